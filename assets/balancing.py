@@ -1,14 +1,14 @@
 """Stage 6: record the gaps, then close them."""
 
-from makeuse.accounts import Accounts
 from makeuse.assets.stage import stage
-from makeuse.compiling.balance import balance_tables
-from makeuse.compiling.checks import CONTROLS_MET, LOCKS_KEPT, QUERIES
-from makeuse.compiling.gaps import record_gaps
-from makeuse.inputs import Inputs
-from makeuse.outcome import Outcome
-from makeuse.schemas.accounts import CHANGES, CONSTRAINTS, GAPS, MAKE, MARGINS, MOVES, USE, USE_PURCHASERS
-from makeuse.valuing.margins import Valued
+from makeuse.compilation.accounting_identities import CONTROLS_MET, LOCKS_KEPT, QUERIES
+from makeuse.compilation.balance import balance_tables
+from makeuse.compilation.commodity_balances import record_gaps
+from makeuse.compilation.valuation.producers_prices import Valued
+from makeuse.core.accounts import Accounts
+from makeuse.core.inputs import Inputs
+from makeuse.core.outcome import Outcome
+from makeuse.core.schemas.account_tables import CHANGES, CONSTRAINTS, GAPS, MAKE, MARGINS, MOVES, USE, USE_PURCHASERS
 
 
 @stage("balancing", tables=[GAPS])

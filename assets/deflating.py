@@ -1,11 +1,11 @@
 """Constant prices."""
 
-from makeuse.accounts import Accounts
 from makeuse.assets.stage import stage
-from makeuse.deflating.publishing import CONSTANT_CHECKS, constant_prices
-from makeuse.inputs import Inputs
-from makeuse.outcome import Outcome
-from makeuse.schemas.series import CONSTANT_TABLES
+from makeuse.core.accounts import Accounts
+from makeuse.core.inputs import Inputs
+from makeuse.core.outcome import Outcome
+from makeuse.core.schemas.series_tables import CONSTANT_TABLES
+from makeuse.models.volumes.constant_prices import CONSTANT_CHECKS, constant_prices
 
 
 @stage("series", checks=list(CONSTANT_CHECKS.values()), tables=CONSTANT_TABLES)

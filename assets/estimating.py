@@ -3,16 +3,16 @@
 import pandas as pd
 
 from makeuse.assets.stage import stage
-from makeuse.compiling.rebalancing import REBALANCE, stored_estimates
-from makeuse.estimating.estimates import Estimates
-from makeuse.estimating.first import estimate_cells
-from makeuse.estimating.ledger import apply_ledger
-from makeuse.estimating.suppressed import treat_suppressed
-from makeuse.estimating.surveys import Surveys
-from makeuse.inputs import Inputs
-from makeuse.outcome import Outcome
-from makeuse.schemas.accounts import ADJUSTMENTS, FIRST_ESTIMATES, FIRST_FINDINGS
-from makeuse.storing.staging import Run
+from makeuse.compilation.estimates import Estimates
+from makeuse.compilation.first_estimates import estimate_cells
+from makeuse.compilation.hidden.treatment import treat_suppressed
+from makeuse.compilation.ledger import apply_ledger
+from makeuse.compilation.stored_estimates import REBALANCE, stored_estimates
+from makeuse.core.inputs import Inputs
+from makeuse.core.outcome import Outcome
+from makeuse.core.schemas.account_tables import ADJUSTMENTS, FIRST_ESTIMATES, FIRST_FINDINGS
+from makeuse.surveys.survey_totals import Surveys
+from makeuse.warehouse.staging import Run
 
 
 @stage("estimating", tables=[FIRST_ESTIMATES, FIRST_FINDINGS])

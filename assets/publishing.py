@@ -7,18 +7,18 @@ from typing import Any
 import dagster as dg
 
 from makeuse import assets
-from makeuse.accounts import Accounts
-from makeuse.assets.partitioning import REGION_AND_YEAR
+from makeuse.assets.partition_keys import REGION_AND_YEAR
 from makeuse.assets.stage import stage
-from makeuse.compiling.loading import previous_build
-from makeuse.inputs import Inputs
-from makeuse.outcome import Outcome
-from makeuse.reporting.pages import build_report
-from makeuse.schemas.accounts import CHECKS, FINDINGS
-from makeuse.storing.builds import Build, current_build
-from makeuse.storing.layout import REPORT, Layout
-from makeuse.storing.publishing import publish
-from makeuse.storing.staging import Run, stage_build
+from makeuse.core.accounts import Accounts
+from makeuse.core.inputs import Inputs
+from makeuse.core.outcome import Outcome
+from makeuse.core.schemas.account_tables import CHECKS, FINDINGS
+from makeuse.reports.html.pages import build_report
+from makeuse.warehouse.builds import Build, current_build
+from makeuse.warehouse.freshness import previous_build
+from makeuse.warehouse.layout import REPORT, Layout
+from makeuse.warehouse.staging import Run, stage_build
+from makeuse.warehouse.versions import publish
 
 
 def _earlier_stages() -> list[dg.AssetsDefinition]:

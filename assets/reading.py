@@ -1,12 +1,12 @@
 """Stage 1: read, validate and aggregate."""
 
 from makeuse.assets.stage import stage
-from makeuse.compiling.loading import load_inputs
-from makeuse.estimating.surveys import SURVEYS_CONSERVED, Surveys, aggregate_surveys
+from makeuse.compilation.previous_year import load_inputs
+from makeuse.core.inputs import Inputs
+from makeuse.core.outcome import Outcome
 from makeuse.expectations.adapter import EXTRACTS_VALID, check_extracts
-from makeuse.inputs import Inputs
-from makeuse.outcome import Outcome
-from makeuse.storing.staging import Run
+from makeuse.surveys.survey_totals import SURVEYS_CONSERVED, Surveys, aggregate_surveys
+from makeuse.warehouse.staging import Run
 
 
 @stage("reading", checks=[EXTRACTS_VALID])

@@ -4,16 +4,24 @@ from typing import Any
 
 import dagster as dg
 
-from makeuse.assets.partitioning import YEARS
+from makeuse.assets.partition_keys import YEARS
 from makeuse.assets.stage import stage
-from makeuse.outcome import Outcome
-from makeuse.regions import checks, joint, stages
-from makeuse.regions.economies import Economies, gather
-from makeuse.regions.years import Year, year_of
-from makeuse.schemas.regions import FLOWS, JOINT_CHECKS, JOINT_FINDINGS, JOINT_MAKE, JOINT_USE, MULTIPLIERS, SHARES
-from makeuse.storing.layout import Layout
-from makeuse.storing.publishing import publish_year
-from makeuse.storing.staging import Run, stage_year
+from makeuse.core.outcome import Outcome
+from makeuse.core.schemas.regional_tables import (
+    FLOWS,
+    JOINT_CHECKS,
+    JOINT_FINDINGS,
+    JOINT_MAKE,
+    JOINT_USE,
+    MULTIPLIERS,
+    SHARES,
+)
+from makeuse.models.interregional import joint_balance, regional_identities, regional_outputs
+from makeuse.models.interregional.economies import Economies, gather
+from makeuse.warehouse.layout import Layout
+from makeuse.warehouse.regional_years import Year, year_of
+from makeuse.warehouse.staging import Run, stage_year
+from makeuse.warehouse.versions import publish_year
 
 
 @stage("regions", partitions=YEARS, reads=["warehouse"])
@@ -24,22 +32,26 @@ def regional_builds(run: Run) -> Outcome[Year]:
     return Outcome(year)
 
 
-@stage("regions", partitions=YEARS, checks=(joint.ADDS_UP, joint.BALANCED), tables=[JOINT_USE, JOINT_MAKE])
+@stage(
+    "regions", partitions=YEARS, checks=(joint_balance.ADDS_UP, joint_balance.BALANCED), tables=[JOINT_USE, JOINT_MAKE]
+)
 def joint_tables(regional_builds: Year) -> Outcome[Economies]:
     """The regions' tables, balanced to add up to the national table if `[regions] national` names one."""
-    return stages.joint_outcome(gather(regional_builds.builds, regional_builds.settings, regional_builds.expected))
+    return regional_outputs.joint_outcome(
+        gather(regional_builds.builds, regional_builds.settings, regional_builds.expected)
+    )
 
 
 @stage("regions", partitions=YEARS, tables=[FLOWS])
-def interregional_trade(joint_tables: Economies) -> Outcome[stages.Reconciled]:
+def interregional_trade(joint_tables: Economies) -> Outcome[regional_outputs.Reconciled]:
     """Flows between regions, reported or estimated, and reconciled with each region's imports and exports."""
-    return stages.trade_outcome(joint_tables)
+    return regional_outputs.trade_outcome(joint_tables)
 
 
-@stage("regions", partitions=YEARS, checks=checks.IDENTITIES, tables=[MULTIPLIERS, SHARES])
-def interregional_model(interregional_trade: stages.Reconciled) -> Outcome[None]:
+@stage("regions", partitions=YEARS, checks=regional_identities.IDENTITIES, tables=[MULTIPLIERS, SHARES])
+def interregional_model(interregional_trade: regional_outputs.Reconciled) -> Outcome[None]:
     """Trade shares, and multipliers within each region and over all of them."""
-    return stages.model_outcome(interregional_trade)
+    return regional_outputs.model_outcome(interregional_trade)
 
 
 def _locations(run: Run) -> dict[str, Any]:

@@ -1,11 +1,11 @@
 """Comparisons with the year before."""
 
-from makeuse.accounts import Accounts
 from makeuse.assets.stage import stage
-from makeuse.compiling.jumps import check_jumps
-from makeuse.inputs import Inputs
-from makeuse.outcome import Outcome
-from makeuse.schemas.series import JUMPS
+from makeuse.compilation.jumps import check_jumps
+from makeuse.core.accounts import Accounts
+from makeuse.core.inputs import Inputs
+from makeuse.core.outcome import Outcome
+from makeuse.core.schemas.series_tables import JUMPS
 
 
 @stage("series", tables=[JUMPS])

@@ -9,13 +9,13 @@ from typing import Any
 
 import dagster as dg
 
-from makeuse.assets.failing import guarded, refuse_failed_checks
-from makeuse.assets.partitioning import REGION_AND_YEAR, partition_of
+from makeuse.assets.failures import guarded, refuse_failed_checks
+from makeuse.assets.partition_keys import REGION_AND_YEAR, partition_of
+from makeuse.core.identities import Identity
+from makeuse.core.outcome import Outcome
+from makeuse.core.schemas.declarations import PARTITION_COLUMNS, Table
 from makeuse.expectations.adapter import asset_check, check_identity, check_spec
-from makeuse.identities import Identity
-from makeuse.outcome import Outcome
-from makeuse.schemas.table import PARTITION_COLUMNS, Table
-from makeuse.storing.staging import Run
+from makeuse.warehouse.staging import Run
 
 Stage = Callable[..., Outcome[Any]]
 

@@ -1,11 +1,11 @@
 """Stages 4 and 5: margins and residuals."""
 
 from makeuse.assets.stage import stage
-from makeuse.estimating.estimates import Estimates
-from makeuse.inputs import Inputs
-from makeuse.outcome import Outcome
-from makeuse.valuing.margins import Valued, remove_margins
-from makeuse.valuing.residuals import derive_residuals
+from makeuse.compilation.estimates import Estimates
+from makeuse.compilation.valuation.producers_prices import Valued, remove_margins
+from makeuse.compilation.valuation.residuals import derive_residuals
+from makeuse.core.inputs import Inputs
+from makeuse.core.outcome import Outcome
 
 
 @stage("valuing")

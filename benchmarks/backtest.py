@@ -19,13 +19,13 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from makeuse.accounts import Accounts
 from makeuse.balancing import balance_matrix
-from makeuse.compiling.chain import compile_inputs
-from makeuse.compiling.loading import with_reference
-from makeuse.matrices import to_cells
-from makeuse.partitions import Partition
-from makeuse.reading.project import read_classifications, read_inputs
+from makeuse.compilation.chain import compile_inputs
+from makeuse.compilation.previous_year import with_reference
+from makeuse.core.accounts import Accounts
+from makeuse.core.matrices import to_cells
+from makeuse.core.partitions import Partition
+from makeuse.files.project_files import read_classifications, read_inputs
 
 FIRST, LATER = 2012, range(2013, 2020)
 KNOWN = ["F030", "F040", "F050"]

@@ -14,7 +14,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import scipy.optimize  # noqa: F401  (tracing would slow its import during the first diagnosis)
-from balancing import published, table_system
+from balancing_speed import published, table_system
 from scipy import sparse
 
 from makeuse.balancing import InfeasibleError, System, solve

@@ -14,7 +14,7 @@ import tempfile
 import time
 from pathlib import Path
 
-from reading import TIMES, enlarged
+from reading_speed import TIMES, enlarged
 
 MAKEUSE = [sys.executable, "-m", "makeuse.pipelines.cli"]
 

@@ -10,13 +10,13 @@ from dataclasses import fields
 from pathlib import Path
 from typing import Any, Literal
 
-from makeuse.pipelines.cli import parser
-from makeuse.reading.settings import toml_text
-from makeuse.schemas import EXTRACTS, OUTPUTS, confidentiality, models
-from makeuse.schemas.changes import CHANGES
-from makeuse.schemas.project import CLASSIFICATIONS, CONCORDANCES, LEDGER
-from makeuse.schemas.table import Column, Table
-from makeuse.settings import Settings
+from makeuse.core.schemas import EXTRACTS, OUTPUTS, disclosure_tables, model_tables
+from makeuse.core.schemas.code_changes import CHANGES
+from makeuse.core.schemas.declarations import Column, Table
+from makeuse.core.schemas.project_tables import CLASSIFICATIONS, CONCORDANCES, LEDGER
+from makeuse.core.settings import Settings
+from makeuse.files.settings_file import toml_text
+from makeuse.pipelines.cli.command_line import parser
 from makeuse.sql import views
 
 INPUTS = """\
@@ -70,7 +70,7 @@ def inputs_page() -> Iterator[str]:
         ("Concordances", (*CONCORDANCES.values(), CHANGES)),
         ("Extracts", EXTRACTS.values()),
         ("The ledger", [LEDGER]),
-        ("Files given to commands", (models.SHOCK, models.FIRST_ROUND, models.COST_CHANGES)),
+        ("Files given to commands", (model_tables.SHOCK, model_tables.FIRST_ROUND, model_tables.COST_CHANGES)),
     ):
         yield f"## {heading}\n"
         for table in tables:
@@ -93,7 +93,7 @@ def outputs_page() -> Iterator[str]:
     yield "## Tables\n"
     yield from map(output_table, OUTPUTS.values())
     yield "## In the public release\n\nBeside `make` and `use` in `public/<region>/<year>/<level>/`:\n"
-    yield output_table(confidentiality.PUBLIC_TOTALS)
+    yield output_table(disclosure_tables.PUBLIC_TOTALS)
 
 
 def settings_page(kind: type[Any] = Settings, prefix: str = "") -> Iterator[str]:

@@ -13,10 +13,10 @@ import dagster as dg
 import numpy as np
 import pandas as pd
 
-from makeuse.errors import listed
-from makeuse.identities import CheckResult, Identity
-from makeuse.inputs import Inputs
-from makeuse.schemas import EXTRACTS
+from makeuse.core.errors import listed
+from makeuse.core.identities import CheckResult, Identity
+from makeuse.core.inputs import Inputs
+from makeuse.core.schemas import EXTRACTS
 
 EXTRACTS_VALID = Identity("extracts_valid", "Every extract holds known codes and finite numbers within their ranges.")
 

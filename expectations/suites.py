@@ -5,9 +5,9 @@ import sys
 import great_expectations as gx
 import great_expectations.expectations as gxe
 
-from makeuse.classifications import Classifications
-from makeuse.identities import TOLERANCE
-from makeuse.schemas.table import Table
+from makeuse.core.classifications import Classifications
+from makeuse.core.identities import TOLERANCE
+from makeuse.core.schemas.declarations import Table
 
 
 def identity_suite() -> gx.ExpectationSuite:

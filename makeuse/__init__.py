@@ -3,8 +3,8 @@
 import importlib
 from typing import TYPE_CHECKING, Any
 
-from makeuse.errors import RefusalError
-from makeuse.version import VERSION
+from makeuse.core.errors import RefusalError
+from makeuse.core.version import VERSION
 
 if TYPE_CHECKING:
     from makeuse.api import Project, open_project

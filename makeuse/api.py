@@ -7,21 +7,21 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from makeuse.errors import RefusalError, listed, suggestion
-from makeuse.matrices import to_matrix
-from makeuse.modelling import stored
-from makeuse.modelling.exporting import write_pymrio
-from makeuse.modelling.national import NationalModels
-from makeuse.modelling.prices import PriceChanges
-from makeuse.modelling.results import Impact
-from makeuse.modelling.stored import Given
-from makeuse.modelling.symmetric import SymmetricTable, symmetric_table
-from makeuse.schemas import OUTPUTS
-from makeuse.storing.builds import Build, open_build
+from makeuse.core.errors import RefusalError, listed, suggestion
+from makeuse.core.matrices import to_matrix
+from makeuse.core.schemas import OUTPUTS
+from makeuse.models.national import stored_models
+from makeuse.models.national.cost_push import PriceChanges
+from makeuse.models.national.impact_results import Impact
+from makeuse.models.national.national_models import NationalModels
+from makeuse.models.national.pymrio_folder import write_pymrio
+from makeuse.models.national.stored_models import Given
+from makeuse.models.national.symmetric_tables import SymmetricTable, symmetric_table
+from makeuse.warehouse.builds import Build, open_build
 
 if TYPE_CHECKING:
-    from makeuse.regions.impacts import RegionalImpact
-    from makeuse.regions.stored import StoredRegions
+    from makeuse.models.interregional.regional_impacts import RegionalImpact
+    from makeuse.models.interregional.stored_regions import StoredRegions
 
 
 class Project:
@@ -73,7 +73,7 @@ class Project:
         """Run a shock: a file, a DataFrame with a shock file's columns, or values by commodity."""
         if model == "interregional":
             raise RefusalError("The interregional model has results of its own: call interregional_impact().")
-        return stored.impact(self._models, shock, model, prices, first_round)
+        return stored_models.impact(self._models, shock, model, prices, first_round)
 
     def interregional_impact(self, shock: Given, *, prices: str = "producers") -> "RegionalImpact":
         """Follow a shock in this region through trade to every region of the year."""
@@ -81,7 +81,7 @@ class Project:
 
     def price_changes(self, changes: Given) -> PriceChanges:
         """Run the cost-push model on a file or DataFrame of cost changes, or on per cent changes by input."""
-        return stored.cost_push(self._models, changes)
+        return stored_models.cost_push(self._models, changes)
 
     def symmetric(self, model: str = "D", *, level: str = "detail") -> SymmetricTable:
         """The symmetric table by the UN's model A, B, C or D, in detail or at a level of the classifications."""
@@ -94,12 +94,12 @@ class Project:
 
     @cached_property
     def _models(self) -> NationalModels:
-        return stored.stored_models(self._build)
+        return stored_models.stored_models(self._build)
 
     @cached_property
     def _regions(self) -> "StoredRegions":
         # Only this model needs SciPy.
-        from makeuse.regions.stored import open_regions
+        from makeuse.models.interregional.stored_regions import open_regions
 
         regions = open_regions(self._folder, self.year)
         current = regions.builds.get(self.region)

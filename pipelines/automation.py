@@ -13,19 +13,19 @@ from pathlib import Path
 
 import dagster as dg
 
-from makeuse.assets.partitioning import key_of, register
-from makeuse.compiling.arrivals import PATIENCE, Change, changes, cut_short, inputs_stamp, stamp
-from makeuse.compiling.loading import is_up_to_date, years_with_tables
-from makeuse.errors import RefusalError, listed
-from makeuse.partitions import Partition
+from makeuse.assets.partition_keys import key_of, register
+from makeuse.core.errors import RefusalError, listed
+from makeuse.core.partitions import Partition
+from makeuse.core.settings.series_settings import Schedule
+from makeuse.files.project_files import list_partitions
+from makeuse.files.settings_file import read_settings
 from makeuse.pipelines import jobs
 from makeuse.pipelines.instance import UNDER_WAY
-from makeuse.pipelines.turns import command_lock
-from makeuse.reading.project import list_partitions
-from makeuse.reading.settings import read_settings
-from makeuse.regions.years import outdated_years
-from makeuse.settings.series import Schedule
-from makeuse.storing.layout import MANIFEST, Layout
+from makeuse.pipelines.write_lock import command_lock
+from makeuse.warehouse.arrivals import PATIENCE, Change, changes, cut_short, inputs_stamp, stamp
+from makeuse.warehouse.freshness import is_up_to_date, years_with_tables
+from makeuse.warehouse.layout import MANIFEST, Layout
+from makeuse.warehouse.regional_years import outdated_years
 
 # Tags: a run that waits for files to settle, with the stamp that they had; and one that a sensor asked for.
 SETTLED = "makeuse/settled"

@@ -18,11 +18,11 @@ import dagster as dg
 from dagster_dask.executor import DaskExecutor, query_on_dask_worker
 from distributed import Client, KilledWorker, LocalCluster
 
-from makeuse.errors import Problem, RefusalError
+from makeuse.core.errors import Problem, RefusalError
+from makeuse.core.settings.execution_settings import Execution
+from makeuse.core.version import VERSION
+from makeuse.files.settings_file import read_settings
 from makeuse.pipelines.definitions import QUIET, definitions
-from makeuse.reading.settings import read_settings
-from makeuse.settings.execution import Execution
-from makeuse.version import VERSION
 
 # Dagster is not thread-safe. In any process one thread uses it at a time, and lets go only to wait for Dask.
 _DAGSTER = threading.Condition()

@@ -8,7 +8,7 @@ from makeuse.assets.publishing import STAGES
 from makeuse.assets.regions import YEAR_STAGES
 from makeuse.pipelines import jobs
 from makeuse.pipelines.automation import automation
-from makeuse.pipelines.resources import Project, in_memory
+from makeuse.pipelines.resources import ProjectFolder, in_memory
 
 # A run's configuration when the command reports for itself.
 QUIET = {"loggers": {"console": {"config": {"log_level": "CRITICAL"}}}}
@@ -19,7 +19,7 @@ def definitions(root: Path, executor: dg.ExecutorDefinition = dg.in_process_exec
     stages = dg.Definitions(
         assets=[*STAGES, *YEAR_STAGES],
         jobs=[jobs.build, jobs.rebalance, jobs.interregional],
-        resources={"project": Project(root=str(root.resolve())), "io_manager": in_memory},
+        resources={"project": ProjectFolder(root=str(root.resolve())), "io_manager": in_memory},
         executor=executor,
     )
     return dg.Definitions.merge(stages, automation(root))

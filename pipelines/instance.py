@@ -13,9 +13,9 @@ import dagster as dg
 import yaml
 from sqlalchemy.exc import DBAPIError
 
-from makeuse.errors import Problem, RefusalError
+from makeuse.core.errors import Problem, RefusalError
 from makeuse.pipelines.event_log import with_event_log
-from makeuse.storing.layout import Layout
+from makeuse.warehouse.layout import Layout
 
 COMMAND_LINE = {"makeuse/launched_from": "command line"}
 UNDER_WAY = [

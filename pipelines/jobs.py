@@ -4,7 +4,7 @@ import dagster as dg
 
 from makeuse.assets.publishing import STAGES
 from makeuse.assets.regions import YEAR_STAGES
-from makeuse.compiling.rebalancing import REBALANCE
+from makeuse.compilation.stored_estimates import REBALANCE
 
 BUILD = "build"
 INTERREGIONAL = "interregional"

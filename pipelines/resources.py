@@ -6,7 +6,7 @@ from typing import Any
 import dagster as dg
 
 
-class Project(dg.ConfigurableResource["Project"]):
+class ProjectFolder(dg.ConfigurableResource["ProjectFolder"]):
     """The project folder."""
 
     root: str

@@ -4,8 +4,10 @@ from pathlib import Path
 
 import pytest
 from hypothesis import settings
+from models.interregional.world import world, write_project
+from support import makeuse
 
-from makeuse.pipelines.starting import collect_rarely
+from makeuse.pipelines.startup import collect_rarely
 
 collect_rarely()
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
@@ -27,6 +29,18 @@ def shared():
 def tiny(tmp_path):
     """A copy of the worked example that a test may change."""
     return Path(shutil.copytree(DATA / "tiny", tmp_path / "tiny"))
+
+
+@pytest.fixture(scope="session")
+def two_regions():
+    return world(4, regions=2)
+
+
+@pytest.fixture(scope="session")
+def built_regions(two_regions, tmp_path_factory):
+    """The project, built in one process, and what the command said."""
+    root = write_project(tmp_path_factory.mktemp("regions") / "project", two_regions.members)
+    return root, makeuse("build", root)
 
 
 def pytest_collection_modifyitems(items):

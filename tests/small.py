@@ -1,7 +1,8 @@
 """A two-industry economy that balances exactly, for tests to bend one thing at a time."""
 
-from makeuse.compiling.chain import compile_project
 from support import write
+
+from makeuse.compilation.chain import compile_project
 
 CLASSIFICATIONS = {
     "makeuse.toml": 'name = "Small"\n',

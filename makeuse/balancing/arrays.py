@@ -9,11 +9,10 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from makeuse.balancing.problem import Method, System
-from makeuse.errors import RefusalError, listed, suggestion
-from makeuse.words import is_near, plain
+from makeuse.core.array_types import Flags, Floats
+from makeuse.core.errors import RefusalError, listed, suggestion
+from makeuse.core.words import is_near, plain
 
-Floats = NDArray[np.float64]
-Flags = NDArray[np.bool_]
 Positions = NDArray[np.intp]
 
 METHODS = ("entropy", "least_squares")

@@ -4,9 +4,10 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from makeuse.balancing.arrays import Arrays, Flags, Floats, checked_arrays
+from makeuse.balancing.arrays import Arrays, checked_arrays
 from makeuse.balancing.normal import NormalEquations
 from makeuse.balancing.problem import Solution, System
+from makeuse.core.array_types import Flags, Floats
 
 OWN_BOUND = -1
 

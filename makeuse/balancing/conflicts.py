@@ -5,9 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from makeuse.balancing.arrays import Arrays, Floats, Positions
+from makeuse.balancing.arrays import Arrays, Positions
 from makeuse.balancing.forcing import line_ranges
 from makeuse.balancing.normal import dot
+from makeuse.core.array_types import Floats
 
 # A gap below this share of its lines is binary noise.
 NOISE = 1e-12

@@ -5,9 +5,9 @@ Dense products are several times quicker than sparse ones. Whatever is not plain
 
 import numpy as np
 
-from makeuse.balancing.arrays import Floats
 from makeuse.balancing.newton import AIM, ENOUGH, step_tolerance
 from makeuse.balancing.normal import conjugate_gradients
+from makeuse.core.array_types import Floats
 
 MOST_STEPS = 16
 MOST_ITERATIONS = 100

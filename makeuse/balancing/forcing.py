@@ -5,8 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from makeuse.balancing.arrays import Arrays, Flags, Floats, with_data
+from makeuse.balancing.arrays import Arrays, with_data
 from makeuse.balancing.program import Program
+from makeuse.core.array_types import Flags, Floats
 
 NOISE = 2e-15
 # A variable is at its bound when it is within this share of its scale.

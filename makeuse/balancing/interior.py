@@ -8,9 +8,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from makeuse.balancing.arrays import Floats
 from makeuse.balancing.normal import Solver, dot
 from makeuse.balancing.program import Program
+from makeuse.core.array_types import Floats
 
 MOST_STEPS = 80
 # The barrier may distort small, alterable cells by this share when Newton's method takes over.

@@ -7,13 +7,14 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from makeuse.balancing.arrays import METHODS, Flags, Floats, Positions, label_text, refuse_where
+from makeuse.balancing.arrays import METHODS, Positions, label_text, refuse_where
 from makeuse.balancing.dense import balanced_table
 from makeuse.balancing.problem import Method, Solution, System
 from makeuse.balancing.rounding import printed_unit
 from makeuse.balancing.solving import solve
-from makeuse.errors import RefusalError, amount_text, listed
-from makeuse.words import MAY_BE_TOTAL, is_total
+from makeuse.core.array_types import Flags, Floats
+from makeuse.core.errors import RefusalError, amount_text, listed
+from makeuse.core.words import MAY_BE_TOTAL, is_total
 
 # A table with a smaller share of its cells filled is quicker to balance as a sparse system.
 LEAST_FILL = 0.05

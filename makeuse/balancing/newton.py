@@ -4,11 +4,11 @@ from enum import Enum, auto
 
 import numpy as np
 
-from makeuse.balancing.arrays import Flags, Floats
 from makeuse.balancing.forcing import can_revive
 from makeuse.balancing.normal import dot
 from makeuse.balancing.program import Program
 from makeuse.balancing.stepping import Direction, Point, line_search
+from makeuse.core.array_types import Flags, Floats
 
 # Residuals, as shares of their line: what the method aims at, and what it accepts once steps stop helping.
 AIM = 2e-13

@@ -7,7 +7,8 @@ import numpy as np
 from scipy import sparse
 from scipy.linalg import blas, lapack
 
-from makeuse.balancing.arrays import Flags, Floats, with_data
+from makeuse.balancing.arrays import with_data
+from makeuse.core.array_types import Flags, Floats
 
 Solver = Callable[[Floats], Floats]
 

@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from makeuse.balancing.arrays import Arrays, Flags, Floats, Positions, magnitudes
+from makeuse.balancing.arrays import Arrays, Positions, magnitudes
 from makeuse.balancing.normal import NormalEquations
+from makeuse.core.array_types import Flags, Floats
 
 # Below e to this power a cell counts as gone, which keeps slow subnormal numbers out of the factors.
 LEAST_LEVEL = -250.0

@@ -4,9 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from makeuse.balancing.arrays import Arrays, Floats
+from makeuse.balancing.arrays import Arrays
 from makeuse.balancing.newton import Ending, Newton
 from makeuse.balancing.program import RIDGE, cell_program, weighted_slack, with_inequalities, with_slack
+from makeuse.core.array_types import Floats
 
 MOST_STEPS = 400
 

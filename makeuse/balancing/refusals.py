@@ -4,10 +4,11 @@ from collections.abc import Hashable, Sequence
 
 import numpy as np
 
-from makeuse.balancing.arrays import Arrays, Flags, Floats, Positions, label_text, number_column
+from makeuse.balancing.arrays import Arrays, Positions, label_text, number_column
 from makeuse.balancing.conflicts import Conflict
 from makeuse.balancing.problem import System
-from makeuse.errors import Problem, RefusalError, amount_text, listed
+from makeuse.core.array_types import Flags, Floats
+from makeuse.core.errors import Problem, RefusalError, amount_text, listed
 
 MOST_NAMED = 8
 SENSE_WORDS = {0: "", -1: "at most ", 1: "at least "}

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from makeuse.balancing.arrays import Arrays, Flags, Floats, checked_arrays
+from makeuse.balancing.arrays import Arrays, checked_arrays
 from makeuse.balancing.conflicts import impossible_lines, smallest_conflict
 from makeuse.balancing.forcing import forced_cells, idle_inequalities
 from makeuse.balancing.interior import Interior
@@ -15,6 +15,7 @@ from makeuse.balancing.problem import Method, Solution, System
 from makeuse.balancing.program import cell_program, weighted_slack, with_inequalities, with_slack
 from makeuse.balancing.reconciling import rounding_moves
 from makeuse.balancing.refusals import check_bounds, conflict_error, step_limit_error
+from makeuse.core.array_types import Flags, Floats
 
 TOLERANCE = 1e-11
 # After this many steps that the line search cut short, the interior-point method is the quicker way.

@@ -13,7 +13,7 @@ from makeuse.balancing.arrays import (
     refuse_where,
 )
 from makeuse.balancing.problem import System
-from makeuse.errors import RefusalError, listed, suggestion
+from makeuse.core.errors import RefusalError, listed, suggestion
 
 
 def system_from_tables(cells: pd.DataFrame, constraints: pd.DataFrame) -> System:

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from makeuse.balancing.arrays import Floats
 from makeuse.balancing.normal import dot
 from makeuse.balancing.program import Program
+from makeuse.core.array_types import Floats
 
 # In one step a cell grows by at most e to this power.
 MOST_GROWTH = 12.0

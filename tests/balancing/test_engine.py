@@ -9,7 +9,7 @@ from scipy import sparse
 
 from makeuse.balancing import InfeasibleError, System, solve, system_from_tables
 from makeuse.balancing.attribution import moves
-from makeuse.errors import RefusalError
+from makeuse.core.errors import RefusalError
 
 pytestmark = pytest.mark.filterwarnings("error")
 both_methods = pytest.mark.parametrize("method", ["entropy", "least_squares"])

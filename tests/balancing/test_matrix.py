@@ -8,7 +8,7 @@ import pytest
 
 from makeuse.balancing import InfeasibleError, balance_matrix, matrix
 from makeuse.balancing.rounding import printed_unit
-from makeuse.errors import RefusalError
+from makeuse.core.errors import RefusalError
 
 pytestmark = pytest.mark.filterwarnings("error")
 both_methods = pytest.mark.parametrize("method", ["entropy", "least_squares"])

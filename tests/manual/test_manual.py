@@ -4,7 +4,6 @@ import shlex
 from pathlib import Path
 
 import pytest
-
 from support import makeuse, write
 
 ROOT = Path(__file__).parents[2]

@@ -1,0 +1,58 @@
+"""How a stage fails: the whole story goes to the warehouse, and Dagster hears only where to find it."""
+
+import traceback
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
+from typing import Any
+
+import dagster as dg
+
+from makeuse.core.errors import Problem, RefusalError, listed
+from makeuse.core.identities import CheckResult, Identity
+from makeuse.core.outcome import Outcome
+from makeuse.reports.html.pages import refusal_report
+from makeuse.warehouse.refusal_records import RECORD, Refusal, record_refusal
+from makeuse.warehouse.staging import Run
+
+
+@contextmanager
+def guarded(run: Run, stage: str, upstream: Iterable[Outcome[Any]]) -> Iterator[None]:
+    """Any exception's text may quote a confidential value, so none reaches the event log."""
+    detail = ""
+    try:
+        yield
+    except RefusalError as refusal:
+        problems = refusal.problems
+        places = listed(dict.fromkeys(problem.place for problem in problems if problem.place))
+        headline = f"The data was refused: {places}." if places else "The data was refused."
+    except OSError as error:
+        headline = f"{error.filename or 'The warehouse'} could not be used: {error.strerror or error}."
+        problems = (Problem(f"{headline} Check the disk's free space and permissions, then build again."),)
+    except Exception as error:
+        headline = f"makeuse itself failed in {stage} ({type(error).__name__})."
+        problems, detail = (
+            (Problem(f"{headline} The details are in {RECORD}, beside the report."),),
+            traceback.format_exc(),
+        )
+    else:
+        return
+    run.discard()
+    findings = tuple(finding for outcome in upstream for finding in outcome.findings)
+    record = Refusal(*run.partition, run.run_id, run.started, stage, problems, findings, detail)
+    with suppress(OSError):  # On a full disk the headline is all that can be kept.
+        headline += (
+            f" Nothing was published. The reasons are in {record_refusal(run.root, record, refusal_report(record))}"
+        )
+    raise dg.Failure(headline, allow_retries=False) from None
+
+
+def refuse_failed_checks(identities: Sequence[Identity], verdicts: Mapping[str, CheckResult]) -> None:
+    failed = [(identity, verdicts[identity.name]) for identity in identities if identity.name in verdicts]
+    problems = [
+        f"The check {identity.name} failed on: {listed(result.failed_lines, 25) or 'an empty table'}. "
+        f"It requires: {identity.description}"
+        for identity, result in failed
+        if not result.passed
+    ]
+    if problems:
+        raise RefusalError(*problems)

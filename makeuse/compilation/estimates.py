@@ -1,0 +1,71 @@
+"""The cells of a year's tables on their way to balancing."""
+
+from dataclasses import dataclass, replace
+
+import pandas as pd
+
+from makeuse.core.classifications import AXES, Classifications
+from makeuse.core.schemas.account_tables import CELL_KEY, FIRST_ESTIMATES
+
+KEY = list(CELL_KEY)
+_NO_CELLS = FIRST_ESTIMATES.empty()
+
+# Sources, beside the names of the extracts themselves.
+REFERENCE, LEDGER, DUMMY, ESTIMATED, RESIDUAL = "reference", "ledger", "dummy", "estimated", "residual"
+
+
+def new_cells(
+    table: object, row: object, col: object, value: pd.Series, source: str, alterability: object = 1.0
+) -> pd.DataFrame:
+    """Cells from columns or constants, one for each value."""
+    if value.empty:
+        return _NO_CELLS.copy()
+    parts = dict(zip(FIRST_ESTIMATES.names, (table, row, col, value, source, alterability), strict=True))
+    return pd.DataFrame(parts, index=value.index).astype(_NO_CELLS.dtypes).reset_index(drop=True)
+
+
+def line_sums(cells: pd.DataFrame, table: str, axis: str) -> pd.Series:
+    """The sum of the known cells in each `row` or `col` of a table."""
+    return cells[cells["table_name"] == table].groupby(axis)["value"].sum()
+
+
+@dataclass(frozen=True, eq=False)
+class Estimates:
+    """Make at producers' prices and Use at purchasers' prices, with the totals and margins that go with them.
+
+    `cells` has the columns of `first_estimates`, plus `first` (the value before the ledger) and `ledger_lines`.
+    A suppressed value is NaN, a reported zero is a row, and a cell that nothing reports has no row.
+    """
+
+    classifications: Classifications
+    cells: pd.DataFrame
+    totals: pd.DataFrame
+    margin_rules: pd.DataFrame
+
+    def of(self, table: str) -> pd.DataFrame:
+        return self.cells[self.cells["table_name"] == table]
+
+    def lacking_surplus(self) -> pd.Index:
+        """The industries that will get a surplus as a residual. Fictive and dummy ones add no value of their own."""
+        codes, use = self.classifications, self.of("use")
+        surplus = codes.of_kind("primary_inputs", "surplus")
+        earning = codes.of_kind("industries", "ordinary").difference(codes.dummies("industries"))
+        return earning.difference(use.loc[use["row"].isin(surplus), "col"]) if len(surplus) else earning[:0]
+
+    def with_cells(self, *added: pd.DataFrame) -> "Estimates":
+        """With more cells, each of which replaces any that stood in its place."""
+        fresh = [cells.assign(first=cells["value"], ledger_lines="") for cells in added]
+        merged = pd.concat([self.cells, *fresh]).drop_duplicates(KEY, keep="last")
+        return replace(self, cells=merged.sort_values(KEY, ignore_index=True))
+
+    def blocks(self) -> list[tuple[str, list[str], list[str]]]:
+        """The table, rows and columns that each total covers."""
+        groups = {table: [self.classifications.groups(*axis) for axis in axes] for table, axes in AXES.items()}
+        ours = self.cells.loc[self.cells["source"] == DUMMY, "row"]
+        # The dummy rows hold the hidden amounts a second time, so a grand total leaves them out.
+        repeated = set(ours) & set(self.classifications.dummies("industries"))
+        blocks = []
+        for table, row, column in zip(self.totals["table"], self.totals["row"], self.totals["column"], strict=True):
+            rows, columns = groups[table][0][row], groups[table][1][column]
+            blocks.append((table, rows if row or column else [r for r in rows if r not in repeated], columns))
+        return blocks

@@ -1,0 +1,1 @@
+"""Cells that arrive suppressed: what they hide, how they are treated, and their ranges."""

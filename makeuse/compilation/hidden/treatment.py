@@ -1,0 +1,17 @@
+"""Deal with the cells that arrived as `x`."""
+
+from makeuse.compilation.estimates import Estimates
+from makeuse.compilation.hidden.dummy_codes import through_dummies
+from makeuse.compilation.hidden.entropy_estimates import fill_hidden
+from makeuse.compilation.reference import reference_cells
+from makeuse.compilation.totals import printed_precision
+from makeuse.core.inputs import Inputs
+from makeuse.core.outcome import Outcome
+
+
+def treat_suppressed(inputs: Inputs, estimates: Estimates) -> Outcome[Estimates]:
+    if estimates.cells["value"].notna().all():
+        return Outcome(estimates)
+    if inputs.settings.suppressed.treatment == "estimate":
+        return fill_hidden(estimates, reference_cells(inputs), printed_precision(inputs))
+    return through_dummies(estimates, printed_precision(inputs))

@@ -1,0 +1,88 @@
+"""Apply the analysts' ledger to the first estimates."""
+
+from dataclasses import replace
+from typing import Any
+
+import pandas as pd
+
+from makeuse.compilation.estimates import LEDGER, Estimates, new_cells
+from makeuse.compilation.totals import given_totals
+from makeuse.core.classifications import AXES
+from makeuse.core.errors import RefusalError, suggestion
+from makeuse.core.inputs import Inputs
+from makeuse.core.outcome import Outcome
+from makeuse.core.schemas.account_tables import ADJUSTMENTS
+
+
+def imports_are_reported(estimates: Estimates) -> bool:
+    """Whether an extract gives any import. One that the ledger sets leaves the others to be residuals."""
+    use = estimates.of("use")
+    imports = estimates.classifications.of_kind("final_demand", "imports")
+    return bool((use["col"].isin(imports) & (use["source"] != LEDGER)).any())
+
+
+def apply_ledger(inputs: Inputs, first: pd.DataFrame) -> Outcome[Estimates]:
+    cells = first.assign(first=first["value"], ledger_lines="")
+    estimates = Estimates(inputs.classifications, cells, given_totals(inputs), inputs.extract("margins"))
+    groups = {table: [inputs.classifications.groups(*axis) for axis in axes] for table, axes in AXES.items()}
+    problems = []
+    for entry in inputs.ledger.itertuples():
+        rows, columns = groups[entry.table][0].get(entry.row, []), groups[entry.table][1].get(entry.column, [])
+        if fault := _fault(estimates, entry, rows, columns):
+            problems.append(inputs.problem("ledger", fault, entry.line))
+        else:
+            estimates = _applied(estimates, entry, rows, columns)
+    if problems:
+        raise RefusalError(*problems)
+    applied = inputs.ledger.rename(columns={"table": "table_name", "column": "col"})
+    return Outcome(estimates, {ADJUSTMENTS.name: applied})
+
+
+def _matches(cells: pd.DataFrame, table: str, rows: list[str], columns: list[str]) -> pd.Series:
+    return (cells["table_name"] == table) & cells["row"].isin(rows) & cells["col"].isin(columns)
+
+
+def _fault(estimates: Estimates, entry: Any, rows: list[str], columns: list[str]) -> str | None:
+    """Why an entry cannot be applied, if it cannot."""
+    where = f"{entry.table} ({entry.row or 'all rows'}, {entry.column or 'all columns'})"
+    if not rows or not columns:
+        code, axis = (entry.column, 1) if rows else (entry.row, 0)
+        near = suggestion(code, estimates.classifications.codes(*AXES[entry.table][axis]))
+        return f"{where} matches nothing: '{code}' is not one of its {('rows', 'columns')[axis]}.{near}"
+    if entry.action in ("set", "add") and len(rows) * len(columns) > 1:
+        return f"`{entry.action}` needs one cell, but {where} is a block. Name the cell, or give the block a control."
+    values = estimates.cells.loc[_matches(estimates.cells, entry.table, rows, columns), "value"]
+    if entry.action == "set" or values.notna().any():
+        return None
+    if len(values):
+        return f"{where} is suppressed, so it has no value to `{entry.action}`. Use `set`."
+    if entry.table == "use" and _is_residual(estimates, rows, columns):
+        return f"{where} matches nothing: it is a residual, worked out after the ledger. Use `set` to fix its value."
+    if entry.action == "add":
+        return None
+    return f"{where} matches nothing: no extract gives it a value. Check its codes, or use `set`."
+
+
+def _is_residual(estimates: Estimates, rows: list[str], columns: list[str]) -> bool:
+    codes = estimates.classifications
+    if set(columns) <= set(codes.of_kind("final_demand", "imports")):
+        return not imports_are_reported(estimates)
+    return set(rows) <= set(codes.of_kind("primary_inputs", "surplus")) and set(columns) <= set(codes.industries.index)
+
+
+def _applied(estimates: Estimates, entry: Any, rows: list[str], columns: list[str]) -> Estimates:
+    if not _matches(estimates.cells, entry.table, rows, columns).any():
+        estimates = estimates.with_cells(new_cells(entry.table, rows[0], columns[0], pd.Series([0.0]), LEDGER))
+    cells = estimates.cells.copy()
+    hit = _matches(cells, entry.table, rows, columns)
+    if entry.action == "set":
+        cells.loc[hit, ["value", "alterability"]] = [entry.value, 0.0]
+    hit &= cells["value"].notna()
+    if entry.action == "add":
+        cells.loc[hit, "value"] += entry.value
+    elif entry.action == "scale":
+        cells.loc[hit, "value"] *= entry.value
+    elif entry.action in ("lock", "alterability"):
+        cells.loc[hit, "alterability"] = 0.0 if entry.action == "lock" else entry.value
+    cells.loc[hit, "ledger_lines"] = (cells.loc[hit, "ledger_lines"] + f" {entry.line}").str.strip()
+    return replace(estimates, cells=cells)

@@ -1,0 +1,86 @@
+"""A year's inputs, with the year before as their reference."""
+
+from dataclasses import replace
+from pathlib import Path
+
+import pandas as pd
+
+from makeuse.compilation.reclassification import as_step, carry_cells, carry_reference
+from makeuse.core.accounts import Accounts
+from makeuse.core.errors import amount_text
+from makeuse.core.findings import Finding
+from makeuse.core.inputs import Inputs
+from makeuse.core.partitions import Partition
+from makeuse.core.schemas.code_changes import CHANGES
+from makeuse.files import folders
+from makeuse.files.project_files import read_inputs
+from makeuse.files.table_reader import read_table
+from makeuse.warehouse.freshness import STAND_INS, change_files, previous_build, with_other_years, year_before
+
+
+def changes_between(inputs: Inputs, after: int, until: int) -> list[pd.DataFrame]:
+    """The changes of classification from one year to a later one, in order."""
+    named = {folders.relative(inputs.root, path): path for path in change_files(inputs.root, after, until)}
+    options = inputs.settings.reading
+    return [as_step(read_table(path, CHANGES, options=options, file=name), name) for name, path in named.items()]
+
+
+def load_inputs(root: Path, partition: Partition) -> Inputs:
+    inputs = read_inputs(root, partition)
+    # Hashed before they are read, so that a change in between leaves the build out of date.
+    inputs = replace(inputs, hashes=with_other_years(root, partition, inputs.settings, dict(inputs.hashes)))
+    earlier, previous = year_before(root, partition), previous_build(root, partition)
+    if previous:
+        return with_reference(inputs, previous.manifest.year, previous.accounts)
+    if earlier and not STAND_INS.keys() <= inputs.extracts.keys():
+        message = f"{earlier} is not built, so it could not serve as the reference. Build it, then this year again."
+        inputs = replace(inputs, findings=(*inputs.findings, Finding("reference_not_built", "", 0.0, message)))
+    return carry_reference(inputs)
+
+
+def with_reference(inputs: Inputs, year: int, earlier: Accounts) -> Inputs:
+    """The inputs with an earlier year's tables in place of any reference that they lack."""
+    tables, steps = earlier.to_tables(), changes_between(inputs, year, inputs.year - 1)
+    dummies = list(earlier.classifications.dummies("industries"))
+    borrowed, findings = {}, _lost_margins(inputs, year, earlier)
+    for name in STAND_INS.keys() - inputs.extracts.keys():
+        cells = tables[STAND_INS[name]]
+        hidden = cells.drop(columns="value").isin(dummies).any(axis=1)
+        if hidden.any():
+            message = f"The cells that were suppressed in {year} give no pattern to {name}."
+            findings.append(Finding("reference_suppressed", name, 0.0, message))
+        carried = carry_cells(cells[~hidden], name.removeprefix("reference_"), steps)
+        borrowed[name] = carried.assign(alterability=float("nan"), line=0)
+    inputs = carry_reference(replace(inputs, extracts={**borrowed, **inputs.extracts}))
+    findings = sorted(findings, key=str) + _new_codes(inputs, year, earlier)
+    return replace(inputs, findings=(*inputs.findings, *findings))
+
+
+def _lost_margins(inputs: Inputs, year: int, earlier: Accounts) -> list[Finding]:
+    """A pattern at purchasers' prices without its margins leaves their suppliers with no buyers."""
+    if earlier.margins.empty or {"margins", "reference_use"} & inputs.extracts.keys():
+        return []
+    amount = float(earlier.margins["value"].sum())
+    message = (
+        f"{year} had margins of {amount_text(amount)}, but this year has no `margins` extract, so its two valuations "
+        f"are the same. To keep the rates of {year}, copy its extract."
+    )
+    return [Finding("margins_missing", "", amount, message)]
+
+
+def _new_codes(inputs: Inputs, year: int, earlier: Accounts) -> list[Finding]:
+    make, use = inputs.extract("reference_make"), inputs.extract("reference_use")
+    patterned = {
+        "commodities": {*make["commodity"], *use["input"]},
+        "industries": {*make["industry"], *use["purchaser"]},
+    }
+    findings = []
+    for dimension, word in (("commodities", "commodity"), ("industries", "industry")):
+        for code in inputs.classifications.codes(dimension).difference(earlier.classifications.codes(dimension)):
+            fate = (
+                "takes its pattern from the reference"
+                if code in patterned[dimension]
+                else "has no pattern in the reference, so it holds only what the extracts report"
+            )
+            findings.append(Finding(f"new_{word}", code, 0.0, f"{code} is new since {year} and {fate}."))
+    return findings

@@ -1,0 +1,131 @@
+"""Carry tables across a change of classification."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import pandas as pd
+
+from makeuse.core.accounts import Accounts
+from makeuse.core.classifications import AXES, Classifications
+from makeuse.core.errors import Problem, RefusalError, amount_text
+from makeuse.core.findings import Finding
+from makeuse.core.inputs import Inputs
+
+# Each step has `dimension`, `from`, `to` and `share`. A code that a step does not name stays as it is.
+Steps = Sequence[pd.DataFrame]
+
+_REFERENCES = {"reference_make": "make", "reference_use": "use"}
+_COLUMNS = {
+    "make": dict(zip(("industry", "commodity"), AXES["make"], strict=True)),
+    "use": dict(zip(("input", "purchaser"), AXES["use"], strict=True)),
+    "margins": {"commodity": ("commodities",), "purchaser": AXES["use"][1], "margin": ("margins",)},
+}
+_ROUNDING = 0.005
+
+
+def as_step(changes: pd.DataFrame, file: str) -> pd.DataFrame:
+    """A `changes` table with every share given, and summing to exactly 1 for each earlier code."""
+    key = [changes["dimension"], changes["from"]]
+    shares = changes["share"].fillna((~changes.duplicated(["dimension", "from"], keep=False)).astype(float))
+    totals = shares.groupby(key).transform("sum")
+    wrong = changes[(totals - 1).abs() > _ROUNDING].drop_duplicates(["dimension", "from"])
+    if len(wrong):
+        advice = "must be given and sum to 1, or the reference's totals would change."
+        raise RefusalError(
+            *(
+                Problem(f"The shares of '{code}' {advice}", file, int(line), "share")
+                for code, line in zip(wrong["from"], wrong["line"], strict=True)
+            )
+        )
+    return changes[["dimension", "from", "to"]].assign(share=shares / totals)
+
+
+def backwards(steps: Steps) -> list[pd.DataFrame]:
+    """From later codes to earlier ones. Each stands for all that it became, so only ratios keep their meaning."""
+    turned = []
+    for step in reversed(steps):
+        named = pd.MultiIndex.from_frame(step[["dimension", "from"]])
+        staying = step[~pd.MultiIndex.from_frame(step[["dimension", "to"]]).isin(named)]
+        staying = staying.drop_duplicates(["dimension", "to"]).assign(**{"from": lambda s: s["to"], "share": 1.0})
+        turned.append(pd.concat([step.rename(columns={"from": "to", "to": "from"}), staying]))
+    return turned
+
+
+def recoded(
+    rows: pd.DataFrame, column: str, dimensions: Sequence[str], steps: Steps, amounts: Sequence[str] = ("value",)
+) -> pd.DataFrame:
+    """The rows with one column in later codes, and their amounts shared out. Rows that meet are not yet summed."""
+    for step in steps:
+        moves = step.loc[step["dimension"].isin(dimensions), ["from", "to", "share"]]
+        if len(moves) and len(rows):
+            joined = rows.merge(moves, left_on=column, right_on="from", how="left")
+            shared = {name: joined[name] * joined["share"].fillna(1.0) for name in amounts}
+            rows = joined.assign(**{column: joined["to"].fillna(joined[column])}, **shared)[rows.columns]
+    return rows
+
+
+def carry_cells(cells: pd.DataFrame, table: str, steps: Steps) -> pd.DataFrame:
+    """The cells of `make`, `use` or `margins` in later codes."""
+    for step in steps:
+        # An industry that is split together with its own product makes only its own part of it.
+        paired = cells.iloc[:0]
+        if table == "make":
+            alike = (cells["industry"] == cells["commodity"]) & cells["industry"].isin(_split_alike(step))
+            paired = recoded(cells[alike], "industry", ["industries"], [step]).assign(commodity=lambda c: c["industry"])
+            cells = cells[~alike]
+        for column, dimensions in _COLUMNS[table].items():
+            cells = recoded(cells, column, dimensions, [step])
+        cells = pd.concat([cells, paired], ignore_index=True)
+    return cells
+
+
+def _split_alike(step: pd.DataFrame) -> list[str]:
+    parts = {
+        key: dict(zip(rows["to"], rows["share"], strict=True)) for key, rows in step.groupby(["dimension", "from"])
+    }
+    return [
+        code for code in set(step["from"]) if parts.get(("industries", code), 0) == parts.get(("commodities", code))
+    ]
+
+
+def carry_accounts(accounts: Accounts, steps: Steps, codes: Classifications) -> Accounts:
+    """Another year's tables in these codes, for comparison. What has no place in them is left out."""
+    tables, carried = accounts.to_tables(), {}
+    for name, table in (("make", "make"), ("use", "use"), ("use_purchasers", "use"), ("margins", "margins")):
+        cells = carry_cells(tables[name], table, steps)
+        for column, dimensions in _COLUMNS[table].items():
+            cells = cells[cells[column].isin(codes.codes(*dimensions))]
+        carried[name] = cells
+    return Accounts.from_tables(codes, carried)
+
+
+def carry_reference(inputs: Inputs) -> Inputs:
+    """The inputs with their reference in this year's codes."""
+    changes = inputs.concordances.get("changes")
+    steps = [] if changes is None else [as_step(changes, inputs.files.get("concordances/changes", "changes"))]
+    extracts, findings = dict(inputs.extracts), list(inputs.findings)
+    for name, table in _REFERENCES.items():
+        if inputs.extract(name).empty:
+            continue
+        cells = carry_cells(inputs.extract(name), table, steps)
+        for column, dimensions in _COLUMNS[table].items():
+            known = cells[column].isin(inputs.classifications.codes(*dimensions))
+            findings += _dropped(cells[~known].groupby(column)["value"].sum(), name, inputs.year)
+            cells = cells[known]
+        merged = cells.groupby(list(_COLUMNS[table]))
+        summed = merged.agg(alterability=("alterability", "min"), line=("line", "min"))
+        extracts[name] = summed.assign(value=merged["value"].sum(min_count=1)).reset_index()
+    return replace(inputs, extracts=extracts, findings=tuple(findings))
+
+
+def _dropped(lost: pd.Series, reference: str, year: int) -> list[Finding]:
+    return [
+        Finding(
+            "reference_dropped",
+            code,
+            value,
+            f"{code} is not in this year's classification, so {reference} lost {amount_text(value)}. "
+            f"Say what it became in concordances/{year}/changes.csv.",
+        )
+        for code, value in lost.items()
+    ]

@@ -1,0 +1,25 @@
+"""Start again from the first estimates that the current build stored."""
+
+import pandas as pd
+
+from makeuse.compilation.first_estimates import first_outcome
+from makeuse.core.errors import RefusalError
+from makeuse.core.findings import Finding
+from makeuse.core.inputs import Inputs
+from makeuse.core.outcome import Outcome
+from makeuse.core.schemas.account_tables import FIRST_ESTIMATES, FIRST_FINDINGS
+from makeuse.warehouse.builds import open_build
+from makeuse.warehouse.freshness import beyond_ledger, changed_files
+
+REBALANCE = "rebalance"
+
+
+def stored_estimates(inputs: Inputs) -> Outcome[pd.DataFrame]:
+    build = open_build(inputs.root, inputs.region, inputs.year)
+    if changed := beyond_ledger(changed_files(build, dict(inputs.hashes))):
+        advice = (
+            "This changed after the first estimates were stored. Run the `build` job, which applies the ledger too."
+        )
+        raise RefusalError(*(inputs.problem(path, advice) for path in changed))
+    findings = tuple(Finding(*row) for row in build.table(FIRST_FINDINGS.name).itertuples(index=False))
+    return first_outcome(build.table(FIRST_ESTIMATES.name), findings)

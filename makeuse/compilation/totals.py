@@ -1,0 +1,60 @@
+"""Gross outputs and controls as one list of totals, and what rounding can explain."""
+
+import math
+
+import pandas as pd
+
+from makeuse.balancing.rounding import printed_unit
+from makeuse.core.inputs import Inputs
+
+# In a line of small numbers, a remainder this large is information even if every digit was rounded.
+_MOST_ROUNDING = 0.05
+
+
+def given_totals(inputs: Inputs) -> pd.DataFrame:
+    """name, extract, line, table, row, column, value, alterability and precision of each total that is not `x`."""
+    outputs = inputs.extract("outputs").dropna(subset="value")
+    controls = inputs.extract("controls").dropna(subset="value")
+    blocks = zip(controls["table"], controls["row"], controls["column"], strict=True)
+    parts = {
+        "outputs": outputs.assign(
+            name="output of " + outputs["industry"], table="make", row=outputs["industry"], column="", alterability=0.0
+        ),
+        "controls": controls.assign(
+            name=pd.array([f"control on {t} ({r or 'all rows'}, {c or 'all columns'})" for t, r, c in blocks], str)
+        ),
+    }
+    totals = pd.concat(
+        part.assign(extract=extract, precision=printed_unit(part["value"]) / 2 if len(part) else 0.0)
+        for extract, part in parts.items()
+    ).sort_values(["name", "value"], ignore_index=True)
+    repeated = totals["name"].duplicated(keep=False)
+    totals.loc[repeated, "name"] += ", line " + totals.loc[repeated, "line"].astype(str)
+    return totals[["name", "extract", "line", "table", "row", "column", "value", "alterability", "precision"]]
+
+
+def line_totals(totals: pd.DataFrame, table: str, axis: str) -> pd.Series:
+    """The totals of whole lines (`row` or `col`) by code. Outputs come first, then the firmest control."""
+    own, other = ("row", "column") if axis == "row" else ("column", "row")
+    whole = totals[(totals["table"] == table) & (totals[own] != "") & (totals[other] == "")]
+    firmest = whole.sort_values(["alterability", "extract"], ascending=[True, False], kind="stable")
+    return firmest.drop_duplicates(own).set_index(own)["value"].rename_axis(None)
+
+
+def printed_precision(inputs: Inputs) -> float:
+    """The last printed digit of the coarsest table that holds cells or totals."""
+    columns = (inputs.extract(name)["value"].dropna() for name in ("make", "use", "outputs", "controls"))
+    return max((printed_unit(values) for values in columns if len(values)), default=0.0)
+
+
+def rounding_bound(terms: int, unit: float) -> float:
+    """How far a total and the sum of its `terms` parts can differ when all are rounded to `unit`.
+
+    Errors of half a unit seldom all fall one way, so in a long line the bound grows with the square root.
+    """
+    return unit * min((terms + 1) / 2, 2 * math.sqrt(terms + 1))
+
+
+def rounding_explains(remainder: float, size: float, terms: int, unit: float) -> bool:
+    bound = min(rounding_bound(terms, unit), _MOST_ROUNDING * abs(size))
+    return abs(remainder) <= 1e-12 * abs(size) or abs(remainder) < bound

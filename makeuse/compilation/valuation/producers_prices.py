@@ -1,0 +1,61 @@
+"""Remove margins: from purchasers' to producers' prices."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import pandas as pd
+
+from makeuse.compilation.estimates import Estimates
+from makeuse.compilation.valuation.margin_rates import RATE_KEY, margin_rates, margin_values
+from makeuse.compilation.valuation.margin_totals import fit_rates
+from makeuse.core.accounts import Accounts
+from makeuse.core.errors import amount_text
+from makeuse.core.findings import Finding
+from makeuse.core.inputs import Inputs
+from makeuse.core.matrices import to_cells, to_matrix
+from makeuse.core.outcome import Outcome
+from makeuse.core.schemas.account_tables import MARGINS
+
+
+@dataclass(frozen=True, eq=False)
+class Valued:
+    """Estimates with the margin rates that give their producers' values."""
+
+    estimates: Estimates
+    rates: pd.DataFrame
+
+    @cached_property
+    def accounts(self) -> Accounts:
+        """Both valuations, balanced or not. Each margin leaves its commodity's row and joins its supplier's."""
+        estimates, codes = self.estimates, self.estimates.classifications
+        make = to_matrix(estimates.of("make"), "row", "col", codes.industries.index, codes.commodities.index)
+        bought = to_matrix(estimates.of("use"), "row", "col", codes.inputs, codes.purchasers)
+        if self.rates.empty:
+            return Accounts(codes, make, bought, bought, MARGINS.empty())
+        margins = margin_values(estimates, self.rates).groupby(RATE_KEY, as_index=False)["value"].sum(skipna=False)
+        margins = margins[margins["value"] != 0]
+        placed = margins.assign(supplier=margins["margin"].map(codes.margins["goes_to"]))
+        borne, supplied = (
+            to_matrix(placed, row, "purchaser", codes.inputs, codes.purchasers) for row in ("commodity", "supplier")
+        )
+        kept = bought - borne
+        # A cell that is all margin is zero, not a speck of floating-point error.
+        kept = kept.mask(kept.abs() < 1e-13 * bought.abs(), 0.0)
+        return Accounts(codes, make, kept + supplied, bought, margins)
+
+
+def remove_margins(inputs: Inputs, estimates: Estimates) -> Outcome[Valued]:
+    rates, findings = fit_rates(inputs, estimates, margin_rates(estimates))
+    valued = Valued(estimates, rates)
+    accounts = valued.accounts
+    turned = to_cells(accounts.use.where((accounts.use < 0) & (accounts.use_purchasers >= 0), 0.0), "row", "col")
+    findings += [
+        Finding(
+            "margins_exceed_value",
+            row,
+            value,
+            f"The margins on {row} bought by {col} leave a producers' value of {amount_text(value)}.",
+        )
+        for row, col, value in turned[turned["row"].isin(accounts.make.columns)].to_numpy()
+    ]
+    return Outcome(valued, findings=tuple(findings))

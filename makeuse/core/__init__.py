@@ -1,0 +1,1 @@
+"""What every other folder shares: accounts, classifications, schemas, settings, findings and errors."""

@@ -1,0 +1,87 @@
+"""Accounts at a level of the classifications. Every total is unchanged."""
+
+from collections.abc import Mapping
+
+import pandas as pd
+
+from makeuse.core.accounts import Accounts
+from makeuse.core.classifications import INVENTORY_KINDS, Classifications
+from makeuse.core.errors import RefusalError, listed, suggestion
+from makeuse.core.schemas.account_tables import MARGINS
+
+DETAIL = "detail"
+
+# The classifications that label the tables, each with the kind of a group whose members differ.
+MIXED_KIND = {"commodities": "ordinary", "industries": "ordinary", "final_demand": "other", "primary_inputs": "other"}
+
+# Each code's group, by classification.
+Grouping = Mapping[str, pd.Series]
+
+
+def aggregate(accounts: Accounts, level: str) -> Accounts:
+    """The accounts at a named level. `detail` gives them back as they are."""
+    return accounts if level == DETAIL else regroup(accounts, grouping(accounts.classifications, level))
+
+
+def grouping(classifications: Classifications, level: str) -> Grouping:
+    """Each code's parent at a level. At `detail`, a code is its own parent."""
+    known = (DETAIL, *classifications.levels)
+    if level not in known:
+        raise RefusalError(f"There is no level '{level}'. The levels are {listed(known)}.{suggestion(level, known)}")
+    if level == DETAIL:
+        return {name: classifications.frame(name).index.to_series() for name in MIXED_KIND}
+    groups = {name: classifications.parents(name, level) for name in MIXED_KIND}
+    for one, other in (("industries", "final_demand"), ("commodities", "primary_inputs")):
+        if shared := sorted({*groups[one]} & {*groups[other]}):
+            raise RefusalError(
+                f"At level {level}, classifications/{one} and classifications/{other} both use {listed(shared)}. "
+                f"They share a side of the Use table, so give them different codes in level_{level}."
+            )
+    return groups
+
+
+def regroup(accounts: Accounts, groups: Grouping) -> Accounts:
+    """Sum the accounts into groups. A group that holds a null is null."""
+    inputs = pd.concat([groups["commodities"], groups["primary_inputs"]])
+    purchasers = pd.concat([groups["industries"], groups["final_demand"]])
+    old = accounts.classifications
+    new = Classifications(
+        **{name: _grouped_codes(old.frame(name), groups[name], mixed) for name, mixed in MIXED_KIND.items()},
+        margins=old.margins[["title"]].assign(goes_to=old.margins["goes_to"].map(inputs)),
+    )
+    margins = accounts.margins.assign(
+        commodity=accounts.margins["commodity"].map(inputs), purchaser=accounts.margins["purchaser"].map(purchasers)
+    )
+    return Accounts(
+        new,
+        _summed(accounts.make, groups["industries"], groups["commodities"]),
+        _summed(accounts.use, inputs, purchasers),
+        _summed(accounts.use_purchasers, inputs, purchasers),
+        MARGINS.conform(margins.groupby(list(MARGINS.key), as_index=False)["value"].sum(skipna=False)),
+    )
+
+
+def _summed(matrix: pd.DataFrame, rows: pd.Series, columns: pd.Series) -> pd.DataFrame:
+    for parents in (rows, columns):
+        matrix = matrix.loc[parents.index].groupby(parents.to_numpy(), sort=False).sum(skipna=False).T
+    return matrix
+
+
+def _grouped_codes(frame: pd.DataFrame, parents: pd.Series, mixed: str) -> pd.DataFrame:
+    """A group of one keeps its member's title. The classifications give larger groups none, so their code serves."""
+    members: dict[str, list[tuple[str, str]]] = {}
+    for parent, title, kind in zip(parents[frame.index], frame["title"], frame["kind"], strict=True):
+        members.setdefault(parent, []).append((title, kind))
+    rows = [
+        (group[0][0] if len(group) == 1 else parent, _common_kind({kind for _, kind in group}, mixed))
+        for parent, group in members.items()
+    ]
+    return pd.DataFrame(rows, index=pd.Index(list(members), dtype=str), columns=["title", "kind"], dtype=str)
+
+
+def _common_kind(kinds: set[str], mixed: str) -> str:
+    if len(kinds) == 1:
+        return next(iter(kinds))
+    if kinds <= {*INVENTORY_KINDS}:
+        return "inventories"
+    return "wages" if kinds == {"wages", "supplementary_labour_income"} else mixed

@@ -1,0 +1,126 @@
+"""The codes of a year's tables, with their titles, kinds and parents."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from makeuse.core.schemas.account_tables import CODES, LEVELS
+
+LEVEL_PREFIX = "level_"
+DUMMY_PREFIX = "CONF"
+DIMENSIONS = ("commodities", "industries", "final_demand", "primary_inputs", "margins")
+
+# Final-demand kinds that hold supply, written as negative demand.
+SUPPLY_KINDS = ("imports", "inventory_withdrawals", "government_sales")
+INVENTORY_KINDS = ("inventories", "inventory_additions", "inventory_withdrawals")
+EXPORT_KINDS = ("exports", "re_exports")
+
+# The classifications down the side and across the top of each table.
+AXES = {
+    "make": (("industries",), ("commodities",)),
+    "use": (("commodities", "primary_inputs"), ("industries", "final_demand")),
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Classifications:
+    """Each frame is indexed by code, in the user's order, with `title`, `kind` and any `level_<name>` columns.
+
+    `margins` has `goes_to` in place of `kind`.
+    """
+
+    commodities: pd.DataFrame
+    industries: pd.DataFrame
+    final_demand: pd.DataFrame
+    primary_inputs: pd.DataFrame
+    margins: pd.DataFrame
+
+    def frame(self, dimension: str) -> pd.DataFrame:
+        return getattr(self, dimension)
+
+    def codes(self, *dimensions: str) -> pd.Index:
+        return pd.Index([code for dimension in dimensions for code in self.frame(dimension).index], dtype=str)
+
+    @cached_property
+    def inputs(self) -> pd.Index:
+        return self.codes("commodities", "primary_inputs")
+
+    @cached_property
+    def purchasers(self) -> pd.Index:
+        return self.codes("industries", "final_demand")
+
+    def of_kind(self, dimension: str, *kinds: str) -> pd.Index:
+        frame = self.frame(dimension)
+        return frame.index[np.array([kind in kinds for kind in frame["kind"].tolist()], bool)]
+
+    def titles(self, *dimensions: str) -> pd.Series:
+        return pd.concat([self.frame(dimension)["title"] for dimension in dimensions])
+
+    @cached_property
+    def levels(self) -> tuple[str, ...]:
+        """The names of the aggregation levels that any classification has."""
+        columns = {column for dimension in DIMENSIONS for column in self.frame(dimension)}
+        return tuple(sorted(c.removeprefix(LEVEL_PREFIX) for c in columns if c.startswith(LEVEL_PREFIX)))
+
+    def parents(self, dimension: str, level: str) -> pd.Series:
+        """Each code's parent at a level. In a classification without that level, a code is its own parent."""
+        frame = self.frame(dimension)
+        column = LEVEL_PREFIX + level
+        return frame[column] if column in frame else frame.index.to_series()
+
+    def groups(self, *dimensions: str) -> dict[str, list[str]]:
+        """The codes that each name stands for: a code itself, a level's code its members, and blank all.
+
+        A name that is both a code and a level's code is the code; one that serves at several levels is the widest.
+        """
+        members: dict[str, list[str]] = {}
+        for level in self.levels:
+            at_level: dict[str, list[str]] = {}
+            for dimension in dimensions:
+                for code, parent in self.parents(dimension, level).items():
+                    at_level.setdefault(parent, []).append(code)
+            members |= {name: codes for name, codes in at_level.items() if len(codes) > len(members.get(name, ()))}
+        codes = list(self.codes(*dimensions))
+        return members | {code: [code] for code in codes} | {"": codes}
+
+    def dummies(self, dimension: str) -> pd.Index:
+        """The dummy confidential codes. A user's own code that begins alike, such as CONFECT, is not one."""
+        codes = self.frame(dimension).index
+        return codes[[code == DUMMY_PREFIX or code.startswith(f"{DUMMY_PREFIX}_") for code in codes]]
+
+    def with_dummy(self, code: str, title: str) -> "Classifications":
+        """With one more industry and commodity, which is its own parent at every level."""
+
+        def extended(frame: pd.DataFrame) -> pd.DataFrame:
+            row = dict.fromkeys(frame.columns, code) | {"title": title, "kind": "ordinary"}
+            return frame if code in frame.index else pd.concat([frame, pd.DataFrame(row, index=[code])])
+
+        return replace(self, commodities=extended(self.commodities), industries=extended(self.industries))
+
+    def to_tables(self) -> dict[str, pd.DataFrame]:
+        codes, levels = [], []
+        for dimension in DIMENSIONS:
+            frame = self.frame(dimension)
+            for position, (code, row) in enumerate(frame.to_dict("index").items()):
+                codes.append((dimension, position, code, row["title"], row.get("kind", ""), row.get("goes_to", "")))
+                levels += [
+                    (dimension, column.removeprefix(LEVEL_PREFIX), code, parent)
+                    for column, parent in row.items()
+                    if column.startswith(LEVEL_PREFIX)
+                ]
+        return {
+            CODES.name: pd.DataFrame(codes, columns=CODES.names),
+            LEVELS.name: pd.DataFrame(levels, columns=LEVELS.names),
+        }
+
+    @classmethod
+    def from_tables(cls, codes: pd.DataFrame, levels: pd.DataFrame) -> "Classifications":
+        frames, ordered = {}, codes.sort_values("position").set_index("code")
+        for dimension in DIMENSIONS:
+            described = ordered[["title", "goes_to" if dimension == "margins" else "kind"]]
+            frames[dimension] = described[ordered["dimension"].to_numpy() == dimension]
+        for (dimension, level), parents in levels.groupby(["dimension", "level"]) if len(levels) else ():
+            frames[dimension] = frames[dimension].assign(**{LEVEL_PREFIX + level: parents.set_index("code")["parent"]})
+        return cls(**frames)

@@ -1,0 +1,23 @@
+"""Every table that makeuse reads or writes, declared once, in one module a subject."""
+
+from makeuse.core.schemas import (
+    account_tables,
+    disclosure_tables,
+    extract_tables,
+    model_tables,
+    range_tables,
+    regional_tables,
+    series_tables,
+)
+from makeuse.core.schemas.declarations import Table
+
+EXTRACTS: dict[str, Table] = {
+    table.name: table
+    for subject in (extract_tables, model_tables, disclosure_tables, series_tables, regional_tables)
+    for table in subject.EXTRACTS
+}
+OUTPUTS: dict[str, Table] = {
+    table.name: table
+    for subject in (account_tables, range_tables, model_tables, disclosure_tables, series_tables, regional_tables)
+    for table in subject.OUTPUTS
+}

@@ -1,0 +1,82 @@
+"""The tables of disclosure control."""
+
+from makeuse.core.schemas.declarations import Column, Table, number, text
+from makeuse.core.schemas.project_tables import BLOCK
+
+WAIVERS = Table(
+    "waivers",
+    "Enterprises that have agreed in writing that their figures may be published.",
+    (text("enterprise", "The enterprise, or the establishment if its returns name no enterprise."),),
+    key=("enterprise",),
+)
+HIDDEN_CELLS = Table(
+    "hidden_cells",
+    "Cells to keep out of the public release, whatever the rules say. Every cell of a block is hidden, but for zeros.",
+    (
+        Column("table", "text", "Which table.", choices=("make", "use")),
+        *BLOCK[1:],
+        Column("enterprise", "text", "The only contributor, if there is one: it knows the value.", optional=True),
+    ),
+)
+
+_PLACE = (
+    text("level", "`detail`, or a level's name."),
+    text("table_name", "`make`, `use` or `totals`."),
+    text("row", "The industry (make), input (use) or classification (totals)."),
+    text("col", "The commodity (make), purchaser (use) or code (totals)."),
+)
+_PLACE_KEY = tuple(column.name for column in _PLACE)
+_VALUE = number("value", "The hidden value, at producers' prices.")
+_STATUS = Column(
+    "status",
+    "text",
+    "`primary` for a sensitive cell; `secondary` for one that is hidden to protect others.",
+    choices=("primary", "secondary"),
+)
+
+HIDDEN_BEFORE = Table(
+    "hidden_before",
+    "What a release that has been handed out hid, so that a revision hides it too. Copy that build's `suppressions`.",
+    (*_PLACE, _STATUS),
+)
+
+SUPPRESSIONS = Table(
+    "suppressions",
+    "Every cell that the public release hides, and why. Confidential.",
+    (
+        *_PLACE,
+        _VALUE,
+        _STATUS,
+        text("rule", "What makes it sensitive: `count`, `dominance`, `p_percent`, `listed`, or an `earlier` release."),
+    ),
+    _PLACE_KEY,
+)
+DISCLOSURE_AUDIT = Table(
+    "disclosure_audit",
+    "What the public release lets anyone work out about each sensitive cell. Confidential.",
+    (
+        *_PLACE,
+        _VALUE,
+        number("protection", "How far from its value, either way, the cell must be able to lie."),
+        number("lower", "The lowest value that an outsider cannot rule out; null if there is no limit."),
+        number("upper", "The highest value that an outsider cannot rule out; null if there is no limit."),
+        Column("whole_range", "boolean", "False if the audit stopped early, so that the range may be wider still."),
+        number("shortfall", "The share of the protection that the best-placed attacker takes away."),
+    ),
+    _PLACE_KEY,
+)
+
+EXTRACTS = (WAIVERS, HIDDEN_CELLS, HIDDEN_BEFORE)
+OUTPUTS = (SUPPRESSIONS, DISCLOSURE_AUDIT)
+
+# Beside `make` and `use` in each folder of the public release.
+PUBLIC_TOTALS = Table(
+    "totals",
+    "Each industry's and commodity's output, each final-demand category's and primary input's total, and GDP.",
+    (
+        text("dimension", "The classification, or `economy`."),
+        text("code", "The code; for the economy, `output` or `gdp`."),
+        number("value", "The total at producers' prices; null when suppressed."),
+    ),
+    ("dimension", "code"),
+)

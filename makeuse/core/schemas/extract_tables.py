@@ -1,0 +1,116 @@
+"""The extracts from which a year's tables are compiled."""
+
+from makeuse.core.schemas.declarations import (
+    COMMODITY,
+    INDUSTRY,
+    INPUT,
+    MARGIN,
+    PRIMARY_INPUT,
+    PURCHASER,
+    Column,
+    Table,
+    number,
+    text,
+)
+from makeuse.core.schemas.project_tables import BLOCK
+
+_GROUP = text("group", "The household income group.")
+_MAKE_CELL = (text("industry", "The producer.", INDUSTRY), text("commodity", "What it makes.", COMMODITY))
+_USE_CELL = (text("input", "What is bought.", INPUT), text("purchaser", "Who buys it.", PURCHASER))
+_VALUE = Column("value", "number", "The value in the tables' units, or `x` when suppressed.", suppressible=True)
+_ALTERABILITY = Column(
+    "alterability", "number", "0 fixes the value, 1 is normal, more moves more readily.", optional=True, minimum=0
+)
+_MAKE_KEY, _USE_KEY = ("industry", "commodity"), ("input", "purchaser")
+
+EXTRACTS = (
+    Table(
+        "manufactures",
+        "Census returns, one row for each establishment, flow and item.",
+        (
+            text("establishment", "The reporting establishment."),
+            Column("enterprise", "text", "Its owner, by which returns are pooled for disclosure.", optional=True),
+            text("industry", "The establishment's industry.", INDUSTRY),
+            Column(
+                "flow",
+                "text",
+                "`exports` is the part of shipments that left the region.",
+                choices=("shipments", "inventory_change", "exports", "purchases"),
+            ),
+            text("item", "An item of the concordance, or an input's code."),
+            number("value", "The value in the tables' units."),
+        ),
+        key=("establishment", "industry", "flow", "item"),
+    ),
+    Table(
+        "famex",
+        "Spending per family, from the family expenditure survey.",
+        (
+            _GROUP,
+            text("item", "An item of the concordance, or an input's code."),
+            number("average", "Spending per family, in plain currency."),
+            Column("period", "text", "The time it covers.", optional=True, default="year", choices=("year", "week")),
+        ),
+        key=("group", "item"),
+    ),
+    Table(
+        "households",
+        "Families in each income group.",
+        (_GROUP, Column("families", "number", "The number of families.", minimum=0)),
+        key=("group",),
+    ),
+    Table(
+        "census_income",
+        "Earners and their average income.",
+        (
+            text("source", "The kind of income.", PRIMARY_INPUT),
+            text("industry", "The industry or final-demand category that pays it.", PURCHASER),
+            text("earnings_class", "The earner's own income class."),
+            _GROUP,
+            Column("count", "number", "The number of earners.", minimum=0),
+            number("average", "Income per earner, in plain currency."),
+        ),
+        key=("source", "industry", "earnings_class", "group"),
+    ),
+    Table("make", "Output known directly, at producers' prices.", (*_MAKE_CELL, _VALUE, _ALTERABILITY), _MAKE_KEY),
+    Table("use", "Purchases known directly, at purchasers' prices.", (*_USE_CELL, _VALUE, _ALTERABILITY), _USE_KEY),
+    Table("reference_make", "Another Make table, as a pattern.", (*_MAKE_CELL, _VALUE, _ALTERABILITY), _MAKE_KEY),
+    Table("reference_use", "Another Use table, as a pattern.", (*_USE_CELL, _VALUE, _ALTERABILITY), _USE_KEY),
+    Table(
+        "margins",
+        "Margins on purchases. Each row gives a value or a rate.",
+        (
+            text("commodity", "The commodity that bears the margin.", COMMODITY),
+            Column("purchaser", "text", "Blank for every buyer without a row of its own.", PURCHASER, blank=True),
+            text("margin", "Which margin.", MARGIN),
+            Column("value", "number", "The margin in the tables' units.", optional=True),
+            Column("rate", "number", "The margin as a share of the purchasers' value.", optional=True),
+        ),
+        key=("commodity", "purchaser", "margin"),
+    ),
+    Table(
+        "margin_totals",
+        "Totals to which margin rates are fitted before balancing.",
+        (
+            text("margin", "Which margin.", MARGIN),
+            Column("commodity", "text", "A commodity, a level's code, or blank for all.", optional=True),
+            number("value", "The total in the tables' units."),
+        ),
+        key=("margin", "commodity"),
+    ),
+    Table(
+        "outputs",
+        "Gross outputs. They are binding.",
+        (text("industry", "The producer.", INDUSTRY), _VALUE),
+        key=("industry",),
+    ),
+    Table(
+        "controls",
+        "Totals that a block of cells must meet.",
+        (
+            *BLOCK,
+            _VALUE,
+            Column("alterability", "number", "0 is binding; more lets it give.", optional=True, default=0, minimum=0),
+        ),
+    ),
+)

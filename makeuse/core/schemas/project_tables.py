@@ -1,0 +1,70 @@
+"""The tables that a whole project shares, and the analysts' ledger."""
+
+from makeuse.core.schemas.declarations import FINAL_DEMAND, INPUT, Column, Table, text
+
+CODE = text("code", "The code, kept as text: `01` is not `1`.")
+TITLE = text("title", "The name that people know it by.")
+
+
+def _classification(name: str, description: str, *kinds: str, default: str | None = None) -> Table:
+    kind = Column("kind", "text", "How the accounts treat it.", optional=bool(default), default=default, choices=kinds)
+    return Table(name, description, (CODE, TITLE, kind), key=("code",))
+
+
+CLASSIFICATIONS = {
+    table.name: table
+    for table in (
+        _classification(
+            "commodities", "Goods and services.", "ordinary", "non_competing", "fictive", "scrap", default="ordinary"
+        ),
+        _classification("industries", "Groups of establishments.", "ordinary", "fictive", default="ordinary"),
+        _classification(
+            "final_demand",
+            "Categories of final demand, and the supply columns that stand beside them.",
+            *("households", "investment", "government", "inventories", "inventory_additions"),
+            *("inventory_withdrawals", "exports", "re_exports", "imports", "government_sales", "other"),
+        ),
+        _classification(
+            "primary_inputs",
+            "Incomes, taxes and subsidies.",
+            *("wages", "supplementary_labour_income", "mixed_income", "surplus"),
+            *("product_taxes", "other_taxes", "subsidies", "other"),
+        ),
+        Table(
+            "margins",
+            "What separates purchasers' from producers' prices.",
+            (CODE, TITLE, text("goes_to", "The commodity that supplies it, or the input that receives a tax.", INPUT)),
+            key=("code",),
+        ),
+    )
+}
+
+_MAPPING = (
+    text("item", "The survey's own name for what was bought or sold."),
+    text("input", "The commodity or primary input that it belongs to.", INPUT),
+    Column("share", "number", "Its part of the item; an item's shares sum to 1.", optional=True, minimum=0, maximum=1),
+)
+_CATEGORY = Column("purchaser", "text", "The household category, if there are several.", FINAL_DEMAND, optional=True)
+
+CONCORDANCES = {
+    "manufactures": Table("manufactures", "Census items to inputs.", _MAPPING, key=("item", "input")),
+    "famex": Table("famex", "Spending items to inputs.", (*_MAPPING, _CATEGORY), key=("item", "input", "purchaser")),
+}
+
+BLOCK = (
+    Column("table", "text", "Which table; `use` is at purchasers' prices.", choices=("make", "use")),
+    Column("row", "text", "An industry (make) or input (use), a level's code, or blank for all.", blank=True),
+    Column("column", "text", "A commodity (make) or purchaser (use), a level's code, or blank for all.", blank=True),
+)
+
+LEDGER = Table(
+    "adjustments",
+    "The analysts' corrections, applied in order.",
+    (
+        *BLOCK,
+        Column("action", "text", "`set` also locks the cell.", choices=("set", "add", "scale", "lock", "alterability")),
+        Column("value", "number", "The new value, amount, factor or alterability; blank for `lock`.", blank=True),
+        text("reason", "Why the correction is right."),
+        text("author", "Who decided it."),
+    ),
+)

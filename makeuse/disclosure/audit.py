@@ -1,0 +1,159 @@
+"""The audit: how closely can each sensitive value be worked out from what is published?
+
+It knows nothing of how the hidden cells were chosen. Its unknowns are their departures from the true values,
+which must leave every published number and every identity as it is.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+from scipy import sparse
+
+from makeuse.balancing.linear_programs import Program
+from makeuse.compilation.hidden.feasible_intervals import DIRECTIONS, NOBODY, DisclosureProblem, farthest
+from makeuse.core.array_types import Flags, Floats
+
+# The solver's precision, as a share of a cell's protection.
+PRECISION = 1e-5
+
+# The search for one cell's protection moves no other by more than this many times as much.
+LONGEST = 8.0
+
+# Whole ranges times the terms of the equations: some seconds' work. Counting it keeps the result repeatable.
+RANGE_BUDGET = 8e6
+
+
+@dataclass(frozen=True, eq=False)
+class Secrets:
+    """Each row of `sums` adds up some cells, and must be able to lie `protection` from its value, either way.
+
+    Those marked `from_insiders` must also stay so for each owner. `eased` has the smaller protection, by secret and
+    owner, where an owner's own cells are part of the sum.
+    """
+
+    sums: sparse.csr_array
+    protection: Floats
+    from_insiders: Flags
+    eased: Mapping[tuple[int, int], float] = field(default_factory=dict)
+
+
+@dataclass(frozen=True, eq=False)
+class Verdict:
+    """By secret. `lower` and `upper` are an outsider's range; where `whole` is false, it is at least that wide.
+
+    `shortfall` is the share of the protection that the best-placed attacker takes away.
+    """
+
+    lower: Floats
+    upper: Floats
+    whole: Flags
+    shortfall: Floats
+
+
+@dataclass(frozen=True)
+class _Witness:
+    """Another table that fits the release: how far it takes a secret, and the owners who could rule it out."""
+
+    distance: float
+    refuted_by: frozenset[int]
+
+
+def audit(
+    puzzle: DisclosureProblem,
+    secrets: Secrets,
+    *,
+    proposals: sparse.csr_array | None = None,
+    full_ranges: bool = True,
+) -> Verdict:
+    """Find each secret's range for an outsider, and try each owner against it.
+
+    `proposals` are rows of departures that may fit the release. Each is checked here, and one that does fit saves a
+    program; they change no verdict.
+    Without `full_ranges`, a large puzzle's smaller secrets are followed only until they clear their protection.
+    """
+    count = len(secrets.protection)
+    affordable = int(RANGE_BUDGET / max(puzzle.equations.nnz, 1))
+    whole = np.zeros(count, bool)
+    whole[np.argsort(-secrets.protection, kind="stable")[: None if full_ranges else affordable]] = True
+    witnesses = _witnesses(puzzle, secrets, proposals)
+    reach = farthest(puzzle, secrets.sums, whole)
+    for direction in DIRECTIONS:
+        # A proposal never has the last word against the program that found the whole range.
+        for doubtful in np.flatnonzero(whole & (reach[direction] < secrets.protection * (1 - PRECISION))):
+            witnesses[direction][doubtful].clear()
+    shortfall = np.zeros(count)
+    for secret in range(count):
+        for direction in DIRECTIONS:
+            found = witnesses[direction][secret]
+            shortfall[secret] = max(shortfall[secret], _shortfall(puzzle, secrets, secret, direction, found))
+            if not whole[secret]:
+                reach[direction][secret] = max(reach[direction][secret], *(witness.distance for witness in found))
+    values = secrets.sums @ puzzle.values
+    return Verdict(values - reach[-1], values + reach[1], whole, shortfall)
+
+
+def _shortfall(
+    puzzle: DisclosureProblem, secrets: Secrets, secret: int, direction: int, found: list[_Witness]
+) -> float:
+    """The share of the protection that the best-placed attacker takes away. New witnesses join `found`."""
+
+    def taken_by(attacker: int, needed: float) -> float:
+        best = max((witness.distance for witness in found if attacker not in witness.refuted_by), default=0.0)
+        if best < needed * (1 - PRECISION):
+            found.append(_push(puzzle, secrets, secret, direction, attacker, needed))
+            best = found[-1].distance
+        return 1 - best / needed if best < needed * (1 - PRECISION) else 0.0
+
+    protection = float(secrets.protection[secret])
+    if (taken := taken_by(NOBODY, protection)) or not secrets.from_insiders[secret]:
+        return taken
+    # An owner who cannot rule out one of these tables does no better than the outsider.
+    far_enough = (witness.refuted_by for witness in found if witness.distance >= protection * (1 - PRECISION))
+    owners = sorted(frozenset.intersection(*far_enough))
+    return max((taken_by(owner, secrets.eased.get((secret, owner), protection)) for owner in owners), default=0.0)
+
+
+def _push(
+    puzzle: DisclosureProblem, secrets: Secrets, secret: int, direction: int, attacker: int, needed: float
+) -> _Witness:
+    """Move a secret as far as is needed, or as far as it goes, while the attacker's own cells stay put."""
+    free = (puzzle.owners != attacker) | (attacker == NOBODY)
+    fall, rise = (np.minimum(puzzle.slack[side] / needed, LONGEST) * free for side in DIRECTIONS)
+    aim = direction * secrets.sums[[secret]]
+    # The variables are each cell's rise, each cell's fall, and the distance.
+    matrix = sparse.block_array([[puzzle.equations, -puzzle.equations, None], [aim, -aim, sparse.csr_array([[-1.0]])]])
+    count = len(free)
+    program = Program(matrix, np.zeros(matrix.shape[0]), np.zeros(2 * count + 1), np.r_[rise, fall, 1.0])
+    # Of equally good answers, the one that moves the fewest owned cells leaves the fewest owners to try.
+    found = program.minimise(np.r_[np.tile(1e-6 * (puzzle.owners != NOBODY), 2), -1.0])
+    if found is None:
+        return _Witness(0.0, frozenset())
+    moved = np.abs(found[:count] - found[count:-1]) > PRECISION / 1000
+    return _Witness(needed * float(found[-1]), frozenset(puzzle.owners[moved].tolist()) - {NOBODY})
+
+
+def _witnesses(
+    puzzle: DisclosureProblem, secrets: Secrets, proposals: sparse.csr_array | None
+) -> dict[int, list[list[_Witness]]]:
+    """Stretch each proposal both ways to the bounds, and credit it to the secrets that it moves if it fits."""
+    found: dict[int, list[list[_Witness]]] = {side: [[] for _ in secrets.protection] for side in DIRECTIONS}
+    if proposals is None or not proposals.nnz:
+        return found
+    proposal = np.repeat(np.arange(proposals.shape[0]), np.diff(proposals.indptr))
+    cells, by = proposals.indices, proposals.data
+    stretch = {side: np.full(proposals.shape[0], np.inf) for side in DIRECTIONS}
+    for side in DIRECTIONS:
+        slack = np.where(side * by > 0, puzzle.slack[1][cells], puzzle.slack[-1][cells])
+        # A solver's answer may overstep a bound by its own precision.
+        spare = PRECISION / 100 * abs(proposals).max(axis=1).toarray()[proposal]
+        np.minimum.at(stretch[side], proposal, (slack + spare * (slack > 0)) / np.abs(by))
+    misfit = abs(proposals @ puzzle.equations.T).sum(axis=1)
+    owners = [frozenset(part.tolist()) - {NOBODY} for part in np.split(puzzle.owners[cells], proposals.indptr[1:-1])]
+    effects = (secrets.sums @ proposals.T).tocoo()
+    for secret, row, effect in zip(effects.row.tolist(), effects.col.tolist(), effects.data.tolist(), strict=True):
+        if misfit[row] < PRECISION / 10 * abs(effect):
+            for direction in DIRECTIONS:
+                distance = abs(effect) * stretch[direction if effect > 0 else -direction][row]
+                found[direction][secret].append(_Witness(min(distance, secrets.protection[secret]), owners[row]))
+    return found

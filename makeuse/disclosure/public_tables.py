@@ -1,0 +1,150 @@
+"""One level of a public release: tables with nulls, and their totals.
+
+Everything else in `public/` is computed from this alone, so it can add nothing to what an attacker already has.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from makeuse.core.accounts import Accounts
+from makeuse.core.aggregation import MIXED_KIND, Grouping, regroup
+from makeuse.core.classifications import LEVEL_PREFIX, Classifications
+from makeuse.core.matrices import to_cells
+from makeuse.core.schemas.account_tables import CODES, LEVELS, MAKE, MARGINS, USE
+from makeuse.core.schemas.disclosure_tables import PUBLIC_TOTALS
+
+OUTPUT, GDP = ("economy", "output"), ("economy", "gdp")
+
+# Where codes go whose own total is hidden. These hold real output, unlike the dummy codes.
+POOLS = {
+    "industries": ("CONFIDENTIAL", "Industries whose output is confidential"),
+    "commodities": ("CONFIDENTIAL", "Commodities whose output is confidential"),
+    "final_demand": ("CONFIDENTIAL_FINAL", "Final demand whose total is confidential"),
+    "primary_inputs": ("CONFIDENTIAL_PRIMARY", "Primary inputs whose total is confidential"),
+}
+DUMMY_MAKE = ("CONF_MAKE", "Confidential output")
+DUMMY_USE = ("CONF_USE", "Confidential purchases")
+
+
+@dataclass(frozen=True, eq=False)
+class Published:
+    """`accounts` is at producers' prices. `totals` is indexed by dimension and code. A hidden value is NaN."""
+
+    accounts: Accounts
+    totals: pd.Series
+
+    def total(self, *dimensions: str) -> pd.Series:
+        codes = self.accounts.classifications
+        labels = [(dimension, code) for dimension in dimensions for code in codes.frame(dimension).index]
+        return pd.Series(self.totals.reindex(labels).to_numpy(), codes.codes(*dimensions))
+
+    def to_tables(self) -> dict[str, pd.DataFrame]:
+        return account_tables(self.accounts) | {
+            "totals": PUBLIC_TOTALS.conform(self.totals.rename_axis(PUBLIC_TOTALS.key).reset_index(name="value"))
+        }
+
+    @classmethod
+    def from_tables(cls, tables: Mapping[str, pd.DataFrame]) -> "Published":
+        codes = tables["codes"].assign(position=range(len(tables["codes"])), goes_to="")
+        classifications = Classifications.from_tables(codes, tables.get("levels", LEVELS.empty()))
+        totals = tables["totals"].set_index(list(PUBLIC_TOTALS.key))["value"]
+        return cls(Accounts.from_tables(classifications, {name: tables[name] for name in ("make", "use")}), totals)
+
+
+def at_producers_prices(classifications: Classifications, make: pd.DataFrame, use: pd.DataFrame) -> Accounts:
+    return Accounts(classifications, make, use, use, MARGINS.empty())
+
+
+def account_tables(accounts: Accounts) -> dict[str, pd.DataFrame]:
+    """Make, Use and their codes. Margins stay behind: their rates would tie hidden cells to published ones."""
+    described = accounts.classifications.to_tables()
+    codes, levels = (described[table.name].query("dimension != 'margins'") for table in (CODES, LEVELS))
+    return {
+        "make": MAKE.conform(to_cells(accounts.make, "industry", "commodity")),
+        "use": USE.conform(to_cells(accounts.use, "input", "purchaser")),
+        "codes": codes[["dimension", "code", "title", "kind"]].reset_index(drop=True),
+        **({"levels": LEVELS.conform(levels)} if len(levels) else {}),
+    }
+
+
+def pooled(published: Published) -> Published:
+    """With the codes whose total is hidden merged into one in each classification, so that every total is known."""
+    hidden = {name: published.total(name).isna() for name in MIXED_KIND}
+    if not any(flags.any() for flags in hidden.values()):
+        return published
+    groups, visible = _pools(published), _visible(published)
+    accounts = regroup(published.accounts, groups)
+    known = {name: published.total(name).groupby(groups[name], sort=False).sum() for name in MIXED_KIND}
+    economy = published.totals.loc["economy"].copy()
+    for whole, names in (("output", ("industries", "commodities")), ("gdp", ("final_demand", "primary_inputs"))):
+        if np.isnan(economy[whole]):
+            economy[whole] = max(_least_total(visible, name, known[name]) for name in names)
+        for name in (name for name in names if hidden[name].any()):
+            code, title = POOLS[name]
+            known[name][code] += economy[whole] - known[name].sum()
+            accounts.classifications.frame(name).loc[code, "title"] = title
+    for name in MIXED_KIND:
+        frame, parents = accounts.classifications.frame(name), published.accounts.classifications.frame(name)
+        for level in parents.columns[parents.columns.str.startswith(LEVEL_PREFIX)]:
+            frame[level] = parents[level].reindex(frame.index).mask(frame.index == POOLS[name][0], POOLS[name][0])
+    return Published(accounts, pd.concat(known | {"economy": economy}))
+
+
+def _pools(published: Published) -> Grouping:
+    totals = {name: published.total(name) for name in MIXED_KIND}
+    return {name: total.index.to_series().mask(total.isna(), POOLS[name][0]) for name, total in totals.items()}
+
+
+def _visible(published: Published) -> Accounts:
+    """The published cells alone, pooled."""
+    shown = published.accounts
+    filled = at_producers_prices(shown.classifications, shown.make.fillna(0.0), shown.use.fillna(0.0))
+    return regroup(filled, _pools(published))
+
+
+def _least_total(accounts: Accounts, dimension: str, known: pd.Series) -> float:
+    """A stand-in for a hidden grand total: the least that covers what the pool's published cells add up to."""
+    code = POOLS[dimension][0]
+    make, use = accounts.make, accounts.use
+    lines = {
+        "industries": (make.T, use),
+        "commodities": (make, use.T),
+        "final_demand": (use,),
+        "primary_inputs": (use.T,),
+    }[dimension]
+    return float(known.drop(code, errors="ignore").sum() + max(t[code].sum() if code in t else 0.0 for t in lines))
+
+
+def with_dummies(published: Published) -> Accounts:
+    """Balanced accounts in which what each line hides passes through a dummy industry and commodity."""
+    visible, published = _visible(published), pooled(published)
+    make, use = visible.make, visible.use
+
+    def rest(shown: pd.DataFrame, with_nulls: pd.DataFrame, *dimensions: str) -> pd.Series:
+        """What each row with a null hides: the rest of its total."""
+        return (published.total(*dimensions) - shown.sum(axis=1))[with_nulls.index[with_nulls.isna().any(axis=1)]]
+
+    made_by = rest(make, published.accounts.make, "industries")
+    made_of = rest(make.T, published.accounts.make.T, "commodities")
+    sold = rest(use, published.accounts.use, "commodities", "primary_inputs")
+    bought = rest(use.T, published.accounts.use.T, "industries", "final_demand")
+
+    codes = published.accounts.classifications
+    for dummy, lines in ((DUMMY_MAKE, made_by), (DUMMY_USE, sold)):
+        codes = codes.with_dummy(*dummy) if len(lines) else codes
+    make = make.reindex(index=codes.industries.index, columns=codes.commodities.index).fillna(0.0)
+    use = use.reindex(index=codes.inputs, columns=codes.purchasers).fillna(0.0)
+    if len(made_by):
+        code = DUMMY_MAKE[0]
+        make.loc[made_by.index, code] += made_by
+        make.loc[code, made_of.index] += made_of
+        use.loc[code, code] += made_by.sum()
+    if len(sold):
+        code = DUMMY_USE[0]
+        use.loc[code, bought.index] += bought
+        use.loc[sold.index, code] += sold
+        make.loc[code, code] += sold.sum()
+    return at_producers_prices(codes, make, use)

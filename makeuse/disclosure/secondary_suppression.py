@@ -1,0 +1,239 @@
+"""Secondary suppression: hide further numbers, as cheaply as can be found, until no sensitive one can be narrowed.
+
+Each sensitive sum gets a shift as large as its protection. For every enterprise that would notice that shift,
+because it alone makes up one of the cells, the sum gets another shift that leaves that enterprise's cells alone.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+
+import numpy as np
+from scipy import sparse
+
+from makeuse.compilation.hidden.feasible_intervals import NOBODY
+from makeuse.core.array_types import Flags, Floats, Integers
+from makeuse.disclosure.primary_suppression import Sensitive
+from makeuse.disclosure.rules import widest_share
+from makeuse.disclosure.shifts import DUST, Finder, Request, Shift
+
+# How much dearer than a cell of the same value a total is to hide. Users can do little without the totals.
+TOTAL_WEIGHTS = {"industries": 3, "commodities": 3, "primary_inputs": 20, "final_demand": 20, "economy": 500}
+# Without total imports there is no public model.
+IMPORTS_WEIGHT = 500
+
+# Searches widen until one finds a shift that costs less than its share of all the cells' value:
+# first a rectangle, then programs over so many cells.
+RECTANGLE_SHARE = 2e-5
+SEARCHES = ((250, 5e-4), (1500, np.inf), (None, np.inf))
+
+# The programs that may go to finding something cheaper than the dearest choices.
+SECOND_THOUGHTS = 200
+
+
+@dataclass(frozen=True, eq=False)
+class _Cover:
+    """A shift that works both ways, or one for each way.
+
+    `reach` is how far it can move each target; `made_for` is a target and an attacker.
+    """
+
+    shifts: list[Shift]
+    numbers: Integers
+    noticed_by: frozenset[int]
+    reach: dict[int, float]
+    made_for: tuple[int, int]
+
+
+@dataclass(eq=False)
+class _Target:
+    members: Integers
+    protection: float
+    against_insiders: bool
+    covers: list[_Cover] = field(default_factory=list)
+
+
+class Suppression:
+    """The search for what else to hide."""
+
+    def __init__(self, sensitive: Sensitive) -> None:
+        cells, owners, protection = sensitive.cells, sensitive.owners, sensitive.numbers.protection
+        self._cells, self._finder, self._owners = cells, Finder(cells), owners
+        # An insider who owns part of a sum is kept from the remainder by at most this share of it.
+        self._share = widest_share(sensitive.policy.rules)
+        self._count = len(cells.detail)
+        self._signs, self._room = sensitive.contributions.signs, _rounded(sensitive.contributions.room)
+        self._size = _rounded(cells.detail["value"].abs().to_numpy())
+        self._above = sparse.csc_array(cells.sums)
+        self._owned = {int(who): np.flatnonzero(owners == who) for who in np.unique(owners[owners != NOBODY])}
+
+        # Every number costs a little besides its value, so that few are hidden.
+        least = 0.05 * float(np.median(self._room[self._room > 0]))
+        places = cells.places
+        weight = places["row"].map(TOTAL_WEIGHTS).where(places["table_name"] == "totals", 1).to_numpy(float)
+        imports = cells.classifications.of_kind("final_demand", "imports")
+        weight = np.where((places["row"] == "final_demand") & places["col"].isin(imports), IMPORTS_WEIGHT, weight)
+        self._cost = np.bincount(places["number"], weight, len(protection)) * _rounded(cells.sums @ self._size + least)
+        self._toll = least * np.where(owners == NOBODY, 0.01, 0.1)
+        self._whole = float(self._size.sum())
+
+        self._primary = (protection > 0) | sensitive.kept
+        self._price = np.where(self._primary, 0.0, self._cost)
+        self._users: defaultdict[int, list[_Cover]] = defaultdict(list)
+        self._covers: dict[_Cover, None] = {}
+        self._programs = 0
+        self._targets = {
+            int(number): _Target(self._members(int(number)), float(amount), True)
+            for number, amount in zip(np.flatnonzero(protection), _rounded(protection[protection > 0]), strict=True)
+        }
+        self._next_key = len(protection)
+
+    @property
+    def hidden(self) -> Flags:
+        """By number."""
+        hidden = self._primary.copy()
+        hidden[[number for number, covers in self._users.items() if covers]] = True
+        return hidden
+
+    @property
+    def shifts(self) -> list[Shift]:
+        return [shift for cover in self._covers for shift in cover.shifts]
+
+    def protect_all(self) -> None:
+        self._protect(self._targets)
+
+    def protect_sum(self, members: Integers, protection: float) -> None:
+        """Keep outsiders from a sum of cells that has no place of its own in the release."""
+        self._next_key += 1
+        self._targets[self._next_key] = _Target(members, float(_rounded(np.array([protection]))[0]), False)
+        self._protect([self._next_key])
+
+    def reconsider(self) -> None:
+        """Early choices were made before later ones were free to use. Try to do without each, the dearest first."""
+        limit = self._programs + SECOND_THOUGHTS
+        secondary = np.flatnonzero(self.hidden & ~self._primary)
+        for number in secondary[np.argsort(-self._cost[secondary], kind="stable")][:SECOND_THOUGHTS]:
+            if self._programs < limit and 0 < len(self._users[number]) <= 6:
+                self._try_without(int(number))
+
+    def _try_without(self, number: int) -> None:
+        before, old = self._cost[self.hidden].sum(), list(self._users[number])
+        for cover in old:
+            self._drop(cover)
+        kept = len(self._covers)
+        self._price[number] = 100 * self._cost[number]
+        self._protect({key for cover in old for key in cover.reach})
+        if self._cost[self.hidden].sum() >= before:
+            for cover in list(self._covers)[kept:]:
+                self._drop(cover)
+            for cover in old:
+                self._take(cover)
+        self._price[number] = 0.0 if self._users[number] else self._cost[number]
+
+    def _protect(self, keys: Iterable[int]) -> None:
+        for key in sorted(keys, key=lambda key: (-self._targets[key].protection, key)):
+            while (attacker := self._next_attacker(key)) is not None:
+                self._take(self._cover(self._find(self._targets[key], attacker), key, attacker))
+
+    def _next_attacker(self, key: int) -> int | None:
+        """NOBODY, the outsider, while the target has no cover; then an enterprise that would notice every cover."""
+        target = self._targets[key]
+        enough = [cover.noticed_by for cover in target.covers if cover.reach[key] >= target.protection * (1 - DUST)]
+        answered = {cover.made_for[1] for cover in target.covers if cover.made_for[0] == key}
+        if not enough:
+            return None if NOBODY in answered else NOBODY
+        insiders = frozenset.intersection(*enough) - answered if target.against_insiders else ()
+        return next((who for who in sorted(insiders) if self._amount(target, who) > 0), None)
+
+    def _amount(self, target: _Target, attacker: int) -> float:
+        others = self._owners[target.members] != attacker
+        if attacker == NOBODY or others.all():
+            return target.protection
+        return min(target.protection, self._share * float(self._room[target.members[others]].sum()))
+
+    def _find(self, target: _Target, attacker: int) -> list[Shift]:
+        amount, members = self._amount(target, attacker), target.members
+        room = self._size.copy()
+        if amount > room[members].sum():
+            room[members] = self._room[members]
+        known = self._owned.get(attacker, np.zeros(0, int))
+        room[known] = 0
+        request = Request(members, amount, room, self._price, self._toll)
+
+        best = self._finder.rectangle(request)
+        good_enough = RECTANGLE_SHARE
+        for most, share in SEARCHES:
+            bill = np.inf if best is None else self._bill(best)
+            if bill <= good_enough * self._whole:
+                break
+            self._programs += 1
+            found = [shift for shift in (best, self._finder.cheapest(request, most, bill)) if shift is not None]
+            best, good_enough = min(found, key=self._bill, default=None), share
+            if most is None or most >= self._count:
+                break
+        if best is not None:
+            return [best]
+
+        # No shift works both ways. Cells can always grow, so look each way separately.
+        up, down = (np.where(side * self._signs >= 0, np.inf, self._size) for side in (1, -1))
+        up[known] = down[known] = 0
+        each_way = (self._finder.farthest(request, up, down, direction) for direction in (1.0, -1.0))
+        return [shift for shift in each_way if shift is not None]
+
+    def _bill(self, shift: Shift) -> float:
+        return float(self._price[list(self._effects(shift))].sum())
+
+    def _effects(self, shift: Shift) -> dict[int, float]:
+        """How far a shift moves each number that it moves."""
+        effects: defaultdict[int, float] = defaultdict(float)
+        starts, numbers = self._above.indptr, self._above.indices
+        for cell, by in zip(shift.cells.tolist(), shift.by.tolist(), strict=True):
+            for number in numbers[starts[cell] : starts[cell + 1]].tolist():
+                effects[number] += by
+        dust = 10 * DUST * float(np.abs(shift.by).max(initial=0))
+        return {number: abs(by) for number, by in effects.items() if abs(by) > dust}
+
+    def _cover(self, shifts: list[Shift], key: int, attacker: int) -> _Cover:
+        numbers: dict[int, float] = {}
+        reach: dict[int, float] = {}
+        for shift in shifts:
+            effects = self._effects(shift)
+            numbers |= effects
+            stretch = float((self._size[shift.cells] / np.abs(shift.by)).min(initial=np.inf))
+            # A cover serves other targets too, but only those that it moves by a good part of its own length.
+            slight = 1e-2 * float(np.abs(shift.by).max(initial=0))
+            reach |= {
+                number: by * stretch
+                for number, by in effects.items()
+                if number in self._targets and by > slight and by * stretch >= self._targets[number].protection
+            }
+        reach[key] = self._targets[key].protection if attacker == NOBODY else reach.get(key, 0.0)
+        noticed_by = frozenset(who for shift in shifts for who in self._owners[shift.cells].tolist()) - {NOBODY}
+        return _Cover(shifts, np.fromiter(numbers, int), noticed_by, reach, (key, attacker))
+
+    def _take(self, cover: _Cover) -> None:
+        self._covers[cover] = None
+        self._price[cover.numbers] = 0
+        for number in cover.numbers[~self._primary[cover.numbers]].tolist():
+            self._users[number].append(cover)
+        for key in cover.reach:
+            self._targets[key].covers.append(cover)
+
+    def _drop(self, cover: _Cover) -> None:
+        del self._covers[cover]
+        for number in cover.numbers[~self._primary[cover.numbers]].tolist():
+            self._users[number].remove(cover)
+            if not self._users[number]:
+                self._price[number] = self._cost[number]
+        for key in cover.reach:
+            self._targets[key].covers.remove(cover)
+
+    def _members(self, number: int) -> Integers:
+        sums = self._cells.sums
+        return np.asarray(sums.indices[sums.indptr[number] : sums.indptr[number + 1]], np.int64)
+
+
+def _rounded(values: Floats) -> Floats:
+    """To about ten digits, so that the last bits of a balanced value do not break a tie."""
+    fraction, exponent = np.frexp(values)
+    return np.asarray(np.ldexp(np.round(fraction * 2.0**34), exponent - 34))

@@ -1,1 +1,0 @@
-"""From extracts to a first estimate of every cell."""

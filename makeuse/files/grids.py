@@ -1,0 +1,121 @@
+"""A sheet of text cells: what every kind of file becomes before anything is made of it."""
+
+import unicodedata
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Literal
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from numpy.typing import NDArray
+
+from makeuse.core.array_types import Flags, Floats, Integers
+from makeuse.core.settings.file_settings import DEFAULT_READING, Reading
+from makeuse.files import limits
+from makeuse.files.numbers import decimal_mark, flags, parse_numbers
+
+_BATCH = 200_000
+_INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u2060\ufeff")) | dict.fromkeys(map(ord, "\xa0\u202f"), " ")
+
+
+@dataclass(frozen=True, eq=False)
+class Grid:
+    """Rows and columns count from 0. A cell is trimmed text, and "" when empty or beyond the end of its row.
+
+    `cells` holds the rows end to end, then one empty cell. `typed` marks those that the file stored as numbers.
+    `lines` gives each row's line in the file, from 1.
+    """
+
+    file: str
+    format: Literal["text", "workbook", "parquet"]
+    cells: pa.Array
+    typed: Flags
+    widths: Integers
+    lines: Integers
+    delimiter: str | None = None
+    assumed_encoding: bool = False
+    hidden: bool = False
+
+    @property
+    def height(self) -> int:
+        return len(self.widths)
+
+    @cached_property
+    def width(self) -> int:
+        return int(self.widths.max(initial=0))
+
+    @cached_property
+    def starts(self) -> Integers:
+        return np.cumsum(self.widths) - self.widths
+
+    @cached_property
+    def filled(self) -> Flags:
+        return flags(pc.not_equal(self.cells, ""))
+
+    @cached_property
+    def counts(self) -> Integers:
+        """How many cells of each row are filled."""
+        running = np.concatenate([[0], np.cumsum(self.filled, dtype=np.int32)])
+        return np.asarray(running[self.starts + self.widths] - running[self.starts], dtype=np.int64)
+
+    def places(self, rows: Integers | int, columns: Integers | int) -> Integers:
+        """Where cells stand in `cells`, `typed` and `filled`. Rows and columns broadcast."""
+        return np.where(columns < self.widths[rows], self.starts[rows] + columns, len(self.cells) - 1)
+
+    def row(self, row: int) -> list[str]:
+        return list(self.cells.slice(self.starts[row], self.widths[row]).to_pylist())
+
+    def column(self, column: int, rows: Integers | None = None) -> pa.Array:
+        return self.cells.take(self.places(np.arange(self.height) if rows is None else rows, column))
+
+    def _rectangle(self) -> Integers:
+        limits.check_shape(self.file, self.height, self.width, self.height * self.width)
+        return self.places(np.arange(self.height)[:, None], np.arange(self.width))
+
+    @cached_property
+    def texts(self) -> NDArray[np.object_]:
+        """Every cell, as a height x width array of str."""
+        return np.asarray(self.cells.to_numpy(zero_copy_only=False)[self._rectangle()])
+
+    def decimal(self, places: Integers, options: Reading = DEFAULT_READING) -> str:
+        """The decimal mark of the cells at some places. It refuses if they are ambiguous."""
+        written = places[self.filled[places] & ~self.typed[places]]
+        lines = self.lines[np.searchsorted(self.starts, written, side="right") - 1]
+        delimiter = "," if self.format == "parquet" else self.delimiter
+        return decimal_mark(self.cells.take(written), lines, self.file, delimiter, options)
+
+    def numbers(self, decimal: str = ".") -> Floats:
+        """Every cell, as a height x width array of numbers with NaN for anything else."""
+        return parse_numbers(self.cells, decimal, typed=self.typed)[self._rectangle()]
+
+
+def cleaned(cells: pa.Array) -> pa.Array:
+    """Without padding or invisible characters, and with each accent in one form, so that equal looks are equal."""
+    foreign = pc.invert(pc.string_is_ascii(cells))
+    if pc.any(foreign).as_py():
+        distinct = cells.filter(foreign).dictionary_encode()
+        tidy = [unicodedata.normalize("NFC", text.translate(_INVISIBLE)) for text in distinct.dictionary.to_pylist()]
+        cells = pc.replace_with_mask(cells, foreign, pa.array(tidy, cells.type).take(distinct.indices))
+    # ="01" is how exports keep Excel from dropping a zero.
+    if pc.any(pc.starts_with(cells, '="')).as_py():
+        cells = pc.replace_substring_regex(cells, r'^="([^"]*)"$', r"\1")
+    return pc.utf8_trim_whitespace(cells)
+
+
+def gathered(file: str, rows: Iterable[Sequence[str]]) -> tuple[pa.Array, Integers]:
+    """The cells and widths of rows, packed a batch at a time and within the limits."""
+    batches, widths, count = [], [], 0
+    batch: list[str] = []
+    for row in rows:
+        batch += row
+        widths.append(len(row))
+        if len(batch) > _BATCH:
+            count += len(batch)
+            limits.check_shape(file, len(widths), len(row), count)
+            batches.append(cleaned(pa.array(batch, pa.string())))
+            batch = []
+    limits.check_shape(file, len(widths), max(widths, default=0), count + len(batch))
+    batches.append(cleaned(pa.array([*batch, ""], pa.string())))
+    return pa.concat_arrays(batches), np.array(widths, dtype=np.int64)

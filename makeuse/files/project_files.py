@@ -1,0 +1,271 @@
+"""Read everything that a region and year is built from, and list all its problems at once."""
+
+import hashlib
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+import pandas as pd
+
+from makeuse.core.classifications import Classifications
+from makeuse.core.errors import Problem, RefusalError
+from makeuse.core.inputs import Inputs, no_rows
+from makeuse.core.partitions import Partition
+from makeuse.core.schemas import EXTRACTS
+from makeuse.core.schemas.code_changes import CHANGES
+from makeuse.core.schemas.declarations import Table
+from makeuse.core.schemas.project_tables import BLOCK, CONCORDANCES, LEDGER
+from makeuse.core.settings import Settings
+from makeuse.files import crosschecks, folders, limits, survey_checks
+from makeuse.files.classification_files import assembled, codes_of, read_frames
+from makeuse.files.crosschecks import Source
+from makeuse.files.hidden_line_totals import with_printed_totals
+from makeuse.files.notices import Notices
+from makeuse.files.settings_file import SETTINGS_FILE, parse_settings, settings_bytes
+from makeuse.files.table_reader import Context, Parsed, parse_table
+
+# A table whose file could not be read at all is None.
+Sources = dict[str, Source | None]
+
+
+def list_partitions(root: Path) -> list[Partition]:
+    """The regions and years that have extracts, by year and then region."""
+    found, notices = folders.partitions(root), Notices("")
+    folders.check_regions({partition.region for partition in found}, notices)
+    if not found:
+        settings_bytes(root)
+        folders.check_layout(root, notices)
+        folders.check_extract_folders(root, notices)
+    _raise(notices)
+    return found
+
+
+def input_files(root: Path, partition: Partition) -> dict[str, Path]:
+    """The files that a build would read, by their path within the project."""
+    unheard = Notices("")
+    paths = [
+        root / SETTINGS_FILE,
+        *folders.classification_files(root, partition.year, unheard).values(),
+        *folders.concordance_files(root, partition.year, unheard).values(),
+        *folders.extract_files(root, partition, unheard).values(),
+        folders.ledger_file(root, partition, unheard),
+    ]
+    return dict(sorted((folders.relative(root, path), path) for path in paths if path and path.is_file()))
+
+
+def input_hashes(root: Path, partition: Partition) -> dict[str, str]:
+    """What `Inputs.hashes` would be, without parsing anything."""
+    hashes = {}
+    for name, path in input_files(root, partition).items():
+        with path.open("rb") as stream:
+            # A file beyond the limit will be refused, and is not worth the wait.
+            oversized = path.stat().st_size > limits.FILE_BYTES
+            hashes[name] = "" if oversized else hashlib.file_digest(stream, "sha256").hexdigest()
+    return hashes
+
+
+def read_classifications(root: Path, year: int) -> Classifications:
+    reader = _Reader(root)
+    classifications = assembled(reader.classifications(year))
+    _raise(reader.notices)
+    assert classifications is not None
+    return classifications
+
+
+def check_project(root: Path) -> list[Problem]:
+    """The problems that belong to no one region and year, and what a project without extracts still needs."""
+    settings_bytes(root)
+    found, notices = folders.partitions(root), Notices("")
+    if not found:
+        reader = _Reader(root, notices)
+        reader.concordances(0, Context(codes_of(reader.classifications(0)), reader.settings.reading))
+        notices.at("extracts").refuse(
+            "There are no extracts yet. Put each region and year's tables in extracts/<region>/<year>/, such as "
+            "extracts/NS/1974/make.csv and use.csv. `makeuse init` writes a template of each in templates/."
+        )
+    folders.check_layout(root, notices)
+    folders.check_regions({partition.region for partition in found}, notices)
+    folders.check_extract_folders(root, notices)
+    folders.check_ledgers(root, notices)
+    return notices.problems
+
+
+def read_inputs(root: Path, partition: Partition) -> Inputs:
+    reader = _Reader(root)
+    notices = reader.notices
+    folders.check_regions([partition.region], notices)
+    if folders.unsafe_name(partition.region):
+        _raise(notices)
+    folders.check_layout(root, notices)
+    frames = reader.classifications(partition.year)
+    classifications = assembled(frames)
+    context = Context(codes_of(frames), reader.settings.reading)
+    concordances = reader.concordances(partition.year, context)
+    extracts = reader.extracts(partition, context, concordances)
+    ledger = reader.ledger(partition, context)
+    _check_surveys(extracts, concordances, classifications, reader.settings)
+    _check_tables(extracts, classifications, partition, root)
+    if changes := concordances.get(CHANGES.name):
+        survey_checks.check_changes(changes, context.codes)
+        concordances[CHANGES.name] = replace(
+            changes, rows=survey_checks.checked_shares(changes, ["dimension", "from"], {})
+        )
+    if ledger:
+        crosschecks.check_ledger(ledger, classifications)
+    _raise(notices)
+    assert classifications is not None
+    tables, files = with_printed_totals(_rows(extracts), reader.totals, reader.files, classifications, notices)
+    return Inputs(
+        root=root,
+        region=partition.region,
+        year=partition.year,
+        settings=reader.settings,
+        classifications=classifications,
+        concordances=_rows(concordances),
+        extracts=tables,
+        ledger=ledger.rows if ledger else no_rows(LEDGER),
+        files=files,
+        hashes=dict(sorted(reader.hashes.items())),
+        findings=tuple(notices.findings),
+    )
+
+
+def _raise(notices: Notices) -> None:
+    if notices.problems:
+        files = list(dict.fromkeys(problem.file for problem in notices.problems))
+        raise RefusalError(*sorted(dict.fromkeys(notices.problems), key=lambda problem: files.index(problem.file)))
+
+
+def _rows(sources: Sources) -> dict[str, pd.DataFrame]:
+    return {name: source.rows for name, source in sources.items() if source}
+
+
+@dataclass
+class _Reader:
+    """Reads each file once, so that its hash is of the very bytes that were parsed."""
+
+    root: Path
+    notices: Notices = field(default_factory=lambda: Notices(""))
+    settings: Settings = field(default_factory=Settings)
+    hashes: dict[str, str] = field(default_factory=dict)
+    files: dict[str, str] = field(default_factory=dict)
+    totals: dict[str, pd.DataFrame] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        data = settings_bytes(self.root)
+        self.hashes[SETTINGS_FILE] = hashlib.sha256(data).hexdigest()
+        try:
+            self.settings = parse_settings(data)
+        except RefusalError as refusal:
+            # The files of a newer format would only give misleading problems.
+            if any("newer" in problem.message for problem in refusal.problems):
+                raise
+            self.notices.problems.extend(refusal.problems)
+
+    def parse(self, path: Path, table: Table, context: Context) -> Parsed | None:
+        notices = self.notices.at(folders.relative(self.root, path))
+        if not path.is_file():
+            notices.refuse("This is not a regular file, or is a link to one that is gone.")
+            return None
+        try:
+            data = limits.read_bytes(path, notices.file)
+        except RefusalError as refusal:
+            notices.problems.extend(refusal.problems)
+            return None
+        self.hashes[notices.file] = hashlib.sha256(data).hexdigest()
+        if table is LEDGER and not data.strip():
+            return Parsed(no_rows(table), no_rows(table))
+        parsed = parse_table(data, table, context, notices)
+        if parsed and parsed.rows.empty and table.name in EXTRACTS and not data.startswith(b"#"):
+            notices.note("empty_file", table.name, "The file has no rows, so the table counts as absent.")
+        return parsed
+
+    def add(self, sources: Sources, key: str, path: Path, table: Table, context: Context) -> None:
+        """A table without rows, such as a template, counts as absent."""
+        parsed = self.parse(path, table, context)
+        if parsed is None:
+            sources[table.name] = None
+        elif not parsed.rows.empty:
+            self.files[key], self.totals[key] = folders.relative(self.root, path), parsed.totals
+            sources[table.name] = Source(parsed.rows, self.notices.at(self.files[key]))
+
+    def classifications(self, year: int) -> dict[str, pd.DataFrame]:
+        files = folders.classification_files(self.root, year, self.notices)
+        return read_frames(self.root, files, self.parse, self.settings.reading, self.notices)
+
+    def concordances(self, year: int, context: Context) -> Sources:
+        sources: Sources = {}
+        for name, path in folders.concordance_files(self.root, year, self.notices).items():
+            self.add(sources, f"concordances/{name}", path, CONCORDANCES.get(name, CHANGES), context)
+        return sources
+
+    def extracts(self, partition: Partition, context: Context, concordances: Sources) -> Sources:
+        sources: Sources = {}
+        before = len(self.notices.problems)
+        for name, path in folders.extract_files(self.root, partition, self.notices).items():
+            self.add(sources, name, path, EXTRACTS[name], _context_for(name, context, concordances))
+        if not sources and len(self.notices.problems) == before:
+            folder = folders.relative(self.root, partition.under(self.root / "extracts"))
+            self.notices.at(folder).refuse("There is no extract with rows here. Add some, such as make and use.")
+        return sources
+
+    def ledger(self, partition: Partition, context: Context) -> Source | None:
+        sources: Sources = {}
+        folders.check_ledgers(self.root, self.notices, partition)
+        if path := folders.ledger_file(self.root, partition, self.notices):
+            self.files["ledger"] = folders.relative(self.root, path)
+            self.add(sources, "ledger", path, LEDGER, context)
+        return sources.get(LEDGER.name)
+
+
+def _context_for(name: str, context: Context, concordances: Mapping[str, Source | None]) -> Context:
+    if name.startswith("reference_") and CHANGES.name in concordances:
+        changes = concordances[CHANGES.name]
+        if changes is None:
+            return replace(context, codes={})
+        earlier = changes.rows.groupby("dimension")["from"].agg(list)
+        return replace(context, codes={d: [*codes, *earlier.get(d, [])] for d, codes in context.codes.items()})
+    concordance = concordances.get(name)
+    items = [*context.codes.get("commodities", ()), *context.codes.get("primary_inputs", ())]
+    return replace(context, real={"item": frozenset([*items, *(concordance.rows["item"] if concordance else ())])})
+
+
+def _check_surveys(
+    extracts: Sources, concordances: Sources, classifications: Classifications | None, settings: Settings
+) -> None:
+    amounts = {}
+    if census := extracts.get("manufactures"):
+        extracts["manufactures"] = replace(census, rows=survey_checks.check_establishments(census))
+        # Exports are a part of shipments.
+        amounts["manufactures"] = census.rows["value"].where(census.rows["flow"] != "exports", 0.0)
+    if famex := extracts.get("famex"):
+        if extracts.get("households") or "households" not in extracts:
+            survey_checks.check_groups(famex, extracts.get("households"))
+        amounts["famex"] = survey_checks.famex_amounts(famex.rows, extracts.get("households"), settings.scale)
+    for name in CONCORDANCES:
+        survey, concordance, stakes = extracts.get(name), concordances.get(name), pd.Series()
+        if survey and name in amounts:
+            stakes = amounts[name].abs().groupby(survey.rows["item"]).sum()
+            if classifications and (concordance or name not in concordances):
+                survey_checks.check_items(name, survey, stakes, concordance, classifications)
+        if concordance:
+            concordances[name] = replace(concordance, rows=survey_checks.checked_shares(concordance, ["item"], stakes))
+
+
+def _check_tables(extracts: Sources, classifications: Classifications | None, partition: Partition, root: Path) -> None:
+    if source := extracts.get("controls"):
+        crosschecks.check_controls(source, classifications)
+    if source := extracts.get("margins"):
+        crosschecks.check_margins(source)
+    if source := extracts.get("trade"):
+        crosschecks.check_trade(source, partition.region, {other.region for other in folders.partitions(root)})
+    if classifications is None:
+        return
+    if source := extracts.get("margin_totals"):
+        crosschecks.check_margin_totals(source, classifications)
+    for name, source in extracts.items():
+        if source and name != "controls" and {column.name for column in BLOCK} <= set(source.rows):
+            crosschecks.check_blocks(source, classifications, dummies=True)
+    for name in ("use", "reference_use"):
+        if source := extracts.get(name):
+            crosschecks.check_signs(source, classifications)

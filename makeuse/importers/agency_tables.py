@@ -1,0 +1,105 @@
+"""An agency's tables for one year, in the form that every matrix layout brings them to."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from makeuse.core.array_types import Floats
+from makeuse.core.classifications import Classifications
+from makeuse.importers.matrix_finder import Matrix
+
+MARGIN_COLUMNS = ["commodity", "purchaser", "margin", "value"]
+
+
+@dataclass(frozen=True, eq=False)
+class Printed:
+    """The lines of totals that may belong to some cells: `candidates` has a column for each.
+
+    `of` is the table and side of the controls that they would be, and `dimension` the classification of the lines.
+    `after` sums each line's cells that follow a candidate. `unread` is any text that stands where a total should.
+    """
+
+    what: str
+    of: tuple[str, str]
+    cells: pd.DataFrame
+    candidates: pd.DataFrame
+    after: Floats
+    dimension: str
+    unread: Sequence[str]
+
+    @property
+    def widest(self) -> pd.Series:
+        """The total that is printed last, for the lines whose cells it can all hold. NaN for the others."""
+        if self.candidates.empty:
+            return pd.Series(np.nan, self.cells.index)
+        last = self.candidates.iloc[:, -1]
+        return last.where((self.after[:, -1] == 0) & (last.abs() >= 0.99 * self.cells.sum(axis=1).abs()))
+
+
+@dataclass(frozen=True, eq=False)
+class Tables:
+    """`make` and `use` are as in `Accounts`, `use` at purchasers' prices, with NaN for a suppressed cell.
+
+    `corners` are the numbers where totals cross, among which GDP may be. `product_taxes` is the printed total of the
+    taxes that are in `margins`. `region` is one that the file itself states.
+    """
+
+    description: str
+    matrices: tuple[Matrix, ...]
+    classifications: Classifications
+    make: pd.DataFrame
+    use: pd.DataFrame
+    margins: pd.DataFrame = field(default_factory=lambda: pd.DataFrame(columns=MARGIN_COLUMNS))
+    printed: tuple[Printed, ...] = ()
+    corners: tuple[float, ...] = ()
+    product_taxes: float = 0.0
+    extracts: Mapping[str, pd.DataFrame] = field(default_factory=dict)
+    notes: tuple[str, ...] = ()
+    region: str = ""
+
+    @property
+    def year(self) -> int | None:
+        years = [*(m.year for m in self.matrices), *(m.named_year for m in self.matrices)]
+        return next((year for year in years if year), None)
+
+    @cached_property
+    def unit(self) -> float:
+        """What the cells are rounded to."""
+        values = np.concatenate([printed.cells.to_numpy().ravel() for printed in self.printed])
+        values = values[np.isfinite(values) & (values != 0)]
+        for decimals in range(7):
+            shifted = values * 10**decimals
+            if np.count_nonzero(np.abs(shifted - shifted.round()) > 1e-4) <= 0.05 * len(values):
+                return float(10.0**-decimals)
+        return 1e-7
+
+    @cached_property
+    def _net_margins(self) -> pd.Series:
+        """What each input's row gains on the way from purchasers' prices."""
+        values = self.margins["value"].astype(float)
+        supplied = values.groupby(self.margins["margin"].map(self.classifications.margins["goes_to"])).sum()
+        borne = values.groupby(self.margins["commodity"]).sum()
+        return supplied.sub(borne, fill_value=0.0).reindex(self.use.index, fill_value=0.0)
+
+    @cached_property
+    def industry_gaps(self) -> pd.Series:
+        """Output less inputs; NaN where a cell is suppressed."""
+        return self.make.sum(axis=1, skipna=False) - self.use[self.make.index].sum(skipna=False)
+
+    @cached_property
+    def commodity_gaps(self) -> pd.Series:
+        used = self.use.sum(axis=1, skipna=False) + self._net_margins
+        return self.make.sum(skipna=False) - used[self.make.columns]
+
+    def share(self, gaps: pd.Series) -> float:
+        """Gaps as a share of total output."""
+        return float(gaps.abs().sum() / (self.make.abs().sum().sum() or 1.0))
+
+    @property
+    def gdp(self) -> float:
+        """By incomes; NaN when one is suppressed."""
+        primary = self.classifications.primary_inputs.index
+        return float(self.use.loc[primary].to_numpy().sum() + self._net_margins[primary].sum())

@@ -1,0 +1,53 @@
+"""What every layout is given, and what it gives back."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+
+import pandas as pd
+
+from makeuse.importers.existing_project import Existing
+from makeuse.importers.options import Options
+from makeuse.importers.sheets import Sheet
+
+
+@dataclass(frozen=True)
+class Request:
+    options: Options
+    project: Existing
+
+
+@dataclass(frozen=True, eq=False)
+class Imported:
+    """One region and year. Tables are as in a project's files, by name; a `value` of NaN is a suppressed cell.
+
+    `additions` are extracts whose rows may join those of a file that the project has. `settings` is the TOML that
+    a new project's makeuse.toml gets after its name and units.
+    """
+
+    source: str
+    region: str
+    year: int
+    currency: str = ""
+    scale: float = 0.0
+    classifications: Mapping[str, pd.DataFrame] = field(default_factory=dict)
+    extracts: Mapping[str, pd.DataFrame] = field(default_factory=dict)
+    additions: Mapping[str, pd.DataFrame] = field(default_factory=dict)
+    notes: tuple[str, ...] = ()
+    name: str = ""
+    settings: str = ""
+
+
+@dataclass(frozen=True, eq=False)
+class Recognised:
+    """What a layout made of the sheets. No later layout sees those `claimed`; of them, `unused` gave nothing.
+
+    `later` gives years that depend on the classifications which other layouts find among the same files.
+    """
+
+    years: Sequence[Imported] = ()
+    claimed: Sequence[Sheet] = ()
+    unused: Sequence[Sheet] = ()
+    later: Callable[[Request], Sequence[Imported]] | None = None
+
+
+Layout = Callable[[Sequence[Sheet], Request], Recognised]

@@ -1,0 +1,14 @@
+"""The layouts that are recognised, one module each, tried in this order on the sheets that are still unclaimed."""
+
+from makeuse.importers import own_exports
+from makeuse.importers.layout_contract import Layout
+from makeuse.importers.layouts import any_office, bea, ibge, statcan_downloads, statcan_tables
+
+LAYOUTS: tuple[Layout, ...] = (
+    own_exports.read,
+    statcan_downloads.read,
+    ibge.read,
+    bea.read,
+    statcan_tables.read,
+    any_office.read,
+)

@@ -1,0 +1,82 @@
+"""Year-on-year price changes as indexes on one base."""
+
+import json
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+
+import pandas as pd
+
+from makeuse.importers.existing_project import Existing
+from makeuse.importers.layout_contract import Imported
+
+FLOWS = ["domestic", "imports", "exports"]
+
+
+def chained(
+    years: Sequence[Imported], links: Mapping[int, pd.DataFrame], duties: Sequence[str], project: Existing
+) -> list[Imported]:
+    """With a `prices` extract for each year that the links join to the others, and to those that the project has.
+
+    A link is commodities by flows: prices as a ratio to the year before, or NaN where there is no such flow.
+    `duties` are the margins that are levied on imports alone.
+    """
+    if not links:
+        return list(years)
+    by_year = {imported.year: imported for imported in years}
+    filled = {year: _filled(link) for year, link in links.items() if year in by_year}
+    region = years[0].region
+    held = {
+        p.year: found for p in project.partitions if p.region == region and (found := _held(project, *p)) is not None
+    }
+    indexes = dict(held)
+    if not held and filled:
+        first = min(filled)
+        indexes[first - 1] = pd.DataFrame(100.0, filled[first].index, FLOWS)
+    for year in sorted(filled):
+        if year not in indexes and year - 1 in indexes:
+            indexes[year] = indexes[year - 1].reindex_like(filled[year]) * filled[year]
+    for year in sorted(filled, reverse=True):
+        if year - 1 not in indexes and year in indexes:
+            indexes[year - 1] = indexes[year].reindex_like(filled[year]) / filled[year]
+    priced = [year for year in by_year if year in indexes]
+    base = "the base of the project's own indexes" if held else f"{min(indexes, default=0)} = 100"
+    section = (
+        f'[prices]\nbase_year = {min(priced, default=0)}\nbasis = "previous_year"\n'
+        f"import_duties = {json.dumps(list(duties))}\n"
+    )
+
+    def with_prices(imported: Imported) -> Imported:
+        if imported.year in held:
+            return imported
+        if imported.year not in indexes:
+            note = (
+                "No price indexes: nothing links this year to the others. Import it together with the years in "
+                "between, each with its tables at the prices of the year before."
+            )
+            return replace(imported, notes=(*imported.notes, note))
+        prices = indexes[imported.year].rename_axis(index="commodity", columns="flow").stack().dropna()
+        note = (
+            f"Price indexes are chained on {base}. Assumed: a flow that is zero in either year moves like the "
+            "commodity's other flows, and exports are priced with their margins."
+        )
+        return replace(
+            imported,
+            extracts={**imported.extracts, "prices": prices.reset_index(name="index")},
+            notes=(*imported.notes, note),
+            settings=section if len(priced) > 1 else "",
+        )
+
+    return [with_prices(imported) for imported in years]
+
+
+def _filled(link: pd.DataFrame) -> pd.DataFrame:
+    any_flow = link["domestic"].fillna(link["imports"]).fillna(link["exports"]).fillna(1.0)
+    return link.where(link.notna(), any_flow, axis=0)[FLOWS]
+
+
+def _held(project: Existing, region: str, year: int) -> pd.DataFrame | None:
+    table = project.table(f"extracts/{region}/{year}/prices", "commodity", "flow", "index")
+    if table is None:
+        return None
+    table = table.assign(index=pd.to_numeric(table["index"], errors="coerce")).drop_duplicates(["commodity", "flow"])
+    return _filled(table.pivot(index="commodity", columns="flow", values="index").reindex(columns=FLOWS))

@@ -1,0 +1,1 @@
+"""The models that follow from balanced tables: national, interregional and at constant prices."""

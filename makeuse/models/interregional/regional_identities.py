@@ -1,0 +1,85 @@
+"""The interregional model's identities."""
+
+import numpy as np
+import pandas as pd
+
+from makeuse.core.array_types import Floats
+from makeuse.core.identities import Identity, compare, residuals
+from makeuse.core.schemas.regional_tables import FLOWS
+from makeuse.models.interregional.economies import Economies
+from makeuse.models.interregional.interregional_model import InterregionalModel, interregional_model
+from makeuse.models.interregional.trade_positions import HOME_BUYERS, demand, import_shares, positions
+from makeuse.models.national.open_model import OpenModel
+
+SHARES = Identity("trade_shares_sum_to_one", "Regional shares and the import share of each commodity sum to 1.")
+TRADE = Identity(
+    "interregional_exports_equal_imports", "What each region exports to the others is what they import from it."
+)
+BASE_YEAR = Identity("regions_give_base_year_output", "The base year's final demand gives back each region's output.")
+ALONE = Identity("one_region_equals_national_model", "Without trade, each region has its national model's multipliers.")
+EXHAUSTED = Identity(
+    "interregional_demand_is_exhausted", "A unit of demand ends in GDP, taxes and leakages, over all regions."
+)
+IDENTITIES = (SHARES, TRADE, BASE_YEAR, ALONE, EXHAUSTED)
+
+# The indicators in which every unit of demand ends.
+ENDS = ("gdp", "taxes", "subsidies", "imports", "other_leakages")
+
+
+def share_residuals(shares: pd.DataFrame) -> pd.DataFrame:
+    """Measured on `trade_shares` as it is published."""
+    lines = shares.assign(size=shares["value"].abs()).groupby(["region", "commodity"])[["value", "size"]]
+    sums = lines.sum(skipna=False)
+    return residuals(sums["value"] - 1, sums["size"])
+
+
+def trade_residuals(model: InterregionalModel, trade: pd.DataFrame) -> pd.DataFrame:
+    """Sales as the origins' exports can bear them, against purchases as the buyers' import shares give them."""
+    economies = model.economies
+    held, sold = positions(economies), economies.flows(trade).sum(axis=2)
+    s = model.sourcing
+    bought = (s.for_use * held.used[:, None, :] + s.for_passing * held.passed[:, None, :]).sum(axis=2)
+    gaps = np.abs(bought - sold) + np.maximum(sold - held.exports, 0.0)
+    return residuals(_lines(economies, gaps), _lines(economies, np.maximum(sold, held.exports)))
+
+
+def base_year_residuals(model: InterregionalModel, trade: pd.DataFrame) -> pd.DataFrame:
+    """Exports to other regions are taken out of final demand, and must come back through those regions' purchases."""
+    economies, models, s = model.economies, model.models, model.sourcing
+    sold = economies.flows(trade).sum(axis=2)
+    used = np.zeros(sold.shape)
+    for buyer in HOME_BUYERS:
+        bought = economies.stacked({region: demand(own, buyer, own.exogenous) for region, own in models.items()})
+        used += bought * import_shares(economies, buyer)
+    asked = model.imported(used, positions(economies).passed - sold * s.resold).asked.sum(axis=2)
+    traded = model.deliveries(asked - sold * s.made)
+    output = model.output(
+        {region: own.base_deliveries(own.exogenous) + traded[region] for region, own in models.items()}
+    )
+    gaps = pd.concat({region: output[region] - own.output for region, own in models.items()})
+    return residuals(gaps, pd.concat({region: _gross_flows(own) for region, own in models.items()}))
+
+
+def alone_residuals(economies: Economies) -> pd.DataFrame:
+    apart = interregional_model(economies, FLOWS.empty().assign(region=""))
+    summed = apart.backward.solve([np.ones((len(own.industries), 1)) for own in apart.models.values()])
+    here = {r: pd.Series(x[:, 0], own.industries) for (r, own), x in zip(apart.models.items(), summed, strict=True)}
+    return compare(pd.concat(here), pd.concat({region: own.inverse.sum() for region, own in economies.models.items()}))
+
+
+def exhaustion_residuals(model: InterregionalModel, multipliers: pd.DataFrame) -> pd.DataFrame:
+    """Measured on `interregional_multipliers` as it is published."""
+    rows = multipliers[multipliers["indicator"].isin(ENDS)]
+    ends = rows.groupby(["region", "industry"])["total"].sum(skipna=False)
+    producing = pd.concat({region: own.output != 0 for region, own in model.models.items()})
+    sizes = {region: model.gross[region] @ own.inverse.abs() for region, own in model.models.items()}
+    return residuals(ends - producing.reindex(ends.index), pd.concat(sizes))
+
+
+def _lines(economies: Economies, values: Floats) -> pd.Series:
+    return pd.Series(values.T.ravel(), pd.MultiIndex.from_product([economies.regions, economies.commodities]))
+
+
+def _gross_flows(model: OpenModel) -> pd.Series:
+    flows = model.real.use.loc[model.commodities].abs().sum(axis=1)
+    return (model.market_shares.abs() @ flows).clip(lower=model.output.abs())

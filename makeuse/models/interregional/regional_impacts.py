@@ -1,0 +1,145 @@
+"""Follow a shock in one region through trade to every region: Poole (1995, 25 to 30)."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from makeuse.core.array_types import Floats
+from makeuse.core.errors import RefusalError, amount_text, listed
+from makeuse.core.identities import TOLERANCE
+from makeuse.models.interregional.interregional_model import InterregionalModel
+from makeuse.models.interregional.regional_identities import ENDS
+from makeuse.models.interregional.trade_positions import EXPORTERS
+from makeuse.models.national.impacts import FINAL_DEMAND
+from makeuse.models.national.indicators import purchase_indicators
+from makeuse.models.national.shocks import Shock
+
+EFFECTS = ("direct", "indirect", "total")
+
+
+@dataclass(frozen=True, eq=False)
+class RegionalImpact:
+    """What a shock of `value` in `region` leads to. The tables have `effect` (direct, indirect, total) and `value`.
+
+    `industries` is by `region`, `industry` and `indicator`. What the shock pays straight to primary inputs and
+    leakages stands under `(final demand)`. `imports` are those from abroad, and count in the region that buys.
+    `trade` is what each `region` buys of each `commodity` from each other `origin`.
+    """
+
+    region: str
+    prices: str
+    value: float
+    industries: pd.DataFrame
+    trade: pd.DataFrame
+    notes: tuple[str, ...]
+
+    @cached_property
+    def by_region(self) -> pd.DataFrame:
+        """Total effects: regions by indicators."""
+        rows = self.industries[self.industries["effect"] == "total"]
+        sums = rows.groupby(["region", "indicator"])["value"].sum().unstack(fill_value=0.0)
+        return sums[rows["indicator"].unique()].rename_axis(columns=None)
+
+    @cached_property
+    def totals(self) -> pd.DataFrame:
+        """Total effects: indicators by `within_region`, `spill_over` and `total`."""
+        within, spilled = self.by_region.loc[self.region], self.by_region.drop(self.region).sum()
+        return pd.DataFrame({"within_region": within, "spill_over": spilled, "total": within + spilled})
+
+    def __repr__(self) -> str:
+        return f"Impact of {self.value:,g} in {self.region}, in the interregional model\n{self.totals}"
+
+
+@dataclass(frozen=True, eq=False)
+class _Final:
+    """The shock's own purchases: what they ask of industries and of imports (commodities by regions), and pay."""
+
+    asked: Floats
+    used: Floats
+    passed: Floats
+    paid: pd.Series
+
+
+def run_shock(model: InterregionalModel, region: str, shock: Shock, notes: tuple[str, ...] = ()) -> RegionalImpact:
+    """Refused unless the shock's value equals what it ends in, over all regions."""
+    final = _final(model, region, shock)
+    direct = model.deliveries(final.asked)
+    direct[region] = direct[region] + shock.deliveries
+    total = model.output(direct)
+    first, every = (
+        model.sourcing.flows(final.used + model.import_shares * model.purchases(output), final.passed)
+        for output in (direct, total)
+    )
+    industries = pd.concat(
+        [_industries(model, r, direct[r], total[r], final.paid if r == region else None) for r in model.regions],
+        ignore_index=True,
+    )
+    _check(model, shock, industries, total)
+    shown = (first != 0) | (every != 0)
+    trade = _with_effects(model.economies.cells(every, shown), first[shown], every[shown])
+    notes = (*shock.notes, *_unanswered(model, region, shock), *notes)
+    return RegionalImpact(region, shock.prices, shock.value, industries, trade, notes)
+
+
+def _final(model: InterregionalModel, region: str, shock: Shock) -> _Final:
+    own, k, commodities = model.models[region], model.regions.get_loc(region), model.economies.commodities
+    asked, used, passed = np.zeros((3, len(commodities), len(model.regions)))
+    paid = pd.Series(0.0, model.rates[region].index)
+    bought = [(own.buyers.get(code, "other"), shock.purchases[code]) for code in shock.purchases]
+    for buyer, amounts in bought:
+        shares, goods = own.leakages.shares[buyer], amounts.reindex(commodities, fill_value=0.0).to_numpy()
+        asked[:, k] += goods * own.leakages.domestic(buyer).reindex(commodities, fill_value=0.0).to_numpy()
+        imports = passed if buyer in EXPORTERS else used
+        imports[:, k] += goods * shares["imports"].reindex(commodities, fill_value=0.0).to_numpy()
+        paid += purchase_indicators(own, amounts.to_frame(), shares).iloc[:, 0].reindex(paid.index, fill_value=0.0)
+    imported = model.imported(used, passed)
+    paid["imports"] = imported.foreign.sum()
+    # An industry that is shocked by name delivers its scrap too.
+    paid["other_leakages"] += imported.leaked.sum() + (own.scrap @ shock.deliveries).sum()
+    return _Final(asked + imported.asked.sum(axis=2), used, passed, paid)
+
+
+def _industries(
+    model: InterregionalModel, region: str, direct: pd.Series, total: pd.Series, paid: pd.Series | None
+) -> pd.DataFrame:
+    rates = model.rates[region].drop(columns=model.models[region].translation.industries)
+    first, every = ((rates.to_numpy() * output[rates.columns].to_numpy()).T.ravel() for output in (direct, total))
+    industry = rates.columns.repeat(len(rates))
+    indicator = rates.index.take(np.tile(np.arange(len(rates)), rates.shape[1]))
+    table = _with_effects(pd.DataFrame({"region": region, "industry": industry, "indicator": indicator}), first, every)
+    if paid is None:
+        return table
+    labels = pd.DataFrame({"region": region, "industry": FINAL_DEMAND, "indicator": paid.index})
+    final = _with_effects(labels, paid.to_numpy(), paid.to_numpy())
+    return pd.concat([table, final[final["value"] != 0]])
+
+
+def _with_effects(labels: pd.DataFrame, direct: Floats, total: Floats) -> pd.DataFrame:
+    rows = labels.drop(columns="value", errors="ignore").take(np.arange(len(labels)).repeat(len(EFFECTS)))
+    effects = pd.Index(EFFECTS).take(np.tile(np.arange(len(EFFECTS)), len(labels)))
+    values = np.column_stack([direct, total - direct, total]).ravel() + 0.0
+    return rows.reset_index(drop=True).assign(effect=effects, value=values)
+
+
+def _check(model: InterregionalModel, shock: Shock, industries: pd.DataFrame, output: Mapping[str, pd.Series]) -> None:
+    ends = industries.loc[(industries["effect"] == "total") & industries["indicator"].isin(ENDS), "value"]
+    size = sum(model.gross[region] @ amounts.abs() for region, amounts in output.items())
+    size += shock.purchases.abs().to_numpy().sum() + ends.abs().sum(skipna=False)
+    if not (np.isfinite(size) and abs(ends.sum() - shock.value) <= TOLERANCE * size):
+        raise RefusalError(
+            f"The shock is worth {amount_text(shock.value)}, but it ends in {amount_text(ends.sum())} over all "
+            "regions. Either its values are too large, or the stored tables are damaged: run `makeuse build --force`."
+        )
+
+
+def _unanswered(model: InterregionalModel, region: str, shock: Shock) -> list[str]:
+    own = model.models[region]
+    unmade = (
+        model.economies.stacked({r: (m.unmet == 0).astype(float) for r, m in model.models.items()}).sum(axis=1) == 0
+    )
+    asked = own.commodities[shock.purchases.loc[own.commodities].any(axis=1)]
+    codes = asked.intersection(model.economies.commodities[unmade])
+    return [f"No output answers demand for {listed(codes)}: it is scrap, or no region makes it."] if len(codes) else []

@@ -1,0 +1,241 @@
+"""Follow a shock round by round: who supplies it, who supplies them, and what households then spend."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property, reduce
+from operator import add
+
+import numpy as np
+import pandas as pd
+
+from makeuse.core.errors import RefusalError, amount_text, listed
+from makeuse.core.identities import TOLERANCE
+from makeuse.models.national.closed_model import ClosedModel
+from makeuse.models.national.extended_accounts import HOUSEHOLDS
+from makeuse.models.national.impact_results import Impact, by_effect
+from makeuse.models.national.indicators import indicator_coefficients, purchase_indicators
+from makeuse.models.national.leakages import domestic_share
+from makeuse.models.national.national_models import NationalModels
+from makeuse.models.national.open_model import OpenModel
+from makeuse.models.national.shocks import Shock
+
+FINAL_DEMAND = "(final demand)"
+Shares = Mapping[str, pd.DataFrame]
+
+
+@dataclass(frozen=True, eq=False)
+class Purchases:
+    """Inputs by the labels that they are reported under, and the leakage shares that apply to them."""
+
+    amounts: pd.DataFrame
+    shares: pd.DataFrame
+
+    @cached_property
+    def commodities(self) -> pd.Series:
+        return pd.Series(self.amounts.reindex(self.shares.index).to_numpy().sum(axis=1), self.shares.index)
+
+    @cached_property
+    def domestic(self) -> pd.Series:
+        return self.commodities * domestic_share(self.shares)
+
+
+@dataclass(frozen=True, eq=False)
+class Effect:
+    """The final purchases that start an effect, the output in it, and that output's inputs.
+
+    `made` is the same output by commodity, before scrap.
+    """
+
+    final: tuple[Purchases, ...]
+    output: pd.Series
+    inputs: Purchases
+    made: pd.Series
+
+
+def run_shock(models: NationalModels, shock: Shock, name: str = "open", first_round: Shares | None = None) -> Impact:
+    """`first_round` is from `first_round_shares`. Refused unless the shock's value equals what it ends in."""
+    model = models.open
+    usual = model.leakages.shares["industries"]
+    effects = _open_effects(model, shock, first_round or {**model.leakages.shares, "suppliers": usual})
+    households = by_effect({"direct": pd.DataFrame()}, "group", "indicator")
+    balance: dict[str, float] = {}
+    notes = [*shock.notes, *_notes(model, shock, effects["direct"]), *_hidden(model, effects)]
+    if name != "open":
+        closed = models.closed(name)
+        income = _income(closed, shock, effects)
+        effects["induced"] = _induced(closed, income.sum(axis=1))
+        households = _household_table(closed, income)
+        if (budget := closed.budgets.sum())["savings"] < -TOLERANCE * budget["income"]:
+            notes.append(
+                f"Households spend {budget['spending'] / budget['income']:.2f} times the income that the model knows "
+                "of, which raises induced effects. Give transfers and investment income in the `other_income` extract."
+            )
+        balance["transfers"] = float(shock.transfers.sum())
+        balance["less_induced_spending"] = -float(effects["induced"].final[0].amounts.to_numpy().sum())
+    coefficients = indicator_coefficients(model, models.satellites)
+    indicators = {effect: _indicators(model, coefficients, each) for effect, each in effects.items()}
+    leakages = {effect: _leakages(model, each) for effect, each in effects.items()}
+    primary = {effect: _primary(model, each) for effect, each in effects.items()}
+    made = {effect: _commodity_output(model, each) for effect, each in effects.items()}
+    totals = sum(table.sum() for table in indicators.values())
+    leaked = sum(table.sum() for table in leakages.values())
+    balance = {name: float(totals[name]) for name in ("gdp", "taxes", "subsidies")} | leaked.to_dict() | balance
+    _check(model, shock, effects, balance)
+    table = by_effect(indicators, "industry", "indicator")
+    is_industry = ~table["industry"].isin([FINAL_DEMAND, *(HOUSEHOLDS + group for group in set(households["group"]))])
+    return Impact(
+        name,
+        shock.prices,
+        shock.value,
+        shock.rows,
+        table[is_industry | (table["value"] != 0)].reset_index(drop=True),
+        by_effect(made, "commodity"),
+        _nonzero(by_effect(leakages, "commodity", "leakage")),
+        by_effect(primary, "input"),
+        households,
+        balance,
+        tuple(notes),
+    )
+
+
+def _open_effects(model: OpenModel, shock: Shock, first: Shares) -> dict[str, Effect]:
+    bought = shock.purchases
+    buyers = model.buyers.reindex(bought.columns, fill_value="other").to_numpy()
+    final = [
+        Purchases(pd.DataFrame({FINAL_DEMAND: bought.to_numpy() @ (buyers == buyer)}, bought.index), first[buyer])
+        for buyer in sorted(set(buyers))
+    ]
+    if len(shock.earnings):
+        paid = shock.earnings.groupby(level="source").sum().reindex(model.coefficients.index, fill_value=0.0)
+        final.append(Purchases(paid.to_frame(FINAL_DEMAND), first["other"]))
+    if len(model.scrap):
+        # An industry that is shocked by name delivers its scrap too.
+        scrap = (model.scrap @ shock.deliveries).reindex(model.coefficients.index, fill_value=0.0)
+        final.append(Purchases(scrap.to_frame(FINAL_DEMAND), 0 * first["other"]))
+    asked = sum((each.domestic for each in final), pd.Series(0.0, model.commodities))
+    # An industry that is shocked by name makes its usual mix of commodities.
+    mix = (shock.deliveries / model.output.mask(model.output == 0, 1.0)) @ model.real.make
+    output = model.market_shares @ asked + shock.deliveries
+    inputs = Purchases((model.coefficients @ output).to_frame(), first["suppliers"])
+    direct = Effect(tuple(final), output, inputs, asked + mix)
+    return {"direct": direct, "indirect": _upstream(model, (), inputs.domestic)}
+
+
+def _upstream(model: OpenModel, final: tuple[Purchases, ...], asked: pd.Series) -> Effect:
+    """All the output that a demand on domestic industries calls for: g = LDf and q = f + SBg."""
+    output = model.inverse @ (model.market_shares @ asked)
+    inputs = Purchases((model.coefficients @ output).to_frame(), model.leakages.shares["industries"])
+    return Effect(final, output, inputs, asked + inputs.domestic)
+
+
+def _income(closed: ClosedModel, shock: Shock, effects: Mapping[str, Effect]) -> pd.DataFrame:
+    """Groups by effects."""
+    sectors = closed.sectors
+    earned = closed.earnings(shock.purchases, closed.paid.reindex(columns=shock.purchases.columns, fill_value=0.0))
+    kinds = earned.sum(axis=1)
+    for (source, rank), value in shock.earnings.items():
+        kinds.loc[(source, rank if (source, rank) in kinds.index else "")] += value
+    transfers = shock.transfers.reindex(sectors.groups, fill_value=0.0)
+    given = transfers if closed.name == "closed_by_group" else shock.transfers.sum()
+    income = pd.DataFrame({name: closed.income_coefficients @ effect.output for name, effect in effects.items()})
+    income["direct"] += sectors.shares @ kinds + given
+    before = income.sum(axis=1)
+    return income.assign(induced=closed.income_multipliers @ before - before)
+
+
+def _induced(closed: ClosedModel, income: pd.Series) -> Effect:
+    spent = Purchases((closed.propensities * income).add_prefix(HOUSEHOLDS), closed.open.leakages.shares["households"])
+    return _upstream(closed.open, (spent,), spent.domestic)
+
+
+def _household_table(closed: ClosedModel, income: pd.DataFrame) -> pd.DataFrame:
+    """Each effect's income, and what is spent and saved of it."""
+    spent = closed.propensities.sum()
+    rates = pd.DataFrame({"income": 1.0, "spending": spent, "savings": 1 - spent})
+    parts = {effect: rates.mul(amounts, axis=0) for effect, amounts in income.items()}
+    return by_effect(parts, "group", "indicator")
+
+
+def _indicators(model: OpenModel, coefficients: pd.DataFrame, effect: Effect) -> pd.DataFrame:
+    """Industries, and those who make final purchases, by indicators."""
+    if effect.inputs.shares is not model.leakages.shares["industries"]:
+        before, after = (
+            purchase_indicators(model, model.coefficients, shares)
+            for shares in (model.leakages.shares["industries"], effect.inputs.shares)
+        )
+        coefficients = coefficients + (after - before).reindex(coefficients.index, fill_value=0.0)
+    table = coefficients.T.mul(effect.output, axis=0).drop(index=model.translation.industries)
+    if not effect.final:
+        return table
+    paid = reduce(add, (purchase_indicators(model, each.amounts, each.shares) for each in effect.final))
+    return pd.concat([table, paid.reindex(table.columns, fill_value=0.0).T])
+
+
+def _leakages(model: OpenModel, effect: Effect) -> pd.DataFrame:
+    """Commodities by leakages. `scrap` is the scrap that is used less the scrap that is made."""
+    purchases = (*effect.final, effect.inputs)
+    leaked = sum(each.shares.to_numpy() * each.commodities.to_numpy()[:, None] for each in purchases)
+    unmet = sum(each.domestic for each in purchases) * model.unmet
+    scrap = model.commodities.isin(model.scrap.index)
+    made = (model.scrap @ effect.output).reindex(model.commodities, fill_value=0.0)
+    values = np.column_stack([leaked, unmet * scrap - made, unmet * ~scrap])
+    return pd.DataFrame(values, model.commodities, [*effect.inputs.shares.columns, "scrap", "not_made"])
+
+
+def _primary(model: OpenModel, effect: Effect) -> pd.DataFrame:
+    paid = model.primary_coefficients @ effect.output
+    return sum((each.amounts.loc[paid.index].sum(axis=1) for each in effect.final), paid).to_frame()
+
+
+def _commodity_output(model: OpenModel, effect: Effect) -> pd.DataFrame:
+    made = effect.made * (1 - model.unmet)
+    if len(model.scrap):
+        made.loc[model.scrap.index] = model.scrap @ effect.output
+    left_out = [*model.real.classifications.dummies("commodities"), *model.translation.recipes.columns]
+    return made.drop(left_out).to_frame()
+
+
+def _nonzero(table: pd.DataFrame) -> pd.DataFrame:
+    return table[table["value"] != 0].reset_index(drop=True)
+
+
+def _check(model: OpenModel, shock: Shock, effects: Mapping[str, Effect], balance: Mapping[str, float]) -> None:
+    gross = 1 + model.coefficients.abs().sum()
+    size = sum(gross @ effect.output.abs() for effect in effects.values())
+    size += shock.purchases.abs().to_numpy().sum() + sum(map(abs, balance.values()))
+    ends = sum(balance.values())
+    if not (np.isfinite(size) and abs(ends - shock.value) <= TOLERANCE * size):
+        raise RefusalError(
+            f"The shock is worth {amount_text(shock.value)}, but it ends in {amount_text(ends)} of GDP, taxes and "
+            "leakages. Either its values are too large to compute with, or the stored tables no longer balance: "
+            "run `makeuse build --force`."
+        )
+
+
+def _hidden(model: OpenModel, effects: Mapping[str, Effect]) -> list[str]:
+    dummies = model.real.classifications.dummies("industries")
+    if dummies.empty or not any(effect.output[dummies].any() for effect in effects.values()):
+        return []
+    return [
+        "Part of the shock runs through suppressed cells, where it follows their average. Totals suffer less than "
+        'single industries. `treatment = "estimate"` under [suppressed] usually comes closer.'
+    ]
+
+
+def _notes(model: OpenModel, shock: Shock, direct: Effect) -> list[str]:
+    """Where the shock does less than a user might expect."""
+    nothing = pd.Series(0.0, model.commodities)
+    unmet = shock.purchases.loc[model.commodities].any(axis=1) * model.unmet
+    exported = shock.purchases.loc[model.commodities, [model.buyers.get(code) == "exports" for code in shock.purchases]]
+    passed_on = exported.any(axis=1) & (model.leakages.shares["exports"]["imports"] > TOLERANCE)
+    above_one = [each.commodities.ne(0) & (each.shares.sum(axis=1) > 1 + TOLERANCE) for each in direct.final]
+    cases = (
+        (unmet != 0, "No domestic output answers demand for {}: it is scrap, or nobody makes it here."),
+        (passed_on, "Some base-year exports of {} were imported first. Unless overridden, that share leaks here too."),
+        (sum(above_one, nothing) > 0, "The leakage shares of {} sum to more than 1, so demand lowers output."),
+    )
+    notes = [message.format(listed(model.commodities[found])) for found, message in cases if found.any()]
+    imports = model.real.use[model.real.classifications.of_kind("final_demand", "imports")]
+    if model.settings.leakages == "none" and imports.to_numpy().any():
+        notes.append('With `leakages = "none"`, what would be imported counts as domestic output.')
+    return notes

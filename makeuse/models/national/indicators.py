@@ -1,0 +1,76 @@
+"""What is measured for each unit of output or spending: incomes, taxes, leakages and satellite accounts."""
+
+import numpy as np
+import pandas as pd
+
+from makeuse.core.classifications import Classifications
+from makeuse.core.errors import RefusalError, listed
+from makeuse.core.findings import Finding
+from makeuse.core.matrices import to_matrix
+from makeuse.models.national.coefficients import per_unit
+from makeuse.models.national.open_model import OpenModel
+
+LABOUR = ("wages", "supplementary_labour_income")
+CAPITAL = ("mixed_income", "surplus", "other")
+TAXES = ("product_taxes", "other_taxes")
+
+# The kinds of primary input in each indicator. As in Poole and Cloutier, plain GDP is at factor cost.
+INCOMES = {
+    "gdp": LABOUR + CAPITAL,
+    "gdp_basic_prices": (*LABOUR, *CAPITAL, "other_taxes", "subsidies"),
+    "gdp_market_prices": (*LABOUR, *CAPITAL, *TAXES, "subsidies"),
+    "labour_income": LABOUR,
+    "capital_income": CAPITAL,
+    "taxes": TAXES,
+    "subsidies": ("subsidies",),
+}
+MONEY = ("output", *INCOMES, "imports", "other_leakages")
+
+
+def indicator_coefficients(model: OpenModel, satellites: pd.DataFrame) -> pd.DataFrame:
+    """Indicators by industries, per unit of output. A dummy industry's output is counted twice, so it is left out."""
+    c = model.real.classifications
+    paid = purchase_indicators(model, model.coefficients, model.leakages.shares["industries"])
+    values = paid.to_numpy(float, copy=True)
+    values[MONEY.index("output")] = ~model.industries.isin(c.dummies("industries"))
+    values[MONEY.index("other_leakages")] -= model.scrap[paid.columns].to_numpy(float).sum(axis=0)
+    money = pd.DataFrame(values, paid.index, paid.columns)
+    if satellites.empty:
+        return money
+    return pd.concat([money, per_unit(satellite_matrix(satellites, c), model.output)])
+
+
+def purchase_indicators(model: OpenModel, purchases: pd.DataFrame, shares: pd.DataFrame) -> pd.DataFrame:
+    """What purchases (inputs by columns) pay at once to primary inputs and leakages, before anyone produces."""
+    kinds = model.real.classifications.primary_inputs["kind"]
+    counted = np.array([[kind in members for kind in kinds.tolist()] for members in INCOMES.values()], float)
+    incomes = counted @ purchases.loc[kinds.index].to_numpy(float)
+    shares = shares.reindex(model.commodities)
+    imported, leaked = shares["imports"].to_numpy(), shares.to_numpy().sum(axis=1)
+    other = leaked - imported + (1 - leaked) * model.unmet.to_numpy()
+    leakages = np.array([imported, other]) @ purchases.loc[model.commodities].to_numpy(float)
+    return pd.DataFrame(np.vstack([np.zeros(len(purchases.columns)), incomes, leakages]), [*MONEY], purchases.columns)
+
+
+def satellite_matrix(satellites: pd.DataFrame, classifications: Classifications) -> pd.DataFrame:
+    accounts = pd.Index(sorted(satellites["account"].unique()), dtype=str)
+    if taken := [name for name in accounts if name in MONEY]:
+        raise RefusalError(
+            f"satellites: the models already have an indicator called {listed(taken)}. Rename the account."
+        )
+    return to_matrix(satellites, "account", "industry", accounts, classifications.industries.index)
+
+
+def satellite_findings(model: OpenModel, satellites: pd.DataFrame) -> list[Finding]:
+    producing = model.industries[model.output != 0].difference(model.real.classifications.dummies("industries"))
+    findings = []
+    for account, rows in satellites.groupby("account"):
+        missing = producing.difference(rows["industry"])
+        if len(missing):
+            message = f"The account {account} has no value for {listed(missing)}. Its multipliers count them as zero."
+            findings.append(Finding("satellite_missing", str(account), float(model.output[missing].sum()), message))
+        idle = rows.loc[(rows["value"] != 0) & (rows["industry"].map(model.output) == 0), "industry"]
+        if len(idle):
+            message = f"The account {account} has values for {listed(idle)}, which have no real output to go with them."
+            findings.append(Finding("satellite_without_output", str(account), 0.0, message))
+    return findings

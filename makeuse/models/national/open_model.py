@@ -1,0 +1,151 @@
+"""The open model: g = (I - DSB)^-1 D S f, where S holds the domestic shares that leakages leave."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from makeuse.core.accounts import Accounts
+from makeuse.core.errors import amount_text
+from makeuse.core.findings import Finding
+from makeuse.core.settings.model_settings import Model
+from makeuse.models.national.coefficients import (
+    column_totals,
+    industry_output,
+    input_coefficients,
+    market_shares,
+    scrap_coefficients,
+)
+from makeuse.models.national.fictive import Translation, translation
+from makeuse.models.national.leakages import Leakages, leakages
+from makeuse.models.national.leontief import leontief_inverse
+from makeuse.models.national.markets import buyer_kinds
+
+
+@dataclass(frozen=True, eq=False)
+class OpenModel:
+    """`tables` are the accounts as built. Everything else follows from `real`, which has no fictive flows.
+
+    `market_shares` (D) is industries by commodities, and `coefficients` (B over H) inputs by industries.
+    """
+
+    tables: Accounts
+    settings: Model
+    translation: Translation
+    real: Accounts
+    market_shares: pd.DataFrame
+    coefficients: pd.DataFrame
+    leakages: Leakages
+
+    @property
+    def industries(self) -> pd.Index:
+        return self.market_shares.index
+
+    @property
+    def commodities(self) -> pd.Index:
+        return self.market_shares.columns
+
+    @cached_property
+    def output(self) -> pd.Series:
+        """g in the base year."""
+        return industry_output(self.real)
+
+    @cached_property
+    def technology(self) -> pd.DataFrame:
+        """B"""
+        return self.coefficients.loc[self.commodities]
+
+    @cached_property
+    def primary_coefficients(self) -> pd.DataFrame:
+        """H"""
+        return self.coefficients.loc[self.real.classifications.primary_inputs.index]
+
+    @cached_property
+    def scrap(self) -> pd.DataFrame:
+        """Scrap commodities by industries: by-products per unit of output."""
+        return scrap_coefficients(self.real)
+
+    @cached_property
+    def unmet(self) -> pd.Series:
+        """The share of demand on domestic industries that calls for no output: scrap, and what nobody makes."""
+        shares = self.market_shares.to_numpy()
+        return pd.Series(~shares.any(axis=0) + shares[(self.output == 0).to_numpy()].sum(axis=0), self.commodities)
+
+    @cached_property
+    def buyers(self) -> pd.Series:
+        return buyer_kinds(self.real.classifications)
+
+    @cached_property
+    def inverse(self) -> pd.DataFrame:
+        """Industries by drivers. A singular or unproductive system is refused here."""
+        return leontief_inverse(
+            self.market_shares @ self.domestic(self.technology, "industries"),
+            "The open model",
+            "Look for missing output, primary inputs or imports in these industries.",
+            self.real.classifications.industries["title"].to_dict(),
+        )
+
+    def domestic(self, purchases: pd.DataFrame, buyer: str) -> pd.DataFrame:
+        """What one kind of buyer's purchases ask of domestic industries, by commodity."""
+        return purchases.loc[self.commodities].mul(self.leakages.domestic(buyer), axis=0)
+
+    @cached_property
+    def domestic_flows(self) -> pd.DataFrame:
+        """The base year's purchases of current domestic output: commodities by purchasers."""
+        purchases = self.leakages.purchases
+        shares = pd.DataFrame({buyer: self.leakages.domestic(buyer) for buyer in self.leakages.shares})
+        return purchases * shares.to_numpy()[:, shares.columns.get_indexer(self.buyers[purchases.columns])]
+
+    @cached_property
+    def exogenous(self) -> pd.Index:
+        """The purchasers whose demand does not follow from output: final demand, and industries without output."""
+        return self.real.classifications.purchasers.drop(self.industries[self.output != 0])
+
+    @cached_property
+    def fixed_output(self) -> pd.Series:
+        """Output that no demand calls for: cells that cancel in a commodity's total, or an industry of scrap alone."""
+        make = self.real.make
+        cancelled = make.loc[:, column_totals(make) == 0].drop(columns=self.scrap.index, errors="ignore").sum(axis=1)
+        rest = 1 - self.scrap.sum()
+        only_scrap = np.isclose(rest, 0, atol=1e-11)
+        return (cancelled / rest.mask(only_scrap, 1.0)).mask(only_scrap, self.output)
+
+    def base_deliveries(self, purchasers: pd.Index) -> pd.Series:
+        """Each industry's base-year deliveries to these purchasers and to the fixed demands."""
+        demand = self.domestic_flows[purchasers].sum(axis=1, skipna=False) + self.leakages.fixed
+        return self.market_shares @ demand + self.fixed_output
+
+    @property
+    def findings(self) -> tuple[Finding, ...]:
+        inputs = self.real.use[self.industries[self.output == 0]].abs().sum()
+        idle = [
+            Finding(
+                "inputs_without_output",
+                code,
+                float(amount),
+                f"Industry {code} has no output, yet its inputs come to {amount_text(amount)} without regard to sign. "
+                "Its coefficients are zero, and the models take its purchases as final demand.",
+            )
+            for code, amount in inputs[inputs != 0].items()
+        ]
+        fixed = [
+            Finding(
+                "fixed_output",
+                code,
+                float(amount),
+                f"Industry {code} makes {amount_text(amount)} of scrap or of commodities whose output sums to zero. "
+                "No market share leads to it, so the models hold it fixed.",
+            )
+            for code, amount in self.fixed_output[self.fixed_output != 0].items()
+        ]
+        return (*self.translation.findings, *self.leakages.findings, *idle, *fixed)
+
+
+def open_model(accounts: Accounts, settings: Model) -> OpenModel:
+    """The coefficients of a balanced table. The system is solved when `inverse` is first asked for."""
+    translated = translation(accounts)
+    real = translated.accounts(accounts)
+    return OpenModel(
+        accounts, settings, translated, real, market_shares(real), input_coefficients(real), leakages(real, settings)
+    )

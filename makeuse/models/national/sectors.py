@@ -1,0 +1,208 @@
+"""Households as sectors that supply kinds of income and buy commodities (Cloutier 1992, section 3.3)."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import pandas as pd
+
+from makeuse.core.errors import RefusalError, amount_text, listed, suggestion
+from makeuse.core.matrices import to_matrix
+from makeuse.models.national.coefficients import column_shares, column_totals, per_unit
+from makeuse.models.national.households import Households, first_pattern, in_order, repeated
+from makeuse.models.national.indicators import LABOUR
+from makeuse.models.national.open_model import OpenModel
+
+ALL = "all"
+_KIND = ["source", "earnings_class"]
+
+
+@dataclass(frozen=True, eq=False)
+class Sectors:
+    """A kind of income is a pair of a primary input and an earnings class, which is blank where there are none.
+
+    `paid` is kinds of income by purchasers, and `received` groups by kinds. `transfers` is groups by sources that
+    do not move with output. `spending` is inputs by groups at producers' prices, and `purchases` the same with fictive
+    commodities translated and without the cells that count as leakages.
+    """
+
+    paid: pd.DataFrame
+    received: pd.DataFrame
+    transfers: pd.DataFrame
+    spending: pd.DataFrame
+    purchases: pd.DataFrame
+
+    @property
+    def groups(self) -> pd.Index:
+        return self.received.index
+
+    @cached_property
+    def income(self) -> pd.Series:
+        return self.received.sum(axis=1) + self.transfers.sum(axis=1)
+
+    @cached_property
+    def shares(self) -> pd.DataFrame:
+        """The households' rows of D: each group's share of a kind of income."""
+        return column_shares(self.received)
+
+
+def household_sectors(model: OpenModel, households: Households, by_group: bool) -> Sectors:
+    """One sector (Model 1), or one for each income group (Model 2). Refused, with the reason, if there can be none."""
+    c = model.tables.classifications
+    categories = c.of_kind("final_demand", "households")
+    if not model.tables.use[categories].to_numpy().any():
+        raise RefusalError("the table has no household spending.")
+    sources = income_sources(model, households)
+    census = households.earnings[households.earnings["source"].isin(sources)]
+    other = households.other_income
+    if by_group:
+        groups = _groups(households, census)
+        spending, purchases = group_spending(model, households.spending)
+    else:
+        groups, census, other = pd.Index([ALL]), census.iloc[:0], _pooled(other)
+        spending = model.tables.use[categories].sum(axis=1).to_frame(ALL)
+        purchases = base_purchases(model)[categories].sum(axis=1).to_frame(ALL)
+    paid, received = _earned(model, sources, census, groups)
+    if not (other["kind"] == "investment").any() and not received.to_numpy().any():
+        raise RefusalError("the table has no wages or other household income.")
+    pattern = received.sum(axis=1)
+    investment = _by_group(other[other["kind"] == "investment"], pattern).sum(axis=1)
+    if investment.any():
+        paid, received = _with_investment(model, sources, investment, paid, received)
+    transfers = _by_group(other[other["kind"] == "transfer"], pattern)
+    transfers = _with_remainder(transfers, received.sum(axis=1), other[other["kind"] == "total"])
+    sectors = Sectors(paid, received, transfers, spending[groups], purchases[groups])
+    if len(poor := groups[sectors.income <= 0]):
+        raise RefusalError(
+            f"the income of {listed(poor)} households is not positive. Give transfers in `other_income`."
+        )
+    return sectors
+
+
+def income_sources(model: OpenModel, households: Households) -> pd.Index:
+    inputs = model.tables.classifications.primary_inputs
+    chosen = model.settings.income_sources
+    if chosen is None:
+        return inputs.index[
+            inputs["kind"].isin((*LABOUR, "mixed_income")) | inputs.index.isin(households.earnings["source"])
+        ]
+    for code in chosen:
+        if code not in inputs.index:
+            raise RefusalError(
+                f"makeuse.toml: [model] income_sources names '{code}', which is not a primary input."
+                + suggestion(code, inputs.index)
+            )
+    return inputs.index[inputs.index.isin(chosen)]
+
+
+def base_purchases(model: OpenModel) -> pd.DataFrame:
+    """The base year's demand: inputs by purchasers."""
+    primary = model.real.classifications.primary_inputs.index
+    return pd.concat([model.leakages.purchases, model.real.use.loc[primary]])
+
+
+def group_spending(model: OpenModel, spending: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """`Sectors.spending` and `Sectors.purchases`. A group bears each cell's margins in proportion to its spending."""
+    accounts, c = model.tables, model.tables.classifications
+    groups = in_order(spending["group"].unique())
+    overall = repeated(spending.groupby("group")["value"].sum(), c.inputs)
+    demand = base_purchases(model)
+    spent = purchases = pd.DataFrame(0.0, c.inputs, groups)
+    for category in c.of_kind("final_demand", "households"):
+        bought = to_matrix(spending[spending["purchaser"] == category], "group", "input", groups, c.inputs)
+        shares = first_pattern(bought, overall).T
+        margins = accounts.margins[accounts.margins["purchaser"] == category]
+        borne = to_matrix(margins, "commodity", "margin", c.inputs, c.margins.index)
+        received = (borne.T @ shares).groupby(c.margins["goes_to"]).sum().reindex(c.inputs, fill_value=0.0)
+        own = bought.T - shares.mul(borne.sum(axis=1), axis=0) + received
+        is_demand = demand[category] == model.real.use[category]
+        spent, purchases = spent + own, purchases + model.translation.purchases(own).mul(is_demand, axis=0)
+    return spent, purchases
+
+
+def _groups(households: Households, census: pd.DataFrame) -> pd.Index:
+    if households.spending.empty or census.empty:
+        raise RefusalError("it needs spending and income by group, from the `famex` and `census_income` extracts.")
+    groups = in_order(households.spending["group"].unique())
+    earning = {*census["group"].unique(), *households.other_income["group"]} - {""}
+    if unknown := sorted(earning.difference(groups)):
+        raise RefusalError(f"famex has no spending for the group {listed(unknown)}.{suggestion(unknown[0], groups)}")
+    return groups
+
+
+def _pooled(other: pd.DataFrame) -> pd.DataFrame:
+    """Other income for households as one. Groups' totals give way to a total for all."""
+    totals = other["kind"] == "total"
+    overall = totals & (other["group"] == "")
+    return (other[~totals | overall] if overall.any() else other).assign(group="")
+
+
+def _earned(
+    model: OpenModel, sources: pd.Index, census: pd.DataFrame, groups: pd.Index
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """A source that the census lacks goes to groups as the census's labour income does, or else as all of it does."""
+    c = model.real.classifications
+    plain = [(source, "") for source in sources.difference(census["source"])]
+    if census.empty:
+        kinds = pd.MultiIndex.from_tuples(plain, names=_KIND)
+        paid = model.tables.use.loc[[source for source, _ in plain]].set_axis(kinds)
+        return paid, repeated(paid.sum(axis=1) / len(groups), groups).T
+    classed = census.groupby(_KIND)
+    kinds = pd.MultiIndex.from_tuples([*classed.size().index, *plain], names=_KIND)
+    numbered, numbers = census.assign(kind=classed.ngroup()), pd.RangeIndex(len(kinds))
+    paid = to_matrix(numbered, "kind", "purchaser", numbers, c.purchasers).set_axis(kinds)
+    received = to_matrix(numbered, "group", "kind", groups, numbers).set_axis(kinds, axis=1)
+    labour = received.loc[:, kinds.get_level_values("source").isin(c.of_kind("primary_inputs", *LABOUR))]
+    pattern = first_pattern(
+        *(part.sum(axis=1).to_frame(ALL) for part in (labour, received)), pd.DataFrame({ALL: 1.0}, groups)
+    )
+    for kind in plain:
+        paid.loc[kind, :] = model.tables.use.loc[kind[0]]
+        received[kind] = pattern[ALL] * model.tables.use.loc[kind[0]].sum()
+    return paid, received
+
+
+def _by_group(rows: pd.DataFrame, pattern: pd.Series) -> pd.DataFrame:
+    """Groups by sources. An amount without a group is shared as the pattern is."""
+    sources = pd.Index(sorted(rows["source"].unique()), dtype=str)
+    if rows.empty:
+        return pd.DataFrame(0.0, pattern.index, sources)
+    given = to_matrix(rows, "group", "source", pattern.index.append(pd.Index([""])), sources)
+    shares = first_pattern(repeated(pattern, sources), pd.DataFrame(1.0, pattern.index, sources))
+    return given.drop(index="") + shares * given.loc[""]
+
+
+def _with_investment(
+    model: OpenModel, sources: pd.Index, investment: pd.Series, paid: pd.DataFrame, received: pd.DataFrame
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Investment income is the same share of every payer's surplus."""
+    surplus = model.tables.use.loc[
+        model.tables.classifications.of_kind("primary_inputs", "surplus").difference(sources)
+    ]
+    available = surplus.to_numpy().sum()
+    if not 0 < investment.sum() <= available:
+        raise RefusalError(
+            f"`other_income` has investment income of {amount_text(investment.sum())}, but the surplus that could pay "
+            f"it is {amount_text(available)}. Give what comes from elsewhere as a transfer."
+        )
+    kinds = pd.MultiIndex.from_product([surplus.index, [""]], names=_KIND)
+    payments = surplus.set_axis(kinds) * (investment.sum() / available)
+    receipts = repeated(investment / investment.sum(), kinds) * payments.sum(axis=1)
+    return pd.concat([paid, payments]), pd.concat([received, receipts], axis=1)
+
+
+def _with_remainder(transfers: pd.DataFrame, earned: pd.Series, totals: pd.DataFrame) -> pd.DataFrame:
+    """What a stated total leaves unexplained is one more transfer."""
+    if totals.empty:
+        return transfers
+    known = earned + transfers.sum(axis=1)
+    stated = totals.groupby("group")["value"].sum()
+    rest = (stated.drop("", errors="ignore") - known).reindex(known.index).fillna(0.0)
+    if "" in stated:
+        unstated = known.where(~known.index.isin(stated.index), 0.0).to_frame(ALL)
+        rest += per_unit(unstated, column_totals(unstated))[ALL] * (stated[""] - known.sum() - rest.sum())
+    if len(short := rest.index[rest < -1e-9 * known.abs()]):
+        raise RefusalError(
+            f"the total in `other_income` is less than the income that {listed(short)} households are known to have. "
+            "Give it in the tables' units."
+        )
+    return transfers.assign(**{"(rest of total)": rest})

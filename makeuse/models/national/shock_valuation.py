@@ -1,0 +1,66 @@
+"""Take a shock from purchasers' to producers' prices (Poole 1995, 42 and 44)."""
+
+from collections.abc import Iterator
+
+import pandas as pd
+
+from makeuse.core.accounts import Accounts
+from makeuse.core.errors import listed
+from makeuse.core.matrices import to_matrix
+
+_HOME = ("households", "investment", "government", "other")
+
+
+def at_producers_prices(accounts: Accounts, purchases: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
+    """Move margins to the commodities that supply them and taxes to their primary input. Each column keeps its sum.
+
+    `purchases` is inputs by purchasers, where a blank one is domestic final demand at large. Notes say where a
+    purchaser bought none of a commodity in the base year, and so has others' rates.
+    """
+    if accounts.margins.empty:
+        return purchases, ["The tables have no margins, so none are removed: the two valuations are the same."]
+    c = accounts.classifications
+    converted, notes = purchases.copy(), []
+    for purchaser in purchases.columns:
+        bought = purchases.loc[c.commodities.index, purchaser]
+        wanted = bought.index[bought != 0]
+        for whose, pool in _pools(accounts, purchaser):
+            if wanted.empty:
+                break
+            rates = _rates(accounts, wanted, pool, own=not whose and bool(purchaser))
+            margins = rates.mul(bought[rates.index], axis=0)
+            converted.loc[rates.index, purchaser] -= margins.sum(axis=1)
+            received = margins.sum().groupby(c.margins["goes_to"]).sum()
+            converted.loc[received.index, purchaser] += received
+            wanted = wanted.difference(rates.index)
+            if whose and len(rates):
+                buyer = purchaser or "Domestic final demand"
+                notes.append(f"{buyer} bought no {listed(rates.index)} in the base year. The margin rates are {whose}.")
+        if len(wanted):
+            notes.append(f"No margin rates are known for {listed(wanted)}, so no margins are removed.")
+    return converted, notes
+
+
+def _pools(accounts: Accounts, purchaser: str) -> Iterator[tuple[str, pd.Index]]:
+    """The buyers whose rates may serve, nearest first."""
+    c = accounts.classifications
+    home = c.of_kind("final_demand", *_HOME)
+    yield "", pd.Index([purchaser]) if purchaser else home
+    if purchaser in c.final_demand.index:
+        kind = c.final_demand.loc[purchaser, "kind"]
+        yield f"those of other {kind} categories", c.of_kind("final_demand", kind)
+    yield "the industries' average", c.industries.index
+    yield "those of domestic final demand", home
+
+
+def _rates(accounts: Accounts, commodities: pd.Index, pool: pd.Index, own: bool) -> pd.DataFrame:
+    """Commodities by margins, for what the pool bought. A negative cell counts only in a purchaser's own rate."""
+    bought = accounts.use_purchasers.loc[commodities, pool]
+    counted = bought != 0 if own else bought > 0
+    totals = bought.where(counted, 0.0).sum(axis=1)
+    margins = accounts.margins
+    margins = margins[margins["commodity"].isin(commodities) & margins["purchaser"].isin(pool)]
+    cells = commodities.get_indexer(margins["commodity"]), pool.get_indexer(margins["purchaser"])
+    margins = margins[counted.to_numpy()[cells]]
+    amounts = to_matrix(margins, "commodity", "margin", commodities, accounts.classifications.margins.index)
+    return amounts[totals != 0].div(totals[totals != 0], axis=0)

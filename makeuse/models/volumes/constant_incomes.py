@@ -1,0 +1,64 @@
+"""Primary inputs at constant prices: taxes and subsidies at base-year rates, and incomes by double deflation."""
+
+import pandas as pd
+
+from makeuse.core.accounts import Accounts
+from makeuse.core.classifications import Classifications
+from makeuse.core.errors import RefusalError, listed
+from makeuse.core.findings import Finding
+from makeuse.models.volumes.constant_margins import Purchases
+
+TAX_KINDS = ("product_taxes", "other_taxes", "subsidies")
+
+
+def income_codes(codes: Classifications) -> pd.Index:
+    return codes.primary_inputs.index.difference(codes.of_kind("primary_inputs", *TAX_KINDS), sort=False)
+
+
+def activity(accounts: Accounts, make: pd.DataFrame, bare: pd.DataFrame) -> pd.Series:
+    """What a column's taxes are levied on: an industry's output, or a category's purchases at producers' prices."""
+    return pd.concat([make.sum(axis=1), bare[accounts.classifications.final_demand.index].abs().sum()])
+
+
+def constant_primary(
+    now: Purchases, base: Purchases | None, volume: pd.Series, left: pd.Series, own_prices: pd.Series
+) -> tuple[pd.DataFrame, list[Finding]]:
+    """Primary inputs by purchasers, without the taxes that are margins.
+
+    `volume` is each column's activity at constant prices, and `left` each industry's output less its purchases at
+    purchasers' prices. `own_prices` has the relatives of the primary inputs that have an index.
+    """
+    accounts, codes = now.accounts, now.accounts.classifications
+    current = accounts.use_purchasers.loc[codes.primary_inputs.index]
+    value = activity(accounts, accounts.make, now.bare)
+    prices = (value / volume.where(volume != 0)).where(lambda p: p > 0).fillna(value.abs().sum() / volume.abs().sum())
+    constant = current / prices
+    if base:
+        taxes = codes.of_kind("primary_inputs", *TAX_KINDS)
+        then = activity(base.accounts, base.accounts.make, base.bare)
+        at_base_rates = base.accounts.use_purchasers.loc[taxes] / then.where(then > 0) * volume.where(volume > 0)
+        constant.loc[taxes] = at_base_rates.fillna(constant.loc[taxes])
+    indexed = own_prices.dropna().index.intersection(constant.index)
+    constant.loc[indexed] = current.loc[indexed].div(own_prices[indexed], axis=0)
+
+    residual = income_codes(codes).difference(indexed, sort=False)
+    gap = left - constant[left.index].sum()
+    gap = gap.where(gap.abs() > 1e-11 * (volume[left.index].abs() + constant[left.index].abs().sum()), 0.0)
+    constant[left.index] += _shares(constant.loc[residual, left.index], gap, codes) * gap
+    paid = current.loc[residual, codes.final_demand.index].sum(axis=1)
+    advice = "has no index, so what final demand pays of it moves with the prices of what the same category buys."
+    return constant, [Finding("income_without_index", c, v, f"{c} {advice}") for c, v in paid[paid != 0].items()]
+
+
+def _shares(incomes: pd.DataFrame, gap: pd.Series, codes: Classifications) -> pd.DataFrame:
+    """Incomes take an industry's gap by their size. Where it has none, surplus does."""
+    sizes = incomes.abs().reindex(codes.primary_inputs.index, fill_value=0.0)
+    if len(without := gap.index[(sizes.sum() == 0) & (gap != 0)]):
+        takers = [*codes.of_kind("primary_inputs", "surplus"), *income_codes(codes)]
+        if not takers:
+            raise RefusalError(
+                f"Double deflation leaves value added in {listed(without)}, and no primary input can hold it. "
+                "Add one of kind surplus to classifications/primary_inputs."
+            )
+        sizes.loc[takers[0], without] = 1.0
+    return (sizes / sizes.sum()).fillna(0.0)

@@ -1,0 +1,1 @@
+"""The reports of a build, a refusal and an impact, each as one HTML file."""

@@ -1,0 +1,82 @@
+"""The report's checks, findings and provenance."""
+
+from collections.abc import Sequence
+
+from makeuse.core.identities import TOLERANCE
+from makeuse.reports.figures import counted
+from makeuse.reports.html.blocks import Listing, Named, Section, Tile
+from makeuse.reports.html.importance import MATERIAL, Group
+from makeuse.reports.html.subject import Subject
+
+
+def checks_part(subject: Subject) -> tuple[Tile, Section]:
+    checks = subject.build.table("checks").sort_values("passed", kind="stable")
+    rows = [
+        (
+            "Passed" if check.passed else "FAILED",
+            check.description,
+            Named(check.name, ""),
+            f"{check.worst:.0e}" if check.worst else "0",
+        )
+        for check in checks.itertuples()
+    ]
+    score, whole = f"{checks['passed'].sum()} of {len(checks)}", bool(checks["passed"].all())
+    lead = (
+        f"{score} passed. An identity holds when no line is out by more than one part in {1 / TOLERANCE:,.0f}; "
+        "the last column gives the worst line, as a share of its size."
+    )
+    listing = Listing("", "", ("Result", "What must hold", "Check", "#Worst gap"), rows)
+    tile = Tile(
+        "Checks passed", score, "all that apply" if whole else "some failed", "checks", "good" if whole else "warn"
+    )
+    return tile, Section("checks", "Checks", lead, [[listing]])
+
+
+def findings_part(subject: Subject, groups: Sequence[Group]) -> tuple[Tile, Section]:
+    total, first = sum(group.count for group in groups), sum(group.rank == 0 for group in groups)
+    remark = f"{counted(first, 'kind')} to look at first" if first else "none that ranks first"
+    tile = Tile(
+        "Findings", f"{total:,}", remark if total else "nothing to look at", "findings", "warn" if first else ""
+    )
+    if not groups:
+        return tile, Section("findings", "Findings", "The build found nothing to look at.")
+    lead = (
+        f"First come the kinds that usually mean a fault in the data, or that involve {MATERIAL:.0%} of GDP or more. "
+        f"Amounts are in {subject.money.unit}."
+    )
+    return tile, Section("findings", "Findings", lead, ["findings.html"])
+
+
+def provenance_section(subject: Subject) -> Section:
+    manifest, settings = subject.build.manifest, subject.build.settings
+    sizes = (
+        counted(len(subject.codes.industries), "industry", "industries"),
+        counted(len(subject.codes.commodities), "commodity", "commodities"),
+    )
+    facts = [
+        ("Tables", " and ".join(sizes)),
+        ("Balancing", settings.balancing.method.replace("_", " ")),
+        ("Leakages", settings.model.leakages),
+        ("Run", f"{manifest.job}, {manifest.run_id}"),
+    ]
+    files = [(path, Named(digest[:12], "")) for path, digest in manifest.inputs.items()]
+    blocks = [Listing("This build", "", ("", ""), facts), Listing("Inputs", "", ("File", "SHA-256 begins"), files)]
+    lead = "What this version was made from. The manifest beside the report has every setting and hash."
+    return Section("provenance", "Provenance", lead, [blocks])
+
+
+def release_section(subject: Subject) -> Section | None:
+    """Counts only. The rules' parameters are secret, even from most who read this report."""
+    if subject.build.settings.confidentiality is None:
+        return None
+    hidden = subject.build.table("suppressions")
+    if hidden.empty:
+        return Section("release", "Public release", "The public release shows every cell.")
+    counts = hidden.assign(primary=hidden["status"] == "primary").groupby(["level", "table_name"])["primary"]
+    rows = [
+        (level, table.capitalize(), f"{flags.sum():,}", f"{(~flags).sum():,}", f"{len(flags):,}")
+        for (level, table), flags in counts
+    ]
+    headings = ("Level", "Table", "#Sensitive", "#To protect those", "#Hidden in all")
+    lead = "What the public release hides. The warehouse's suppressions table names each cell."
+    return Section("release", "Public release", lead, [[Listing("Suppressed", "cells", headings, rows)]])

@@ -1,0 +1,104 @@
+"""The report's account of GDP by the three approaches, before and after balancing."""
+
+from collections.abc import Sequence
+
+from makeuse.core.classifications import EXPORT_KINDS, INVENTORY_KINDS
+from makeuse.reports.figures import share
+from makeuse.reports.html.blocks import Aside, Cell, Listing, Section, Tile, Total
+from makeuse.reports.html.charts import bars
+from makeuse.reports.html.subject import Subject
+
+_MOST = 8
+_SPENDING = {
+    "Household spending": ("households",),
+    "Government spending": ("government",),
+    "Investment": ("investment",),
+    "Change in inventories": INVENTORY_KINDS,
+    "Exports": EXPORT_KINDS,
+    "Imports": ("imports",),
+    "Government sales": ("government_sales",),
+    "Other final demand": ("other",),
+}
+Parts = Sequence[tuple[Cell, float]]
+
+
+def before_balancing(subject: Subject) -> dict[str, float]:
+    """Production passes expenditure by the commodities' gaps, and passes income by the industries' gaps."""
+    cells, gaps = subject.changes, subject.gaps.groupby("kind")["gap"].sum()
+    final = (cells["table_name"] == "use") & cells["col"].isin(subject.codes.final_demand.index)
+    expenditure = float(cells.loc[final, "adjusted"].sum())
+    production = expenditure + gaps.get("commodity", 0.0)
+    return {"production": production, "income": production - gaps.get("industry", 0.0), "expenditure": expenditure}
+
+
+def gdp_tile(subject: Subject) -> Tile:
+    return Tile("GDP at market prices", subject.money(subject.gdp), subject.money.unit, "gdp")
+
+
+def gdp_section(subject: Subject) -> Section:
+    money, gdp, before = subject.money, subject.build.manifest.gdp, before_balancing(subject)
+    accounts = subject.build.accounts
+    parts = {"production": _production(subject), "income": _income(subject), "expenditure": expenditure(subject)}
+    listings = [
+        Listing(
+            f"By {approach}",
+            money.unit,
+            ("", "#Value", "#Of GDP"),
+            [
+                *((name, money(value), share(value, subject.gdp)) for name, value in lines),
+                Total(("GDP", money(gdp[approach]), "")),
+                Aside(("Before balancing", money(before[approach]), share(before[approach], subject.gdp))),
+            ],
+        )
+        for approach, lines in parts.items()
+    ]
+    dummies = subject.codes.dummies("industries")
+    added = accounts.primary.sum().drop(dummies).sort_values(ascending=False, kind="stable")
+    spent = parts["expenditure"]
+    charts = [
+        bars(
+            "Value added by industry" + f", largest {_MOST} of {len(added):,}" * (len(added) > _MOST),
+            money.unit + ", suppressed cells left out" * bool(accounts.primary[dummies].to_numpy().any()),
+            [subject.named(code, "industries") for code in added.index[:_MOST]],
+            {"Value added": added.iloc[:_MOST].tolist()},
+            money,
+        ),
+        bars("Final expenditure", money.unit, [name for name, _ in spent], {"Value": [v for _, v in spent]}, money),
+    ]
+    apart, was = (max(values.values()) - min(values.values()) for values in (gdp, before))
+    lead = "The three approaches agree." if apart <= 1e-8 * abs(subject.gdp) else f"They differ by {money(apart)}."
+    if was > 1e-8 * abs(subject.gdp):
+        lead += f" Before balancing they were {money(was)} apart, or {share(was, subject.gdp)} of GDP."
+    else:
+        lead += " They did so before balancing too."
+        if (subject.changes["source"] == "residual").any():
+            lead += " With imports or surplus as residuals, that is no independent proof."
+    return Section("gdp", "GDP", lead, [listings, charts])
+
+
+def _production(subject: Subject) -> Parts:
+    """What passes through a dummy industry is in both output and inputs twice, so it is taken from both."""
+    accounts = subject.build.accounts
+    twice = accounts.industry_output[subject.codes.dummies("industries")].sum()
+    parts = [
+        ("Gross output", accounts.industry_output.sum() - twice),
+        ("Intermediate inputs, at producers' prices", twice - accounts.intermediate.to_numpy().sum()),
+    ]
+    if paid := accounts.final_primary.to_numpy().sum():
+        parts.append(("Taxes and incomes paid by final demand", paid))
+    return parts
+
+
+def _income(subject: Subject) -> Parts:
+    earned = subject.build.accounts.use.loc[subject.codes.primary_inputs.index].sum(axis=1)
+    if len(earned) > _MOST + 2:
+        kinds = earned.groupby(subject.codes.primary_inputs["kind"], sort=False).sum()
+        return [(str(kind).replace("_", " ").capitalize(), value) for kind, value in kinds.items()]
+    return [(subject.named(code, "primary_inputs"), value) for code, value in earned.items()]
+
+
+def expenditure(subject: Subject) -> list[tuple[str, float]]:
+    kinds = subject.codes.final_demand["kind"]
+    spent = subject.build.table("use").groupby("purchaser")["value"].sum().reindex(kinds.index, fill_value=0.0)
+    by_kind = spent.groupby(kinds).sum().to_dict()
+    return [(name, sum(by_kind.get(k, 0.0) for k in own)) for name, own in _SPENDING.items() if by_kind.keys() & own]

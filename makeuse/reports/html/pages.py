@@ -1,0 +1,89 @@
+"""The report of a build, and of a build that was refused."""
+
+from functools import partial
+
+from makeuse.core.findings import findings_table
+from makeuse.reports.confidential_mark import confidential_because
+from makeuse.reports.figures import Money, counted
+from makeuse.reports.html.assurance import checks_part, findings_part, provenance_section, release_section
+from makeuse.reports.html.blocks import Named, Section
+from makeuse.reports.html.comparisons import comparable, version_part, year_part
+from makeuse.reports.html.explorer import explorer_data
+from makeuse.reports.html.gdp import gdp_section, gdp_tile
+from makeuse.reports.html.importance import RANKS, concerned, grouped
+from makeuse.reports.html.page_templates import render
+from makeuse.reports.html.reconciliation import gaps_section, ledger_section, moves_part
+from makeuse.reports.html.structure import groups_section, imports_section, margins_section, multipliers_section
+from makeuse.reports.html.subject import UNNAMED_UNIT, Subject
+from makeuse.warehouse.builds import Build
+from makeuse.warehouse.refusal_records import RECORD, Refusal
+
+
+def _when(started: str) -> str:
+    return f"{started[:16].replace('T', ' ')} UTC"
+
+
+def build_report(build: Build, last_version: Build | None, last_year: Build | None) -> str:
+    subject = Subject(build)
+    groups = grouped(build.table("findings"), subject.money, partial(concerned, subject))
+    parts = (
+        checks_part(subject),
+        findings_part(subject, groups),
+        moves_part(subject),
+        version_part(subject, last_version),
+        year_part(subject, last_year),
+    )
+    checks, findings, moves, version, year = (section for _, section in parts)
+    prices = ", at purchasers' prices" * subject.has_margins
+    sections = (
+        *(gdp_section(subject), findings, checks, version, year),
+        *(gaps_section(subject), moves, ledger_section(subject)),
+        Section("commodity", "Balance sheets", f"Who supplies a commodity and who buys it{prices}.", ["sheet.html"]),
+        Section("use", "Use", f"Inputs down the side and purchasers across the top{prices}.", ["heatmap.html"]),
+        *(margins_section(subject), imports_section(subject), multipliers_section(subject), groups_section(subject)),
+        *(release_section(subject), provenance_section(subject)),
+    )
+    quoted = ("it quotes an earlier build that is" for b in (last_version, last_year) if b and confidential_because(b))
+    return render(
+        "build.html",
+        title=build.settings.name,
+        facts=(build.partition, f"version {build.manifest.version}", f"built {_when(build.manifest.started)}"),
+        confidential=confidential_because(build) or next(quoted, ""),
+        tiles=[gdp_tile(subject), *(tile for tile, _ in parts if tile)],
+        sections=[section for section in sections if section],
+        groups=groups,
+        ranks=RANKS,
+        money=subject.money,
+        data=explorer_data(subject, comparable(build, last_year)),
+    )
+
+
+def refusal_report(refusal: Refusal) -> str:
+    """It is always marked confidential, because the settings themselves may be what could not be read."""
+    stage = refusal.stage.replace("_", " ")
+    sections = [
+        Section(
+            "problems",
+            "Why",
+            f"The build stopped at the stage \u201c{stage}\u201d, with {counted(len(refusal.problems), 'problem')}.",
+            ["problems.html"],
+        )
+    ]
+    money = Money(UNNAMED_UNIT, 2, 0.0)
+    groups = grouped(findings_table(refusal.findings), money, lambda finding: [Named(finding.code, "")])
+    if groups:
+        lead = f"What the earlier stages found, which may explain it. Amounts are in {money.unit}."
+        sections.append(Section("findings", "Findings", lead, ["findings.html"]))
+    return render(
+        "refusal.html",
+        title=f"{refusal.region} {refusal.year} was not built",
+        facts=(f"attempted {_when(refusal.started)}", f"run {refusal.run_id}"),
+        confidential="its messages may quote values from the extracts",
+        tiles=[],
+        sections=sections,
+        groups=groups,
+        ranks=RANKS,
+        money=money,
+        refusal=refusal,
+        record=RECORD,
+    )

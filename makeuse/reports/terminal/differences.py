@@ -1,0 +1,94 @@
+"""What differs between two versions or two years."""
+
+from collections.abc import Mapping
+
+import pandas as pd
+
+from makeuse.core.classifications import AXES, Classifications
+from makeuse.core.schemas.account_tables import CELL_KEY
+from makeuse.core.text_tables import percent, short, text_table
+from makeuse.warehouse.builds import Build
+
+_TABLES = {"make": "make", "use": "use_purchasers"}
+
+
+def _changed(before: pd.Series, after: pd.Series) -> pd.DataFrame:
+    both = pd.concat({"before": before, "after": after}, axis=1).fillna(0.0).sort_index()
+    both["change"] = both["after"] - both["before"]
+    both = both[both["change"].abs() > 1e-9 * both[["before", "after"]].abs().max(axis=1)]
+    return both.sort_values("change", key=abs, ascending=False, kind="stable").reset_index()
+
+
+def cells_of(tables: Mapping[str, pd.DataFrame]) -> pd.Series:
+    """Make, and Use at purchasers' prices, by table_name, row and col."""
+    parts = {name: tables[table].set_index(list(tables[table].columns[:2]))["value"] for name, table in _TABLES.items()}
+    return pd.concat({name: part.rename_axis(["row", "col"]) for name, part in parts.items()}, names=CELL_KEY)
+
+
+def build_cells(build: Build) -> pd.Series:
+    return cells_of({table: build.table(table) for table in _TABLES.values()})
+
+
+def moved_cells(before: Build, after: Build) -> pd.DataFrame:
+    """table_name, row, col, before, after, change: the cells that differ, largest change first."""
+    return _changed(build_cells(before), build_cells(after))
+
+
+def cell_title(codes: Classifications, table: str, row: str, col: str) -> str:
+    down, across = (codes.titles(*axis) for axis in AXES[table])
+    return f"{short(down.get(row, row), 28)} / {short(across.get(col, col), 28)}"
+
+
+def cells_text(before: pd.Series, after: pd.Series, codes: Classifications, most: int) -> str:
+    moved = _changed(before, after)
+    if moved.empty:
+        return "No cell differs."
+    rows = [
+        (*cell[:3], cell_title(codes, *cell[:3]), *cell[3:], percent(cell.change, cell.before))
+        for cell in moved.head(most).itertuples(index=False)
+    ]
+    heading = f"Cells that moved most, of {len(moved):,} (use at purchasers' prices)"
+    return f"{heading}\n" + text_table(("table", "row", "column", "titles", "before", "after", "change", "%"), rows)
+
+
+def gdp_text(before: float, after: float) -> str:
+    change = round(after - before, 6)
+    return text_table(
+        ("", "before", "after", "change", "%"), [("GDP", before, after, change, percent(change, before))], ""
+    )
+
+
+def _multipliers_text(before: Build, after: Build, most: int) -> str:
+    def totals(build: Build) -> pd.Series:
+        rows = build.table("multipliers", {"model": "open", "effect": "total"})
+        return rows[rows["indicator"].isin(["output", "gdp"])].set_index(["industry", "indicator"])["value"]
+
+    moved, titles = _changed(totals(before), totals(after)), after.classifications.industries["title"]
+    if moved.empty:
+        return "No multiplier differs."
+    rows = [
+        (
+            m.industry,
+            short(titles.get(m.industry, "")),
+            m.indicator,
+            f"{m.before:.4f}",
+            f"{m.after:.4f}",
+            f"{m.change:+.4f}",
+        )
+        for m in moved.head(most).itertuples()
+    ]
+    return "Open multipliers that moved most\n" + text_table(
+        ("industry", "title", "of", "before", "after", "change"), rows
+    )
+
+
+def difference_text(before: Build, after: Build, most: int) -> str:
+    names = [f"{build.partition} version {build.manifest.version}" for build in (before, after)]
+    return "\n\n".join(
+        [
+            f"From {names[0]} to {names[1]}{after.settings.unit_note}",
+            gdp_text(before.manifest.gdp["income"], after.manifest.gdp["income"]),
+            cells_text(build_cells(before), build_cells(after), after.classifications, most),
+            _multipliers_text(before, after, most),
+        ]
+    )

@@ -1,0 +1,32 @@
+"""The few lines that close a year's interregional build."""
+
+from pathlib import Path
+
+from makeuse.core.errors import amount_text, listed
+from makeuse.core.schemas.regional_tables import FLOWS, JOINT_CHECKS, JOINT_FINDINGS, JOINT_USE
+from makeuse.warehouse.layout import Layout
+from makeuse.warehouse.year_builds import YearBuild
+
+_MOST = 3
+
+
+def year_summary(root: Path, build: YearBuild) -> str:
+    checks, findings, flows = (build.table(table.name) for table in (JOINT_CHECKS, JOINT_FINDINGS, FLOWS))
+    national = build.manifest.settings["regions"]["national"]
+    guessed = flows.loc[flows["estimated"], "value"].sum()
+    kinds = findings["kind"].value_counts()
+    # A finding without an amount says what was left out, which matters more than any gap.
+    ranked = findings.sort_values("amount", key=lambda a: a.abs().where(a != 0), ascending=False, na_position="first")
+    lines = [
+        f"Interregional model of {build.manifest.year}: {listed(r for r in build.manifest.builds if r != national)}"
+        + (f", balanced to {national}" if JOINT_USE.name in build.manifest.tables else ""),
+        f"  Trade among them    {amount_text(flows['value'].sum())}"
+        + (f", of which {amount_text(guessed)} is estimated" if guessed else ""),
+        f"  Checks              {checks['passed'].sum()} of {len(checks)} passed",
+        f"  Findings            {', '.join(f'{count:,} {kind}' for kind, count in kinds.items()) or 'none'}",
+        *(f"    {message}" for message in ranked.drop_duplicates("kind")["message"].head(_MOST)),
+        "",
+        f"  Parquet   {build.folder}",
+        f"  DuckDB    {Layout(root).database}",
+    ]
+    return "\n".join(lines)

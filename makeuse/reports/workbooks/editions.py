@@ -1,0 +1,107 @@
+"""What an export holds: one region, year and level, from the warehouse or from the public release."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import pandas as pd
+import pyarrow as pa
+
+from makeuse.core.accounts import Accounts
+from makeuse.core.aggregation import DETAIL, aggregate
+from makeuse.core.classifications import Classifications
+from makeuse.core.errors import RefusalError, listed, suggestion
+from makeuse.core.matrices import to_matrix
+from makeuse.core.partitions import Partition, only, partitions_under
+from makeuse.core.schemas.account_tables import LEVELS
+from makeuse.core.schemas.model_tables import MULTIPLIERS, SATELLITES
+from makeuse.core.settings import Settings
+from makeuse.disclosure.public_tables import GDP, OUTPUT
+from makeuse.disclosure.readback import read_release
+from makeuse.models.national.indicators import INCOMES
+from makeuse.reports.confidential_mark import confidential_because
+from makeuse.reports.workbooks.sheet_layout import PUBLIC_SOURCE
+from makeuse.warehouse.builds import Build
+
+_MODEL_TABLES = ("codes", "inverse", "input_coefficients")
+# Fictive industries pay none of these, so the inverse, which leaves those industries out, misses nothing.
+_FACTOR_INCOMES = ("gdp", "labour_income")
+
+
+@dataclass(frozen=True, eq=False)
+class Edition:
+    """`totals` is by dimension and code, as in a release. NaN is suppressed, there and in `accounts`."""
+
+    settings: Settings
+    partition: Partition
+    level: str
+    source: str
+    accounts: Accounts
+    totals: pd.Series
+    multipliers: pd.DataFrame
+    satellites: pd.DataFrame = field(default_factory=SATELLITES.empty)
+    confidential: str = ""
+
+    @property
+    def is_public(self) -> bool:
+        return self.source == PUBLIC_SOURCE
+
+
+def warehouse_edition(build: Build, level: str) -> Edition:
+    accounts = aggregate(build.accounts, level)
+    codes = accounts.classifications
+    totals = {
+        "industries": accounts.industry_output,
+        "commodities": accounts.commodity_output,
+        "final_demand": accounts.use[codes.final_demand.index].sum(),
+        "primary_inputs": accounts.use.loc[codes.primary_inputs.index].sum(axis=1),
+        "economy": pd.Series({OUTPUT[1]: accounts.industry_output.sum(), GDP[1]: accounts.gdp["income"]}),
+    }
+    satellites = build.table("satellites")
+    if level == DETAIL:
+        multipliers = build.table("multipliers")
+    else:
+        multipliers = build.table("level_multipliers", {"level": level})[MULTIPLIERS.names]
+        parents = satellites["industry"].map(build.classifications.parents("industries", level))
+        satellites = satellites.groupby(["account", parents])["value"].sum().reset_index()
+    source = f"warehouse, version {build.manifest.version}"
+    parts = (accounts, pd.concat(totals), multipliers, satellites)
+    return Edition(build.settings, build.partition, level, source, *parts, confidential_because(build))
+
+
+def public_edition(public: Path, region: str | None, year: int | None, level: str) -> Edition:
+    """Nothing is read from outside the level's own folder, so nothing can be added to what was released."""
+    partitions = partitions_under(public)
+    if not partitions:
+        raise RefusalError(
+            f"There is no public release in {public}. A build writes one when makeuse.toml has a [confidentiality] "
+            "section."
+        )
+    home = only(partitions, region, year, "public release").under(public)
+    levels = sorted(path.name for path in home.iterdir() if path.is_dir())
+    if level not in levels:
+        raise RefusalError(f"There is no level '{level}'. The levels are {listed(levels)}.{suggestion(level, levels)}")
+    partition, about, published = read_release(home / level)
+    settings = Settings(name=str(about["name"]), currency=str(about["currency"]), scale=float(about["scale"]))
+    multipliers = _public_multipliers(home / level / "balanced")
+    return Edition(settings, partition, level, PUBLIC_SOURCE, published.accounts, published.totals, multipliers)
+
+
+def _public_multipliers(folder: Path) -> pd.DataFrame:
+    """Open multipliers from the released inverse. As in the warehouse, a dummy industry's output is not counted."""
+    if not (folder / "inverse.parquet").is_file():
+        return MULTIPLIERS.empty()
+    try:
+        tables = {name: pd.read_parquet(folder / f"{name}.parquet") for name in _MODEL_TABLES}
+    except (OSError, pa.ArrowException):
+        raise RefusalError(f"The release in {folder} is damaged. Get a fresh copy of it.") from None
+    codes = Classifications.from_tables(tables["codes"].assign(position=0, goes_to=""), LEVELS.empty())
+    industries = codes.industries.index
+    inverse = to_matrix(tables["inverse"], "industry", "driver", industries, industries)
+    paid = to_matrix(tables["input_coefficients"], "input", "industry", codes.inputs, industries)
+    rates = {"output": pd.Series(1.0, industries).mask(industries.isin(codes.dummies("industries")), 0.0)}
+    rates |= {name: paid.loc[codes.of_kind("primary_inputs", *INCOMES[name])].sum() for name in _FACTOR_INCOMES}
+    direct = pd.DataFrame(rates).T
+    total = direct @ inverse
+    effects = pd.concat({"direct": direct, "indirect": total - direct, "total": total}, names=["effect", "indicator"])
+    effects = effects[industries[industries.isin(tables["inverse"]["industry"])]].rename_axis(columns="industry")
+    return effects.stack().rename("value").reset_index().assign(model="open")[MULTIPLIERS.names]

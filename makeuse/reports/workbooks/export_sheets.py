@@ -1,0 +1,217 @@
+"""An edition as sheets: Make, Use and Final demand as matrices, then margins, multipliers and the codes."""
+
+from collections.abc import Sequence
+
+import pandas as pd
+
+from makeuse.core.aggregation import DETAIL
+from makeuse.core.classifications import DIMENSIONS, LEVEL_PREFIX
+from makeuse.core.schemas.model_tables import MODELS
+from makeuse.core.version import VERSION
+from makeuse.disclosure.public_tables import GDP, OUTPUT
+from makeuse.models.national.indicators import MONEY
+from makeuse.reports.figures import money_decimals
+from makeuse.reports.terminal.results_text import indicator_label
+from makeuse.reports.workbooks import sheet_layout
+from makeuse.reports.workbooks.editions import Edition
+from makeuse.reports.workbooks.sheet_layout import Cell, Page
+
+_STUB_WIDTHS = (11, 44)
+_EFFECTS = ("direct", "indirect", "induced", "total")
+
+
+def pages(edition: Edition) -> list[Page]:
+    accounts = edition.accounts
+    tables = [_make(edition), *_use(edition, accounts.use, sheet_layout.PRODUCERS, "producers'")]
+    if len(accounts.margins):
+        tables += [*_use(edition, accounts.use_purchasers, sheet_layout.PURCHASERS, "purchasers'"), _margins(edition)]
+    if len(edition.multipliers):
+        tables.append(_multipliers(edition))
+    if len(edition.satellites):
+        tables.append(_satellites(edition))
+    tables.append(_codes(edition))
+    return [_about(edition, tables), *tables]
+
+
+def _subtitle(edition: Edition, unit: str) -> str:
+    level = "" if edition.level == DETAIL else f"level {edition.level}"
+    about = ", ".join(part for part in (str(edition.partition), level, unit) if part)
+    return f"{'CONFIDENTIAL. ' * bool(edition.confidential)}{edition.settings.name}: {about}"
+
+
+def _decimals(edition: Edition) -> int:
+    return money_decimals(float(edition.accounts.use.abs().sum().sum()) / 3)
+
+
+def _total(title: str, values: pd.Series) -> pd.DataFrame:
+    """A row without a code."""
+    return pd.DataFrame([values.to_numpy()], pd.MultiIndex.from_tuples([("", title)]), values.index)
+
+
+def _titled(matrix: pd.DataFrame, down: pd.Series, across: pd.Series) -> pd.DataFrame:
+    rows, columns = (pd.MultiIndex.from_arrays([titles.index, titles]) for titles in (down, across))
+    return pd.DataFrame(matrix.loc[down.index, across.index].to_numpy(float), rows, columns)
+
+
+def _matrix(edition: Edition, name: str, title: str, matrix: pd.DataFrame) -> Page:
+    """`matrix` is labelled by code and title on both sides."""
+    codes, titles = zip(*matrix.columns, strict=True)
+    return Page(
+        name,
+        title,
+        _subtitle(edition, edition.settings.unit),
+        [["", "", *codes], [*sheet_layout.STUB, *titles]],
+        [[*stub, *values] for stub, values in zip(matrix.index, matrix.to_numpy(float).tolist(), strict=True)],
+        _STUB_WIDTHS,
+        _decimals(edition),
+        frozenset(row for row, (code, _) in enumerate(matrix.index) if not code),
+        frozenset(column for column, code in enumerate(codes, 2) if not code),
+    )
+
+
+def _given(edition: Edition, dimension: str) -> list[float]:
+    """The totals of a classification's lines. In a release they are known even where cells are not."""
+    codes = edition.accounts.classifications.frame(dimension).index
+    return [float(edition.totals[dimension, code]) for code in codes]
+
+
+def _make(edition: Edition) -> Page:
+    codes = edition.accounts.classifications
+    make = _titled(edition.accounts.make, codes.titles("industries"), codes.titles("commodities"))
+    make["", "Total industry output"] = _given(edition, "industries")
+    totals = pd.Series([*_given(edition, "commodities"), edition.totals[OUTPUT]], make.columns)
+    title = "Make: output of commodities (across) by industries (down), at producers' prices"
+    return _matrix(edition, sheet_layout.MAKE, title, pd.concat([make, _total("Total commodity output", totals)]))
+
+
+def _use(edition: Edition, use: pd.DataFrame, names: tuple[str, str], prices: str) -> list[Page]:
+    codes, count = edition.accounts.classifications, len(edition.accounts.classifications.commodities)
+    inputs = codes.titles("commodities", "primary_inputs")
+    by_industry, final = (_titled(use, inputs, codes.titles(side)) for side in ("industries", "final_demand"))
+    intermediate = by_industry["", "Total bought by industries"] = by_industry.sum(axis=1, skipna=False)
+    demand = final["", "Total final demand"] = final.sum(axis=1, skipna=False)
+    final["", "Bought by industries"] = intermediate
+    at_producers = [*_given(edition, "commodities"), *_given(edition, "primary_inputs")]
+    final["", "Total use"] = at_producers if names == sheet_layout.PRODUCERS else intermediate + demand
+
+    def with_totals(matrix: pd.DataFrame, title: str, totals: Sequence[float]) -> pd.DataFrame:
+        parts = (matrix.iloc[:count], matrix.iloc[count:])
+        commodities, primary = (part.sum(skipna=False) for part in parts)
+        last = _total(title, pd.Series(totals, matrix.columns))
+        rows = [parts[0], _total("Total commodities", commodities), parts[1], _total("Total primary inputs", primary)]
+        return pd.concat([*rows, last])
+
+    output, gdp = float(edition.totals[OUTPUT]), float(edition.totals[GDP])
+    by_industry = with_totals(by_industry, "Total inputs, equal to output", [*_given(edition, "industries"), output])
+    final = with_totals(final, "Total", [*_given(edition, "final_demand"), gdp, output, gdp + output])
+    return [
+        _matrix(edition, names[0], f"Use: inputs (down) of industries (across), at {prices} prices", by_industry),
+        _matrix(edition, names[1], f"Final demand, at {prices} prices. Imports and other supply are negative", final),
+    ]
+
+
+def _margins(edition: Edition) -> Page:
+    """One row for each purchase that bears a margin, as BEA lists them."""
+    accounts, codes = edition.accounts, edition.accounts.classifications
+    wide = accounts.margins.pivot(index=["commodity", "purchaser"], columns="margin", values="value")
+    wide = wide.reindex(columns=codes.margins.index).fillna(0.0)
+    down, across = (axis.get_indexer(wide.index.get_level_values(k)) for k, axis in enumerate(accounts.use.axes))
+    paid = accounts.use_purchasers.to_numpy()[down, across]
+    values = pd.DataFrame(wide.to_numpy())
+    values.insert(0, "before", paid - values.sum(axis=1))
+    values["paid"] = paid
+    bought, buyers = codes.titles("commodities").to_dict(), codes.titles("industries", "final_demand").to_dict()
+    lines = sorted(zip(down.tolist(), across.tolist(), wide.index, values.to_numpy().tolist(), strict=True))
+    body: list[list[Cell]] = [[c, bought[c], p, buyers[p], *amounts] for *_, (c, p), amounts in lines]
+    return Page(
+        sheet_layout.MARGINS,
+        "Margins: from the producers' to the purchasers' value of each purchase",
+        _subtitle(edition, edition.settings.unit),
+        [
+            [*[""] * 5, *codes.margins.index, ""],
+            [*sheet_layout.MARGINS_STUB, "Producers' value", *codes.margins["title"], "Purchasers' value"],
+        ],
+        [*body, ["", "Total", "", "", *values.sum().tolist()]],
+        (11, 30, 11, 30),
+        _decimals(edition),
+        frozenset({len(body)}),
+        frozenset({4, 5 + len(codes.margins)}),
+    )
+
+
+def _multipliers(edition: Edition) -> Page:
+    titles = edition.accounts.classifications.titles("industries")
+    wide = edition.multipliers.pivot(index="industry", columns=["model", "indicator", "effect"], values="value")
+    indicators = list(dict.fromkeys([*MONEY, *sorted(wide.columns.get_level_values(1))]))
+    order = sorted(wide.columns, key=lambda c: (MODELS.index(c[0]), indicators.index(c[1]), _EFFECTS.index(c[2])))
+    producing = titles.index[titles.index.isin(wide.index) & (pd.Series(_given(edition, "industries")) != 0)]
+    wide = wide.loc[producing.difference(edition.accounts.classifications.dummies("industries"), sort=False), order]
+    basis = ", as means of the detailed ones weighted by output" * (edition.level != DETAIL)
+    if edition.is_public:
+        basis = " of the released tables, with suppressed cells passed through dummy lines"
+    unit = "per unit delivered to final demand"
+    if len(edition.satellites):
+        unit += f"; satellite accounts per million {edition.settings.currency}".rstrip()
+    return Page(
+        sheet_layout.MULTIPLIERS,
+        f"Multipliers{basis}",
+        _subtitle(edition, unit),
+        [
+            ["", "", *(f"{model.replace('_', ' ').capitalize()} model" for model, _, _ in order)],
+            ["", "", *(indicator_label(name) if name in MONEY else name for _, name, _ in order)],
+            [*sheet_layout.STUB, *(effect.capitalize() for _, _, effect in order)],
+        ],
+        [
+            [code, titles[code], *("" if value != value else value for value in values)]
+            for code, values in zip(wide.index, wide.to_numpy(float).tolist(), strict=True)
+        ],
+        _STUB_WIDTHS,
+        4,
+        total_columns=frozenset(column for column, (*_, effect) in enumerate(order, 2) if effect == "total"),
+    )
+
+
+def _satellites(edition: Edition) -> Page:
+    titles = edition.accounts.classifications.titles("industries").to_dict()
+    body: list[list[Cell]] = [
+        [row.account, row.industry, titles[row.industry], row.value] for row in edition.satellites.itertuples()
+    ]
+    subtitle = _subtitle(edition, "each account in its own unit")
+    header = [list(sheet_layout.SATELLITES_HEADER)]
+    return Page(sheet_layout.SATELLITES, "Satellite accounts", subtitle, header, body, (20, *_STUB_WIDTHS), 2)
+
+
+def _codes(edition: Edition) -> Page:
+    codes = edition.accounts.classifications
+    fields = ["title", "kind", "goes_to", *(LEVEL_PREFIX + level for level in codes.levels)]
+    body: list[list[Cell]] = [
+        [dimension, code, *(row.get(name, "") for name in fields)]
+        for dimension in DIMENSIONS
+        for code, row in codes.frame(dimension).to_dict("index").items()
+    ]
+    header = [[*sheet_layout.CODES_HEADER, *(sheet_layout.LEVEL + level for level in codes.levels)]]
+    return Page(sheet_layout.CODES, "Classifications", _subtitle(edition, ""), header, body, (16, *_STUB_WIDTHS))
+
+
+def _about(edition: Edition, tables: Sequence[Page]) -> Page:
+    settings = edition.settings
+    body: list[list[Cell]] = [
+        [sheet_layout.FORMAT, sheet_layout.FORMAT_NAME],
+        ["Name", settings.name],
+        ["Region", edition.partition.region],
+        ["Year", str(edition.partition.year)],
+        ["Level", edition.level],
+        ["Currency", settings.currency],
+        ["Scale", f"{settings.scale:.12g}"],
+        ["Source", edition.source],
+    ]
+    if edition.is_public:
+        body.append(["Symbols", "x: suppressed to keep figures confidential, or a subtotal of such cells."])
+    else:
+        body.append(["Leakages", settings.model.leakages])
+    if edition.confidential:
+        body.append(["Confidential", f"Not for release, because {edition.confidential}."])
+    body += [["Written by", f"makeuse {VERSION}"], ["", ""]]
+    body += [[f"Sheet {page.name}", page.title] for page in tables]
+    title = "Make and Use tables"
+    return Page(sheet_layout.ABOUT, title, _subtitle(edition, settings.unit), [["Item", "Value"]], body, (32, 90))

@@ -1,0 +1,77 @@
+"""Sheets as an Excel workbook."""
+
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import xlsxwriter
+
+from makeuse.core.errors import RefusalError
+from makeuse.reports.workbooks.sheet_layout import SUPPRESSED, Page
+
+_TOP = 2
+_MOST_ROWS, _MOST_COLUMNS = 1_048_576, 16_384
+_LOOKS: dict[str, dict[str, Any]] = {
+    "title": {"bold": True, "font_size": 13},
+    "warning": {"bold": True, "font_color": "#A3261B"},
+    "header": {"bold": True, "bg_color": "#E4EBF2", "text_wrap": True, "valign": "top"},
+    "total": {"bold": True, "bg_color": "#F3F5F8"},
+    "plain": {},
+}
+
+
+def write_workbook(pages: list[Page], path: Path, confidential: bool) -> None:
+    for page in pages:
+        if _TOP + len(page.header) + len(page.body) > _MOST_ROWS or page.width > _MOST_COLUMNS:
+            raise RefusalError(f"The sheet {page.name} is too large for Excel. Choose a --level, or --format csv.")
+    # In memory, so that no confidential value passes through the system's temporary folder.
+    with path.open("wb") as file, xlsxwriter.Workbook(file, {"in_memory": True}) as book:
+        for page in pages:
+            _write_sheet(book, page, confidential)
+
+
+def _write_sheet(book: Any, page: Page, confidential: bool) -> None:
+    sheet, labels = book.add_worksheet(page.name), len(page.labels)
+    figures = "#,##0" + f".{'0' * page.decimals}" * bool(page.decimals)
+
+    @cache
+    def look(name: str, number_format: str = "@", align: str = "left") -> Any:
+        return book.add_format({**_LOOKS[name], "num_format": number_format, "align": align})
+
+    def text(row: int, column: int, value: str, style: Any) -> None:
+        if not value:
+            sheet.write_blank(row, column, None, style)
+        elif value.startswith("<r>") and value.endswith("</r>"):
+            # XlsxWriter would take this for markup and write it unescaped.
+            sheet.write_rich_string(row, column, value[:1], value[1:2], value[2:], style)
+        else:
+            sheet.write_string(row, column, value, style)
+
+    text(0, 0, page.title, look("title"))
+    text(1, 0, page.subtitle, look("warning" if confidential else "plain"))
+    for row, cells in enumerate(page.header, _TOP):
+        for column, heading in enumerate(cells):
+            text(row, column, heading, look("header", align="left" if column < labels else "center"))
+        longest = max(map(len, cells[labels:]), default=0)
+        sheet.set_row(row, 15 * min(1 + longest // 13, 5))
+    first = _TOP + len(page.header)
+    for row, line in enumerate(page.body):
+        for column, value in enumerate(line):
+            name = "total" if row in page.totals or column in page.total_columns else "plain"
+            if isinstance(value, str):
+                text(first + row, column, value, look(name))
+            elif value != value:
+                text(first + row, column, SUPPRESSED, look(name, "General", "right"))
+            else:
+                sheet.write_number(first + row, column, value + 0.0, look(name, figures, "right"))
+
+    for column, width in enumerate(page.labels):
+        sheet.set_column(column, column, width)
+    if page.width > labels:
+        sheet.set_column(labels, page.width - 1, 16)
+        sheet.repeat_columns(0, labels - 1)
+    sheet.freeze_panes(first, labels if page.width > labels else 0)
+    sheet.repeat_rows(0, first - 1)
+    sheet.set_landscape()
+    sheet.set_footer(f"&L{'CONFIDENTIAL' * confidential}&C&A&R&P")
+    sheet.ignore_errors({"number_stored_as_text": "A1:XFD1048576"})

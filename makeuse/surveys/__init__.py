@@ -1,0 +1,1 @@
+"""From survey returns to cells, in the tables' codes and units."""

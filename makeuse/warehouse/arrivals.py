@@ -1,0 +1,93 @@
+"""Whether a project's files have finished arriving, and which builds they call for."""
+
+import hashlib
+import zipfile
+from collections.abc import Iterable
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+
+from makeuse.core.partitions import Partition
+from makeuse.files.project_files import list_partitions
+from makeuse.files.settings_file import SETTINGS_FILE
+from makeuse.warehouse.builds import Build, current_build, version_numbers
+from makeuse.warehouse.freshness import changed_files, extract_paths, fingerprint
+from makeuse.warehouse.layout import Layout
+
+# A file that looks cut short must stay unchanged this many times longer before it is believed.
+PATIENCE = 20
+
+_WATCHED = ("classifications", "concordances", "extracts", "adjustments")
+_IN_TRANSIT = (".part", ".partial", ".filepart", ".crdownload", ".download", ".tmp")
+
+
+@dataclass(frozen=True)
+class Change:
+    """`key` is the same for as long as neither the inputs nor the published versions change."""
+
+    partition: Partition
+    key: str
+    ledger_only: bool
+
+
+def _digest(parts: Iterable[object]) -> str:
+    return hashlib.sha256(repr(list(parts)).encode()).hexdigest()[:16]
+
+
+def stamp(paths: Iterable[Path]) -> str:
+    """It changes with every write. Times are only compared with each other, as a file server's clock may be off."""
+    states = []
+    for path in sorted(paths):
+        with suppress(OSError):  # Renamed since it was listed.
+            state = path.stat()
+            states.append((str(path), state.st_size, state.st_mtime_ns, state.st_ctime_ns))
+    return _digest(states)
+
+
+def inputs_stamp(root: Path) -> str:
+    # Not rglob, which would pass over a region or year that is a link.
+    found = (path for name in _WATCHED for depth in ("*", "*/*", "*/*/*") for path in (root / name).glob(depth))
+    return stamp([root / SETTINGS_FILE, *(path for path in found if not path.is_dir())])
+
+
+def changes(root: Path) -> list[Change]:
+    """In order of year."""
+    return [change for partition in list_partitions(root) if (change := change_in(root, partition))]
+
+
+def change_in(root: Path, partition: Partition) -> Change | None:
+    """None if these inputs are published, or were until a rollback, which only a person may undo."""
+    hashes, current = fingerprint(root, partition), current_build(root, partition)
+    latest = max(version_numbers(root, partition), default=0)
+    key = _digest([*partition, latest, *sorted(hashes.items())])
+    if current is None:
+        return Change(partition, key, ledger_only=False)
+    changed = changed_files(current, hashes)
+    if not changed or (latest and not changed_files(Build.at(Layout(root).version(partition, latest)), hashes)):
+        return None
+    return Change(partition, key, ledger_only=all(path.startswith("adjustments/") for path in changed))
+
+
+def cut_short(root: Path, partition: Partition) -> list[str]:
+    """The names of the extracts that look like a copy that has stalled. One that was published before is whole."""
+    build, folder = current_build(root, partition), partition.under(root / "extracts")
+    published = set(build.manifest.inputs.values()) if build else set()
+    names = [path.name for path in folder.glob("*") if path.suffix.lower() in _IN_TRANSIT]
+    for path in extract_paths(root, partition).values():
+        with suppress(OSError):
+            if not _ends_well(path) and hashlib.sha256(path.read_bytes()).hexdigest() not in published:
+                names.append(path.name)
+    return sorted(names)
+
+
+def _ends_well(path: Path) -> bool:
+    with path.open("rb") as file:
+        start = file.read(4)
+        file.seek(max(path.stat().st_size - 4, 0))
+        end = file.read(4)
+    if start == b"PAR1":
+        return end == start
+    if start.startswith(b"PK\x03"):
+        return zipfile.is_zipfile(path)
+    # An .xls file has no mark at its end. In UTF-16 a zero byte follows the last line's end.
+    return start.startswith(b"\xd0\xcf") or end.removesuffix(b"\0").endswith((b"\n", b"\r"))

@@ -1,0 +1,133 @@
+"""The DuckDB file: every table across regions and years. It is made aside, because readers and writers block."""
+
+import hashlib
+import json
+import re
+import shutil
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from makeuse import sql
+from makeuse.core.schemas import OUTPUTS
+from makeuse.core.schemas.declarations import PARTITION_COLUMNS
+from makeuse.core.version import FORMAT_VERSION, VERSION
+from makeuse.warehouse.builds import read_arrow
+from makeuse.warehouse.layout import Layout
+
+if TYPE_CHECKING:
+    from duckdb import DuckDBPyConnection
+
+_TYPES = {"text": "VARCHAR", "number": "DOUBLE", "integer": "BIGINT", "boolean": "BOOLEAN"}
+
+
+@dataclass(frozen=True)
+class Source:
+    """A folder of Parquet files with their hashes. It gives all of a region's rows, or all of a year's, in each."""
+
+    folder: Path
+    region: str | None
+    year: int
+    tables: Mapping[str, str]
+
+
+def _literal(text: str) -> str:
+    return "'" + text.replace("'", "''") + "'"
+
+
+def _definitions() -> str:
+    statements = []
+    for table in OUTPUTS.values():
+        columns = (*PARTITION_COLUMNS, *table.columns)
+        listing = ", ".join(f'"{column.name}" {_TYPES[column.type]}' for column in columns)
+        statements += [
+            f'CREATE TABLE "{table.name}" ({listing})',
+            f'COMMENT ON TABLE "{table.name}" IS {_literal(table.description)}',
+            *(f'COMMENT ON COLUMN "{table.name}"."{c.name}" IS {_literal(c.description)}' for c in columns),
+        ]
+    for name, query in {"versions": _VERSIONS, **sql.views()}.items():
+        description = query.splitlines()[0].removeprefix("-- ")
+        statements += [f'CREATE VIEW "{name}" AS\n{query}', f'COMMENT ON VIEW "{name}" IS {_literal(description)}']
+        statements += [
+            f'COMMENT ON COLUMN "{name}"."{column}" IS {_literal(text)}'
+            for column, text in re.findall(r"^-- (\w+): (.+)$", query, re.MULTILINE)
+        ]
+    return ";\n".join(statements)
+
+
+_VERSIONS = f"""\
+-- What wrote this file.
+-- format_version: The version of the warehouse's format.
+-- product_version: The version of makeuse.
+SELECT {FORMAT_VERSION} AS format_version, '{VERSION}' AS product_version
+"""
+
+
+def _contents(sources: Sequence[Source]) -> dict[str, str]:
+    return {
+        json.dumps([name, source.region, source.year]): digest
+        for source in sources
+        for name, digest in source.tables.items()
+    }
+
+
+def _stamp(database: Path, contents: Mapping[str, str]) -> dict[str, Any]:
+    status = database.stat()
+    definitions = hashlib.sha256(_definitions().encode()).hexdigest()
+    return {"definitions": definitions, "file": [status.st_size, status.st_mtime_ns], "contents": dict(contents)}
+
+
+def _held(layout: Layout) -> dict[str, str] | None:
+    """What the published file holds, unless it is missing, of another release, or has been written to since."""
+    try:
+        stamp = json.loads(layout.database_stamp.read_text(encoding="utf-8"))
+        return dict(stamp["contents"]) if stamp == _stamp(layout.database, stamp["contents"]) else None
+    except (OSError, ValueError, KeyError, TypeError):
+        return None
+
+
+def is_in_step(layout: Layout, sources: Sequence[Source]) -> bool:
+    return _held(layout) == _contents(sources)
+
+
+def prepare_database(layout: Layout, sources: Sequence[Source], folder: Path) -> None:
+    """Write the file and its stamp in `folder`. Only tables that changed are loaded, into a copy of the last file."""
+    import duckdb
+
+    path, held, wanted = folder / layout.database.name, _held(layout), _contents(sources)
+    if held is not None:
+        shutil.copyfile(layout.database, path)
+    try:
+        with sql.connect(str(path)) as connection:
+            connection.begin()
+            if held is None:
+                connection.execute(_definitions())
+            kept = {key for key, digest in (held or {}).items() if wanted.get(key) == digest}
+            for key in (held or {}).keys() - kept:
+                name, region, year = json.loads(key)
+                connection.execute(
+                    f'DELETE FROM "{name}" WHERE region = coalesce(?, region) AND year = ?', [region, year]
+                )
+            for source in sources:
+                for name in source.tables:
+                    if json.dumps([name, source.region, source.year]) not in kept:
+                        _load(connection, name, source)
+            connection.commit()
+            connection.execute("CHECKPOINT")
+    except (duckdb.IOException, duckdb.TransactionException, duckdb.FatalException) as error:
+        raise OSError(f"DuckDB could not write it ({str(error).splitlines()[0]})") from None
+    (folder / layout.database_stamp.name).write_text(json.dumps(_stamp(path, wanted)), encoding="utf-8")
+
+
+def _load(connection: "DuckDBPyConnection", name: str, source: Source) -> None:
+    # Through Arrow, because DuckDB would read * and [ in a user's path as a pattern.
+    connection.register("arriving", read_arrow(source.folder / f"{name}.parquet"))
+    connection.execute(f'INSERT INTO "{OUTPUTS[name].name}" BY NAME SELECT * FROM arriving')
+
+
+def install_database(layout: Layout, folder: Path) -> None:
+    # A log left by someone who opened the old file for writing must not be replayed on the new one.
+    layout.database.with_name(f"{layout.database.name}.wal").unlink(missing_ok=True)
+    for path in (layout.database, layout.database_stamp):
+        (folder / path.name).replace(path)

@@ -1,0 +1,154 @@
+"""What a build reads of its own and other years, and whether it is still up to date with that."""
+
+import hashlib
+from collections.abc import Iterable
+from pathlib import Path
+
+from makeuse.core.errors import RefusalError, listed
+from makeuse.core.partitions import Partition
+from makeuse.core.schemas.code_changes import CHANGES
+from makeuse.core.settings import Settings
+from makeuse.core.settings.series_settings import Prices
+from makeuse.core.version import VERSION
+from makeuse.files import folders
+from makeuse.files.notices import Notices
+from makeuse.files.project_files import input_hashes, list_partitions
+from makeuse.files.settings_file import read_settings
+from makeuse.warehouse.builds import Build, built, current_build
+
+# Each reference extract, and the table of the year before that stands in for it.
+STAND_INS = {"reference_make": "make", "reference_use": "use_purchasers"}
+_ACCOUNTS = ("make", "use", "use_purchasers", "margins")
+
+# In a fingerprint, this ends the name of what only constant prices and year-on-year checks read.
+COMPARED = " (compared)"
+
+
+def extract_paths(root: Path, partition: Partition) -> dict[str, Path]:
+    return folders.extract_files(root, partition, Notices(""))
+
+
+def years_with_tables(root: Path, region: str) -> list[Partition]:
+    """A region's years that can be compiled. A folder that holds only `prices` is not one."""
+    return [p for p in list_partitions(root) if p.region == region and list(extract_paths(root, p)) != ["prices"]]
+
+
+def year_before(root: Path, partition: Partition) -> Partition | None:
+    """The region's latest earlier year that has extracts or a build."""
+    known = {*years_with_tables(root, partition.region), *built(root)}
+    return max((p for p in known if p.region == partition.region and p.year < partition.year), default=None)
+
+
+def previous_build(root: Path, partition: Partition) -> Build | None:
+    earlier = year_before(root, partition)
+    return current_build(root, earlier) if earlier else None
+
+
+def price_year(root: Path, partition: Partition, prices: Prices) -> int | None:
+    """The year whose prices a year's volumes are in. The first of a chain is in its own."""
+    if prices.basis == "base_year":
+        return prices.base_year
+    years = {p.year for p in (*list_partitions(root), *built(root)) if p.region == partition.region}
+    years.add(prices.base_year or partition.year)
+    return max((year for year in years if year < partition.year), default=partition.year)
+
+
+def years_to_compile(root: Path, partition: Partition, wanted: int) -> list[Partition]:
+    """The years to compile in memory, in order, for another year's tables. Empty if its build serves or it has none.
+
+    A later year's build never serves, because it may take its reference from the very build in hand.
+    """
+    years, target = years_with_tables(root, partition.region), partition._replace(year=wanted)
+    if target not in years or target == partition:
+        return []
+    published = [p.year for p in built(root) if p.region == partition.region and p.year <= wanted]
+    start = partition.year if wanted > partition.year else max(published, default=0)
+    return [p for p in years if start < p.year <= wanted]
+
+
+def change_files(root: Path, after: int, until: int) -> list[Path]:
+    dated = [path.name for path in folders.entries(root / "concordances")]
+    years = [int(name) for name in dated if name.isascii() and name.isdecimal() and after < int(name) <= until]
+    found = (folders.concordance_files(root, year, Notices("")).get(CHANGES.name) for year in sorted(years))
+    return [path for path in found if path]
+
+
+def _hashed(root: Path, paths: Iterable[Path | None]) -> dict[str, str]:
+    files = (path for path in paths if path and path.is_file())
+    return {folders.relative(root, path): hashlib.sha256(path.read_bytes()).hexdigest() for path in files}
+
+
+def _tables(build: Build | None, names: Iterable[str]) -> dict[str, str]:
+    if build is None:
+        return {}
+    folder, held = f"warehouse/current/{build.manifest.region}/{build.manifest.year}", build.manifest.tables
+    return {f"{folder}/{name}.parquet": held[name] for name in names if name in held}
+
+
+def _for_prices(root: Path, partition: Partition, prices: Prices) -> dict[str, str]:
+    """What deflating reads of other years."""
+    wanted = price_year(root, partition, prices)
+    if wanted is None or "prices" not in extract_paths(root, partition):
+        return {}
+    hashes: dict[str, str] = {}
+    for year in {wanted, max(prices.base_year or wanted, wanted)} - {partition.year}:
+        other, unbuilt = partition._replace(year=year), years_to_compile(root, partition, year)
+        changes = change_files(root, *sorted((year, partition.year)))
+        hashes |= _hashed(root, [extract_paths(root, other).get("prices"), *changes])
+        for needed in unbuilt:
+            hashes |= input_hashes(root, needed)
+        if not unbuilt:
+            hashes |= _tables(current_build(root, other), _ACCOUNTS)
+        elif year < partition.year:
+            hashes |= _tables(previous_build(root, unbuilt[0]), _ACCOUNTS)
+    return hashes
+
+
+def with_other_years(root: Path, partition: Partition, settings: Settings, own: dict[str, str]) -> dict[str, str]:
+    previous, extracts = previous_build(root, partition), extract_paths(root, partition)
+    hashes = own | _tables(previous, (table for name, table in STAND_INS.items() if name not in extracts))
+    if previous:
+        hashes |= _hashed(root, change_files(root, previous.manifest.year, partition.year - 1))
+    compared = _tables(previous, (*_ACCOUNTS, "volumes", "chained_volumes"))
+    compared |= _for_prices(root, partition, settings.prices)
+    return hashes | {name + COMPARED: digest for name, digest in compared.items() if name not in hashes}
+
+
+def fingerprint(root: Path, partition: Partition) -> dict[str, str]:
+    """The hashes that a build made now would record, found without parsing any table."""
+    return with_other_years(root, partition, read_settings(root), input_hashes(root, partition))
+
+
+def changed_files(build: Build, hashes: dict[str, str]) -> list[str]:
+    then = build.manifest.inputs
+    return sorted(path for path in {*then, *hashes} if then.get(path) != hashes.get(path))
+
+
+def is_up_to_date(root: Path, partition: Partition) -> bool:
+    build = current_build(root, partition)
+    if build is None or build.manifest.product_version != VERSION:
+        return False
+    try:
+        return not changed_files(build, fingerprint(root, partition))
+    except RefusalError:
+        return False  # The build will say why.
+
+
+def stale_years(root: Path) -> list[Partition]:
+    """The published years that are out of date, and those that follow one and so may move once it is rebuilt."""
+    stale: list[Partition] = []
+    for partition in sorted(set(built(root)) & set(list_partitions(root))):
+        if year_before(root, partition) in stale or not is_up_to_date(root, partition):
+            stale.append(partition)
+    return stale
+
+
+def stale_note(root: Path) -> str:
+    """A line for the end of a command; empty when every published year is up to date."""
+    stale = stale_years(root)
+    return f"Now stale: {listed(stale, 20)}. `makeuse build` brings them up to date, in order." if stale else ""
+
+
+def beyond_ledger(paths: list[str]) -> list[str]:
+    """Those of the changed files that first estimates depend on."""
+    return [path for path in paths if not path.startswith("adjustments/") and not path.endswith(COMPARED)]

@@ -1,0 +1,72 @@
+"""Where builds put things inside a project folder."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from makeuse.core.partitions import Partition
+
+MANIFEST = "manifest.json"
+REPORT = "report.html"
+PUBLIC = "public"
+
+
+@dataclass(frozen=True)
+class Layout:
+    root: Path
+
+    @property
+    def warehouse(self) -> Path:
+        return self.root / "warehouse"
+
+    @property
+    def database(self) -> Path:
+        return self.warehouse / "makeuse.duckdb"
+
+    @property
+    def current(self) -> Path:
+        return self.warehouse / "current"
+
+    @property
+    def interregional(self) -> Path:
+        return self.warehouse / "interregional"
+
+    @property
+    def public(self) -> Path:
+        return self.root / PUBLIC
+
+    @property
+    def public_incoming(self) -> Path:
+        """Inside `public/`, which may be on another disk than the warehouse. It never holds anything confidential."""
+        return self.public / ".incoming"
+
+    @property
+    def scratch(self) -> Path:
+        """Work in progress. It is under `warehouse/` because it may be confidential."""
+        return self.warehouse / ".scratch"
+
+    @property
+    def database_stamp(self) -> Path:
+        return self.scratch / "database.json"
+
+    @property
+    def pending(self) -> Path:
+        return self.scratch / "pending.json"
+
+    @property
+    def dagster(self) -> Path:
+        return self.root / ".dagster"
+
+    def year(self, year: int) -> Path:
+        return self.interregional / str(year)
+
+    def work(self, partition: Partition) -> Path:
+        return partition.under(self.scratch / "runs")
+
+    def versions(self, partition: Partition) -> Path:
+        return partition.under(self.warehouse / "versions")
+
+    def version(self, partition: Partition, number: int) -> Path:
+        return self.versions(partition) / f"{number:04d}"
+
+    def refused(self, partition: Partition) -> Path:
+        return partition.under(self.warehouse / "refused")

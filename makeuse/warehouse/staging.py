@@ -1,0 +1,132 @@
+"""Write a build's Parquet files aside, where no reader looks until they are published."""
+
+import hashlib
+import shutil
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from dataclasses import asdict, dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from makeuse.core.accounts import Accounts
+from makeuse.core.errors import RefusalError
+from makeuse.core.findings import findings_table
+from makeuse.core.inputs import Inputs
+from makeuse.core.outcome import Outcome
+from makeuse.core.partitions import Partition
+from makeuse.core.schemas import OUTPUTS
+from makeuse.core.schemas.account_tables import CHECKS, FINDINGS
+from makeuse.core.schemas.declarations import PARTITION_COLUMNS
+from makeuse.core.schemas.regional_tables import ALL_REGIONS, JOINT_CHECKS, TRADE
+from makeuse.core.settings import Settings
+from makeuse.core.version import FORMAT_VERSION, VERSION
+from makeuse.warehouse.builds import Build, Manifest, version_numbers
+from makeuse.warehouse.layout import PUBLIC, Layout
+from makeuse.warehouse.year_builds import YearBuild, YearManifest, stamps
+
+
+@dataclass(frozen=True)
+class Run:
+    """One attempt to build one region and year, or all the regions of a year together."""
+
+    root: Path
+    partition: Partition
+    run_id: str
+    job: str
+    started: str
+
+    @property
+    def folder(self) -> Path:
+        return Layout(self.root).work(self.partition) / self.run_id
+
+    def discard(self) -> None:
+        shutil.rmtree(self.folder, ignore_errors=True)
+
+
+def stage_build(run: Run, inputs: Inputs, accounts: Accounts, outcomes: Sequence[Outcome[Any]]) -> Build:
+    tables = {name: table for outcome in outcomes for name, table in outcome.tables.items()}
+    tables[FINDINGS.name] = findings_table(dict.fromkeys(f for outcome in outcomes for f in outcome.findings))
+    tables[CHECKS.name] = _checks(outcomes)
+    if TRADE.name in inputs.extracts:  # Kept with the version, so that a rollback brings its trade back too.
+        tables[TRADE.name] = inputs.extracts[TRADE.name]
+
+    folder = run.folder / "build"
+    hashes = write_tables(folder, run.partition, {name: OUTPUTS[name].conform(t) for name, t in tables.items()})
+    write_tables(folder / PUBLIC, run.partition, {p: t for outcome in outcomes for p, t in outcome.public.items()})
+    manifest = Manifest(
+        format_version=FORMAT_VERSION,
+        product_version=VERSION,
+        region=run.partition.region,
+        year=run.partition.year,
+        version=_version_of(run),
+        run_id=run.run_id,
+        job=run.job,
+        started=run.started,
+        inputs=dict(sorted(inputs.hashes.items())),
+        settings=asdict(inputs.settings),
+        tables=hashes,
+        gdp=accounts.gdp,
+    )
+    manifest.write(folder)
+    return Build(folder, manifest)
+
+
+def _version_of(run: Run) -> int:
+    """The next number, unless Dask is repeating a run whose worker died after keeping its version."""
+    last = max(version_numbers(run.root, run.partition), default=0)
+    with suppress(RefusalError):
+        if Manifest.read(Layout(run.root).version(run.partition, last)).run_id == run.run_id:
+            return last
+    return last + 1
+
+
+def stage_year(
+    run: Run, builds: Sequence[Build], expected: Sequence[str], settings: Settings, outcomes: Sequence[Outcome[Any]]
+) -> YearBuild:
+    """The outcomes' tables have a `region` column, and several may add rows to one table."""
+    parts: dict[str, list[pd.DataFrame]] = {JOINT_CHECKS.name: [_checks(outcomes).assign(region=ALL_REGIONS)]}
+    for outcome in outcomes:
+        for name, table in outcome.tables.items():
+            parts.setdefault(name, []).append(table)
+    folder, year, hashes = run.folder / "build", run.partition.year, {}
+    for name, frames in sorted(parts.items()):
+        own = OUTPUTS[name]
+        whole = replace(own, columns=(*PARTITION_COLUMNS, *own.columns), key=("region", *own.key))
+        rows = pa.Table.from_pandas(whole.conform(pd.concat(frames).assign(year=year)), preserve_index=False)
+        hashes[name] = write_parquet(folder / f"{name}.parquet", rows.replace_schema_metadata(None))
+    manifest = YearManifest(
+        FORMAT_VERSION, VERSION, year, run.run_id, run.started, stamps(builds), list(expected), asdict(settings), hashes
+    )
+    manifest.write(folder)
+    return YearBuild(folder, manifest)
+
+
+def _checks(outcomes: Sequence[Outcome[Any]]) -> pd.DataFrame:
+    checks = [
+        (check.name, check.passed, check.worst, check.description) for outcome in outcomes for check in outcome.checks
+    ]
+    return pd.DataFrame(checks, columns=CHECKS.names)
+
+
+def write_tables(folder: Path, partition: Partition, tables: Mapping[str, pd.DataFrame]) -> dict[str, str]:
+    """Write each table with its region and year in front, and return the files' hashes."""
+    hashes = {}
+    for name, frame in sorted(tables.items()):
+        table = pa.Table.from_pandas(frame, preserve_index=False).replace_schema_metadata(None)
+        table = table.add_column(0, "region", pa.repeat(partition.region, len(frame)))
+        table = table.add_column(1, "year", pa.repeat(partition.year, len(frame)))
+        hashes[name] = write_parquet(folder / f"{name}.parquet", table)
+    return hashes
+
+
+def write_parquet(path: Path, table: pa.Table) -> str:
+    sink = pa.BufferOutputStream()
+    pq.write_table(table, sink, store_schema=False)
+    content = sink.getvalue()
+    path.parent.mkdir(parents=True, exist_ok=True)
+    path.write_bytes(content)
+    return hashlib.sha256(content).hexdigest()

@@ -1,0 +1,69 @@
+"""The tables that belong to all the regions of a year. They stand only as long as the builds they came from."""
+
+import json
+from collections.abc import Iterable, Mapping
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from makeuse.core.schemas import OUTPUTS
+from makeuse.core.version import FORMAT_VERSION
+from makeuse.warehouse.builds import Build, built, current_build, read_arrow
+from makeuse.warehouse.layout import MANIFEST, Layout
+
+
+@dataclass(frozen=True)
+class YearManifest:
+    """`builds` gives the version and run of each region's build, and `expected` the regions that had extracts."""
+
+    format_version: int
+    product_version: str
+    year: int
+    run_id: str
+    started: str
+    builds: dict[str, str]
+    expected: list[str]
+    settings: dict[str, Any]
+    tables: dict[str, str]
+
+    def write(self, folder: Path) -> None:
+        (folder / MANIFEST).write_text(json.dumps(asdict(self), indent=2, ensure_ascii=False), encoding="utf-8")
+
+
+@dataclass(frozen=True, eq=False)
+class YearBuild:
+    folder: Path
+    manifest: YearManifest
+
+    def table(self, name: str) -> pd.DataFrame:
+        """A table with its region but without its year, empty if this year has none."""
+        if name not in self.manifest.tables:
+            return OUTPUTS[name].empty().assign(region="")
+        return read_arrow(self.folder / f"{name}.parquet", without=("year",)).to_pandas()
+
+
+def builds_of(root: Path, year: int) -> list[Build]:
+    found = (current_build(root, partition) for partition in built(root) if partition.year == year)
+    return [build for build in found if build]
+
+
+def stamps(builds: Iterable[Build]) -> dict[str, str]:
+    return {build.manifest.region: f"version {build.manifest.version}, run {build.manifest.run_id}" for build in builds}
+
+
+def standing_year(layout: Layout, year: int, builds: Mapping[str, str]) -> YearBuild | None:
+    """The year's tables, if they came from these builds. Damaged ones count as absent, as they are soon made again."""
+    folder = layout.year(year)
+    try:
+        manifest = YearManifest(**json.loads((folder / MANIFEST).read_text(encoding="utf-8")))
+    except (OSError, ValueError, TypeError):
+        return None
+    whole = all((folder / f"{name}.parquet").is_file() for name in manifest.tables)
+    stands = whole and manifest.format_version == FORMAT_VERSION and manifest.builds == builds
+    return YearBuild(folder, manifest) if stands else None
+
+
+def current_year(root: Path, year: int) -> YearBuild | None:
+    return standing_year(Layout(root), year, stamps(builds_of(root, year)))

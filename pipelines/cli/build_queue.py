@@ -1,0 +1,101 @@
+"""Build what was asked for, or what is out of date, in order."""
+
+import sys
+from collections.abc import Iterator
+from concurrent.futures import Future
+from contextlib import ExitStack, contextmanager
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from makeuse.core.errors import RefusalError, listed
+from makeuse.core.partitions import Partition, matching
+from makeuse.core.schemas.regional_tables import ALL_REGIONS
+from makeuse.files.project_files import list_partitions
+from makeuse.files.settings_file import read_settings
+from makeuse.pipelines.cli.build_order import in_order, with_years
+from makeuse.pipelines.write_lock import write_lock
+from makeuse.reports.terminal.summary import build_summary
+from makeuse.reports.terminal.year_summary import year_summary
+from makeuse.warehouse.builds import built, open_build
+from makeuse.warehouse.freshness import is_up_to_date, stale_note
+from makeuse.warehouse.regional_years import year_of
+
+if TYPE_CHECKING:
+    from makeuse.pipelines.cli.runners import Runner
+
+
+class Work:
+    """One command's turn at writing to a project."""
+
+    def __init__(self, root: Path, stack: ExitStack) -> None:
+        self.root, self._stack = root, stack
+
+    @cached_property
+    def runner(self) -> "Runner":
+        # Dagster takes seconds to import, so it waits until there is something to build.
+        from makeuse.pipelines.cli.runners import runner
+
+        return self._stack.enter_context(runner(self.root))
+
+    def start_joining(self, year: int, *, force: bool = False) -> Future[None] | None:
+        if sum(partition.year == year for partition in built(self.root)) < 2:
+            return None
+        held = year_of(self.root, year)
+        wanted = held.has_several if force else held.is_outdated
+        return self.runner.start("interregional", held.partition) if wanted else None
+
+    def joined(self, year: int, done: Future[None]) -> bool:
+        """Say how it went. A refusal fails the command only where the project asks for its regions to be joined."""
+        held = year_of(self.root, year)
+        try:
+            done.result()
+        except RefusalError as refusal:
+            print(f"{refusal}\nEach region's own tables for {year} are published and unaffected.", file=sys.stderr)
+            return not held.is_asked_for
+        if published := held.published:
+            print(year_summary(self.root, published), end="\n\n", flush=True)
+        return True
+
+    def join(self, year: int) -> bool:
+        """Bring a year's interregional tables in step with its regions' builds."""
+        started = self.start_joining(year)
+        return started is None or self.joined(year, started)
+
+
+@contextmanager
+def working(root: Path) -> Iterator[Work]:
+    with write_lock(root), ExitStack() as stack:
+        yield Work(root, stack)
+        if note := stale_note(root):
+            print(note)
+
+
+def build_project(root: Path, region: str | None = None, year: int | None = None, *, force: bool = False) -> int:
+    """The exit status. A year that fails does not stop the others."""
+    read_settings(root)
+    partitions = matching(list_partitions(root), region, year, f"folder of extracts in {root / 'extracts'}")
+    failed, joined = [], True
+    with working(root) as work:
+
+        def start(partition: Partition) -> Future[None] | None:
+            if partition.region == ALL_REGIONS:
+                return work.start_joining(partition.year, force=force)
+            if not force and year is None and is_up_to_date(root, partition):
+                print(f"{partition} is up to date.")
+                return None
+            return work.runner.start("build", partition)
+
+        for partition, done in in_order(with_years(partitions), start):
+            if partition.region == ALL_REGIONS:
+                joined &= work.joined(partition.year, done)
+                continue
+            try:
+                done.result()
+                print(build_summary(root, open_build(root, *partition)), end="\n\n", flush=True)
+            except RefusalError as refusal:
+                print(refusal, file=sys.stderr)
+                failed.append(partition)
+    if failed and len(partitions) > 1:
+        print(f"{len(failed)} of {len(partitions)} could not be built: {listed(failed)}.", file=sys.stderr)
+    return 0 if joined and not failed else 1

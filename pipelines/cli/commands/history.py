@@ -1,0 +1,20 @@
+"""List the versions that builds have published, and say which are current or stale."""
+
+import argparse
+
+from makeuse.pipelines.cli.arguments import add_partition, add_project
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_project(parser)
+    add_partition(parser, "all when left out")
+
+
+def run(arguments: argparse.Namespace) -> None:
+    from makeuse.core.partitions import matching
+    from makeuse.reports.terminal.version_list import history_text
+    from makeuse.warehouse.builds import built, open_build
+
+    root = arguments.project
+    partitions = matching(built(root), arguments.region, arguments.year, f"build in {root}")
+    print("\n\n".join(history_text(root, open_build(root, *partition)) for partition in partitions))

@@ -1,0 +1,69 @@
+"""Run a shock through a built model: output, GDP, taxes, leakages, jobs and household income.
+
+The shock file has commodity, value and optionally purchaser. In place of a commodity, a row may name an industry,
+an earnings_class or a household group.
+"""
+
+import argparse
+import sys
+from pathlib import Path
+
+from makeuse.pipelines.cli.arguments import add_partition, add_project
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_project(parser)
+    parser.add_argument("shock", metavar="SHOCK", type=Path, help="the shock, as .csv, .xlsx or .parquet")
+    add_partition(parser)
+    parser.add_argument(
+        "--model",
+        choices=("open", "closed", "closed_by_group", "interregional"),
+        default="open",
+        help="the closed models add what households spend, as one sector or by income group; interregional follows "
+        "a shock in --region through trade to every region (default: open)",
+    )
+    parser.add_argument(
+        "--prices",
+        choices=("producers", "purchasers"),
+        default="producers",
+        help="at purchasers' prices, margins and taxes are taken out first (default: producers)",
+    )
+    parser.add_argument(
+        "--first-round",
+        metavar="FILE",
+        type=Path,
+        help="leakage shares for the first round alone: commodity, leakage, value and optionally buyer",
+    )
+    parser.add_argument(
+        "--format", choices=("text", "csv", "json"), default="text", help="what to print (default: text)"
+    )
+    parser.add_argument("--report", metavar="FILE", type=Path, help="also write a one-page report, as HTML")
+
+
+def run(arguments: argparse.Namespace) -> None:
+    if arguments.model == "interregional" and (arguments.report or arguments.first_round):
+        arguments.usage_error("--report and --first-round are for one region's models, not for --model interregional")
+
+    from makeuse.models.national import stored_models
+    from makeuse.reports.terminal import results_text
+    from makeuse.warehouse.builds import open_build
+
+    build = open_build(arguments.project, arguments.region, arguments.year)
+    if arguments.model == "interregional":
+        from makeuse.reports.terminal.interregional_text import print_impact
+
+        print_impact(arguments.project, build.partition, arguments.shock, arguments.prices, None, arguments.format)
+        return
+    models = stored_models.stored_models(build)
+    result = stored_models.impact(models, arguments.shock, arguments.model, arguments.prices, arguments.first_round)
+    if arguments.report:
+        from makeuse.reports.html.impact_page import write_impact_report
+
+        write_impact_report(arguments.report, arguments.project, build, result, arguments.shock.name)
+    if arguments.format == "csv":
+        sys.stdout.write(results_text.impact_table(result).to_csv(index=False, lineterminator="\n"))
+        sys.stderr.writelines(f"Note: {note}\n" for note in result.notes)
+    elif arguments.format == "json":
+        print(results_text.impact_json(result, {**build.partition._asdict(), "unit": build.settings.unit}))
+    else:
+        print(results_text.impact_text(result, build.classifications, str(build.partition), build.settings.unit))

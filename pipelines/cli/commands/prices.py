@@ -1,0 +1,35 @@
+"""Pass a change in wages, taxes or import prices through to the prices of final demand.
+
+The file has input, percent and optionally purchaser. An input is a primary input, a commodity for its import price,
+or the word imports for every import price.
+"""
+
+import argparse
+import json
+from pathlib import Path
+
+from makeuse.pipelines.cli.arguments import add_partition, add_project
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_project(parser)
+    parser.add_argument("changes", metavar="CHANGES", type=Path, help="the cost changes, as .csv, .xlsx or .parquet")
+    add_partition(parser)
+    parser.add_argument(
+        "--format", choices=("text", "csv", "json"), default="text", help="what to print (default: text)"
+    )
+
+
+def run(arguments: argparse.Namespace) -> None:
+    from makeuse.models.national import stored_models
+    from makeuse.reports.terminal import results_text
+    from makeuse.warehouse.builds import open_build
+
+    build = open_build(arguments.project, arguments.region, arguments.year)
+    changes = stored_models.cost_push(stored_models.stored_models(build), arguments.changes)
+    if arguments.format == "csv":
+        print(changes.to_table().to_csv(index=False, lineterminator="\n"), end="")
+    elif arguments.format == "json":
+        print(json.dumps({**build.partition._asdict(), "prices": results_text.records(changes.to_table())}))
+    else:
+        print(results_text.prices_text(changes, build.classifications, str(build.partition)))

@@ -1,0 +1,71 @@
+"""Serve Dagster's web UI for this project, and run its schedule and sensors.
+
+It listens on this machine only and keeps its state in the project's .dagster folder. While it runs, new or changed
+extracts and ledgers are built and published. Ctrl-C stops it.
+"""
+
+import argparse
+import errno
+import signal
+import socket
+from contextlib import suppress
+from pathlib import Path
+from types import FrameType
+
+from makeuse.core.errors import RefusalError
+from makeuse.pipelines.cli.arguments import add_project
+
+
+def _port(text: str) -> int:
+    if not text.isdecimal() or int(text) > 65535:
+        raise argparse.ArgumentTypeError("give a number from 0 to 65535")
+    return int(text)
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_project(parser)
+    parser.add_argument("--port", metavar="N", type=_port, default=3000, help="3000 by default; 0 takes any free port")
+
+
+def run(arguments: argparse.Namespace) -> None:
+    from filelock import FileLock
+
+    from makeuse.files.settings_file import read_settings
+    from makeuse.warehouse.layout import Layout
+
+    root: Path = arguments.project
+    read_settings(root)
+    Layout(root).dagster.mkdir(exist_ok=True)
+    try:
+        held = FileLock(Layout(root).dagster / "ui.lock").acquire(timeout=0)
+    except TimeoutError:
+        raise RefusalError(f"`makeuse ui` is already running for {root}. Use that one, or stop it first.") from None
+    with held, suppress(KeyboardInterrupt):
+        port = _free(arguments.port)
+        for number in _stop_signals():
+            signal.signal(number, _interrupt)
+        from makeuse.pipelines.server.supervisor import serve
+
+        serve(root, port)
+
+
+def _free(port: int) -> int:
+    try:
+        with socket.create_server(("127.0.0.1", port)) as probe:
+            return int(probe.getsockname()[1])
+    except OSError as error:
+        why = "is taken by another program" if error.errno == errno.EADDRINUSE else "may not be used by this user"
+        raise RefusalError(f"Port {port} {why}. Choose another with --port, or any free one with --port 0.") from None
+
+
+def _stop_signals() -> list[int]:
+    """A closed terminal stops the UI too, unless it was started under nohup."""
+    hang_up = getattr(signal, "SIGHUP", signal.SIGTERM)
+    return [signal.SIGINT, signal.SIGTERM, *([hang_up] if signal.getsignal(hang_up) != signal.SIG_IGN else [])]
+
+
+def _interrupt(_number: int, _frame: FrameType | None) -> None:
+    # A second Ctrl-C must not cut the shutdown short.
+    for number in _stop_signals():
+        signal.signal(number, signal.SIG_IGN)
+    raise KeyboardInterrupt

@@ -1,0 +1,66 @@
+"""Rebalance after a correction, preview that, or go back to an earlier version."""
+
+from pathlib import Path
+
+from makeuse.compilation.previous_year import load_inputs
+from makeuse.compilation.stored_estimates import REBALANCE
+from makeuse.core.errors import listed
+from makeuse.core.findings import findings_table
+from makeuse.core.partitions import Partition
+from makeuse.pipelines.cli.build_queue import working
+from makeuse.reports.terminal.differences import build_cells, cells_of, cells_text, difference_text, gdp_text
+from makeuse.reports.terminal.imbalances import gap_ranking, notes
+from makeuse.reports.terminal.summary import build_summary
+from makeuse.warehouse.builds import Build, current_build, open_build, version_before
+from makeuse.warehouse.freshness import beyond_ledger, changed_files, fingerprint, is_up_to_date
+from makeuse.warehouse.versions import restore
+
+
+def _stored_estimates_hold(root: Path, partition: Partition, current: Build | None) -> bool:
+    if current is None:
+        print(f"{partition} has no stored first estimates, so this starts from the extracts.")
+        return False
+    if changed := beyond_ledger(changed_files(current, fingerprint(root, partition))):
+        print(f"Changed since version {current.manifest.version}: {listed(changed)}. So this starts from the extracts.")
+    return not changed
+
+
+def rebalance(root: Path, partition: Partition, most: int) -> int:
+    with working(root) as work:
+        before = current_build(root, partition)
+        after = work.runner.run(REBALANCE if _stored_estimates_hold(root, partition, before) else "build", partition)
+        print(build_summary(root, after))
+        if before:
+            print(f"\n{difference_text(before, after, most)}", end="\n\n")
+        return 0 if work.join(partition.year) else 1
+
+
+def preview(root: Path, partition: Partition, most: int) -> int:
+    """No Dagster run and no lock, because nothing is written."""
+    from makeuse.compilation.chain import compile_inputs
+
+    before = current_build(root, partition)
+    _stored_estimates_hold(root, partition, before)
+    compiled = compile_inputs(load_inputs(root, partition))
+    tables, codes = compiled.tables, compiled.accounts.classifications
+    parts = [f"Dry run of {partition}{compiled.inputs.settings.unit_note}. Nothing is published."]
+    if before:
+        parts += [
+            gdp_text(before.manifest.gdp["income"], compiled.accounts.gdp["income"]),
+            cells_text(build_cells(before), cells_of(tables), codes, most),
+        ]
+    moves = notes(findings_table(compiled.findings), ("large_move",), most, "Large moves by the balancer")
+    print("\n\n".join([*parts, gap_ranking(tables["gaps"], codes, most, "Gaps left to the balancer") + moves]))
+    return 0
+
+
+def roll_back(root: Path, region: str | None, year: int | None, version: int | None) -> int:
+    partition = open_build(root, region, year).partition
+    with working(root) as work:
+        current = open_build(root, *partition)
+        wanted = version_before(root, current) if version is None else open_build(root, *partition, version)
+        restore(root, wanted)
+        print(f"{partition}: version {wanted.manifest.version} is current, in place of {current.manifest.version}.")
+        if not is_up_to_date(root, partition):
+            print("The extracts and the ledger are as you left them, so the next build will apply them again.")
+        return 0 if work.join(partition.year) else 1

@@ -1,0 +1,108 @@
+"""Run a job from the command line as a real Dagster run, with no server."""
+
+import importlib.util
+import sys
+import uuid
+from collections.abc import Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+
+import dagster as dg
+
+from makeuse.assets.partition_keys import REGION_AND_YEAR, YEARS, key_of, register
+from makeuse.core.errors import Problem, RefusalError
+from makeuse.core.partitions import Partition
+from makeuse.core.schemas.regional_tables import ALL_REGIONS
+from makeuse.files.project_files import list_partitions
+from makeuse.files.settings_file import read_settings
+from makeuse.pipelines.cli.progress import progress_display
+from makeuse.pipelines.definitions import QUIET, definitions
+from makeuse.pipelines.instance import COMMAND_LINE, close_killed_runs, open_instance, usable_state
+from makeuse.warehouse.builds import Build, built, open_build
+from makeuse.warehouse.layout import REPORT, Layout
+from makeuse.warehouse.refusal_records import last_refusal
+
+# Runs that wait on a cluster at one time. Dask decides how many of them work.
+_MOST_IN_FLIGHT = 64
+
+
+class Runner:
+    """Runs jobs in this process. A partition whose region is ALL_REGIONS stands for its year."""
+
+    def __init__(self, root: Path, instance: dg.DagsterInstance) -> None:
+        self.root, self.instance, self.definitions = root, instance, definitions(root)
+
+    def run(self, job_name: str, partition: Partition) -> Build:
+        """The build that the job published. Raises the refusal that stopped it."""
+        self.start(job_name, partition).result()
+        return open_build(self.root, *partition)
+
+    def start(self, job_name: str, partition: Partition) -> Future[None]:
+        """The future holds the refusal, if there is one. In this process, it is done on return."""
+        job, run_id, done = self.definitions.resolve_job_def(job_name), str(uuid.uuid4()), Future[None]()
+        with progress_display(self.instance, run_id, str(partition), len(job.nodes)):
+            result = job.execute_in_process(
+                QUIET, self.instance, _key(partition), raise_on_error=False, run_id=run_id, tags=COMMAND_LINE
+            )
+        if result.success:
+            done.set_result(None)
+        else:
+            done.set_exception(self._refusal(result, partition))
+        return done
+
+    def _refusal(self, result: dg.ExecuteInProcessResult | dg.JobExecutionResult, partition: Partition) -> RefusalError:
+        whole_year = partition.region == ALL_REGIONS
+        ending = f"{f'The interregional model of {partition.year}' if whole_year else partition} was not published."
+        refusal = last_refusal(self.root, partition)
+        if refusal and refusal.run_id == result.run_id:
+            return RefusalError(*refusal.problems, f"{ending} Report: {Layout(self.root).refused(partition) / REPORT}")
+        errors = (getattr(event.event_specific_data, "error", None) for event in result.all_events)
+        reasons = [error.message.strip().split(": ", 1)[-1] for error in errors if error]
+        return RefusalError(*reasons[:1], ending)
+
+
+class ClusterRunner(Runner):
+    """Runs jobs on Dask, side by side. Each has a thread here that only waits for it."""
+
+    def __init__(self, root: Path, instance: dg.DagsterInstance, waiters: ThreadPoolExecutor) -> None:
+        super().__init__(root, instance)
+        self.waiters = waiters
+
+    def start(self, job_name: str, partition: Partition) -> Future[None]:
+        from makeuse.pipelines.cluster import execute
+
+        partitions = YEARS if partition.region == ALL_REGIONS else REGION_AND_YEAR
+        tags = {**partitions.get_tags_for_partition_key(_key(partition)), **COMMAND_LINE}
+
+        def wait() -> None:
+            result = execute(self.root, job_name, self.instance, tags)
+            if not result.success:
+                raise self._refusal(result, partition)
+
+        print(f"{partition}: sent to Dask", file=sys.stderr)
+        return self.waiters.submit(wait)
+
+
+def _key(partition: Partition) -> str:
+    return str(partition.year) if partition.region == ALL_REGIONS else key_of(partition)
+
+
+@contextmanager
+def runner(root: Path) -> Iterator[Runner]:
+    execution = read_settings(root).execution
+    if execution.executor == "dask" and not importlib.util.find_spec("dagster_dask"):
+        message = 'executor = "dask" needs an extra. Run `pip install ".[dask]"` in a clone, or remove the setting.'
+        raise RefusalError(Problem(message, "makeuse.toml"))
+    with usable_state(root), open_instance(root) as instance, ExitStack() as stack:
+        register(instance, [*list_partitions(root), *built(root)])
+        close_killed_runs(root, instance)
+        if execution.executor == "dask":
+            from makeuse.pipelines.cluster import connected
+
+            # The client closes first, which lets the threads go when the command is interrupted.
+            waiters = stack.enter_context(ThreadPoolExecutor(_MOST_IN_FLIGHT))
+            stack.enter_context(connected(execution))
+            yield ClusterRunner(root, instance, waiters)
+        else:
+            yield Runner(root, instance)

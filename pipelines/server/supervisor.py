@@ -1,0 +1,170 @@
+"""Start Dagster's web server, daemon and code server for one project, watch over them, and stop them."""
+
+import http.client
+import json
+import os
+import socket
+import sys
+import tempfile
+import time
+from collections.abc import Callable
+from contextlib import ExitStack, closing, suppress
+from pathlib import Path
+
+import dagster as dg
+from sqlalchemy.exc import DBAPIError
+
+from makeuse.assets.partition_keys import register
+from makeuse.core.errors import RefusalError
+from makeuse.core.partitions import Partition
+from makeuse.files.project_files import list_partitions
+from makeuse.files.settings_file import read_settings
+from makeuse.pipelines.instance import (
+    COMMAND_LINE,
+    UNDER_WAY,
+    close_killed_runs,
+    close_run,
+    dagster_home,
+    open_instance,
+    usable_state,
+)
+from makeuse.pipelines.server.services import Service
+from makeuse.pipelines.write_lock import command_lock
+
+HOST = "127.0.0.1"
+_START_SECONDS = 600
+
+
+def serve(root: Path, port: int) -> None:
+    """Until interrupted. The caller holds the project's UI lock."""
+    with usable_state(root), open_instance(root) as instance, tempfile.TemporaryDirectory(prefix="makeuse-") as private:
+        server = _Server(root.resolve(), instance, Path(private))
+        try:
+            server.start(port)
+            server.watch()
+        finally:
+            print("Stopping...", flush=True)
+            server.stop()
+
+
+class _Server:
+    def __init__(self, root: Path, instance: dg.DagsterInstance, private: Path) -> None:
+        self.root, self.instance, self.home = root, instance, dagster_home(root)
+        self.services: dict[str, Service] = {}
+        self.partitions: list[Partition] = []
+        self.timing = self._timing()
+        # The code server listens on a socket that only this user can open. Windows has only ports.
+        self.address: dict[str, str | int] = {"socket": str(private / "code")}
+        if sys.platform == "win32":
+            with socket.create_server((HOST, 0)) as free:
+                self.address = {"host": HOST, "port": free.getsockname()[1]}
+
+    def _timing(self) -> tuple[str, str]:
+        schedule = read_settings(self.root).schedule
+        return schedule.cron_fields, schedule.timezone
+
+    def _launch(self, name: str, *arguments: str) -> None:
+        environment = os.environ | {
+            "DAGSTER_HOME": str(self.home),
+            "DAGSTER_DISABLE_TELEMETRY": "1",
+            "GX_ANALYTICS_ENABLED": "false",
+            "MAKEUSE_PROJECT": str(self.root),
+        }
+        state = f"--instance-ref={dg.serialize_value(self.instance.get_ref())}"
+        self.services[name] = Service(name, (*arguments, state), self.home, environment)
+
+    def _launch_code(self) -> None:
+        where = (f"--{name}={value}" for name, value in self.address.items())
+        what = (
+            "--module-name=makeuse.pipelines.server.code_location",
+            "--attribute=project",
+            "--empty-working-directory",
+        )
+        self._launch("code", "dagster", "api", "grpc", *where, *what)
+        self._wait_until(lambda: "Started Dagster code server" in self.services["code"].log.read_text(errors="replace"))
+
+    def start(self, port: int) -> None:
+        print("Starting Dagster...", flush=True)
+        self._close_own_runs()
+        self._tidy()
+        workspace = self.home / "workspace.yaml"
+        workspace.write_text(json.dumps({"load_from": [{"grpc_server": self.address | {"location_name": "makeuse"}}]}))
+        self._launch_code()
+        common = (f"--workspace={workspace}", "--log-level=warning")
+        self._launch("webserver", "makeuse.pipelines.server.webserver", f"--host={HOST}", f"--port={port}", *common)
+        self._launch("daemon", "dagster._daemon", "run", *common)
+        self._wait_until(lambda: _answers(port))
+        print(f"The UI is at http://{HOST}:{port}", flush=True)
+        print(
+            "While it runs, new or changed extracts and ledgers are built and published. Ctrl-C stops it.", flush=True
+        )
+
+    def _wait_until(self, ready: Callable[[], bool]) -> None:
+        deadline = time.monotonic() + _START_SECONDS
+        while not ready():
+            self._check()
+            if time.monotonic() > deadline:
+                raise RefusalError(f"Dagster did not start. Its logs are in {self.home}.")
+            time.sleep(0.2)
+
+    def _check(self) -> None:
+        for service in self.services.values():
+            if service.process.poll() is not None:
+                raise RefusalError(f"Dagster's {service.name} process stopped. The reason is in {service.log}.")
+
+    def watch(self) -> None:
+        while True:
+            time.sleep(3)
+            self._check()
+            # A database that another process has locked for the moment is tried again.
+            with suppress(DBAPIError):
+                self._tidy()
+                self._follow_timing()
+
+    def _tidy(self) -> None:
+        """Offer new years in the UI, and keep a killed command's run from holding up the queue."""
+        with suppress(RefusalError, OSError):
+            if (partitions := list_partitions(self.root)) != self.partitions:
+                register(self.instance, partitions)
+                self.partitions = partitions
+        if self.instance.get_runs(dg.RunsFilter(statuses=UNDER_WAY, tags=COMMAND_LINE), limit=1):
+            with suppress(TimeoutError), command_lock(self.root).acquire(timeout=0):
+                close_killed_runs(self.root, self.instance)
+
+    def _follow_timing(self) -> None:
+        """A schedule's date is fixed when its code loads."""
+        try:
+            timing = self._timing()
+        except (RefusalError, OSError):
+            return
+        waiting = [*UNDER_WAY, dg.DagsterRunStatus.QUEUED]
+        if timing != self.timing and not self.instance.get_runs(dg.RunsFilter(statuses=waiting), limit=1):
+            self.timing = timing
+            self.services.pop("code").stop()
+            self._close_own_runs()
+            self._launch_code()
+            print("The schedule now follows makeuse.toml's new date.", flush=True)
+
+    def _close_own_runs(self) -> None:
+        """With no code server, only a command's run can be under way."""
+        for run in self.instance.get_runs(dg.RunsFilter(statuses=UNDER_WAY)):
+            if not COMMAND_LINE.items() <= run.tags.items():
+                close_run(self.root, self.instance, run)
+
+    def stop(self) -> None:
+        with ExitStack() as stack:
+            stack.callback(self._close_own_runs)
+            # The code server stops last, as the daemon calls it to the end.
+            for name in sorted(self.services, key=lambda name: name != "code"):
+                stack.callback(self.services[name].stop)
+                if name != "code":
+                    self.services[name].ask_to_stop()
+
+
+def _answers(port: int) -> bool:
+    try:
+        with closing(http.client.HTTPConnection(HOST, port, timeout=5)) as connection:
+            connection.request("GET", "/server_info")
+            return b"dagster_webserver_version" in connection.getresponse().read()
+    except (OSError, http.client.HTTPException):
+        return False

@@ -1,0 +1,32 @@
+"""Commands that write to one project take turns."""
+
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from filelock import FileLock, Timeout
+
+from makeuse.warehouse.layout import Layout
+from makeuse.warehouse.versions import recover
+
+
+def command_lock(root: Path) -> FileLock:
+    """The system releases it when its holder dies, so a killed build blocks nothing."""
+    Layout(root).dagster.mkdir(exist_ok=True)
+    return FileLock(Layout(root).dagster / "command.lock")
+
+
+@contextmanager
+def write_lock(root: Path) -> Iterator[None]:
+    lock = command_lock(root)
+    try:
+        lock.acquire(timeout=0)
+    except Timeout:
+        print("Another command is writing to this project. Waiting for it to finish...", file=sys.stderr)
+        lock.acquire()
+    try:
+        recover(root)
+        yield
+    finally:
+        lock.release()

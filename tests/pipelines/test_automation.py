@@ -1,0 +1,208 @@
+"""What the schedule and the sensors ask for, tick by tick, on a clock that the test moves."""
+
+import io
+import shutil
+import socket
+import zipfile
+from datetime import UTC, datetime
+from types import SimpleNamespace
+
+import dagster as dg
+import pytest
+from support import append, makeuse, write
+from years import add_year, economy, project, publish_year, set_wages
+
+from makeuse.core.errors import RefusalError
+from makeuse.core.partitions import Partition
+from makeuse.files.settings_file import parse_settings
+from makeuse.pipelines import automation
+from makeuse.pipelines.definitions import definitions
+from makeuse.pipelines.instance import open_instance
+from makeuse.pipelines.server.code_location import TakingTurns
+from makeuse.pipelines.write_lock import write_lock
+from makeuse.warehouse.arrivals import cut_short, inputs_stamp
+
+pytestmark = pytest.mark.filterwarnings("ignore:Non-compliant tag keys")  # Dagster's own, for partitions.
+
+SETTINGS = '[schedule]\ndate = "03-15"\ntime = "07:30"\ntimezone = "America/Halifax"\nlag = 3\nsettle_seconds = 10\n'
+EXTRACTS, LEDGER, REGIONS = "extracts_changed", "ledger_changed", "regions_changed"
+
+
+class Daemon:
+    def __init__(self, root, instance):
+        self.root, self.instance, self.now, self.cursors, self.said = root, instance, 0.0, {}, ""
+        self.repository = definitions(root).get_repository_def()
+
+    def tick(self, name, after=0):
+        """The partitions requested. Their runs are recorded as having failed."""
+        self.now += after
+        sensor = self.repository.get_sensor_def(name)
+        known = {"repository_def": self.repository, "instance_ref": self.instance.get_ref()}
+        context = dg.build_sensor_context(self.instance, self.cursors.get(name), **known)
+        result = sensor.evaluate_tick(context)
+        self.cursors[name], self.said = result.cursor, result.skip_message
+        for request in result.run_requests:
+            self.instance.add_run(dg.DagsterRun(sensor.job_name, tags=request.tags, status=dg.DagsterRunStatus.FAILURE))
+        return [request.partition_key for request in result.run_requests]
+
+    def settled(self, name):
+        return self.tick(name) + self.tick(name, after=10)
+
+    def annual(self, year):
+        when = datetime(year, 3, 15, 10, 30, tzinfo=UTC)
+        context = dg.build_schedule_context(self.instance, when, repository_def=self.repository)
+        result = self.repository.get_schedule_def("annual_build").evaluate_tick(context)
+        return [request.partition_key for request in result.run_requests] or result.skip_message
+
+
+@pytest.fixture(scope="module")
+def built(tmp_path_factory):
+    root = project(tmp_path_factory.mktemp("watched"), SETTINGS)
+    for year in (2000, 2001):
+        add_year(root, year, economy())
+        publish_year(root, year)
+    return root
+
+
+@pytest.fixture
+def root(built, tmp_path):
+    return shutil.copytree(built, tmp_path / "farm")
+
+
+@pytest.fixture(scope="module")
+def instance(tmp_path_factory):
+    with open_instance(tmp_path_factory.mktemp("state [a]%20?")) as opened:
+        yield opened
+
+
+@pytest.fixture
+def daemon(root, instance, monkeypatch):
+    made = Daemon(root, instance)
+    monkeypatch.setattr(automation, "time", SimpleNamespace(time=lambda: made.now))
+    return made
+
+
+def test_the_schedule_follows_the_settings_and_builds_stale_earlier_years_first(root, daemon):
+    schedule = daemon.repository.get_schedule_def("annual_build")
+    assert (schedule.cron_schedule, schedule.execution_timezone) == ("30 7 15 3 *", "America/Halifax")
+    assert daemon.annual(2004) == ["R|2001"]
+    assert "no extracts for 2002" in daemon.annual(2005)
+    set_wages(root, 2000, 420)
+    assert daemon.annual(2004) == ["R|2000", "R|2001"]
+
+
+def test_a_file_is_left_alone_while_it_grows_and_for_longer_if_it_is_cut_short(root, daemon):
+    assert daemon.settled(EXTRACTS) == []
+    make = add_year(root, 2002, economy()) / "make.csv"
+    make.write_text("industry,commodity,value\n")
+    assert daemon.tick(EXTRACTS, after=60) == []
+    append(make, "A,a,9")
+    assert daemon.tick(EXTRACTS, after=60) + daemon.tick(EXTRACTS, after=9) + daemon.tick(EXTRACTS, after=100) == []
+    assert "half copied: make.csv" in daemon.said
+    append(make, "00\nB,t,300")
+    # Saved by hand with no end to its last line, it is believed at last.
+    assert daemon.settled(EXTRACTS) == []
+    assert daemon.tick(EXTRACTS, after=200) == ["R|2002"]
+
+
+def test_workbooks_and_parquet_files_that_are_cut_short_are_recognised(tmp_path):
+    folder, workbook = add_year(tmp_path, 2000), io.BytesIO()
+    with zipfile.ZipFile(workbook, "w") as file:
+        file.writestr("sheet", "cells")
+    files = {"make.xlsx": workbook.getvalue(), "use.parquet": economy().use.to_parquet()}
+    files["outputs.csv"] = "industry,value\r\n".encode("utf-16")
+    for name, content in files.items():
+        (folder / name).write_bytes(content)
+    assert cut_short(tmp_path, Partition("R", 2000)) == []
+    for name, content in (files | {"famex.csv.part": b""}).items():
+        (folder / name).write_bytes(content[:-6])
+    assert cut_short(tmp_path, Partition("R", 2000)) == sorted([*files, "famex.csv.part"])
+
+
+def test_years_go_in_order_and_a_refused_one_is_neither_repeated_nor_in_the_way(root, daemon):
+    add_year(root, 2002, economy())
+    append(root / "extracts/R/2000/use.csv", "nothing,A,1\n")
+    assert daemon.settled(EXTRACTS) == ["R|2000"]
+    assert daemon.tick(EXTRACTS) == ["R|2002"]
+    assert daemon.tick(EXTRACTS) + daemon.settled(LEDGER) == []
+
+
+def test_a_ledger_fires_once_then_later_years_follow_and_a_rollback_stands(root, daemon):
+    set_wages(root, 2000, 420)
+    assert daemon.settled(EXTRACTS) == []
+    with write_lock(root):
+        assert daemon.settled(LEDGER) == []
+    assert daemon.tick(LEDGER) == ["R|2000"]
+    assert daemon.tick(LEDGER) == []
+    publish_year(root, 2000)
+    assert (daemon.tick(LEDGER), daemon.tick(EXTRACTS)) == ([], ["R|2001"])
+
+    set_wages(root, 2000, 430)
+    publish_year(root, 2000)  # As a command does, before the sensor has looked.
+    assert daemon.settled(LEDGER) == []
+    assert makeuse("rollback", root, "--year", 2000).status == 0
+    assert daemon.settled(LEDGER) == []
+    set_wages(root, 2000, 440)
+    assert daemon.settled(LEDGER) == ["R|2000"]
+
+
+def test_a_ledger_that_changes_with_its_extracts_gets_a_whole_build(root, daemon):
+    set_wages(root, 2001, 420)
+    add_year(root, 2001, economy(times=2))
+    assert (daemon.settled(LEDGER), daemon.settled(EXTRACTS)) == ([], ["R|2001"])
+
+
+def test_regions_are_joined_once_they_are_built(root, daemon):
+    add_year(root, 2001, economy(), region="S")
+    assert daemon.settled(REGIONS) == []
+    publish_year(root, 2001, "S")
+    assert daemon.settled(REGIONS) == ["2001"]
+    assert daemon.tick(REGIONS) == []
+
+
+def test_settings_that_are_broken_meanwhile_only_pause_the_automation(root, daemon):
+    append(root / "makeuse.toml", "lag = ")
+    assert daemon.settled(EXTRACTS) == []
+    assert "makeuse check" in daemon.said
+    assert "makeuse check" in daemon.annual(2004)
+
+
+@pytest.mark.parametrize(
+    ("by_sensor", "changed", "runs"), [(True, False, False), (True, True, True), (False, False, True)]
+)
+def test_a_sensors_run_does_nothing_if_a_command_got_there_first(root, by_sensor, changed, runs):
+    if changed:
+        set_wages(root, 2000, 420)
+    tags = {automation.ATTEMPT: "1", automation.SETTLED: inputs_stamp(root)} if by_sensor else {}
+    run = dg.DagsterRun("rebalance", tags=tags | {"dagster/partition": "R|2000"})
+    context = SimpleNamespace(dagster_run=run, instance=SimpleNamespace(report_engine_event=lambda *_: None))
+    executor = TakingTurns(root, SimpleNamespace(execute=lambda *_: iter(["ran"])))
+    assert list(executor.execute(context, None)) == ["ran"] * runs
+
+
+@pytest.mark.parametrize(
+    "line",
+    ['date = "02-29"', 'time = "25:00"', 'timezone = "Halifax"', 'cron = "0 6 31 2 *"', 'cron = "daily"', "lag = -1"],
+)
+def test_a_schedule_that_could_never_run_is_refused(line):
+    with pytest.raises(RefusalError, match=line.split()[0]):
+        parse_settings(f"[schedule]\n{line}\n".encode())
+
+
+def test_dagsters_settings_are_read_whatever_the_folder_is_called(instance):
+    assert not instance.telemetry_enabled
+    assert instance.get_concurrency_config().run_queue_config.max_concurrent_runs == 1
+
+
+def test_damaged_dagster_settings_are_refused(tmp_path):
+    write(tmp_path, {".dagster/dagster.yaml": "telemetry: ["})
+    with pytest.raises(RefusalError, match="delete it"):
+        open_instance(tmp_path)
+
+
+def test_a_port_that_is_taken_is_refused(root):
+    with socket.create_server(("127.0.0.1", 0)) as other:
+        port = other.getsockname()[1]
+        result = makeuse("ui", root, "--port", port)
+    assert result.status == 1
+    assert result.err.startswith(f"Port {port} is taken by another program. Choose another with --port")

@@ -1,0 +1,127 @@
+"""Real kills, a real refusal to write, and real concurrent processes."""
+
+import json
+import shutil
+import signal
+import subprocess
+import sys
+
+import duckdb
+import pandas as pd
+import pytest
+from support import DATA, makeuse, write
+
+from makeuse.warehouse.versions import recover
+
+pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals and limits")
+
+COMMAND = [sys.executable, "-m", "makeuse.pipelines.cli"]
+EXPORTS = "SELECT value FROM use WHERE input = '04' AND purchaser = 'X' AND year = 2000"
+
+# For each n, roll a copy back in a child that is killed just before its nth change to the file system.
+KILL_AT_EACH_STEP = """
+import itertools, os, shutil, signal, sys
+from pathlib import Path
+import duckdb
+from makeuse.warehouse.builds import open_build
+from makeuse.warehouse.versions import restore
+
+for n in itertools.count():
+    root = Path(shutil.copytree(sys.argv[1], f"{sys.argv[2]}/{n}", ignore=shutil.ignore_patterns(".dagster")))
+    if not os.fork():
+        steps = itertools.count()
+        def hook(event, arguments):
+            if event in ("os.rename", "shutil.rmtree", "ctypes.dlopen") and next(steps) == n:
+                os.kill(os.getpid(), signal.SIGKILL)
+        sys.addaudithook(hook)
+        restore(root, open_build(root, version=1))
+        os._exit(0)
+    if not os.WIFSIGNALED(os.wait()[1]):
+        break
+"""
+
+
+def export(root, value):
+    write(root, {"extracts/T/2000/use.csv": f"input,purchaser,value\n04,X,{value}\n"})
+
+
+def in_database(root):
+    with duckdb.connect(root / "warehouse/makeuse.duckdb", read_only=True) as connection:
+        return connection.sql(EXPORTS).fetchall()[0][0]
+
+
+def in_parquet(root):
+    """The export cell, once the current folder is seen to be one whole version."""
+    current = root / "warehouse/current/T/2000"
+    kept = root / f"warehouse/versions/T/2000/{json.loads((current / 'manifest.json').read_text())['version']:04d}"
+    assert {p.name: p.read_bytes() for p in current.iterdir()} == {p.name: p.read_bytes() for p in kept.glob("*.*")}
+    return pd.read_parquet(current / "use.parquet").set_index(["input", "purchaser"]).at[("04", "X"), "value"]
+
+
+@pytest.fixture(scope="module")
+def two_versions(tmp_path_factory):
+    root = shutil.copytree(DATA / "tiny", tmp_path_factory.mktemp("faults") / "tiny")
+    for value in (200, 210):
+        export(root, value)
+        assert makeuse("build", root).status == 0
+    return root
+
+
+@pytest.fixture
+def project(two_versions, tmp_path):
+    return shutil.copytree(two_versions, tmp_path / "tiny")
+
+
+def test_a_kill_at_any_step_of_publication_leaves_whole_tables_and_heals(two_versions, tmp_path):
+    subprocess.run([sys.executable, "-c", KILL_AT_EACH_STEP, two_versions, tmp_path], check=True)
+    seen = set()
+    for root in tmp_path.iterdir():
+        seen.add((in_parquet(root), in_database(root)))
+        recover(root)
+        assert in_parquet(root) == in_database(root)
+    assert seen == {(210, 210), (200, 210), (200, 200)}
+
+
+def test_a_killed_build_leaves_the_tables_and_the_next_one_recovers(project):
+    export(project, 220)
+    with subprocess.Popen([*COMMAND, "build", project], stderr=subprocess.PIPE, text=True) as build:
+        assert any(line.rstrip().endswith("report") for line in build.stderr)
+        build.send_signal(signal.SIGKILL)
+    assert in_parquet(project) in (210, 220)
+    assert makeuse("build", project).status == 0
+    assert (in_parquet(project), in_database(project)) == (220, 220)
+    assert not list(project.glob("warehouse/.scratch/runs/*/*/*"))
+
+
+def test_a_disk_that_takes_no_more_leaves_the_tables_and_the_next_build_recovers(project):
+    import resource
+
+    export(project, 220)
+    limits = resource.getrlimit(resource.RLIMIT_FSIZE)
+    # Room for every Parquet file, but not for the DuckDB file.
+    resource.setrlimit(resource.RLIMIT_FSIZE, ((project / "warehouse/makeuse.duckdb").stat().st_size - 1, limits[1]))
+    try:
+        result = makeuse("build", project)
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, limits)
+    assert (result.status, "could not be used" in result.err) == (1, True)
+    assert (in_parquet(project), in_database(project)) == (210, 210)
+    assert makeuse("build", project).status == 0
+    assert (in_parquet(project), in_database(project)) == (220, 220)
+
+
+def test_two_builds_at_once_take_turns_and_a_reader_blocks_neither(project):
+    export(project, 220)
+    shutil.copytree(project / "extracts/T/2000", project / "extracts/T/2001")
+    with duckdb.connect(project / "warehouse/makeuse.duckdb", read_only=True) as reader:
+        with subprocess.Popen(
+            [*COMMAND, "build", project, "--year", "2001"], stderr=subprocess.PIPE, text=True
+        ) as other:
+            other.stderr.readline()
+            ours = makeuse("build", project, "--year", "2000")
+            other.communicate()
+        assert (ours.status, other.returncode, "Waiting" in ours.err) == (0, 0, True)
+        assert reader.sql(EXPORTS).fetchall() == [(210,)]
+    with duckdb.connect(project / "warehouse/makeuse.duckdb", read_only=True) as reader:
+        assert reader.sql("SELECT DISTINCT year FROM make ORDER BY year").fetchall() == [(2000,), (2001,)]
+    assert (in_parquet(project), in_database(project)) == (220, 220)
