@@ -15,7 +15,7 @@ from makeuse.core.schemas.code_changes import CHANGES
 from makeuse.core.schemas.declarations import Column, Table
 from makeuse.core.schemas.project_tables import CLASSIFICATIONS, CONCORDANCES, LEDGER
 from makeuse.core.settings import Settings
-from makeuse.files.settings_file import toml_text
+from makeuse.files.setting_values import toml_text
 from makeuse.pipelines.cli.command_line import parser
 from makeuse.sql import views
 

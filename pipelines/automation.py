@@ -20,6 +20,7 @@ from makeuse.core.settings.series_settings import Schedule
 from makeuse.files.project_files import list_partitions
 from makeuse.files.settings_file import read_settings
 from makeuse.pipelines import jobs
+from makeuse.pipelines.cron_lines import check_cron
 from makeuse.pipelines.instance import UNDER_WAY
 from makeuse.pipelines.write_lock import command_lock
 from makeuse.warehouse.arrivals import PATIENCE, Change, changes, cut_short, inputs_stamp, stamp
@@ -44,6 +45,7 @@ def automation(root: Path) -> dg.Definitions:
         watch.sensor("regions_changed", jobs.interregional.name, watch.joins, seconds=20),
     ]
     try:
+        check_cron(root)
         schedules = [_schedule(root, read_settings(root).schedule)]
     except RefusalError:
         schedules = []  # The run that reads the settings says what is wrong with them.

@@ -16,7 +16,7 @@ HEADER_ROWS = 200
 
 
 @dataclass(frozen=True, eq=False)
-class Body:
+class TableBody:
     """For each column that the file has, the place in the grid of its cell in every record.
 
     `rows` is each record's row. In a matrix, `across` names the column that runs across the top.

@@ -11,7 +11,7 @@ from makeuse.core.array_types import Flags, Floats
 from makeuse.core.errors import amount_text, listed, suggestion
 from makeuse.core.schemas.declarations import Column
 from makeuse.core.words import is_total, plain, quoted
-from makeuse.files.body import Body
+from makeuse.files.body import TableBody
 from makeuse.files.excel import UNCALCULATED
 from makeuse.files.notices import Notices
 from makeuse.files.numbers import matches, parse_numbers
@@ -29,7 +29,7 @@ def no_such_code(text: str, codes: Mapping[str, object], where: str) -> str:
 
 
 def text_values(
-    body: Body, column: Column, codes: Mapping[str, str] | None, is_key: bool, data: Flags, notices: Notices
+    body: TableBody, column: Column, codes: Mapping[str, str] | None, is_key: bool, data: Flags, notices: Notices
 ) -> pd.Series:
     """`data` is false for the records that are totals, whose labels need not be codes."""
     encoded = body.grid.cells.take(body.cells(column.name)).dictionary_encode()
@@ -84,7 +84,7 @@ def _excel_error(text: str) -> str:
     return f"The cell holds the spreadsheet error {quoted(text)}. Mend its formula."
 
 
-def number_values(body: Body, column: Column, decimal: str, data: Flags, notices: Notices) -> Floats:
+def number_values(body: TableBody, column: Column, decimal: str, data: Flags, notices: Notices) -> Floats:
     """NaN stands for a blank, an `x` or a problem."""
     places = body.cells(column.name)
     texts, blank = body.grid.cells.take(places), ~body.grid.filled[places]

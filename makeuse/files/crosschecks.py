@@ -15,7 +15,7 @@ from makeuse.files.table_reader import refuse_duplicates
 
 
 @dataclass(frozen=True, eq=False)
-class Source:
+class SourceTable:
     """A table's rows, and where to say what is wrong with them."""
 
     rows: pd.DataFrame
@@ -35,7 +35,9 @@ class Source:
         return all(problem.file != self.notices.file for problem in self.notices.problems)
 
 
-def _check_names(source: Source, rows: pd.DataFrame, column: str, groups: Mapping[str, object], where: str) -> None:
+def _check_names(
+    source: SourceTable, rows: pd.DataFrame, column: str, groups: Mapping[str, object], where: str
+) -> None:
     def say(row: Any) -> str:
         if is_total(row[column]):
             return f"{quoted(row[column])} is not a code. To mean all, leave the cell blank."
@@ -44,7 +46,7 @@ def _check_names(source: Source, rows: pd.DataFrame, column: str, groups: Mappin
     source.refuse(rows[~rows[column].isin(list(groups))], column, say)
 
 
-def check_blocks(source: Source, classifications: Classifications, dummies: bool = False) -> None:
+def check_blocks(source: SourceTable, classifications: Classifications, dummies: bool = False) -> None:
     """Each row and column is a code, a level's code or blank; with `dummies`, it may be a dummy code."""
     whole = source.rows
     cases = []
@@ -58,7 +60,7 @@ def check_blocks(source: Source, classifications: Classifications, dummies: bool
         _check_names(source, rows, column, groups, f"{where}, at any level")
 
 
-def check_controls(source: Source, classifications: Classifications | None) -> None:
+def check_controls(source: SourceTable, classifications: Classifications | None) -> None:
     refuse_duplicates(source.rows, ["table", "row", "column"], source.notices)
     if classifications is None:
         return
@@ -69,11 +71,11 @@ def check_controls(source: Source, classifications: Classifications | None) -> N
         source.refuse(wrong, "value", "Supply columns and subsidies are written as negative. Reverse the sign.")
 
 
-def check_margin_totals(source: Source, classifications: Classifications) -> None:
+def check_margin_totals(source: SourceTable, classifications: Classifications) -> None:
     _check_names(source, source.rows, "commodity", classifications.groups("commodities"), "commodities, at any level")
 
 
-def check_ledger(source: Source, classifications: Classifications | None) -> None:
+def check_ledger(source: SourceTable, classifications: Classifications | None) -> None:
     if classifications is not None:
         check_blocks(source, classifications, dummies=True)
     rows = source.rows
@@ -84,7 +86,7 @@ def check_ledger(source: Source, classifications: Classifications | None) -> Non
     source.refuse(rows[negative], "value", "An alterability cannot be negative: 0 fixes a cell and 1 is normal.")
 
 
-def check_margins(source: Source) -> None:
+def check_margins(source: SourceTable) -> None:
     rows = source.rows
     has_value, has_rate = rows["value"].notna(), rows["rate"].notna()
     source.refuse(rows[has_value & has_rate], "rate", "The row gives both a value and a rate. Keep one.")
@@ -107,7 +109,7 @@ def _negative(classifications: Classifications) -> tuple[pd.Index, pd.Index]:
     )
 
 
-def check_signs(source: Source, classifications: Classifications) -> None:
+def check_signs(source: SourceTable, classifications: Classifications) -> None:
     """Real tables have a few positive import cells, so only a line that is positive on the whole is refused."""
     rows = source.rows
     subsidies, supply = _negative(classifications)
@@ -124,7 +126,7 @@ def check_signs(source: Source, classifications: Classifications) -> None:
                 source.notices.refuse(message, cells["line"].iloc[0], "value")
 
 
-def check_trade(source: Source, region: str, regions: Collection[str]) -> None:
+def check_trade(source: SourceTable, region: str, regions: Collection[str]) -> None:
     rows, others = source.rows, sorted(set(regions) - {region})
     own = "This is the region itself. List only what it bought from other regions."
     source.refuse(rows[rows["origin"] == region], "origin", own)

@@ -9,7 +9,7 @@ from makeuse.core.array_types import Integers
 from makeuse.core.errors import listed, suggestion
 from makeuse.core.schemas.declarations import Table
 from makeuse.core.words import is_comment, is_near, is_note, is_total, plain, printable, quoted
-from makeuse.files.body import HEADER_ROWS, Body, Known
+from makeuse.files.body import HEADER_ROWS, Known, TableBody
 from makeuse.files.grids import Grid
 from makeuse.files.notices import Notices
 from makeuse.files.numbers import matches, parse_number
@@ -34,12 +34,12 @@ def find_header(grid: Grid, table: Table) -> tuple[int, int]:
     return best
 
 
-def locate(grid: Grid, header: int, table: Table, known: Known, levels: bool, notices: Notices) -> Body | None:
+def locate(grid: Grid, header: int, table: Table, known: Known, levels: bool, notices: Notices) -> TableBody | None:
     """`levels` keeps the `level_<name>` columns of a classification."""
     columns = _columns(grid, header, table, levels, notices)
     if columns is None:
         return None
-    judge = _Rows(grid, table, columns, known)
+    judge = _RowJudge(grid, table, columns, known)
     filled = np.flatnonzero(grid.counts)
     notices.refuse_each(
         [row for row in filled[filled < header] if judge.is_coded(row) and judge.is_complete(row)],
@@ -50,7 +50,7 @@ def locate(grid: Grid, header: int, table: Table, known: Known, levels: bool, no
     rows = _without_overflow(judge, rows, header, notices)
     places = {name: grid.places(rows, position) for name, position in columns.items()}
     _label_totals(grid, rows, table, places)
-    return Body(grid, rows, places)
+    return TableBody(grid, rows, places)
 
 
 def _columns(grid: Grid, header: int, table: Table, levels: bool, notices: Notices) -> dict[str, int] | None:
@@ -82,7 +82,7 @@ def _columns(grid: Grid, header: int, table: Table, levels: bool, notices: Notic
     return columns if len(notices.problems) == before else None
 
 
-class _Rows:
+class _RowJudge:
     """Tells data from prose, for the few rows at the edges of a table."""
 
     def __init__(self, grid: Grid, table: Table, columns: dict[str, int], known: Known) -> None:
@@ -109,7 +109,7 @@ class _Rows:
         )
 
 
-def _without_asides(judge: _Rows, rows: Integers, header: int) -> Integers:
+def _without_asides(judge: _RowJudge, rows: Integers, header: int) -> Integers:
     """Without comments, and the header where it is repeated, as in files that were joined."""
     grid = judge.grid
     if grid.format == "parquet":
@@ -122,7 +122,7 @@ def _without_asides(judge: _Rows, rows: Integers, header: int) -> Integers:
     return np.asarray(rows[~aside & ~repeated])
 
 
-def _without_units(judge: _Rows, rows: Integers, notices: Notices) -> Integers:
+def _without_units(judge: _RowJudge, rows: Integers, notices: Notices) -> Integers:
     """Without a row of units below the header: one that has nothing but remarks in brackets, or above the numbers."""
     if not len(rows) or judge.grid.format == "parquet":
         return rows
@@ -136,7 +136,7 @@ def _without_units(judge: _Rows, rows: Integers, notices: Notices) -> Integers:
     return rows[1:]
 
 
-def _without_footnotes(judge: _Rows, rows: Integers, notices: Notices) -> Integers:
+def _without_footnotes(judge: _RowJudge, rows: Integers, notices: Notices) -> Integers:
     """A footnote holds no code, and either begins like one, follows one, or is prose that makes no record."""
     grid, end = judge.grid, len(rows)
     if grid.format == "parquet":
@@ -158,7 +158,7 @@ def _without_footnotes(judge: _Rows, rows: Integers, notices: Notices) -> Intege
     return rows[:end]
 
 
-def _is_prose(judge: _Rows, row: int) -> bool:
+def _is_prose(judge: _RowJudge, row: int) -> bool:
     """Whether a row that fills every column is a sentence that its commas cut up."""
     first = judge.first(row)
     if "code" in judge.columns and judge.grid.counts[row - 1] == 0 and first.count(" ") >= 3:
@@ -166,7 +166,7 @@ def _is_prose(judge: _Rows, row: int) -> bool:
     return is_note(first) and (":" in first or first[0] in "*†‡")
 
 
-def _without_overflow(judge: _Rows, rows: Integers, header: int, notices: Notices) -> Integers:
+def _without_overflow(judge: _RowJudge, rows: Integers, header: int, notices: Notices) -> Integers:
     """Refuse rows whose cells have slipped to the right, as they do after a delimiter that is not in quotes."""
     grid = judge.grid
     if grid.format != "text":

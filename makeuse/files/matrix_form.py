@@ -8,7 +8,7 @@ import numpy as np
 from makeuse.core.array_types import Integers
 from makeuse.core.schemas.declarations import Table
 from makeuse.core.words import is_comment, is_note, is_total, plain, quoted
-from makeuse.files.body import HEADER_ROWS, Body, Known
+from makeuse.files.body import HEADER_ROWS, Known, TableBody
 from makeuse.files.grids import Grid
 from makeuse.files.notices import Notices
 from makeuse.files.numbers import matches
@@ -17,7 +17,7 @@ _FIGURE = r"^([xX]|[^\pL]*[0-9][^\pL]*|[-+0-9.,]+[eE][-+]?[0-9]+)$"
 _LABEL_COLUMNS = 6
 
 
-class Frame(NamedTuple):
+class MatrixFrame(NamedTuple):
     """The row and column that hold the codes. `guessed` is set when the other way round would fit as well."""
 
     down: str
@@ -33,7 +33,7 @@ def may_be_matrix(table: Table) -> bool:
     return [bool(c.codes) for c in required] == [True, True, False] and required[2].suppressible
 
 
-def find_frame(grid: Grid, table: Table, known: Known) -> Frame | None:
+def find_frame(grid: Grid, table: Table, known: Known) -> MatrixFrame | None:
     if not may_be_matrix(table):
         return None
     first, second = table.names[:2]
@@ -58,16 +58,16 @@ def _top_rows(grid: Grid) -> list[int]:
     return [int(row) for row in np.flatnonzero(grid.counts)[:HEADER_ROWS] if not is_comment(_cell(grid, row, 0))]
 
 
-def _by_corner(grid: Grid, down: str, across: str) -> Frame | None:
+def _by_corner(grid: Grid, down: str, across: str) -> MatrixFrame | None:
     """With no codes to go by, a matrix is known by a corner that is empty or names what runs down the side."""
     for row in _top_rows(grid):
         if grid.widths[row] == grid.width > 1 and grid.filled[grid.places(row, 1)]:
             corner = plain(_cell(grid, row, 0))
-            return Frame(down, across, row, 0, 0) if not corner or corner.startswith(down[:6]) else None
+            return MatrixFrame(down, across, row, 0, 0) if not corner or corner.startswith(down[:6]) else None
     return None
 
 
-def _by_codes(grid: Grid, down: str, across: str, known: Known) -> Frame | None:
+def _by_codes(grid: Grid, down: str, across: str, known: Known) -> MatrixFrame | None:
     top = {row: grid.row(row)[1:] for row in _top_rows(grid)[:50]}
     found = {row: len(known[across].keys() & cells) for row, cells in top.items()}
     if not any(found.values()):
@@ -86,10 +86,10 @@ def _by_codes(grid: Grid, down: str, across: str, known: Known) -> Frame | None:
     # A code in the corner shows a record of a long table whose header is missing.
     if not sides[side] or _cell(grid, header, side) in known[down]:
         return None
-    return Frame(down, across, header, side, len(known[across].keys() & grid.row(header)) + sides[side])
+    return MatrixFrame(down, across, header, side, len(known[across].keys() & grid.row(header)) + sides[side])
 
 
-def locate(grid: Grid, frame: Frame, table: Table, known: Known, notices: Notices) -> Body:
+def locate(grid: Grid, frame: MatrixFrame, table: Table, known: Known, notices: Notices) -> TableBody:
     """One record for each cell that is not empty."""
     if frame.guessed:
         notices.note(
@@ -113,10 +113,10 @@ def locate(grid: Grid, frame: Frame, table: Table, known: Known, notices: Notice
     kept = (side[rows] >= 0) & (top[columns] >= 0)
     value = table.names[2]
     found = {frame.down: side[rows[kept]], frame.across: top[columns[kept]], value: places[kept]}
-    return Body(grid, rows[kept], found, frame.across)
+    return TableBody(grid, rows[kept], found, frame.across)
 
 
-def _is_prose(grid: Grid, row: int, frame: Frame, codes: Mapping[str, str]) -> bool:
+def _is_prose(grid: Grid, row: int, frame: MatrixFrame, codes: Mapping[str, str]) -> bool:
     first = _cell(grid, row, 0)
     # A numbered line may be a commodity's, and is passed over only if it has no figures.
     noted = is_note(first) and not first[0].isdigit()
@@ -132,7 +132,7 @@ def _label(grid: Grid, own: int, beside: Integers, codes: Mapping[str, str], has
     return next((int(p) for p in (own, *beside) if is_total(grid.cells[int(p)].as_py(), loosely=True)), own)
 
 
-def _side_labels(grid: Grid, frame: Frame, with_figures: Integers, codes: Mapping[str, str]) -> Integers:
+def _side_labels(grid: Grid, frame: MatrixFrame, with_figures: Integers, codes: Mapping[str, str]) -> Integers:
     labels, figured = np.full(grid.height, -1), set(with_figures.tolist())
     beside = np.arange(max(frame.side - 1, 0), frame.side + 2)
     for row in (np.flatnonzero(grid.counts[frame.header + 1 :]) + frame.header + 1).tolist():
@@ -140,7 +140,7 @@ def _side_labels(grid: Grid, frame: Frame, with_figures: Integers, codes: Mappin
     return labels
 
 
-def _top_labels(grid: Grid, frame: Frame, with_figures: Integers, codes: Mapping[str, str]) -> Integers:
+def _top_labels(grid: Grid, frame: MatrixFrame, with_figures: Integers, codes: Mapping[str, str]) -> Integers:
     labels, figured = np.full(grid.width, -1), set(with_figures.tolist())
     beside = np.arange(max(frame.header - 1, 0), min(frame.header + 2, grid.height))
     for column in range(grid.width):

@@ -18,14 +18,14 @@ from makeuse.core.schemas.project_tables import BLOCK, CONCORDANCES, LEDGER
 from makeuse.core.settings import Settings
 from makeuse.files import crosschecks, folders, limits, survey_checks
 from makeuse.files.classification_files import assembled, codes_of, read_frames
-from makeuse.files.crosschecks import Source
+from makeuse.files.crosschecks import SourceTable
 from makeuse.files.hidden_line_totals import with_printed_totals
 from makeuse.files.notices import Notices
 from makeuse.files.settings_file import SETTINGS_FILE, parse_settings, settings_bytes
 from makeuse.files.table_reader import Context, Parsed, parse_table
 
 # A table whose file could not be read at all is None.
-Sources = dict[str, Source | None]
+Sources = dict[str, SourceTable | None]
 
 
 def list_partitions(root: Path) -> list[Partition]:
@@ -65,7 +65,7 @@ def input_hashes(root: Path, partition: Partition) -> dict[str, str]:
 
 
 def read_classifications(root: Path, year: int) -> Classifications:
-    reader = _Reader(root)
+    reader = _ProjectReader(root)
     classifications = assembled(reader.classifications(year))
     _raise(reader.notices)
     assert classifications is not None
@@ -77,7 +77,7 @@ def check_project(root: Path) -> list[Problem]:
     settings_bytes(root)
     found, notices = folders.partitions(root), Notices("")
     if not found:
-        reader = _Reader(root, notices)
+        reader = _ProjectReader(root, notices)
         reader.concordances(0, Context(codes_of(reader.classifications(0)), reader.settings.reading))
         notices.at("extracts").refuse(
             "There are no extracts yet. Put each region and year's tables in extracts/<region>/<year>/, such as "
@@ -91,7 +91,7 @@ def check_project(root: Path) -> list[Problem]:
 
 
 def read_inputs(root: Path, partition: Partition) -> Inputs:
-    reader = _Reader(root)
+    reader = _ProjectReader(root)
     notices = reader.notices
     folders.check_regions([partition.region], notices)
     if folders.unsafe_name(partition.region):
@@ -141,7 +141,7 @@ def _rows(sources: Sources) -> dict[str, pd.DataFrame]:
 
 
 @dataclass
-class _Reader:
+class _ProjectReader:
     """Reads each file once, so that its hash is of the very bytes that were parsed."""
 
     root: Path
@@ -187,7 +187,7 @@ class _Reader:
             sources[table.name] = None
         elif not parsed.rows.empty:
             self.files[key], self.totals[key] = folders.relative(self.root, path), parsed.totals
-            sources[table.name] = Source(parsed.rows, self.notices.at(self.files[key]))
+            sources[table.name] = SourceTable(parsed.rows, self.notices.at(self.files[key]))
 
     def classifications(self, year: int) -> dict[str, pd.DataFrame]:
         files = folders.classification_files(self.root, year, self.notices)
@@ -209,7 +209,7 @@ class _Reader:
             self.notices.at(folder).refuse("There is no extract with rows here. Add some, such as make and use.")
         return sources
 
-    def ledger(self, partition: Partition, context: Context) -> Source | None:
+    def ledger(self, partition: Partition, context: Context) -> SourceTable | None:
         sources: Sources = {}
         folders.check_ledgers(self.root, self.notices, partition)
         if path := folders.ledger_file(self.root, partition, self.notices):
@@ -218,7 +218,7 @@ class _Reader:
         return sources.get(LEDGER.name)
 
 
-def _context_for(name: str, context: Context, concordances: Mapping[str, Source | None]) -> Context:
+def _context_for(name: str, context: Context, concordances: Mapping[str, SourceTable | None]) -> Context:
     if name.startswith("reference_") and CHANGES.name in concordances:
         changes = concordances[CHANGES.name]
         if changes is None:

@@ -1,15 +1,13 @@
-"""Read `makeuse.toml` against the declarations in `makeuse.settings`."""
+"""Read `makeuse.toml` against the declarations in `makeuse.core.settings`."""
 
-import math
 import re
 import tomllib
-import types
 import typing
 import unicodedata
 from collections.abc import Mapping
-from dataclasses import Field, fields
+from dataclasses import fields
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any
 
 from makeuse.core.errors import Problem, RefusalError, listed, suggestion
 from makeuse.core.settings import Settings
@@ -17,10 +15,10 @@ from makeuse.core.version import FORMAT_VERSION
 from makeuse.core.words import printable, quoted
 from makeuse.files import limits
 from makeuse.files.encodings import decode, is_encoding
+from makeuse.files.setting_values import validated
 
 SETTINGS_FILE = "makeuse.toml"
 Key = tuple[str, ...]
-_KINDS = {str: "text in quotation marks", int: "a whole number", float: "a number", bool: "true or false"}
 
 
 def read_settings(root: Path) -> Settings:
@@ -37,10 +35,20 @@ def settings_bytes(root: Path) -> bytes:
     return limits.read_bytes(path, SETTINGS_FILE, limits.SETTINGS_BYTES)
 
 
+def setting_problem(root: Path, key: Key, message: str) -> Problem:
+    """A problem with one setting, at the line of `makeuse.toml` that gives it."""
+    reader = _SettingsReader(_text(settings_bytes(root)))
+    reader.refuse(key, message)
+    return reader.problems[0]
+
+
+def _text(data: bytes) -> str:
+    return unicodedata.normalize("NFC", decode(data, SETTINGS_FILE)[0]).replace("\xa0", " ")
+
+
 def parse_settings(data: bytes) -> Settings:
-    text, _ = decode(data, SETTINGS_FILE)
-    text = unicodedata.normalize("NFC", text).replace("\xa0", " ")
-    reader = _Reader(text)
+    text = _text(data)
+    reader = _SettingsReader(text)
     document = _document(text)
     version = document.get("format_version")
     if type(version) is int and version > FORMAT_VERSION:
@@ -101,7 +109,7 @@ def _homes(kind: type[Any], path: Key = ()) -> list[Key]:
     return keys
 
 
-class _Reader:
+class _SettingsReader:
     def __init__(self, text: str) -> None:
         self.lines = _key_lines(text)
         self.problems: list[Problem] = []
@@ -126,13 +134,15 @@ class _Reader:
                     self.refuse(key, f"'{name}' is a section. Write [{name}] on a line, with its keys below.")
             else:
                 try:
-                    values[name] = _value(value, hints[name], declared[name])
+                    values[name] = validated(value, hints[name], declared[name].metadata)
                 except ValueError as error:
                     self.refuse(key, f"'{name}' {error}")
         try:
             return kind(**values)
         except (ValueError, RefusalError) as error:
-            self.refuse(path, str(error))
+            # A section's own message names the keys that it is about.
+            named = [name for name in re.findall(r"'(\w+)'", str(error)) if name in given]
+            self.refuse((*path, *named[:1]), str(error))
             return kind()
 
 
@@ -144,57 +154,3 @@ def _unknown(key: Key, names: list[str], is_section: bool) -> str:
         places = [f"under [{'.'.join(home)}]" if home else "at the top, above every [section]" for home in homes]
         return f"{said} It belongs {' or '.join(places)}."
     return said + (suggestion(name[:60], names) or f" There are: {listed(names, 30) or 'none'}.")
-
-
-def _value(value: Any, hint: Any, declared: Field[Any]) -> Any:
-    """The value as its declared type, or a ValueError that ends a sentence about it."""
-    origin, arguments = typing.get_origin(hint), typing.get_args(hint)
-    if origin in (typing.Union, types.UnionType):
-        errors = []
-        for option in (option for option in arguments if option is not types.NoneType):
-            try:
-                return _value(value, option, declared)
-            except ValueError as error:
-                errors.append(error)
-        raise errors[0]
-    if origin is tuple:
-        if not isinstance(value, list):
-            raise ValueError(f"must be a list in square brackets, not {_shown(value)}.")
-        kinds = arguments[:1] * len(value) if arguments[-1] is Ellipsis else arguments
-        if len(kinds) != len(value):
-            raise ValueError(f"must be a list of {len(kinds)}.")
-        return tuple(_value(item, kind, declared) for item, kind in zip(value, kinds, strict=True))
-    if origin is Literal:
-        if any(type(value) is type(choice) and value == choice for choice in arguments):
-            return value
-        hint = suggestion(value[:60], map(str, arguments)) if isinstance(value, str) else ""
-        raise ValueError(f"must be one of {listed(map(toml_text, arguments), 20)}, not {_shown(value)}.{hint}")
-    return _scalar(value, hint, declared.metadata.get("minimum"), declared.metadata.get("maximum"))
-
-
-def _scalar(value: Any, kind: type[Any], minimum: float | None, maximum: float | None) -> Any:
-    if type(value) is not kind and not (kind is float and type(value) is int):
-        raise ValueError(f"must be {_KINDS.get(kind, kind.__name__)}, not {_shown(value)}.")
-    if kind in (int, float):
-        if abs(value) > 1e18 or math.isnan(value):
-            raise ValueError("must be a finite number below 1e18.")
-        if minimum is not None and value < minimum:
-            raise ValueError(f"must be at least {minimum:g}, not {value:g}.")
-        if maximum is not None and value > maximum:
-            raise ValueError(f"must be at most {maximum:g}, not {value:g}.")
-    return kind(value)
-
-
-def _shown(value: Any) -> str:
-    if isinstance(value, str):
-        return f"the text {quoted(value)}"
-    if isinstance(value, int) and abs(value) > 1e18:
-        return "so large a number"
-    return "a section" if isinstance(value, dict) else "a list" if isinstance(value, list) else toml_text(value)
-
-
-def toml_text(value: object) -> str:
-    """One of our own values, as it is written in the file."""
-    if isinstance(value, tuple):
-        return f"[{', '.join(map(toml_text, value))}]"
-    return f'"{value}"' if isinstance(value, str) else str(value).lower()

@@ -9,7 +9,7 @@ from makeuse.core.classifications import Classifications
 from makeuse.core.errors import amount_text, suggestion
 from makeuse.core.words import quoted
 from makeuse.files.columns import no_such_code
-from makeuse.files.crosschecks import Source
+from makeuse.files.crosschecks import SourceTable
 from makeuse.files.notices import MOST
 
 WEEKS = 52
@@ -17,7 +17,7 @@ WEEKS = 52
 SHARE_ROUNDING = 0.001 + 1e-12
 
 
-def check_establishments(source: Source) -> pd.DataFrame:
+def check_establishments(source: SourceTable) -> pd.DataFrame:
     """Return the rows with each establishment's enterprise on all of them, for it may be written only once."""
     rows = source.rows
     for column in ("industry", "enterprise"):
@@ -39,7 +39,7 @@ def _two_homes(column: str) -> Callable[[Any], str]:
     )
 
 
-def check_groups(famex: Source, households: Source | None) -> None:
+def check_groups(famex: SourceTable, households: SourceTable | None) -> None:
     if households is None:
         famex.notices.refuse("Spending per family needs the `households` extract too, with: group, families.")
         return
@@ -55,14 +55,14 @@ def check_groups(famex: Source, households: Source | None) -> None:
     )
 
 
-def famex_amounts(famex: pd.DataFrame, households: Source | None, scale: float) -> pd.Series:
+def famex_amounts(famex: pd.DataFrame, households: SourceTable | None, scale: float) -> pd.Series:
     families = households.rows.drop_duplicates("group").set_index("group")["families"] if households else {}
     times = (famex["period"] == "week") * (WEEKS - 1) + 1
     return famex["average"] * famex["group"].map(families).astype(float) * times / scale
 
 
 def check_items(
-    name: str, survey: Source, stakes: pd.Series, concordance: Source | None, classifications: Classifications
+    name: str, survey: SourceTable, stakes: pd.Series, concordance: SourceTable | None, classifications: Classifications
 ) -> None:
     """`stakes` is the amount that the survey has for each item."""
     mapped = [] if concordance is None else concordance.rows["item"].unique().tolist()
@@ -88,7 +88,7 @@ def check_items(
         concordance.notices.note("unused_concordance", "", f"{len(unused) - MOST:,} more items are not used.")
 
 
-def checked_shares(source: Source, key: list[str], stakes: Mapping[str, float]) -> pd.DataFrame:
+def checked_shares(source: SourceTable, key: list[str], stakes: Mapping[str, float]) -> pd.DataFrame:
     """Each item has a share on all its rows or on none, and they sum to 1. Return them with rounding taken out."""
     rows, name = source.rows, key[-1]
     if not source.is_sound or rows["share"].isna().all():
@@ -122,11 +122,11 @@ def checked_shares(source: Source, key: list[str], stakes: Mapping[str, float]) 
     return rows.assign(share=rows["share"] / summed["sum"].where(summed["sum"] > 0))
 
 
-def check_changes(source: Source, codes: Mapping[str, list[str]]) -> None:
+def check_changes(source: SourceTable, codes: Mapping[str, list[str]]) -> None:
     for dimension, rows in source.rows.groupby("dimension"):
         if dimension in codes:
             _check_targets(source, rows, dimension, dict.fromkeys(codes[dimension]))
 
 
-def _check_targets(source: Source, rows: pd.DataFrame, dimension: str, codes: Mapping[str, object]) -> None:
+def _check_targets(source: SourceTable, rows: pd.DataFrame, dimension: str, codes: Mapping[str, object]) -> None:
     source.refuse(rows[~rows["to"].isin(list(codes))], "to", lambda row: no_such_code(row["to"], codes, dimension))

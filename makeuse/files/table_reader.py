@@ -15,7 +15,7 @@ from makeuse.core.schemas.declarations import DTYPES, Column, Table
 from makeuse.core.settings.file_settings import DEFAULT_READING, Reading
 from makeuse.core.words import plain, quoted
 from makeuse.files import limits, long_form, matrix_form
-from makeuse.files.body import Body, Known
+from makeuse.files.body import Known, TableBody
 from makeuse.files.columns import number_values, text_values
 from makeuse.files.encodings import ASSUMED
 from makeuse.files.file_kinds import Grid, parse_sheets
@@ -89,7 +89,7 @@ def parse_table(data: bytes, table: Table, context: Context, notices: Notices) -
         return None
 
 
-def _locate(sheets: dict[str, Grid], table: Table, known: Known, levels: bool, notices: Notices) -> Body | None:
+def _locate(sheets: dict[str, Grid], table: Table, known: Known, levels: bool, notices: Notices) -> TableBody | None:
     headers = {name: long_form.find_header(grid, table) for name, grid in sheets.items()}
     enough = min(2, len(table.columns))
     frames = {
@@ -127,7 +127,7 @@ def _locate(sheets: dict[str, Grid], table: Table, known: Known, levels: bool, n
     return None
 
 
-def _records(body: Body, table: Table, known: Known, context: Context, notices: Notices) -> Parsed:
+def _records(body: TableBody, table: Table, known: Known, context: Context, notices: Notices) -> Parsed:
     levels = [Column(name, "text", "", blank=True) for name in body.places if name not in table.names]
     labels = total_labels(body, table, known, context.real)
     data = ~np.any([np.zeros(len(body.rows), bool), *labels.values()], axis=0)

@@ -13,7 +13,8 @@ from makeuse.core.schemas.declarations import Column, Table
 from makeuse.core.schemas.project_tables import CLASSIFICATIONS, CONCORDANCES, LEDGER
 from makeuse.core.settings import Settings
 from makeuse.core.version import FORMAT_VERSION
-from makeuse.files.settings_file import SETTINGS_FILE, toml_text
+from makeuse.files.setting_values import toml_text
+from makeuse.files.settings_file import SETTINGS_FILE
 
 _IGNORED = "# Builds write these, and they may hold confidential values.\nwarehouse/\n.dagster/\n"
 _LEVELS = "A further column level_<name> gives each code's parent at that level of aggregation."

@@ -8,11 +8,11 @@ import pandas as pd
 from makeuse.core.array_types import Flags
 from makeuse.core.schemas.declarations import Column, Table
 from makeuse.core.words import MAY_BE_TOTAL, is_total
-from makeuse.files.body import Body, Known
+from makeuse.files.body import Known, TableBody
 from makeuse.files.numbers import matches
 
 
-def total_labels(body: Body, table: Table, known: Known, real: Mapping[str, frozenset[str]]) -> dict[str, Flags]:
+def total_labels(body: TableBody, table: Table, known: Known, real: Mapping[str, frozenset[str]]) -> dict[str, Flags]:
     """For each column that labels a record, the records in which it names a total.
 
     `real` gives names that are data in a column without codes, such as the items of a concordance.
@@ -39,7 +39,7 @@ def _is_label(column: Column, table: Table) -> bool:
     return column.type == "text" and bool(column.codes or column.choices or in_key)
 
 
-def _named(body: Body, column: Column, closed: bool, real: Collection[str]) -> Flags:
+def _named(body: TableBody, column: Column, closed: bool, real: Collection[str]) -> Flags:
     encoded = body.grid.cells.take(body.places[column.name]).dictionary_encode()
     named = matches(encoded.dictionary, MAY_BE_TOTAL)
     for index in np.flatnonzero(named):
@@ -59,7 +59,7 @@ def _has_parts(texts: pd.DataFrame, labels: dict[str, Flags], name: str, key: tu
     return np.asarray(wider | np.isin(line, line[parts]))
 
 
-def _may_sum(body: Body, table: Table, texts: pd.DataFrame) -> Flags:
+def _may_sum(body: TableBody, table: Table, texts: pd.DataFrame) -> Flags:
     """False for the records whose other cells show that their name is meant."""
     possible = np.ones(len(texts), bool)
     for column in table.columns:

@@ -12,8 +12,8 @@ from makeuse.core.errors import RefusalError, listed
 from makeuse.core.partitions import Partition, matching
 from makeuse.core.schemas.regional_tables import ALL_REGIONS
 from makeuse.files.project_files import list_partitions
-from makeuse.files.settings_file import read_settings
 from makeuse.pipelines.cli.build_order import in_order, with_years
+from makeuse.pipelines.cron_lines import check_cron
 from makeuse.pipelines.write_lock import write_lock
 from makeuse.reports.terminal.summary import build_summary
 from makeuse.reports.terminal.year_summary import year_summary
@@ -73,7 +73,7 @@ def working(root: Path) -> Iterator[Work]:
 
 def build_project(root: Path, region: str | None = None, year: int | None = None, *, force: bool = False) -> int:
     """The exit status. A year that fails does not stop the others."""
-    read_settings(root)
+    check_cron(root)
     partitions = matching(list_partitions(root), region, year, f"folder of extracts in {root / 'extracts'}")
     failed, joined = [], True
     with working(root) as work:

@@ -19,6 +19,7 @@ from makeuse.core.errors import RefusalError
 from makeuse.core.partitions import Partition
 from makeuse.files.project_files import list_partitions
 from makeuse.files.settings_file import read_settings
+from makeuse.pipelines.cron_lines import check_cron
 from makeuse.pipelines.instance import (
     COMMAND_LINE,
     UNDER_WAY,
@@ -60,6 +61,7 @@ class _Server:
                 self.address = {"host": HOST, "port": free.getsockname()[1]}
 
     def _timing(self) -> tuple[str, str]:
+        check_cron(self.root)
         schedule = read_settings(self.root).schedule
         return schedule.cron_fields, schedule.timezone
 

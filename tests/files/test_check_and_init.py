@@ -23,7 +23,7 @@ def snapshot(root):
 def test_check_writes_nothing_and_stays_light(tiny):
     before = snapshot(tiny)
     script = (
-        "import sys, makeuse.reading.settings; assert 'pandas' not in sys.modules\n"
+        "import sys, makeuse.files.settings_file; assert 'pandas' not in sys.modules\n"
         "from makeuse.pipelines.cli import main; assert main(['check', '.']) == 0\n"
         "assert not {'dagster', 'great_expectations'} & set(sys.modules)"
     )

@@ -2,6 +2,7 @@ import pytest
 
 from makeuse.core.errors import RefusalError
 from makeuse.core.settings import Settings
+from makeuse.files.setting_values import validated
 from makeuse.files.settings_file import parse_settings, read_settings
 
 
@@ -31,6 +32,13 @@ def test_settings_take_their_declared_types():
         ("scale = nan", 1, "finite"),
         ("scale = 1" + "0" * 400, 1, "finite"),
         ("[prices]\nbase_year = 2000.5", 2, "whole number"),
+        ("[prices]\nbase_year = 99999", 2, "at most 9999, not 99999"),
+        ("[prices]\nbase_year = 1" + "0" * 400, 2, "finite"),
+        ('[prices]\nimport_duties = "T"', 2, "must be a list in square brackets, not the text 'T'"),
+        ("[model]\nincome_sources = [1]", 2, "must be text in quotation marks, not 1"),
+        ("[suppressed]\nranges = 1", 2, "must be true or false"),
+        ("name = 2000-01-01", 1, "must be text"),
+        ('[schedule]\nlag = 1\ntimezone = "Halifax"', 3, "America/Halifax"),
         ("scale = 1,000", 1, "without separators"),
         ("\nname = \u201cMine\u201d", 2, "straight quotation marks"),
         ("[model]\n[model]", 2, "only once"),
@@ -52,3 +60,10 @@ def test_a_settings_file_that_notepad_renamed(tmp_path):
     (tmp_path / "makeuse.toml.txt").touch()
     with pytest.raises(RefusalError, match=r"Rename 'makeuse\.toml\.txt'"):
         read_settings(tmp_path)
+
+
+def test_a_range_holds_for_each_item_of_a_list():
+    years = tuple[int, ...] | None
+    assert validated([1995, 2000], years, {"minimum": 1000}) == (1995, 2000)
+    with pytest.raises(ValueError, match="at least 1000, not 95"):
+        validated([95, 2000], years, {"minimum": 1000})

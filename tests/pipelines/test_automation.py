@@ -182,7 +182,7 @@ def test_a_sensors_run_does_nothing_if_a_command_got_there_first(root, by_sensor
 
 @pytest.mark.parametrize(
     "line",
-    ['date = "02-29"', 'time = "25:00"', 'timezone = "Halifax"', 'cron = "0 6 31 2 *"', 'cron = "daily"', "lag = -1"],
+    ['date = "02-29"', 'time = "25:00"', 'timezone = "Halifax"', "lag = -1"],
 )
 def test_a_schedule_that_could_never_run_is_refused(line):
     with pytest.raises(RefusalError, match=line.split()[0]):

@@ -1,15 +1,11 @@
 """Settings for constant prices and series of years."""
 
 import datetime
-import re
 import zoneinfo
 from dataclasses import dataclass
 from typing import Literal
 
 from makeuse.core.settings.keys import setting
-
-_CRON_RANGES = ((0, 59), (0, 23), (1, 31), (1, 12), (0, 7))
-_CRON_TERM = re.compile(r"(?:\*|([0-9]{1,2})(?:-([0-9]{1,2}))?)(?:/[1-9][0-9]?)?")
 
 
 @dataclass(frozen=True)
@@ -51,15 +47,13 @@ class Schedule:
     date: str = setting("11-01", "The month and day of the annual build.")
     time: str = setting("06:00", "Its time of day.")
     timezone: str = setting("UTC", "The time zone of that date and time, such as America/Halifax.")
-    cron: str = setting("", "Five cron fields, in numbers, that replace `date` and `time`.")
+    cron: str = setting("", "Five cron fields that replace `date` and `time`, such as `0 6 1 3,9 *`.")
     lag: int = setting(2, "The annual build compiles the year this many years back.", minimum=0, maximum=9000)
     settle_seconds: float = setting(15.0, "How long files must stay unchanged before a sensor fires.", minimum=1)
 
     def __post_init__(self) -> None:
-        moment = self._moment()
-        if self.cron and not _is_cron(self.cron):
-            raise ValueError("'cron' must be a minute, hour, day, month and weekday, such as \"0 6 1 3,9 *\".")
-        if moment is None:
+        # Dagster runs `cron`, so Dagster judges it: see `makeuse.pipelines.cron_lines`.
+        if self._moment() is None:
             raise ValueError(
                 "'date' must be a month and day of every year, such as \"11-01\", and 'time' like \"06:00\"."
             )
@@ -77,17 +71,3 @@ class Schedule:
         moment = self._moment()
         assert moment is not None
         return " ".join(self.cron.split()) or f"{moment.minute} {moment.hour} {moment.day} {moment.month} *"
-
-
-def _is_cron(text: str) -> bool:
-    fields = text.split()
-    if len(fields) != len(_CRON_RANGES):
-        return False
-    for field, (low, high) in zip(fields, _CRON_RANGES, strict=True):
-        for term in field.split(","):
-            found = _CRON_TERM.fullmatch(term)
-            ends = [low, *(int(end) for end in (found.groups() if found else ()) if end), high]
-            if not found or ends != sorted(ends):
-                return False
-    never = {("30", "2"), ("31", "2"), ("31", "4"), ("31", "6"), ("31", "9"), ("31", "11")}
-    return (fields[2], fields[3].lstrip("0")) not in never

@@ -31,11 +31,17 @@ def run(arguments: argparse.Namespace) -> int:
     from makeuse.core.partitions import matching
     from makeuse.files.folders import partitions
     from makeuse.files.project_files import check_project
+    from makeuse.pipelines.cron_lines import check_cron
 
     root, region, year = arguments.project, arguments.region, arguments.year
     found = partitions(root)
     problems = check_project(root) if not found or (region is None and year is None) else []
     notes: list[str] = []
+    try:
+        for warning in check_cron(root):
+            print(f"Warning: {warning}")
+    except RefusalError as refusal:
+        problems += refusal.problems
     for partition in found and matching(found, region, year, "folder of extracts"):
         try:
             print(f"{partition}: {_check(root, partition, notes)}")

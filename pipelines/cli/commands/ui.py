@@ -30,11 +30,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> None:
     from filelock import FileLock
 
-    from makeuse.files.settings_file import read_settings
+    from makeuse.pipelines.cron_lines import check_cron
     from makeuse.warehouse.layout import Layout
 
     root: Path = arguments.project
-    read_settings(root)
+    for warning in check_cron(root):
+        print(f"Warning: {warning}")
     Layout(root).dagster.mkdir(exist_ok=True)
     try:
         held = FileLock(Layout(root).dagster / "ui.lock").acquire(timeout=0)
