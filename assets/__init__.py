@@ -1,1 +1,1 @@
-"""Dagster assets, one module a stage."""
+"""Dagster assets, one for each of the library's stages."""

@@ -1,14 +1,13 @@
 """How a stage fails: the whole story goes to the warehouse, and Dagster hears only where to find it."""
 
 import traceback
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from typing import Any
 
 import dagster as dg
 
 from makeuse.core.errors import Problem, RefusalError, listed
-from makeuse.core.identities import CheckResult, Identity
 from makeuse.core.outcome import Outcome
 from makeuse.reports.html.pages import refusal_report
 from makeuse.warehouse.refusal_records import RECORD, Refusal, record_refusal
@@ -44,15 +43,3 @@ def guarded(run: Run, stage: str, upstream: Iterable[Outcome[Any]]) -> Iterator[
             f" Nothing was published. The reasons are in {record_refusal(run.root, record, refusal_report(record))}"
         )
     raise dg.Failure(headline, allow_retries=False) from None
-
-
-def refuse_failed_checks(identities: Sequence[Identity], verdicts: Mapping[str, CheckResult]) -> None:
-    failed = [(identity, verdicts[identity.name]) for identity in identities if identity.name in verdicts]
-    problems = [
-        f"The check {identity.name} failed on: {listed(result.failed_lines, 25) or 'an empty table'}. "
-        f"It requires: {identity.description}"
-        for identity, result in failed
-        if not result.passed
-    ]
-    if problems:
-        raise RefusalError(*problems)

@@ -6,19 +6,19 @@ that failed, so only line names leave this module.
 
 import os
 import warnings
+from collections.abc import Iterator
 from functools import cache
 from typing import Any
 
 import dagster as dg
-import numpy as np
 import pandas as pd
 
+from makeuse.compilation.compilation_stages import EXTRACTS_VALID
 from makeuse.core.errors import listed
-from makeuse.core.identities import CheckResult, Identity
+from makeuse.core.identities import CheckResult, Identity, Judge
 from makeuse.core.inputs import Inputs
+from makeuse.core.outcome import Outcome
 from makeuse.core.schemas import EXTRACTS
-
-EXTRACTS_VALID = Identity("extracts_valid", "Every extract holds known codes and finite numbers within their ranges.")
 
 
 @cache
@@ -56,15 +56,18 @@ def _failures(frame: pd.DataFrame, suite: Any) -> list[tuple[str | None, list[in
     ]
 
 
-def check_identity(identity: Identity, lines: pd.DataFrame) -> CheckResult:
-    _batch_definition()
-    from makeuse.expectations.suites import identity_suite
+class SuiteJudge(Judge):
+    """A build's verdicts come from Great Expectations."""
 
-    failures = _failures(lines, identity_suite())
-    sizes = lines["residual"].fillna(np.inf).to_numpy(float)
-    worst_first = sorted({row for _, rows in failures for row in rows}, key=lambda row: (-sizes[row], row))
-    names = tuple(lines["line"].iloc[worst_first])
-    return CheckResult(identity.name, not failures, float(sizes.max(initial=0.0)), names, identity.description)
+    def lines(self, identity: Identity, lines: pd.DataFrame) -> CheckResult:
+        _batch_definition()
+        from makeuse.expectations.suites import identity_suite
+
+        failures = _failures(lines, identity_suite())
+        return CheckResult.of(identity, lines, (row for _, rows in failures for row in rows), passed=not failures)
+
+    def suite(self, identity: Identity, outcome: Outcome[Any]) -> CheckResult | str | None:
+        return check_extracts(outcome.value) if identity == EXTRACTS_VALID else None
 
 
 def check_extracts(inputs: Inputs) -> CheckResult:
@@ -88,14 +91,14 @@ def check_spec(identity: Identity, asset: str) -> dg.AssetCheckSpec:
     return dg.AssetCheckSpec(identity.name, asset=asset, description=identity.description, blocking=True)
 
 
-def asset_check(identity: Identity, result: CheckResult | None) -> dg.AssetCheckResult:
-    if result is None:
-        return dg.AssetCheckResult(check_name=identity.name, passed=True, description="Nothing in this build to check.")
-    if result.passed:
-        return dg.AssetCheckResult(check_name=identity.name, passed=True, metadata={"worst": result.worst})
-    # A failing residual is a ratio of values that may be confidential.
-    metadata: dict[str, int | str] = {
-        "failed lines": len(result.failed_lines),
-        "lines": listed(result.failed_lines, 25),
-    }
-    return dg.AssetCheckResult(check_name=identity.name, passed=False, metadata=metadata)
+def asset_checks(outcome: Outcome[Any]) -> Iterator[dg.AssetCheckResult]:
+    """Failures come last, because Dagster stops listening at the first blocking one."""
+    verdicts = {result.name for result in outcome.checks}
+    for identity, reason in outcome.exempt.items():
+        if identity.name not in verdicts:
+            yield dg.AssetCheckResult(check_name=identity.name, passed=True, description=f"It does not apply. {reason}")
+    for result in sorted(outcome.checks, key=lambda result: not result.passed):
+        # A failing residual is a ratio of values that may be confidential.
+        failed = {"failed lines": len(result.failed_lines), "lines": listed(result.failed_lines, 25)}
+        metadata: dict[str, Any] = {"worst": result.worst} if result.passed else failed
+        yield dg.AssetCheckResult(check_name=result.name, passed=result.passed, metadata=metadata)

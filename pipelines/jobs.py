@@ -2,8 +2,7 @@
 
 import dagster as dg
 
-from makeuse.assets.publishing import STAGES
-from makeuse.assets.regions import YEAR_STAGES
+from makeuse.assets.stage_assets import BUILD_ASSETS, YEAR_ASSETS
 from makeuse.compilation.stored_estimates import REBALANCE
 
 BUILD = "build"
@@ -11,15 +10,15 @@ INTERREGIONAL = "interregional"
 _HOW = "To run it, choose Materialize all, and then the region and year."
 
 build = dg.define_asset_job(
-    BUILD, STAGES, description=f"Compile a region and year from its extracts, and publish it. {_HOW}"
+    BUILD, BUILD_ASSETS, description=f"Compile a region and year from its extracts, and publish it. {_HOW}"
 )
 rebalance = dg.define_asset_job(
     REBALANCE,
-    STAGES,
+    BUILD_ASSETS,
     description=f"Apply the ledger to the stored first estimates, balance again, and publish a new version. {_HOW}",
 )
 interregional = dg.define_asset_job(
     INTERREGIONAL,
-    YEAR_STAGES,
+    YEAR_ASSETS,
     description="Join the built regions of a year through their trade, and publish the interregional model.",
 )

@@ -62,4 +62,4 @@ def found(result, kind):
 
 def worst(result):
     """The largest residual of any identity."""
-    return max(lines["residual"].max(skipna=False) for stage in result.stages for lines in stage.measured.values())
+    return max(check.worst for outcome in result.outcomes.values() for check in outcome.checks)

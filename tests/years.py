@@ -1,22 +1,16 @@
 """A farm and a shop, year by year, small enough to deflate by hand."""
 
 import runpy
-import uuid
 from pathlib import Path
 
 import pandas as pd
+from in_process import built
 from small import CLASSIFICATIONS
 from support import write
 
-from makeuse.compilation.chain import compile_project
-from makeuse.compilation.jumps import check_jumps
 from makeuse.core.accounts import Accounts
 from makeuse.core.classifications import Classifications
-from makeuse.core.outcome import Outcome
 from makeuse.core.partitions import Partition
-from makeuse.models.volumes.constant_prices import constant_prices
-from makeuse.warehouse.staging import Run, stage_build
-from makeuse.warehouse.versions import publish
 
 # Grain, at producers' prices: 900 made and 300 imported.
 GRAIN = {"A": 100, "B": 200, "C": 600, "X": 300, "M": -300}
@@ -77,12 +71,7 @@ def set_wages(root, year, value):
 
 
 def publish_year(root, year, region="R"):
-    """The stages that a series depends on, published without the seconds that a Dagster run takes."""
-    compiled = compile_project(root, region, year)
-    inputs, accounts = compiled.inputs, compiled.accounts
-    stages = [*compiled.stages, constant_prices(inputs, accounts), check_jumps(inputs, accounts)]
-    run = Run(root, Partition(region, year), str(uuid.uuid4()), "build", "2024-01-01T00:00:00+00:00")
-    return publish(root, stage_build(run, inputs, accounts, [Outcome(None, findings=inputs.findings), *stages]))
+    return built(root, region, year)["warehouse"]
 
 
 def kinds(outcome):

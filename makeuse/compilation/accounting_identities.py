@@ -49,3 +49,15 @@ def control_residuals(accounts: Accounts, estimates: Estimates, targets: pd.Seri
         LOCKS_KEPT: residuals(moves["gap"], moves["value"].abs()),
     }
     return {identity: lines for identity, lines in measured.items() if len(lines)}
+
+
+def account_exemptions(accounts: Accounts) -> dict[Identity, str]:
+    return {} if len(accounts.classifications.margins) else {MARGINS_RECEIVED: "The project has no margins."}
+
+
+def control_exemptions(estimates: Estimates) -> dict[Identity, str]:
+    reasons = {
+        CONTROLS_MET: (estimates.totals, "There are no gross outputs and no binding controls."),
+        LOCKS_KEPT: (estimates.cells, "No cell is locked."),
+    }
+    return {identity: why for identity, (rows, why) in reasons.items() if (rows["alterability"] != 0).all()}

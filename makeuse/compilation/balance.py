@@ -8,7 +8,12 @@ import pandas as pd
 from makeuse.balancing import Solution, System, solve
 from makeuse.balancing.attribution import moves
 from makeuse.balancing.refusals import MOST_NAMED, InfeasibleError
-from makeuse.compilation.accounting_identities import control_residuals, measure_accounts
+from makeuse.compilation.accounting_identities import (
+    account_exemptions,
+    control_exemptions,
+    control_residuals,
+    measure_accounts,
+)
 from makeuse.compilation.constraints import linear_system
 from makeuse.compilation.estimates import KEY, Estimates
 from makeuse.compilation.signs import may_be_negative
@@ -63,6 +68,7 @@ def balance_tables(inputs: Inputs, valued: Valued) -> Outcome[Accounts]:
         },
         (*_soft_totals_missed(constraints), *_reconciled(constraints), *_large_moves(changes, settings)),
         measure_accounts(accounts) | control_residuals(accounts, estimates, solution.targets),
+        exempt=account_exemptions(accounts) | control_exemptions(estimates),
     )
 
 

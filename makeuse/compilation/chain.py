@@ -1,4 +1,4 @@
-"""The stages up to balancing as plain calls, for commands that publish nothing and so need no Dagster run."""
+"""The stages of compilation in this process, for work that publishes nothing and so needs no Dagster run."""
 
 from dataclasses import dataclass
 from pathlib import Path
@@ -6,63 +6,54 @@ from typing import Any
 
 import pandas as pd
 
-from makeuse.compilation.balance import balance_tables
-from makeuse.compilation.commodity_balances import record_gaps
-from makeuse.compilation.first_estimates import estimate_cells
-from makeuse.compilation.hidden.treatment import treat_suppressed
-from makeuse.compilation.ledger import apply_ledger
+from makeuse.compilation.compilation_stages import COMPILATION, input_outcome
 from makeuse.compilation.previous_year import load_inputs
-from makeuse.compilation.valuation.producers_prices import Valued, remove_margins
-from makeuse.compilation.valuation.residuals import derive_residuals
 from makeuse.core.accounts import Accounts
 from makeuse.core.findings import Finding
 from makeuse.core.inputs import Inputs
-from makeuse.core.outcome import Outcome
-from makeuse.core.partitions import only
+from makeuse.core.partitions import Partition, only
+from makeuse.core.stages import Outcomes, run_stages
 from makeuse.files.project_files import list_partitions
-from makeuse.surveys.survey_totals import Surveys, aggregate_surveys
-
-
-@dataclass(frozen=True, eq=False)
-class Draft:
-    """Everything before the solver."""
-
-    surveys: Surveys
-    valued: Valued
-    stages: tuple[Outcome[Any], ...]
+from makeuse.surveys.survey_totals import Surveys
+from makeuse.warehouse.staging import Run
 
 
 @dataclass(frozen=True, eq=False)
 class Compiled:
-    inputs: Inputs
-    surveys: Surveys
-    accounts: Accounts
-    stages: tuple[Outcome[Any], ...]
+    """The outcomes of the stages that ran, by name. All their checks have passed."""
+
+    outcomes: Outcomes
+
+    def __getitem__(self, stage: str) -> Any:
+        return self.outcomes[stage].value
+
+    @property
+    def inputs(self) -> Inputs:
+        inputs: Inputs = self["project_inputs"]
+        return inputs
+
+    @property
+    def surveys(self) -> Surveys:
+        surveys: Surveys = self["survey_totals"]
+        return surveys
+
+    @property
+    def accounts(self) -> Accounts:
+        accounts: Accounts = self["balanced_tables"]
+        return accounts
 
     @property
     def findings(self) -> tuple[Finding, ...]:
-        return (*self.inputs.findings, *(finding for stage in self.stages for finding in stage.findings))
+        return tuple(finding for outcome in self.outcomes.values() for finding in outcome.findings)
 
     @property
     def tables(self) -> dict[str, pd.DataFrame]:
-        return {name: table for stage in self.stages for name, table in stage.tables.items()}
+        return {name: table for outcome in self.outcomes.values() for name, table in outcome.tables.items()}
 
 
-def estimate(inputs: Inputs) -> Draft:
-    surveys = aggregate_surveys(inputs)
-    first = estimate_cells(inputs, surveys.value)
-    adjusted = apply_ledger(inputs, first.value)
-    complete = treat_suppressed(inputs, adjusted.value)
-    valued = remove_margins(inputs, complete.value)
-    residual = derive_residuals(inputs, valued.value)
-    gaps = record_gaps(inputs, residual.value)
-    return Draft(surveys.value, gaps.value, (surveys, first, adjusted, complete, valued, residual, gaps))
-
-
-def compile_inputs(inputs: Inputs) -> Compiled:
-    draft = estimate(inputs)
-    balanced = balance_tables(inputs, draft.valued)
-    return Compiled(inputs, draft.surveys, balanced.value, (*draft.stages, balanced))
+def compile_inputs(inputs: Inputs, until: str = "balanced_tables") -> Compiled:
+    run = Run(inputs.root, Partition(inputs.region, inputs.year))
+    return Compiled(run_stages(COMPILATION, run, {"project_inputs": input_outcome(inputs)}, until))
 
 
 def compile_project(root: Path, region: str | None = None, year: int | None = None) -> Compiled:

@@ -10,9 +10,8 @@ from pathlib import Path
 
 import numpy as np
 
+from makeuse.compilation.chain import compile_inputs
 from makeuse.compilation.estimates import Estimates
-from makeuse.compilation.first_estimates import estimate_cells
-from makeuse.compilation.ledger import apply_ledger
 from makeuse.compilation.previous_year import load_inputs
 from makeuse.core.errors import RefusalError
 from makeuse.core.inputs import Inputs
@@ -23,7 +22,6 @@ from makeuse.files.encodings import decode
 from makeuse.files.file_kinds import parse_sheets
 from makeuse.files.long_form import find_header
 from makeuse.files.table_reader import read_table
-from makeuse.surveys.survey_totals import aggregate_surveys
 
 
 def add_entry(root: Path, partition: Partition, entry: Mapping[str, str | float | None]) -> tuple[Inputs, Estimates]:
@@ -40,7 +38,7 @@ def add_entry(root: Path, partition: Partition, entry: Mapping[str, str | float 
         if not np.array_equal(ledger["value"], [*inputs.ledger["value"], np.float64(entry["value"])], equal_nan=True):
             raise RefusalError(f"{name} would read differently with a row at its end. Add the entry by hand.")
         inputs = replace(inputs, ledger=ledger, files={**inputs.files, "ledger": name})
-        estimates = apply_ledger(inputs, estimate_cells(inputs, aggregate_surveys(inputs).value).value).value
+        estimates = compile_inputs(inputs, until="adjusted_estimates")["adjusted_estimates"]
         draft.replace(path)
     finally:
         draft.unlink(missing_ok=True)

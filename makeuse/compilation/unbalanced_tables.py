@@ -34,13 +34,11 @@ def before_balancing(root: Path, partition: Partition) -> Unbalanced:
         build = open_build(root, *partition)
         cells, gaps, findings = (build.table(name) for name in ("changes", "gaps", "findings"))
         return Unbalanced(build.settings, build.classifications, cells, gaps, findings, build.manifest.version)
-    from makeuse.compilation.chain import estimate  # DuckDB and SciPy are slow to import, and needed only here.
+    from makeuse.compilation.chain import compile_inputs  # DuckDB and SciPy are slow to import, and needed only here.
 
     inputs = load_inputs(root, partition)
-    draft = estimate(inputs)
-    estimates = draft.valued.estimates
+    draft = compile_inputs(inputs, until="gaps")
+    estimates = draft["gaps"].estimates
     cells = estimates.cells.assign(adjusted=estimates.cells["value"], balanced=float("nan"))
-    findings = findings_table(finding for stage in draft.stages for finding in stage.findings)
-    return Unbalanced(
-        inputs.settings, estimates.classifications, cells, draft.stages[-1].tables["gaps"], findings, None
-    )
+    findings = findings_table(draft.findings)
+    return Unbalanced(inputs.settings, estimates.classifications, cells, draft.tables["gaps"], findings, None)

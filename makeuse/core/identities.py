@@ -1,13 +1,18 @@
 """Identities, and the measure of how far each of their lines is from holding.
 
-The library measures; the suites in `expectations/` judge. A measurement is a frame of `line` and `residual`.
+A stage measures, and a Judge gives the verdict. A measurement is a frame of `line` and `residual`.
 Line names hold codes and never values, because they reach Dagster's event log.
 """
 
+from collections.abc import Iterable
 from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
+
+if TYPE_CHECKING:
+    from makeuse.core.outcome import Outcome
 
 TOLERANCE = 1e-8
 
@@ -30,6 +35,31 @@ class CheckResult:
     worst: float
     failed_lines: tuple[str, ...] = ()
     description: str = ""
+
+    @classmethod
+    def of(cls, identity: Identity, lines: pd.DataFrame, failed: Iterable[int], *, passed: bool) -> "CheckResult":
+        """`failed` holds the positions of the lines that failed. They are named worst first."""
+        sizes = lines["residual"].fillna(np.inf).to_numpy(float)
+        names = tuple(lines["line"].iloc[sorted(set(failed), key=lambda row: (-sizes[row], row))])
+        return cls(identity.name, passed, float(sizes.max(initial=0.0)), names, identity.description)
+
+    @classmethod
+    def unmeasured(cls, identity: Identity) -> "CheckResult":
+        line = "nothing, as makeuse never measured it (a fault of makeuse, not of your data)"
+        return cls(identity.name, False, np.inf, (line,), identity.description)
+
+
+class Judge:
+    """Verdicts for work that has no Dagster run. A build uses its subclass, which asks Great Expectations."""
+
+    def lines(self, identity: Identity, lines: pd.DataFrame) -> CheckResult:
+        """There must be lines, and each must lie within the tolerance."""
+        failed = np.flatnonzero(~lines["residual"].between(0, TOLERANCE))
+        return CheckResult.of(identity, lines, failed, passed=len(lines) > 0 and not len(failed))
+
+    def suite(self, identity: Identity, outcome: "Outcome[Any]") -> CheckResult | str | None:
+        """The verdict of a suite on a stage's whole outcome, or why it does not apply."""
+        return "It is a Great Expectations suite, which only a build runs."
 
 
 def residuals(gap: pd.Series, size: pd.Series) -> pd.DataFrame:

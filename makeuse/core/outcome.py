@@ -17,8 +17,8 @@ class Outcome(Generic[T]):
     """`value` goes to later stages, and the rest to publication.
 
     `tables` are warehouse tables by name, without region and year. `public` holds the tables of the public release
-    by their path within it, such as `detail/make`. `measured` has the residuals of each identity that applies;
-    `checks` has the verdicts on them, once the suites have run.
+    by their path within it, such as `detail/make`. `measured` has the residuals of each identity that applies,
+    and `exempt` says why each of the stage's other checks does not. `checks` has the verdicts, once it is judged.
     """
 
     value: T
@@ -26,4 +26,5 @@ class Outcome(Generic[T]):
     findings: tuple[Finding, ...] = ()
     measured: Mapping[Identity, pd.DataFrame] = field(default_factory=dict)
     public: Mapping[str, pd.DataFrame] = field(default_factory=dict)
+    exempt: Mapping[Identity, str] = field(default_factory=dict)
     checks: tuple[CheckResult, ...] = ()

@@ -37,7 +37,7 @@ _COEFFICIENTS = ("market_shares", "input_coefficients", "leakages", "inverse", "
 def public_release(inputs: Inputs, accounts: Accounts, returns: pd.DataFrame, first: pd.DataFrame) -> Outcome[None]:
     """Nothing, unless the project has a `[confidentiality]` section. `first` has the first estimates."""
     if (rules := inputs.settings.confidentiality) is None:
-        return Outcome(None)
+        return Outcome(None, exempt={AUDIT: "There is no [confidentiality] section, and so no public release."})
     waivers, listed = (inputs.extract(table.name) for table in (WAIVERS, HIDDEN_CELLS))
     _check_codes(accounts)
     file, earlier = inputs.files.get(HIDDEN_CELLS.name, ""), hidden_earlier(inputs, accounts.classifications, first)

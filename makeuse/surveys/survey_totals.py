@@ -42,10 +42,12 @@ def aggregate_surveys(inputs: Inputs) -> Outcome[Surveys]:
         measured.append(conserved("famex", famex, spending, ["group"]))
     if len(reported := inputs.extract("census_income")):
         income = sql.run("census_income", census_income=reported, units=units)
+    coded = len(inputs.extract("manufactures")) or len(inputs.extract("famex"))
     return Outcome(
         Surveys(returns, spending, income),
         findings=tuple(findings),
         measured={SURVEYS_CONSERVED: pd.concat(measured)} if measured else {},
+        exempt={} if coded else {SURVEYS_CONSERVED: "There are no census returns and no family spending."},
     )
 
 

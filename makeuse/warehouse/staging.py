@@ -2,9 +2,11 @@
 
 import hashlib
 import shutil
+import uuid
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass, field, replace
+from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 
@@ -35,9 +37,9 @@ class Run:
 
     root: Path
     partition: Partition
-    run_id: str
-    job: str
-    started: str
+    run_id: str = field(default_factory=lambda: str(uuid.uuid4()))
+    job: str = "build"
+    started: str = field(default_factory=lambda: datetime.now(UTC).isoformat(timespec="seconds"))
 
     @property
     def folder(self) -> Path:

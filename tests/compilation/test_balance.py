@@ -6,7 +6,7 @@ from small import MAKE, USE, compiled, found, small, worst
 from support import DATA, append, write
 
 from makeuse.compilation import accounting_identities
-from makeuse.compilation.chain import compile_project, estimate
+from makeuse.compilation.chain import compile_project
 from makeuse.core.errors import RefusalError
 from makeuse.core.identities import TOLERANCE
 from makeuse.surveys.survey_totals import conserved
@@ -151,7 +151,7 @@ def test_each_identity_fails_on_the_line_that_breaks_it(whole, identity, table, 
     ],
 )
 def test_a_missed_total_or_a_moved_lock_fails(whole, identity, table, cell, line):
-    estimates = estimate(whole.inputs).valued.estimates
+    estimates = whole["gaps"].estimates
     targets = estimates.totals.set_index("name")["value"]
     assert failing(accounting_identities.control_residuals(whole.accounts, estimates, targets))[identity] == []
     assert failing(accounting_identities.control_residuals(bent(whole.accounts, table, cell), estimates, targets))[

@@ -42,7 +42,7 @@ def test_the_demos_returns_add_up_to_the_published_manufacturing_industry(tmp_pa
     assert result.inputs.extract("manufactures")["establishment"].nunique() == 970
     published = pd.read_csv(DATA / "ns-1974/extracts/NS/1974/use.csv", dtype={"input": str})
     column = published[published["purchaser"] == "MFG"].set_index("input")["value"]
-    unbalanced = result.stages[-2].value.accounts
+    unbalanced = result["gaps"].accounts
     assert unbalanced.use["MFG"][column.index].tolist() == pytest.approx(column.tolist(), abs=0.5)
     assert unbalanced.industry_output["MFG"] == pytest.approx(1_716_692.0, abs=0.5)
 

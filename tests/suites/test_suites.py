@@ -6,18 +6,24 @@ from support import DATA
 
 from makeuse.compilation.accounting_identities import SUPPLY_USE
 from makeuse.compilation.previous_year import load_inputs
+from makeuse.core.identities import Judge
 from makeuse.core.partitions import Partition
-from makeuse.expectations.adapter import check_extracts, check_identity
+from makeuse.expectations.adapter import SuiteJudge, check_extracts
 
 
-@pytest.mark.parametrize("residual", [1.1e-8, float("nan"), float("inf")])
-def test_a_line_beyond_the_tolerance_or_not_a_number_fails_by_name(residual):
-    result = check_identity(SUPPLY_USE, pd.DataFrame({"line": ["fine", "broken"], "residual": [1e-8, residual]}))
+@pytest.fixture(params=[Judge, SuiteJudge])
+def judge(request):
+    return request.param()
+
+
+@pytest.mark.parametrize("residual", [1.1e-8, -1.0, float("nan"), float("inf")])
+def test_a_line_beyond_the_tolerance_or_not_a_number_fails_by_name(judge, residual):
+    result = judge.lines(SUPPLY_USE, pd.DataFrame({"line": ["fine", "broken"], "residual": [1e-8, residual]}))
     assert (result.passed, result.failed_lines) == (False, ("broken",))
 
 
-def test_an_identity_with_no_lines_fails():
-    assert not check_identity(SUPPLY_USE, pd.DataFrame({"line": [], "residual": []})).passed
+def test_an_identity_with_no_lines_fails(judge):
+    assert not judge.lines(SUPPLY_USE, pd.DataFrame({"line": [], "residual": []})).passed
 
 
 @pytest.mark.parametrize(

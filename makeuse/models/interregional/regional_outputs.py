@@ -21,7 +21,7 @@ from makeuse.core.schemas.regional_tables import (
 from makeuse.models.interregional import regional_identities
 from makeuse.models.interregional.economies import Economies, coverage_findings
 from makeuse.models.interregional.interregional_model import InterregionalModel, interregional_model
-from makeuse.models.interregional.joint_balance import balance_jointly, measure_joint
+from makeuse.models.interregional.joint_balance import ADDS_UP, BALANCED, balance_jointly, measure_joint
 from makeuse.models.interregional.regional_multipliers import multipliers, trade_shares
 from makeuse.models.interregional.trade import reconcile_trade
 
@@ -45,7 +45,8 @@ def joint_outcome(economies: Economies) -> Outcome[Economies]:
             waiting = "the other regions are not all built" if economies.national else "it has no build for this year"
             message = f"The regions were not balanced to the national table {name}, because {waiting}."
             findings[ALL_REGIONS].append(Finding("joint_balance_left_out", name, 0.0, message))
-        return _with_findings(Outcome(economies), findings)
+        exempt = dict.fromkeys((ADDS_UP, BALANCED), "The regions were not balanced to a national table.")
+        return _with_findings(Outcome(economies, exempt=exempt), findings)
     balanced, moves = balance_jointly(economies, economies.national)
     own = {region: economy.accounts for region, economy in balanced.members.items()}
     tables = {

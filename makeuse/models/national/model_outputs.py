@@ -88,7 +88,10 @@ def multiplier_outcome(models: NationalModels) -> Outcome[None]:
     measured: dict[Identity, pd.DataFrame] = {
         model_identities.EXHAUSTED: model_identities.exhaustion_residuals(model, table)
     }
-    if closed:
+    exempt = {}
+    if not closed:
+        exempt[model_identities.CLOSED_BASE_YEAR] = "This table has no closed model; a finding says why."
+    else:
         measured[model_identities.CLOSED_BASE_YEAR] = pd.concat(
             map(model_identities.closed_base_year_residuals, closed), ignore_index=True
         )
@@ -96,8 +99,10 @@ def multiplier_outcome(models: NationalModels) -> Outcome[None]:
         measured[model_identities.HOUSEHOLD_TOTALS] = model_identities.household_residuals(
             model, households.spending, households.earnings
         )
+    else:
+        exempt[model_identities.HOUSEHOLD_TOTALS] = "No survey splits households into income groups."
     findings += [*households.findings, *satellite_findings(model, models.satellites)]
-    return Outcome(None, tables, tuple(findings), measured)
+    return Outcome(None, tables, tuple(findings), measured, exempt=exempt)
 
 
 def closed_tables(closed: ClosedModel) -> dict[str, pd.DataFrame]:

@@ -4,7 +4,7 @@ from itertools import pairwise
 
 import pandas as pd
 
-from makeuse.compilation.accounting_identities import QUERIES, measure_accounts
+from makeuse.compilation.accounting_identities import QUERIES, account_exemptions, measure_accounts
 from makeuse.compilation.reclassification import recoded
 from makeuse.core.accounts import Accounts
 from makeuse.core.errors import RefusalError
@@ -62,7 +62,9 @@ def constant_prices(inputs: Inputs, accounts: Accounts) -> Outcome[Accounts | No
 
 def _none(reason: str) -> Outcome[Accounts | None]:
     message = f"{reason} No constant-price tables were written."
-    return Outcome(None, findings=(Finding("not_deflated", "", 0.0, message),) if reason else ())
+    findings = (Finding("not_deflated", "", 0.0, message),) if reason else ()
+    exempt = dict.fromkeys(CONSTANT_CHECKS.values(), "This year has no constant-price tables.")
+    return Outcome(None, findings=findings, exempt=exempt)
 
 
 def _deflated(now: Year, year: int, base: Accounts | None) -> tuple[Outcome[Accounts], Accounts | None]:
@@ -89,7 +91,8 @@ def _published(now: Year, year: int, findings: list[Finding]) -> Outcome[Account
         chained, chain_findings = _chained(now, constant, year)
         tables[CHAINED_VOLUMES.name], findings = chained, findings + chain_findings
     measured = {CONSTANT_CHECKS[identity]: lines for identity, lines in measure_accounts(constant).items()}
-    return Outcome(constant, tables, (*findings, *outcome.findings), measured)
+    exempt = {CONSTANT_CHECKS[identity]: why for identity, why in account_exemptions(constant).items()}
+    return Outcome(constant, tables, (*findings, *outcome.findings), measured, exempt=exempt)
 
 
 def _carried(now: Year, year: int, rows: pd.DataFrame, amounts: list[str]) -> pd.DataFrame:

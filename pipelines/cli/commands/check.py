@@ -52,7 +52,7 @@ def run(arguments: argparse.Namespace) -> int:
 
 
 def _check(root: Path, partition: "Partition", notes: list[str]) -> str:
-    from makeuse.compilation.chain import estimate
+    from makeuse.compilation.chain import compile_inputs
     from makeuse.compilation.previous_year import load_inputs
     from makeuse.warehouse.freshness import previous_build, year_before
 
@@ -64,7 +64,7 @@ def _check(root: Path, partition: "Partition", notes: list[str]) -> str:
     has_reference = {"reference_make", "reference_use"} <= inputs.extracts.keys()
     if earlier and not has_reference and previous_build(root, partition) is None:
         return f"{said} Its first estimates can be checked once {earlier}, its reference, is built."
-    estimate(inputs)
+    compile_inputs(inputs, until="gaps")
     return said
 
 

@@ -25,23 +25,20 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> None:
     from dataclasses import replace
 
-    from makeuse.compilation.first_estimates import estimate_cells
-    from makeuse.compilation.ledger import apply_ledger
+    from makeuse.compilation.chain import compile_inputs
     from makeuse.compilation.previous_year import load_inputs
     from makeuse.core.errors import RefusalError
     from makeuse.core.schemas.range_tables import CELL_RANGES, MULTIPLIER_BOUNDS
     from makeuse.models.national.suppressed_ranges import hidden_ranges
     from makeuse.pipelines.cli.partition_choice import with_extracts
     from makeuse.reports.terminal.range_text import ranges_text
-    from makeuse.surveys.survey_totals import aggregate_surveys
 
     partition = with_extracts(arguments)
     inputs = load_inputs(arguments.project, partition)
     if arguments.keep_signs:
         suppressed = replace(inputs.settings.suppressed, keep_signs=True)
         inputs = replace(inputs, settings=replace(inputs.settings, suppressed=suppressed))
-    first = estimate_cells(inputs, aggregate_surveys(inputs).value)
-    found = hidden_ranges(inputs, apply_ledger(inputs, first.value).value)
+    found = hidden_ranges(inputs, compile_inputs(inputs, until="adjusted_estimates")["adjusted_estimates"])
     if not found.tables:
         raise RefusalError(f"No cell of make or use is x in {partition}, so there are no ranges to find.")
     if arguments.csv is None:

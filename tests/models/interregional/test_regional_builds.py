@@ -2,7 +2,6 @@ import io
 import json
 import subprocess
 import sys
-import uuid
 from concurrent.futures import Future
 from dataclasses import replace
 
@@ -10,10 +9,10 @@ import duckdb
 import numpy as np
 import pandas as pd
 import pytest
+from in_process import built
 from models.interregional.world import world, write_project
 from support import append, makeuse, write
 
-from makeuse.compilation.chain import compile_project
 from makeuse.core.errors import RefusalError
 from makeuse.core.partitions import Partition
 from makeuse.core.schemas.regional_tables import ALL_REGIONS
@@ -24,7 +23,6 @@ from makeuse.models.interregional.stored_regions import open_regions
 from makeuse.pipelines.cli.build_order import in_order, with_years
 from makeuse.warehouse import versions
 from makeuse.warehouse.regional_years import outdated_years, year_of
-from makeuse.warehouse.staging import Run, stage_build
 from makeuse.warehouse.year_builds import current_year
 
 MULTIPLIERS = "SELECT total FROM interregional_multipliers WHERE indicator = 'output' ORDER BY region, industry"
@@ -40,9 +38,7 @@ def publish_regions(root, *regions):
     """Each region's tables, without the seconds that a Dagster run takes."""
     for partition in list_partitions(root):
         if not regions or partition.region in regions:
-            made = compile_project(root, *partition)
-            run = Run(root, partition, str(uuid.uuid4()), "build", "2000-01-01T00:00:00+00:00")
-            versions.publish(root, stage_build(run, made.inputs, made.accounts, made.stages))
+            built(root, *partition)
     return root
 
 

@@ -6,12 +6,12 @@ from types import SimpleNamespace
 
 import pandas as pd
 import pytest
+from in_process import built
 from support import DATA, write
 
 from makeuse.compilation.chain import compile_project
 from makeuse.core.accounts import Accounts
 from makeuse.core.classifications import Classifications
-from makeuse.core.partitions import Partition
 from makeuse.core.schemas.model_tables import COEFFICIENT_TABLES, DERIVED_TABLES, MULTIPLIER_TABLES
 from makeuse.core.settings import Settings
 from makeuse.core.settings.model_settings import Model
@@ -23,8 +23,6 @@ from makeuse.models.national.model_outputs import (
     project_models,
 )
 from makeuse.models.national.national_models import national_models
-from makeuse.warehouse.staging import Run, stage_build
-from makeuse.warehouse.versions import publish
 
 STAGES = (coefficient_outcome, multiplier_outcome, derived_outcome)
 
@@ -132,9 +130,5 @@ def tiny_built(tmp_path_factory):
         "other_income.csv": "source,group,value\npensions,low,500\npensions,high,370\n",
     }
     write(root / "extracts/T/2000", extracts)
-    c = compile_project(root)
-    national = project_models(c.inputs, c.accounts, c.surveys.spending, c.surveys.income)
-    outcomes = [*c.stages, *(stage(national) for stage in STAGES)]
-    run = Run(root, Partition("T", 2000), "test", "build", "2000-01-01T00:00:00+00:00")
-    publish(root, stage_build(run, c.inputs, c.accounts, outcomes))
+    built(root)
     return root

@@ -1,12 +1,17 @@
-"""The national models."""
+"""The stages that make one region's models from its balanced tables."""
 
-from makeuse.assets.stage import stage
+from makeuse.compilation.estimates import Estimates
 from makeuse.core.accounts import Accounts
 from makeuse.core.inputs import Inputs
 from makeuse.core.outcome import Outcome
+from makeuse.core.schemas import range_tables
 from makeuse.core.schemas.model_tables import COEFFICIENT_TABLES, DERIVED_TABLES, MULTIPLIER_TABLES
+from makeuse.core.schemas.series_tables import CONSTANT_TABLES
+from makeuse.core.stages import stage
 from makeuse.models.national import model_identities, model_outputs
 from makeuse.models.national.national_models import NationalModels
+from makeuse.models.national.suppressed_ranges import hidden_ranges
+from makeuse.models.volumes.constant_prices import CONSTANT_CHECKS, constant_prices
 from makeuse.surveys.survey_totals import Surveys
 
 
@@ -31,3 +36,25 @@ def multipliers(coefficients: NationalModels) -> Outcome[None]:
 def flows_and_taxes(coefficients: NationalModels) -> Outcome[None]:
     """The region's own flows, and the taxes, subsidies and duties embodied in final demand."""
     return model_outputs.derived_outcome(coefficients)
+
+
+@stage("series", checks=list(CONSTANT_CHECKS.values()), tables=CONSTANT_TABLES)
+def constant_tables(project_inputs: Inputs, balanced_tables: Accounts) -> Outcome[Accounts | None]:
+    """Make and Use at the base year's or the previous year's prices, and GDP by double deflation."""
+    return constant_prices(project_inputs, balanced_tables)
+
+
+@stage("protecting", tables=range_tables.OUTPUTS)
+def suppressed_ranges(project_inputs: Inputs, adjusted_estimates: Estimates) -> Outcome[None]:
+    """With `ranges = true` under `[suppressed]`: how low and high each `x` cell, and each multiplier, can be."""
+    wanted = project_inputs.settings.suppressed.ranges
+    return hidden_ranges(project_inputs, adjusted_estimates) if wanted else Outcome(None)
+
+
+MODELS = (
+    coefficients,
+    multipliers,
+    flows_and_taxes,
+    constant_tables,
+    suppressed_ranges,
+)

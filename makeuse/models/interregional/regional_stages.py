@@ -1,11 +1,7 @@
-"""All the regions of a year together: the joint balance, trade, and the interregional model."""
+"""The stages over all the regions of a year: the joint balance, trade, and the interregional model."""
 
 from typing import Any
 
-import dagster as dg
-
-from makeuse.assets.partition_keys import YEARS
-from makeuse.assets.stage import stage
 from makeuse.core.outcome import Outcome
 from makeuse.core.schemas.regional_tables import (
     FLOWS,
@@ -16,15 +12,15 @@ from makeuse.core.schemas.regional_tables import (
     MULTIPLIERS,
     SHARES,
 )
+from makeuse.core.stages import stage
 from makeuse.models.interregional import joint_balance, regional_identities, regional_outputs
 from makeuse.models.interregional.economies import Economies, gather
-from makeuse.warehouse.layout import Layout
 from makeuse.warehouse.regional_years import Year, year_of
 from makeuse.warehouse.staging import Run, stage_year
 from makeuse.warehouse.versions import publish_year
 
 
-@stage("regions", partitions=YEARS, reads=["warehouse"])
+@stage("regions", reads=["warehouse"])
 def regional_builds(run: Run) -> Outcome[Year]:
     """The current build of each region in this year."""
     year = year_of(run.root, run.partition.year)
@@ -32,9 +28,7 @@ def regional_builds(run: Run) -> Outcome[Year]:
     return Outcome(year)
 
 
-@stage(
-    "regions", partitions=YEARS, checks=(joint_balance.ADDS_UP, joint_balance.BALANCED), tables=[JOINT_USE, JOINT_MAKE]
-)
+@stage("regions", checks=(joint_balance.ADDS_UP, joint_balance.BALANCED), tables=[JOINT_USE, JOINT_MAKE])
 def joint_tables(regional_builds: Year) -> Outcome[Economies]:
     """The regions' tables, balanced to add up to the national table if `[regions] national` names one."""
     return regional_outputs.joint_outcome(
@@ -42,28 +36,19 @@ def joint_tables(regional_builds: Year) -> Outcome[Economies]:
     )
 
 
-@stage("regions", partitions=YEARS, tables=[FLOWS])
+@stage("regions", tables=[FLOWS])
 def interregional_trade(joint_tables: Economies) -> Outcome[regional_outputs.Reconciled]:
     """Flows between regions, reported or estimated, and reconciled with each region's imports and exports."""
     return regional_outputs.trade_outcome(joint_tables)
 
 
-@stage("regions", partitions=YEARS, checks=regional_identities.IDENTITIES, tables=[MULTIPLIERS, SHARES])
+@stage("regions", checks=regional_identities.IDENTITIES, tables=[MULTIPLIERS, SHARES])
 def interregional_model(interregional_trade: regional_outputs.Reconciled) -> Outcome[None]:
     """Trade shares, and multipliers within each region and over all of them."""
     return regional_outputs.model_outcome(interregional_trade)
 
 
-def _locations(run: Run) -> dict[str, Any]:
-    layout = Layout(run.root)
-    paths = {"parquet": layout.year(run.partition.year), "duckdb": layout.database}
-    return {name: dg.MetadataValue.path(path) for name, path in paths.items()}
-
-
-_EARLIER = [joint_tables, interregional_trade, interregional_model]
-
-
-@stage("regions", partitions=YEARS, tables=[JOINT_FINDINGS, JOINT_CHECKS], after=_EARLIER, metadata=_locations)
+@stage("regions", tables=[JOINT_FINDINGS, JOINT_CHECKS])
 def interregional_warehouse(run: Run, regional_builds: Year, outcomes: list[Outcome[Any]]) -> Outcome[None]:
     """The year's tables in Parquet and DuckDB, once all checks have passed."""
     year = regional_builds
@@ -72,4 +57,10 @@ def interregional_warehouse(run: Run, regional_builds: Year, outcomes: list[Outc
     return Outcome(None)
 
 
-YEAR_STAGES = [regional_builds, *_EARLIER, interregional_warehouse]
+REGIONS = (
+    regional_builds,
+    joint_tables,
+    interregional_trade,
+    interregional_model,
+    interregional_warehouse,
+)

@@ -1,0 +1,124 @@
+"""The stages from a project's files to balanced tables."""
+
+import pandas as pd
+
+from makeuse.compilation.accounting_identities import CONTROLS_MET, LOCKS_KEPT, QUERIES
+from makeuse.compilation.balance import balance_tables
+from makeuse.compilation.commodity_balances import record_gaps
+from makeuse.compilation.estimates import Estimates
+from makeuse.compilation.first_estimates import estimate_cells
+from makeuse.compilation.hidden.treatment import treat_suppressed
+from makeuse.compilation.jumps import check_jumps
+from makeuse.compilation.ledger import apply_ledger
+from makeuse.compilation.previous_year import load_inputs
+from makeuse.compilation.stored_estimates import REBALANCE, stored_estimates
+from makeuse.compilation.valuation.producers_prices import Valued, remove_margins
+from makeuse.compilation.valuation.residuals import derive_residuals
+from makeuse.core.accounts import Accounts
+from makeuse.core.identities import Identity
+from makeuse.core.inputs import Inputs
+from makeuse.core.outcome import Outcome
+from makeuse.core.schemas.account_tables import (
+    ADJUSTMENTS,
+    CHANGES,
+    CONSTRAINTS,
+    FIRST_ESTIMATES,
+    FIRST_FINDINGS,
+    GAPS,
+    MAKE,
+    MARGINS,
+    MOVES,
+    USE,
+    USE_PURCHASERS,
+)
+from makeuse.core.schemas.series_tables import JUMPS
+from makeuse.core.stages import stage
+from makeuse.surveys.survey_totals import SURVEYS_CONSERVED, Surveys, aggregate_surveys
+from makeuse.warehouse.staging import Run
+
+EXTRACTS_VALID = Identity("extracts_valid", "Every extract holds known codes and finite numbers within their ranges.")
+
+
+def input_outcome(inputs: Inputs) -> Outcome[Inputs]:
+    return Outcome(inputs, findings=inputs.findings)
+
+
+@stage("reading", suites=[EXTRACTS_VALID])
+def project_inputs(run: Run) -> Outcome[Inputs]:
+    """Settings, classifications, concordances, extracts and the ledger, read and validated."""
+    return input_outcome(load_inputs(run.root, run.partition))
+
+
+@stage("reading", checks=[SURVEYS_CONSERVED])
+def survey_totals(project_inputs: Inputs) -> Outcome[Surveys]:
+    """Census returns, family spending and census income, aggregated in DuckDB to the tables' codes."""
+    return aggregate_surveys(project_inputs)
+
+
+@stage("estimating", tables=[FIRST_ESTIMATES, FIRST_FINDINGS])
+def first_estimates(run: Run, project_inputs: Inputs, survey_totals: Surveys) -> Outcome[pd.DataFrame]:
+    """Every cell with its source and alterability: direct figures first, then surveys, then the reference.
+
+    The `rebalance` job takes them from the current build, and stops if any extract has changed since.
+    """
+    return stored_estimates(project_inputs) if run.job == REBALANCE else estimate_cells(project_inputs, survey_totals)
+
+
+@stage("estimating", tables=[ADJUSTMENTS])
+def adjusted_estimates(project_inputs: Inputs, first_estimates: pd.DataFrame) -> Outcome[Estimates]:
+    """The first estimates after the analysts' ledger."""
+    return apply_ledger(project_inputs, first_estimates)
+
+
+@stage("estimating")
+def complete_estimates(project_inputs: Inputs, adjusted_estimates: Estimates) -> Outcome[Estimates]:
+    """No cell is `x` any more: hidden amounts go through the dummy codes, or are estimated."""
+    return treat_suppressed(project_inputs, adjusted_estimates)
+
+
+@stage("valuing")
+def producers_values(project_inputs: Inputs, complete_estimates: Estimates) -> Outcome[Valued]:
+    """Each purchase's margin rates, fitted to any margin totals, and so its value at producers' prices."""
+    return remove_margins(project_inputs, complete_estimates)
+
+
+@stage("valuing")
+def residuals(project_inputs: Inputs, producers_values: Valued) -> Outcome[Valued]:
+    """Surplus and imports, where nothing reports them."""
+    return derive_residuals(project_inputs, producers_values)
+
+
+@stage("balancing", tables=[GAPS])
+def gaps(project_inputs: Inputs, residuals: Valued) -> Outcome[Valued]:
+    """Each commodity's and industry's imbalance, before anything is moved."""
+    return record_gaps(project_inputs, residuals)
+
+
+@stage(
+    "balancing",
+    checks=[*QUERIES, CONTROLS_MET, LOCKS_KEPT],
+    tables=[USE, MAKE, USE_PURCHASERS, MARGINS, CHANGES, MOVES, CONSTRAINTS],
+)
+def balanced_tables(project_inputs: Inputs, gaps: Valued) -> Outcome[Accounts]:
+    """Make and Use in both valuations, with every identity and binding total met."""
+    return balance_tables(project_inputs, gaps)
+
+
+@stage("series", tables=[JUMPS])
+def jumps(project_inputs: Inputs, balanced_tables: Accounts) -> Outcome[None]:
+    """Coefficients, margin rates and import shares that moved sharply since the year before."""
+    return check_jumps(project_inputs, balanced_tables)
+
+
+COMPILATION = (
+    project_inputs,
+    survey_totals,
+    first_estimates,
+    adjusted_estimates,
+    complete_estimates,
+    producers_values,
+    residuals,
+    gaps,
+    balanced_tables,
+    jumps,
+)

@@ -1,0 +1,107 @@
+"""Stages of a build, and the one way to run them: compute, judge every declared check, and stop at a failure."""
+
+import inspect
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+from makeuse.core.errors import RefusalError, listed
+from makeuse.core.identities import CheckResult, Identity, Judge
+from makeuse.core.outcome import Outcome
+from makeuse.core.schemas.declarations import Table
+
+Compute = Callable[..., Outcome[Any]]
+Outcomes = Mapping[str, Outcome[Any]]
+
+
+@dataclass(frozen=True)
+class Stage:
+    """Each parameter of `compute` names an earlier stage and receives its value, but for two.
+
+    `run` receives the run, and `outcomes` the whole outcome of every earlier stage.
+    """
+
+    compute: Compute
+    group: str
+    checks: tuple[Identity, ...] = ()  # The stage measures these, or says why they do not apply.
+    suites: tuple[Identity, ...] = ()  # Great Expectations runs these on the stage's outcome itself.
+    tables: tuple[Table, ...] = ()
+    reads: tuple[str, ...] = ()  # Stages of other jobs, whose published results it reads.
+
+    @property
+    def name(self) -> str:
+        return self.compute.__name__
+
+    @property
+    def parameters(self) -> list[str]:
+        return list(inspect.signature(self.compute).parameters)
+
+    def upstream(self, stages: Sequence["Stage"]) -> list[str]:
+        """The names of the stages that must finish first."""
+        if "outcomes" in self.parameters:
+            return [stage.name for stage in stages[: stages.index(self)]]
+        return [name for name in self.parameters if name != "run"]
+
+
+def stage(
+    group: str,
+    *,
+    checks: Sequence[Identity] = (),
+    suites: Sequence[Identity] = (),
+    tables: Sequence[Table] = (),
+    reads: Sequence[str] = (),
+) -> Callable[[Compute], Stage]:
+    """Declare a stage. The function's name and docstring become those of its Dagster asset."""
+    return lambda compute: Stage(compute, group, tuple(checks), tuple(suites), tuple(tables), tuple(reads))
+
+
+def run_stage(stage: Stage, run: object, upstream: Outcomes, judge: Judge) -> Outcome[Any]:
+    """The stage's outcome, with a verdict or an exemption for each check that it declares."""
+    values = {name: outcome.value for name, outcome in upstream.items()}
+    values |= {"run": run, "outcomes": list(upstream.values())}
+    return judged(stage, stage.compute(**{name: values[name] for name in stage.parameters}), judge)
+
+
+def judged(stage: Stage, outcome: Outcome[Any], judge: Judge) -> Outcome[Any]:
+    """Checks fail closed: one that is neither measured nor said not to apply has failed."""
+    if undeclared := {*outcome.measured, *outcome.exempt} - {*stage.checks, *stage.suites}:
+        raise ValueError(f"{stage.name} does not declare these checks, so they would not block: {undeclared}")
+    verdicts: list[CheckResult] = []
+    exempt = dict(outcome.exempt)
+    for check in (*stage.checks, *stage.suites):
+        if check in outcome.measured:
+            verdicts.append(judge.lines(check, outcome.measured[check]))
+        elif not exempt.get(check):
+            verdict = judge.suite(check, outcome) if check in stage.suites else None
+            if isinstance(verdict, str) and verdict:
+                exempt[check] = verdict
+            else:
+                verdicts.append(verdict or CheckResult.unmeasured(check))
+    return replace(outcome, checks=tuple(verdicts), exempt=exempt)
+
+
+def refuse_failed_checks(outcome: Outcome[Any]) -> None:
+    problems = [
+        f"The check {check.name} failed on: {listed(check.failed_lines, 25) or 'an empty table'}. "
+        f"It requires: {check.description}"
+        for check in outcome.checks
+        if not check.passed
+    ]
+    if problems:
+        raise RefusalError(*problems)
+
+
+def run_stages(stages: Sequence[Stage], run: object, given: Outcomes, until: str) -> dict[str, Outcome[Any]]:
+    """Run the stage `until` and those that it needs, in this process. A stage that is `given` is only judged."""
+    needed, judge = {until}, Judge()
+    for each in reversed(stages):
+        if each.name in needed:
+            needed.update(each.upstream(stages))
+    done: dict[str, Outcome[Any]] = {}
+    for each in (each for each in stages if each.name in needed):
+        if each.name in given:
+            done[each.name] = judged(each, given[each.name], judge)
+        else:
+            done[each.name] = run_stage(each, run, {name: done[name] for name in each.upstream(stages)}, judge)
+        refuse_failed_checks(done[each.name])
+    return done
