@@ -8,7 +8,7 @@ READY := $(VENV)/.ready
 setup: $(READY)
 
 # uv installs in seconds; pip is the fallback, as only pip reads a site's pip.conf.
-$(READY): pyproject.toml requirements.txt
+$(READY): pyproject.toml setup.py requirements.txt
 	@$(PYTHON) -c 'import sys; sys.exit("makeuse needs Python 3.11 or later: make PYTHON=python3.11" if sys.version_info < (3, 11) else 0)'
 	test -x $(BIN)/pip || $(PYTHON) -m venv $(VENV)
 	{ $(BIN)/pip install --quiet uv && $(BIN)/uv pip install --quiet --python $(BIN)/python -r requirements.txt -e . ; } \
