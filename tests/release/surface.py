@@ -10,14 +10,14 @@ import pyarrow.parquet as pq
 
 import makeuse
 from makeuse import balancing
-from makeuse.pipelines.cli import parser
+from makeuse.core.schemas import EXTRACTS, OUTPUTS
+from makeuse.core.schemas.code_changes import CHANGES
+from makeuse.core.schemas.model_tables import COST_CHANGES, FIRST_ROUND, SHOCK
+from makeuse.core.schemas.project_tables import CLASSIFICATIONS, CONCORDANCES, LEDGER
+from makeuse.core.settings import Settings
+from makeuse.models.interregional.regional_impacts import RegionalImpact
+from makeuse.pipelines.cli.command_line import parser
 from makeuse.pipelines.definitions import definitions
-from makeuse.regions.impacts import RegionalImpact
-from makeuse.schemas import EXTRACTS, OUTPUTS
-from makeuse.schemas.changes import CHANGES
-from makeuse.schemas.models import COST_CHANGES, FIRST_ROUND, SHOCK
-from makeuse.schemas.project import CLASSIFICATIONS, CONCORDANCES, LEDGER
-from makeuse.settings import Settings
 
 
 def surface(root):

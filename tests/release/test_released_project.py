@@ -5,9 +5,9 @@ import duckdb
 import pandas as pd
 import pyarrow.parquet as pq
 import pytest
+from support import makeuse, write
 
 from makeuse import open_project
-from support import makeuse, write
 
 VERSIONS = [(2000, 1), (2001, 1), (2001, 2)]
 
