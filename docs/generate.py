@@ -1,4 +1,4 @@
-"""Write the manual's reference pages from the schemas, the settings and the command line.
+"""Write the manual's reference pages from the schemas, the settings, the kinds of finding and the command line.
 
 Usage: python docs/generate.py
 """
@@ -10,6 +10,8 @@ from dataclasses import fields
 from pathlib import Path
 from typing import Any, Literal
 
+from makeuse.core.finding_kinds import SUBJECTS
+from makeuse.core.finding_kinds.kind_declarations import Kind
 from makeuse.core.schemas import EXTRACTS, OUTPUTS, disclosure_tables, model_tables
 from makeuse.core.schemas.code_changes import CHANGES
 from makeuse.core.schemas.declarations import Column, Table
@@ -40,6 +42,12 @@ WRITTEN = """\
 Each table is a Parquet file in `warehouse/current/<region>/<year>/`, and stands for all regions and years in
 `warehouse/makeuse.duckdb`. Its first columns are `region` and `year`. A cell that has no row is zero. The warehouse
 may hold confidential values; `public/` does not. See also [reading the output](consumers.md).
+"""
+
+FOUND = """\
+A finding does not stop a build. It is a **warning** where a published number may be wrong, and otherwise a **note**.
+Some kinds are a warning only from a share of GDP up: with a GDP of 1,000,000 and a limit of 0.01%, a gap of 100 is a
+warning and a gap of 99 is a note. The `findings` table has them all.
 """
 
 
@@ -110,6 +118,19 @@ def settings_page(kind: type[Any] = Settings, prefix: str = "") -> Iterator[str]
         yield from settings_page(key.metadata["section"], f"{prefix}{key.name}.")
 
 
+def kind_row(kind: Kind) -> list[str]:
+    severity = f"{kind.severity} from {100 * kind.material:g}% of GDP" if kind.material else kind.severity
+    return [f"`{kind.name}`", severity, kind.meaning, kind.likely_cause, kind.remedy]
+
+
+def findings_page() -> Iterator[str]:
+    yield FOUND
+    for subject, kinds in SUBJECTS.items():
+        if kinds:
+            yield f"## {subject}\n"
+            yield grid(["Kind", "Severity", "Meaning", "Likely cause", "What to do"], map(kind_row, kinds))
+
+
 def argument_row(action: argparse.Action) -> list[str]:
     value = " or ".join(map(str, action.choices)) if action.choices else str(action.metavar or action.dest.upper())
     name = " ".join([*action.option_strings[-1:], *([] if action.nargs == 0 else [value])])
@@ -130,7 +151,13 @@ def commands_page() -> Iterator[str]:
 
 
 def pages() -> dict[str, str]:
-    parts = {"inputs": inputs_page, "settings": settings_page, "outputs": outputs_page, "commands": commands_page}
+    parts = {
+        "inputs": inputs_page,
+        "settings": settings_page,
+        "outputs": outputs_page,
+        "commands": commands_page,
+        "findings": findings_page,
+    }
     notice = "<!-- Written by `make docs`. Change the declarations, not this page. -->\n"
     return {f"{name}.md": "\n".join([notice, f"# {name.capitalize()}\n", *page()]) for name, page in parts.items()}
 

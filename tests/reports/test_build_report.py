@@ -133,10 +133,10 @@ def test_findings_rank_by_kind_and_then_by_money():
     groups = grouped(findings, Money("", 0, 1000.0), lambda _: [])
     assert [group.kind for group in groups] == [
         "commodity_gap",
-        "unit_slip",
-        "unheard_of",
         "industry_gap",
+        "unit_slip",
         "non_response",
+        "unheard_of",
     ]
 
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from makeuse.core.identities import TOLERANCE
 from makeuse.reports.figures import counted
 from makeuse.reports.html.blocks import Listing, Named, Section, Tile
-from makeuse.reports.html.importance import MATERIAL, Group
+from makeuse.reports.html.importance import Group
 from makeuse.reports.html.subject import Subject
 
 
@@ -40,10 +40,7 @@ def findings_part(subject: Subject, groups: Sequence[Group]) -> tuple[Tile, Sect
     )
     if not groups:
         return tile, Section("findings", "Findings", "The build found nothing to look at.")
-    lead = (
-        f"First come the kinds that usually mean a fault in the data, or that involve {MATERIAL:.0%} of GDP or more. "
-        f"Amounts are in {subject.money.unit}."
-    )
+    lead = f"Warnings come first: a published number may be wrong. Amounts are in {subject.money.unit}."
     return tile, Section("findings", "Findings", lead, ["findings.html"])
 
 

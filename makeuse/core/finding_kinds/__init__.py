@@ -1,0 +1,32 @@
+"""Every kind of finding, declared once, in one module for each subject."""
+
+from makeuse.core.finding_kinds import (
+    compilation_kinds,
+    disclosure_kinds,
+    hidden_cell_kinds,
+    model_kinds,
+    plausibility_kinds,
+    reading_kinds,
+    regional_kinds,
+    series_kinds,
+    volume_kinds,
+)
+from makeuse.core.finding_kinds.kind_declarations import NOTE, Kind
+
+SUBJECTS: dict[str, tuple[Kind, ...]] = {
+    "Reading the files": reading_kinds.KINDS,
+    "Compiling and balancing": compilation_kinds.KINDS,
+    "Suppressed cells": hidden_cell_kinds.KINDS,
+    "From year to year": series_kinds.KINDS,
+    "Plausibility": plausibility_kinds.KINDS,
+    "Models": model_kinds.KINDS,
+    "Constant prices": volume_kinds.KINDS,
+    "Regions": regional_kinds.KINDS,
+    "Confidentiality": disclosure_kinds.KINDS,
+}
+KINDS = {kind.name: kind for kinds in SUBJECTS.values() for kind in kinds}
+
+
+def kind_named(name: str) -> Kind:
+    """A warehouse that another version of makeuse wrote may hold a kind that this one does not declare."""
+    return KINDS.get(name) or Kind(name, name.replace("_", " ").capitalize(), NOTE, "code", "", "", "")

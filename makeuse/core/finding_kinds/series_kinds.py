@@ -1,0 +1,80 @@
+"""Findings about a year beside the year before."""
+
+from makeuse.core.finding_kinds.kind_declarations import BEYOND_ROUNDING, NOTE, WARNING, Kind
+
+KINDS: tuple[Kind, ...] = (
+    Kind(
+        "reference_not_built",
+        "Previous year not built",
+        WARNING,
+        about="name",
+        meaning="The previous year could not serve as the reference.",
+        likely_cause="It was never built, or its build was refused.",
+        remedy="Build it, then build this year again.",
+    ),
+    Kind(
+        "margins_missing",
+        "Margins that were not carried over",
+        WARNING,
+        about="name",
+        meaning="The previous year had margins and this year has none, so its two valuations are the same.",
+        likely_cause="The year has no `margins` extract.",
+        remedy="Copy the previous year's extract to keep its rates.",
+    ),
+    Kind(
+        "reference_dropped",
+        "Codes that the reference lost",
+        WARNING,
+        about="code",
+        meaning="A code of the reference is not in this year's classification, so its cells were lost.",
+        likely_cause="The classification changed, and `changes` has no row for the code.",
+        remedy="Say what it became in `concordances/<year>/changes.csv`.",
+        material=BEYOND_ROUNDING,
+    ),
+    Kind(
+        "new_commodity",
+        "New commodities",
+        NOTE,
+        about="commodity",
+        meaning="The previous year lacked this commodity. The message says whether it got a pattern.",
+        likely_cause="The classification changed.",
+        remedy="If it was split from another, say so in `concordances/<year>/changes.csv`.",
+    ),
+    Kind(
+        "new_industry",
+        "New industries",
+        NOTE,
+        about="industry",
+        meaning="The previous year lacked this industry. The message says whether it got a pattern.",
+        likely_cause="The classification changed.",
+        remedy="If it was split from another, say so in `concordances/<year>/changes.csv`.",
+    ),
+    Kind(
+        "coefficient_jump",
+        "Coefficients that jumped",
+        NOTE,
+        about="cell",
+        meaning="An input coefficient or market share moved by more than both limits under `[series]`. The `jumps` "
+        "table lists them all.",
+        likely_cause="A real change, or a figure under another code in one of the years.",
+        remedy="Compare the cell's sources in the two years.",
+    ),
+    Kind(
+        "margin_rate_jump",
+        "Margin rates that jumped",
+        NOTE,
+        about="code",
+        meaning="A margin rate moved by more than both limits under `[series]`.",
+        likely_cause="A real change, or a mistyped rate in one of the years.",
+        remedy="Compare the `margins` extracts of the two years.",
+    ),
+    Kind(
+        "import_share_jump",
+        "Import shares that jumped",
+        NOTE,
+        about="commodity",
+        meaning="An import share moved by more than both limits under `[series]`.",
+        likely_cause="A real change, or an error in supply or use that residual imports took up.",
+        remedy="Compare the commodity's balance sheets in the two years.",
+    ),
+)
