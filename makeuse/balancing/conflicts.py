@@ -7,6 +7,7 @@ from scipy import sparse
 
 from makeuse.balancing.arrays import Arrays, Positions
 from makeuse.balancing.forcing import line_ranges
+from makeuse.balancing.linear_programs import LinearProgram, LinearProgramError
 from makeuse.balancing.normal import dot
 from makeuse.core.array_types import Floats
 
@@ -72,8 +73,6 @@ def smallest_conflict(arrays: Arrays, near: Floats) -> Conflict | None:
 
 
 def _least_worst_miss(arrays: Arrays, near: Floats, unit: float) -> tuple[Floats, Floats] | None:
-    from scipy.optimize import linprog
-
     rows, free = np.flatnonzero(arrays.variance == 0), np.flatnonzero(arrays.lower < arrays.upper)
     count = len(rows)
     lower, upper = (arrays.lower - near)[free] / unit, (arrays.upper - near)[free] / unit
@@ -82,22 +81,26 @@ def _least_worst_miss(arrays: Arrays, near: Floats, unit: float) -> tuple[Floats
     eye, no_cells = sparse.eye_array(count, format="csr"), sparse.csr_array((count, len(free)))
     worst = sparse.csr_array(np.ones((count, 1)))
     limited = np.concatenate([arrays.sense[rows] <= 0, arrays.sense[rows] >= 0])
-    result = linprog(
-        np.append(np.zeros(len(free) + count), 1.0),
-        A_eq=sparse.hstack([arrays.matrix[rows][:, free], -eye, 0 * worst]),
-        b_eq=(arrays.target - arrays.matrix @ near)[rows] / unit,
-        A_ub=sparse.block_array([[no_cells, eye, -worst], [no_cells, -eye, -worst]], format="csr")[limited],
-        b_ub=np.tile(arrays.allowance[rows] / unit, 2)[limited],
-        bounds=np.column_stack(
-            [np.concatenate([lower, np.full(count, -np.inf), [0.0]]), np.append(upper, np.full(count + 1, np.inf))]
-        ),
-        method="highs-ds",
-    )
-    if not result.success:
+    limits = sparse.block_array([[no_cells, eye, -worst], [no_cells, -eye, -worst]], format="csr")[limited]
+    lines = sparse.hstack([arrays.matrix[rows][:, free], -eye, 0 * worst])
+    gaps = (arrays.target - arrays.matrix @ near)[rows] / unit
+    try:
+        program = LinearProgram(
+            "The search for conflicting totals",
+            sparse.vstack([limits, lines]),
+            np.concatenate([np.tile(arrays.allowance[rows] / unit, 2)[limited], gaps]),
+            np.concatenate([lower, np.full(count, -np.inf), [0.0]]),
+            np.append(upper, np.full(count + 1, np.inf)),
+            left=np.concatenate([np.full(limits.shape[0], -np.inf), gaps]),
+            presolve=True,
+        )
+        solution = program.minimise(np.append(np.zeros(len(free) + count), 1.0))
+    except LinearProgramError:
+        # Any miss is allowed and none costs less than zero, so only numerical trouble ends here. It proves no conflict.
         return None
     weights, moved = np.zeros(len(arrays.target)), near.copy()
-    weights[rows] = result.eqlin.marginals
-    moved[free] += unit * result.x[: len(free)]
+    weights[rows] = program.duals[limits.shape[0] :]
+    moved[free] += unit * solution[: len(free)]
     return weights, np.clip(moved, arrays.lower, arrays.upper)
 
 

@@ -6,6 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from makeuse.balancing.arrays import Arrays, with_data
+from makeuse.balancing.linear_programs import LinearProgram, LinearProgramError
 from makeuse.balancing.program import Program
 from makeuse.core.array_types import Flags, Floats
 
@@ -71,15 +72,13 @@ def can_revive(program: Program, values: Floats, vanished: Flags) -> bool:
 
     Only directions count, so the linear program is free of the table's units, and its optimum is 0 or at least 1.
     """
-    from scipy.optimize import linprog
-
     near = AT_BOUND * (np.abs(values) + np.abs(program.start))
     lower = np.where(values - program.lower <= near, 0.0, np.where(vanished, -1.0, -np.inf))
     upper = np.where(program.upper - values <= near, 0.0, np.where(vanished, 1.0, np.inf))
-    found = linprog(
-        -np.sign(program.start) * vanished,
-        A_eq=program.matrix,
-        b_eq=np.zeros(len(program.target)),
-        bounds=np.column_stack([lower, upper]),
-    )
-    return not found.success or bool(found.fun < -0.5)
+    cost, zeros = -np.sign(program.start) * vanished, np.zeros(len(program.target))
+    try:
+        move = LinearProgram("Balancing", program.matrix, zeros, lower, upper, presolve=True).minimise(cost)
+    except LinearProgramError:
+        # The zeros are not proven, so the caller must not accept them.
+        return True
+    return bool(cost @ move < -0.5)

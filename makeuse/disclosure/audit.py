@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 import numpy as np
 from scipy import sparse
 
-from makeuse.balancing.linear_programs import Program
+from makeuse.balancing.linear_programs import LinearProgram
 from makeuse.compilation.hidden.feasible_intervals import DIRECTIONS, NOBODY, DisclosureProblem, farthest
 from makeuse.core.array_types import Flags, Floats
 
@@ -124,11 +124,10 @@ def _push(
     # The variables are each cell's rise, each cell's fall, and the distance.
     matrix = sparse.block_array([[puzzle.equations, -puzzle.equations, None], [aim, -aim, sparse.csr_array([[-1.0]])]])
     count = len(free)
-    program = Program(matrix, np.zeros(matrix.shape[0]), np.zeros(2 * count + 1), np.r_[rise, fall, 1.0])
+    bounds = np.zeros(2 * count + 1), np.r_[rise, fall, 1.0]
+    program = LinearProgram("The disclosure audit", matrix, np.zeros(matrix.shape[0]), *bounds)
     # Of equally good answers, the one that moves the fewest owned cells leaves the fewest owners to try.
     found = program.minimise(np.r_[np.tile(1e-6 * (puzzle.owners != NOBODY), 2), -1.0])
-    if found is None:
-        return _Witness(0.0, frozenset())
     moved = np.abs(found[:count] - found[count:-1]) > PRECISION / 1000
     return _Witness(needed * float(found[-1]), frozenset(puzzle.owners[moved].tolist()) - {NOBODY})
 

@@ -11,7 +11,7 @@ import pandas as pd
 from scipy import sparse
 from scipy.sparse.csgraph import dijkstra
 
-from makeuse.balancing.linear_programs import Program
+from makeuse.balancing.linear_programs import InfeasibleProgramError, LinearProgram
 from makeuse.core.aggregation import DETAIL
 from makeuse.core.array_types import Floats, Integers
 from makeuse.core.classifications import AXES
@@ -173,7 +173,7 @@ class Finder:
         up, down = (np.minimum(limit[chosen] / request.amount, LONGEST) for limit in (up, down))
         aim = np.where(np.isin(chosen, request.members), direction, 0.0)
         matrix = self.identities[:, chosen]
-        found = Program(matrix, np.zeros(matrix.shape[0]), -down, up).minimise(-aim) if aim.any() else None
+        found = _optimum(matrix, np.zeros(matrix.shape[0]), -down, up, -aim) if aim.any() else None
         reached = 0.0 if found is None else min(1.0, float(aim @ found) * (1 - DUST))
         return self._solve(request, chosen, up, down, direction * reached) if reached > 100 * DUST else None
 
@@ -236,10 +236,18 @@ class Finder:
             shape=(last + 1, 2 * size),
         )
         free = np.full(len(numbers), np.inf)
-        program = Program(matrix, np.append(np.zeros(last), goal), np.zeros(2 * size), np.r_[up, free, down, free])
-        found = program.minimise(np.tile(np.minimum(cost / (amount + request.toll[chosen].max()), 1e8), 2))
+        cost = np.tile(np.minimum(cost / (amount + request.toll[chosen].max()), 1e8), 2)
+        found = _optimum(matrix, np.append(np.zeros(last), goal), np.zeros(2 * size), np.r_[up, free, down, free], cost)
         if found is None:
             return None
         by = found[:count] - found[size : size + count]
         moved = np.abs(by) > DUST
         return Shift(chosen[moved], amount * by[moved])
+
+
+def _optimum(matrix: sparse.sparray, right: Floats, lower: Floats, upper: Floats, cost: Floats) -> Floats | None:
+    """None if these cells allow no such shift. The search then widens, and the audit judges what it ends with."""
+    try:
+        return LinearProgram("Secondary suppression", matrix, right, lower, upper).minimise(cost)
+    except InfeasibleProgramError:
+        return None

@@ -6,11 +6,12 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from makeuse.balancing.linear_programs import Program
+from makeuse.balancing.linear_programs import InfeasibleProgramError, LinearProgram, UnboundedProgramError
 from makeuse.core.array_types import Flags, Floats, Integers
 
 DIRECTIONS = (-1, 1)
 NOBODY = -1
+PURPOSE = "The search for the ranges of hidden cells"
 
 # Sums are pushed together for as long as one program settles this many.
 WORTH_A_BATCH = 4
@@ -32,6 +33,8 @@ class DisclosureProblem:
     @cached_property
     def slack(self) -> dict[int, Floats]:
         """How far each cell's own bounds let it fall (-1) and rise (1)."""
+        if not ((self.lower <= self.values) & (self.values <= self.upper)).all():
+            raise InfeasibleProgramError(f"{PURPOSE} stopped, because a hidden cell lies outside its own bounds.")
         return {-1: self.values - self.lower, 1: self.upper - self.values}
 
 
@@ -48,16 +51,17 @@ def farthest(puzzle: DisclosureProblem, sums: sparse.csr_array, wanted: Flags) -
     unit = float(np.abs(puzzle.values).max()) / 1e6 or 1.0
     limit = {side: sums @ plain[side] * (1 - 1e-10) - 1e-8 * unit for side in DIRECTIONS}
     bounds = -puzzle.slack[-1] / unit, puzzle.slack[1] / unit
-    program = Program(puzzle.equations, np.zeros(puzzle.equations.shape[0]), *bounds, restarts=True)
+    program = LinearProgram(PURPOSE, puzzle.equations, np.zeros(puzzle.equations.shape[0]), *bounds, restarts=True)
 
     def push(chosen: Integers, direction: int) -> bool:
-        """False if there is no end to it."""
-        found = program.minimise(-direction * np.asarray(sums[chosen].sum(axis=0)))
-        if found is not None:
-            moved = sums @ found * unit
-            for side in DIRECTIONS:
-                np.maximum(reach[side], side * moved, out=reach[side])
-        return found is not None
+        """False if the sum is unbounded. An infeasible program is an error, and never an infinite range."""
+        try:
+            moved = sums @ program.minimise(-direction * np.asarray(sums[chosen].sum(axis=0))) * unit
+        except UnboundedProgramError:
+            return False
+        for side in DIRECTIONS:
+            np.maximum(reach[side], side * moved, out=reach[side])
+        return True
 
     shuffler, batch = np.random.default_rng(0), puzzle.equations.shape[0] // 16
     for direction in (1, -1):
