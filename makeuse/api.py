@@ -10,9 +10,9 @@ import pandas as pd
 from makeuse.core.errors import RefusalError, listed, suggestion
 from makeuse.core.matrices import to_matrix
 from makeuse.core.schemas import OUTPUTS
+from makeuse.models.impact_results import Impact, RegionalImpact
 from makeuse.models.national import stored_models
 from makeuse.models.national.cost_push import PriceChanges
-from makeuse.models.national.impact_results import Impact
 from makeuse.models.national.national_models import NationalModels
 from makeuse.models.national.pymrio_folder import write_pymrio
 from makeuse.models.national.stored_models import Given
@@ -20,7 +20,6 @@ from makeuse.models.national.symmetric_tables import SymmetricTable, symmetric_t
 from makeuse.warehouse.builds import Build, open_build
 
 if TYPE_CHECKING:
-    from makeuse.models.interregional.regional_impacts import RegionalImpact
     from makeuse.models.interregional.stored_regions import StoredRegions
 
 
@@ -75,7 +74,7 @@ class Project:
             raise RefusalError("The interregional model has results of its own: call interregional_impact().")
         return stored_models.impact(self._models, shock, model, prices, first_round)
 
-    def interregional_impact(self, shock: Given, *, prices: str = "producers") -> "RegionalImpact":
+    def interregional_impact(self, shock: Given, *, prices: str = "producers") -> RegionalImpact:
         """Follow a shock in this region through trade to every region of the year."""
         return self._regions.impact(self.region, shock, prices)
 

@@ -2,14 +2,13 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
 from makeuse.core.array_types import Floats
-from makeuse.core.errors import RefusalError, amount_text, listed
-from makeuse.core.identities import TOLERANCE
+from makeuse.core.errors import listed
+from makeuse.models.impact_results import RegionalImpact, check_exhausted
 from makeuse.models.interregional.interregional_model import InterregionalModel
 from makeuse.models.interregional.regional_identities import ENDS
 from makeuse.models.interregional.trade_positions import EXPORTERS
@@ -18,39 +17,6 @@ from makeuse.models.national.indicators import purchase_indicators
 from makeuse.models.national.shocks import Shock
 
 EFFECTS = ("direct", "indirect", "total")
-
-
-@dataclass(frozen=True, eq=False)
-class RegionalImpact:
-    """What a shock of `value` in `region` leads to. The tables have `effect` (direct, indirect, total) and `value`.
-
-    `industries` is by `region`, `industry` and `indicator`. What the shock pays straight to primary inputs and
-    leakages stands under `(final demand)`. `imports` are those from abroad, and count in the region that buys.
-    `trade` is what each `region` buys of each `commodity` from each other `origin`.
-    """
-
-    region: str
-    prices: str
-    value: float
-    industries: pd.DataFrame
-    trade: pd.DataFrame
-    notes: tuple[str, ...]
-
-    @cached_property
-    def by_region(self) -> pd.DataFrame:
-        """Total effects: regions by indicators."""
-        rows = self.industries[self.industries["effect"] == "total"]
-        sums = rows.groupby(["region", "indicator"])["value"].sum().unstack(fill_value=0.0)
-        return sums[rows["indicator"].unique()].rename_axis(columns=None)
-
-    @cached_property
-    def totals(self) -> pd.DataFrame:
-        """Total effects: indicators by `within_region`, `spill_over` and `total`."""
-        within, spilled = self.by_region.loc[self.region], self.by_region.drop(self.region).sum()
-        return pd.DataFrame({"within_region": within, "spill_over": spilled, "total": within + spilled})
-
-    def __repr__(self) -> str:
-        return f"Impact of {self.value:,g} in {self.region}, in the interregional model\n{self.totals}"
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,7 +47,9 @@ def run_shock(model: InterregionalModel, region: str, shock: Shock, notes: tuple
     shown = (first != 0) | (every != 0)
     trade = _with_effects(model.economies.cells(every, shown), first[shown], every[shown])
     notes = (*shock.notes, *_unanswered(model, region, shock), *notes)
-    return RegionalImpact(region, shock.prices, shock.value, industries, trade, notes)
+    return RegionalImpact(
+        region=region, prices=shock.prices, value=shock.value, industries=industries, trade=trade, notes=notes
+    )
 
 
 def _final(model: InterregionalModel, region: str, shock: Shock) -> _Final:
@@ -128,11 +96,7 @@ def _check(model: InterregionalModel, shock: Shock, industries: pd.DataFrame, ou
     ends = industries.loc[(industries["effect"] == "total") & industries["indicator"].isin(ENDS), "value"]
     size = sum(model.gross[region] @ amounts.abs() for region, amounts in output.items())
     size += shock.purchases.abs().to_numpy().sum() + ends.abs().sum(skipna=False)
-    if not (np.isfinite(size) and abs(ends.sum() - shock.value) <= TOLERANCE * size):
-        raise RefusalError(
-            f"The shock is worth {amount_text(shock.value)}, but it ends in {amount_text(ends.sum())} over all "
-            "regions. Either its values are too large, or the stored tables are damaged: run `makeuse build --force`."
-        )
+    check_exhausted(shock.value, ends.sum(), size)
 
 
 def _unanswered(model: InterregionalModel, region: str, shock: Shock) -> list[str]:

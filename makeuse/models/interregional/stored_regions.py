@@ -11,10 +11,11 @@ from makeuse.core.schemas.model_tables import SHOCK
 from makeuse.core.schemas.regional_tables import FLOWS, JOINT_FINDINGS, JOINT_MAKE, JOINT_USE
 from makeuse.core.settings import Settings
 from makeuse.core.settings.keys import restored
+from makeuse.models.impact_results import RegionalImpact
 from makeuse.models.interregional.economies import coverage_findings, gather
 from makeuse.models.interregional.interregional_model import InterregionalModel, interregional_model
 from makeuse.models.interregional.joint_balance import with_tables
-from makeuse.models.interregional.regional_impacts import RegionalImpact, run_shock
+from makeuse.models.interregional.regional_impacts import run_shock
 from makeuse.models.national.households import Households
 from makeuse.models.national.national_models import NationalModels
 from makeuse.models.national.shocks import shock_from_rows

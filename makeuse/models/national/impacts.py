@@ -8,11 +8,11 @@ from operator import add
 import numpy as np
 import pandas as pd
 
-from makeuse.core.errors import RefusalError, amount_text, listed
+from makeuse.core.errors import listed
 from makeuse.core.identities import TOLERANCE
+from makeuse.models.impact_results import Impact, by_effect, check_exhausted
 from makeuse.models.national.closed_model import ClosedModel
 from makeuse.models.national.extended_accounts import HOUSEHOLDS
-from makeuse.models.national.impact_results import Impact, by_effect
 from makeuse.models.national.indicators import indicator_coefficients, purchase_indicators
 from makeuse.models.national.leakages import domestic_share
 from makeuse.models.national.national_models import NationalModels
@@ -84,17 +84,17 @@ def run_shock(models: NationalModels, shock: Shock, name: str = "open", first_ro
     table = by_effect(indicators, "industry", "indicator")
     is_industry = ~table["industry"].isin([FINAL_DEMAND, *(HOUSEHOLDS + group for group in set(households["group"]))])
     return Impact(
-        name,
-        shock.prices,
-        shock.value,
-        shock.rows,
-        table[is_industry | (table["value"] != 0)].reset_index(drop=True),
-        by_effect(made, "commodity"),
-        _nonzero(by_effect(leakages, "commodity", "leakage")),
-        by_effect(primary, "input"),
-        households,
-        balance,
-        tuple(notes),
+        model=name,
+        prices=shock.prices,
+        value=shock.value,
+        shock=shock.rows,
+        industries=table[is_industry | (table["value"] != 0)].reset_index(drop=True),
+        commodities=by_effect(made, "commodity"),
+        leakages=_nonzero(by_effect(leakages, "commodity", "leakage")),
+        primary_inputs=by_effect(primary, "input"),
+        households=households,
+        balance=balance,
+        notes=tuple(notes),
     )
 
 
@@ -203,13 +203,7 @@ def _check(model: OpenModel, shock: Shock, effects: Mapping[str, Effect], balanc
     gross = 1 + model.coefficients.abs().sum()
     size = sum(gross @ effect.output.abs() for effect in effects.values())
     size += shock.purchases.abs().to_numpy().sum() + sum(map(abs, balance.values()))
-    ends = sum(balance.values())
-    if not (np.isfinite(size) and abs(ends - shock.value) <= TOLERANCE * size):
-        raise RefusalError(
-            f"The shock is worth {amount_text(shock.value)}, but it ends in {amount_text(ends)} of GDP, taxes and "
-            "leakages. Either its values are too large to compute with, or the stored tables no longer balance: "
-            "run `makeuse build --force`."
-        )
+    check_exhausted(shock.value, sum(balance.values()), size)
 
 
 def _hidden(model: OpenModel, effects: Mapping[str, Effect]) -> list[str]:

@@ -14,9 +14,9 @@ from makeuse.core.schemas.model_tables import COST_CHANGES, FIRST_ROUND, SHOCK
 from makeuse.core.settings.file_settings import Reading
 from makeuse.files.notices import Notices
 from makeuse.files.table_reader import Context, parse_table, read_table
+from makeuse.models.impact_results import Impact
 from makeuse.models.national.cost_push import PriceChanges, price_changes
 from makeuse.models.national.households import Households
-from makeuse.models.national.impact_results import Impact
 from makeuse.models.national.impacts import run_shock
 from makeuse.models.national.national_models import NationalModels, national_models
 from makeuse.models.national.shocks import first_round_shares, shock_from_rows

@@ -5,7 +5,7 @@ from pathlib import Path
 import pandas as pd
 
 from makeuse.core.errors import RefusalError
-from makeuse.models.national.impact_results import Impact, summary
+from makeuse.models.impact_results import Impact, summary
 from makeuse.models.national.indicators import MONEY
 from makeuse.reports.confidential_mark import confidential_because
 from makeuse.reports.destinations import drafted, refuse_misplaced

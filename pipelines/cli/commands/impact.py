@@ -44,26 +44,32 @@ def run(arguments: argparse.Namespace) -> None:
     if arguments.model == "interregional" and (arguments.report or arguments.first_round):
         arguments.usage_error("--report and --first-round are for one region's models, not for --model interregional")
 
+    from makeuse.models.impact_results import Impact, RegionalImpact
     from makeuse.models.national import stored_models
-    from makeuse.reports.terminal import results_text
+    from makeuse.reports.terminal.impact_text import impact_csv, impact_json, impact_text
     from makeuse.warehouse.builds import open_build
 
     build = open_build(arguments.project, arguments.region, arguments.year)
+    partition = build.partition
+    result: Impact | RegionalImpact
     if arguments.model == "interregional":
-        from makeuse.reports.terminal.interregional_text import print_impact
+        from makeuse.models.interregional.stored_regions import open_regions
 
-        print_impact(arguments.project, build.partition, arguments.shock, arguments.prices, None, arguments.format)
-        return
-    models = stored_models.stored_models(build)
-    result = stored_models.impact(models, arguments.shock, arguments.model, arguments.prices, arguments.first_round)
-    if arguments.report:
-        from makeuse.reports.html.impact_page import write_impact_report
+        regions = open_regions(arguments.project, partition.year)
+        result = regions.impact(partition.region, arguments.shock, arguments.prices)
+        builds, unit = regions.builds, regions.model.economies.settings.unit
+    else:
+        models = stored_models.stored_models(build)
+        result = stored_models.impact(models, arguments.shock, arguments.model, arguments.prices, arguments.first_round)
+        builds, unit = {partition.region: build}, build.settings.unit
+        if arguments.report:
+            from makeuse.reports.html.impact_page import write_impact_report
 
-        write_impact_report(arguments.report, arguments.project, build, result, arguments.shock.name)
+            write_impact_report(arguments.report, arguments.project, build, result, arguments.shock.name)
     if arguments.format == "csv":
-        sys.stdout.write(results_text.impact_table(result).to_csv(index=False, lineterminator="\n"))
+        sys.stdout.write(impact_csv(result))
         sys.stderr.writelines(f"Note: {note}\n" for note in result.notes)
     elif arguments.format == "json":
-        print(results_text.impact_json(result, {**build.partition._asdict(), "unit": build.settings.unit}))
+        print(impact_json(result, partition, unit))
     else:
-        print(results_text.impact_text(result, build.classifications, str(build.partition), build.settings.unit))
+        print(impact_text(result, partition, unit, {region: each.classifications for region, each in builds.items()}))

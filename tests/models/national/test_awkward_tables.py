@@ -8,11 +8,12 @@ from hypothesis import strategies as st
 from pytest import approx
 
 from makeuse.core.errors import RefusalError
+from makeuse.core.partitions import Partition
 from makeuse.core.schemas.model_tables import OTHER_INCOME, SPENDING_PROXIES
 from makeuse.models.national import stored_models
 from makeuse.models.national.households import prorated
 from makeuse.models.national.symmetric_tables import symmetric_table
-from makeuse.reports.terminal import results_text
+from makeuse.reports.terminal.impact_text import impact_text
 
 INDUSTRIES = ["A", "B", "C", "IDLE", "FICTIVE"]
 COMMODITIES = ["a", "b", "c", "d", "unmade", "scrap", "fictive"]
@@ -84,7 +85,9 @@ def test_tables_without_primary_inputs_or_output_give_an_answer_or_a_reason(kit)
     use = {"a": {"X": 9}, "n": {"A": 9, "IMP": -9}}
     tables = kit.accounts({"A": {"a": 9}}, use, primary={}, close=False)
     impact = kit.shock(kit.models(tables), {"commodity": "a", "value": 2})
-    assert "2.0000 of output and 0.0000 of GDP" in results_text.impact_text(impact, tables.classifications, "T", "")
+    assert "2.0000 of output and 0.0000 of GDP" in impact_text(
+        impact, Partition("T", 2000), "", {"T": tables.classifications}
+    )
     with pytest.raises(RefusalError, match="no output"):
         symmetric_table(kit.models(kit.accounts({"A": {"a": 0}}, {"a": {"X": 0}})), "B")
 
