@@ -18,7 +18,7 @@ from makeuse.core.accounts import Accounts
 from makeuse.core.classifications import Classifications
 from makeuse.core.settings import Settings
 from makeuse.core.settings.disclosure_settings import Confidentiality
-from makeuse.disclosure.primary_suppression import Policy
+from makeuse.disclosure.primary_suppression import DisclosurePolicy
 from makeuse.disclosure.protection import Protection, protect
 from makeuse.disclosure.public_tables import at_producers_prices
 from makeuse.disclosure.release_outputs import AUDIT, released
@@ -161,7 +161,7 @@ def main() -> None:
     )
 
     started, cpu = time.perf_counter(), time.process_time()
-    protection = protect(accounts, returns, Policy(Confidentiality()))
+    protection = protect(accounts, returns, DisclosurePolicy(Confidentiality()))
     protected = time.perf_counter()
     outcome = released(protection, Settings())
     finished = time.perf_counter()

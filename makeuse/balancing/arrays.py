@@ -1,4 +1,4 @@
-"""A System, checked and stripped of its labels."""
+"""A System as plain arrays, once its columns have been checked."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -25,7 +25,7 @@ MOST_ROUNDING = 0.01
 
 @dataclass(frozen=True, eq=False)
 class Arrays:
-    """`lower` and `upper` are all that a cell can reach: its bounds, its lock and, under entropy, its sign.
+    """The problem by position. `lower` and `upper` combine a cell's bounds, its lock and, under entropy, its sign.
 
     `sense` is the sign that a constraint's excess over its target may take, and `variance` is 0 where it is binding.
     """
@@ -47,7 +47,7 @@ class Arrays:
 
     @cached_property
     def allowance(self) -> Floats:
-        """How far each binding target may move. An identity, whose target is 0, is as large as its smaller side."""
+        """How far rounding lets each binding target move: its precision, but at most MOST_ROUNDING of its size."""
         locked = self.magnitudes @ np.where(self.lower == self.upper, np.abs(self.first), 0.0)
         total = np.maximum(np.abs(self.target), np.maximum(locked, _smaller_side(self.matrix, self.first)))
         return np.where(self.variance == 0, np.minimum(self.precision, MOST_ROUNDING * total), 0.0)
@@ -69,7 +69,7 @@ def magnitudes(matrix: sparse.csr_array) -> sparse.csr_array:
 
 
 def _smaller_side(matrix: sparse.csr_array, values: Floats) -> Floats:
-    """For each line, the lesser of what it adds and what it takes away."""
+    """For each constraint, the smaller of the sums of its positive and its negative terms: an identity's size."""
     side: Floats = (magnitudes(matrix) @ np.abs(values) - np.abs(matrix @ values)) / 2
     return side
 
@@ -112,7 +112,7 @@ def checked_arrays(system: System, method: Method) -> Arrays:
 
 
 def check_columns(table: pd.DataFrame, noun: str, known: tuple[str, ...]) -> None:
-    """Further columns are the user's own, but a misspelt one would drop a lock or a bound unseen."""
+    """Refuse a column that looks misspelt, since it would silently drop a lock or a bound. Others are allowed."""
     if not isinstance(table, pd.DataFrame):
         raise RefusalError(f"The {noun}s must be a pandas DataFrame with a column named '{known[0]}'.")
     refuse_where(table.columns.duplicated(), table.columns, f"The {noun}s have more than one column named")
@@ -149,7 +149,7 @@ def _weights(table: pd.DataFrame, noun: str, column: str, default: float) -> Flo
 
 
 def _reach(cells: pd.DataFrame, first: Floats, alterability: Floats, entropy: bool) -> tuple[Floats, Floats]:
-    """Where a lock or a sign contradicts a bound, lower ends above upper; that is diagnosed as a conflict."""
+    """Each cell's effective bounds. Where a lock or a sign contradicts a bound, lower ends above upper."""
     lower, upper = number_column(cells, "cell", "lower", -np.inf), number_column(cells, "cell", "upper", np.inf)
     refuse_where(lower > upper, cells.index, "A cell's lower bound cannot be above its upper bound")
     if entropy:

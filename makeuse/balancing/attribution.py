@@ -38,7 +38,7 @@ def moves(system: System, solution: Solution) -> pd.DataFrame:
 
 
 def _pulls(arrays: Arrays, solution: Solution, move: Floats) -> sparse.csr_array:
-    """By constraint and cell, the pull on each cell that moved."""
+    """Coefficient x multiplier, by constraint and cell, for each cell that moved."""
     values, multipliers = solution.values.to_numpy(), solution.multipliers.to_numpy()
     causes = sparse.csr_array(arrays.matrix.shape) if solution.forced is None else solution.forced
     pulled = (arrays.lower < arrays.upper) & (causes.sum(axis=0) == 0)
@@ -57,9 +57,9 @@ def _pulls(arrays: Arrays, solution: Solution, move: Floats) -> sparse.csr_array
 
 
 def _least_multipliers(arrays: Arrays, multipliers: Floats, cells: Flags) -> Floats:
-    """Of all multipliers that pull these cells alike, those whose separate pulls are least in weighted squares.
+    """The minimum-norm multipliers, by weighted squares, that give these cells the same A'l.
 
-    Only binding equalities are free to change. The projection is a ridge regression, refined until the ridge is gone.
+    Only those of binding equalities may change. The projection is a ridge regression with iterative refinement.
     """
     rows = (arrays.variance == 0) & (arrays.sense == 0)
     equations = NormalEquations(arrays.matrix[rows][:, cells])
@@ -74,7 +74,7 @@ def _least_multipliers(arrays: Arrays, multipliers: Floats, cells: Flags) -> Flo
 
 
 def _shares(pulls: Floats, cell: np.ndarray, move: Floats, slope: Floats) -> Floats:
-    """Scale each cell's pulls to its move. Where they all but cancel, `slope` stands in for the ratio of two noises."""
+    """Split each cell's move in proportion to its pulls. Where they almost cancel, `slope` replaces move / sum."""
     net, gross = np.bincount(cell, pulls, len(move)), np.bincount(cell, np.abs(pulls), len(move))
     slope = np.divide(move, net, out=slope.copy(), where=np.abs(net) > 1e-6 * gross)
     parts: Floats = slope[cell] * pulls + (move - slope * net)[cell] * np.abs(pulls) / gross[cell]

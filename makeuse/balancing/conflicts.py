@@ -1,4 +1,4 @@
-"""Find a small set of constraints that cannot hold together, with proof."""
+"""Find a small set of constraints that cannot hold together, with a Farkas certificate as proof."""
 
 from dataclasses import dataclass
 
@@ -11,7 +11,7 @@ from makeuse.balancing.linear_programs import LinearProgram, LinearProgramError
 from makeuse.balancing.normal import dot
 from makeuse.core.array_types import Floats
 
-# A gap below this share of its lines is binary noise.
+# A gap below this share of its lines is floating-point error.
 NOISE = 1e-12
 # Bounds further off than this many times the worst residual are left out of the linear program, to keep it well scaled.
 FAR = 1e4
@@ -34,7 +34,7 @@ class Conflict:
 
 
 def impossible_lines(arrays: Arrays) -> tuple[Conflict | None, Positions]:
-    """The worst constraint that is impossible by itself, and the others like it."""
+    """The worst constraint that its own cells cannot meet, and the positions of any others."""
     least, most = line_ranges(arrays, arrays.lower, arrays.upper)
     short = np.where(arrays.sense >= 0, arrays.target - most, 0.0)
     over = np.where(arrays.sense <= 0, least - arrays.target, 0.0)
@@ -53,10 +53,10 @@ def impossible_lines(arrays: Arrays) -> tuple[Conflict | None, Positions]:
 
 
 def smallest_conflict(arrays: Arrays, near: Floats) -> Conflict | None:
-    """The conflict with the largest gap for each constraint in it, or None if the constraints can be met.
+    """The conflict with the largest gap per constraint, or None if the constraints can be met.
 
-    This minimises the worst miss by a linear program. At a vertex its dual is a conflict with no constraint to spare.
-    The program sees only moves from `near`, so each round resolves smaller gaps than the one before.
+    A linear program minimises the worst miss. Its dual solution weights a minimal set of conflicting constraints. The
+    program is scaled to the misses at `near`, so each round resolves smaller gaps than the one before.
     """
     for _ in range(ROUNDS):
         excess, sizes = arrays.misses(near)
@@ -105,7 +105,7 @@ def _least_worst_miss(arrays: Arrays, near: Floats, unit: float) -> tuple[Floats
 
 
 def _proven(arrays: Arrays, weights: Floats) -> Conflict | None:
-    """Check a weighted sum of constraints against the data themselves, whatever found it."""
+    """The conflict, if this weighted sum of constraints really exceeds what the cells' bounds allow."""
     if not weights.any():
         return None
     weights = weights / np.abs(weights).max()

@@ -1,6 +1,6 @@
-"""Newton's method for one well-filled table whose totals can plainly be met, on the table itself.
+"""Newton's method for one well-filled table with row and column totals, in dense arrays.
 
-Dense products are several times quicker than sparse ones. Whatever is not plain is left to the general engine.
+Dense products are several times quicker than sparse ones. Any difficult case is left to the general engine.
 """
 
 import numpy as np

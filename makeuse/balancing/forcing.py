@@ -36,17 +36,19 @@ def line_ranges(arrays: Arrays, lower: Floats, upper: Floats) -> tuple[Floats, F
 
 
 def forced_cells(arrays: Arrays) -> Forced:
-    """Those that one constraint forces, and then those that this leaves another no choice about."""
+    """Bound propagation: fix the cells that one constraint forces, and repeat with those held."""
     lower, upper = arrays.lower.copy(), arrays.upper.copy()
     causes = sparse.csr_array(arrays.matrix.shape)
     while True:
         free = lower < upper
         least, most = line_ranges(arrays, lower, upper)
         noise = NOISE * (np.abs(arrays.target) + arrays.magnitudes @ np.where(free, 0.0, np.abs(lower)))
-        # A line whose free cells are themselves lost in its noise says nothing about them.
-        speaks = (arrays.variance == 0) & (arrays.magnitudes @ np.where(free, np.abs(arrays.first), 0.0) > 1e3 * noise)
-        at_least = speaks & (arrays.sense <= 0) & (arrays.target <= least + noise)
-        at_most = speaks & (arrays.sense >= 0) & (arrays.target >= most - noise) & ~at_least
+        # A constraint cannot force cells that are smaller than its own floating-point error.
+        decisive = (arrays.variance == 0) & (
+            arrays.magnitudes @ np.where(free, np.abs(arrays.first), 0.0) > 1e3 * noise
+        )
+        at_least = decisive & (arrays.sense <= 0) & (arrays.target <= least + noise)
+        at_most = decisive & (arrays.sense >= 0) & (arrays.target >= most - noise) & ~at_least
         rows = np.flatnonzero(at_least | at_most)
         if not rows.size:
             return Forced(free, np.where(free, arrays.first, lower) + 0.0, causes)
@@ -58,7 +60,7 @@ def forced_cells(arrays: Arrays) -> Forced:
 
 
 def idle_inequalities(arrays: Arrays, forced: Forced) -> Flags:
-    """Those that signs and bounds already guarantee. Left in, one would stall the solver as its cells neared zero."""
+    """The inequalities that signs and bounds already guarantee. They would stall the solver as cells near zero."""
     if not arrays.sense.any():
         return np.zeros(len(arrays.sense), dtype=bool)
     lower, upper = (np.where(forced.free, bound, forced.values) for bound in (arrays.lower, arrays.upper))

@@ -1,7 +1,7 @@
-"""A primal-dual interior-point method, with Mehrotra's corrector, that finds multipliers near the answer.
+"""A primal-dual interior-point method with Mehrotra's corrector, which gives Newton's method a better start.
 
-Newton's method on the dual cannot see a cell that has vanished or met a bound until a step brings it back, so it crawls
-when thousands do. A barrier keeps them all in view. Newton's method still finishes, as it alone gives exact zeros.
+Newton's method on the dual ignores cells that are at a bound, so it is slow when thousands are. A logarithmic barrier
+keeps every cell strictly inside its bounds. Newton's method still finishes, because only it gives exact zeros.
 """
 
 from dataclasses import dataclass
@@ -20,6 +20,8 @@ LEAST_RIDGE = 1e-11
 
 @dataclass(frozen=True, eq=False)
 class Move:
+    """A step in the primal and dual variables."""
+
     multipliers: Floats
     values: Floats
     gaps: Floats
@@ -27,14 +29,14 @@ class Move:
 
 
 class Interior:
-    """Each finite bound is a wall, with a gap to its variable and a price. Gap x price shrinks alike for all."""
+    """Each finite bound has a gap to its variable and a dual price. The method drives every gap x price to zero."""
 
     def __init__(self, program: Program) -> None:
         self.program = program
         self.steps = 0
         self.multipliers = np.zeros(len(program.target))
         floors, ceilings = np.flatnonzero(np.isfinite(program.lower)), np.flatnonzero(np.isfinite(program.upper))
-        self._walled = np.concatenate([floors, ceilings])
+        self._bounded = np.concatenate([floors, ceilings])
         self._side = np.repeat([1.0, -1.0], [len(floors), len(ceilings)])
         self._costly = program.pull_unit == 0
         is_cell = self._costly & (program.start != 0)
@@ -43,8 +45,8 @@ class Interior:
         reach = max(scale.mean(), np.abs(program.target - program.matrix @ program.start).mean())
         margin = np.minimum(reach, 0.5 * (program.upper - program.lower))
         self.values: Floats = np.clip(program.start, program.lower + margin, program.upper - margin)
-        walls = np.concatenate([program.lower[floors], program.upper[ceilings]])
-        self._gaps = self._side * (self.values[self._walled] - walls)
+        bounds = np.concatenate([program.lower[floors], program.upper[ceilings]])
+        self._gaps = self._side * (self.values[self._bounded] - bounds)
         self._last_barrier = NEAR_ENOUGH * np.quantile(scale / alterability, 0.01)
         self._prices = 10 * reach / self._gaps / np.quantile(alterability, 0.1)
 
@@ -60,8 +62,8 @@ class Interior:
     def _barrier(self, gaps: Floats, prices: Floats) -> float:
         return dot(gaps, prices) / len(gaps)
 
-    def _by_variable(self, by_wall: Floats) -> Floats:
-        return np.asarray(np.bincount(self._walled, by_wall, len(self.values)), dtype=float)
+    def _by_variable(self, by_bound: Floats) -> Floats:
+        return np.asarray(np.bincount(self._bounded, by_bound, len(self.values)), dtype=float)
 
     def _step(self) -> float:
         program, curved = self.program, slice(self.program.curved)
@@ -93,7 +95,7 @@ class Interior:
         unpulled = slopes * (self._by_variable(self._side * products / self._gaps) - surplus)
         multipliers = solver(program.target - program.matrix @ (self.values + unpulled))
         values = unpulled + slopes * (program.equations.transposed @ multipliers)
-        gaps = self._side * values[self._walled]
+        gaps = self._side * values[self._bounded]
         return Move(multipliers, values, gaps, (products - self._prices * gaps) / self._gaps - self._prices)
 
     def _longest(self, move: Move) -> float:

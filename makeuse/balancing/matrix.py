@@ -96,7 +96,7 @@ def _refuse_total_lines(labels: pd.Index, noun: str) -> None:
 
 
 def _positions(given: pd.Index, labels: pd.Index, noun: str) -> Positions:
-    """Where each line's total stands. Labels are quoted, as 1 and '1', or 'a' and 'a ', look alike."""
+    """The position of each label's total. Messages quote labels, because 1 and '1' look alike."""
     positions: Positions = given.get_indexer(labels)
     lacking, spare = labels[positions < 0].tolist(), given.delete(positions[positions >= 0]).tolist()
     sentences = []

@@ -14,8 +14,8 @@ from makeuse.core.array_types import Flags, Floats
 AIM = 2e-13
 ENOUGH = 4e-12
 TINY = 1e-200
-# A costless variable's rate rises by this factor each time its start catches up with it.
-QUICKENING = 30.0
+# Each proximal point step raises a costless variable's rate by this factor.
+RATE_GROWTH = 30.0
 
 
 class Ending(Enum):
@@ -26,13 +26,13 @@ class Ending(Enum):
 
 
 def step_tolerance(worst: float, sizes: Floats, *, linear: bool) -> Floats:
-    """How well a step's equations need solving: roughly when far from the answer, unless one step gets there."""
+    """The tolerance of an inexact Newton step: loose far from the optimum, and tight if the problem is linear."""
     share = 0.0 if linear else min(worst, 1.0) * float(np.clip(worst, 1e-5, 0.02))
     return max(share, AIM / 4) * np.where(sizes > 0, sizes, np.inf)
 
 
 class Newton:
-    """One run. If `wary`, it gives up as soon as the constraints look impossible; that is a hint, never a proof."""
+    """One run of the method. If `wary`, it stops once the constraints look infeasible, which proves nothing."""
 
     def __init__(self, program: Program, *, wary: bool, point: Point | None = None) -> None:
         self.program = program
@@ -51,21 +51,21 @@ class Newton:
         while True:
             last = self.steps >= max_steps
             met = self.point.worst <= (ENOUGH if last or self.point.worst > before / 2 else AIM)
-            if met and self._at_rest():
+            if met and self._proximal_converged():
                 return Ending.MET
             if last:
                 return Ending.OUT_OF_STEPS
             if self._cut_steps > most_cut:
                 return Ending.CRAWLING
             if self._costless.size and (met or self.point.worst < 1e-2 * self._drift()):
-                self._catch_up()
+                self._proximal_step()
                 best = total_before = np.inf
             if self.point.worst < 0.9 * best:
                 best, best_step = self.point.worst, self.steps
             direction = self._direction()
             total = np.abs(self.point.residual).sum()
             slow = self.point.worst > max(before / 2, ENOUGH) and total > 0.75 * total_before
-            if self.wary and slow and (self.steps > best_step + 30 or self._out_of_reach(direction)):
+            if self.wary and slow and (self.steps > best_step + 30 or self._looks_infeasible(direction)):
                 return Ending.STUCK
             before, total_before = self.point.worst, total
             self._step(direction)
@@ -73,7 +73,7 @@ class Newton:
                 return Ending.MET
 
     def restart(self, multipliers: Floats, values: Floats) -> None:
-        """Go on from these multipliers, with costless variables starting at these values, if that is nearer."""
+        """Warm start from these multipliers and values of the costless variables, if the residual is smaller there."""
         program = self.program
         start = np.where(program.pull_unit > 0, values, program.start)
         level = program.rate * (program.equations.transposed @ multipliers)
@@ -97,7 +97,7 @@ class Newton:
         return Point(multipliers, level, start, rate, values, residual, sizes, worst)
 
     def _curvature(self) -> tuple[Floats, Floats]:
-        """Each variable's slope, zero where it is clipped, and the least ridge that keeps the equations solvable."""
+        """The Hessian's weights, zero for a variable at a bound, and the least ridge that keeps it invertible."""
         program, point = self.program, self.point
         slopes = program.slopes(point.values, point.rate)
         if len(program.bounded):
@@ -145,15 +145,15 @@ class Newton:
             self._damping = self._damping / 10 if self._damping > 1e-5 else 0.0
 
     def _snap(self, level: Floats, values: Floats, change: Floats) -> None:
-        """A linear variable that a step all but cancels is zero; otherwise a line of zeros would never be met."""
+        """Round to zero any linear variable that a step almost cancels, or a total of zero would never be met."""
         linear = slice(self.program.curved, None)
         before = np.maximum(np.abs(change[linear]), 1e-4 * np.abs(self.program.start[linear]))
         cancelled = np.flatnonzero(1e11 * np.abs(level[linear]) < before) + self.program.curved
         level[cancelled] = 0.0
         values[cancelled] = np.clip(0.0, self.program.lower[cancelled], self.program.upper[cancelled])
 
-    def _out_of_reach(self, direction: Direction) -> bool:
-        """Whether the direction asks for more than the variables could give, even if each grew a thousandfold."""
+    def _looks_infeasible(self, direction: Direction) -> bool:
+        """A sign of infeasibility: the step needs more than the variables could give by growing a thousandfold."""
         program, point = self.program, self.point
         room = np.where(direction.pull > 0, program.upper - point.values, point.values - program.lower)
         room = np.minimum(room, 1e3 * (np.abs(point.values) + np.abs(program.start)) + np.abs(point.residual).max())
@@ -167,27 +167,27 @@ class Newton:
         moved[self._costless] = np.abs(point.values - point.start)[self._costless]
         return float(np.max(self.program.magnitudes @ moved / np.maximum(point.sizes, self.program.least_size or TINY)))
 
-    def _at_rest(self) -> bool:
-        """Whether the costless variables feel no pull, but from their bounds."""
+    def _proximal_converged(self) -> bool:
+        """Whether the proximal point method has converged: the costless variables no longer move."""
         program, point, costless = self.program, self.point, self._costless
         moved, rate = np.abs(point.values[costless] - point.start[costless]), point.rate[costless]
         noise = 1e-15 * point.sizes.max(initial=0.0) * (rate >= program.top_rate)
         return bool((moved <= AIM * program.pull_unit[costless] * rate + noise).all())
 
-    def _catch_up(self) -> None:
-        """A proximal step: costless variables start afresh from where they are, under the same multipliers."""
+    def _proximal_step(self) -> None:
+        """A proximal point step: set each costless variable's start to its value, and raise its rate."""
         point, costless = self.point, self._costless
         level, start, rate = point.level.copy(), point.start.copy(), point.rate.copy()
         pull = (level - start)[costless] / rate[costless]
         start[costless] = point.values[costless]
-        rate[costless] = np.minimum(QUICKENING * rate[costless], self.program.top_rate)
+        rate[costless] = np.minimum(RATE_GROWTH * rate[costless], self.program.top_rate)
         level[costless] = start[costless] + rate[costless] * pull
         self.point = self._point(point.multipliers, level, start, rate)
 
     def _met_with_zeros(self, direction: Direction, max_steps: int) -> bool:
-        """Finish with exact zeros if the last direction shows that the constraints leave some cells nothing.
+        """Set to exactly zero the cells that the constraints force to zero, and finish from there if possible.
 
-        Such cells fall by a constant factor at every step, for ever, while the others come to rest.
+        Under entropy such cells only shrink by a constant factor at each step, while the others converge.
         """
         program, point = self.program, self.point
         if self.steps < self._next_zero_trial and point.worst > ENOUGH:
@@ -199,27 +199,27 @@ class Newton:
         live = (point.values[: program.curved] != 0) & (point.level[: program.curved] > -60)
         if np.abs(change[live & ~falling]).max(initial=0.0) > 0.02 and point.worst > ENOUGH:
             return False
-        # Where cells are to vanish, the step's straight-line forecast leaves nothing of them.
+        # If these cells are bound for zero, the step's linear approximation x (1 + change) is about zero.
         mass = np.abs(point.values * direction.pull)[: program.curved][falling]
         if dot(mass, 1 + change[falling]) > 0.1 * mass.sum() and point.worst > ENOUGH:
             return False
         self._next_zero_trial = self.steps + 4
-        vanishing, pressed = self._cut_off(direction, falling)
+        vanishing, pressed = self._forced_to_zero(direction, falling)
         if not (vanishing & (point.values != 0)).any():
             return False
         level = np.where(vanishing, -np.inf, point.level)
         trial = Newton(program, wary=True, point=self._point(point.multipliers, level, point.start, point.rate))
         if trial.run(min(40, max_steps - self.steps)) is not Ending.MET:
             return False
-        # The combination proves the zeros only if the variables that it presses end against their bounds.
+        # The weighted sum proves the zeros only if the other variables in it end at their bounds.
         proven = (trial.point.values == np.where(pressed > 0, program.upper, program.lower))[pressed != 0].all()
         if not proven and can_revive(program, trial.point.values, vanishing):
             return False
         self.point, self.steps = trial.point, self.steps + trial.steps
         return True
 
-    def _cut_off(self, direction: Direction, falling: Flags) -> tuple[Flags, Floats]:
-        """The falling cells that a combination of constraints pins down, and its pull on variables held at a bound."""
+    def _forced_to_zero(self, direction: Direction, falling: Flags) -> tuple[Flags, Floats]:
+        """The falling cells that a weighted sum of constraints forces to zero, and its pull on cells at a bound."""
         program, point = self.program, self.point
         vanishing = np.zeros(len(point.values), dtype=bool)
         vanishing[: program.curved] = falling & ((program.lower == 0) | (program.upper == 0))[: program.curved]

@@ -1,4 +1,9 @@
-"""The one form that Newton's method works on: equalities over bounded variables, each a function of its pull A'l."""
+"""The balancing problem in the form that Newton's method solves: A x = b over bounded variables.
+
+With a Lagrange multiplier l for each constraint, a variable's "pull" is its entry of A'l. Its "level" is rate x pull,
+added to its start under least squares, and the logarithm of value / start under entropy. Its value follows from the
+level, clipped to its bounds.
+"""
 
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
@@ -11,7 +16,7 @@ from makeuse.balancing.arrays import Arrays, Positions, magnitudes
 from makeuse.balancing.normal import NormalEquations
 from makeuse.core.array_types import Flags, Floats
 
-# Below e to this power a cell counts as gone, which keeps slow subnormal numbers out of the factors.
+# A cell below exp(LEAST_LEVEL) times its start counts as zero, because subnormal numbers slow the factorisation.
 LEAST_LEVEL = -250.0
 MOST_LEVEL = 250.0
 RIDGE = 2e-14
@@ -19,10 +24,11 @@ RIDGE = 2e-14
 
 @dataclass(frozen=True, eq=False)
 class Variables:
-    """Each has a level that moves by `rate` x its pull, and a value that is clipped to its bounds.
+    """The unknowns: where each starts, how readily it moves (`rate`), and its bounds.
 
-    A variable with a `pull_unit` costs nothing to move, so it must end with no pull, measured in that unit.
-    Its start follows it, and its rate rises, until it rests: the proximal point method.
+    A variable with a `pull_unit` has no cost, so its pull must be zero at the optimum, measured in that unit. It is
+    solved by the proximal point method: minimise (x - start)^2 / (2 rate), set start = x, raise the rate, and repeat
+    until x stops moving.
     """
 
     start: Floats
@@ -59,7 +65,7 @@ class Program(Variables):
 
     @cached_property
     def bounded(self) -> Positions:
-        """The variables that can meet a bound. An exponential never meets zero."""
+        """The variables that can reach a bound. Under entropy a bound of zero is never reached."""
         floor, ceiling = np.isfinite(self.lower), np.isfinite(self.upper)
         floor[: self.curved] &= self.lower[: self.curved] != 0
         ceiling[: self.curved] &= self.upper[: self.curved] != 0
@@ -91,19 +97,20 @@ class Program(Variables):
         return values
 
     def slopes(self, values: Floats, rate: Floats) -> Floats:
-        """How fast each variable follows its pull, bounds aside."""
+        """The derivative of each variable's value with respect to its pull, ignoring bounds."""
         slopes = rate.copy()
         slopes[: self.curved] *= values[: self.curved]
         return slopes
 
     def sizes(self, values: Floats) -> Floats:
+        """The size of each constraint: the sum of its terms' absolute values, or its target if that is larger."""
         sizes: Floats = np.maximum(self.magnitudes @ np.abs(values) + self.held, np.abs(self.target))
         return sizes
 
 
 @dataclass(frozen=True, eq=False)
 class Slack(Variables):
-    """A variable of its own for each of `rows`, taken off that line."""
+    """A slack variable s for each of `rows`, which turns that constraint into a x - s = target."""
 
     rows: Positions
 
@@ -116,7 +123,7 @@ def cell_program(arrays: Arrays, rows: Flags, free: Flags, values: Floats) -> Pr
     if not free.all():
         chosen, matrix, fixed = free, matrix[:, free], np.where(free, 0.0, values)
         target, held = target - arrays.matrix @ fixed, arrays.magnitudes @ np.abs(fixed)
-        # Dependent targets disagree by their binary noise. That ends up where the ridge is, so it follows line size.
+        # Dependent targets differ by floating-point error. A ridge in proportion to size puts it on the large lines.
         moving = arrays.magnitudes @ np.where(free, np.abs(arrays.first), 0.0)
         ridge *= np.clip(1e-2 * held / np.where(moving > 0, moving, np.inf), 1.0, 1e9)
     first = arrays.first[chosen]
@@ -154,7 +161,7 @@ def weighted_slack(variance: Floats, limit: Floats) -> Slack:
 
 
 def with_inequalities(program: Program, sense: Floats) -> Program:
-    """Lets each inequality stand off its target, on the side that it allows, at no cost."""
+    """Turn each inequality into an equality with a costless slack variable of the sign that it allows."""
     rows = np.flatnonzero(sense)
     if not rows.size:
         return program

@@ -32,7 +32,7 @@ def rounding_moves(arrays: Arrays, near: Floats, *, wary: bool) -> Floats | None
         rate=np.minimum(1e2 * (np.abs(near) + 1e-3 * np.abs(arrays.first))[free], top_rate),
         top_rate=top_rate,
         pull_unit=np.full(len(cells.start), 1e2),
-        # With all cells equally ready to move, small lines share the binary noise of the largest.
+        # With all cells equally ready to move, small lines share the floating-point error of the largest.
         least_size=1e-3 * sizes.max(),
         held=cells.held + allowance,
     )

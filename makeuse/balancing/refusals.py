@@ -1,4 +1,4 @@
-"""What the engine says when it cannot balance."""
+"""The messages for totals that cannot be met, and for a solve that does not converge."""
 
 from collections.abc import Hashable, Sequence
 

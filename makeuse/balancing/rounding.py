@@ -1,4 +1,4 @@
-"""What printed figures say about their own rounding."""
+"""The precision to which printed figures were rounded."""
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -21,7 +21,7 @@ def printed_unit(values: ArrayLike) -> float:
         shifted = numbers * 10.0**decimals
         if decimals and shifted.max() > 10.0**MOST_DIGITS:
             break
-        # Sums of printed figures carry a few units of binary noise.
+        # Sums of printed figures carry a few units of floating-point error.
         if (np.abs(shifted - np.rint(shifted)) <= np.minimum(2e-15 * shifted, 0.01)).all():
             return 1 / float(10**decimals)
     return 0.0

@@ -26,6 +26,8 @@ DUST = 1e-13
 
 @dataclass(frozen=True, eq=False)
 class Attempt:
+    """One run of the solver. `met` says whether every binding constraint holds."""
+
     arrays: Arrays
     values: Floats
     multipliers: Floats
@@ -86,6 +88,7 @@ def _attempt(arrays: Arrays, max_steps: int, *, wary: bool) -> Attempt:
 
 
 def _without_dust(arrays: Arrays, values: Floats) -> Floats:
+    """Set negligible cells to zero, except those that a constraint needs."""
     dust = (np.abs(values) < DUST * np.abs(arrays.first)) & (arrays.lower <= 0) & (arrays.upper >= 0)
     while dust.any():
         swept = np.where(dust, 0.0, values)
@@ -109,7 +112,7 @@ def _already_balanced(arrays: Arrays) -> bool:
 
 
 def _second_attempt(system: System, failed: Attempt, max_steps: int) -> Attempt:
-    """The first attempt gave up on a hint. Go from the cheapest explanation to the dearest, then try with patience."""
+    """After a failed attempt: reconcile rounding or prove a conflict, then solve again without stopping early."""
     arrays = failed.arrays
     moves = rounding_moves(arrays, failed.values, wary=True)
     if moves is None:

@@ -1,4 +1,4 @@
-"""How far to go along a Newton direction."""
+"""The line search: how far to go along a Newton direction."""
 
 from dataclasses import dataclass
 
@@ -16,7 +16,7 @@ FLAT = 0.25
 
 @dataclass(frozen=True, eq=False)
 class Point:
-    """Where the method stands. `start` and `rate` differ from the program's only for costless variables."""
+    """The current iterate. `start` and `rate` differ from the program's only for costless variables."""
 
     multipliers: Floats
     level: Floats
@@ -38,7 +38,10 @@ class Direction:
 
 
 def line_search(program: Program, point: Point, direction: Direction) -> tuple[float, Floats]:
-    """A length at which the dual is about flat, and the values there. Slopes, unlike the dual, keep their digits."""
+    """A step length at which the dual's slope is near zero, and the values there.
+
+    The search uses slopes, because near the optimum the dual's own value changes by less than its rounding error.
+    """
     first_slope = dot(direction.multipliers, point.residual)
 
     def slope_at(length: float) -> tuple[float, Floats]:
@@ -68,7 +71,7 @@ def line_search(program: Program, point: Point, direction: Direction) -> tuple[f
 
 
 def _longest(program: Program, point: Point, direction: Direction) -> float:
-    """A full step, unless that would blow up a cell. One that has shrunk may always grow back."""
+    """A full step, or the longest in which no cell grows beyond exp(MOST_GROWTH) times its start or its value."""
     change = direction.level[: program.curved]
     if change.max(initial=0.0) <= MOST_GROWTH:
         return 1.0

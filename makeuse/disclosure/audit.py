@@ -1,6 +1,6 @@
-"""The audit: how closely can each sensitive value be worked out from what is published?
+"""The disclosure audit: how closely can each sensitive value be worked out from what is published?
 
-It knows nothing of how the hidden cells were chosen. Its unknowns are their departures from the true values,
+It does not use the way in which the hidden cells were chosen. Its unknowns are their departures from the true values,
 which must leave every published number and every identity as it is.
 """
 
@@ -20,16 +20,16 @@ PRECISION = 1e-5
 # The search for one cell's protection moves no other by more than this many times as much.
 LONGEST = 8.0
 
-# Whole ranges times the terms of the equations: some seconds' work. Counting it keeps the result repeatable.
+# The most full ranges x terms of the equations: a few seconds' work. A count, unlike a time limit, is repeatable.
 RANGE_BUDGET = 8e6
 
 
 @dataclass(frozen=True, eq=False)
-class Secrets:
-    """Each row of `sums` adds up some cells, and must be able to lie `protection` from its value, either way.
+class SensitiveSums:
+    """Each row of `sums` adds up some cells, and must be able to lie `protection` above and below its value.
 
-    Those marked `from_insiders` must also stay so for each owner. `eased` has the smaller protection, by secret and
-    owner, where an owner's own cells are part of the sum.
+    Those marked `from_insiders` must also be protected from each enterprise that alone makes up a hidden cell. `eased`
+    has the smaller protection, by sum and enterprise, where the enterprise's own cells are part of the sum.
     """
 
     sums: sparse.csr_array
@@ -39,8 +39,8 @@ class Secrets:
 
 
 @dataclass(frozen=True, eq=False)
-class Verdict:
-    """By secret. `lower` and `upper` are an outsider's range; where `whole` is false, it is at least that wide.
+class AuditResult:
+    """For each sensitive sum, the range that an outsider finds. Where `whole` is false, the range may be wider.
 
     `shortfall` is the share of the protection that the best-placed attacker takes away.
     """
@@ -53,55 +53,55 @@ class Verdict:
 
 @dataclass(frozen=True)
 class _Witness:
-    """Another table that fits the release: how far it takes a secret, and the owners who could rule it out."""
+    """Another table that fits the release: how far it moves a sensitive sum, and the owners who could rule it out."""
 
     distance: float
     refuted_by: frozenset[int]
 
 
 def audit(
-    puzzle: DisclosureProblem,
-    secrets: Secrets,
+    problem: DisclosureProblem,
+    secrets: SensitiveSums,
     *,
     proposals: sparse.csr_array | None = None,
     full_ranges: bool = True,
-) -> Verdict:
-    """Find each secret's range for an outsider, and try each owner against it.
+) -> AuditResult:
+    """Find each sensitive sum's range for an outsider, then for each enterprise that owns a hidden cell.
 
     `proposals` are rows of departures that may fit the release. Each is checked here, and one that does fit saves a
     program; they change no verdict.
-    Without `full_ranges`, a large puzzle's smaller secrets are followed only until they clear their protection.
+    Without `full_ranges`, a large problem's smaller sums are followed only until they clear their protection.
     """
     count = len(secrets.protection)
-    affordable = int(RANGE_BUDGET / max(puzzle.equations.nnz, 1))
+    affordable = int(RANGE_BUDGET / max(problem.equations.nnz, 1))
     whole = np.zeros(count, bool)
     whole[np.argsort(-secrets.protection, kind="stable")[: None if full_ranges else affordable]] = True
-    witnesses = _witnesses(puzzle, secrets, proposals)
-    reach = farthest(puzzle, secrets.sums, whole)
+    witnesses = _witnesses(problem, secrets, proposals)
+    reach = farthest(problem, secrets.sums, whole)
     for direction in DIRECTIONS:
-        # A proposal never has the last word against the program that found the whole range.
+        # Where the full range is narrower than the protection, no proposal may count as a witness against it.
         for doubtful in np.flatnonzero(whole & (reach[direction] < secrets.protection * (1 - PRECISION))):
             witnesses[direction][doubtful].clear()
     shortfall = np.zeros(count)
     for secret in range(count):
         for direction in DIRECTIONS:
             found = witnesses[direction][secret]
-            shortfall[secret] = max(shortfall[secret], _shortfall(puzzle, secrets, secret, direction, found))
+            shortfall[secret] = max(shortfall[secret], _shortfall(problem, secrets, secret, direction, found))
             if not whole[secret]:
                 reach[direction][secret] = max(reach[direction][secret], *(witness.distance for witness in found))
-    values = secrets.sums @ puzzle.values
-    return Verdict(values - reach[-1], values + reach[1], whole, shortfall)
+    values = secrets.sums @ problem.values
+    return AuditResult(values - reach[-1], values + reach[1], whole, shortfall)
 
 
 def _shortfall(
-    puzzle: DisclosureProblem, secrets: Secrets, secret: int, direction: int, found: list[_Witness]
+    problem: DisclosureProblem, secrets: SensitiveSums, secret: int, direction: int, found: list[_Witness]
 ) -> float:
     """The share of the protection that the best-placed attacker takes away. New witnesses join `found`."""
 
     def taken_by(attacker: int, needed: float) -> float:
         best = max((witness.distance for witness in found if attacker not in witness.refuted_by), default=0.0)
         if best < needed * (1 - PRECISION):
-            found.append(_push(puzzle, secrets, secret, direction, attacker, needed))
+            found.append(_push(problem, secrets, secret, direction, attacker, needed))
             best = found[-1].distance
         return 1 - best / needed if best < needed * (1 - PRECISION) else 0.0
 
@@ -115,27 +115,29 @@ def _shortfall(
 
 
 def _push(
-    puzzle: DisclosureProblem, secrets: Secrets, secret: int, direction: int, attacker: int, needed: float
+    problem: DisclosureProblem, secrets: SensitiveSums, secret: int, direction: int, attacker: int, needed: float
 ) -> _Witness:
-    """Move a secret as far as is needed, or as far as it goes, while the attacker's own cells stay put."""
-    free = (puzzle.owners != attacker) | (attacker == NOBODY)
-    fall, rise = (np.minimum(puzzle.slack[side] / needed, LONGEST) * free for side in DIRECTIONS)
+    """The table that moves a sensitive sum furthest, up to `needed`, with the attacker's own cells held."""
+    free = (problem.owners != attacker) | (attacker == NOBODY)
+    fall, rise = (np.minimum(problem.slack[side] / needed, LONGEST) * free for side in DIRECTIONS)
     aim = direction * secrets.sums[[secret]]
     # The variables are each cell's rise, each cell's fall, and the distance.
-    matrix = sparse.block_array([[puzzle.equations, -puzzle.equations, None], [aim, -aim, sparse.csr_array([[-1.0]])]])
+    matrix = sparse.block_array(
+        [[problem.equations, -problem.equations, None], [aim, -aim, sparse.csr_array([[-1.0]])]]
+    )
     count = len(free)
     bounds = np.zeros(2 * count + 1), np.r_[rise, fall, 1.0]
     program = LinearProgram("The disclosure audit", matrix, np.zeros(matrix.shape[0]), *bounds)
     # Of equally good answers, the one that moves the fewest owned cells leaves the fewest owners to try.
-    found = program.minimise(np.r_[np.tile(1e-6 * (puzzle.owners != NOBODY), 2), -1.0])
+    found = program.minimise(np.r_[np.tile(1e-6 * (problem.owners != NOBODY), 2), -1.0])
     moved = np.abs(found[:count] - found[count:-1]) > PRECISION / 1000
-    return _Witness(needed * float(found[-1]), frozenset(puzzle.owners[moved].tolist()) - {NOBODY})
+    return _Witness(needed * float(found[-1]), frozenset(problem.owners[moved].tolist()) - {NOBODY})
 
 
 def _witnesses(
-    puzzle: DisclosureProblem, secrets: Secrets, proposals: sparse.csr_array | None
+    problem: DisclosureProblem, secrets: SensitiveSums, proposals: sparse.csr_array | None
 ) -> dict[int, list[list[_Witness]]]:
-    """Stretch each proposal both ways to the bounds, and credit it to the secrets that it moves if it fits."""
+    """Scale each proposal both ways up to the bounds. If it fits, it is a witness for the sums that it moves."""
     found: dict[int, list[list[_Witness]]] = {side: [[] for _ in secrets.protection] for side in DIRECTIONS}
     if proposals is None or not proposals.nnz:
         return found
@@ -143,12 +145,12 @@ def _witnesses(
     cells, by = proposals.indices, proposals.data
     stretch = {side: np.full(proposals.shape[0], np.inf) for side in DIRECTIONS}
     for side in DIRECTIONS:
-        slack = np.where(side * by > 0, puzzle.slack[1][cells], puzzle.slack[-1][cells])
+        slack = np.where(side * by > 0, problem.slack[1][cells], problem.slack[-1][cells])
         # A solver's answer may overstep a bound by its own precision.
         spare = PRECISION / 100 * abs(proposals).max(axis=1).toarray()[proposal]
         np.minimum.at(stretch[side], proposal, (slack + spare * (slack > 0)) / np.abs(by))
-    misfit = abs(proposals @ puzzle.equations.T).sum(axis=1)
-    owners = [frozenset(part.tolist()) - {NOBODY} for part in np.split(puzzle.owners[cells], proposals.indptr[1:-1])]
+    misfit = abs(proposals @ problem.equations.T).sum(axis=1)
+    owners = [frozenset(part.tolist()) - {NOBODY} for part in np.split(problem.owners[cells], proposals.indptr[1:-1])]
     effects = (secrets.sums @ proposals.T).tocoo()
     for secret, row, effect in zip(effects.row.tolist(), effects.col.tolist(), effects.data.tolist(), strict=True):
         if misfit[row] < PRECISION / 10 * abs(effect):

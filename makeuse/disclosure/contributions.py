@@ -1,4 +1,4 @@
-"""Whose money is in each balanced cell.
+"""Each enterprise's contribution to each balanced cell.
 
 A balanced cell at producers' prices is not the sum of its returns, so the returns give only the shares.
 """
@@ -46,8 +46,8 @@ class Contributions:
         return np.asarray(np.where(self.signs == 0, np.maximum(size, self.amounts.sum(axis=1)), size))
 
 
-def carry(accounts: Accounts, returns: pd.DataFrame) -> Contributions:
-    """From returns with enterprise, industry, table_name, row, col and value."""
+def cell_contributions(accounts: Accounts, returns: pd.DataFrame) -> Contributions:
+    """Share each cell among enterprises. `returns` has enterprise, industry, table_name, row, col and value."""
     cells = all_cells(accounts)
     values = cells["value"].to_numpy()
     returns = returns[returns["value"] != 0].sort_values(["enterprise", "industry", *CELL, "value"])
@@ -70,7 +70,7 @@ def carry(accounts: Accounts, returns: pd.DataFrame) -> Contributions:
     margins = _margin_flows(accounts, cells.index)
     own = np.abs(values - margins.sum(axis=1))
     own[own <= 1e-12 * np.abs(values)] = 0
-    # Gains and losses that cancel in a cell are no smaller for it.
+    # Where gains and losses cancel in a cell, each contribution keeps its gross size.
     spread = sparse.diags_array(np.where(mixed, np.maximum(own, gross), own)) + abs(margins)
 
     c = accounts.classifications
@@ -78,7 +78,7 @@ def carry(accounts: Accounts, returns: pd.DataFrame) -> Contributions:
     either_sign |= cells.index.get_level_values("col").isin(c.of_kind("final_demand", "inventories"))
     unsigned = mixed & is_use & either_sign
     signs = np.where(values == 0, _spare_zeros(accounts, cells.index), np.sign(values))
-    # A zero holds nobody's money, whatever returns the ledger or the margins have emptied out of it.
+    # A cell that the ledger or the margins made zero has no contributors, whatever the returns say.
     spread = sparse.diags_array(((values != 0) | unsigned).astype(float)) @ spread
     amounts = sparse.csr_array(spread @ shares)
     amounts.eliminate_zeros()
@@ -117,9 +117,9 @@ def _matrix(values: Floats, rows: Integers, columns: Integers, shape: tuple[int,
 def _attributed(
     accounts: Accounts, cells: pd.MultiIndex, unreported: Flags, returns: pd.DataFrame, enterprises: int
 ) -> sparse.csr_array:
-    """A census industry's cells that no return gives are its enterprises' all the same.
+    """Attribute to a census industry's enterprises the cells of that industry that no return gives.
 
-    Surplus follows each one's output less its purchases. Any other cell follows their outputs.
+    Surplus is shared by each one's output less its purchases, and any other cell by their outputs.
     """
     industries = accounts.make.index
     returns = returns[returns["industry"].isin(industries)]

@@ -13,16 +13,16 @@ from makeuse.core.inputs import Inputs
 from makeuse.core.partitions import Partition
 from makeuse.core.schemas.disclosure_tables import HIDDEN_BEFORE, SUPPRESSIONS
 from makeuse.disclosure.protection import Protection
-from makeuse.disclosure.release_cells import CELL, PLACE, arrange
+from makeuse.disclosure.release_cells import CELL, PLACE, release_cells
 from makeuse.warehouse.builds import Build, version_numbers
 from makeuse.warehouse.freshness import previous_build
 from makeuse.warehouse.layout import Layout
 
 
 def hidden_earlier(inputs: Inputs, codes: Classifications, first: pd.DataFrame) -> pd.DataFrame:
-    """The places in `hidden_before`, and those that the year before hid if they rest on it as the reference.
+    """The places in `hidden_before`, and those that were hidden last year and are estimated from last year's table.
 
-    A cell that is last year's times a factor gives last year's away, though no return of this year is in it.
+    A cell that is last year's times a factor would disclose last year's, though it holds no return of this year.
     """
     given = inputs.extract(HIDDEN_BEFORE.name)[HIDDEN_BEFORE.names]
     borrowed = [table for table in AXES if f"reference_{table}" not in inputs.files]
@@ -35,14 +35,14 @@ def hidden_earlier(inputs: Inputs, codes: Classifications, first: pd.DataFrame) 
     for (table, row), places in hidden[hidden["level"] == DETAIL].groupby(["table_name", "row"]) if steps else ():
         down, across = AXES.get(str(table), ((), (str(row),)))
         parts.append(recoded(recoded(places, "row", down, steps), "col", across, steps))
-    resting = arrange(codes, copies[CELL].reset_index(drop=True)).places
+    resting = release_cells(codes, copies[CELL].reset_index(drop=True)).places
     return pd.concat(
         [given, pd.concat(parts).merge(resting, on=PLACE)[HIDDEN_BEFORE.names]], ignore_index=True
     ).drop_duplicates()
 
 
 def against_other_versions(inputs: Inputs, protection: Protection) -> list[Finding]:
-    """Whoever holds two versions that hide different cells knows more than the audit of either allowed for."""
+    """Findings where another version hid different cells: the two together disclose more than either audit allows."""
     partition, places = Partition(inputs.region, inputs.year), protection.sensitive.cells.places
     shown = places[~protection.hidden[places["number"]]]
     sensitive = places[protection.sensitive.numbers.protection[places["number"]] > 0]

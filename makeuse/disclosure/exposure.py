@@ -9,10 +9,10 @@ from scipy import sparse
 from makeuse.core.aggregation import grouping
 from makeuse.core.array_types import Flags, Integers
 from makeuse.core.classifications import AXES, Classifications
-from makeuse.disclosure.public_tables import GDP, OUTPUT, Published
+from makeuse.disclosure.public_tables import GDP, OUTPUT, PublishedLevel
 
 
-def hidden_in(published: Published, detail: pd.DataFrame) -> Flags:
+def hidden_in(published: PublishedLevel, detail: pd.DataFrame) -> Flags:
     """Which of the detail cells the tables leave null."""
     hidden = np.zeros(len(detail), bool)
     for name, table in (("make", published.accounts.make), ("use", published.accounts.use)):
@@ -31,7 +31,7 @@ def _identities(codes: Classifications, detail: pd.DataFrame) -> sparse.csr_arra
     return sparse.vstack([_sums(line, line >= 0) @ signs for line in (industry, commodity)], "csr")
 
 
-def equations(codes: Classifications, detail: pd.DataFrame, release: Mapping[str, Published]) -> sparse.csr_array:
+def equations(codes: Classifications, detail: pd.DataFrame, release: Mapping[str, PublishedLevel]) -> sparse.csr_array:
     """The identities, and a row for each published cell and total, over all detail cells."""
     rows = [_identities(codes, detail)]
     for level, published in release.items():

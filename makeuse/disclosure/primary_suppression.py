@@ -14,12 +14,12 @@ from makeuse.core.findings import Finding
 from makeuse.core.schemas.disclosure_tables import HIDDEN_BEFORE, HIDDEN_CELLS
 from makeuse.core.settings.disclosure_settings import Confidentiality
 from makeuse.disclosure.contributions import Contributions
-from makeuse.disclosure.release_cells import PLACE, Cells
+from makeuse.disclosure.release_cells import PLACE, ReleaseCells
 from makeuse.disclosure.rules import Sensitivity, assess
 
 
 @dataclass(frozen=True, eq=False)
-class Policy:
+class DisclosurePolicy:
     """`listed` has the columns of `hidden_cells` and `line`; `file` is where it came from.
 
     `earlier` has the columns of `hidden_before`: places that another release hid, and this one must not give away.
@@ -33,21 +33,21 @@ class Policy:
 
 
 @dataclass(frozen=True, eq=False)
-class Sensitive:
-    """`numbers` and `kept`, which marks what an earlier release hid, are by number. `owners` is by detail cell."""
+class PrimarySuppression:
+    """The sensitive numbers. `numbers` and `kept` (hidden by an earlier release) are by number, `owners` by cell."""
 
-    cells: Cells
+    cells: ReleaseCells
     contributions: Contributions
-    policy: Policy
+    policy: DisclosurePolicy
     numbers: Sensitivity
     kept: Flags
     owners: Integers
     findings: tuple[Finding, ...]
 
-    def bare_sums(self, hidden: Flags) -> list[tuple[int, Integers, float]]:
-        """Each published number whose hidden cells, taken together, are sensitive: with them and their protection.
+    def exposed_sums(self, hidden: Flags) -> list[tuple[int, Integers, float]]:
+        """Each published number whose hidden cells have a sensitive sum, with those cells and the sum's protection.
 
-        Anyone can work out that sum, so two cells of one enterprise are no cover for each other.
+        Anyone can work out that sum, so two cells of one enterprise do not protect each other.
         """
         cells = self.cells
         totals = np.concatenate([cells.total_numbers("industries"), cells.total_numbers("commodities")])
@@ -55,15 +55,15 @@ class Sensitive:
         lines = sparse.vstack([cells.sums, cells.use_lines], "csr")
         lines = sparse.csr_array(lines @ sparse.diags_array(hidden[: len(cells.detail)].astype(float)))
         lines.eliminate_zeros()
-        guarded = (self.numbers.protection[: len(cells.detail)] > 0).astype(float)
-        bare = np.flatnonzero((numbers >= 0) & ~hidden[numbers] & (lines @ guarded > 0))
-        lines = lines[bare].sorted_indices()
+        is_sensitive = (self.numbers.protection[: len(cells.detail)] > 0).astype(float)
+        exposed = np.flatnonzero((numbers >= 0) & ~hidden[numbers] & (lines @ is_sensitive > 0))
+        lines = lines[exposed].sorted_indices()
         protection = _assessed(lines, self.contributions, self.policy).protection
         members = np.split(lines.indices.astype(np.int64), lines.indptr[1:-1])
-        return [(int(numbers[bare[k]]), members[k], float(protection[k])) for k in np.flatnonzero(protection)]
+        return [(int(numbers[exposed[k]]), members[k], float(protection[k])) for k in np.flatnonzero(protection)]
 
 
-def find_sensitive(cells: Cells, contributions: Contributions, policy: Policy) -> Sensitive:
+def find_sensitive(cells: ReleaseCells, contributions: Contributions, policy: DisclosurePolicy) -> PrimarySuppression:
     by_rule = _assessed(cells.sums, contributions, policy)
     entries = HIDDEN_CELLS.empty() if policy.listed is None else policy.listed
     blocks = _blocks(cells, contributions.room > 0, entries, policy.file)
@@ -90,17 +90,17 @@ def find_sensitive(cells: Cells, contributions: Contributions, policy: Policy) -
         )
         findings.append(Finding("hidden_before_unmatched", "", 0.0, message))
     kept, owners = np.isin(every, earlier["number"]), _owners(contributions, entries, blocks)
-    return Sensitive(cells, contributions, policy, numbers, kept, owners, tuple(findings))
+    return PrimarySuppression(cells, contributions, policy, numbers, kept, owners, tuple(findings))
 
 
-def _assessed(sums: sparse.csr_array, contributions: Contributions, policy: Policy) -> Sensitivity:
+def _assessed(sums: sparse.csr_array, contributions: Contributions, policy: DisclosurePolicy) -> Sensitivity:
     waived = contributions.enterprises.isin(policy.waivers)
     found = assess(sparse.csr_array(sums @ contributions.amounts), sums @ contributions.unnamed, waived, policy.rules)
     # A cell of known sign cannot be thought to lie beyond zero.
     return replace(found, protection=np.minimum(found.protection, sums @ contributions.room))
 
 
-def _blocks(cells: Cells, real: Flags, entries: pd.DataFrame, file: str) -> sparse.csc_array:
+def _blocks(cells: ReleaseCells, real: Flags, entries: pd.DataFrame, file: str) -> sparse.csc_array:
     """Detail cells by entries of the list. Spare zeros are not `real`, and belong to no entry."""
     groups = {table: [cells.classifications.groups(*axis) for axis in axes] for table, axes in AXES.items()}
     in_row = cells.detail.groupby(["table_name", "row"]).indices
@@ -122,15 +122,17 @@ def _blocks(cells: Cells, real: Flags, entries: pd.DataFrame, file: str) -> spar
     return sparse.csc_array((np.ones(len(listed)), listed, starts), shape=(len(columns), len(members)))
 
 
-def _listed(cells: Cells, contributions: Contributions, blocks: sparse.csc_array, rules: Confidentiality) -> Flags:
+def _listed(
+    cells: ReleaseCells, contributions: Contributions, blocks: sparse.csc_array, rules: Confidentiality
+) -> Flags:
     """Cells at any level that lie within a listed block, and margin cells that are mostly margins on listed cells."""
     inside, room = (cells.sums @ blocks).tocoo(), contributions.room
     chosen = np.zeros(len(cells.values), bool)
     chosen[inside.row[inside.data == (cells.sums @ (room > 0).astype(float))[inside.row]]] = True
     places = cells.places
     chosen &= np.isin(np.arange(len(chosen)), places.loc[places["table_name"] != "totals", "number"])
-    echo = contributions.margins @ chosen[: len(room)].astype(float)
-    chosen[: len(room)] |= echo > room * (1 - rules.range_percent / 100)
+    listed_margins = contributions.margins @ chosen[: len(room)].astype(float)
+    chosen[: len(room)] |= listed_margins > room * (1 - rules.range_percent / 100)
     return chosen
 
 

@@ -12,22 +12,22 @@ from makeuse.core.accounts import Accounts
 from makeuse.core.aggregation import DETAIL, MIXED_KIND, aggregate
 from makeuse.core.array_types import Flags, Integers
 from makeuse.disclosure import exposure
-from makeuse.disclosure.audit import Secrets, Verdict, audit
-from makeuse.disclosure.contributions import carry
-from makeuse.disclosure.primary_suppression import Policy, Sensitive, find_sensitive
-from makeuse.disclosure.public_tables import Published, at_producers_prices
-from makeuse.disclosure.release_cells import PLACE, arrange, levels_of
+from makeuse.disclosure.audit import AuditResult, SensitiveSums, audit
+from makeuse.disclosure.contributions import cell_contributions
+from makeuse.disclosure.primary_suppression import DisclosurePolicy, PrimarySuppression, find_sensitive
+from makeuse.disclosure.public_tables import PublishedLevel, at_producers_prices
+from makeuse.disclosure.release_cells import PLACE, levels_of, release_cells
 from makeuse.disclosure.rules import widest_share
-from makeuse.disclosure.secondary_suppression import Suppression
+from makeuse.disclosure.secondary_suppression import SecondarySuppression
 from makeuse.disclosure.shifts import Shift
 
 
 @dataclass(frozen=True, eq=False)
 class Protection:
-    """`hidden` is by number. `sums` are those of `Sensitive.bare_sums` that were given cover."""
+    """The suppression pattern. `hidden` is by number, and `sums` are the exposed sums that were protected."""
 
     accounts: Accounts
-    sensitive: Sensitive
+    sensitive: PrimarySuppression
     hidden: Flags
     sums: tuple[tuple[int, Integers, float], ...] = ()
     shifts: tuple[Shift, ...] = ()
@@ -42,11 +42,11 @@ class Protection:
         return places.assign(value=cells.values[places["number"]], status=status, rule=rule)
 
     @cached_property
-    def release(self) -> dict[str, Published]:
-        """By level."""
+    def release(self) -> dict[str, PublishedLevel]:
+        """The tables as they would be published, by level."""
         return {level: self._published(level) for level in levels_of(self.accounts.classifications)}
 
-    def _published(self, level: str) -> Published:
+    def _published(self, level: str) -> PublishedLevel:
         accounts, cells = aggregate(self.accounts, level), self.sensitive.cells
         codes = accounts.classifications
         places = cells.places[cells.places["level"] == level]
@@ -60,29 +60,31 @@ class Protection:
         labels = pd.MultiIndex.from_tuples([*lines, ("economy", "output"), ("economy", "gdp")])
         number = places[places["table_name"] == "totals"].set_index(["row", "col"])["number"]
         totals = pd.Series(np.where(self.hidden[number], np.nan, cells.values[number]), number.index)
-        return Published(at_producers_prices(codes, *tables), totals.reindex(labels, fill_value=0.0))
+        return PublishedLevel(at_producers_prices(codes, *tables), totals.reindex(labels, fill_value=0.0))
 
 
-def protect(accounts: Accounts, returns: pd.DataFrame, policy: Policy) -> Protection:
-    contributions = carry(accounts, returns)
-    cells = arrange(accounts.classifications, contributions.detail)
+def protect(accounts: Accounts, returns: pd.DataFrame, policy: DisclosurePolicy) -> Protection:
+    contributions = cell_contributions(accounts, returns)
+    cells = release_cells(accounts.classifications, contributions.detail)
     sensitive = find_sensitive(cells, contributions, policy)
     if not sensitive.numbers.protection.any():
         return Protection(accounts, sensitive, sensitive.kept)
-    suppression = Suppression(sensitive)
+    suppression = SecondarySuppression(sensitive)
     suppression.protect_all()
     covered: dict[bytes, tuple[int, Integers, float]] = {}
 
-    def cover_bare_sums() -> None:
-        while bare := [found for found in sensitive.bare_sums(suppression.hidden) if found[1].tobytes() not in covered]:
-            for number, members, protection in sorted(bare, key=lambda found: -np.float32(found[2])):
+    def protect_exposed_sums() -> None:
+        while exposed := [
+            found for found in sensitive.exposed_sums(suppression.hidden) if found[1].tobytes() not in covered
+        ]:
+            for number, members, protection in sorted(exposed, key=lambda found: -np.float32(found[2])):
                 if members.tobytes() not in covered:
                     covered[members.tobytes()] = number, members, protection
                     suppression.protect_sum(members, protection)
 
-    cover_bare_sums()
+    protect_exposed_sums()
     suppression.reconsider()
-    cover_bare_sums()
+    protect_exposed_sums()
     return Protection(accounts, sensitive, suppression.hidden, (*covered.values(),), (*suppression.shifts,))
 
 
@@ -94,9 +96,9 @@ def audit_release(protection: Protection) -> pd.DataFrame:
     sensitive = protection.sensitive
     cells, codes = sensitive.cells, protection.accounts.classifications
     numbers = np.flatnonzero(sensitive.numbers.protection)
-    parts = [*protection.sums, *sensitive.bare_sums(protection.hidden)]
-    secrets = _secrets(sensitive, numbers, parts)
-    verdict = _verdict(protection, secrets, exposure.equations(codes, cells.detail, protection.release))
+    parts = [*protection.sums, *sensitive.exposed_sums(protection.hidden)]
+    secrets = _sensitive_sums(sensitive, numbers, parts)
+    verdict = _audited(protection, secrets, exposure.equations(codes, cells.detail, protection.release))
 
     found = pd.DataFrame(
         {
@@ -116,8 +118,10 @@ def audit_release(protection: Protection) -> pd.DataFrame:
     return pd.concat([whole, part], ignore_index=True).drop(columns="number")
 
 
-def _secrets(sensitive: Sensitive, numbers: Integers, parts: list[tuple[int, Integers, float]]) -> Secrets:
-    """Over all detail cells."""
+def _sensitive_sums(
+    sensitive: PrimarySuppression, numbers: Integers, parts: list[tuple[int, Integers, float]]
+) -> SensitiveSums:
+    """The sensitive numbers and exposed sums, as sums over all detail cells."""
     sums, owners, room = sensitive.cells.sums[numbers], sensitive.owners, sensitive.contributions.room
     protection = sensitive.numbers.protection[numbers]
     owned = np.flatnonzero(owners != NOBODY)
@@ -125,7 +129,7 @@ def _secrets(sensitive: Sensitive, numbers: Integers, parts: list[tuple[int, Int
     held, size = held.tocoo(), sums @ room
     others = np.where(held.data < size[held.row] * (1 - 1e-12), size[held.row] - held.data, 0.0)
     eased = np.minimum(protection[held.row], widest_share(sensitive.policy.rules) * others)
-    return Secrets(
+    return SensitiveSums(
         sparse.vstack([sums, _rows([Shift(cells, np.ones(len(cells))) for _, cells, _ in parts], len(room))], "csr"),
         np.concatenate([protection, [amount for *_, amount in parts]]),
         np.arange(len(numbers) + len(parts)) < len(numbers),
@@ -133,7 +137,7 @@ def _secrets(sensitive: Sensitive, numbers: Integers, parts: list[tuple[int, Int
     )
 
 
-def _verdict(protection: Protection, secrets: Secrets, equations: sparse.csr_array) -> Verdict:
+def _audited(protection: Protection, secrets: SensitiveSums, equations: sparse.csr_array) -> AuditResult:
     sensitive = protection.sensitive
     detail, signs = sensitive.cells.detail, sensitive.contributions.signs
     values, owners = detail["value"].to_numpy(), sensitive.owners

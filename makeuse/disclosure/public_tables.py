@@ -30,7 +30,7 @@ DUMMY_USE = ("CONF_USE", "Confidential purchases")
 
 
 @dataclass(frozen=True, eq=False)
-class Published:
+class PublishedLevel:
     """`accounts` is at producers' prices. `totals` is indexed by dimension and code. A hidden value is NaN."""
 
     accounts: Accounts
@@ -47,7 +47,7 @@ class Published:
         }
 
     @classmethod
-    def from_tables(cls, tables: Mapping[str, pd.DataFrame]) -> "Published":
+    def from_tables(cls, tables: Mapping[str, pd.DataFrame]) -> "PublishedLevel":
         codes = tables["codes"].assign(position=range(len(tables["codes"])), goes_to="")
         classifications = Classifications.from_tables(codes, tables.get("levels", LEVELS.empty()))
         totals = tables["totals"].set_index(list(PUBLIC_TOTALS.key))["value"]
@@ -59,7 +59,7 @@ def at_producers_prices(classifications: Classifications, make: pd.DataFrame, us
 
 
 def account_tables(accounts: Accounts) -> dict[str, pd.DataFrame]:
-    """Make, Use and their codes. Margins stay behind: their rates would tie hidden cells to published ones."""
+    """Make, Use and their codes. Margins are left out, because their rates would tie hidden cells to published ones."""
     described = accounts.classifications.to_tables()
     codes, levels = (described[table.name].query("dimension != 'margins'") for table in (CODES, LEVELS))
     return {
@@ -70,7 +70,7 @@ def account_tables(accounts: Accounts) -> dict[str, pd.DataFrame]:
     }
 
 
-def pooled(published: Published) -> Published:
+def pooled(published: PublishedLevel) -> PublishedLevel:
     """With the codes whose total is hidden merged into one in each classification, so that every total is known."""
     hidden = {name: published.total(name).isna() for name in MIXED_KIND}
     if not any(flags.any() for flags in hidden.values()):
@@ -90,15 +90,15 @@ def pooled(published: Published) -> Published:
         frame, parents = accounts.classifications.frame(name), published.accounts.classifications.frame(name)
         for level in parents.columns[parents.columns.str.startswith(LEVEL_PREFIX)]:
             frame[level] = parents[level].reindex(frame.index).mask(frame.index == POOLS[name][0], POOLS[name][0])
-    return Published(accounts, pd.concat(known | {"economy": economy}))
+    return PublishedLevel(accounts, pd.concat(known | {"economy": economy}))
 
 
-def _pools(published: Published) -> Grouping:
+def _pools(published: PublishedLevel) -> Grouping:
     totals = {name: published.total(name) for name in MIXED_KIND}
     return {name: total.index.to_series().mask(total.isna(), POOLS[name][0]) for name, total in totals.items()}
 
 
-def _visible(published: Published) -> Accounts:
+def _visible(published: PublishedLevel) -> Accounts:
     """The published cells alone, pooled."""
     shown = published.accounts
     filled = at_producers_prices(shown.classifications, shown.make.fillna(0.0), shown.use.fillna(0.0))
@@ -118,7 +118,7 @@ def _least_total(accounts: Accounts, dimension: str, known: pd.Series) -> float:
     return float(known.drop(code, errors="ignore").sum() + max(t[code].sum() if code in t else 0.0 for t in lines))
 
 
-def with_dummies(published: Published) -> Accounts:
+def with_dummies(published: PublishedLevel) -> Accounts:
     """Balanced accounts in which what each line hides passes through a dummy industry and commodity."""
     visible, published = _visible(published), pooled(published)
     make, use = visible.make, visible.use

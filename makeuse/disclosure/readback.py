@@ -1,4 +1,4 @@
-"""A public release as the files of a project, for someone who has nothing else."""
+"""Read a public release as the files of a new project."""
 
 import json
 from collections.abc import Mapping
@@ -13,7 +13,7 @@ from makeuse.core.aggregation import DETAIL, MIXED_KIND, aggregate, grouping
 from makeuse.core.classifications import AXES, Classifications
 from makeuse.core.errors import RefusalError, listed
 from makeuse.core.partitions import Partition
-from makeuse.disclosure.public_tables import GDP, OUTPUT, Published, pooled
+from makeuse.disclosure.public_tables import GDP, OUTPUT, PublishedLevel, pooled
 
 NEEDED = ("about", "codes", "totals", "make", "use")
 
@@ -66,14 +66,14 @@ def _level_folders(path: Path) -> list[Path]:
     return sorted((folder for folder in found if _complete(folder)), key=lambda folder: (folder.parent.name, folder))
 
 
-def read_release(folder: Path) -> tuple[Partition, Mapping[str, Any], Published]:
+def read_release(folder: Path) -> tuple[Partition, Mapping[str, Any], PublishedLevel]:
     """One level's folder: its region and year, its name, currency and scale, and its tables as released."""
     try:
         paths = (folder / f"{name}.parquet" for name in (*NEEDED, "levels"))
         tables = {path.stem: pd.read_parquet(path) for path in paths if path.is_file()}
         about = tables["about"].iloc[0]
         region = str(about["region"])
-        published = Published.from_tables(tables)
+        published = PublishedLevel.from_tables(tables)
         for name in (region, *published.accounts.classifications.levels):
             if name.startswith(".") or any(mark in name for mark in "/\\:"):
                 raise ValueError(name)
@@ -85,7 +85,7 @@ def read_release(folder: Path) -> tuple[Partition, Mapping[str, Any], Published]
         raise RefusalError(f"The release in {folder} is damaged or has been edited. Get a fresh copy of it.") from None
 
 
-def release_extracts(published: Published) -> dict[str, pd.DataFrame]:
+def release_extracts(published: PublishedLevel) -> dict[str, pd.DataFrame]:
     """From tables that have been pooled, so that every total is known."""
     tables = published.to_tables()
 
@@ -104,7 +104,7 @@ def release_extracts(published: Published) -> dict[str, pd.DataFrame]:
     }
 
 
-def _controls(detail: Published, level: str, higher: Published, codes: Classifications) -> pd.DataFrame:
+def _controls(detail: PublishedLevel, level: str, higher: PublishedLevel, codes: Classifications) -> pd.DataFrame:
     """A level's published cells that cover an `x`, where their row and column mean the same codes in the project."""
     covering = aggregate(detail.accounts, level)
     groups, pooled_away = grouping(detail.accounts.classifications, level), detail.totals.isna()

@@ -29,7 +29,7 @@ TOTALS = {
 
 
 @dataclass(frozen=True, eq=False)
-class Cells:
+class ReleaseCells:
     """`detail` has table_name, row, col and value. `sums` has a row of ones for each distinct number of the release.
 
     Its first rows are the detail cells themselves. `places` says where each number appears: level, table_name, row,
@@ -82,7 +82,7 @@ def all_cells(accounts: Accounts) -> pd.DataFrame:
     return stacked.rename_axis(CELL).to_frame("value")
 
 
-def arrange(classifications: Classifications, detail: pd.DataFrame) -> Cells:
+def release_cells(classifications: Classifications, detail: pd.DataFrame) -> ReleaseCells:
     """Number the detail cells and all their sums at every level."""
     numbers = {np.array([cell], np.int64).tobytes(): cell for cell in range(len(detail))}
     places = []
@@ -94,7 +94,7 @@ def arrange(classifications: Classifications, detail: pd.DataFrame) -> Cells:
     members = np.frombuffer(b"".join(numbers), np.int64)
     starts = np.cumsum([0, *(len(key) // members.itemsize for key in numbers)])
     sums = sparse.csr_array((np.ones(len(members)), members.copy(), starts), shape=(len(numbers), len(detail)))
-    return Cells(
+    return ReleaseCells(
         classifications, detail, sums, pd.DataFrame(places, columns=[*PLACE, "number"]).astype({"number": int})
     )
 

@@ -18,9 +18,9 @@ from makeuse.core.schemas.disclosure_tables import DISCLOSURE_AUDIT, HIDDEN_CELL
 from makeuse.core.settings import Settings
 from makeuse.core.settings.disclosure_settings import Confidentiality
 from makeuse.disclosure.earlier_releases import against_other_versions, hidden_earlier
-from makeuse.disclosure.primary_suppression import Policy
+from makeuse.disclosure.primary_suppression import DisclosurePolicy
 from makeuse.disclosure.protection import Protection, audit_release, protect
-from makeuse.disclosure.public_tables import POOLS, Published, account_tables, with_dummies
+from makeuse.disclosure.public_tables import POOLS, PublishedLevel, account_tables, with_dummies
 from makeuse.disclosure.release_cells import CELL, PLACE, levels_of
 from makeuse.models.national.coefficients import input_coefficients, market_shares
 from makeuse.models.national.model_outputs import coefficient_tables
@@ -41,13 +41,15 @@ def public_release(inputs: Inputs, accounts: Accounts, returns: pd.DataFrame, fi
     waivers, listed = (inputs.extract(table.name) for table in (WAIVERS, HIDDEN_CELLS))
     _check_codes(accounts)
     file, earlier = inputs.files.get(HIDDEN_CELLS.name, ""), hidden_earlier(inputs, accounts.classifications, first)
-    protection = protect(accounts, returns, Policy(rules, frozenset(waivers["enterprise"]), listed, file, earlier))
+    protection = protect(
+        accounts, returns, DisclosurePolicy(rules, frozenset(waivers["enterprise"]), listed, file, earlier)
+    )
     outcome = released(protection, inputs.settings)
     return replace(outcome, findings=(*outcome.findings, *against_other_versions(inputs, protection)))
 
 
 def released(protection: Protection, settings: Settings) -> Outcome[None]:
-    """Audit the protected tables. A release that fails is not handed on."""
+    """Audit the protected tables. If the audit fails, there are no public tables."""
     audited = audit_release(protection)
     names = [" / ".join(place) for place in audited[PLACE].itertuples(index=False)]
     lines = pd.DataFrame({"line": names or ["no cell is sensitive"], "residual": [*audited["shortfall"]] or [0.0]})
@@ -75,9 +77,9 @@ def _check_codes(accounts: Accounts) -> None:
 
 
 def _level_tables(
-    level: str, published: Published, settings: Settings
+    level: str, published: PublishedLevel, settings: Settings
 ) -> tuple[dict[str, pd.DataFrame], list[Finding]]:
-    """Nothing here sees a hidden value."""
+    """One level's files. They are computed from published numbers alone."""
     about = pd.DataFrame(
         {"name": [settings.name], "currency": [settings.currency], "scale": [f"{settings.scale:.12g}"]}
     )

@@ -13,11 +13,11 @@ from scipy import sparse
 
 from makeuse.compilation.hidden.feasible_intervals import NOBODY
 from makeuse.core.array_types import Flags, Floats, Integers
-from makeuse.disclosure.primary_suppression import Sensitive
+from makeuse.disclosure.primary_suppression import PrimarySuppression
 from makeuse.disclosure.rules import widest_share
-from makeuse.disclosure.shifts import DUST, Finder, Request, Shift
+from makeuse.disclosure.shifts import DUST, Shift, ShiftFinder, ShiftRequest
 
-# How much dearer than a cell of the same value a total is to hide. Users can do little without the totals.
+# The cost of hiding a total, relative to a cell of the same value. Users can do little without the totals.
 TOTAL_WEIGHTS = {"industries": 3, "commodities": 3, "primary_inputs": 20, "final_demand": 20, "economy": 500}
 # Without total imports there is no public model.
 IMPORTS_WEIGHT = 500
@@ -27,15 +27,16 @@ IMPORTS_WEIGHT = 500
 RECTANGLE_SHARE = 2e-5
 SEARCHES = ((250, 5e-4), (1500, np.inf), (None, np.inf))
 
-# The programs that may go to finding something cheaper than the dearest choices.
-SECOND_THOUGHTS = 200
+# How many linear programs may be spent on replacing the costliest secondary cells.
+MOST_RETRIES = 200
 
 
 @dataclass(frozen=True, eq=False)
 class _Cover:
-    """A shift that works both ways, or one for each way.
+    """The shifts that protect a target: one that works in both directions, or one for each.
 
-    `reach` is how far it can move each target; `made_for` is a target and an attacker.
+    `numbers` are those that it changes, and `noticed_by` the enterprises that own one of its cells. `reach` is how far
+    it can move each target; `made_for` is a target and an attacker.
     """
 
     shifts: list[Shift]
@@ -47,19 +48,21 @@ class _Cover:
 
 @dataclass(eq=False)
 class _Target:
+    """A sensitive sum of detail cells, and the covers that protect it."""
+
     members: Integers
     protection: float
     against_insiders: bool
     covers: list[_Cover] = field(default_factory=list)
 
 
-class Suppression:
+class SecondarySuppression:
     """The search for what else to hide."""
 
-    def __init__(self, sensitive: Sensitive) -> None:
+    def __init__(self, sensitive: PrimarySuppression) -> None:
         cells, owners, protection = sensitive.cells, sensitive.owners, sensitive.numbers.protection
-        self._cells, self._finder, self._owners = cells, Finder(cells), owners
-        # An insider who owns part of a sum is kept from the remainder by at most this share of it.
+        self._cells, self._finder, self._owners = cells, ShiftFinder(cells), owners
+        # Against an enterprise that owns part of a sum, the protection is at most this share of the remainder.
         self._share = widest_share(sensitive.policy.rules)
         self._count = len(cells.detail)
         self._signs, self._room = sensitive.contributions.signs, _rounded(sensitive.contributions.room)
@@ -74,7 +77,7 @@ class Suppression:
         imports = cells.classifications.of_kind("final_demand", "imports")
         weight = np.where((places["row"] == "final_demand") & places["col"].isin(imports), IMPORTS_WEIGHT, weight)
         self._cost = np.bincount(places["number"], weight, len(protection)) * _rounded(cells.sums @ self._size + least)
-        self._toll = least * np.where(owners == NOBODY, 0.01, 0.1)
+        self._move_cost = least * np.where(owners == NOBODY, 0.01, 0.1)
         self._whole = float(self._size.sum())
 
         self._primary = (protection > 0) | sensitive.kept
@@ -90,7 +93,7 @@ class Suppression:
 
     @property
     def hidden(self) -> Flags:
-        """By number."""
+        """Whether each number of the release is hidden."""
         hidden = self._primary.copy()
         hidden[[number for number, covers in self._users.items() if covers]] = True
         return hidden
@@ -103,16 +106,16 @@ class Suppression:
         self._protect(self._targets)
 
     def protect_sum(self, members: Integers, protection: float) -> None:
-        """Keep outsiders from a sum of cells that has no place of its own in the release."""
+        """Protect from outsiders a sum of cells that is not itself a number of the release."""
         self._next_key += 1
         self._targets[self._next_key] = _Target(members, float(_rounded(np.array([protection]))[0]), False)
         self._protect([self._next_key])
 
     def reconsider(self) -> None:
-        """Early choices were made before later ones were free to use. Try to do without each, the dearest first."""
-        limit = self._programs + SECOND_THOUGHTS
+        """Local search: try to publish each secondary number again, the costliest first, using cells hidden since."""
+        limit = self._programs + MOST_RETRIES
         secondary = np.flatnonzero(self.hidden & ~self._primary)
-        for number in secondary[np.argsort(-self._cost[secondary], kind="stable")][:SECOND_THOUGHTS]:
+        for number in secondary[np.argsort(-self._cost[secondary], kind="stable")][:MOST_RETRIES]:
             if self._programs < limit and 0 < len(self._users[number]) <= 6:
                 self._try_without(int(number))
 
@@ -158,17 +161,17 @@ class Suppression:
             room[members] = self._room[members]
         known = self._owned.get(attacker, np.zeros(0, int))
         room[known] = 0
-        request = Request(members, amount, room, self._price, self._toll)
+        request = ShiftRequest(members, amount, room, self._price, self._move_cost)
 
         best = self._finder.rectangle(request)
         good_enough = RECTANGLE_SHARE
         for most, share in SEARCHES:
-            bill = np.inf if best is None else self._bill(best)
-            if bill <= good_enough * self._whole:
+            price = np.inf if best is None else self._shift_price(best)
+            if price <= good_enough * self._whole:
                 break
             self._programs += 1
-            found = [shift for shift in (best, self._finder.cheapest(request, most, bill)) if shift is not None]
-            best, good_enough = min(found, key=self._bill, default=None), share
+            found = [shift for shift in (best, self._finder.cheapest(request, most, price)) if shift is not None]
+            best, good_enough = min(found, key=self._shift_price, default=None), share
             if most is None or most >= self._count:
                 break
         if best is not None:
@@ -180,7 +183,7 @@ class Suppression:
         each_way = (self._finder.farthest(request, up, down, direction) for direction in (1.0, -1.0))
         return [shift for shift in each_way if shift is not None]
 
-    def _bill(self, shift: Shift) -> float:
+    def _shift_price(self, shift: Shift) -> float:
         return float(self._price[list(self._effects(shift))].sum())
 
     def _effects(self, shift: Shift) -> dict[int, float]:

@@ -1,7 +1,6 @@
-"""The cheapest way to leave room for a number to be other than it is.
+"""Shifts: changes to detail cells that keep every identity and sign, found at least cost for secondary suppression.
 
-A shift changes some detail cells and keeps every identity and every sign. If all the numbers that it changes are
-hidden, nobody can tell the shifted table from the true one.
+If all the numbers that a shift changes are hidden, nobody can tell the shifted table from the true one.
 """
 
 from dataclasses import dataclass
@@ -15,35 +14,37 @@ from makeuse.balancing.linear_programs import InfeasibleProgramError, LinearProg
 from makeuse.core.aggregation import DETAIL
 from makeuse.core.array_types import Floats, Integers
 from makeuse.core.classifications import AXES
-from makeuse.disclosure.release_cells import Cells, levels_of
+from makeuse.disclosure.release_cells import ReleaseCells, levels_of
 
 # No cell of a shift moves by more than this many times the protection that is sought.
 LONGEST = 8.0
 # A search of nearby cells passes over those that are this many times smaller than the protection.
 NARROWEST = 20
-# A solver's dust, as a share of the protection.
+# Smaller moves, as a share of the protection, are the solver's rounding error.
 DUST = 1e-9
 
 
 @dataclass(frozen=True, eq=False)
 class Shift:
+    """Each of `cells` changes `by` this much."""
+
     cells: Integers
     by: Floats
 
 
 @dataclass(frozen=True, eq=False)
-class Request:
+class ShiftRequest:
     """Move the sum of `members` by `amount`, and no detail cell by more than its `room`.
 
-    `price` is what it costs to hide each number, and is zero once it is hidden. `toll` is a slight charge on each
-    detail cell, which keeps shifts short.
+    `price` is the information lost by hiding each number, and is zero once it is hidden. `cost` is a small charge for
+    moving each detail cell, so that a shift moves few cells.
     """
 
     members: Integers
     amount: float
     room: Floats
     price: Floats
-    toll: Floats
+    cost: Floats
 
     @property
     def pivot(self) -> int:
@@ -58,10 +59,10 @@ class _Grid:
     parents: list[tuple[Integers, Integers]]
 
 
-class Finder:
-    """Looks for shifts: rectangles, which are quick, and linear programs, which are thorough."""
+class ShiftFinder:
+    """Finds shifts by the hypercube method on rectangles, which is quick, or by linear programs."""
 
-    def __init__(self, cells: Cells) -> None:
+    def __init__(self, cells: ReleaseCells) -> None:
         detail, c = cells.detail, cells.classifications
         self.count = count = len(detail)
         self.identities = sparse.csc_array(cells.identities)
@@ -90,10 +91,10 @@ class Finder:
                 keys = pd.MultiIndex.from_arrays([[level] * len(own), [table] * len(own), rows[row], cols[col]])
                 self.above[position, own] = numbers.reindex(keys)
             self.grids.append(grid)
-        self._lay_network(cells)
+        self._build_network(cells)
 
-    def _lay_network(self, cells: Cells) -> None:
-        """The detail tables are a network. Rows and columns are nodes; cells and totals are the arcs between them."""
+    def _build_network(self, cells: ReleaseCells) -> None:
+        """The detail tables as a network: rows and columns are nodes, and cells and totals are arcs between them."""
         c = cells.classifications
         sides = [c.codes(*axis).sort_values() for axes in AXES.values() for axis in axes]
         first = np.cumsum([0, *map(len, sides)])
@@ -103,12 +104,12 @@ class Finder:
             return np.asarray(first[side] + sides[side].get_indexer(c.frame(dimension).index.sort_values()))
 
         # For each level, each node's group. An industry is of the same group in Make and in Use.
-        self.kin = np.full((len(c.levels), self.nodes), -1)
-        for kin, level in zip(self.kin, c.levels, strict=True):
+        self.related_lines = np.full((len(c.levels), self.nodes), -1)
+        for groups, level in zip(self.related_lines, c.levels, strict=True):
             named = []
             for axis, codes in zip((axis for axes in AXES.values() for axis in axes), sides, strict=True):
                 named.append(pd.concat([f"{name} " + c.parents(name, level) for name in axis])[codes])
-            kin[:-1] = pd.factorize(pd.concat(named))[0]
+            groups[:-1] = pd.factorize(pd.concat(named))[0]
 
         tails = [first[2 * self.in_use] + self.row]
         heads = [first[2 * self.in_use + 1] + self.col]
@@ -126,7 +127,7 @@ class Finder:
             totals.append(numbers[numbers >= 0])
         self.tail, self.head, self.totals = np.concatenate(tails), np.concatenate(heads), np.concatenate(totals)
 
-    def rectangle(self, request: Request, breadth: int = 40) -> Shift | None:
+    def rectangle(self, request: ShiftRequest, breadth: int = 40) -> Shift | None:
         """The cheapest shift round four corners of one table, which changes no total."""
         pivot, amount, price = request.pivot, request.amount, request.price
         if request.room[pivot] < amount:
@@ -137,7 +138,7 @@ class Finder:
             usable = (cells >= 0) & (request.room[cells] >= amount)
             if len(request.members) > 1:
                 usable &= ~np.isin(cells, request.members)
-            return np.where(usable, price[cells] + request.toll[cells], np.inf)
+            return np.where(usable, price[cells] + request.cost[cells], np.inf)
 
         def best(line: Integers) -> tuple[Integers, Floats]:
             own = np.where(line == pivot, np.inf, charge(line))
@@ -159,7 +160,7 @@ class Finder:
         cells = np.array([pivot, corners[a, b], grid.at[rows[a], j], grid.at[i, cols[b]]])
         return Shift(cells, amount * np.array([1.0, 1.0, -1.0, -1.0]))
 
-    def cheapest(self, request: Request, most: int | None = None, ceiling: float = np.inf) -> Shift | None:
+    def cheapest(self, request: ShiftRequest, most: int | None = None, ceiling: float = np.inf) -> Shift | None:
         """The cheapest shift that can be made either way, among about `most` nearby cells priced below `ceiling`."""
         chosen = np.flatnonzero(request.room > DUST * request.amount)
         if most is not None and len(chosen) > most:
@@ -167,7 +168,7 @@ class Finder:
         reach = np.minimum(request.room[chosen] / request.amount, LONGEST)
         return self._solve(request, chosen, reach, reach, 1.0)
 
-    def farthest(self, request: Request, up: Floats, down: Floats, direction: float) -> Shift | None:
+    def farthest(self, request: ShiftRequest, up: Floats, down: Floats, direction: float) -> Shift | None:
         """The cheapest shift that goes as far towards the amount as the zeros allow, in one direction only."""
         chosen = np.flatnonzero(up + down > 0)
         up, down = (np.minimum(limit[chosen] / request.amount, LONGEST) for limit in (up, down))
@@ -177,18 +178,18 @@ class Finder:
         reached = 0.0 if found is None else min(1.0, float(aim @ found) * (1 - DUST))
         return self._solve(request, chosen, up, down, direction * reached) if reached > 100 * DUST else None
 
-    def _nearby(self, request: Request, most: int, ceiling: float) -> Integers:
-        """The cells that lie on the shortest round trips through the pivot, where dear and narrow arcs are long."""
+    def _nearby(self, request: ShiftRequest, most: int, ceiling: float) -> Integers:
+        """The cells on the shortest cycles through the pivot. Arcs that cost much or have little room are long."""
         pivot, amount, price = request.pivot, request.amount, request.price
         usable = (request.room >= amount / NARROWEST) & (price[: self.count] < ceiling)
         usable[pivot] = False
         cells = np.flatnonzero(usable)
-        cost = price[cells] + request.toll[cells]
+        cost = price[cells] + request.cost[cells]
         for above in self.above:
             own = above[cells]
             cost += 0.2 * price[own] * (own != above[pivot])
-        ends = self.kin[:, [self.tail[pivot], self.head[pivot]]]
-        apart = ((self.kin != ends[:, :1]) & (self.kin != ends[:, 1:])).sum(axis=0)
+        ends = self.related_lines[:, [self.tail[pivot], self.head[pivot]]]
+        apart = ((self.related_lines != ends[:, :1]) & (self.related_lines != ends[:, 1:])).sum(axis=0)
         distance = 1 + 0.3 * np.minimum(apart[self.tail[cells]], apart[self.head[cells]])
         length = np.concatenate(
             [
@@ -206,15 +207,15 @@ class Finder:
             cells = cells[trip <= np.partition(trip, most)[most]][: 2 * most]
         return np.union1d(cells, members)
 
-    def _solve(self, request: Request, chosen: Integers, up: Floats, down: Floats, goal: float) -> Shift | None:
+    def _solve(self, request: ShiftRequest, chosen: Integers, up: Floats, down: Floats, goal: float) -> Shift | None:
         """In units of the amount. Each cell, and each published sum, has a variable for rising and one for falling."""
         amount, price, count = request.amount, request.price, len(chosen)
         aim = np.flatnonzero(np.isin(chosen, request.members))
         if not len(aim):
             return None
-        # Hiding a number costs the same however far it moves, so a narrow one is dearer by the unit.
+        # Hiding a number costs the same however far it moves, so one with little room costs more per unit.
         width = np.clip(np.minimum(up, down), 1e-3, 1)
-        cost = (price[chosen] + request.toll[chosen]) / width
+        cost = (price[chosen] + request.cost[chosen]) / width
 
         sums = self.sums[:, chosen].tocoo()
         number = sums.row + self.count
@@ -236,7 +237,7 @@ class Finder:
             shape=(last + 1, 2 * size),
         )
         free = np.full(len(numbers), np.inf)
-        cost = np.tile(np.minimum(cost / (amount + request.toll[chosen].max()), 1e8), 2)
+        cost = np.tile(np.minimum(cost / (amount + request.cost[chosen].max()), 1e8), 2)
         found = _optimum(matrix, np.append(np.zeros(last), goal), np.zeros(2 * size), np.r_[up, free, down, free], cost)
         if found is None:
             return None

@@ -1,4 +1,4 @@
-"""Agencies' margins as a project's, in which each margin goes to one commodity or tax."""
+"""Convert an agency's margins to a project's, in which each margin goes to one commodity or tax."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -9,7 +9,7 @@ import pandas as pd
 from makeuse.core.classifications import EXPORT_KINDS, INVENTORY_KINDS, SUPPLY_KINDS
 from makeuse.core.errors import RefusalError
 from makeuse.core.matrices import to_cells
-from makeuse.importers.agency_tables import MARGIN_COLUMNS, Tables
+from makeuse.importers.agency_tables import MARGIN_COLUMNS, AgencyTables
 
 # The most of a buyer's price that margins and taxes are taken to be.
 _HIGHEST_RATE = 0.9
@@ -25,13 +25,15 @@ class CellMargin:
     suppliers: Sequence[str]
 
 
-def _definition(tables: Tables, code: str, title: str, supplier: str, several: bool) -> tuple[str, str, str]:
+def _definition(tables: AgencyTables, code: str, title: str, supplier: str, several: bool) -> tuple[str, str, str]:
     if not several:
         return code, title, supplier
     return f"{code}_{supplier}", f"{title}: {tables.classifications.commodities.at[supplier, 'title']}", supplier
 
 
-def _with(tables: Tables, defined: list[tuple[str, str, str]], rows: list[pd.DataFrame], note: str) -> Tables:
+def _with(
+    tables: AgencyTables, defined: list[tuple[str, str, str]], rows: list[pd.DataFrame], note: str
+) -> AgencyTables:
     frame = pd.DataFrame(defined, columns=["code", "title", "goes_to"]).set_index("code")
     return replace(
         tables,
@@ -41,8 +43,10 @@ def _with(tables: Tables, defined: list[tuple[str, str, str]], rows: list[pd.Dat
     )
 
 
-def by_commodity(tables: Tables, margins: pd.DataFrame, taxes: pd.DataFrame, titles: Mapping[str, str]) -> Tables:
-    """From a supply table's columns, in which the commodities that supply a margin stand as negatives."""
+def by_commodity(
+    tables: AgencyTables, margins: pd.DataFrame, taxes: pd.DataFrame, titles: Mapping[str, str]
+) -> AgencyTables:
+    """Margins from a supply table's columns, in which the commodities that supply a margin are negative."""
     defined, amounts = [], []
     for code, values in margins.items():
         supplied = values[values < 0]
@@ -71,8 +75,8 @@ def by_commodity(tables: Tables, margins: pd.DataFrame, taxes: pd.DataFrame, tit
     return _with(tables, defined, rows, note)
 
 
-def _untaxed_exports(tables: Tables, margins: pd.DataFrame, taxes: pd.DataFrame) -> pd.DataFrame:
-    """Rows of zero, which take exports out of a tax's common rate. Subsidies go to every buyer."""
+def _untaxed_exports(tables: AgencyTables, margins: pd.DataFrame, taxes: pd.DataFrame) -> pd.DataFrame:
+    """Margin rows of zero, which exempt exports from a tax's common rate. Subsidies go to every buyer."""
     classes = tables.classifications
     aside = classes.of_kind("final_demand", *SUPPLY_KINDS, *INVENTORY_KINDS)
     bought = tables.use.drop(columns=aside).reindex(taxes.index)
@@ -86,8 +90,8 @@ def _untaxed_exports(tables: Tables, margins: pd.DataFrame, taxes: pd.DataFrame)
     return levied.drop(columns="value").merge(sold.assign(value=0.0), on="commodity")
 
 
-def _bearers(tables: Tables) -> pd.Series:
-    """Blank, for every buyer, except where a commodity has no ordinary buyer and one must be named."""
+def _bearers(tables: AgencyTables) -> pd.Series:
+    """The purchaser that bears each commodity's margin: blank for all, or one by name if it has no ordinary buyer."""
     classes = tables.classifications
     bought = tables.use.drop(columns=classes.of_kind("final_demand", *SUPPLY_KINDS)).fillna(1.0).abs()
     ordinary = bought.drop(columns=classes.of_kind("final_demand", *INVENTORY_KINDS))
@@ -95,7 +99,7 @@ def _bearers(tables: Tables) -> pd.Series:
     return bought.idxmax(axis=1).where(bought.any(axis=1), households).mask(ordinary.any(axis=1), "")
 
 
-def by_cell(tables: Tables, margins: Sequence[CellMargin], direct: pd.DataFrame, source: str) -> Tables:
+def by_cell(tables: AgencyTables, margins: Sequence[CellMargin], direct: pd.DataFrame, source: str) -> AgencyTables:
     """From a Use table at producers' prices, which the build will give back as printed.
 
     `direct` is what is bought of each supplier other than as a margin. It takes up the rounding of the margins.

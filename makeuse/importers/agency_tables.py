@@ -9,14 +9,14 @@ import pandas as pd
 
 from makeuse.core.array_types import Floats
 from makeuse.core.classifications import Classifications
-from makeuse.importers.matrix_finder import Matrix
+from makeuse.importers.matrix_finder import SheetMatrix
 
 MARGIN_COLUMNS = ["commodity", "purchaser", "margin", "value"]
 
 
 @dataclass(frozen=True, eq=False)
-class Printed:
-    """The lines of totals that may belong to some cells: `candidates` has a column for each.
+class PrintedTotals:
+    """Some cells, and the printed lines that may be their totals: `candidates` has a column for each line.
 
     `of` is the table and side of the controls that they would be, and `dimension` the classification of the lines.
     `after` sums each line's cells that follow a candidate. `unread` is any text that stands where a total should.
@@ -32,7 +32,7 @@ class Printed:
 
     @property
     def widest(self) -> pd.Series:
-        """The total that is printed last, for the lines whose cells it can all hold. NaN for the others."""
+        """The last printed total of each line, where it can be the sum of all the line's cells. NaN elsewhere."""
         if self.candidates.empty:
             return pd.Series(np.nan, self.cells.index)
         last = self.candidates.iloc[:, -1]
@@ -40,7 +40,7 @@ class Printed:
 
 
 @dataclass(frozen=True, eq=False)
-class Tables:
+class AgencyTables:
     """`make` and `use` are as in `Accounts`, `use` at purchasers' prices, with NaN for a suppressed cell.
 
     `corners` are the numbers where totals cross, among which GDP may be. `product_taxes` is the printed total of the
@@ -48,12 +48,12 @@ class Tables:
     """
 
     description: str
-    matrices: tuple[Matrix, ...]
+    matrices: tuple[SheetMatrix, ...]
     classifications: Classifications
     make: pd.DataFrame
     use: pd.DataFrame
     margins: pd.DataFrame = field(default_factory=lambda: pd.DataFrame(columns=MARGIN_COLUMNS))
-    printed: tuple[Printed, ...] = ()
+    printed: tuple[PrintedTotals, ...] = ()
     corners: tuple[float, ...] = ()
     product_taxes: float = 0.0
     extracts: Mapping[str, pd.DataFrame] = field(default_factory=dict)
@@ -78,7 +78,7 @@ class Tables:
 
     @cached_property
     def _net_margins(self) -> pd.Series:
-        """What each input's row gains on the way from purchasers' prices."""
+        """Margins supplied less margins borne by each input: its row at producers' less that at purchasers' prices."""
         values = self.margins["value"].astype(float)
         supplied = values.groupby(self.margins["margin"].map(self.classifications.margins["goes_to"])).sum()
         borne = values.groupby(self.margins["commodity"]).sum()
@@ -100,6 +100,6 @@ class Tables:
 
     @property
     def gdp(self) -> float:
-        """By incomes; NaN when one is suppressed."""
+        """GDP by the income approach. NaN when an income is suppressed."""
         primary = self.classifications.primary_inputs.index
         return float(self.use.loc[primary].to_numpy().sum() + self._net_margins[primary].sum())

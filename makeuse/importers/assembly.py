@@ -11,8 +11,8 @@ from makeuse.core.classifications import SUPPLY_KINDS, Classifications
 from makeuse.core.errors import listed
 from makeuse.importers import roles
 from makeuse.importers.agency_margins import by_commodity
-from makeuse.importers.agency_tables import Printed, Tables
-from makeuse.importers.matrix_finder import Label, Matrix
+from makeuse.importers.agency_tables import AgencyTables, PrintedTotals
+from makeuse.importers.matrix_finder import LineLabel, SheetMatrix
 from makeuse.importers.options import FINAL_KINDS, IGNORE, MARGIN, PRIMARY_KINDS, TOTAL
 from makeuse.importers.repeats import counted_once
 from makeuse.importers.roles import leaves, role_of, totals
@@ -22,22 +22,22 @@ COMMODITY, INDUSTRY, IMPORTS = "commodity", "industry", "imports"
 TAXES = ("product_taxes", "subsidies")
 
 
-def codes(lines: Sequence[Label]) -> list[str]:
+def codes(lines: Sequence[LineLabel]) -> list[str]:
     return [line.code for line in lines]
 
 
-def having(lines: Sequence[Label], *wanted: str) -> list[Label]:
+def having(lines: Sequence[LineLabel], *wanted: str) -> list[LineLabel]:
     return [line for line in lines if line.role in wanted]
 
 
-def shared_lines(some: Sequence[Label], others: Sequence[Label]) -> set[str]:
+def shared_lines(some: Sequence[LineLabel], others: Sequence[LineLabel]) -> set[str]:
     """The codes that both have, of lines that are or may be commodities or industries."""
     first, second = ({*codes(having(lines, "", COMMODITY, INDUSTRY))} for lines in (some, others))
     return first & second
 
 
-def settled(use: Matrix, commodities: set[str], industries: set[str]) -> tuple[Matrix, list[str]]:
-    """A Use table in which every line has its role, and what had to be assumed."""
+def settled(use: SheetMatrix, commodities: set[str], industries: set[str]) -> tuple[SheetMatrix, list[str]]:
+    """The Use table with a role for every row and column, and notes on what had to be assumed."""
     rows, assumed = _settled_rows(use, commodities, COMMODITY, roles.PRIMARY)
     columns, more = _settled_rows(use.transposed, industries, INDUSTRY, roles.FINAL)
     notes = [
@@ -49,7 +49,7 @@ def settled(use: Matrix, commodities: set[str], industries: set[str]) -> tuple[M
     if added and not having(rows, *(kind for kind in PRIMARY_KINDS if kind not in TAXES)):
         rows = tuple(replace(row, role="other") if row is added[0] else row for row in rows)
         notes.append(f"Value added is not split, so {added[0]} is one primary input, and no labour income is known.")
-        # Its total may stand under final demand, where it is no cell.
+        # A figure for value added under final demand is its total, not a cell.
         numbers = use.numbers.copy()
         numbers[added[0].at, [column.at for column in having(columns, *FINAL_KINDS)]] = 0.0
         use = replace(use, numbers=numbers)
@@ -57,8 +57,8 @@ def settled(use: Matrix, commodities: set[str], industries: set[str]) -> tuple[M
 
 
 def _settled_rows(
-    matrix: Matrix, known: set[str], core: str, vocabulary: roles.Vocabulary
-) -> tuple[tuple[Label, ...], list[Label]]:
+    matrix: SheetMatrix, known: set[str], core: str, vocabulary: roles.Vocabulary
+) -> tuple[tuple[LineLabel, ...], list[LineLabel]]:
     places = [line.at for line in matrix.rows if line.code in known and not line.role]
     first, last = min(places, default=0), max(places, default=-1)
     lines = [
@@ -69,7 +69,7 @@ def _settled_rows(
     given = {line.at for line in matrix.rows if line.role}
     sums = {rest[i].at for i in roles.subtotals(matrix.printed(rest, leaves(matrix.columns)).to_numpy())} - given
     lines = [replace(line, role=TOTAL) if line.at in sums else line for line in lines]
-    # What stands between the last line that is produced and the first total, or known kind, is not produced.
+    # Rows between the last produced commodity and a total are commodities too, which no industry makes.
     if core == COMMODITY:
         end = next((line for line in lines if line.at > last and line.role), None)
         if end and end.role == TOTAL:
@@ -78,7 +78,7 @@ def _settled_rows(
     return tuple(replace(line, role=line.role or "other") for line in lines), unknown
 
 
-def _frame(lines: Sequence[Label], kind: str | None = None) -> pd.DataFrame:
+def _frame(lines: Sequence[LineLabel], kind: str | None = None) -> pd.DataFrame:
     """A classification. A code that several tables have takes the first title that any gives it."""
     titles = {line.code: line.title for line in reversed(lines) if line.title}
     kinds = {line.code: kind or line.role for line in lines}
@@ -86,7 +86,7 @@ def _frame(lines: Sequence[Label], kind: str | None = None) -> pd.DataFrame:
     return pd.DataFrame(rows, index=pd.Index(list(kinds), dtype=str), columns=["title", "kind"])
 
 
-def _signed(use: Matrix) -> tuple[Matrix, list[str]]:
+def _signed(use: SheetMatrix) -> tuple[SheetMatrix, list[str]]:
     """Supply columns and subsidies are negative in a project, and often positive in print."""
     goods, industries = having(use.rows, COMMODITY), having(use.columns, INDUSTRY)
     rows = [r for r in having(use.rows, "subsidies") if np.nansum(use.printed([r], industries)) > 0]
@@ -99,7 +99,7 @@ def _signed(use: Matrix) -> tuple[Matrix, list[str]]:
     return replace(use, numbers=numbers), [f"Printed as positive and written as negative: {listed(rows + columns)}."]
 
 
-def from_use(use: Matrix, make: pd.DataFrame, description: str, made: Matrix | None = None) -> Tables:
+def from_use(use: SheetMatrix, make: pd.DataFrame, description: str, made: SheetMatrix | None = None) -> AgencyTables:
     """`use` is settled. `make` is industries by commodities, and `made` the matrix that it is from, transposed."""
     use, notes = _signed(use)
     goods, imported = having(use.rows, COMMODITY), having(use.rows, IMPORTS)
@@ -132,7 +132,7 @@ def from_use(use: Matrix, make: pd.DataFrame, description: str, made: Matrix | N
         twice = [code for side in (classes.inputs, classes.purchasers) for code in side[side.duplicated()]]
         raise use.sheet.refusal(f"{listed(twice)} is one thing here and another in the Make or Supply table.")
     corners = use.printed([*totals(use.rows), *primary[: len(primary) == 1]], totals(use.columns)).to_numpy()
-    return Tables(
+    return AgencyTables(
         description,
         (use, made) if made else (use,),
         classes,
@@ -145,29 +145,31 @@ def from_use(use: Matrix, make: pd.DataFrame, description: str, made: Matrix | N
 
 
 def _across(
-    what: str, dimension: str, of: tuple[str, str], matrix: Matrix, cells: pd.DataFrame, rows: Sequence[Label]
-) -> Printed:
+    what: str, dimension: str, of: tuple[str, str], matrix: SheetMatrix, cells: pd.DataFrame, rows: Sequence[LineLabel]
+) -> PrintedTotals:
     sums = totals(matrix.columns)
     candidates = matrix.printed(rows, sums).set_axis([s.name for s in sums], axis=1)
     places = np.array([*map({line.code: line.at for line in leaves(matrix.columns)}.get, cells.columns)], float)
     later = [cells.to_numpy()[:, (places > total.at) & (places < total.at).any()].sum(axis=1) for total in sums]
     after = np.array(later, float).reshape(len(sums), len(cells)).T
-    return Printed(what, of, cells, candidates, after, dimension, matrix.unread(rows, sums))
+    return PrintedTotals(what, of, cells, candidates, after, dimension, matrix.unread(rows, sums))
 
 
-def _down(what: str, dimension: str, use: Matrix, cells: pd.DataFrame, columns: Sequence[Label]) -> Printed:
+def _down(
+    what: str, dimension: str, use: SheetMatrix, cells: pd.DataFrame, columns: Sequence[LineLabel]
+) -> PrintedTotals:
     return _across(what, dimension, ("use", "column"), use.transposed, cells.T, columns)
 
 
 def _with_imports_column(
-    use: Matrix, cells: pd.DataFrame, imported: Sequence[Label], final: list[Label]
-) -> tuple[pd.DataFrame, list[Label]]:
+    use: SheetMatrix, cells: pd.DataFrame, imported: Sequence[LineLabel], final: list[LineLabel]
+) -> tuple[pd.DataFrame, list[LineLabel]]:
     """Each row of imports is supplied by a column of imports, so that it sums to nothing."""
     cells = cells.copy()
     sums = cells.loc[codes(imported)].sum(axis=1, skipna=False)
     if not having(final, IMPORTS):
         sums = sums.fillna(_across("", "", ("", ""), use, cells.loc[sums.index], imported).widest)
-        final = [*final, Label("imports", "Imports", -1, role=IMPORTS)]
+        final = [*final, LineLabel("imports", "Imports", -1, role=IMPORTS)]
         cells["imports"] = 0.0
     columns = codes(having(final, IMPORTS))
     for row in imported:
@@ -176,12 +178,12 @@ def _with_imports_column(
     return cells, final
 
 
-def symmetric(matrix: Matrix) -> Tables:
+def symmetric(matrix: SheetMatrix) -> AgencyTables:
     """Each industry makes one commodity, of the same code."""
     return counted_once(_symmetric, matrix)
 
 
-def _symmetric(matrix: Matrix) -> Tables:
+def _symmetric(matrix: SheetMatrix) -> AgencyTables:
     square = shared_lines(matrix.rows, matrix.columns)
     square -= {line.code for line in matrix.rows if re.match(r"(\w+ )?imports?\b", folded(line.name))}
     use, notes = settled(matrix, square, square)
@@ -207,12 +209,12 @@ def _symmetric(matrix: Matrix) -> Tables:
     return replace(tables, make=make, notes=(*notes, *tables.notes, note))
 
 
-def paired(supply: Matrix, matrix: Matrix, description: str) -> Tables:
+def paired(supply: SheetMatrix, matrix: SheetMatrix, description: str) -> AgencyTables:
     """`supply` has commodities in its rows, as a Make table has once it is transposed."""
     return counted_once(lambda use: _paired(supply, use, description), matrix)
 
 
-def _paired(supply: Matrix, matrix: Matrix, description: str) -> Tables:
+def _paired(supply: SheetMatrix, matrix: SheetMatrix, description: str) -> AgencyTables:
     industries = shared_lines(supply.columns, matrix.columns)
     if not industries:
         industries = set(codes([c for c in having(matrix.columns, "") if c.code in codes(matrix.rows)]))
@@ -236,12 +238,12 @@ def _paired(supply: Matrix, matrix: Matrix, description: str) -> Tables:
     return _with_supply_columns(tables, supply)
 
 
-def _goods(supply: Matrix) -> list[Label]:
+def _goods(supply: SheetMatrix) -> list[LineLabel]:
     """Some supply tables repeat the rows of primary inputs."""
     return [row for row in leaves(supply.rows) if row.role not in PRIMARY_KINDS]
 
 
-def _settled_supply(supply: Matrix, industries: set[str]) -> Matrix:
+def _settled_supply(supply: SheetMatrix, industries: set[str]) -> SheetMatrix:
     last = max((line.at for line in supply.columns if line.code in industries), default=-1)
     columns = [
         replace(line, role=line.role or (INDUSTRY if line.at <= last else role_of(line, roles.SUPPLY)))
@@ -258,7 +260,7 @@ def _settled_supply(supply: Matrix, industries: set[str]) -> Matrix:
     return replace(supply, columns=tuple(replace(c, role=TOTAL) if c.at in sums else c for c in columns))
 
 
-def _with_supply_columns(tables: Tables, supply: Matrix) -> Tables:
+def _with_supply_columns(tables: AgencyTables, supply: SheetMatrix) -> AgencyTables:
     goods, classes = _goods(supply), tables.classifications
     imports, taxes, margins = (having(supply.columns, *kinds) for kinds in ((IMPORTS,), TAXES, (MARGIN,)))
     untaxed = classes.inputs.difference(classes.of_kind("primary_inputs", *TAXES))
@@ -306,11 +308,14 @@ def _with_supply_columns(tables: Tables, supply: Matrix) -> Tables:
 
 
 def _outside_valuation(
-    gaps: pd.Series, cells: pd.DataFrame, imports: list[Label], taxes: list[Label], margins: list[Label]
-) -> list[Label]:
-    """The columns without which supply comes far nearer to use, as when Use is at basic or producers' prices."""
+    gaps: pd.Series, cells: pd.DataFrame, imports: list[LineLabel], taxes: list[LineLabel], margins: list[LineLabel]
+) -> list[LineLabel]:
+    """The margin and tax columns that Use does not include, as when it is at basic or producers' prices.
 
-    def misfit(without: list[Label]) -> float:
+    They are those without which the gap between supply and use falls by more than half.
+    """
+
+    def misfit(without: list[LineLabel]) -> float:
         columns = [line for line in (*imports, *taxes, *margins) if line not in without]
         return float((gaps + cells[codes(columns)].sum(axis=1, skipna=False)).abs().sum())
 
@@ -318,7 +323,7 @@ def _outside_valuation(
     return best if misfit(best) < misfit([]) / 2 else []
 
 
-def _estimated_make(supply: Matrix, use: Matrix) -> pd.DataFrame:
+def _estimated_make(supply: SheetMatrix, use: SheetMatrix) -> pd.DataFrame:
     """A Make table that meets each product's and each industry's output, where only these totals are published."""
     goods = _goods(supply)
 

@@ -1,4 +1,4 @@
-"""What the folder to be written holds already."""
+"""The project that an import adds to, which may not exist yet."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -19,7 +19,7 @@ SETTINGS = "makeuse.toml"
 
 
 @dataclass(frozen=True, eq=False)
-class Existing:
+class ExistingProject:
     """`incoming` are the classifications of the regions and years that are about to be added."""
 
     root: Path
@@ -36,7 +36,7 @@ class Existing:
 
     @property
     def scale(self) -> float:
-        """Zero when there is no project yet."""
+        """The project's scale, or zero when there is no project yet."""
         scale = 0 if self.settings is None else self.settings.get("scale", 1)
         if not isinstance(scale, int | float) or not (self.settings is None or 0 < scale < 1e18):
             raise RefusalError(f"{self.root / SETTINGS}: scale must be a positive number.")

@@ -13,14 +13,14 @@ from makeuse.core.errors import RefusalError, listed
 from makeuse.core.version import FORMAT_VERSION
 from makeuse.core.words import quoted
 from makeuse.files.folders import unsafe_name
-from makeuse.importers.existing_project import SETTINGS, Existing
-from makeuse.importers.layout_contract import Imported
+from makeuse.importers.existing_project import SETTINGS, ExistingProject
+from makeuse.importers.layout_contract import ImportedYear
 
 _MONEY = ("make", "use", "margins", "outputs", "controls")
 
 
 @dataclass(eq=False)
-class Plan:
+class ImportPlan:
     """Contents by path within the project. Those among `additions` may be appended to a file that is there."""
 
     files: dict[str, bytes] = field(default_factory=dict)
@@ -60,8 +60,8 @@ def appended(old: bytes, new: bytes) -> bytes | None:
     return old + ("" if old.endswith(b"\n") or not rows else end).encode() + "".join(row + end for row in rows).encode()
 
 
-def plan(years: Sequence[Imported], project: Existing) -> Plan:
-    planned = Plan()
+def plan(years: Sequence[ImportedYear], project: ExistingProject) -> ImportPlan:
+    planned = ImportPlan()
     currency, scale = _units(years, project)
     if project.settings is None:
         name = next((imported.name for imported in years if imported.name), project.root.resolve().name)
@@ -75,7 +75,7 @@ def plan(years: Sequence[Imported], project: Existing) -> Plan:
     return planned
 
 
-def _check_region(region: str, project: Existing) -> None:
+def _check_region(region: str, project: ExistingProject) -> None:
     if advice := unsafe_name(region):
         raise RefusalError(f"{quoted(region)} cannot be a region's name. {advice} --region gives one.")
     for other in project.regions:
@@ -83,7 +83,7 @@ def _check_region(region: str, project: Existing) -> None:
             raise RefusalError(f"The project spells this region {other}. Give --region {other}.")
 
 
-def _extracts(imported: Imported, scale: float, planned: Plan) -> None:
+def _extracts(imported: ImportedYear, scale: float, planned: ImportPlan) -> None:
     factor = (imported.scale or scale) / scale
     for name, table in {**imported.extracts, **imported.additions}.items():
         if name in _MONEY and factor != 1:
@@ -114,7 +114,7 @@ def settings_text(name: str, currency: str, scale: float, more: str = "") -> str
     )
 
 
-def _units(years: Sequence[Imported], project: Existing) -> tuple[str, float]:
+def _units(years: Sequence[ImportedYear], project: ExistingProject) -> tuple[str, float]:
     currencies = [c for c in dict.fromkeys([project.currency, *(imported.currency for imported in years)]) if c]
     if len(currencies) > 1:
         raise RefusalError(
@@ -129,7 +129,7 @@ def _codes(table: pd.DataFrame | None) -> set[str]:
     return set() if table is None else set(table["code"])
 
 
-def _classifications(years: Sequence[Imported], project: Existing, planned: Plan) -> None:
+def _classifications(years: Sequence[ImportedYear], project: ExistingProject, planned: ImportPlan) -> None:
     """A year whose codes are not those in force gets its own files, and the years after it keep theirs."""
     held = {partition.year for partition in project.tabled}
     written: dict[str, tuple[int, pd.DataFrame]] = {}
@@ -156,7 +156,13 @@ def _classifications(years: Sequence[Imported], project: Existing, planned: Plan
 
 
 def _replace(
-    name: str, imported: Imported, table: pd.DataFrame, held: set[int], later: bool, project: Existing, planned: Plan
+    name: str,
+    imported: ImportedYear,
+    table: pd.DataFrame,
+    held: set[int],
+    later: bool,
+    project: ExistingProject,
+    planned: ImportPlan,
 ) -> None:
     year = imported.year
     if not later and not held and not project.file(f"classifications/{name}"):

@@ -7,9 +7,9 @@ from pathlib import Path
 from makeuse.core.errors import RefusalError, listed
 from makeuse.core.partitions import Partition
 from makeuse.files.encodings import ASSUMED
-from makeuse.importers.existing_project import Existing
+from makeuse.importers.existing_project import ExistingProject
 from makeuse.importers.import_plan import plan
-from makeuse.importers.layout_contract import Imported, Recognised, Request
+from makeuse.importers.layout_contract import ImportedYear, ImportRequest, Recognised
 from makeuse.importers.layouts import LAYOUTS
 from makeuse.importers.options import Options
 from makeuse.importers.own_releases import read_releases
@@ -19,7 +19,7 @@ from makeuse.importers.sheets import Sheet, read_all
 
 def import_files(paths: Sequence[Path], root: Path, options: Options) -> list[str]:
     """Write the project, and return what was recognised, checked and assumed, as lines for the user."""
-    request = Request(options, Existing(root))
+    request = ImportRequest(options, ExistingProject(root))
     years, rest = read_releases(paths, options)
     sheets = read_all(rest, options.reading)
     found, unused = _recognised(sheets, request)
@@ -41,20 +41,20 @@ def import_files(paths: Sequence[Path], root: Path, options: Options) -> list[st
     return [*_report(years), *planned.notes, *_code_pages(sheets, unused), *_left_aside(sheets, unused), done]
 
 
-def _recognised(sheets: Sequence[Sheet], request: Request) -> tuple[list[Imported], list[Sheet]]:
-    years, results = list[Imported](), []
+def _recognised(sheets: Sequence[Sheet], request: ImportRequest) -> tuple[list[ImportedYear], list[Sheet]]:
+    years, results = list[ImportedYear](), []
     for layout in LAYOUTS:
         results.append(layout(sheets, request) if sheets else Recognised())
         years += results[-1].years
         sheets = [sheet for sheet in sheets if sheet not in results[-1].claimed]
     incoming = {Partition(each.region, each.year): each.classifications for each in years if each.classifications}
-    informed = replace(request, project=Existing(request.project.root, incoming))
+    informed = replace(request, project=ExistingProject(request.project.root, incoming))
     years += [imported for result in results if result.later for imported in result.later(informed)]
     return years, [*(sheet for result in results for sheet in result.unused), *sheets]
 
 
-def _report(years: Sequence[Imported]) -> list[str]:
-    """Years of which the same is said share a paragraph, and what holds for all paragraphs is said once."""
+def _report(years: Sequence[ImportedYear]) -> list[str]:
+    """One paragraph for each set of years with the same source and notes. Notes common to all are given once."""
     paragraphs: dict[tuple[str, tuple[str, ...]], list[str]] = {}
     for imported in years:
         paragraphs.setdefault((imported.source, imported.notes), []).append(f"{imported.region} {imported.year}")

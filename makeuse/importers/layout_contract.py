@@ -5,19 +5,19 @@ from dataclasses import dataclass, field
 
 import pandas as pd
 
-from makeuse.importers.existing_project import Existing
+from makeuse.importers.existing_project import ExistingProject
 from makeuse.importers.options import Options
 from makeuse.importers.sheets import Sheet
 
 
 @dataclass(frozen=True)
-class Request:
+class ImportRequest:
     options: Options
-    project: Existing
+    project: ExistingProject
 
 
 @dataclass(frozen=True, eq=False)
-class Imported:
+class ImportedYear:
     """One region and year. Tables are as in a project's files, by name; a `value` of NaN is a suppressed cell.
 
     `additions` are extracts whose rows may join those of a file that the project has. `settings` is the TOML that
@@ -44,10 +44,10 @@ class Recognised:
     `later` gives years that depend on the classifications which other layouts find among the same files.
     """
 
-    years: Sequence[Imported] = ()
+    years: Sequence[ImportedYear] = ()
     claimed: Sequence[Sheet] = ()
     unused: Sequence[Sheet] = ()
-    later: Callable[[Request], Sequence[Imported]] | None = None
+    later: Callable[[ImportRequest], Sequence[ImportedYear]] | None = None
 
 
-Layout = Callable[[Sequence[Sheet], Request], Recognised]
+LayoutReader = Callable[[Sequence[Sheet], ImportRequest], Recognised]

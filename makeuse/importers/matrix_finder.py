@@ -30,7 +30,7 @@ _MOST_LABELS, _MOST_HEADERS = 8, 8
 
 
 @dataclass(frozen=True)
-class Label:
+class LineLabel:
     """A row or column. `at` is its place in the sheet; `role` is a kind, `total`, `ignore`, or blank until known."""
 
     code: str
@@ -49,14 +49,14 @@ class Label:
 
 
 @dataclass(frozen=True, eq=False)
-class Matrix:
+class SheetMatrix:
     """`numbers` covers the whole sheet, with NaN for anything else. `year` is one that the sheet itself states."""
 
     sheet: Sheet
     heading: str
     year: int | None
-    rows: tuple[Label, ...]
-    columns: tuple[Label, ...]
+    rows: tuple[LineLabel, ...]
+    columns: tuple[LineLabel, ...]
     numbers: Floats
     texts: Texts
     zeros: tuple[str, ...] = ()
@@ -67,15 +67,15 @@ class Matrix:
         return year_in(PurePath(self.sheet.grid.file).name)
 
     @property
-    def transposed(self) -> "Matrix":
+    def transposed(self) -> "SheetMatrix":
         return replace(self, rows=self.columns, columns=self.rows, numbers=self.numbers.T, texts=self.texts.T)
 
-    def printed(self, rows: Sequence[Label], columns: Sequence[Label]) -> pd.DataFrame:
+    def printed(self, rows: Sequence[LineLabel], columns: Sequence[LineLabel]) -> pd.DataFrame:
         """The numbers as they stand, with NaN wherever there is none."""
         block = self.numbers[np.ix_([row.at for row in rows], [column.at for column in columns])]
         return pd.DataFrame(block, *(pd.Index([line.code for line in side], dtype=str) for side in (rows, columns)))
 
-    def cells(self, rows: Sequence[Label], columns: Sequence[Label]) -> pd.DataFrame:
+    def cells(self, rows: Sequence[LineLabel], columns: Sequence[LineLabel]) -> pd.DataFrame:
         """A blank or a mark of zero is zero, a suppressed cell is NaN, and anything else is refused."""
         if self.fault:
             raise self.fault
@@ -94,7 +94,7 @@ class Matrix:
                 raise self._no_number(mark, rows[down], columns[across])
         return pd.DataFrame(values, printed.index, printed.columns)
 
-    def unread(self, rows: Sequence[Label], columns: Sequence[Label]) -> list[str]:
+    def unread(self, rows: Sequence[LineLabel], columns: Sequence[LineLabel]) -> list[str]:
         """The texts among these cells that are neither numbers nor marks."""
         block = np.ix_([row.at for row in rows], [column.at for column in columns])
         texts = dict.fromkeys(self.texts[block][~np.isfinite(self.numbers[block])].tolist())
@@ -103,7 +103,7 @@ class Matrix:
     def _is_zero(self, mark: str) -> bool:
         return bool(_ZERO.fullmatch(mark)) or mark in self.zeros
 
-    def _no_number(self, mark: str, row: Label, column: Label) -> RefusalError:
+    def _no_number(self, mark: str, row: LineLabel, column: LineLabel) -> RefusalError:
         if not self.texts.flags.c_contiguous:
             row, column = column, row
         message = (
@@ -111,7 +111,7 @@ class Matrix:
         )
         return self.sheet.refusal(message, row.at, column.code)
 
-    def titled(self, titles: Mapping[str, str]) -> "Matrix":
+    def titled(self, titles: Mapping[str, str]) -> "SheetMatrix":
         """With titles for the codes that have none."""
         rows, columns = (
             tuple(line if line.title else replace(line, title=titles.get(line.code, "")) for line in side)
@@ -120,7 +120,7 @@ class Matrix:
         return replace(self, rows=rows, columns=columns)
 
 
-def find_matrices(sheet: Sheet, options: Options) -> list[Matrix]:
+def find_matrices(sheet: Sheet, options: Options) -> list[SheetMatrix]:
     """The sheet's matrix, or one for each year where a column of years runs down its side."""
     grid = sheet.grid
     if grid.height < 2 or grid.width < 2:
@@ -164,7 +164,9 @@ def find_matrices(sheet: Sheet, options: Options) -> list[Matrix]:
         rows = _labels(texts[np.ix_(lines, sides)].T, lines, set())
         columns = _labels(texts[np.ix_(headers, filled)], filled, {row.code for row in rows})
         rows, columns = _aligned(rows, columns)
-        matrices.append(Matrix(sheet, heading, year or stated, rows, columns, numbers, texts, options.zeros, fault))
+        matrices.append(
+            SheetMatrix(sheet, heading, year or stated, rows, columns, numbers, texts, options.zeros, fault)
+        )
     return matrices
 
 
@@ -230,7 +232,7 @@ def _is_empty_line(labels: list[str]) -> bool:
     return bool(labels) and bool(re.fullmatch(r"\S*\d\S*", labels[0]))
 
 
-def _labels(strips: Texts, places: Sequence[int], known: set[str]) -> tuple[Label, ...]:
+def _labels(strips: Texts, places: Sequence[int], known: set[str]) -> tuple[LineLabel, ...]:
     """Labels from the strips of cells along one side, of which one may hold codes and one titles."""
     usable = [list(strip) for strip in strips if np.count_nonzero(strip != "") >= max(1, 0.3 * len(places))]
     usable = [strip for strip in usable if not _is_serial(strip)] or usable[-1:] or [[""] * len(places)]
@@ -256,7 +258,7 @@ def _labels(strips: Texts, places: Sequence[int], known: set[str]) -> tuple[Labe
         elif code:
             group = ""
         title = re.sub(r" ?(\[\d\]|\(\d\)|/\d/)$", "", " ".join(title.split()))
-        labels.append(Label(code or slug(title), title, at, group, coded=bool(code)))
+        labels.append(LineLabel(code or slug(title), title, at, group, coded=bool(code)))
     return tuple(labels)
 
 
@@ -270,18 +272,20 @@ def _is_serial(strip: list[str]) -> bool:
     return len(numbers) > 1 and numbers == [str(number + 1) for number in range(len(numbers))]
 
 
-def _lone_label(text: str, at: int) -> Label:
+def _lone_label(text: str, at: int) -> LineLabel:
     line = " ".join(text.split())
     if both := re.fullmatch(r"(\d[\w.-]*|[A-Z])\s*\n(.+)", text, re.DOTALL):
-        return Label(both[1], " ".join(both[2].split()), at)
+        return LineLabel(both[1], " ".join(both[2].split()), at)
     if both := re.fullmatch(r"(.+?) ?\[(\w\w+)\]", line):
-        return Label(both[2], both[1], at)
+        return LineLabel(both[2], both[1], at)
     if " " in line and re.search(r"[^\W\d]{3}", line):
-        return Label(slug(line), re.sub(r" ?\(\d\)$", "", line), at, coded=False)
-    return Label(line, "", at, coded=bool(line))
+        return LineLabel(slug(line), re.sub(r" ?\(\d\)$", "", line), at, coded=False)
+    return LineLabel(line, "", at, coded=bool(line))
 
 
-def _aligned(rows: tuple[Label, ...], columns: tuple[Label, ...]) -> tuple[tuple[Label, ...], tuple[Label, ...]]:
+def _aligned(
+    rows: tuple[LineLabel, ...], columns: tuple[LineLabel, ...]
+) -> tuple[tuple[LineLabel, ...], tuple[LineLabel, ...]]:
     """A column takes a row's code if it has only that row's title, or that code less the zeros that Excel drops."""
     codes = {row.code for row in rows}
     aliases = [(folded(row.title), row.code) for row in rows if row.title and row.coded]
@@ -290,7 +294,7 @@ def _aligned(rows: tuple[Label, ...], columns: tuple[Label, ...]) -> tuple[tuple
     taken = {column.code for column in columns}
     code_of = {alias: code for alias, code in aliases if counts[alias] == 1 and code not in taken}
 
-    def aligned(column: Label) -> Label:
+    def aligned(column: LineLabel) -> LineLabel:
         alias = folded(column.code if column.coded else column.title)
         # Beside a title of its own, a code such as FOOD is not the title of the row Food.
         spelt_alike = column.coded and column.title and not alias[:1].isdigit()

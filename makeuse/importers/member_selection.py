@@ -8,7 +8,7 @@ import pandas as pd
 from makeuse.core.errors import listed, suggestion
 from makeuse.importers.downloads import GEOGRAPHY, PERIOD, SCALAR, STATUS, VALUE, Download, period
 from makeuse.importers.geography import canadian_region
-from makeuse.importers.layout_contract import Request
+from makeuse.importers.layout_contract import ImportRequest
 from makeuse.importers.sheets import folded, slug
 
 REGION, YEAR, _PARTS = "@region", "@year", "@parts"
@@ -39,7 +39,7 @@ def selected(download: Download, choices: Mapping[str, str]) -> pd.DataFrame:
     return rows
 
 
-def placed(download: Download, rows: pd.DataFrame, request: Request) -> pd.DataFrame:
+def placed(download: Download, rows: pd.DataFrame, request: ImportRequest) -> pd.DataFrame:
     """The observations of the regions and years asked for, or else of those that the project has."""
     options, project = request.options, request.project
     regions = {name: canadian_region([name]) or slug(name)[:60] for name in rows[GEOGRAPHY].unique()}

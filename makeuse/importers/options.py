@@ -1,4 +1,4 @@
-"""What the user may say about files whose content does not say it."""
+"""Import options: what the user can state when the files do not."""
 
 import tomllib
 from collections.abc import Mapping
@@ -58,7 +58,7 @@ class Options:
 
     @property
     def with_point(self) -> "Options":
-        """For an agency whose 1,234 is never a fraction."""
+        """The options with a decimal point, for an agency that writes thousands as 1,234."""
         return replace(self, decimal=".") if self.decimal == "auto" else self
 
 

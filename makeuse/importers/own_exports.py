@@ -12,9 +12,9 @@ from makeuse.core.classifications import AXES, DIMENSIONS, LEVEL_PREFIX, Classif
 from makeuse.core.errors import amount_text, listed, suggestion
 from makeuse.core.matrices import to_cells, to_matrix
 from makeuse.core.words import quoted
-from makeuse.disclosure.public_tables import GDP, OUTPUT, Published, at_producers_prices, pooled
+from makeuse.disclosure.public_tables import GDP, OUTPUT, PublishedLevel, at_producers_prices, pooled
 from makeuse.disclosure.readback import release_extracts
-from makeuse.importers.layout_contract import Imported, Recognised, Request
+from makeuse.importers.layout_contract import ImportedYear, ImportRequest, Recognised
 from makeuse.importers.sheets import Sheet
 from makeuse.reports.workbooks import sheet_layout
 
@@ -22,7 +22,7 @@ _AGAIN = "Export the tables again."
 
 
 @dataclass(frozen=True, eq=False)
-class Body:
+class ExportedRows:
     """The rows of a sheet below its header. `codes` is the row above the header, where a total has none."""
 
     sheet: Sheet
@@ -31,7 +31,7 @@ class Body:
     header: list[str]
     texts: pd.DataFrame
 
-    def numbers(self, request: Request, first: int) -> pd.DataFrame:
+    def numbers(self, request: ImportRequest, first: int) -> pd.DataFrame:
         """The columns from `first` on. A blank is zero and `x` is NaN."""
         grid, texts = self.sheet.grid, self.texts.to_numpy()[:, first:]
         places = grid.places(np.arange(self.top, grid.height)[:, None], np.arange(first, grid.width))
@@ -46,7 +46,7 @@ class Body:
 
 
 @dataclass(frozen=True, eq=False)
-class Matrix:
+class ExportedMatrix:
     """The cells by code, and the totals that stand last in each row and column."""
 
     cells: pd.DataFrame
@@ -59,22 +59,24 @@ class Matrix:
 class Export:
     about: Sheet
     sheets: Mapping[str, Sheet]
-    request: Request
+    request: ImportRequest
 
     def has(self, name: str) -> bool:
         return sheet_layout.file_stem(name) in self.sheets
 
-    def body(self, name: str, header: Sequence[str]) -> Body:
+    def body(self, name: str, header: Sequence[str]) -> ExportedRows:
         if not self.has(name):
             raise self.about.refusal(f"The sheet {name} of this export is missing. Import all of it together.")
         sheet = self.sheets[sheet_layout.file_stem(name)]
         texts = sheet.grid.texts
         for row in range(1, min(len(texts), 20)):
             if list(texts[row, : len(header)]) == list(header):
-                return Body(sheet, row + 1, list(texts[row - 1]), list(texts[row]), pd.DataFrame(texts[row + 1 :]))
+                return ExportedRows(
+                    sheet, row + 1, list(texts[row - 1]), list(texts[row]), pd.DataFrame(texts[row + 1 :])
+                )
         raise sheet.refusal(f"No row begins with the headings {listed(header)}. {_AGAIN}")
 
-    def matrix(self, name: str, rows: pd.Index, columns: pd.Index) -> Matrix:
+    def matrix(self, name: str, rows: pd.Index, columns: pd.Index) -> ExportedMatrix:
         body = self.body(name, sheet_layout.STUB)
         values = body.numbers(self.request, len(sheet_layout.STUB))
         values = values.set_axis(body.texts[0]).set_axis(body.codes[len(sheet_layout.STUB) :], axis=1)
@@ -85,10 +87,10 @@ class Export:
         if not len(down) or not len(across):
             raise body.sheet.refusal(f"The row or column of totals is missing. {_AGAIN}")
         totals = values.iloc[:, across[-1]][rows], values.iloc[down[-1]][columns]
-        return Matrix(values.loc[rows, columns], *totals, values.iloc[down[-1], across].tolist())
+        return ExportedMatrix(values.loc[rows, columns], *totals, values.iloc[down[-1], across].tolist())
 
 
-def read(sheets: Sequence[Sheet], request: Request) -> Recognised:
+def read(sheets: Sequence[Sheet], request: ImportRequest) -> Recognised:
     books: dict[tuple[Path, str], dict[str, Sheet]] = {}
     for sheet in sheets:
         folder, _, name = sheet.name.rpartition("/")
@@ -120,7 +122,7 @@ def _check_codes(sheet: Sheet, found: pd.Index, known: pd.Index, side: str) -> N
         raise sheet.refusal(f"There is no {side} for {listed(absent)}, though the sheet {sheet_layout.CODES} lists it.")
 
 
-def _imported(export: Export) -> Imported:
+def _imported(export: Export) -> ImportedYear:
     facts = dict(zip(*export.body(sheet_layout.ABOUT, ("Item", "Value")).texts.to_numpy().T[:2], strict=True))
     try:
         region, year, scale = facts["Region"], int(facts["Year"]), float(facts["Scale"])
@@ -138,7 +140,7 @@ def _imported(export: Export) -> Imported:
         extracts, notes = _extracts(export, codes, make)
     leakages, options = facts.get("Leakages"), export.request.options
     frames = {name: codes.frame(name) for name in DIMENSIONS}
-    return Imported(
+    return ImportedYear(
         f"tables exported by makeuse, in {export.about.path.name if export.about.grid.format != 'text' else 'CSV'}",
         options.region or region,
         options.year or year,
@@ -176,24 +178,24 @@ def _classifications(export: Export) -> Classifications:
     return codes
 
 
-def _check_known(body: Body, column: pd.Series, known: pd.Index) -> None:
+def _check_known(body: ExportedRows, column: pd.Series, known: pd.Index) -> None:
     for row, code in column[~column.isin(known)].head(1).items():
         message = f"{quoted(code)} is not in the sheet {sheet_layout.CODES}.{suggestion(code, known)}"
         raise body.sheet.refusal(message, body.top + row, body.header[column.name])
 
 
-def _halves(export: Export, codes: Classifications, names: tuple[str, str]) -> tuple[Matrix, Matrix]:
+def _halves(export: Export, codes: Classifications, names: tuple[str, str]) -> tuple[ExportedMatrix, ExportedMatrix]:
     return (
         export.matrix(names[0], codes.inputs, codes.industries.index),
         export.matrix(names[1], codes.inputs, codes.final_demand.index),
     )
 
 
-def _joined(halves: Sequence[Matrix]) -> pd.DataFrame:
+def _joined(halves: Sequence[ExportedMatrix]) -> pd.DataFrame:
     return pd.concat([half.cells for half in halves], axis=1)
 
 
-def _published(export: Export, codes: Classifications, make: Matrix) -> Published:
+def _published(export: Export, codes: Classifications, make: ExportedMatrix) -> PublishedLevel:
     halves = _halves(export, codes, sheet_layout.PRODUCERS)
     final = halves[1]
     totals = {
@@ -203,10 +205,12 @@ def _published(export: Export, codes: Classifications, make: Matrix) -> Publishe
         "primary_inputs": final.row_totals[codes.primary_inputs.index],
         "economy": pd.Series({OUTPUT[1]: make.subtotals[0], GDP[1]: final.subtotals[0]}),
     }
-    return Published(at_producers_prices(codes, make.cells, _joined(halves)), pd.concat(totals))
+    return PublishedLevel(at_producers_prices(codes, make.cells, _joined(halves)), pd.concat(totals))
 
 
-def _extracts(export: Export, codes: Classifications, make: Matrix) -> tuple[dict[str, pd.DataFrame], list[str]]:
+def _extracts(
+    export: Export, codes: Classifications, make: ExportedMatrix
+) -> tuple[dict[str, pd.DataFrame], list[str]]:
     """The notes say where edits have made one part of the export disagree with another."""
     valued = any(map(export.has, (*sheet_layout.PURCHASERS, sheet_layout.MARGINS)))
     names = sheet_layout.PURCHASERS if valued else sheet_layout.PRODUCERS

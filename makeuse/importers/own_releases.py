@@ -10,11 +10,11 @@ import pandas as pd
 from makeuse.core.errors import RefusalError, listed
 from makeuse.disclosure.readback import is_release, release_as_project
 from makeuse.importers.existing_project import SETTINGS
-from makeuse.importers.layout_contract import Imported
+from makeuse.importers.layout_contract import ImportedYear
 from makeuse.importers.options import Options
 
 
-def read_releases(paths: Sequence[Path], options: Options) -> tuple[list[Imported], list[Path]]:
+def read_releases(paths: Sequence[Path], options: Options) -> tuple[list[ImportedYear], list[Path]]:
     """The years of any releases among the paths, and the paths that are something else."""
     found = {path: path.parent if path.is_file() else path for path in paths if is_release(path)}
     folders = dict.fromkeys(found.values())
@@ -28,13 +28,13 @@ def read_releases(paths: Sequence[Path], options: Options) -> tuple[list[Importe
     return [replace(imported, region=options.region or imported.region) for imported in chosen], rest
 
 
-def _years(folder: Path, files: Mapping[str, pd.DataFrame | str]) -> list[Imported]:
+def _years(folder: Path, files: Mapping[str, pd.DataFrame | str]) -> list[ImportedYear]:
     """A project's tables, by their path without extension, as years to import."""
     settings = tomllib.loads(str(files[SETTINGS]))
     tables = {tuple(path.split("/")): table for path, table in files.items() if not isinstance(table, str)}
     classifications = {path[-1]: table for path, table in tables.items() if path[0] == "classifications"}
     return [
-        Imported(
+        ImportedYear(
             f"a public release, in {folder}",
             region,
             int(year),

@@ -8,11 +8,11 @@ from contextlib import ExitStack
 from pathlib import Path
 
 from makeuse.core.errors import RefusalError, listed
-from makeuse.importers.existing_project import Existing
-from makeuse.importers.import_plan import Plan, appended
+from makeuse.importers.existing_project import ExistingProject
+from makeuse.importers.import_plan import ImportPlan, appended
 
 
-def write(planned: Plan, project: Existing) -> list[str]:
+def write(planned: ImportPlan, project: ExistingProject) -> list[str]:
     """The paths that changed. A file that is already as planned is left alone."""
     if project.root.exists() and not project.root.is_dir():
         raise RefusalError(f"{project.root} is a file. Give a folder with --into.")

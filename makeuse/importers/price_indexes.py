@@ -6,15 +6,15 @@ from dataclasses import replace
 
 import pandas as pd
 
-from makeuse.importers.existing_project import Existing
-from makeuse.importers.layout_contract import Imported
+from makeuse.importers.existing_project import ExistingProject
+from makeuse.importers.layout_contract import ImportedYear
 
 FLOWS = ["domestic", "imports", "exports"]
 
 
 def chained(
-    years: Sequence[Imported], links: Mapping[int, pd.DataFrame], duties: Sequence[str], project: Existing
-) -> list[Imported]:
+    years: Sequence[ImportedYear], links: Mapping[int, pd.DataFrame], duties: Sequence[str], project: ExistingProject
+) -> list[ImportedYear]:
     """With a `prices` extract for each year that the links join to the others, and to those that the project has.
 
     A link is commodities by flows: prices as a ratio to the year before, or NaN where there is no such flow.
@@ -45,7 +45,7 @@ def chained(
         f"import_duties = {json.dumps(list(duties))}\n"
     )
 
-    def with_prices(imported: Imported) -> Imported:
+    def with_prices(imported: ImportedYear) -> ImportedYear:
         if imported.year in held:
             return imported
         if imported.year not in indexes:
@@ -74,7 +74,7 @@ def _filled(link: pd.DataFrame) -> pd.DataFrame:
     return link.where(link.notna(), any_flow, axis=0)[FLOWS]
 
 
-def _held(project: Existing, region: str, year: int) -> pd.DataFrame | None:
+def _held(project: ExistingProject, region: str, year: int) -> pd.DataFrame | None:
     table = project.table(f"extracts/{region}/{year}/prices", "commodity", "flow", "index")
     if table is None:
         return None

@@ -1,4 +1,4 @@
-"""Lines that repeat part of another, as wages do below compensation, found by the gaps that they leave."""
+"""Lines that repeat part of another, such as wages below compensation, found by the imbalance that they cause."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -8,15 +8,15 @@ import numpy as np
 import pandas as pd
 
 from makeuse.core.errors import listed
-from makeuse.importers.agency_tables import Tables
-from makeuse.importers.matrix_finder import Label, Matrix
+from makeuse.importers.agency_tables import AgencyTables
+from makeuse.importers.matrix_finder import LineLabel, SheetMatrix
 from makeuse.importers.options import IGNORE
 
 _MOST_REPEATS, _MOST_LINES = 4, 25
 
 
-def counted_once(assemble: Callable[[Matrix], Tables], use: Matrix) -> Tables:
-    """The tables without those primary inputs and final-demand categories that are exactly what is too much."""
+def counted_once(assemble: Callable[[SheetMatrix], AgencyTables], use: SheetMatrix) -> AgencyTables:
+    """The tables without the primary inputs and final-demand categories whose sum equals the imbalance."""
     tables = assemble(use)
     classes = tables.classifications
     incomes = tables.use.loc[classes.primary_inputs.index, classes.industries.index]
@@ -30,15 +30,19 @@ def counted_once(assemble: Callable[[Matrix], Tables], use: Matrix) -> Tables:
         for side, repeats in ((use.rows, rows), (use.columns, columns))
     )
     tables = assemble(replace(use, rows=down, columns=across))
-    note = f"Assumed: other lines include {listed(rows + columns)}, for the table balances only without that."
+    note = (
+        f"Assumed: other lines include {listed(rows + columns)}, because the table balances only when that is left out."
+    )
     return replace(tables, notes=(*tables.notes, note))
 
 
-def _repeats(tables: Tables, lines: tuple[Label, ...], cells: pd.DataFrame, gaps: pd.Series) -> list[Label]:
+def _repeats(
+    tables: AgencyTables, lines: tuple[LineLabel, ...], cells: pd.DataFrame, gaps: pd.Series
+) -> list[LineLabel]:
     gaps = gaps[cells.columns[cells.notna().all()]].dropna()
     if tables.share(gaps) < 1e-3:
         return []
-    # Of two ways to split the same whole, the later one goes.
+    # Where a total is split in two different ways, the later split is dropped.
     own = [line for line in reversed(lines) if line.code in cells.index][:_MOST_LINES]
     values = {line: cells.loc[line.code, gaps.index].to_numpy() for line in own}
     excess = -gaps.to_numpy()

@@ -9,7 +9,7 @@ import numpy as np
 
 from makeuse.core.array_types import Floats
 from makeuse.core.errors import RefusalError, suggestion
-from makeuse.importers.matrix_finder import Label, Matrix
+from makeuse.importers.matrix_finder import LineLabel, SheetMatrix
 from makeuse.importers.options import IGNORE, MARGIN, TOTAL, Options
 from makeuse.importers.sheets import folded
 
@@ -63,8 +63,8 @@ SUPPLY: Vocabulary = (
 )
 
 
-def role_of(label: Label, vocabulary: Vocabulary) -> str:
-    """Blank when the words do not say."""
+def role_of(label: LineLabel, vocabulary: Vocabulary) -> str:
+    """The role that a line's title or code implies, or blank if neither does."""
     texts = (label.name, label.code if label.coded else "", label.group)
     return next((role for text in texts if (text or not label.name) and (role := _said(text, vocabulary))), "")
 
@@ -74,10 +74,10 @@ def _said(text: str, vocabulary: Vocabulary) -> str:
     return next((role for role, pattern in vocabulary if re.search(pattern, folded(text))), "")
 
 
-def with_roles(matrix: Matrix, options: Options, rows: Vocabulary = (), columns: Vocabulary = ()) -> Matrix:
+def with_roles(matrix: SheetMatrix, options: Options, rows: Vocabulary = (), columns: Vocabulary = ()) -> SheetMatrix:
     """With the roles that do not depend on another table: the user's, an agency's by code, and the totals."""
 
-    def marked(lines: Sequence[Label], chosen: Mapping[str, str], by_code: Vocabulary) -> tuple[Label, ...]:
+    def marked(lines: Sequence[LineLabel], chosen: Mapping[str, str], by_code: Vocabulary) -> tuple[LineLabel, ...]:
         said = {folded(name): role for name, role in chosen.items()}
         return tuple(
             replace(
@@ -94,12 +94,12 @@ def with_roles(matrix: Matrix, options: Options, rows: Vocabulary = (), columns:
     return replace(matrix, rows=down, columns=marked(matrix.columns, options.columns, columns))
 
 
-def is_value_added(line: Label) -> bool:
+def is_value_added(line: LineLabel) -> bool:
     whole = rf"(total |gross )*({_VALUE_ADDED})(\W*|,.*| (\(|at |a |brut).*)"
     return line.role in ("", TOTAL) and any(re.fullmatch(whole, folded(text)) for text in (line.name, line.code))
 
 
-def output_row(rows: Sequence[Label]) -> int | None:
+def output_row(rows: Sequence[LineLabel]) -> int | None:
     """Where output stands, if it does so below the incomes."""
     tail = rows[-40:]
     wages = [row.at for row in tail if (row.role or role_of(row, PRIMARY)) == "wages"]
@@ -107,8 +107,8 @@ def output_row(rows: Sequence[Label]) -> int | None:
     return next((at for at in named if wages and at > wages[-1]), None)
 
 
-def _without_memoranda(rows: tuple[Label, ...]) -> tuple[Label, ...]:
-    """What follows output is no input: taxes or jobs by industry, or the imports that complete supply."""
+def _without_memoranda(rows: tuple[LineLabel, ...]) -> tuple[LineLabel, ...]:
+    """Ignore the rows below output, which are not inputs: taxes or jobs by industry, or competing imports."""
     end = output_row(rows)
     after = {row.at: role_of(row, PRIMARY) for row in rows if end is not None and row.at > end and not row.role}
     kept = (TOTAL, "imports")
@@ -118,8 +118,8 @@ def _without_memoranda(rows: tuple[Label, ...]) -> tuple[Label, ...]:
     )
 
 
-def check_named(matrices: Sequence[Matrix], options: Options) -> None:
-    """A setting that names no line would otherwise do nothing, unseen."""
+def check_named(matrices: Sequence[SheetMatrix], options: Options) -> None:
+    """Refuse a setting that names no row or column, since it would silently do nothing."""
     for side in ("rows", "columns"):
         names = {text for m in matrices for line in getattr(m, side) for text in (line.code, line.name)}
         for name in getattr(options, side):
@@ -127,11 +127,11 @@ def check_named(matrices: Sequence[Matrix], options: Options) -> None:
                 raise RefusalError(f"No table has '{name}', which is under [{side}].{suggestion(name, names)}")
 
 
-def leaves(lines: Sequence[Label]) -> list[Label]:
+def leaves(lines: Sequence[LineLabel]) -> list[LineLabel]:
     return [line for line in lines if line.role not in (TOTAL, IGNORE)]
 
 
-def totals(lines: Sequence[Label]) -> list[Label]:
+def totals(lines: Sequence[LineLabel]) -> list[LineLabel]:
     return [line for line in lines if line.role == TOTAL]
 
 

@@ -24,6 +24,8 @@ _CURRENCIES = (("BRL", r"r\$"), ("GBP", r"£|\bpounds\b"), ("EUR", r"€|\beur(o
 
 @dataclass(frozen=True, eq=False)
 class Sheet:
+    """One sheet of a workbook, or one text file."""
+
     path: Path
     name: str
     grid: Grid
@@ -91,7 +93,7 @@ def year_in(text: str) -> int | None:
 
 
 def scale_in(text: str) -> float:
-    """Zero when the text does not say."""
+    """The scale that a heading states, such as 1000 for thousands, or zero if it states none."""
     return next((scale for scale, pattern in _SCALES if re.search(pattern, folded(text))), 0.0)
 
 

@@ -9,10 +9,10 @@ import pandas as pd
 
 from makeuse.core.errors import RefusalError, listed, suggestion
 from makeuse.importers import roles
-from makeuse.importers.agency_tables import Tables
+from makeuse.importers.agency_tables import AgencyTables
 from makeuse.importers.assembly import TAXES, shared_lines
-from makeuse.importers.layout_contract import Recognised, Request
-from makeuse.importers.matrix_finder import Label, Matrix, code_names, find_matrices
+from makeuse.importers.layout_contract import ImportRequest, Recognised
+from makeuse.importers.matrix_finder import LineLabel, SheetMatrix, code_names, find_matrices
 from makeuse.importers.options import PRIMARY_KINDS, TOTAL, Options
 from makeuse.importers.roles import leaves, role_of
 from makeuse.importers.sheets import Sheet
@@ -22,8 +22,8 @@ _INCOMES = ("wages", "surplus", "mixed_income")
 
 
 def matrices_of(
-    sheets: Sequence[Sheet], options: Options, more: Sequence[Matrix] = ()
-) -> tuple[list[Matrix], list[Sheet]]:
+    sheets: Sequence[Sheet], options: Options, more: Sequence[SheetMatrix] = ()
+) -> tuple[list[SheetMatrix], list[Sheet]]:
     """The matrices, titled from any lists of codes and names among the sheets, and those lists."""
     lists = {sheet: names for sheet in sheets if (names := code_names(sheet))}
     found = [matrix for sheet in sheets if sheet not in lists for matrix in find_matrices(sheet, options)]
@@ -34,7 +34,7 @@ def matrices_of(
     return [matrix.titled(titles) for matrix in found], list(lists)
 
 
-def is_use(matrix: Matrix) -> bool:
+def is_use(matrix: SheetMatrix) -> bool:
     """Whether it has a row of incomes, or of value added, with something in it."""
     rows = [
         row
@@ -47,7 +47,7 @@ def is_use(matrix: Matrix) -> bool:
     return bool(hidden or np.nan_to_num(matrix.printed(rows, matrix.columns).to_numpy()).any())
 
 
-def named(matrices: Sequence[Matrix], name: str) -> list[Matrix]:
+def named(matrices: Sequence[SheetMatrix], name: str) -> list[SheetMatrix]:
     """Those of the sheet or file that a setting names, or all if it is blank."""
     found = [matrix for matrix in matrices if not name or matrix.sheet.is_named(name)]
     if name and not found:
@@ -58,11 +58,11 @@ def named(matrices: Sequence[Matrix], name: str) -> list[Matrix]:
     return found
 
 
-def _sums(matrix: Matrix, rows: Sequence[Label], columns: Sequence[Label]) -> pd.Series:
+def _sums(matrix: SheetMatrix, rows: Sequence[LineLabel], columns: Sequence[LineLabel]) -> pd.Series:
     return matrix.printed(rows, columns).sum().groupby(level=0).sum()
 
 
-def _column_totals(matrix: Matrix) -> list[pd.Series]:
+def _column_totals(matrix: SheetMatrix) -> list[pd.Series]:
     """The sum of the cells, and the last printed totals, which hold where cells are suppressed."""
     cells = [row for row in leaves(matrix.rows) if row.role or role_of(row, roles.PRIMARY) != TOTAL]
     sums = [row for row in matrix.rows[-40:] if (row.role or role_of(row, roles.PRIMARY)) == TOTAL]
@@ -75,8 +75,8 @@ def _distance(some: pd.Series, others: pd.Series) -> float:
     return float((some[common] - others[common]).abs().sum() / size) if size else 1.0
 
 
-def misfit(supply: Matrix, use: Matrix) -> float:
-    """How far a table with commodities in rows is from supplying a Use table: 0 at best, infinite for other codes."""
+def misfit(supply: SheetMatrix, use: SheetMatrix) -> float:
+    """How badly a supply table (commodities in rows) fits a Use table: 0 at best, infinite if the codes differ."""
     goods, industries = shared_lines(supply.rows, use.rows), shared_lines(supply.columns, use.columns)
     other_year = supply.year and use.year and supply.year != use.year
     supplied = [row for row in leaves(supply.rows) if row.role not in PRIMARY_KINDS]
@@ -90,8 +90,8 @@ def misfit(supply: Matrix, use: Matrix) -> float:
     return apart + 0.1 * _distance(made, used)
 
 
-def best_supply(candidates: Sequence[Matrix], use: Matrix) -> tuple[Matrix, bool] | None:
-    """The table that fits best, with commodities in its rows, and whether it had to be turned for that."""
+def best_supply(candidates: Sequence[SheetMatrix], use: SheetMatrix) -> tuple[SheetMatrix, bool] | None:
+    """The supply table that fits best, with commodities in its rows, and whether it had to be transposed."""
     # Files that do not state their year are paired by their names, where these give one.
     likely = [m for m in candidates if m.year or m.named_year in (None, use.year or use.named_year)]
     for some in (likely, [m for m in candidates if m not in likely]):
@@ -103,9 +103,9 @@ def best_supply(candidates: Sequence[Matrix], use: Matrix) -> tuple[Matrix, bool
 
 
 def one_a_year(
-    candidates: Sequence[Tables],
+    candidates: Sequence[AgencyTables],
     agency: Agency,
-    request: Request,
+    request: ImportRequest,
     claimed: Sequence[Sheet],
     lists: Sequence[Sheet] = (),
 ) -> Recognised:
@@ -126,10 +126,10 @@ def one_a_year(
     return Recognised(years, claimed, [sheet for sheet in claimed if sheet not in used])
 
 
-def _by_year(candidates: Sequence[Tables], wanted: int) -> list[list[Tables]]:
+def _by_year(candidates: Sequence[AgencyTables], wanted: int) -> list[list[AgencyTables]]:
     """The level of detail that has the most years comes first, so that a series keeps its codes."""
     spans = Counter(shape for shape, _ in {(tables.make.shape, tables.year) for tables in candidates})
-    chosen: dict[int | None, list[Tables]] = {}
+    chosen: dict[int | None, list[AgencyTables]] = {}
     for tables in sorted(candidates, key=lambda tables: 0 if wanted else -spans[tables.make.shape]):
         chosen.setdefault(tables.year, []).append(tables)
     if wanted in chosen:

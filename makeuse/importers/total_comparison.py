@@ -13,21 +13,21 @@ import pandas as pd
 from makeuse.core.classifications import DIMENSIONS
 from makeuse.core.errors import RefusalError, amount_text, listed
 from makeuse.core.words import quoted
-from makeuse.importers.agency_tables import Printed, Tables
-from makeuse.importers.layout_contract import Imported, Request
+from makeuse.importers.agency_tables import AgencyTables, PrintedTotals
+from makeuse.importers.layout_contract import ImportedYear, ImportRequest
 from makeuse.importers.sheets import currency_in, scale_in
 
 UNKNOWN_YEAR = 1900
 _CONTROL = ["table", "row", "column", "value", "alterability"]
 _SLIGHT = 1e-3
-# The totals of lines with a suppressed cell give way only by the rounding that sets them against the others.
+# The alterability of the total of a line with a suppressed cell: just enough to absorb rounding.
 _NEARLY_BINDING = 1e-6
 _ANYWAY = "To import it as it is, set check = false in a file given with --settings."
 
 
 @dataclass(frozen=True)
 class Agency:
-    """What an agency's files take for granted. `gaps` is the share of output by which its tables may not balance."""
+    """Defaults that an agency's files do not state. `gaps` is the imbalance allowed, as a share of output."""
 
     name: str = ""
     country: str = ""
@@ -39,19 +39,19 @@ class Agency:
 
 @dataclass(frozen=True, eq=False)
 class _Compared:
-    printed: Printed
+    printed: PrintedTotals
     totals: pd.Series
     differences: pd.Series
     beyond: pd.Series
 
 
-def _rounding(tables: Tables, count: int, size: pd.Series) -> pd.Series:
-    """What rounding may add to a sum of cells. Many errors partly cancel, though less than chance would have them."""
+def _rounding(tables: AgencyTables, count: int, size: pd.Series) -> pd.Series:
+    """The most that rounding may add to a sum of n cells: min(n / 2 + 1, 6 sqrt(n)) units, as errors partly cancel."""
     return tables.unit * min(count / 2 + 1, 6 * math.sqrt(count)) + 1e-5 * size
 
 
-def _compared(tables: Tables, printed: Printed) -> _Compared | None:
-    """With the line of totals that is nearest to the cells, unless all are totals of something else."""
+def _compared(tables: AgencyTables, printed: PrintedTotals) -> _Compared | None:
+    """Compare the cells with the nearest line of printed totals. None if no line is their total."""
     used = printed.candidates.fillna(0.0).any().to_numpy()
     candidates = printed.candidates.loc[:, used]
     if candidates.empty:
@@ -66,7 +66,7 @@ def _compared(tables: Tables, printed: Printed) -> _Compared | None:
             return None
         best = int(np.argmin(np.where(near, away.clip(upper=1e30).sum(), np.inf)))
     else:
-        # Suppressed cells leave only the order of things: the widest total is printed last.
+        # With suppressed cells the sums cannot be compared, so take the last total, which is the most inclusive.
         fitting = np.flatnonzero(candidates.sum().abs() >= 0.9 * abs(known.sum()))
         if not len(fitting):
             return None
@@ -87,14 +87,14 @@ def _line(compared: _Compared, code: str) -> str:
     return f"{compared.printed.what} of {code} add to {amount_text(cells)}, but {amount_text(total)} is printed"
 
 
-def _check_totals(tables: Tables, comparisons: list[_Compared], strict: bool) -> list[str]:
-    """A cell is wrong if it upsets both a printed total and an identity; if only the total, the total is."""
+def _check_totals(tables: AgencyTables, comparisons: list[_Compared], strict: bool) -> list[str]:
+    """Refuse a cell that breaks both a printed total and an identity. If only the total is off, it is a misprint."""
     gaps = {"industries": tables.industry_gaps, "commodities": tables.commodity_gaps}
     wrong, misprinted = list[str](), list[str]()
     for compared in comparisons:
         gap = gaps.get(compared.printed.dimension, pd.Series(dtype=float))
         for code in compared.beyond.index[compared.beyond]:
-            # A table that was summed from rounded cells is off by more than its own rounding, yet by little.
+            # Totals that were summed from rounded cells may be off by slightly more than their own rounding.
             apart = abs(compared.differences[code])
             upset = abs(gap.get(code, 0.0)) > apart / 2 and apart > _SLIGHT * abs(compared.totals[code])
             (wrong if upset else misprinted).append(_line(compared, code))
@@ -115,8 +115,8 @@ def _check_totals(tables: Tables, comparisons: list[_Compared], strict: bool) ->
     return [f"{len(agreeing):,} printed totals agree with their cells {how}.", *notes]
 
 
-def _check_identities(tables: Tables, agency: Agency, strict: bool) -> list[str]:
-    """Gaps in rows or columns that the build completes with a residual say nothing."""
+def _check_identities(tables: AgencyTables, agency: Agency, strict: bool) -> list[str]:
+    """Report gaps between output and inputs, and between supply and use. Refuse those too large for a whole table."""
     classes, notes = tables.classifications, []
     sides = (
         ("output and inputs", tables.industry_gaps, "primary_inputs", "surplus"),
@@ -145,7 +145,7 @@ def _check_identities(tables: Tables, agency: Agency, strict: bool) -> list[str]
     return notes
 
 
-def _printed_gdp(tables: Tables, comparisons: list[_Compared]) -> float | None:
+def _printed_gdp(tables: AgencyTables, comparisons: list[_Compared]) -> float | None:
     """The total that stands for GDP: a corner of the table, value added with taxes, or the sum of the incomes."""
     incomes = [c.totals.sum(skipna=False) for c in comparisons if c.printed.what == "primary inputs"]
     paid_by_final = tables.use.loc[tables.classifications.primary_inputs.index].drop(columns=tables.make.index)
@@ -157,12 +157,12 @@ def _printed_gdp(tables: Tables, comparisons: list[_Compared]) -> float | None:
     candidates += [total + tables.product_taxes for total in incomes]
     size = pd.Series([abs(tables.gdp)])
     allowed = float(_rounding(tables, tables.use.shape[1] * len(paid_by_final), size).iloc[0])
-    # Rounding alone would let any corner pass among small numbers, and none where rounded cells were summed.
+    # The rounding allowance is too loose for small numbers and too tight for summed ones: keep it to 0.01-1% of GDP.
     allowed = min(max(allowed, 1e-4 * abs(tables.gdp)), 0.01 * abs(tables.gdp))
     return next((round(total, 9) for total in candidates if abs(total - tables.gdp) <= allowed), None)
 
 
-def _outputs(tables: Tables, comparisons: list[_Compared]) -> pd.Series:
+def _outputs(tables: AgencyTables, comparisons: list[_Compared]) -> pd.Series:
     """Printed outputs, or the cells' own sum where none is printed that fits them."""
     made = tables.make.sum(axis=1, skipna=False)
     printed = pd.Series(np.nan, made.index)
@@ -172,7 +172,7 @@ def _outputs(tables: Tables, comparisons: list[_Compared]) -> pd.Series:
     return printed.mask(made == 0).fillna(made).round(9)
 
 
-def _hidden_totals(tables: Tables, comparisons: list[_Compared]) -> list[tuple[str, str, str, float]]:
+def _hidden_totals(tables: AgencyTables, comparisons: list[_Compared]) -> list[tuple[str, str, str, float]]:
     """The totals of lines with a suppressed cell, which tell the build how much is hidden."""
     controls = []
     for compared in comparisons:
@@ -188,16 +188,16 @@ def _hidden_totals(tables: Tables, comparisons: list[_Compared]) -> list[tuple[s
 
 
 def _long(matrix: pd.DataFrame, row: str, column: str) -> pd.DataFrame:
-    """With its zeros: a cell that is left out would be open to a residual or to the pattern of the year before."""
+    """Every cell, zeros included, because a missing cell could be filled by a residual or last year's pattern."""
     index = pd.MultiIndex.from_product([matrix.index, matrix.columns], names=[row, column])
     return pd.DataFrame({"value": matrix.to_numpy().ravel()}, index).reset_index()
 
 
-def _sources(tables: Tables) -> str:
+def _sources(tables: AgencyTables) -> str:
     return " and ".join(dict.fromkeys(matrix.sheet.short for matrix in tables.matrices))
 
 
-def _labelling(tables: Tables, agency: Agency, request: Request) -> tuple[str, int, str, float, list[str]]:
+def _labelling(tables: AgencyTables, agency: Agency, request: ImportRequest) -> tuple[str, int, str, float, list[str]]:
     """The region, year, currency and scale, and which of them had to be assumed."""
     options, project, notes = request.options, request.project, []
     heading = " | ".join(matrix.heading for matrix in tables.matrices)
@@ -212,11 +212,13 @@ def _labelling(tables: Tables, agency: Agency, request: Request) -> tuple[str, i
         notes.append(f"Assumed: the year is {year}, {why}. --year names another.")
     scale = options.scale or scale_in(heading) or agency.scale
     if not scale:
-        notes.append("Assumed: values are in the project's units, or plain currency. `scale` in --settings says else.")
+        notes.append(
+            "Assumed: values are in the project's units, or plain currency. `scale` in --settings gives another."
+        )
     return region, year, options.currency or agency.currency or currency_in(heading), scale, notes
 
 
-def finished(tables: Tables, agency: Agency, request: Request) -> Imported:
+def finished(tables: AgencyTables, agency: Agency, request: ImportRequest) -> ImportedYear:
     """The tables as extracts, once they have passed their checks."""
     comparisons = [found for printed in tables.printed if (found := _compared(tables, printed))]
     checks = _check_totals(tables, comparisons, request.options.check)
@@ -250,7 +252,7 @@ def finished(tables: Tables, agency: Agency, request: Request) -> Imported:
         **tables.extracts,
     }
     region, year, currency, scale, assumed = _labelling(tables, agency, request)
-    return Imported(
+    return ImportedYear(
         f"{agency.name} {tables.description}".strip() + f", in {_sources(tables)}",
         region,
         year,
@@ -263,7 +265,7 @@ def finished(tables: Tables, agency: Agency, request: Request) -> Imported:
     )
 
 
-def _size(tables: Tables) -> str:
+def _size(tables: AgencyTables) -> str:
     ones = ("commodity", "industry", "final-demand category", "primary input", "margin")
     words = ((one, f"{one[:-1]}ies" if one.endswith("y") else f"{one}s") for one in ones)
     counts = (len(tables.classifications.frame(name)) for name in DIMENSIONS)

@@ -10,7 +10,7 @@ from makeuse.balancing.linear_programs import (
     UnboundedProgramError,
 )
 from makeuse.compilation.hidden.feasible_intervals import NOBODY, DisclosureProblem, farthest
-from makeuse.disclosure.audit import Secrets, audit
+from makeuse.disclosure.audit import SensitiveSums, audit
 
 STATUS = highspy.HighsModelStatus
 MORE_OF_THE_FIRST = np.array([-1.0, 0.0, 0.0])
@@ -61,7 +61,7 @@ def equal_pair(values=(5.0, 5.0)):
 
 
 FIRST = sparse.csr_array([[1.0, 0.0]])
-SECRET = Secrets(FIRST, np.ones(1), np.ones(1, bool))
+SECRET = SensitiveSums(FIRST, np.ones(1), np.ones(1, bool))
 
 
 def test_an_unbounded_program_is_an_infinite_range():

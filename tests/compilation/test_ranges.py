@@ -52,7 +52,7 @@ def test_rounding_widens_the_ranges_and_is_mentioned(tmp_path):
     assert 150 < ranges(root, "cells").at[("a", "A"), "highest"] < 156
     text = makeuse("ranges", root).out
     assert "allow for rounding to 1" in text
-    assert "none need reach them" in text
+    assert "may be wider than necessary" in text
 
 
 def test_surplus_may_be_negative_unless_signs_are_kept(tmp_path):

@@ -8,7 +8,7 @@ from scipy import sparse
 from scipy.optimize import linprog
 
 from makeuse.compilation.hidden.feasible_intervals import NOBODY, DisclosureProblem
-from makeuse.disclosure.audit import Secrets, audit
+from makeuse.disclosure.audit import SensitiveSums, audit
 
 
 def margins_of(hidden):
@@ -20,13 +20,13 @@ def margins_of(hidden):
 def audited(values, equations, protection, owners=None, **options):
     count = len(values)
     owners = np.array(owners or [NOBODY] * count)
-    puzzle = DisclosureProblem(
+    problem = DisclosureProblem(
         np.array(values, float), np.zeros(count), np.full(count, np.inf), sparse.csr_array(equations), owners
     )
     needed = np.broadcast_to(np.array(protection, float), count)
     secret = np.flatnonzero(needed)
     sums = sparse.csr_array(np.eye(count)[secret])
-    return audit(puzzle, Secrets(sums, needed[secret], np.ones(len(secret), bool)), **options)
+    return audit(problem, SensitiveSums(sums, needed[secret], np.ones(len(secret), bool)), **options)
 
 
 SQUARE = margins_of(np.ones((2, 2)))

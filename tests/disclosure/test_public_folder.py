@@ -10,7 +10,7 @@ from disclosure.reader import read
 from support import append, makeuse, write
 
 from makeuse.compilation.chain import compile_project
-from makeuse.disclosure.secondary_suppression import Suppression
+from makeuse.disclosure.secondary_suppression import SecondarySuppression
 
 RETURNS = random_returns(5, 4, 6)
 LEDGER = "table,row,column,action,value,reason,author\nuse,W,I0,lock,,strike-at-the-mill,the-analyst\n"
@@ -61,7 +61,7 @@ def test_a_failed_audit_stops_the_build_and_keeps_the_last_release(copy, monkeyp
     before = {path: path.read_bytes() for path in (copy / "public").rglob("*.parquet")}
     append(copy / "makeuse.toml", "full_ranges = true\n")
     for step in ("protect_all", "protect_sum"):
-        monkeypatch.setattr(Suppression, step, lambda *_: None)
+        monkeypatch.setattr(SecondarySuppression, step, lambda *_: None)
     result = makeuse("build", copy)
     assert result.status == 1
     assert "disclosure_audit" in result.err

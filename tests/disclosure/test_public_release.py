@@ -10,11 +10,11 @@ from support import write
 from makeuse.compilation.chain import compile_project
 from makeuse.core.errors import RefusalError
 from makeuse.core.settings.disclosure_settings import Confidentiality
-from makeuse.disclosure.primary_suppression import Policy
+from makeuse.disclosure.primary_suppression import DisclosurePolicy
 from makeuse.disclosure.protection import audit_release, protect
 from makeuse.disclosure.public_tables import at_producers_prices, with_dummies
 from makeuse.disclosure.readback import read_release
-from makeuse.disclosure.secondary_suppression import Suppression
+from makeuse.disclosure.secondary_suppression import SecondarySuppression
 
 LISTED = "extracts/R/2000/hidden_cells.csv"
 
@@ -92,7 +92,7 @@ def test_the_dummy_version_balances_and_follows_from_the_tables_with_nulls(simul
 
 def test_without_secondary_suppression_the_reader_succeeds_and_the_audit_says_so(tmp_path, monkeypatch):
     for step in ("protect_all", "protect_sum"):
-        monkeypatch.setattr(Suppression, step, lambda *_: None)
+        monkeypatch.setattr(SecondarySuppression, step, lambda *_: None)
     returns = pd.concat([CROWD, plants("I", 1, {"b": 100}, {"d": 30, "W": 40})])
     stopped = release(project(tmp_path, returns, levels=False))
     assert not stopped.passed
@@ -147,7 +147,7 @@ def test_the_same_data_in_another_order_hides_the_same_cells(tmp_path):
 @pytest.mark.parametrize(("count", "is_safe"), [(5, True), (1, False)])
 def test_reversing_every_sign_changes_nothing(tmp_path, count, is_safe):
     compiled = compile_project(project(tmp_path, pd.concat([CROWD, plants("I", count, {"b": 100}, {"W": 40})])))
-    accounts, returns, policy = compiled.accounts, compiled.surveys.returns, Policy(Confidentiality())
+    accounts, returns, policy = compiled.accounts, compiled.surveys.returns, DisclosurePolicy(Confidentiality())
     negated = at_producers_prices(accounts.classifications, -accounts.make, -accounts.use)
     plain, turned = (
         protect(accounts, returns, policy),
@@ -161,7 +161,7 @@ def test_reversing_every_sign_changes_nothing(tmp_path, count, is_safe):
 def test_no_hidden_cell_can_be_shown_alone_without_the_audit_noticing(tmp_path):
     compiled = compile_project(project(tmp_path, CROWD, levels=False))
     listed = pd.DataFrame({"table": ["use"], "row": "b", "column": "K", "enterprise": ""})
-    found = protect(compiled.accounts, compiled.surveys.returns, Policy(Confidentiality(), listed=listed))
+    found = protect(compiled.accounts, compiled.surveys.returns, DisclosurePolicy(Confidentiality(), listed=listed))
     assert found.hidden.sum() == 4
     for number in np.flatnonzero(found.hidden):
         weakened = replace(found, hidden=found.hidden & (np.arange(len(found.hidden)) != number))

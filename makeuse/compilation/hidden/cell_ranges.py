@@ -32,7 +32,7 @@ def cell_ranges(
     misses = system.targets - system.coefficients @ values
     give = np.maximum(system.rounding - system.noise, np.abs(misses))
     equations = sparse.hstack([system.coefficients, sparse.eye_array(len(give))], "csr")
-    puzzle = DisclosureProblem(
+    problem = DisclosureProblem(
         np.r_[values, misses],
         np.r_[np.where(signs > 0, 0.0, -np.inf), -give],
         np.r_[np.where(signs < 0, 0.0, np.inf), give],
@@ -40,7 +40,7 @@ def cell_ranges(
         np.full(equations.shape[1], NOBODY),
     )
     reach = farthest(
-        puzzle, sparse.eye_array(len(values), equations.shape[1], format="csr"), np.ones(len(values), bool)
+        problem, sparse.eye_array(len(values), equations.shape[1], format="csr"), np.ones(len(values), bool)
     )
     dust = 1e-11 * np.abs(values).max()
     lowest, highest = (np.where(np.abs(end) < dust, 0.0, end) for end in (values - reach[-1], values + reach[1]))
@@ -68,7 +68,7 @@ def _notes(unit: float, signs: Floats, strained: pd.Index) -> tuple[Finding, ...
 
 
 def _adds_up(given: Estimates, filled: Estimates, rates: pd.DataFrame, unit: float) -> bool:
-    """Figures that were rounded one by one miss their totals somewhere."""
+    """Whether every binding total holds exactly. Figures that were rounded one by one would miss some."""
     system = linear_system(filled, rates)
     constraints = system.constraints
     binding = ~pd.MultiIndex.from_frame(constraints[["kind", "code"]]).isin(open_identities(given))
@@ -91,9 +91,10 @@ def _signs(given: Estimates, values: Floats, keep_signs: bool) -> Floats:
 
 
 def _one_table_each(equations: sparse.csr_array, in_make: Flags) -> sparse.csr_array:
-    """The same system, with a line's own total taken out of its identity.
+    """An equivalent system in which each identity has a known Make or Use total subtracted from it.
 
-    What is left is the total of the other table's line, which plainly limits its cells and so saves most programs.
+    What is left is the total of the same line in the other table. Bound propagation can use that, which saves most of
+    the linear programs.
     """
     equations = equations.sorted_indices()
     parts: list[list[tuple[bytes, float]]] = []

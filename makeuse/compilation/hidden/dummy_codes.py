@@ -74,7 +74,7 @@ def _signed_lines(estimates: Estimates) -> set[Line]:
 
 
 def _without_rounding(estimates: Estimates, amounts: Mapping[Line, float], unit: float) -> dict[Line, float]:
-    """A line of positive cells cannot hide less than nothing: such a remainder is rounding, for the balancer."""
+    """Zero for a small negative remainder in a line of positive cells. It is rounding, which the balancer spreads."""
     signed, cells = _signed_lines(estimates), estimates.cells
     kept = dict(amounts)
     for line, value in amounts.items():
@@ -89,7 +89,10 @@ def _negative(estimates: Estimates, amounts: Mapping[Line, float]) -> list[Findi
     signed = _signed_lines(estimates)
     return [
         Finding(
-            "negative_hidden", line.code, value, f"The visible cells of {line} pass its total by {amount_text(-value)}."
+            "negative_hidden",
+            line.code,
+            value,
+            f"The visible cells of {line} exceed its total by {amount_text(-value)}.",
         )
         for line, value in amounts.items()
         if value < 0 and line not in signed
@@ -97,7 +100,7 @@ def _negative(estimates: Estimates, amounts: Mapping[Line, float]) -> list[Findi
 
 
 def _usable_totals(estimates: Estimates, hidden: pd.DataFrame) -> tuple[pd.DataFrame, list[Finding]]:
-    """The dummy keeps the totals of whole lines, but takes hidden amounts out of any smaller block."""
+    """Drop the controls on part of a line with hidden cells, since the dummy takes those cells out of the block."""
     totals = estimates.totals
     across = hidden.groupby(["table_name", "row"])["col"].agg(set).to_dict()
     broken = [

@@ -5,10 +5,10 @@ from collections.abc import Sequence
 
 from makeuse.core.errors import RefusalError
 from makeuse.importers import roles
-from makeuse.importers.agency_tables import Tables
+from makeuse.importers.agency_tables import AgencyTables
 from makeuse.importers.assembly import paired, shared_lines, symmetric
-from makeuse.importers.layout_contract import Recognised, Request
-from makeuse.importers.matrix_finder import Matrix
+from makeuse.importers.layout_contract import ImportRequest, Recognised
+from makeuse.importers.matrix_finder import SheetMatrix
 from makeuse.importers.options import Options
 from makeuse.importers.roles import leaves
 from makeuse.importers.sheets import Sheet, folded
@@ -18,7 +18,7 @@ from makeuse.importers.total_comparison import Agency
 UNKNOWN = Agency(gaps=0.02)
 
 
-def read(sheets: Sequence[Sheet], request: Request) -> Recognised:
+def read(sheets: Sequence[Sheet], request: ImportRequest) -> Recognised:
     found, lists = matrices_of(sheets, request.options)
     matrices = [roles.with_roles(matrix, request.options) for matrix in found]
     if not matrices:
@@ -28,7 +28,7 @@ def read(sheets: Sequence[Sheet], request: Request) -> Recognised:
     return one_a_year(candidates, UNKNOWN, request, sheets, lists) if candidates else Recognised()
 
 
-def candidate_tables(matrices: Sequence[Matrix], options: Options) -> list[Tables]:
+def candidate_tables(matrices: Sequence[SheetMatrix], options: Options) -> list[AgencyTables]:
     supplies = named(matrices, options.supply) if options.supply else [m for m in matrices if not is_use(m)]
     uses = named(matrices, options.use) if options.use else [m for m in matrices if is_use(m)]
     candidates, refusals = [], []
@@ -44,12 +44,12 @@ def candidate_tables(matrices: Sequence[Matrix], options: Options) -> list[Table
     return sorted(candidates, key=preference)
 
 
-def _balances(tables: Tables) -> bool:
+def _balances(tables: AgencyTables) -> bool:
     return tables.share(tables.industry_gaps) + tables.share(tables.commodity_gaps) < UNKNOWN.gaps
 
 
-def preference(tables: Tables) -> tuple[int, ...]:
-    """Those that balance come first; then Make and Use, industries, the most detail, and the least assumed."""
+def preference(tables: AgencyTables) -> tuple[int, ...]:
+    """The sort key: tables that balance, then Make and Use, by industry, the most detail, the fewest assumptions."""
     by_product = bool(re.search(r"(product|commodity).by.(product|commodity)", folded(tables.matrices[0].heading)))
     alone = len(tables.matrices) == 1
     estimated = not alone and not shared_lines(tables.matrices[0].columns, tables.matrices[1].columns)
@@ -58,7 +58,7 @@ def preference(tables: Tables) -> tuple[int, ...]:
     return not _balances(tables), estimated, alone, by_product, imports_by_buyer, -len(tables.make), spread
 
 
-def _tables(use: Matrix, supplies: Sequence[Matrix], options: Options) -> Tables:
+def _tables(use: SheetMatrix, supplies: Sequence[SheetMatrix], options: Options) -> AgencyTables:
     insisted = bool(options.supply)
     found = best_supply(supplies, use)
     both = paired(found[0], use, "Make and Use tables" if found[1] else "Supply and Use tables") if found else None
@@ -83,6 +83,6 @@ def _tables(use: Matrix, supplies: Sequence[Matrix], options: Options) -> Tables
     )
 
 
-def _lists_imports(use: Matrix) -> bool:
+def _lists_imports(use: SheetMatrix) -> bool:
     sides = ((use.rows, roles.PRIMARY), (use.columns, roles.FINAL))
     return any((line.role or roles.role_of(line, words)) == "imports" for lines, words in sides for line in lines[-30:])

@@ -11,11 +11,11 @@ import pandas as pd
 from makeuse.core.errors import RefusalError
 from makeuse.importers import roles
 from makeuse.importers.agency_margins import CellMargin, by_cell, by_commodity
-from makeuse.importers.agency_tables import Tables
+from makeuse.importers.agency_tables import AgencyTables
 from makeuse.importers.assembly import COMMODITY, INDUSTRY, paired
-from makeuse.importers.layout_contract import Recognised, Request
-from makeuse.importers.layouts.bea_lists import PRODUCERS, PURCHASERS, SUPPLIED, Listing, read_listing
-from makeuse.importers.matrix_finder import Label, Matrix, code_names
+from makeuse.importers.layout_contract import ImportRequest, Recognised
+from makeuse.importers.layouts.bea_lists import PRODUCERS, PURCHASERS, SUPPLIED, CellListing, read_listing
+from makeuse.importers.matrix_finder import LineLabel, SheetMatrix, code_names
 from makeuse.importers.options import IGNORE, MARGIN, TOTAL, Options
 from makeuse.importers.sheets import Sheet, folded
 from makeuse.importers.table_pairs import best_supply, is_use, matrices_of, named, one_a_year
@@ -59,7 +59,7 @@ _SUPPLIERS = {
 _ANY_SUPPLIER = "|".join(_SUPPLIERS.values())
 
 
-def read(sheets: Sequence[Sheet], request: Request) -> Recognised:
+def read(sheets: Sequence[Sheet], request: ImportRequest) -> Recognised:
     options = request.options.with_point
     listings = {sheet: listing for sheet in sheets if (listing := read_listing(sheet, options))}
     listed = [listing.matrix for listing in listings.values()]
@@ -94,18 +94,18 @@ def read(sheets: Sequence[Sheet], request: Request) -> Recognised:
     return one_a_year([_with_prices(tables, indexes) for tables in candidates], BEA, request, sheets, lists)
 
 
-def _is_bea(matrix: Matrix) -> bool:
+def _is_bea(matrix: SheetMatrix) -> bool:
     rows, columns = ({line.code for line in side} for side in (matrix.rows, matrix.columns))
     own = bool(rows & {"V001", "V00100"} and columns & {"F010", "F01000"}) or {"Used", "Other"} <= columns
     return own or bool(columns & {"S004", "S00401", "MCIF"}) or "bureau of economic analysis" in folded(matrix.heading)
 
 
-def _is_money(matrix: Matrix) -> bool:
-    """Not a table of requirements, whose cells are coefficients."""
+def _is_money(matrix: SheetMatrix) -> bool:
+    """Whether the cells are values, and not the coefficients of a requirements table."""
     return bool(np.nanmax(matrix.printed(roles.leaves(matrix.rows), matrix.columns).to_numpy(), initial=0) > 10)
 
 
-def _prepared(found: Sequence[Matrix], options: Options) -> list[Matrix]:
+def _prepared(found: Sequence[SheetMatrix], options: Options) -> list[SheetMatrix]:
     """With roles by BEA's codes, and titles from any other file that has them."""
     lines = [line for other in reversed(found) if len(other.columns) > 10 for line in (*other.rows, *other.columns)]
     titles = {line.code: line.title for line in lines if line.title and line.coded}
@@ -113,13 +113,13 @@ def _prepared(found: Sequence[Matrix], options: Options) -> list[Matrix]:
     return [roles.with_roles(matrix, options, _ROWS, _COLUMNS) for matrix in matrices]
 
 
-def _paired(use: Matrix, supplies: Sequence[Matrix]) -> Tables | None:
+def _paired(use: SheetMatrix, supplies: Sequence[SheetMatrix]) -> AgencyTables | None:
     found = best_supply([supply for supply in supplies if _has_imports(use) != _has_imports(supply)], use)
     if found is None:
         return None
     supply, turned = found
 
-    def coded(lines: Sequence[Label], role: str) -> tuple[Label, ...]:
+    def coded(lines: Sequence[LineLabel], role: str) -> tuple[LineLabel, ...]:
         """BEA's codes tell everything else apart, so a line is a commodity or an industry wherever it stands."""
         return tuple(replace(line, role=line.role or role) if line.coded else line for line in lines)
 
@@ -127,13 +127,13 @@ def _paired(use: Matrix, supplies: Sequence[Matrix]) -> Tables | None:
     return paired(supply, use, "Make and Use tables" if turned else "Supply and Use tables")
 
 
-def _has_imports(matrix: Matrix) -> bool:
-    """A Use table that goes with Make has them; one that goes with Supply leaves them to it."""
+def _has_imports(matrix: SheetMatrix) -> bool:
+    """Whether a Use table has imports. One that goes with Make does, and one that goes with Supply does not."""
     kinds = (line.role if line.coded else roles.role_of(line, roles.FINAL) for line in matrix.columns)
     return "imports" in kinds
 
 
-def _refuse_alone(use: Matrix, supplies: Sequence[Matrix]) -> Tables:
+def _refuse_alone(use: SheetMatrix, supplies: Sequence[SheetMatrix]) -> AgencyTables:
     partner, lacks = ("Make", "output") if _has_imports(use) else ("Supply", "output, imports, margins and taxes")
     others = " None of the other files has its codes, year and totals." if supplies else ""
     year = f" for {use.year}" if use.year else ""
@@ -143,7 +143,7 @@ def _refuse_alone(use: Matrix, supplies: Sequence[Matrix]) -> Tables:
     )
 
 
-def _preference(tables: Tables, listings: dict[Sheet, Listing]) -> tuple[int, ...]:
+def _preference(tables: AgencyTables, listings: dict[Sheet, CellListing]) -> tuple[int, ...]:
     """Balanced tables first, then the most detail, margins on each purchase, and printed totals."""
     unbalanced = tables.share(tables.commodity_gaps) > BEA.gaps
     by_purchase = bool((tables.margins["purchaser"] != "").mean() > 0.5)
@@ -153,8 +153,8 @@ def _preference(tables: Tables, listings: dict[Sheet, Listing]) -> tuple[int, ..
     return unbalanced, -round(math.log2(len(tables.make))), not by_purchase, guessed, *listed
 
 
-def _at_purchasers_prices(tables: Tables) -> bool:
-    """Then trade and transport are made but hardly bought, and what they lack is found on the other commodities."""
+def _at_purchasers_prices(tables: AgencyTables) -> bool:
+    """Whether Use is at purchasers' prices: trade and transport are then made but hardly bought directly."""
     gaps = tables.commodity_gaps.dropna()
     supplied = gaps[gaps.index.str.match(_ANY_SUPPLIER)].sum()
     return bool(tables.margins.empty and tables.share(gaps) > 0.05 and supplied > 0.48 * gaps.abs().sum())
@@ -164,7 +164,7 @@ def _suppliers(supplied: pd.Series, unit: float) -> pd.Index:
     return supplied.index[supplied.index.str.match(_ANY_SUPPLIER) & (supplied > 100 * unit)]
 
 
-def _valued(tables: Tables, others: Sequence[Tables], listings: Sequence[Listing]) -> Tables:
+def _valued(tables: AgencyTables, others: Sequence[AgencyTables], listings: Sequence[CellListing]) -> AgencyTables:
     """With margins, from a list of them or from the same table at the other valuation."""
     if not tables.margins.empty:
         return tables
@@ -185,7 +185,7 @@ def _valued(tables: Tables, others: Sequence[Tables], listings: Sequence[Listing
     return tables
 
 
-def _with_listed_margins(tables: Tables, listing: Listing) -> Tables:
+def _with_listed_margins(tables: AgencyTables, listing: CellListing) -> AgencyTables:
     goods, columns = tables.make.columns, tables.use.columns
     fields = {name: f.reindex(index=goods, columns=columns, fill_value=0.0) for name, f in listing.fields.items()}
     borne = {name: values for name, values in fields.items() if name in _SUPPLIERS and values.any(axis=None)}
@@ -201,7 +201,7 @@ def _with_listed_margins(tables: Tables, listing: Listing) -> Tables:
     return replace(tables, matrices=(*tables.matrices, listing.matrix))
 
 
-def _with_difference(tables: Tables, purchasers: Tables) -> Tables:
+def _with_difference(tables: AgencyTables, purchasers: AgencyTables) -> AgencyTables:
     bought = purchasers.use.reindex_like(tables.use).fillna(0.0)
     if tables.use.isna().any(axis=None) or purchasers.use.isna().any(axis=None):
         raise RefusalError("Margins cannot be found from tables with suppressed cells. Give only one Use table.")
@@ -213,13 +213,13 @@ def _with_difference(tables: Tables, purchasers: Tables) -> Tables:
     return replace(tables, matrices=(*tables.matrices, source))
 
 
-def _is_price_index(matrix: Matrix) -> bool:
+def _is_price_index(matrix: SheetMatrix) -> bool:
     """Years across the top, in one of which every index is 100."""
     years = all(re.fullmatch(r"(19|20)\d\d", column.code) for column in matrix.columns)
     return years and bool((matrix.printed(matrix.rows, matrix.columns).median() == 100).any())
 
 
-def _with_prices(tables: Tables, indexes: Sequence[Matrix]) -> Tables:
+def _with_prices(tables: AgencyTables, indexes: Sequence[SheetMatrix]) -> AgencyTables:
     for matrix in indexes:
         rows = [row for row in matrix.rows if row.code in tables.make.columns]
         year = [column for column in matrix.columns if column.code == str(tables.year)]
@@ -235,7 +235,7 @@ def _with_prices(tables: Tables, indexes: Sequence[Matrix]) -> Tables:
     return tables
 
 
-def _with_titles(tables: Tables, lists: Sequence[Sheet]) -> Tables:
+def _with_titles(tables: AgencyTables, lists: Sequence[Sheet]) -> AgencyTables:
     """A commodity and the industry of the same code may have different titles, each in its own list."""
     frames = {}
     for sheet in lists:
@@ -246,7 +246,7 @@ def _with_titles(tables: Tables, lists: Sequence[Sheet]) -> Tables:
     return replace(tables, classifications=replace(tables.classifications, **frames))
 
 
-def _with_kinds(tables: Tables) -> Tables:
+def _with_kinds(tables: AgencyTables) -> AgencyTables:
     """BEA's total requirements set scrap apart until the benchmark of 2002, and not since."""
     commodities, notes = tables.classifications.commodities.copy(), list(tables.notes)
     codes = commodities.index

@@ -11,7 +11,7 @@ import pyarrow as pa
 from makeuse.files import limits
 from makeuse.files.encodings import decode
 from makeuse.files.numbers import parse_numbers
-from makeuse.importers.matrix_finder import Label, Matrix
+from makeuse.importers.matrix_finder import LineLabel, SheetMatrix
 from makeuse.importers.options import Options
 from makeuse.importers.sheets import Sheet, folded, year_in
 
@@ -33,14 +33,14 @@ _FIXED = re.compile(r"(Industry|Commodity)\s+\w*Descr\w*\s+(Industry|Commodity)\
 
 
 @dataclass(frozen=True, eq=False)
-class Listing:
+class CellListing:
     """The producers' values as a matrix, and each other field as a frame of the same rows and columns."""
 
-    matrix: Matrix
+    matrix: SheetMatrix
     fields: dict[str, pd.DataFrame]
 
 
-def read_listing(sheet: Sheet, options: Options) -> Listing | None:
+def read_listing(sheet: Sheet, options: Options) -> CellListing | None:
     grid = sheet.grid
     rows = np.flatnonzero(grid.counts)
     if len(rows) < 3:
@@ -65,7 +65,7 @@ def _numbers(sheet: Sheet, rows: np.ndarray, columns: dict[str, int], options: O
     return found
 
 
-def _with_header(sheet: Sheet, options: Options) -> Listing | None:
+def _with_header(sheet: Sheet, options: Options) -> CellListing | None:
     """The margins of 2007 and later. In BEA's own workbook the header takes two rows."""
     grid, found = sheet.grid, dict[str, int]()
     for row in range(min(grid.height, 12)):
@@ -82,7 +82,7 @@ def _with_header(sheet: Sheet, options: Options) -> Listing | None:
     return None
 
 
-def _without_header(sheet: Sheet, options: Options) -> Listing | None:
+def _without_header(sheet: Sheet, options: Options) -> CellListing | None:
     """Two codes, perhaps the year, the table's number, and then one value or the eleven of a Use table."""
     grid = sheet.grid
     rows = np.flatnonzero(grid.counts > 1)
@@ -103,7 +103,7 @@ def _without_header(sheet: Sheet, options: Options) -> Listing | None:
     return _listing(sheet, cells.assign(row_title="", column_title=""), year)
 
 
-def _fixed_width(sheet: Sheet, options: Options) -> Listing:
+def _fixed_width(sheet: Sheet, options: Options) -> CellListing:
     """The 2002 benchmark: two codes with their descriptions, the values, and the year."""
     if sheet.grid.file != str(sheet.path):
         raise sheet.refusal("Unzip this file and give it by itself.")
@@ -129,7 +129,7 @@ def _fixed_width(sheet: Sheet, options: Options) -> Listing:
     return _listing(sheet, cells.drop(columns="year"), year_in(cells["year"].iloc[0]))
 
 
-def _listing(sheet: Sheet, cells: pd.DataFrame, year: int | None) -> Listing:
+def _listing(sheet: Sheet, cells: pd.DataFrame, year: int | None) -> CellListing:
     for line in cells.index[cells.duplicated(["row", "column"])][:1]:
         cell = cells.loc[line]
         raise limits.refusal(sheet.place, f"The cell {cell['row']}, {cell['column']} is given twice.", int(line))
@@ -137,6 +137,8 @@ def _listing(sheet: Sheet, cells: pd.DataFrame, year: int | None) -> Listing:
     limits.check_shape(sheet.place, len(titles[0]), len(titles[1]), len(titles[0]) * len(titles[1]))
     values = cells.drop(columns=["row_title", "column_title"]).set_index(["row", "column"])
     fields = {name: values[name].unstack(fill_value=0.0) for name in values}
-    rows, columns = (tuple(Label(code, title, at) for at, (code, title) in enumerate(side.items())) for side in titles)
+    rows, columns = (
+        tuple(LineLabel(code, title, at) for at, (code, title) in enumerate(side.items())) for side in titles
+    )
     numbers = fields[PRODUCERS].to_numpy(float)
-    return Listing(Matrix(sheet, "", year, rows, columns, numbers, np.full(numbers.shape, "", object)), fields)
+    return CellListing(SheetMatrix(sheet, "", year, rows, columns, numbers, np.full(numbers.shape, "", object)), fields)

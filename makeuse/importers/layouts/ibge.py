@@ -10,10 +10,10 @@ import pandas as pd
 from makeuse.core.classifications import EXPORT_KINDS
 from makeuse.core.errors import RefusalError, listed
 from makeuse.importers import roles
-from makeuse.importers.agency_tables import Tables
+from makeuse.importers.agency_tables import AgencyTables
 from makeuse.importers.assembly import paired
-from makeuse.importers.layout_contract import Recognised, Request
-from makeuse.importers.matrix_finder import Label, Matrix, find_matrices
+from makeuse.importers.layout_contract import ImportRequest, Recognised
+from makeuse.importers.matrix_finder import LineLabel, SheetMatrix, find_matrices
 from makeuse.importers.options import IGNORE, TOTAL, Options
 from makeuse.importers.price_indexes import chained
 from makeuse.importers.roles import leaves, role_of, totals
@@ -32,10 +32,10 @@ _PARTS = {
     "value added": "componentes do valor adicionado",
     "imports": "importacao",
 }
-Parts = Mapping[str, Matrix]
+Parts = Mapping[str, SheetMatrix]
 
 
-def read(sheets: Sequence[Sheet], request: Request) -> Recognised:
+def read(sheets: Sequence[Sheet], request: ImportRequest) -> Recognised:
     own = [sheet for sheet in sheets if _top(sheet)]
     current, previous = _parts(own, request.options)
     if not current and not previous:
@@ -63,9 +63,9 @@ def _top(sheet: Sheet) -> str:
     return " | ".join(rows[title : title + 5])
 
 
-def _parts(sheets: Sequence[Sheet], options: Options) -> tuple[dict[int, dict[str, Matrix]], ...]:
+def _parts(sheets: Sequence[Sheet], options: Options) -> tuple[dict[int, dict[str, SheetMatrix]], ...]:
     """By year, at current and at the previous year's prices."""
-    found: tuple[dict[int, dict[str, Matrix]], ...] = ({}, {})
+    found: tuple[dict[int, dict[str, SheetMatrix]], ...] = ({}, {})
     # The workbooks carry pages left over from an older edition.
     tops = {sheet: _top(sheet) for sheet in sheets if not re.search(r"\((continuacao|conclusao)\)", _top(sheet))}
     named = {sheet: next((name for name, words in _PARTS.items() if words in top), "") for sheet, top in tops.items()}
@@ -89,7 +89,7 @@ def _parts(sheets: Sequence[Sheet], options: Options) -> tuple[dict[int, dict[st
     return found
 
 
-def _padded(lines: Sequence[Label]) -> tuple[Label, ...]:
+def _padded(lines: Sequence[LineLabel]) -> tuple[LineLabel, ...]:
     """Some years store the products' codes as numbers, without their leading zero."""
     width = max([2, *(len(line.code) for line in lines if line.code.isdigit())])
     return tuple(replace(line, code=line.code.zfill(width)) if line.code.isdigit() else line for line in lines)
@@ -104,7 +104,7 @@ def _whole(parts: Parts, year: int, needed: Sequence[str]) -> Parts:
     return parts
 
 
-def _matched(lines: Sequence[Label], model: Sequence[Label], matrix: Matrix) -> list[Label]:
+def _matched(lines: Sequence[LineLabel], model: Sequence[LineLabel], matrix: SheetMatrix) -> list[LineLabel]:
     """A sheet's products or activities in the order of the model's, and with its codes."""
     lines = leaves(lines)
     by_code = {line.code: line for line in lines}
@@ -118,14 +118,14 @@ def _matched(lines: Sequence[Label], model: Sequence[Label], matrix: Matrix) -> 
     raise matrix.sheet.refusal(f"The lines differ from those of the production table: {listed(odd)}.")
 
 
-def _total(lines: Sequence[Label]) -> list[Label]:
+def _total(lines: Sequence[LineLabel]) -> list[LineLabel]:
     """The last line is the total, whether or not it says so."""
     return totals(lines)[-1:] or [line for line in lines[-1:] if line.role == IGNORE]
 
 
-def _beside(parts: Sequence[Matrix], products: Sequence[Label]) -> Matrix:
+def _beside(parts: Sequence[SheetMatrix], products: Sequence[LineLabel]) -> SheetMatrix:
     """Sheets of the same products as one matrix, with a last row of totals."""
-    blocks, columns = [], list[Label]()
+    blocks, columns = [], list[LineLabel]()
     for part in parts:
         rows = _matched(part.rows, products, part)
         block = np.full((len(rows) + 1, len(part.columns)), np.nan)
@@ -133,20 +133,22 @@ def _beside(parts: Sequence[Matrix], products: Sequence[Label]) -> Matrix:
         block[:-1, [c.role not in (TOTAL, IGNORE) for c in part.columns]] = part.cells(rows, leaves(part.columns))
         blocks.append(block)
         columns += part.columns
-    return _matrix(parts[0], [*products, Label("total", "Total", 0, role=TOTAL)], columns, np.hstack(blocks))
+    return _matrix(parts[0], [*products, LineLabel("total", "Total", 0, role=TOTAL)], columns, np.hstack(blocks))
 
 
-def _matrix(first: Matrix, rows: Sequence[Label], columns: Sequence[Label], numbers: np.ndarray) -> Matrix:
+def _matrix(
+    first: SheetMatrix, rows: Sequence[LineLabel], columns: Sequence[LineLabel], numbers: np.ndarray
+) -> SheetMatrix:
     down, across = (tuple(replace(line, at=at) for at, line in enumerate(side)) for side in (rows, columns))
     texts = np.where(np.isnan(numbers), "x", "").astype(object)
     return replace(first, rows=down, columns=across, numbers=numbers, texts=texts)
 
 
-def _with_activities(matrix: Matrix, activities: Sequence[Label]) -> Matrix:
+def _with_activities(matrix: SheetMatrix, activities: Sequence[LineLabel]) -> SheetMatrix:
     return replace(matrix, columns=(*_matched(matrix.columns, activities, matrix), *totals(matrix.columns)))
 
 
-def _tables(parts: Parts) -> Tables:
+def _tables(parts: Parts) -> AgencyTables:
     products, activities = leaves(parts["production"].rows), leaves(parts["production"].columns)
     supply = _beside([parts["production"], parts["imports"], parts["supply"]], products)
     goods = _beside([_with_activities(parts["intermediate use"], activities), parts["final demand"]], products)
@@ -164,8 +166,8 @@ def _tables(parts: Parts) -> Tables:
     return replace(tables, extracts={"satellites": satellites}, matrices=tables.matrices[::-1])
 
 
-def _without_parents(use: Matrix) -> Matrix:
-    """Value added is printed as a tree, of which only the ends are inputs."""
+def _without_parents(use: SheetMatrix) -> SheetMatrix:
+    """Keep only the lowest rows of value added, which is printed as a tree of subtotals."""
     names = [folded(row.name) for row in use.rows]
     children = {
         "valor adicionado": "remuneracoes",
@@ -178,7 +180,7 @@ def _without_parents(use: Matrix) -> Matrix:
     return replace(use, rows=tuple(rows))
 
 
-def _links(tables: Tables, previous: Parts) -> pd.DataFrame:
+def _links(tables: AgencyTables, previous: Parts) -> pd.DataFrame:
     """Each flow's price as a ratio to the year before: its value at current prices over that at the earlier ones."""
     classes = tables.classifications
     products = leaves(tables.matrices[0].rows)

@@ -10,8 +10,8 @@ from makeuse.core.classifications import AXES, SUPPLY_KINDS
 from makeuse.core.errors import listed, suggestion
 from makeuse.importers import roles
 from makeuse.importers.downloads import PERIOD, SCALAR, UNIT, Download, is_metadata, read_download
-from makeuse.importers.layout_contract import Imported, Recognised, Request
-from makeuse.importers.matrix_finder import Label
+from makeuse.importers.layout_contract import ImportedYear, ImportRequest, Recognised
+from makeuse.importers.matrix_finder import LineLabel
 from makeuse.importers.member_selection import REGION, YEAR, annual, is_named, placed, selected, split
 from makeuse.importers.options import EXTRACTS
 from makeuse.importers.sheets import Sheet, folded, slug
@@ -50,7 +50,7 @@ class _Side:
     codes: tuple[str, ...] = ()
 
 
-def read(sheets: Sequence[Sheet], request: Request) -> Recognised:
+def read(sheets: Sequence[Sheet], request: ImportRequest) -> Recognised:
     downloads = [download for sheet in sheets if (download := read_download(sheet))]
     metadata = [sheet for sheet in sheets if is_metadata(sheet)]
     if metadata and not downloads:
@@ -87,7 +87,7 @@ def _inferred(download: Download, rows: pd.DataFrame) -> str:
     )
 
 
-def _sides(download: Download, rows: pd.DataFrame, extract: str, request: Request) -> list[_Side]:
+def _sides(download: Download, rows: pd.DataFrame, extract: str, request: ImportRequest) -> list[_Side]:
     widest = max(download.dimensions, key=lambda name: rows[name].nunique())
     if extract == "prices":
         return [_Side("commodity", _dimension(download, _PRODUCT) or widest, ("commodities",))]
@@ -130,7 +130,7 @@ def _narrowed(
     return rows, notes
 
 
-def _known(side: _Side, year: int, request: Request) -> dict[str, tuple[str, str]] | None:
+def _known(side: _Side, year: int, request: ImportRequest) -> dict[str, tuple[str, str]] | None:
     """The project's codes and their kinds, by code, level's code and title. None if it has no classification yet."""
     tables = [t for name in side.codes if (t := request.project.classification(name, year)) is not None]
     known: dict[str, tuple[str, str]] = {}
@@ -143,7 +143,7 @@ def _known(side: _Side, year: int, request: Request) -> dict[str, tuple[str, str
     return known if tables else None
 
 
-def _coded(members: Sequence[str], side: _Side, year: int, request: Request) -> dict[str, tuple[str, str]]:
+def _coded(members: Sequence[str], side: _Side, year: int, request: ImportRequest) -> dict[str, tuple[str, str]]:
     """The code and kind of each member that is wanted."""
     known, found = _known(side, year, request), {}
     for member in members:
@@ -153,12 +153,12 @@ def _coded(members: Sequence[str], side: _Side, year: int, request: Request) -> 
             if names:
                 found[member] = known[names[0]]
         elif given or len(members) == 1 or not re.match(_TOTAL + "|households:|menages ?:", folded(member)):
-            kind = roles.role_of(Label("", member, 0), roles.FINAL) if side.column == "column" else ""
+            kind = roles.role_of(LineLabel("", member, 0), roles.FINAL) if side.column == "column" else ""
             found[member] = (given or split(member))[0], kind if member == split(member)[0] else ""
     return found
 
 
-def _items(members: Sequence[str], request: Request) -> tuple[dict[str, tuple[str, str]], list[str]]:
+def _items(members: Sequence[str], request: ImportRequest) -> tuple[dict[str, tuple[str, str]], list[str]]:
     """The download nests its items without showing how, so only a set that is known not to overlap is taken."""
     concordance = request.project.table("concordances/famex", "item", "input")
     wanted = {folded(item): item for item in ([] if concordance is None else concordance["item"])}
@@ -175,7 +175,7 @@ def _items(members: Sequence[str], request: Request) -> tuple[dict[str, tuple[st
     return rest, [f"Check: all items but totals are taken, and some may contain others. {advice}"]
 
 
-def _year(rows: pd.DataFrame, sides: list[_Side], year: int, request: Request) -> tuple[pd.DataFrame, list[str]]:
+def _year(rows: pd.DataFrame, sides: list[_Side], year: int, request: ImportRequest) -> tuple[pd.DataFrame, list[str]]:
     """One region and year, in the project's codes."""
     notes = []
     for side in sides:
@@ -197,7 +197,7 @@ def _year(rows: pd.DataFrame, sides: list[_Side], year: int, request: Request) -
 
 
 def _extract(
-    download: Download, rows: pd.DataFrame, extract: str, sides: list[_Side], request: Request
+    download: Download, rows: pd.DataFrame, extract: str, sides: list[_Side], request: ImportRequest
 ) -> pd.DataFrame:
     options, keys = request.options, [side.column for side in sides]
     if extract == "prices" and rows.duplicated(keys).any():
@@ -235,7 +235,7 @@ def _check_codes(download: Download, rows: pd.DataFrame, codes: Mapping[str, str
         raise download.sheet.refusal(f"The download has no '{name}', which is under [codes].{near}")
 
 
-def _imported(download: Download, request: Request) -> list[Imported]:
+def _imported(download: Download, request: ImportRequest) -> list[ImportedYear]:
     options = request.options
     _check_codes(download, download.rows, options.codes)
     rows = selected(download, options.select)
@@ -265,7 +265,7 @@ def _imported(download: Download, request: Request) -> list[Imported]:
         if len(table := _extract(download, coded, extract, sides, request)):
             source = f"Statistics Canada download as {extract}, in {download.sheet.short}"
             currency = "CAD" if money or extract == "famex" else ""
-            years.append(Imported(source, region, int(year), currency, scale * money, additions={extract: table}))
+            years.append(ImportedYear(source, region, int(year), currency, scale * money, additions={extract: table}))
     for key in keys if kept else ():
         taken = set(pd.concat(kept)[key])
         if left := [f"'{member}'" for member in values[key].unique() if member not in taken]:
@@ -279,7 +279,7 @@ def _imported(download: Download, request: Request) -> list[Imported]:
     return [replace(each, notes=tuple(dict.fromkeys(notes))) for each in years]
 
 
-def _about(extract: str, unit: str, values: pd.DataFrame, request: Request) -> list[str]:
+def _about(extract: str, unit: str, values: pd.DataFrame, request: ImportRequest) -> list[str]:
     options, notes = request.options, []
     if not options.extract:
         notes.append(f"Assumed: it is meant as {extract}. --extract names another.")

@@ -8,11 +8,11 @@ from pathlib import PurePath
 from makeuse.core.errors import listed
 from makeuse.core.matrices import to_cells
 from makeuse.importers import roles
-from makeuse.importers.agency_tables import Tables
+from makeuse.importers.agency_tables import AgencyTables
 from makeuse.importers.geography import PROVINCES, province_in
-from makeuse.importers.layout_contract import Recognised, Request
+from makeuse.importers.layout_contract import ImportRequest, Recognised
 from makeuse.importers.layouts.any_office import candidate_tables, preference
-from makeuse.importers.matrix_finder import Label, Matrix
+from makeuse.importers.matrix_finder import LineLabel, SheetMatrix
 from makeuse.importers.options import IGNORE, TOTAL
 from makeuse.importers.sheets import Sheet, folded
 from makeuse.importers.table_pairs import is_use, matrices_of, named, one_a_year
@@ -42,7 +42,7 @@ _COLUMNS: roles.Vocabulary = (
 )
 
 
-def read(sheets: Sequence[Sheet], request: Request) -> Recognised:
+def read(sheets: Sequence[Sheet], request: ImportRequest) -> Recognised:
     options = request.options.with_point
     files = {sheet.grid.file for sheet in sheets if _is_statcan(sheet)}
     own = [sheet for sheet in sheets if sheet.grid.file in files]
@@ -66,27 +66,27 @@ def read(sheets: Sequence[Sheet], request: Request) -> Recognised:
 
 
 def _is_statcan(sheet: Sheet) -> bool:
-    """By the agency's name, or by its codes where the heading has been cut off."""
+    """Whether the table is Statistics Canada's, by its heading or else by its codes."""
     starts = [cell for cells in sheet.top for cell in cells[:4]]
     named_so = any(re.search(r"statisti(cs|que) canada", folded(cell)) for cell in starts)
     return named_so or sum(bool(re.fullmatch(r"(BS|MPG)\d\w{2,5}", cell)) for cell in starts) > 4
 
 
-def _region(matrix: Matrix, all_found: Sequence[Matrix]) -> str:
+def _region(matrix: SheetMatrix, all_found: Sequence[SheetMatrix]) -> str:
     file = matrix.sheet.grid.file
     headings = " | ".join(other.heading for other in all_found if other.sheet.grid.file == file)
     return province_in(matrix.heading, "") or province_in(headings, PurePath(file).stem) or STATCAN.region
 
 
-def _dated(matrix: Matrix, all_found: Sequence[Matrix]) -> Matrix:
+def _dated(matrix: SheetMatrix, all_found: Sequence[SheetMatrix]) -> SheetMatrix:
     """Some sheets leave out the year that the others of their workbook state."""
     years = {m.year for m in all_found if m.year and m.sheet.grid.file == matrix.sheet.grid.file}
     return replace(matrix, year=years.pop()) if not matrix.year and len(years) == 1 else matrix
 
 
-def _by_partner(matrix: Matrix) -> Matrix:
+def _by_partner(matrix: SheetMatrix) -> SheetMatrix:
     """A province's code may head two columns: first the exports to it, then the imports from it."""
-    columns: list[Label] = []
+    columns: list[LineLabel] = []
     codes = [column.code for column in matrix.columns]
     for place, column in enumerate(matrix.columns):
         if column.code in PROVINCES and codes.count(column.code) == 2:
@@ -97,15 +97,15 @@ def _by_partner(matrix: Matrix) -> Matrix:
     return replace(matrix, columns=tuple(columns))
 
 
-def _is_part(matrix: Matrix) -> bool:
-    """The sheets of imports, margins and checks are laid out as Use is, but pay no wages."""
+def _is_part(matrix: SheetMatrix) -> bool:
+    """Whether this is a sheet of imports, margins or checks, which is laid out as Use is but has no wages."""
     wages = [r for r in matrix.rows if r.role != IGNORE and (r.role or roles.role_of(r, roles.PRIMARY)) == "wages"]
     paid = matrix.printed(wages, roles.leaves(matrix.columns)).abs().sum().sum()
     as_use = any(column.role == "households" for column in matrix.columns) or (bool(wages) and is_use(matrix))
     return as_use and paid <= len(matrix.columns)
 
 
-def _with_trade(tables: Tables, regions: Collection[str]) -> Tables:
+def _with_trade(tables: AgencyTables, regions: Collection[str]) -> AgencyTables:
     """What a province bought from each of the project's other regions."""
     origins = {_BOUGHT_FROM + region: region for region in sorted(regions) if region != tables.region}
     bought = -tables.use.loc[tables.make.columns, [code for code in origins if code in tables.use.columns]]

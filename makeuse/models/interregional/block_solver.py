@@ -1,7 +1,7 @@
-"""Solve Poole's (30) and (39) region by region, without forming the system's matrix.
+"""Solve Poole's (30) and (39) by block Gauss-Seidel, one region at a time, without forming the system's matrix.
 
-Each region's own loops are closed exactly by its own inverse. Only trade is left to iterate on (block Gauss-Seidel),
-and it is a small part of each round, so about a dozen sweeps reach the precision of a direct solve.
+Each region's own Leontief inverse solves its block exactly. The iteration is only over trade, which is a small part of
+each round, so about a dozen sweeps reach the precision of a direct solve.
 """
 
 from collections.abc import Sequence
@@ -15,14 +15,14 @@ from makeuse.core.errors import RefusalError
 from makeuse.models.interregional.trade_positions import ratio
 
 MOST_SWEEPS = 5000
-# Rounds that have grown this much will never die out.
+# An iteration whose steps have grown this much diverges.
 EXPLODED = 1e12
 # After these sweeps, the rounds still to come are added at once, as a geometric series (Aitken).
 LEAPS = (4, 7, 10)
 
 
 @dataclass(frozen=True, eq=False)
-class Blocks:
+class BlockSystem:
     """x[a] = inverses[a] y[a] + receives[a] (sum over b of links[:, a, b] * sends[b] x[b]).
 
     For output, `sends` is B and `receives` is LD. For multipliers everything is transposed. `sends` may be sparse.
@@ -68,7 +68,7 @@ class Blocks:
 
 
 def _remainder(earlier: Sequence[Floats], latest: Sequence[Floats]) -> Floats:
-    """For each case, the sum of all further steps as a multiple of the latest. Zero unless they clearly die out."""
+    """Aitken extrapolation: all further steps as a multiple of the latest. Zero unless they clearly converge."""
     shared, size = (
         np.sum([np.einsum("ic,ic->c", a, b) for a, b in zip(earlier, other, strict=True)], axis=0)
         for other in (latest, earlier)

@@ -43,7 +43,7 @@ class Economies:
 
     @cached_property
     def commodities(self) -> pd.Index:
-        """Those of any region: one may have a dummy commodity that another lacks."""
+        """The commodities of all regions together. One region may have a dummy commodity that another lacks."""
         owns = (self.members[region].accounts.make.columns.tolist() for region in self.regions)
         return pd.Index(list(dict.fromkeys(code for own in owns for code in own)), dtype=str)
 
@@ -136,7 +136,7 @@ def _bad_categories(message: str) -> RefusalError:
 
 
 def coverage_findings(economies: Economies) -> dict[str, list[Finding]]:
-    """By region: where the model covers less, or other, than the project's files suggest."""
+    """By region: the regions, origins and commodities that the model leaves out, and settings that it overrides."""
     found: dict[str, list[Finding]] = {region: [] for region in (ALL_REGIONS, *economies.regions)}
     for region in economies.absent:
         message = f"{region} is not built, so it is left out and trade with it counts as foreign."

@@ -16,8 +16,8 @@ PASSES = 4
 
 
 @dataclass(frozen=True, eq=False)
-class Limits:
-    """`exports` and `imports` are never passed. `sales` and `purchases` are met as nearly as they can be.
+class FlowLimits:
+    """`exports` and `imports` are never exceeded. `sales` and `purchases` are met as nearly as they can be.
 
     Those are commodities by regions. `among` is a total for each commodity, over all regions.
     """
@@ -29,7 +29,7 @@ class Limits:
     among: Floats | None = None
 
 
-def fit_flows(first: Floats, limits: Limits, commodities: pd.Index, regions: pd.Index) -> Floats:
+def fit_flows(first: Floats, limits: FlowLimits, commodities: pd.Index, regions: pd.Index) -> Floats:
     """Commodities by origins by destinations. Flows that already fit are returned as they are."""
     sellers = limits.exports if limits.sales is None else limits.sales
     buyers = limits.imports if limits.purchases is None else limits.purchases
@@ -49,7 +49,7 @@ def fit_flows(first: Floats, limits: Limits, commodities: pd.Index, regions: pd.
     return flows
 
 
-def _misfits(flows: Floats, limits: Limits) -> np.ndarray:
+def _misfits(flows: Floats, limits: FlowLimits) -> np.ndarray:
     sold, bought = flows.sum(axis=2), flows.sum(axis=1)
     wrong = (sold > limits.exports * (1 + 1e-10)) | (bought > limits.imports * (1 + 1e-10))
     among = None if limits.among is None else limits.among[:, None]
@@ -60,7 +60,7 @@ def _misfits(flows: Floats, limits: Limits) -> np.ndarray:
 
 
 def _system(
-    flows: Floats, cells: tuple[np.ndarray, ...], limits: Limits, commodities: pd.Index, regions: pd.Index
+    flows: Floats, cells: tuple[np.ndarray, ...], limits: FlowLimits, commodities: pd.Index, regions: pd.Index
 ) -> System:
     commodity, origin, destination = cells
     everywhere = pd.Index(["all regions"])

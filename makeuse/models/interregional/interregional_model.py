@@ -9,7 +9,7 @@ import pandas as pd
 from scipy import sparse
 
 from makeuse.core.array_types import Floats
-from makeuse.models.interregional.block_solver import Blocks
+from makeuse.models.interregional.block_solver import BlockSystem
 from makeuse.models.interregional.economies import Economies
 from makeuse.models.interregional.trade_positions import import_shares
 from makeuse.models.interregional.trade_shares import Sourcing, sourcing
@@ -18,7 +18,7 @@ from makeuse.models.national.open_model import OpenModel
 
 
 @dataclass(frozen=True, eq=False)
-class Imported:
+class ImportOrigins:
     """What becomes of each region's imports: commodities by regions, with origins between where there are three axes.
 
     `asked` is demand on the origins' industries, `foreign` comes from abroad, and `leaked` is their other supply.
@@ -61,23 +61,23 @@ class InterregionalModel:
 
     @cached_property
     def import_shares(self) -> Floats:
-        """Of industries' purchases."""
+        """The import share of industries' purchases: commodities by regions."""
         return import_shares(self.economies, "industries")
 
     @cached_property
-    def inputs(self) -> Imported:
-        """For each unit of a commodity that a region's industries buy."""
+    def inputs(self) -> ImportOrigins:
+        """Where one unit of a commodity comes from when a region's industries buy it."""
         return self.imported(self.import_shares, np.zeros(self.import_shares.shape))
 
     @cached_property
     def _unmet(self) -> Floats:
         return self.economies.stacked({region: model.unmet for region, model in self.models.items()})
 
-    def imported(self, used: Floats, passed: Floats) -> Imported:
+    def imported(self, used: Floats, passed: Floats) -> ImportOrigins:
         s = self.sourcing
         sales = s.sales(used, passed)
         leaked = np.einsum("cod,co->cd", sales, 1 - s.resold - s.made * (1 - self._unmet))
-        return Imported(sales, sales * s.made[:, :, None], s.foreign(used, passed, sales), leaked)
+        return ImportOrigins(sales, sales * s.made[:, :, None], s.foreign(used, passed, sales), leaked)
 
     @cached_property
     def rates(self) -> dict[str, pd.DataFrame]:
@@ -102,14 +102,14 @@ class InterregionalModel:
         return [model.inverse.to_numpy() for model in self.models.values()]
 
     @cached_property
-    def _forward(self) -> Blocks:
+    def _forward(self) -> BlockSystem:
         receives = [inverse @ shares for inverse, shares in zip(self._inverses, self.market_shares, strict=True)]
-        return Blocks(self._inverses, receives, self.technologies, self.inputs.asked)
+        return BlockSystem(self._inverses, receives, self.technologies, self.inputs.asked)
 
     @cached_property
-    def backward(self) -> Blocks:
+    def backward(self) -> BlockSystem:
         """The transposed system, which gives multipliers. One that is singular or unproductive is refused here."""
-        blocks = Blocks(
+        blocks = BlockSystem(
             [inverse.T for inverse in self._inverses],
             [inverse.T @ technology.T for inverse, technology in zip(self._inverses, self.technologies, strict=True)],
             [sparse.csr_array(shares.T) for shares in self.market_shares],

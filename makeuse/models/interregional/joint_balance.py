@@ -112,7 +112,7 @@ def _in(cells: pd.DataFrame, block: tuple[pd.Index, pd.Index]) -> pd.Series:
 
 
 def _seeded(cells: pd.DataFrame, targets: pd.DataFrame, economies: Economies) -> pd.DataFrame:
-    """Balancing keeps zeros and signs, so a national cell that no region has is shared by the size of its line."""
+    """First estimates for national cells that no region has, shared by line size, since balancing keeps zeros."""
     signed = [frame.assign(sign=np.sign(frame["value"])) for frame in (targets, cells)]
     found = signed[0].merge(signed[1][[*_KEY, "sign"]].drop_duplicates(), "left", indicator=True)
     lacking = found.loc[found["_merge"] == "left_only", [*_KEY, "value"]]

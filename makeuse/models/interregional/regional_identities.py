@@ -34,7 +34,7 @@ def share_residuals(shares: pd.DataFrame) -> pd.DataFrame:
 
 
 def trade_residuals(model: InterregionalModel, trade: pd.DataFrame) -> pd.DataFrame:
-    """Sales as the origins' exports can bear them, against purchases as the buyers' import shares give them."""
+    """Trade computed from the origins' exports, against trade computed from the buyers' import shares."""
     economies = model.economies
     held, sold = positions(economies), economies.flows(trade).sum(axis=2)
     s = model.sourcing

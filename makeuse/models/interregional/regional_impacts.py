@@ -106,4 +106,4 @@ def _unanswered(model: InterregionalModel, region: str, shock: Shock) -> list[st
     )
     asked = own.commodities[shock.purchases.loc[own.commodities].any(axis=1)]
     codes = asked.intersection(model.economies.commodities[unmade])
-    return [f"No output answers demand for {listed(codes)}: it is scrap, or no region makes it."] if len(codes) else []
+    return [f"No output meets demand for {listed(codes)}: it is scrap, or no region makes it."] if len(codes) else []

@@ -36,7 +36,7 @@ def multipliers(model: InterregionalModel) -> pd.DataFrame:
 
 
 def _effects(model: InterregionalModel, rates: list[Floats]) -> tuple[list[Floats], list[Floats]]:
-    """h'G for one region's h at a time, which takes far less than G itself. Each result is industries by indicators."""
+    """h'G for one region's indicators h at a time, far cheaper than the inverse G: industries by indicators."""
     within, spilled = ([np.zeros(own.shape) for own in rates] for _ in range(2))
     cases = np.array([(k, j) for k, own in enumerate(rates) for j in np.flatnonzero(own.any(axis=0))]).reshape(-1, 2)
     for batch in np.array_split(cases, -(-len(cases) // BATCH)):

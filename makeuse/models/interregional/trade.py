@@ -12,8 +12,8 @@ from makeuse.core.errors import amount_text
 from makeuse.core.findings import Finding
 from makeuse.core.schemas.regional_tables import ALL_REGIONS
 from makeuse.models.interregional.economies import Economies
-from makeuse.models.interregional.flow_fit import Limits, fit_flows
-from makeuse.models.interregional.trade_positions import Positions, positions, ratio
+from makeuse.models.interregional.flow_fit import FlowLimits, fit_flows
+from makeuse.models.interregional.trade_positions import TradePositions, positions, ratio
 
 # A smaller disagreement, as a share of the line, is what balancing leaves.
 NOTABLE = 1e-7
@@ -28,7 +28,7 @@ class Trade:
 
 
 def reconcile_trade(economies: Economies) -> Trade:
-    """The regions' own tables do not move: what trade among them leaves of their exports and imports is foreign."""
+    """Fit trade to each region's exports and imports, which do not move. What is left of them is foreign trade."""
     held = positions(economies)
     reported = economies.flows(economies.reported)
     silent = np.array([economies.members[region].trade is None for region in economies.regions])
@@ -52,23 +52,23 @@ def reconcile_trade(economies: Economies) -> Trade:
     return Trade(table, findings)
 
 
-def _limits(economies: Economies, held: Positions, unreported: bool) -> tuple[Limits, str]:
-    """The most that is known of trade among the regions, and how to say where it comes from."""
+def _limits(economies: Economies, held: TradePositions, unreported: bool) -> tuple[FlowLimits, str]:
+    """The known totals of trade among the regions, and their source in words."""
     exports, imports, settings = held.exports, held.imports, economies.settings.regions
     if settings.interregional_categories and not economies.absent:
         sales, purchases = _categories(economies, *EXPORT_KINDS), -_categories(economies, "imports")
-        limits = Limits(exports, imports, np.clip(sales, 0, exports), np.clip(purchases, 0, imports))
+        limits = FlowLimits(exports, imports, np.clip(sales, 0, exports), np.clip(purchases, 0, imports))
         return limits, "the totals of the interregional categories"
     if economies.among is not None:
         among = economies.among.reindex(economies.commodities, fill_value=0.0).to_numpy(float)
-        return Limits(exports, imports, among=among), "what the regions trade beyond the national table"
+        return FlowLimits(exports, imports, among=among), "what the regions trade beyond the national table"
     if not unreported:
-        return Limits(exports, imports), ""
+        return FlowLimits(exports, imports), ""
     if np.allclose(exports.sum(axis=1), imports.sum(axis=1), rtol=1e-6, atol=0) and settings.assumed_share:
-        return Limits(exports, imports, exports, imports), "exports and imports, which cancel over the regions"
+        return FlowLimits(exports, imports, exports, imports), "exports and imports, which cancel over the regions"
     among = settings.assumed_share * np.minimum(exports.sum(axis=1), imports.sum(axis=1))
     basis = f"exports and imports, assuming that {settings.assumed_share:.0%} of trade is among the regions"
-    return Limits(exports, imports, among=among), f"{basis} ([regions] assumed_share)"
+    return FlowLimits(exports, imports, among=among), f"{basis} ([regions] assumed_share)"
 
 
 def _categories(economies: Economies, *kinds: str) -> Floats:
@@ -76,7 +76,7 @@ def _categories(economies: Economies, *kinds: str) -> Floats:
     return economies.stacked({r: t.final[economies.interregional(t, *kinds)].sum(axis=1) for r, t in tables.items()})
 
 
-def _estimates(limits: Limits, reported: Floats, estimated: NDArray[np.bool_]) -> Floats:
+def _estimates(limits: FlowLimits, reported: Floats, estimated: NDArray[np.bool_]) -> Floats:
     """A buyer draws on the other regions in proportion to what each has left to sell."""
     elsewhere = 1 - np.eye(len(estimated))
     if limits.sales is not None and limits.purchases is not None:
@@ -90,7 +90,7 @@ def _estimates(limits: Limits, reported: Floats, estimated: NDArray[np.bool_]) -
 
 
 def _disagreements(
-    economies: Economies, limits: Limits, reported: Floats, flows: Floats, estimated: NDArray[np.bool_]
+    economies: Economies, limits: FlowLimits, reported: Floats, flows: Floats, estimated: NDArray[np.bool_]
 ) -> dict[str, list[Finding]]:
     found: dict[str, list[Finding]] = {region: [] for region in (ALL_REGIONS, *economies.regions)}
     regions, commodities = economies.regions.tolist(), economies.commodities.tolist()

@@ -14,7 +14,7 @@ EXPORTERS = ("exports", "re_exports")
 
 
 @dataclass(frozen=True, eq=False)
-class Positions:
+class TradePositions:
     """Imports are `used` in the region or `passed` on as exports. `made` is the exports that its industries supply."""
 
     used: Floats
@@ -28,7 +28,7 @@ class Positions:
 
 
 def ratio(part: Floats, whole: Floats) -> Floats:
-    """Zero where the whole is."""
+    """part / whole, or zero where the whole is zero."""
     shares = np.zeros(np.broadcast_shapes(part.shape, whole.shape))
     return np.divide(part, whole, out=shares, where=whole != 0)
 
@@ -42,7 +42,7 @@ def demand(model: OpenModel, buyer: str, among: pd.Index | None = None) -> pd.Se
     return pd.Series(purchases.to_numpy() @ chosen.astype(float), purchases.index)
 
 
-def positions(economies: Economies) -> Positions:
+def positions(economies: Economies) -> TradePositions:
     models = economies.models
     used, passed, exports, made = np.zeros((4, len(economies.commodities), len(economies.regions)))
     for buyer in (*HOME_BUYERS, *EXPORTERS):
@@ -53,11 +53,11 @@ def positions(economies: Economies) -> Positions:
             passed += bought * import_shares(economies, buyer)
             exports += bought
             made += bought * domestic_shares(economies, buyer)
-    return Positions(np.maximum(used, 0.0), np.maximum(passed, 0.0), np.maximum(exports, 0.0), made)
+    return TradePositions(np.maximum(used, 0.0), np.maximum(passed, 0.0), np.maximum(exports, 0.0), made)
 
 
 def import_shares(economies: Economies, buyer: str) -> Floats:
-    """From other regions and abroad together."""
+    """One kind of buyer's import shares, from other regions and abroad together."""
     return economies.stacked({r: model.leakages.shares[buyer]["imports"] for r, model in economies.models.items()})
 
 

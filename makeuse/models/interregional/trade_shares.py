@@ -16,11 +16,11 @@ from makeuse.models.interregional.trade_positions import positions, ratio
 
 @dataclass(frozen=True, eq=False)
 class Sourcing:
-    """As in Poole, trade serves the buyer's own use and comes from the seller's own supply.
+    """The origins of each region's imports. As in Poole, trade is for the buyer's own use and from the seller's supply.
 
-    Only what exceeds those is passed on: `for_passing` gives the origins of the imports that a region exports again,
-    and `resold` the share of its sales to other regions that it imported. `made` is the share of those sales that
-    its industries supply. `for_use` gives the origins of its other imports. The `foreign` shares are the rest.
+    Only trade beyond those amounts is re-exported. `for_passing` gives the origins of the imports that a region exports
+    again, and `for_use` those of its other imports; the `foreign` shares are the rest. Of a region's sales to other
+    regions, it imported the share `resold`, and its industries supplied the share `made`.
     """
 
     economies: Economies
@@ -45,7 +45,7 @@ class Sourcing:
         return chosen, np.asarray(np.linalg.inv(np.eye(relay.shape[1]) - relay[chosen]), float)
 
     def sales(self, used: Floats, passed: Floats) -> Floats:
-        """What each origin sells, at first or later hand, because of each destination's imports of either kind."""
+        """What each origin sells, directly or through other regions, to meet each destination's imports."""
         sales = self.for_use * used[:, None, :] + self.for_passing * passed[:, None, :]
         chosen, rounds = self._relayed
         sales[chosen] = rounds @ sales[chosen]

@@ -42,9 +42,9 @@ class ClosedModel:
         return self.open.translation.payments(self.sectors.paid, self.open.tables)
 
     def earnings(self, purchases: pd.DataFrame, payers: pd.DataFrame) -> pd.DataFrame:
-        """The kinds of income that purchases (inputs by columns) pay.
+        """Household income, by kind, that purchases (inputs by columns) pay.
 
-        `payers` is the base-year pattern of each column, kinds by columns; the whole economy's stands in for none.
+        `payers` is each column's base-year mix of kinds of income. A column without one takes the whole economy's.
         """
         paid, sources = self.sectors.paid, self.sectors.paid.index.get_level_values("source")
         found = np.zeros((len(paid), len(purchases.columns)))
@@ -83,7 +83,7 @@ class ClosedModel:
 
     @cached_property
     def income_multipliers(self) -> pd.DataFrame:
-        """K: groups by the groups that receive one more unit."""
+        """Miyazawa's K = (I - VLC - W)^-1: each group's income for one more unit that a group receives."""
         return leontief_inverse(
             self.income_coefficients @ self.induced_output + self.mutual_coefficients,
             "it",

@@ -5,7 +5,7 @@ import pandas as pd
 
 from makeuse.core.accounts import Accounts
 
-# A sum this much smaller than its terms is what floating point leaves of zero.
+# A sum this much smaller than its terms is floating-point error, and counts as zero.
 CANCELLED = 1e-11
 
 
@@ -28,12 +28,12 @@ def column_shares(matrix: pd.DataFrame) -> pd.DataFrame:
 
 
 def industry_output(accounts: Accounts) -> pd.Series:
-    """g"""
+    """g: each industry's output, exactly zero where its cells cancel."""
     return column_totals(accounts.make.T)
 
 
 def input_coefficients(accounts: Accounts) -> pd.DataFrame:
-    """B over H: every input per unit of each industry's output."""
+    """B above H: commodities and primary inputs per unit of each industry's output."""
     return per_unit(accounts.use[accounts.make.index], industry_output(accounts))
 
 

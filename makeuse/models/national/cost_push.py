@@ -55,7 +55,7 @@ def price_changes(model: OpenModel, changes: pd.DataFrame, file: str | None = No
 
 
 def _costs(model: OpenModel, changes: pd.DataFrame, file: str | None) -> tuple[pd.Series, pd.DataFrame]:
-    """Import prices with duties, by commodity, and primary inputs by purchasers. A narrower row wins."""
+    """The changes in import prices with duties, by commodity, and in primary inputs. The more specific row wins."""
     c = model.real.classifications
     import_prices = pd.Series(0.0, model.commodities)
     rates = pd.DataFrame(0.0, c.primary_inputs.index, c.purchasers)

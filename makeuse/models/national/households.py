@@ -46,7 +46,7 @@ class Households:
 def prorated(
     accounts: Accounts, spending: pd.DataFrame, income: pd.DataFrame, other_income: pd.DataFrame, proxies: pd.DataFrame
 ) -> Households:
-    """From the surveys' totals, laid out as `household_spending_detail` and `household_earnings`."""
+    """Prorate the surveys' spending and income by group to the cells of the balanced table."""
     spent, spending_findings = _spending(accounts, spending, proxies)
     earned, income_findings = _earnings(accounts, income)
     return Households(spent, earned, other_income, (*spending_findings, *income_findings))
@@ -63,7 +63,7 @@ def in_order(names: Iterable[str]) -> pd.Index:
 
 
 def first_pattern(*patterns: pd.DataFrame) -> pd.DataFrame:
-    """Each column as shares, from the first pattern in which it has a sum."""
+    """Each column as shares of its sum, taken from the first of the patterns in which that sum is not zero."""
     shares = column_shares(patterns[0])
     for pattern in patterns[1:]:
         shares = shares + column_shares(pattern) * ~shares.any()

@@ -1,4 +1,4 @@
-"""Follow a shock round by round: who supplies it, who supplies them, and what households then spend."""
+"""Impacts of a shock: direct (its suppliers), indirect (their suppliers) and induced (households' spending)."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -24,8 +24,8 @@ Shares = Mapping[str, pd.DataFrame]
 
 
 @dataclass(frozen=True, eq=False)
-class Purchases:
-    """Inputs by the labels that they are reported under, and the leakage shares that apply to them."""
+class SourcedPurchases:
+    """Purchases, as inputs by the labels that they are reported under, and the leakage shares that apply."""
 
     amounts: pd.DataFrame
     shares: pd.DataFrame
@@ -46,14 +46,14 @@ class Effect:
     `made` is the same output by commodity, before scrap.
     """
 
-    final: tuple[Purchases, ...]
+    final: tuple[SourcedPurchases, ...]
     output: pd.Series
-    inputs: Purchases
+    inputs: SourcedPurchases
     made: pd.Series
 
 
 def run_shock(models: NationalModels, shock: Shock, name: str = "open", first_round: Shares | None = None) -> Impact:
-    """`first_round` is from `first_round_shares`. Refused unless the shock's value equals what it ends in."""
+    """The impact in the model called `name`. `first_round` has any leakage shares from `first_round_shares`."""
     model = models.open
     usual = model.leakages.shares["industries"]
     effects = _open_effects(model, shock, first_round or {**model.leakages.shares, "suppliers": usual})
@@ -102,34 +102,36 @@ def _open_effects(model: OpenModel, shock: Shock, first: Shares) -> dict[str, Ef
     bought = shock.purchases
     buyers = model.buyers.reindex(bought.columns, fill_value="other").to_numpy()
     final = [
-        Purchases(pd.DataFrame({FINAL_DEMAND: bought.to_numpy() @ (buyers == buyer)}, bought.index), first[buyer])
+        SourcedPurchases(
+            pd.DataFrame({FINAL_DEMAND: bought.to_numpy() @ (buyers == buyer)}, bought.index), first[buyer]
+        )
         for buyer in sorted(set(buyers))
     ]
     if len(shock.earnings):
         paid = shock.earnings.groupby(level="source").sum().reindex(model.coefficients.index, fill_value=0.0)
-        final.append(Purchases(paid.to_frame(FINAL_DEMAND), first["other"]))
+        final.append(SourcedPurchases(paid.to_frame(FINAL_DEMAND), first["other"]))
     if len(model.scrap):
         # An industry that is shocked by name delivers its scrap too.
         scrap = (model.scrap @ shock.deliveries).reindex(model.coefficients.index, fill_value=0.0)
-        final.append(Purchases(scrap.to_frame(FINAL_DEMAND), 0 * first["other"]))
+        final.append(SourcedPurchases(scrap.to_frame(FINAL_DEMAND), 0 * first["other"]))
     asked = sum((each.domestic for each in final), pd.Series(0.0, model.commodities))
     # An industry that is shocked by name makes its usual mix of commodities.
     mix = (shock.deliveries / model.output.mask(model.output == 0, 1.0)) @ model.real.make
     output = model.market_shares @ asked + shock.deliveries
-    inputs = Purchases((model.coefficients @ output).to_frame(), first["suppliers"])
+    inputs = SourcedPurchases((model.coefficients @ output).to_frame(), first["suppliers"])
     direct = Effect(tuple(final), output, inputs, asked + mix)
     return {"direct": direct, "indirect": _upstream(model, (), inputs.domestic)}
 
 
-def _upstream(model: OpenModel, final: tuple[Purchases, ...], asked: pd.Series) -> Effect:
+def _upstream(model: OpenModel, final: tuple[SourcedPurchases, ...], asked: pd.Series) -> Effect:
     """All the output that a demand on domestic industries calls for: g = LDf and q = f + SBg."""
     output = model.inverse @ (model.market_shares @ asked)
-    inputs = Purchases((model.coefficients @ output).to_frame(), model.leakages.shares["industries"])
+    inputs = SourcedPurchases((model.coefficients @ output).to_frame(), model.leakages.shares["industries"])
     return Effect(final, output, inputs, asked + inputs.domestic)
 
 
 def _income(closed: ClosedModel, shock: Shock, effects: Mapping[str, Effect]) -> pd.DataFrame:
-    """Groups by effects."""
+    """Household income by group and effect. With K the income multipliers, induced income is (K - I) y."""
     sectors = closed.sectors
     earned = closed.earnings(shock.purchases, closed.paid.reindex(columns=shock.purchases.columns, fill_value=0.0))
     kinds = earned.sum(axis=1)
@@ -144,7 +146,9 @@ def _income(closed: ClosedModel, shock: Shock, effects: Mapping[str, Effect]) ->
 
 
 def _induced(closed: ClosedModel, income: pd.Series) -> Effect:
-    spent = Purchases((closed.propensities * income).add_prefix(HOUSEHOLDS), closed.open.leakages.shares["households"])
+    spent = SourcedPurchases(
+        (closed.propensities * income).add_prefix(HOUSEHOLDS), closed.open.leakages.shares["households"]
+    )
     return _upstream(closed.open, (spent,), spent.domestic)
 
 
@@ -217,14 +221,14 @@ def _hidden(model: OpenModel, effects: Mapping[str, Effect]) -> list[str]:
 
 
 def _notes(model: OpenModel, shock: Shock, direct: Effect) -> list[str]:
-    """Where the shock does less than a user might expect."""
+    """Notes on the cases in which the shock does less than a user might expect."""
     nothing = pd.Series(0.0, model.commodities)
     unmet = shock.purchases.loc[model.commodities].any(axis=1) * model.unmet
     exported = shock.purchases.loc[model.commodities, [model.buyers.get(code) == "exports" for code in shock.purchases]]
     passed_on = exported.any(axis=1) & (model.leakages.shares["exports"]["imports"] > TOLERANCE)
     above_one = [each.commodities.ne(0) & (each.shares.sum(axis=1) > 1 + TOLERANCE) for each in direct.final]
     cases = (
-        (unmet != 0, "No domestic output answers demand for {}: it is scrap, or nobody makes it here."),
+        (unmet != 0, "No domestic output meets demand for {}: it is scrap, or nobody makes it here."),
         (passed_on, "Some base-year exports of {} were imported first. Unless overridden, that share leaks here too."),
         (sum(above_one, nothing) > 0, "The leakage shares of {} sum to more than 1, so demand lowers output."),
     )

@@ -45,7 +45,7 @@ class Leakages:
 
 
 def domestic_share(shares: pd.DataFrame) -> pd.Series:
-    """What additive shares, commodities by leakages, leave of each commodity."""
+    """The domestic share of each commodity: 1 less the sum of its additive leakage shares."""
     rest = 1 - shares.to_numpy().sum(axis=1)
     return pd.Series(np.where(np.abs(rest) < CANCELLED, 0.0, rest), shares.index)
 
@@ -83,7 +83,7 @@ def leakages(accounts: Accounts, settings: Model) -> Leakages:
 
 
 def _share(part: Vector, whole: Vector, market: Markets, most: float = 1.0) -> Vector:
-    """Zero where there is no demand to take a share of. The callers hold what this leaves out as a fixed amount."""
+    """part / whole, or zero where there is no demand. The callers hold any supply left over as a fixed amount."""
     some = whole > CANCELLED * market.size.to_numpy()
     return np.minimum(np.divide(part, whole, out=np.zeros(len(part)), where=some), most)
 
@@ -93,7 +93,7 @@ def _columns(frame: pd.DataFrame) -> dict[str, Vector]:
 
 
 def _additive(market: Markets) -> tuple[Shares, Vector, list[Finding]]:
-    """(2) to (4). The shares are taken as they come, even above 1."""
+    """Additive shares, (2) to (4): each kind of supply over the demand that it serves. They may exceed 1."""
     demand, supply = _columns(market.demand), _columns(market.supply)
     home = demand["industries"] + demand["households"] + demand["other"]
     served = {"imports": home + demand["re_exports"]} | dict.fromkeys(_LOCAL, home + demand["exports"])
@@ -112,7 +112,7 @@ def _additive(market: Markets) -> tuple[Shares, Vector, list[Finding]]:
 
 
 def _multiplicative(market: Markets) -> tuple[Shares, Vector, list[Finding]]:
-    """(8) to (18), restated by kind of buyer as in (22)."""
+    """Multiplicative shares, (8) to (18): each leakage applies to what the one before leaves. Restated as in (22)."""
     demand, supply = _columns(market.demand), _columns(market.supply)
     imports, recorded, exports = supply["imports"], demand["re_exports"], demand["exports"]
     home = demand["industries"] + demand["households"] + demand["other"] - supply["household_supply"]

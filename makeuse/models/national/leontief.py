@@ -47,7 +47,7 @@ def _surely_productive(a: NDArray[np.float64], inverse: NDArray[np.float64]) -> 
 
 
 def _dominant(a: NDArray[np.float64]) -> tuple[float, NDArray[np.float64]]:
-    """The spectral radius, and each sector's part in it. Mere suppliers and customers of the loop have none."""
+    """The spectral radius, and each sector's participation factor, which is zero outside the loop that causes it."""
     values, right = np.linalg.eig(a)
     top = np.abs(values).argmax()
     transposed, left = np.linalg.eig(a.T)

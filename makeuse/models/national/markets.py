@@ -59,7 +59,7 @@ def markets(accounts: Accounts, settings: Model) -> Markets:
         negatives = by_households + take_negatives(kinds != "industry")
         if settings.household_supply is not None:
             by_households = negatives * _chosen(commodities, settings.household_supply)
-        # What households do not buy up must serve everyone.
+        # Supply beyond households' own purchases is taken to serve all buyers.
         supply["household_supply"] = np.minimum(by_households, cells[:, kinds == "households"].sum(axis=1))
         supply["other_supply"] = negatives - supply["household_supply"]
     buyers = buyer_kinds(c).to_numpy()

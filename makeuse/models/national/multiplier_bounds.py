@@ -1,8 +1,8 @@
 """Bounds on the open model's multipliers when cells are known only to lie within ranges.
 
-The multipliers solve m = h + (m D) S B. Each column of D and of B sums to one, so the most that it can give comes
-from filling its dearest cells first. Letting every column do so on its own, round after round, encloses every table
-that fits. One table need not reach a bound, because its columns share the rows' totals.
+The method is interval iteration on m = h + (m D) S B. Each column of D and of B sums to one, so its largest effect
+comes from filling first the cells with the largest multipliers. Each column is optimised on its own, round after round.
+The true multiplier lies within the bounds, which may be wider than necessary because row totals are ignored.
 """
 
 from dataclasses import dataclass
@@ -19,8 +19,8 @@ from makeuse.models.national.open_model import OpenModel
 
 INDICATORS = ("output", "gdp", "labour_income")
 
-# A multiplier that passes this, or is still moving after so many rounds, has no bound.
-BOUNDLESS = 1e6
+# A multiplier that exceeds this, or is still moving after so many rounds, has no bound.
+UNBOUNDED = 1e6
 MOST_ROUNDS = 2000
 
 Interval = tuple[Floats, Floats]
@@ -43,7 +43,7 @@ class _Shares:
     def weighted(self, weights: Interval) -> Interval:
         """The range of each column's weighted sum."""
         low, high = weights
-        # A negative share is served by the other end of its weight's range.
+        # For a negative share, the extreme lies at the other end of its weight's range.
         doubt = (high - low) @ np.maximum(-self.least, 0)
         return -self._most(-low) - doubt, self._most(high) + doubt
 
@@ -61,7 +61,7 @@ def multiplier_bounds(model: OpenModel, low: Accounts, high: Accounts) -> pd.Dat
     bought = _Shares.of(*(each.use[industries] for each in (tables, low, high)))
     scrap = commodities.isin(model.scrap.index)
     by_product = (per_unit(each.make.loc[:, scrap].T, tables.industry_output).sum().to_numpy() for each in (low, high))
-    raised = tuple(1 / np.clip(1 - share, 1 / BOUNDLESS, None) for share in by_product)
+    raised = tuple(1 / np.clip(1 - share, 1 / UNBOUNDED, None) for share in by_product)
     at_home = tuple(share * ~scrap for share in _domestic_shares(model, low, high))
 
     estimates = indicator_coefficients(model, pd.DataFrame()).loc[list(INDICATORS)] @ model.inverse
@@ -74,13 +74,13 @@ def multiplier_bounds(model: OpenModel, low: Accounts, high: Accounts) -> pd.Dat
         for _ in range(MOST_ROUNDS):
             worth = _times(made.weighted(_times((ends[0], ends[1]), raised)), at_home)
             after = own + np.array(bought.weighted((np.r_[worth[0], paid], np.r_[worth[1], paid])))
-            before, ends = ends, np.clip(after, -BOUNDLESS, BOUNDLESS)
+            before, ends = ends, np.clip(after, -UNBOUNDED, UNBOUNDED)
             moving = np.abs(ends - before) > 1e-9 * np.maximum(np.abs(ends), 1)
             if not moving.any():
                 break
         # Whoever buys from an industry without a bound has none either, however little it buys.
-        endless = _with_buyers((moving | (np.abs(ends) >= BOUNDLESS)).any(axis=0), made, bought, at_home[1])
-        lowest, highest = np.where(endless, -np.inf, ends[0]), np.where(endless, np.inf, ends[1])
+        unbounded = _with_buyers((moving | (np.abs(ends) >= UNBOUNDED)).any(axis=0), made, bought, at_home[1])
+        lowest, highest = np.where(unbounded, -np.inf, ends[0]), np.where(unbounded, np.inf, ends[1])
         found[name] = pd.DataFrame({"estimate": estimates.loc[name], "lowest": lowest, "highest": highest})[real]
     return pd.concat(found, names=["indicator", "industry"]).reset_index()
 
@@ -133,8 +133,8 @@ def _domestic_shares(model: OpenModel, low: Accounts, high: Accounts) -> Interva
 
 
 def _share(part: Floats, rest: Floats, least_whole: Floats | float = np.inf) -> Floats:
-    """The ends of part / (part + rest). It passes 1 only in the additive model, which gives `least_whole`."""
+    """The range of part / (part + rest). It exceeds 1 only in the additive model, which gives `least_whole`."""
     whole = part + np.maximum(rest[::-1], 0)
     ends = np.divide(part, whole, out=np.zeros(part.shape), where=whole > 0)
-    ends[1] += (part[1] > 0) * np.minimum(np.maximum(-rest[0], 0) / np.maximum(least_whole, 1e-300), BOUNDLESS)
+    ends[1] += (part[1] > 0) * np.minimum(np.maximum(-rest[0], 0) / np.maximum(least_whole, 1e-300), UNBOUNDED)
     return ends

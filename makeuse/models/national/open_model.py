@@ -48,17 +48,17 @@ class OpenModel:
 
     @cached_property
     def output(self) -> pd.Series:
-        """g in the base year."""
+        """g: each industry's output in the base year."""
         return industry_output(self.real)
 
     @cached_property
     def technology(self) -> pd.DataFrame:
-        """B"""
+        """B: commodity inputs per unit of each industry's output."""
         return self.coefficients.loc[self.commodities]
 
     @cached_property
     def primary_coefficients(self) -> pd.DataFrame:
-        """H"""
+        """H: primary inputs per unit of each industry's output."""
         return self.coefficients.loc[self.real.classifications.primary_inputs.index]
 
     @cached_property
@@ -78,7 +78,7 @@ class OpenModel:
 
     @cached_property
     def inverse(self) -> pd.DataFrame:
-        """Industries by drivers. A singular or unproductive system is refused here."""
+        """The Leontief inverse L = (I - DSB)^-1, industries by drivers. Refused if singular or unproductive."""
         return leontief_inverse(
             self.market_shares @ self.domestic(self.technology, "industries"),
             "The open model",
@@ -87,7 +87,7 @@ class OpenModel:
         )
 
     def domestic(self, purchases: pd.DataFrame, buyer: str) -> pd.DataFrame:
-        """What one kind of buyer's purchases ask of domestic industries, by commodity."""
+        """Sf: the part of one kind of buyer's purchases that domestic industries supply, by commodity."""
         return purchases.loc[self.commodities].mul(self.leakages.domestic(buyer), axis=0)
 
     @cached_property

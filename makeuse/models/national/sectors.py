@@ -130,7 +130,7 @@ def _groups(households: Households, census: pd.DataFrame) -> pd.Index:
 
 
 def _pooled(other: pd.DataFrame) -> pd.DataFrame:
-    """Other income for households as one. Groups' totals give way to a total for all."""
+    """Other income for households as one sector. A total for all households replaces the groups' totals."""
     totals = other["kind"] == "total"
     overall = totals & (other["group"] == "")
     return (other[~totals | overall] if overall.any() else other).assign(group="")
@@ -139,7 +139,11 @@ def _pooled(other: pd.DataFrame) -> pd.DataFrame:
 def _earned(
     model: OpenModel, sources: pd.Index, census: pd.DataFrame, groups: pd.Index
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """A source that the census lacks goes to groups as the census's labour income does, or else as all of it does."""
+    """`Sectors.paid` and `Sectors.received` for earnings.
+
+    A source that the census lacks is shared among groups as the census's labour income is, or else as all its income
+    is.
+    """
     c = model.real.classifications
     plain = [(source, "") for source in sources.difference(census["source"])]
     if census.empty:

@@ -42,7 +42,7 @@ def at_producers_prices(accounts: Accounts, purchases: pd.DataFrame) -> tuple[pd
 
 
 def _pools(accounts: Accounts, purchaser: str) -> Iterator[tuple[str, pd.Index]]:
-    """The buyers whose rates may serve, nearest first."""
+    """The sets of buyers whose margin rates may stand in for this purchaser's, the most similar first."""
     c = accounts.classifications
     home = c.of_kind("final_demand", *_HOME)
     yield "", pd.Index([purchaser]) if purchaser else home
@@ -54,7 +54,7 @@ def _pools(accounts: Accounts, purchaser: str) -> Iterator[tuple[str, pd.Index]]
 
 
 def _rates(accounts: Accounts, commodities: pd.Index, pool: pd.Index, own: bool) -> pd.DataFrame:
-    """Commodities by margins, for what the pool bought. A negative cell counts only in a purchaser's own rate."""
+    """Margin rates on these buyers' purchases: commodities by margins. Negative cells count only in one's own."""
     bought = accounts.use_purchasers.loc[commodities, pool]
     counted = bought != 0 if own else bought > 0
     totals = bought.where(counted, 0.0).sum(axis=1)

@@ -25,7 +25,7 @@ from makeuse.warehouse.builds import Build
 # A file, a frame with the file's columns, or values by the code in its first column.
 Given: TypeAlias = str | PathLike[str] | pd.DataFrame | pd.Series | Mapping[str, float]
 
-# Other columns are ignored, but ignoring these would answer another question than the one asked.
+# Other columns are ignored, but ignoring these would change the meaning of the rows.
 _MISTAKEN = ("purchaser", "buyer", "industry", "final_demand")
 _PLACES = ("region", "year")
 

@@ -1,4 +1,4 @@
-"""What a table with `x` cells leaves open: each cell's range, and bounds on the multipliers."""
+"""The uncertainty in a table with `x` cells: each cell's range, and bounds on the multipliers."""
 
 from dataclasses import replace
 

@@ -86,7 +86,7 @@ def _given_prices(accounts: Accounts, relatives: Relatives, supply: pd.Series) -
 
 
 def _all_uses(accounts: Accounts, use: pd.DataFrame) -> pd.DataFrame:
-    """Every cell but imports, or those too in a row that has nothing else."""
+    """Which cells take the gap: all but imports, or imports too in a row that has nothing else."""
     imports = use.columns.isin(accounts.classifications.of_kind("final_demand", "imports"))
     alone = ~use.loc[:, ~imports].any(axis=1).to_numpy()
     return pd.DataFrame(~imports[None, :] | alone[:, None], use.index, use.columns)

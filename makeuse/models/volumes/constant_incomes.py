@@ -6,7 +6,7 @@ from makeuse.core.accounts import Accounts
 from makeuse.core.classifications import Classifications
 from makeuse.core.errors import RefusalError, listed
 from makeuse.core.findings import Finding
-from makeuse.models.volumes.constant_margins import Purchases
+from makeuse.models.volumes.constant_margins import ValuedPurchases
 
 TAX_KINDS = ("product_taxes", "other_taxes", "subsidies")
 
@@ -21,7 +21,7 @@ def activity(accounts: Accounts, make: pd.DataFrame, bare: pd.DataFrame) -> pd.S
 
 
 def constant_primary(
-    now: Purchases, base: Purchases | None, volume: pd.Series, left: pd.Series, own_prices: pd.Series
+    now: ValuedPurchases, base: ValuedPurchases | None, volume: pd.Series, left: pd.Series, own_prices: pd.Series
 ) -> tuple[pd.DataFrame, list[Finding]]:
     """Primary inputs by purchasers, without the taxes that are margins.
 
@@ -51,7 +51,7 @@ def constant_primary(
 
 
 def _shares(incomes: pd.DataFrame, gap: pd.Series, codes: Classifications) -> pd.DataFrame:
-    """Incomes take an industry's gap by their size. Where it has none, surplus does."""
+    """Each income's share of an industry's double-deflation gap, by size. Without incomes, surplus takes it all."""
     sizes = incomes.abs().reindex(codes.primary_inputs.index, fill_value=0.0)
     if len(without := gap.index[(sizes.sum() == 0) & (gap != 0)]):
         takers = [*codes.of_kind("primary_inputs", "surplus"), *income_codes(codes)]

@@ -22,8 +22,8 @@ _LEAST_SHARE = 0.02
 
 
 @dataclass(frozen=True, eq=False)
-class Purchases:
-    """A year's purchases of commodities, taken apart. Each matrix is commodities by purchasers."""
+class ValuedPurchases:
+    """A year's purchases split into producers' values and margins. Each matrix is commodities by purchasers."""
 
     accounts: Accounts
 
@@ -53,7 +53,7 @@ class Purchases:
 
 
 def constant_margins(
-    now: Purchases, base: Purchases | None, prices: pd.DataFrame, settings: Prices
+    now: ValuedPurchases, base: ValuedPurchases | None, prices: pd.DataFrame, settings: Prices
 ) -> tuple[pd.DataFrame, list[Finding]]:
     """The long table of margins. `prices` has the deflator of each cell at producers' prices."""
     codes = now.accounts.classifications
@@ -81,7 +81,9 @@ def constant_margins(
     return MARGINS.conform(pd.concat(parts)) if parts else MARGINS.empty(), findings
 
 
-def _duties(now: Purchases, base: Purchases, margin: str, prices: pd.DataFrame) -> tuple[pd.DataFrame, pd.Series]:
+def _duties(
+    now: ValuedPurchases, base: ValuedPurchases, margin: str, prices: pd.DataFrame
+) -> tuple[pd.DataFrame, pd.Series]:
     """Each commodity's duty, shared among its buyers as this year's is; and the amounts that have no such rate."""
     values = now.margin(margin)
     paid, rates = values.sum(axis=1), base.margin(margin).sum(axis=1) / base.imports().where(lambda m: m > 0)
@@ -92,7 +94,7 @@ def _duties(now: Purchases, base: Purchases, margin: str, prices: pd.DataFrame) 
     return shares.mul(duty, axis=0).fillna(values / prices), paid.abs().where(duty.isna(), 0.0)
 
 
-def _base_rates(base: Purchases, margin: str, bears_now: pd.DataFrame) -> pd.DataFrame:
+def _base_rates(base: ValuedPurchases, margin: str, bears_now: pd.DataFrame) -> pd.DataFrame:
     """A new purchase that bears the margin takes the rate that the commodity's other buyers paid."""
     values = base.margin(margin)
     bearing = base.rated.where(values != 0)

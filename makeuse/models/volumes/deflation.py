@@ -10,7 +10,7 @@ from makeuse.core.outcome import Outcome
 from makeuse.core.settings.series_settings import Prices
 from makeuse.models.volumes.commodity_deflators import commodity_deflators
 from makeuse.models.volumes.constant_incomes import activity, constant_primary, income_codes
-from makeuse.models.volumes.constant_margins import Purchases, constant_margins
+from makeuse.models.volumes.constant_margins import ValuedPurchases, constant_margins
 from makeuse.models.volumes.indexes import Relatives, derived_commodities
 
 _MOST_ROUNDS = 60
@@ -23,7 +23,7 @@ def deflate(accounts: Accounts, relatives: Relatives, base: Accounts | None, set
         # One year's cells hold the margins and taxes that the other's rates would add again.
         message = "Only one of the two years has margins, so margins, taxes and subsidies keep this year's rates."
         base, unlike = None, [Finding("no_base_rate", "", 0.0, message)]
-    now, then = Purchases(accounts), Purchases(base) if base else None
+    now, then = ValuedPurchases(accounts), ValuedPurchases(base) if base else None
     usual = relatives.flows["domestic"].median()
     prices = pd.Series(usual if usual > 0 else 1.0, derived_commodities(accounts, relatives.flows))
     # A dummy or fictive commodity costs what its inputs cost, and is an input itself, so its price takes a few rounds.
@@ -36,7 +36,9 @@ def deflate(accounts: Accounts, relatives: Relatives, base: Accounts | None, set
     return Outcome(outcome.value, findings=(*unlike, *outcome.findings, *_negative(accounts, outcome.value)))
 
 
-def _deflated(now: Purchases, base: Purchases | None, relatives: Relatives, settings: Prices) -> Outcome[Accounts]:
+def _deflated(
+    now: ValuedPurchases, base: ValuedPurchases | None, relatives: Relatives, settings: Prices
+) -> Outcome[Accounts]:
     accounts, codes = now.accounts, now.accounts.classifications
     deflators = commodity_deflators(accounts, relatives)
     margins, margin_findings = constant_margins(now, base, deflators.use, settings)

@@ -32,7 +32,11 @@ class Indexes:
     def checked(self) -> "Indexes":
         markets = self.rows[self.rows["purchaser"] != ""]
         faults = (
-            (self.rows[~(self.rows["index"] > 0)], "index", "An index must be above zero. Leave out one not known."),
+            (
+                self.rows[~(self.rows["index"] > 0)],
+                "index",
+                "An index must be above zero. Leave out an index that is not known.",
+            ),
             (markets[markets.duplicated(["commodity", "purchaser"])], "flow", "This market has an index already."),
         )
         problems = [Problem(text, self.file, int(n), column) for rows, column, text in faults for n in rows["line"]]
@@ -94,7 +98,7 @@ def price_relatives(
 
 
 def _stakes(accounts: Accounts, flows: pd.DataFrame, named: pd.DataFrame, settings: Prices) -> pd.DataFrame:
-    """The value that each index deflates; null where none is needed."""
+    """The value that each index deflates, or null where no index is needed."""
     codes, use = accounts.classifications, accounts.use.abs()
     stakes = pd.DataFrame(
         {

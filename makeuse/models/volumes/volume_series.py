@@ -26,7 +26,7 @@ def aggregates(accounts: Accounts) -> pd.Series:
 
 
 def _ratio(top: pd.Series, bottom: pd.Series, codes: Classifications) -> pd.Series:
-    """Null for a change of sign, and for net inventories, which are themselves a change."""
+    """A ratio of two values. It is null for a change of sign, and for net inventories, which are already a change."""
     ratio = top / bottom.reindex(top.index).where(lambda values: values != 0)
     stocks = top.index.get_level_values("code").isin(codes.of_kind("final_demand", "inventories"))
     return ratio.where((ratio > 0) & ~stocks)

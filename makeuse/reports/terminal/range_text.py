@@ -27,7 +27,7 @@ def ranges_text(found: Outcome[None], codes: Classifications, top: int) -> str:
             for code, *figures in widest[["industry", *_FIGURES]].to_numpy()
         ]
         parts += [
-            "Output multipliers of the open model. No table that fits passes these bounds, but none need reach them:",
+            "Open output multipliers. The true multiplier lies within these bounds. They may be wider than necessary:",
             text_table(["industry", "title", *_FIGURES], rows),
         ]
     return "\n\n".join([*parts, *(f"Note: {finding.message}" for finding in found.findings)])

@@ -13,7 +13,7 @@ from makeuse.core.schemas.model_tables import SATELLITES
 from makeuse.core.settings import Settings
 from makeuse.core.settings.model_settings import Model
 from makeuse.models.interregional import regional_identities
-from makeuse.models.interregional.block_solver import Blocks
+from makeuse.models.interregional.block_solver import BlockSystem
 from makeuse.models.interregional.economies import Economies, Economy
 from makeuse.models.interregional.interregional_model import interregional_model
 from makeuse.models.interregional.regional_multipliers import multipliers
@@ -184,8 +184,8 @@ def test_an_unbalanced_region_does_not_give_back_its_output(known):
 
 
 def test_a_wrong_solver_fails_the_checks_on_multipliers(known, monkeypatch):
-    solve = Blocks.solve
-    monkeypatch.setattr(Blocks, "solve", lambda *arguments: [1.001 * x for x in solve(*arguments)])
+    solve = BlockSystem.solve
+    monkeypatch.setattr(BlockSystem, "solve", lambda *arguments: [1.001 * x for x in solve(*arguments)])
     assert joined(known.economies()).failed >= {"one_region_equals_national_model", "interregional_demand_is_exhausted"}
 
 
