@@ -15,7 +15,7 @@ from makeuse.core.finding_kinds.kind_declarations import Kind
 from makeuse.core.schemas import EXTRACTS, OUTPUTS, disclosure_tables, model_tables
 from makeuse.core.schemas.code_changes import CHANGES
 from makeuse.core.schemas.declarations import Column, Table
-from makeuse.core.schemas.project_tables import CLASSIFICATIONS, CONCORDANCES, LEDGER
+from makeuse.core.schemas.project_tables import ACCEPTANCES, CLASSIFICATIONS, CONCORDANCES, LEDGER
 from makeuse.core.settings import Settings
 from makeuse.files.setting_values import toml_text
 from makeuse.pipelines.cli.command_line import parser
@@ -28,6 +28,7 @@ classifications/<name>
 concordances/<name>
 extracts/<region>/<year>/<name>
 adjustments/<region>/<year>.csv
+accepted/<region>/<year>.csv
 ```
 
 `makeuse init` writes a template of each. [Input files](files.md) says how they may be saved. Every extract is
@@ -77,7 +78,7 @@ def inputs_page() -> Iterator[str]:
         ("Classifications", CLASSIFICATIONS.values()),
         ("Concordances", (*CONCORDANCES.values(), CHANGES)),
         ("Extracts", EXTRACTS.values()),
-        ("The ledger", [LEDGER]),
+        ("The ledger and accepted warnings", [LEDGER, ACCEPTANCES]),
         ("Files given to commands", (model_tables.SHOCK, model_tables.FIRST_ROUND, model_tables.COST_CHANGES)),
     ):
         yield f"## {heading}\n"

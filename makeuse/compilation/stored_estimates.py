@@ -4,7 +4,7 @@ import pandas as pd
 
 from makeuse.compilation.first_estimates import first_outcome
 from makeuse.core.errors import RefusalError
-from makeuse.core.findings import Finding
+from makeuse.core.findings import findings_in
 from makeuse.core.inputs import Inputs
 from makeuse.core.outcome import Outcome
 from makeuse.core.schemas.account_tables import FIRST_ESTIMATES, FIRST_FINDINGS
@@ -21,5 +21,5 @@ def stored_estimates(inputs: Inputs) -> Outcome[pd.DataFrame]:
             "This changed after the first estimates were stored. Run the `build` job, which applies the ledger too."
         )
         raise RefusalError(*(inputs.problem(path, advice) for path in changed))
-    findings = tuple(Finding(*row) for row in build.table(FIRST_FINDINGS.name).itertuples(index=False))
+    findings = findings_in(build.table(FIRST_FINDINGS.name))
     return first_outcome(build.table(FIRST_ESTIMATES.name), findings)

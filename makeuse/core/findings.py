@@ -1,6 +1,6 @@
 """Findings: what an analyst should look at, though the build goes on."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
 import pandas as pd
@@ -33,5 +33,28 @@ def severity_of(finding: Finding, gdp: float) -> Severity:
 
 
 def findings_table(findings: Iterable[Finding]) -> pd.DataFrame:
-    rows = [(finding.kind, finding.code, finding.amount, finding.message) for finding in findings]
-    return pd.DataFrame(rows, columns=FINDINGS.names)
+    """`severity` is blank where it follows from the kind. `rated` fills it in."""
+    rows = [(f.kind, f.code, f.amount, f.message, f.severity or "", f.cause, "", "") for f in findings]
+    return pd.DataFrame(rows, columns=FINDINGS.names).astype(FINDINGS.empty().dtypes)
+
+
+def findings_in(table: pd.DataFrame) -> tuple[Finding, ...]:
+    rows = _with_every_column(table).itertuples()
+    return tuple(Finding(f.kind, f.code, f.amount, f.message, f.severity or None, f.cause) for f in rows)
+
+
+def rated(table: pd.DataFrame, gdp: float | pd.Series) -> pd.DataFrame:
+    """The table with every severity filled in. `gdp` is that of the economy, or of each row's."""
+    sizes = pd.Series(gdp, table.index)
+    severities = [severity_of(finding, size) for finding, size in zip(findings_in(table), sizes, strict=True)]
+    return _with_every_column(table).assign(severity=pd.Series(severities, table.index, dtype="str"))
+
+
+def rated_by_region(table: pd.DataFrame, gdp: Mapping[str, float]) -> pd.DataFrame:
+    """A finding about all regions together is judged against the largest economy among them."""
+    return rated(table, table["region"].map(gdp).astype(float).fillna(max(gdp.values(), default=0.0)))
+
+
+def _with_every_column(table: pd.DataFrame) -> pd.DataFrame:
+    """makeuse 0.1.0 wrote only kind, code, amount and message."""
+    return table.assign(**{name: "" for name in FINDINGS.names if name not in table})

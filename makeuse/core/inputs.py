@@ -12,7 +12,7 @@ from makeuse.core.errors import Problem
 from makeuse.core.findings import Finding
 from makeuse.core.schemas import EXTRACTS
 from makeuse.core.schemas.declarations import Table
-from makeuse.core.schemas.project_tables import CONCORDANCES
+from makeuse.core.schemas.project_tables import ACCEPTANCES, CONCORDANCES
 from makeuse.core.settings import Settings
 
 
@@ -46,6 +46,7 @@ class Inputs:
     files: Mapping[str, str] = field(default_factory=dict)
     hashes: Mapping[str, str] = field(default_factory=dict)
     findings: tuple[Finding, ...] = ()
+    acceptances: pd.DataFrame = field(default_factory=lambda: no_rows(ACCEPTANCES))
 
     def extract(self, name: str) -> pd.DataFrame:
         return self.extracts[name] if name in self.extracts else no_rows(EXTRACTS[name])

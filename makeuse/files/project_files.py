@@ -14,9 +14,10 @@ from makeuse.core.partitions import Partition
 from makeuse.core.schemas import EXTRACTS
 from makeuse.core.schemas.code_changes import CHANGES
 from makeuse.core.schemas.declarations import Table
-from makeuse.core.schemas.project_tables import BLOCK, CONCORDANCES, LEDGER
+from makeuse.core.schemas.project_tables import ACCEPTANCES, BLOCK, CONCORDANCES, LEDGER
 from makeuse.core.settings import Settings
 from makeuse.files import crosschecks, folders, limits, survey_checks
+from makeuse.files.acceptance_files import acceptance_file
 from makeuse.files.classification_files import assembled, codes_of, read_frames
 from makeuse.files.crosschecks import SourceTable
 from makeuse.files.hidden_line_totals import with_printed_totals
@@ -49,6 +50,7 @@ def input_files(root: Path, partition: Partition) -> dict[str, Path]:
         *folders.concordance_files(root, partition.year, unheard).values(),
         *folders.extract_files(root, partition, unheard).values(),
         folders.ledger_file(root, partition, unheard),
+        acceptance_file(root, partition, unheard),
     ]
     return dict(sorted((folders.relative(root, path), path) for path in paths if path and path.is_file()))
 
@@ -103,6 +105,7 @@ def read_inputs(root: Path, partition: Partition) -> Inputs:
     concordances = reader.concordances(partition.year, context)
     extracts = reader.extracts(partition, context, concordances)
     ledger = reader.ledger(partition, context)
+    acceptances = reader.acceptances(partition, context)
     _check_surveys(extracts, concordances, classifications, reader.settings)
     _check_tables(extracts, classifications, partition, root)
     if changes := concordances.get(CHANGES.name):
@@ -124,6 +127,7 @@ def read_inputs(root: Path, partition: Partition) -> Inputs:
         concordances=_rows(concordances),
         extracts=tables,
         ledger=ledger.rows if ledger else no_rows(LEDGER),
+        acceptances=acceptances.rows if acceptances else no_rows(ACCEPTANCES),
         files=files,
         hashes=dict(sorted(reader.hashes.items())),
         findings=tuple(notices.findings),
@@ -173,7 +177,7 @@ class _ProjectReader:
             notices.problems.extend(refusal.problems)
             return None
         self.hashes[notices.file] = hashlib.sha256(data).hexdigest()
-        if table is LEDGER and not data.strip():
+        if table in (LEDGER, ACCEPTANCES) and not data.strip():
             return Parsed(no_rows(table), no_rows(table))
         parsed = parse_table(data, table, context, notices)
         if parsed and parsed.rows.empty and table.name in EXTRACTS and not data.startswith(b"#"):
@@ -216,6 +220,12 @@ class _ProjectReader:
             self.files["ledger"] = folders.relative(self.root, path)
             self.add(sources, "ledger", path, LEDGER, context)
         return sources.get(LEDGER.name)
+
+    def acceptances(self, partition: Partition, context: Context) -> SourceTable | None:
+        sources: Sources = {}
+        if path := acceptance_file(self.root, partition, self.notices):
+            self.add(sources, ACCEPTANCES.name, path, ACCEPTANCES, context)
+        return sources.get(ACCEPTANCES.name)
 
 
 def _context_for(name: str, context: Context, concordances: Mapping[str, SourceTable | None]) -> Context:

@@ -10,7 +10,7 @@ from typing import Any, Literal
 from makeuse.core.schemas import EXTRACTS
 from makeuse.core.schemas.code_changes import CHANGES
 from makeuse.core.schemas.declarations import Column, Table
-from makeuse.core.schemas.project_tables import CLASSIFICATIONS, CONCORDANCES, LEDGER
+from makeuse.core.schemas.project_tables import ACCEPTANCES, CLASSIFICATIONS, CONCORDANCES, LEDGER
 from makeuse.core.settings import Settings
 from makeuse.core.version import FORMAT_VERSION
 from makeuse.files.setting_values import toml_text
@@ -29,6 +29,7 @@ def project_templates() -> dict[str, str]:
         files[f"concordances/{name}.csv"] = table_template(table, f"It is needed only with the {name} extract.")
     homes = [(table, f"extracts/<region>/<year>/{name}.csv") for name, table in EXTRACTS.items()]
     homes += [(LEDGER, "adjustments/<region>/<year>.csv"), (CHANGES, "concordances/<year>/changes.csv")]
+    homes += [(ACCEPTANCES, "accepted/<region>/<year>.csv")]
     for table, home in homes:
         files[f"templates/{table.name}.csv"] = table_template(table, f"To use it, copy it to {home}.")
     return files
@@ -73,6 +74,8 @@ def _section(kind: type[Any], prefix: str) -> list[str]:
             sections += ["", *comment, heading, *_section(inner, f"{prefix}{name}.")]
         elif name == "format_version":
             keys += [*comment, f"{name} = {FORMAT_VERSION}"]
+        elif name == "hold_for_review":
+            keys += [*comment, f"{name} = true"]
         else:
             keys += [*comment, f"# {name} = {'...' if declared.default is None else toml_text(declared.default)}"]
     return keys + sections

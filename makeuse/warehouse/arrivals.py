@@ -11,13 +11,13 @@ from makeuse.core.partitions import Partition
 from makeuse.files.project_files import list_partitions
 from makeuse.files.settings_file import SETTINGS_FILE
 from makeuse.warehouse.builds import Build, current_build, version_numbers
-from makeuse.warehouse.freshness import changed_files, extract_paths, fingerprint
+from makeuse.warehouse.freshness import ANALYSTS_FOLDERS, changed_files, extract_paths, fingerprint
 from makeuse.warehouse.layout import Layout
 
 # A file that looks cut short must stay unchanged this many times longer before it is believed.
 PATIENCE = 20
 
-_WATCHED = ("classifications", "concordances", "extracts", "adjustments")
+_WATCHED = ("classifications", "concordances", "extracts", *ANALYSTS_FOLDERS)
 _IN_TRANSIT = (".part", ".partial", ".filepart", ".crdownload", ".download", ".tmp")
 
 
@@ -65,7 +65,7 @@ def change_in(root: Path, partition: Partition) -> Change | None:
     changed = changed_files(current, hashes)
     if not changed or (latest and not changed_files(Build.at(Layout(root).version(partition, latest)), hashes)):
         return None
-    return Change(partition, key, ledger_only=all(path.startswith("adjustments/") for path in changed))
+    return Change(partition, key, ledger_only=all(path.startswith(ANALYSTS_FOLDERS) for path in changed))
 
 
 def cut_short(root: Path, partition: Partition) -> list[str]:

@@ -1,6 +1,7 @@
 """Read what a build wrote. Nothing here imports DuckDB, Dagster or SciPy, so read-only commands start quickly."""
 
 import json
+from collections.abc import Iterable
 from dataclasses import asdict, dataclass, fields
 from functools import cached_property
 from pathlib import Path
@@ -13,8 +14,10 @@ import pyarrow.parquet as pq
 from makeuse.core.accounts import Accounts
 from makeuse.core.classifications import Classifications
 from makeuse.core.errors import RefusalError, listed, suggestion
+from makeuse.core.findings import rated
 from makeuse.core.partitions import Partition, only, partitions_under
 from makeuse.core.schemas import OUTPUTS
+from makeuse.core.schemas.account_tables import FINDINGS
 from makeuse.core.settings import Settings
 from makeuse.core.settings.keys import restored
 from makeuse.core.version import FORMAT_VERSION
@@ -83,6 +86,8 @@ class Build:
         if name not in self.manifest.tables:
             return OUTPUTS[name].empty()
         frame = read_arrow(self.folder / f"{name}.parquet", without=("region", "year")).to_pandas()
+        if name == FINDINGS.name and "severity" not in frame:
+            frame = rated(frame, self.manifest.gdp["income"])
         for column, value in (where or {}).items():
             frame = frame[frame[column] == value]
         return frame
@@ -101,6 +106,10 @@ class Build:
         margins = self.table("margins")
         names = ("make", "use", "use_purchasers") if len(margins) else ("make", "use")
         return Accounts.from_tables(self.classifications, {"margins": margins} | {n: self.table(n) for n in names})
+
+
+def gdp_by_region(builds: Iterable[Build]) -> dict[str, float]:
+    return {build.manifest.region: build.manifest.gdp["income"] for build in builds}
 
 
 def built(root: Path) -> list[Partition]:

@@ -9,9 +9,14 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+import pyarrow as pa
+
 from makeuse import sql
+from makeuse.core.findings import rated_by_region
 from makeuse.core.schemas import OUTPUTS
+from makeuse.core.schemas.account_tables import FINDINGS
 from makeuse.core.schemas.declarations import PARTITION_COLUMNS
+from makeuse.core.schemas.regional_tables import JOINT_FINDINGS
 from makeuse.core.version import FORMAT_VERSION, VERSION
 from makeuse.warehouse.builds import read_arrow
 from makeuse.warehouse.layout import Layout
@@ -24,12 +29,16 @@ _TYPES = {"text": "VARCHAR", "number": "DOUBLE", "integer": "BIGINT", "boolean":
 
 @dataclass(frozen=True)
 class Source:
-    """A folder of Parquet files with their hashes. It gives all of a region's rows, or all of a year's, in each."""
+    """A folder of Parquet files with their hashes. It gives all of a region's rows, or all of a year's, in each.
+
+    `gdp` is by region, and rates the findings of a version that was written without severities.
+    """
 
     folder: Path
     region: str | None
     year: int
     tables: Mapping[str, str]
+    gdp: Mapping[str, float]
 
 
 def _literal(text: str) -> str:
@@ -122,7 +131,10 @@ def prepare_database(layout: Layout, sources: Sequence[Source], folder: Path) ->
 
 def _load(connection: "DuckDBPyConnection", name: str, source: Source) -> None:
     # Through Arrow, because DuckDB would read * and [ in a user's path as a pattern.
-    connection.register("arriving", read_arrow(source.folder / f"{name}.parquet"))
+    rows = read_arrow(source.folder / f"{name}.parquet")
+    if name in (FINDINGS.name, JOINT_FINDINGS.name) and "severity" not in rows.column_names:
+        rows = pa.Table.from_pandas(rated_by_region(rows.to_pandas(), source.gdp), preserve_index=False)
+    connection.register("arriving", rows)
     connection.execute(f'INSERT INTO "{OUTPUTS[name].name}" BY NAME SELECT * FROM arriving')
 
 

@@ -20,6 +20,9 @@ from makeuse.warehouse.builds import Build, built, current_build
 STAND_INS = {"reference_make": "make", "reference_use": "use_purchasers"}
 _ACCOUNTS = ("make", "use", "use_purchasers", "margins")
 
+# The ledger and the acceptances. A change to them needs only a rebalance.
+ANALYSTS_FOLDERS = ("adjustments/", "accepted/")
+
 # In a fingerprint, this ends the name of what only constant prices and year-on-year checks read.
 COMPARED = " (compared)"
 
@@ -151,4 +154,4 @@ def stale_note(root: Path) -> str:
 
 def beyond_ledger(paths: list[str]) -> list[str]:
     """Those of the changed files that first estimates depend on."""
-    return [path for path in paths if not path.startswith("adjustments/") and not path.endswith(COMPARED)]
+    return [path for path in paths if not path.startswith(ANALYSTS_FOLDERS) and not path.endswith(COMPARED)]

@@ -3,7 +3,7 @@
 import hashlib
 import shutil
 import uuid
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import asdict, dataclass, field, replace
 from datetime import UTC, datetime
@@ -14,19 +14,21 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from makeuse.core.acceptances import with_acceptances
 from makeuse.core.accounts import Accounts
 from makeuse.core.errors import RefusalError
-from makeuse.core.findings import findings_table
+from makeuse.core.findings import findings_table, rated, rated_by_region
 from makeuse.core.inputs import Inputs
 from makeuse.core.outcome import Outcome
 from makeuse.core.partitions import Partition
 from makeuse.core.schemas import OUTPUTS
 from makeuse.core.schemas.account_tables import CHECKS, FINDINGS
 from makeuse.core.schemas.declarations import PARTITION_COLUMNS
-from makeuse.core.schemas.regional_tables import ALL_REGIONS, JOINT_CHECKS, TRADE
+from makeuse.core.schemas.project_tables import ACCEPTANCES
+from makeuse.core.schemas.regional_tables import ALL_REGIONS, JOINT_CHECKS, JOINT_FINDINGS, TRADE
 from makeuse.core.settings import Settings
 from makeuse.core.version import FORMAT_VERSION, VERSION
-from makeuse.warehouse.builds import Build, Manifest, version_numbers
+from makeuse.warehouse.builds import Build, Manifest, gdp_by_region, version_numbers
 from makeuse.warehouse.layout import PUBLIC, Layout
 from makeuse.warehouse.year_builds import YearBuild, YearManifest, stamps
 
@@ -51,7 +53,7 @@ class Run:
 
 def stage_build(run: Run, inputs: Inputs, accounts: Accounts, outcomes: Sequence[Outcome[Any]]) -> Build:
     tables = {name: table for outcome in outcomes for name, table in outcome.tables.items()}
-    tables[FINDINGS.name] = findings_table(dict.fromkeys(f for outcome in outcomes for f in outcome.findings))
+    tables[FINDINGS.name] = reviewed_findings(inputs, accounts, outcomes)
     tables[CHECKS.name] = _checks(outcomes)
     if TRADE.name in inputs.extracts:  # Kept with the version, so that a rollback brings its trade back too.
         tables[TRADE.name] = inputs.extracts[TRADE.name]
@@ -77,6 +79,13 @@ def stage_build(run: Run, inputs: Inputs, accounts: Accounts, outcomes: Sequence
     return Build(folder, manifest)
 
 
+def reviewed_findings(inputs: Inputs, accounts: Accounts, outcomes: Iterable[Outcome[Any]]) -> pd.DataFrame:
+    """The findings of every stage, with their severities and the analysts' acceptances."""
+    found = findings_table(dict.fromkeys(finding for outcome in outcomes for finding in outcome.findings))
+    file = inputs.files.get(ACCEPTANCES.name, "")
+    return with_acceptances(rated(found, accounts.gdp["income"]), inputs.acceptances, file)
+
+
 def _version_of(run: Run) -> int:
     """The next number, unless Dask is repeating a run whose worker died after keeping its version."""
     last = max(version_numbers(run.root, run.partition), default=0)
@@ -94,6 +103,7 @@ def stage_year(
     for outcome in outcomes:
         for name, table in outcome.tables.items():
             parts.setdefault(name, []).append(table)
+    parts[JOINT_FINDINGS.name] = [rated_by_region(part, gdp_by_region(builds)) for part in parts[JOINT_FINDINGS.name]]
     folder, year, hashes = run.folder / "build", run.partition.year, {}
     for name, frames in sorted(parts.items()):
         own = OUTPUTS[name]

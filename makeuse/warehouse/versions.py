@@ -15,7 +15,7 @@ from filelock import FileLock
 from makeuse.core.errors import RefusalError
 from makeuse.core.partitions import Partition
 from makeuse.core.schemas.regional_tables import ALL_REGIONS
-from makeuse.warehouse.builds import Build, built, current_build
+from makeuse.warehouse.builds import Build, built, current_build, gdp_by_region
 from makeuse.warehouse.database import Source, install_database, is_in_step, prepare_database
 from makeuse.warehouse.folder_swap import replace_folder
 from makeuse.warehouse.layout import PUBLIC, Layout
@@ -63,10 +63,12 @@ def publish_year(root: Path, staged: YearBuild) -> YearBuild:
     """Make a year's interregional tables current. `recover` mends the DuckDB file if this is cut short."""
     layout, manifest = Layout(root), staged.manifest
     with publishing(layout) as folder:
-        if stamps(builds_of(root, manifest.year)) != manifest.builds:
+        builds = builds_of(root, manifest.year)
+        if stamps(builds) != manifest.builds:
             raise RefusalError(f"A region's build of {manifest.year} was published while this ran. Run this again.")
         others = [s for s in current_sources(layout) if (s.region, s.year) != (None, manifest.year)]
-        prepare_database(layout, [*others, Source(staged.folder, None, manifest.year, manifest.tables)], folder)
+        arriving = Source(staged.folder, None, manifest.year, manifest.tables, gdp_by_region(builds))
+        prepare_database(layout, [*others, arriving], folder)
         replace_folder(staged.folder, layout.year(manifest.year))
         install_database(layout, folder)
         shutil.rmtree(layout.refused(Partition(ALL_REGIONS, manifest.year)), ignore_errors=True)
@@ -95,10 +97,11 @@ def current_sources(layout: Layout, arriving: Build | None = None) -> list[Sourc
     """What the DuckDB file must hold, once the arriving build is current."""
     others = (current_build(layout.root, p) for p in built(layout.root) if not arriving or p != arriving.partition)
     builds = [build for build in (*others, arriving) if build]
-    sources = [Source(b.folder, b.manifest.region, b.manifest.year, b.manifest.tables) for b in builds]
+    sources = [Source(b.folder, *b.partition, b.manifest.tables, gdp_by_region([b])) for b in builds]
     for year in sorted({build.manifest.year for build in builds}):
-        if joined := standing_year(layout, year, stamps(b for b in builds if b.manifest.year == year)):
-            sources.append(Source(joined.folder, None, year, joined.manifest.tables))
+        regions = [build for build in builds if build.manifest.year == year]
+        if joined := standing_year(layout, year, stamps(regions)):
+            sources.append(Source(joined.folder, None, year, joined.manifest.tables, gdp_by_region(regions)))
     return sources
 
 

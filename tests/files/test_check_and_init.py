@@ -9,6 +9,7 @@ from support import DATA, append, makeuse, write
 
 from makeuse.core.schemas import EXTRACTS
 from makeuse.core.settings import Settings
+from makeuse.core.settings.series_settings import Schedule
 from makeuse.files.settings_file import parse_settings
 from makeuse.files.table_reader import read_table
 from makeuse.files.templates import settings_template
@@ -93,7 +94,7 @@ def test_templates_can_be_filled_in(empty):
 
 
 def test_the_settings_template_shows_the_true_defaults():
-    assert parse_settings(settings_template().encode()) == Settings()
+    assert parse_settings(settings_template().encode()) == Settings(schedule=Schedule(hold_for_review=True))
     live = parse_settings(re.sub(r"(?m)^# (\[.*\]|\w+ = (?!\.\.\.).*)$", r"\1", settings_template()).encode())
     assert live == Settings(confidentiality=type(live.confidentiality)())
     assert live.confidentiality is not None

@@ -8,11 +8,13 @@ from makeuse.core.finding_kinds import (
     plausibility_kinds,
     reading_kinds,
     regional_kinds,
+    review_kinds,
     series_kinds,
     volume_kinds,
 )
 from makeuse.core.finding_kinds.kind_declarations import NOTE, Kind
 
+# Causes stand before their symptoms: of several warnings about one code, the earliest kind here leads.
 SUBJECTS: dict[str, tuple[Kind, ...]] = {
     "Reading the files": reading_kinds.KINDS,
     "Compiling and balancing": compilation_kinds.KINDS,
@@ -23,6 +25,7 @@ SUBJECTS: dict[str, tuple[Kind, ...]] = {
     "Constant prices": volume_kinds.KINDS,
     "Regions": regional_kinds.KINDS,
     "Confidentiality": disclosure_kinds.KINDS,
+    "Review": review_kinds.KINDS,
 }
 KINDS = {kind.name: kind for kinds in SUBJECTS.values() for kind in kinds}
 

@@ -100,21 +100,29 @@ CHECKS = Table(
     ),
     ("name",),
 )
+_FOUND = (
+    text("kind", "The kind of finding."),
+    text("code", "The code or cell that it concerns."),
+    number("amount", "The money at stake, in the tables' units."),
+    text("message", "What was found, and what was done."),
+)
+_CAUSE = text("cause", "What is at the root of it, where that is known, such as `commodity 04` or a file.")
 FINDINGS = Table(
     "findings",
     "What an analyst should look at.",
     (
-        text("kind", "The kind of finding."),
-        text("code", "The code or cell that it concerns."),
-        number("amount", "The money at stake, in the tables' units."),
-        text("message", "What was found, and what was done."),
+        *_FOUND,
+        text("severity", "`warning` where a published number may be wrong, else `note`."),
+        _CAUSE,
+        text("accepted_reason", "Why an analyst accepted the warning; blank if none has."),
+        text("accepted_by", "Who accepted it."),
     ),
     ("kind", "code", "message"),
 )
 FIRST_FINDINGS = Table(
     "first_findings",
     "The findings about the first estimates, which a rebalance repeats.",
-    FINDINGS.columns,
+    (*_FOUND, text("severity", "Blank where it follows from the kind."), _CAUSE),
     FINDINGS.key,
 )
 CODES = Table(

@@ -1,4 +1,4 @@
-"""The tables that a whole project shares, and the analysts' ledger."""
+"""The tables that a whole project shares, the analysts' ledger, and their acceptances."""
 
 from makeuse.core.schemas.declarations import FINAL_DEMAND, INPUT, Column, Table, text
 
@@ -66,5 +66,25 @@ LEDGER = Table(
         Column("value", "number", "The new value, amount, factor or alterability; blank for `lock`.", blank=True),
         text("reason", "Why the correction is right."),
         text("author", "Who decided it."),
+    ),
+)
+
+GROWTH_ALLOWED = 0.1
+ACCEPTANCES = Table(
+    "accepted",
+    "Warnings that an analyst has reviewed and accepted. `makeuse accept` adds rows.",
+    (
+        text("kind", "The warning's kind."),
+        Column("code", "text", "Its code, as the `findings` table has it; blank if it has none.", blank=True),
+        Column(
+            "amount",
+            "number",
+            f"Its amount, with the sign. It may grow by {GROWTH_ALLOWED:.0%}.",
+            blank=True,
+            default=0.0,
+        ),
+        text("reason", "Why the tables may be published with it."),
+        text("author", "Who decided it."),
+        Column("message", "text", "If given, only the warning with this message is accepted.", optional=True),
     ),
 )

@@ -50,6 +50,9 @@ class Schedule:
     cron: str = setting("", "Five cron fields that replace `date` and `time`, such as `0 6 1 3,9 *`.")
     lag: int = setting(2, "The annual build compiles the year this many years back.", minimum=0, maximum=9000)
     settle_seconds: float = setting(15.0, "How long files must stay unchanged before a sensor fires.", minimum=1)
+    hold_for_review: bool = setting(
+        False, "Hold a scheduled or sensor build with unaccepted warnings, unpublished. `makeuse init` turns it on."
+    )
 
     def __post_init__(self) -> None:
         # Dagster runs `cron`, so Dagster judges it: see `makeuse.pipelines.cron_lines`.
