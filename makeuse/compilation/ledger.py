@@ -6,12 +6,12 @@ from typing import Any
 import pandas as pd
 
 from makeuse.compilation.estimates import LEDGER, Estimates, new_cells
-from makeuse.compilation.totals import given_totals
 from makeuse.core.classifications import AXES
 from makeuse.core.errors import RefusalError, suggestion
 from makeuse.core.inputs import Inputs
 from makeuse.core.outcome import Outcome
 from makeuse.core.schemas.account_tables import ADJUSTMENTS
+from makeuse.files.given_totals import given_totals
 
 
 def imports_are_reported(estimates: Estimates) -> bool:

@@ -5,10 +5,10 @@ import math
 import pandas as pd
 
 from makeuse.compilation.estimates import KEY, REFERENCE, new_cells
-from makeuse.compilation.totals import given_totals, line_totals, printed_precision, rounding_explains
 from makeuse.core.errors import amount_text
 from makeuse.core.findings import Finding
 from makeuse.core.inputs import Inputs
+from makeuse.files.given_totals import given_totals, line_totals, printed_precision, rounding_explains
 
 # A pattern whose cells net to less than this share of their absolute sum cannot be scaled in proportion.
 _CANCELLING = 0.2

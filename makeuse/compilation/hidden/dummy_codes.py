@@ -11,11 +11,11 @@ import pandas as pd
 from makeuse.compilation.estimates import DUMMY, Estimates, new_cells
 from makeuse.compilation.hidden.hidden_totals import Line, hidden_amounts
 from makeuse.compilation.signs import may_be_negative
-from makeuse.compilation.totals import rounding_explains
 from makeuse.compilation.valuation.margin_rates import RATE_KEY, margin_rates, net_margins
 from makeuse.core.errors import RefusalError, amount_text, listed
 from makeuse.core.findings import Finding
 from makeuse.core.outcome import Outcome
+from makeuse.files.given_totals import rounding_explains
 
 CODES = {"make": "CONF_MAKE", "use": "CONF_USE"}
 TITLES = {"make": "Confidential output (dummy)", "use": "Confidential purchases (dummy)"}

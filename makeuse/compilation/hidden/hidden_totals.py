@@ -10,8 +10,8 @@ from scipy.sparse.csgraph import connected_components
 
 from makeuse.compilation.estimates import Estimates, line_sums
 from makeuse.compilation.ledger import imports_are_reported
-from makeuse.compilation.totals import line_totals, rounding_explains
 from makeuse.core.errors import RefusalError, listed
+from makeuse.files.given_totals import line_totals, rounding_explains
 
 
 class Line(NamedTuple):

@@ -4,9 +4,9 @@ from makeuse.compilation.estimates import Estimates
 from makeuse.compilation.hidden.dummy_codes import through_dummies
 from makeuse.compilation.hidden.entropy_estimates import fill_hidden
 from makeuse.compilation.reference import reference_cells
-from makeuse.compilation.totals import printed_precision
 from makeuse.core.inputs import Inputs
 from makeuse.core.outcome import Outcome
+from makeuse.files.given_totals import printed_precision
 
 
 def treat_suppressed(inputs: Inputs, estimates: Estimates) -> Outcome[Estimates]:

@@ -6,7 +6,6 @@ import pandas as pd
 
 from makeuse.compilation.estimates import RESIDUAL, line_sums, new_cells
 from makeuse.compilation.ledger import imports_are_reported
-from makeuse.compilation.totals import line_totals, printed_precision, rounding_explains
 from makeuse.compilation.valuation.producers_prices import Valued
 from makeuse.core.accounts import Accounts
 from makeuse.core.classifications import EXPORT_KINDS
@@ -14,6 +13,7 @@ from makeuse.core.errors import RefusalError, amount_text, listed
 from makeuse.core.findings import Finding
 from makeuse.core.inputs import Inputs
 from makeuse.core.outcome import Outcome
+from makeuse.files.given_totals import line_totals, printed_precision, rounding_explains
 
 _NOISE = 1e-12
 

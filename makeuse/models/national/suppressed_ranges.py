@@ -11,7 +11,6 @@ from makeuse.compilation.hidden.cell_ranges import cell_ranges
 from makeuse.compilation.hidden.entropy_estimates import fill_hidden, held_rates
 from makeuse.compilation.hidden.hidden_totals import Line, hidden_lines, known_amounts, open_identities
 from makeuse.compilation.reference import reference_cells
-from makeuse.compilation.totals import printed_precision
 from makeuse.compilation.valuation.margin_rates import margin_rates, net_margins
 from makeuse.compilation.valuation.producers_prices import remove_margins
 from makeuse.compilation.valuation.residuals import derive_residuals
@@ -22,6 +21,7 @@ from makeuse.core.inputs import Inputs
 from makeuse.core.matrices import to_matrix
 from makeuse.core.outcome import Outcome
 from makeuse.core.schemas.range_tables import CELL_RANGES, MULTIPLIER_BOUNDS
+from makeuse.files.given_totals import printed_precision
 from makeuse.models.national.multiplier_bounds import multiplier_bounds
 from makeuse.models.national.open_model import open_model
 
