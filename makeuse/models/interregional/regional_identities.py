@@ -4,11 +4,13 @@ import numpy as np
 import pandas as pd
 
 from makeuse.core.array_types import Floats
-from makeuse.core.identities import Identity, compare, residuals
+from makeuse.core.identities import Identity, residuals
 from makeuse.core.schemas.regional_tables import FLOWS
+from makeuse.models.interregional import regional_multipliers
 from makeuse.models.interregional.economies import Economies
 from makeuse.models.interregional.interregional_model import InterregionalModel, interregional_model
 from makeuse.models.interregional.trade_positions import HOME_BUYERS, demand, import_shares, positions
+from makeuse.models.national.multipliers import multipliers as national_multipliers
 from makeuse.models.national.open_model import OpenModel
 
 SHARES = Identity("trade_shares_sum_to_one", "Regional shares and the import share of each commodity sum to 1.")
@@ -61,10 +63,18 @@ def base_year_residuals(model: InterregionalModel, trade: pd.DataFrame) -> pd.Da
 
 
 def alone_residuals(economies: Economies) -> pd.DataFrame:
-    apart = interregional_model(economies, FLOWS.empty().assign(region=""))
-    summed = apart.backward.solve([np.ones((len(own.industries), 1)) for own in apart.models.values()])
-    here = {r: pd.Series(x[:, 0], own.industries) for (r, own), x in zip(apart.models.items(), summed, strict=True)}
-    return compare(pd.concat(here), pd.concat({region: own.inverse.sum() for region, own in economies.models.items()}))
+    """Every total multiplier, as the two models would publish it. A gap is a share of the indicator's largest."""
+    key, scale = ["region", "industry", "indicator"], economies.settings.scale
+    apart = regional_multipliers.multipliers(interregional_model(economies, FLOWS.empty().assign(region="")))
+    own = pd.concat(
+        national_multipliers(model, (), economies.members[region].satellites, scale).assign(region=region)
+        for region, model in economies.models.items()
+    )
+    national, joined = own[own["effect"] == "total"].set_index(key)["value"], apart.set_index(key)["total"]
+    lines = national.index.union(joined.index)
+    national, joined = national.reindex(lines, fill_value=0.0), joined.reindex(lines, fill_value=0.0)
+    largest = national.abs().groupby(level=["region", "indicator"]).transform("max")
+    return residuals(joined - national, largest.clip(lower=1.0))
 
 
 def exhaustion_residuals(model: InterregionalModel, multipliers: pd.DataFrame) -> pd.DataFrame:

@@ -1,0 +1,254 @@
+"""Every blocking check is broken through a whole build, by a fault in the work that it measures.
+
+Most faults are slips of half a millionth, so that a tolerance loosened to a millionth fails here too.
+"""
+
+import shutil
+from dataclasses import dataclass, replace
+from functools import cache
+from pkgutil import resolve_name
+
+import numpy as np
+import pandas as pd
+import pytest
+from disclosure import census
+from in_process import built
+from models.interregional.world import world, write_project
+from support import DATA, makeuse, write
+from years import add_year, economy, level, project
+
+from makeuse.assets.stage_assets import BUILD_ASSETS, YEAR_ASSETS
+from makeuse.core.errors import RefusalError
+from makeuse.core.partitions import Partition
+from makeuse.core.schemas.regional_tables import ALL_REGIONS
+from makeuse.core.stages import run_stages
+from makeuse.models.interregional.economies import Economy
+from makeuse.stage_lists import YEAR_STAGES
+from makeuse.warehouse.staging import Run
+
+SLIP = 1 + 5e-7
+
+
+def surveyed(root):
+    shutil.copytree(DATA / "tiny", root)
+    lock = "table,row,column,action,value,reason,author\nuse,04,X,lock,,customs records,analyst\n"
+    write(root, {"adjustments/T/2000.csv": lock})
+
+
+def deflated(root):
+    project(root, "[prices]\nbase_year = 2000\n")
+    add_year(root, 2000, economy(), level(100))
+    add_year(root, 2001, economy(times=1.2), level(110))
+    built(root, year=2000)
+
+
+def confidential(root):
+    census.project(root, census.random_returns(5, 3, 4))
+
+
+def regions(root):
+    known = world(4, regions=2)
+    members = known.members | {"N": Economy(known.nation(), pd.DataFrame())}
+    write_project(root, members, '[regions]\nnational = "N"\n')
+    for region in members:
+        built(root, region)
+
+
+def build(kind, root):
+    """The outcomes of the last job that this kind of project needs."""
+    if kind is regions:
+        return run_stages(YEAR_STAGES, Run(root, Partition(ALL_REGIONS, 2000)), {}, YEAR_STAGES[-1].name)
+    return built(root, year=2001 if kind is deflated else None).outcomes
+
+
+@dataclass(frozen=True)
+class Fault:
+    """`change` spoils what the function `target` returns, and `line` is one that the refusal must name."""
+
+    kind: object
+    target: str
+    change: object
+    line: str
+
+    def inject(self, monkeypatch):
+        owner, name = f"makeuse.{self.target}".rsplit(".", 1)
+        sound = getattr(resolve_name(owner), name)
+        monkeypatch.setattr(resolve_name(owner), name, lambda *args, **options: self.change(sound(*args, **options)))
+
+
+def slipped(rows, column="value", **where):
+    chosen = (rows[list(where)] == pd.Series(where)).all(axis=1)
+    return rows.assign(**{column: rows[column].mask(chosen, rows[column] * SLIP)})
+
+
+def solved(factor):
+    """The balancer's answer, with each cell times a factor that depends on its labels."""
+    return lambda found: replace(found, values=found.values * [factor(*cell) for cell in found.values.index])
+
+
+def of_accounts(**changes):
+    return lambda accounts: replace(accounts, **{name: how(getattr(accounts, name)) for name, how in changes.items()})
+
+
+def of_value(change):
+    return lambda outcome: replace(outcome, value=change(outcome.value))
+
+
+def row_slipped(code):
+    return lambda table: table.mul(np.where(table.index == code, SLIP, 1.0), axis=0)
+
+
+def infinite_output(inputs):
+    """As if the reader had let it through."""
+    return replace(inputs, extracts={**inputs.extracts, "outputs": inputs.extract("outputs").assign(value=np.inf)})
+
+
+SOLVER = "compilation.balance.solve"
+FINISHED = "compilation.valuation.producers_prices.Accounts"
+DEFLATED = "models.volumes.constant_prices.deflate"
+NATIONAL = "models.national"
+JOINED = "models.interregional"
+
+MORE_OUTPUT = solved(lambda table, *_: SLIP if table == "make" else 1.0)
+MORE_WAGES = solved(lambda _, row, __: SLIP if row == "W" else 1.0)
+ALL_LARGER = solved(lambda *_: SLIP)  # Every identity still holds.
+
+FAULTS = {
+    "extracts_valid": Fault(
+        surveyed, "compilation.previous_year.read_inputs", infinite_output, "outputs.csv, line 2, column value"
+    ),
+    "surveys_conserved": Fault(
+        surveyed,
+        "surveys.survey_totals.item_shares",
+        lambda split: (slipped(split[0], "share", item="fillets"), split[1]),
+        "manufactures / M / shipments",
+    ),
+    "surveys_conserved famex": Fault(
+        surveyed,
+        "surveys.survey_totals.item_shares",
+        lambda split: (slipped(split[0], "share", item="groceries"), split[1]),
+        "famex / low",
+    ),
+    "supply_equals_use": Fault(surveyed, SOLVER, MORE_OUTPUT, "02"),
+    "output_equals_inputs": Fault(surveyed, SOLVER, MORE_WAGES, "M"),
+    "income_equals_expenditure": Fault(surveyed, SOLVER, MORE_WAGES, "GDP"),
+    "binding_controls_met": Fault(surveyed, SOLVER, ALL_LARGER, "output of F"),
+    "locked_cells_kept": Fault(surveyed, SOLVER, ALL_LARGER, "use / 04 / X"),
+    "purchasers_equal_producers_plus_margins": Fault(
+        surveyed, FINISHED, of_accounts(margins=lambda rows: slipped(rows, purchaser="PE")), "02 / PE"
+    ),
+    "margins_removed_equal_received": Fault(
+        surveyed, FINISHED, of_accounts(margins=lambda rows: slipped(rows, margin="trade")), "03"
+    ),
+    "market_shares_sum_to_one": Fault(surveyed, f"{NATIONAL}.open_model.market_shares", row_slipped("M"), "02"),
+    "model_gives_base_year_output": Fault(surveyed, f"{NATIONAL}.open_model.leontief_inverse", row_slipped("F"), "F"),
+    "demand_is_exhausted": Fault(surveyed, f"{NATIONAL}.multipliers.indicator_coefficients", row_slipped("gdp"), "S"),
+    "closed_models_give_base_year": Fault(
+        surveyed, f"{NATIONAL}.closed_model.leontief_inverse", row_slipped("low"), "closed_by_group / households low"
+    ),
+    "household_groups_add_up": Fault(
+        surveyed,
+        f"{NATIONAL}.model_outputs.prorated",
+        lambda households: replace(households, spending=slipped(households.spending, group="low")),
+        "spending / 02",
+    ),
+    "household_groups_add_up income": Fault(
+        surveyed,
+        f"{NATIONAL}.model_outputs.prorated",
+        lambda households: replace(households, earnings=slipped(households.earnings, group="low")),
+        "income / W",
+    ),
+    "constant_supply_equals_use": Fault(deflated, DEFLATED, of_value(of_accounts(make=row_slipped("A"))), "a"),
+    "constant_output_equals_inputs": Fault(deflated, DEFLATED, of_value(of_accounts(make=row_slipped("B"))), "B"),
+    "constant_income_equals_expenditure": Fault(deflated, DEFLATED, of_value(of_accounts(use=row_slipped("W"))), "GDP"),
+    "constant_purchasers_equal_producers_plus_margins": Fault(
+        deflated, DEFLATED, of_value(of_accounts(use_purchasers=row_slipped("a"))), "a / C"
+    ),
+    "constant_margins_removed_equal_received": Fault(
+        deflated, DEFLATED, of_value(of_accounts(margins=lambda rows: slipped(rows, margin="tax"))), "T"
+    ),
+    "disclosure_audit": Fault(
+        confidential,
+        "disclosure.release_outputs.protect",
+        lambda protection: replace(protection, hidden=protection.sensitive.numbers.rule != "", shifts=()),
+        "detail / make",
+    ),
+    "regions_add_up_to_nation": Fault(regions, f"{JOINED}.joint_balance.solve", ALL_LARGER, "make / i0 / c0"),
+    "joint_tables_balance": Fault(
+        regions,
+        f"{JOINED}.joint_balance.solve",
+        solved(lambda region, table, *_: SLIP if (region, table) == ("R1", "make") else 1.0),
+        "R1 / industry / i0",
+    ),
+    "trade_shares_sum_to_one": Fault(
+        regions,
+        f"{JOINED}.interregional_model.sourcing",
+        lambda shares: replace(shares, foreign_for_use=shares.foreign_for_use * SLIP),
+        "R0 / c",
+    ),
+    "interregional_exports_equal_imports": Fault(
+        regions,
+        f"{JOINED}.interregional_model.sourcing",
+        lambda shares: replace(shares, for_use=shares.for_use * SLIP),
+        "R0 / c",
+    ),
+    "regions_give_base_year_output": Fault(
+        regions, f"{JOINED}.block_solver.Blocks.solve", lambda found: [x * SLIP for x in found], "R1 / i0"
+    ),
+    "one_region_equals_national_model": Fault(
+        regions, f"{JOINED}.interregional_model.indicator_coefficients", row_slipped("jobs"), "R0 / i0 / jobs"
+    ),
+    "interregional_demand_is_exhausted": Fault(
+        regions,
+        f"{JOINED}.regional_outputs.multipliers",
+        lambda table: slipped(table, "total", region="R1", indicator="gdp"),
+        "R1 / i0",
+    ),
+}
+# Only a Dagster run asks Great Expectations for these.
+SUITES = {"extracts_valid"}
+
+
+@pytest.fixture(scope="module")
+def sound(tmp_path_factory):
+    """Each kind of project, published once without any fault."""
+
+    @cache
+    def published(kind):
+        root = tmp_path_factory.mktemp(kind.__name__) / "project"
+        kind(root)
+        build(kind, root)
+        return root
+
+    return published
+
+
+def publications(root):
+    kept = ("warehouse/current", "warehouse/versions", "warehouse/interregional", "public")
+    files = [root / "warehouse/makeuse.duckdb", *(path for folder in kept for path in (root / folder).rglob("*.*"))]
+    return {path: path.read_bytes() for path in files}
+
+
+def test_every_blocking_check_has_its_fault():
+    specs = [spec for asset in (*BUILD_ASSETS, *YEAR_ASSETS) for spec in asset.check_specs]
+    assert {name.split()[0] for name in FAULTS} == {spec.name for spec in specs if spec.blocking}
+
+
+@pytest.mark.parametrize("name", FAULTS)
+def test_a_fault_is_named_by_its_check_and_nothing_is_published(name, sound, tmp_path, monkeypatch):
+    fault, check = FAULTS[name], name.split()[0]
+    root = shutil.copytree(sound(fault.kind), tmp_path / "project")
+    before = publications(root)
+    fault.inject(monkeypatch)
+    if check in SUITES:
+        result = makeuse("build", root, "--force")
+        assert result.status == 1
+        said = result.err
+    else:
+        with pytest.raises(RefusalError) as refusal:
+            build(fault.kind, root)
+        said = str(refusal.value)
+    _, named, lines = said.partition(f"The check {check} failed on: ")
+    assert named
+    assert fault.line in lines.partition(". It requires")[0]
+    assert publications(root) == before
