@@ -193,7 +193,7 @@ FAULTS = {
         "R0 / c",
     ),
     "regions_give_base_year_output": Fault(
-        regions, f"{JOINED}.block_solver.Blocks.solve", lambda found: [x * SLIP for x in found], "R1 / i0"
+        regions, f"{JOINED}.block_solver.BlockSystem.solve", lambda found: [x * SLIP for x in found], "R1 / i0"
     ),
     "one_region_equals_national_model": Fault(
         regions, f"{JOINED}.interregional_model.indicator_coefficients", row_slipped("jobs"), "R0 / i0 / jobs"

@@ -39,3 +39,15 @@ def test_a_flow_that_is_5_too_large_in_ten_million_is_cut_and_reported(exports, 
 def test_a_flow_that_is_5_short_of_ten_million_is_raised_to_the_categories():
     trade = pair(1e7, 1e7, 1e7 - 5, interregional_categories=("XR", "MR"))
     assert trade.table["value"].tolist() == pytest.approx([1e7], rel=1e-10)
+
+
+def test_a_flow_that_is_cut_to_5_of_ten_million_is_kept():
+    assert pair(5.0, 1e7, 1e7).table["value"].tolist() == pytest.approx([5])
+
+
+def test_goods_that_go_round_ten_million_times_before_they_leave_are_not_a_closed_circle():
+    def port(other, abroad):
+        cells = {("W", "B"): 10, ("b", "C"): 10, ("a", "XR"): 1e7, ("a", "MR"): -1e7}
+        return region({("B", "b"): 10}, cells | {("a", "X"): abroad, ("a", "M"): -abroad}, [("a", other, 1e7)])
+
+    assert not joined(Economies(Settings(), {"P": port("Q", 1), "Q": port("P", 1)})).failed
