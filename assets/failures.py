@@ -10,6 +10,7 @@ import dagster as dg
 from makeuse.core.errors import Problem, RefusalError, listed
 from makeuse.core.outcome import Outcome
 from makeuse.reports.html.pages import refusal_report
+from makeuse.warehouse.held_builds import HeldError
 from makeuse.warehouse.refusal_records import RECORD, Refusal, record_refusal
 from makeuse.warehouse.staging import Run
 
@@ -20,6 +21,9 @@ def guarded(run: Run, stage: str, upstream: Iterable[Outcome[Any]]) -> Iterator[
     detail = ""
     try:
         yield
+    except HeldError as held:
+        run.discard()
+        raise dg.Failure(str(held), allow_retries=False) from None
     except RefusalError as refusal:
         problems = refusal.problems
         places = listed(dict.fromkeys(problem.place for problem in problems if problem.place))

@@ -15,7 +15,7 @@ from makeuse.core.outcome import Outcome
 from makeuse.core.stages import Stage, refuse_failed_checks, run_stage
 from makeuse.expectations.adapter import SuiteJudge, asset_checks, check_spec
 from makeuse.stage_lists import BUILD_STAGES, YEAR_STAGES
-from makeuse.warehouse.staging import Run
+from makeuse.warehouse.staging import HOLD_TAG, Run
 
 
 def _asset(stage: Stage, stages: Sequence[Stage], partitions: dg.PartitionsDefinition[str]) -> dg.AssetsDefinition:
@@ -34,7 +34,10 @@ def _asset(stage: Stage, stages: Sequence[Stage], partitions: dg.PartitionsDefin
     )
     def asset(context: dg.AssetExecutionContext, **given: Outcome[Any]) -> Iterator[Any]:
         root, partition = Path(context.resources.project.root), partition_of(context.partition_key)
-        run, upstream = Run(root, partition, context.run.run_id, context.run.job_name), {n: given[n] for n in names}
+        run = Run(
+            root, partition, context.run.run_id, context.run.job_name, hold_for_review=HOLD_TAG in context.run.tags
+        )
+        upstream = {name: given[name] for name in names}
         with guarded(run, stage.name, upstream.values()):
             outcome = replace(run_stage(stage, run, upstream, SuiteJudge()), measured={})
         if all(check.passed for check in outcome.checks):

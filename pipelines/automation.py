@@ -25,8 +25,10 @@ from makeuse.pipelines.instance import UNDER_WAY
 from makeuse.pipelines.write_lock import command_lock
 from makeuse.warehouse.arrivals import PATIENCE, Change, changes, cut_short, inputs_stamp, stamp
 from makeuse.warehouse.freshness import is_up_to_date, years_with_tables
+from makeuse.warehouse.held_builds import held_before, held_note, would_be_held_again
 from makeuse.warehouse.layout import MANIFEST, Layout
 from makeuse.warehouse.regional_years import outdated_years
+from makeuse.warehouse.staging import HOLD_TAG
 
 # Tags: a run that waits for files to settle, with the stamp that they had; and one that a sensor asked for.
 SETTLED = "makeuse/settled"
@@ -63,14 +65,18 @@ def _schedule(root: Path, timing: Schedule) -> dg.ScheduleDefinition:
         """Builds the year that is `lag` years back in every region, after any earlier year that is out of date."""
         try:
             year = context.scheduled_execution_time.year - read_settings(root).schedule.lag
-            wanted = _annual(root, year)
+            wanted, tags = _annual(root, year), {SETTLED: "", **_review_tags(root)}
         except (RefusalError, OSError):
             return dg.SkipReason(_REFUSED)
         register(context.instance, wanted)
-        requests = [dg.RunRequest(str(p), partition_key=key_of(p), tags={SETTLED: ""}) for p in wanted]
+        requests = [dg.RunRequest(str(p), partition_key=key_of(p), tags=tags) for p in wanted]
         return requests or dg.SkipReason(f"There are no extracts for {year}. The sensor builds it when they arrive.")
 
     return annual_build
+
+
+def _review_tags(root: Path) -> dict[str, str]:
+    return {HOLD_TAG: "true"} if read_settings(root).schedule.hold_for_review else {}
 
 
 def _annual(root: Path, year: int) -> list[Partition]:
@@ -89,6 +95,7 @@ class _Seen:
     files: str = ""
     since: float = 0.0
     idle: str = ""
+    held: str = ""  # What to say meanwhile about builds that await review.
 
 
 @dataclass(frozen=True)
@@ -124,13 +131,13 @@ class _Watch:
             except (RefusalError, OSError):
                 wanted = _Wanted([], _REFUSED)
             context.update_cursor(json.dumps(asdict(seen)))
-            return wanted.requests or dg.SkipReason(wanted.waiting or _NOTHING)
+            return wanted.requests or dg.SkipReason(wanted.waiting or seen.held or _NOTHING)
 
         return look
 
     def _look(self, context: dg.SensorEvaluationContext, seen: _Seen, find: _Finder) -> _Wanted:
         # Stamps spare a quiet project the hashing of its files, and the opening of Dagster's databases.
-        state = self.launch + self._published("*")
+        state = self.launch + self._published("*") + stamp(Layout(self.root).held_builds.glob(f"*/*/{MANIFEST}"))
         if state == seen.idle:
             return _Wanted([])
         if time.time() - seen.since < read_settings(self.root).schedule.settle_seconds:
@@ -142,6 +149,7 @@ class _Watch:
         register(instance, list_partitions(self.root))
         wanted = find(instance, seen)
         seen.idle = "" if wanted.requests or wanted.waiting else state
+        seen.held = held_note(self.root)
         return wanted
 
     def _published(self, year: int | str) -> str:
@@ -152,15 +160,21 @@ class _Watch:
 
     def _request(self, partition_key: str, key: str, seen: _Seen) -> dg.RunRequest:
         # No run key: a stored one would hide a request that the daemon was stopped before launching.
-        tags = {ATTEMPT: f"{self.launch}-{key}", SETTLED: seen.files}
+        tags = {ATTEMPT: f"{self.launch}-{key}", SETTLED: seen.files, **_review_tags(self.root)}
         return dg.RunRequest(partition_key=partition_key, tags=tags)
 
     def _next(self, instance: dg.DagsterInstance) -> list[Change]:
-        """Each region's earliest change, since later years build on it. A refused one holds nothing back."""
+        """Each region's earliest change, since later years build on it.
+
+        A refused year is tried once and stops no other. A year that is held for review stops the later ones.
+        """
         first: dict[str, Change] = {}
         for change in changes(self.root):
-            if change.partition.region not in first and self._untried(instance, change.key):
-                first[change.partition.region] = change
+            partition = change.partition
+            if partition.region in first or would_be_held_again(self.root, partition):
+                continue
+            if not held_before(self.root, partition) and self._untried(instance, change.key):
+                first[partition.region] = change
         return list(first.values())
 
     def builds(self, instance: dg.DagsterInstance, seen: _Seen) -> _Wanted:
@@ -177,7 +191,7 @@ class _Watch:
         return _Wanted(requests, " ".join(waiting))
 
     def rebalances(self, instance: dg.DagsterInstance, seen: _Seen) -> _Wanted:
-        """Rebalances a year whose ledger has changed, and nothing else."""
+        """Rebalances a year whose ledger or accepted warnings have changed, and nothing else."""
         found = self._next(instance)
         requests = [self._request(key_of(c.partition), c.key, seen) for c in found if c.ledger_only]
         return _Wanted(
@@ -194,7 +208,7 @@ class _Watch:
 
 
 def _is_free(root: Path) -> bool:
-    """Whether no command has the turn."""
+    """Whether no command holds the write lock."""
     try:
         with command_lock(root).acquire(timeout=0):
             return True

@@ -111,6 +111,6 @@ def close_run(root: Path, instance: dg.DagsterInstance, run: dg.DagsterRun) -> N
 
 
 def close_killed_runs(root: Path, instance: dg.DagsterInstance) -> None:
-    """For whoever has the turn: commands take turns, so any other command's unfinished run was killed."""
+    """The caller holds the write lock, so any other command's unfinished run must have been killed."""
     for run in instance.get_runs(dg.RunsFilter(statuses=UNDER_WAY, tags=COMMAND_LINE)):
         close_run(root, instance, run)

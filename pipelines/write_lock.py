@@ -1,4 +1,4 @@
-"""Commands that write to one project take turns."""
+"""The lock that lets only one command or run write to a project at a time."""
 
 import sys
 from collections.abc import Iterator

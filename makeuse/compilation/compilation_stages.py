@@ -34,6 +34,7 @@ from makeuse.core.schemas.account_tables import (
 from makeuse.core.schemas.series_tables import JUMPS
 from makeuse.core.stages import stage
 from makeuse.surveys.survey_totals import SURVEYS_CONSERVED, Surveys, aggregate_surveys
+from makeuse.warehouse.held_builds import wait_for_earlier_review
 from makeuse.warehouse.staging import Run
 
 EXTRACTS_VALID = Identity("extracts_valid", "Every extract holds known codes and finite numbers within their ranges.")
@@ -46,6 +47,7 @@ def input_outcome(inputs: Inputs) -> Outcome[Inputs]:
 @stage("reading", suites=[EXTRACTS_VALID])
 def project_inputs(run: Run) -> Outcome[Inputs]:
     """Settings, classifications, concordances, extracts and the ledger, read and validated."""
+    wait_for_earlier_review(run)
     return input_outcome(load_inputs(run.root, run.partition))
 
 

@@ -55,6 +55,11 @@ def rated_by_region(table: pd.DataFrame, gdp: Mapping[str, float]) -> pd.DataFra
     return rated(table, table["region"].map(gdp).astype(float).fillna(max(gdp.values(), default=0.0)))
 
 
+def kind_counts(table: pd.DataFrame) -> str:
+    """Such as "3 commodity_gap, 1 large_move". It holds no value from the tables."""
+    return ", ".join(f"{count:,} {kind}" for kind, count in table["kind"].value_counts().items())
+
+
 def _with_every_column(table: pd.DataFrame) -> pd.DataFrame:
     """makeuse 0.1.0 wrote only kind, code, amount and message."""
     return table.assign(**{name: "" for name in FINDINGS.names if name not in table})

@@ -10,6 +10,7 @@ from makeuse.core.stages import stage
 from makeuse.reports.html.pages import build_report
 from makeuse.warehouse.builds import Build, current_build
 from makeuse.warehouse.freshness import previous_build
+from makeuse.warehouse.held_builds import hold, must_be_held
 from makeuse.warehouse.layout import REPORT
 from makeuse.warehouse.staging import Run, stage_build
 from makeuse.warehouse.versions import publish
@@ -26,14 +27,20 @@ def parquet_tables(
 @stage("publishing")
 def report(run: Run, parquet_tables: Build) -> Outcome[Build]:
     """`report.html`: what to read before signing off."""
-    page = build_report(parquet_tables, current_build(run.root, run.partition), previous_build(run.root, run.partition))
+    earlier = current_build(run.root, run.partition), previous_build(run.root, run.partition)
+    page = build_report(parquet_tables, *earlier, held=must_be_held(run, parquet_tables))
     (parquet_tables.folder / REPORT).write_text(page, encoding="utf-8")
     return Outcome(parquet_tables)
 
 
 @stage("publishing")
 def warehouse(run: Run, report: Build) -> Outcome[Build]:
-    """The DuckDB file, and the swap that makes this version current in `warehouse/` and `public/`."""
+    """The DuckDB file, and the swap that makes this version current in `warehouse/` and `public/`.
+
+    An unattended build with unaccepted warnings stops here, and is kept in `warehouse/held/` for review.
+    """
+    if must_be_held(run, report):
+        raise hold(run, report)
     published = publish(run.root, report)
     run.discard()
     return Outcome(published)

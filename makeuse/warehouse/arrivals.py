@@ -10,9 +10,9 @@ from pathlib import Path
 from makeuse.core.partitions import Partition
 from makeuse.files.project_files import list_partitions
 from makeuse.files.settings_file import SETTINGS_FILE
-from makeuse.warehouse.builds import Build, current_build, version_numbers
+from makeuse.warehouse.builds import current_build, latest_version
 from makeuse.warehouse.freshness import ANALYSTS_FOLDERS, changed_files, extract_paths, fingerprint
-from makeuse.warehouse.layout import Layout
+from makeuse.warehouse.held_builds import held_build
 
 # A file that looks cut short must stay unchanged this many times longer before it is believed.
 PATIENCE = 20
@@ -23,7 +23,7 @@ _IN_TRANSIT = (".part", ".partial", ".filepart", ".crdownload", ".download", ".t
 
 @dataclass(frozen=True)
 class Change:
-    """`key` is the same for as long as neither the inputs nor the published versions change."""
+    """`key` is the same for as long as the inputs, the published versions and any held build stay the same."""
 
     partition: Partition
     key: str
@@ -58,12 +58,13 @@ def changes(root: Path) -> list[Change]:
 def change_in(root: Path, partition: Partition) -> Change | None:
     """None if these inputs are published, or were until a rollback, which only a person may undo."""
     hashes, current = fingerprint(root, partition), current_build(root, partition)
-    latest = max(version_numbers(root, partition), default=0)
-    key = _digest([*partition, latest, *sorted(hashes.items())])
+    latest, held = latest_version(root, partition), held_build(root, partition)
+    attempts = [build and build.manifest.run_id for build in (latest, held)]
+    key = _digest([*partition, *attempts, *sorted(hashes.items())])
     if current is None:
         return Change(partition, key, ledger_only=False)
     changed = changed_files(current, hashes)
-    if not changed or (latest and not changed_files(Build.at(Layout(root).version(partition, latest)), hashes)):
+    if not changed or (latest and not changed_files(latest, hashes)):
         return None
     return Change(partition, key, ledger_only=all(path.startswith(ANALYSTS_FOLDERS) for path in changed))
 

@@ -131,6 +131,12 @@ def version_numbers(root: Path, partition: Partition) -> list[int]:
     return sorted(int(path.name) for path in Layout(root).versions(partition).glob("*") if path.name.isdecimal())
 
 
+def latest_version(root: Path, partition: Partition) -> Build | None:
+    """The last one published, which after a rollback is not the current one."""
+    numbers = version_numbers(root, partition)
+    return Build.at(Layout(root).version(partition, numbers[-1])) if numbers else None
+
+
 def open_build(root: Path, region: str | None = None, year: int | None = None, version: int | None = None) -> Build:
     """The current build, or a kept version. Region and year may be left out where there is only one."""
     partitions = built(root)

@@ -31,6 +31,10 @@ class Layout:
         return self.warehouse / "interregional"
 
     @property
+    def held_builds(self) -> Path:
+        return self.warehouse / "held"
+
+    @property
     def public(self) -> Path:
         return self.root / PUBLIC
 
@@ -70,3 +74,6 @@ class Layout:
 
     def refused(self, partition: Partition) -> Path:
         return partition.under(self.warehouse / "refused")
+
+    def held(self, partition: Partition) -> Path:
+        return partition.under(self.held_builds)

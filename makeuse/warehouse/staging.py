@@ -32,6 +32,9 @@ from makeuse.warehouse.builds import Build, Manifest, gdp_by_region, version_num
 from makeuse.warehouse.layout import PUBLIC, Layout
 from makeuse.warehouse.year_builds import YearBuild, YearManifest, stamps
 
+# The tag of a Dagster run that sets `hold_for_review`.
+HOLD_TAG = "makeuse/hold_for_review"
+
 
 @dataclass(frozen=True)
 class Run:
@@ -42,6 +45,7 @@ class Run:
     run_id: str = field(default_factory=lambda: str(uuid.uuid4()))
     job: str = "build"
     started: str = field(default_factory=lambda: datetime.now(UTC).isoformat(timespec="seconds"))
+    hold_for_review: bool = False  # Nobody is watching, so unaccepted warnings keep it from being published.
 
     @property
     def folder(self) -> Path:

@@ -55,7 +55,8 @@ def publish(root: Path, staged: Build) -> Build:
                 )
             staged = other
         _make_current(layout, staged, folder)
-        shutil.rmtree(layout.refused(partition), ignore_errors=True)
+        for attempt in (layout.refused(partition), layout.held(partition)):
+            shutil.rmtree(attempt, ignore_errors=True)
         return Build(kept, staged.manifest)
 
 

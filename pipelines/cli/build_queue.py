@@ -15,10 +15,12 @@ from makeuse.files.project_files import list_partitions
 from makeuse.pipelines.cli.build_order import in_order, with_years
 from makeuse.pipelines.cron_lines import check_cron
 from makeuse.pipelines.write_lock import write_lock
-from makeuse.reports.terminal.summary import build_summary
+from makeuse.reports.terminal.summary import build_summary, held_summary
 from makeuse.reports.terminal.year_summary import year_summary
 from makeuse.warehouse.builds import built, open_build
 from makeuse.warehouse.freshness import is_up_to_date, stale_note
+from makeuse.warehouse.held_builds import held_before, held_build, held_note, would_be_held_again
+from makeuse.warehouse.refusal_records import last_refusal
 from makeuse.warehouse.regional_years import year_of
 
 if TYPE_CHECKING:
@@ -26,7 +28,7 @@ if TYPE_CHECKING:
 
 
 class Work:
-    """One command's turn at writing to a project."""
+    """What a command does to a project while it holds the write lock."""
 
     def __init__(self, root: Path, stack: ExitStack) -> None:
         self.root, self._stack = root, stack
@@ -41,19 +43,19 @@ class Work:
     def start_joining(self, year: int, *, force: bool = False) -> Future[None] | None:
         if sum(partition.year == year for partition in built(self.root)) < 2:
             return None
-        held = year_of(self.root, year)
-        wanted = held.has_several if force else held.is_outdated
-        return self.runner.start("interregional", held.partition) if wanted else None
+        regions = year_of(self.root, year)
+        wanted = regions.has_several if force else regions.is_outdated
+        return self.runner.start("interregional", regions.partition) if wanted else None
 
     def joined(self, year: int, done: Future[None]) -> bool:
         """Say how it went. A refusal fails the command only where the project asks for its regions to be joined."""
-        held = year_of(self.root, year)
+        regions = year_of(self.root, year)
         try:
             done.result()
         except RefusalError as refusal:
             print(f"{refusal}\nEach region's own tables for {year} are published and unaffected.", file=sys.stderr)
-            return not held.is_asked_for
-        if published := held.published:
+            return not regions.is_asked_for
+        if published := regions.published:
             print(year_summary(self.root, published), end="\n\n", flush=True)
         return True
 
@@ -67,24 +69,40 @@ class Work:
 def working(root: Path) -> Iterator[Work]:
     with write_lock(root), ExitStack() as stack:
         yield Work(root, stack)
-        if note := stale_note(root):
+        for note in filter(None, (stale_note(root), held_note(root))):
             print(note)
 
 
-def build_project(root: Path, region: str | None = None, year: int | None = None, *, force: bool = False) -> int:
-    """The exit status. A year that fails does not stop the others."""
+def build_project(
+    root: Path, region: str | None = None, year: int | None = None, *, force: bool = False, hold: bool = False
+) -> int:
+    """The exit status. A year that fails does not stop the others, but one that is held stops its later years."""
     check_cron(root)
     partitions = matching(list_partitions(root), region, year, f"folder of extracts in {root / 'extracts'}")
-    failed, joined = [], True
+    failed, waiting, joined = [], [], True
     with working(root) as work:
+
+        def awaits_review(partition: Partition) -> bool:
+            build = held_build(root, partition) if hold and would_be_held_again(root, partition) else None
+            if build:
+                print(held_summary(build), end="\n\n", flush=True)
+                waiting.append(partition)
+            return build is not None
 
         def start(partition: Partition) -> Future[None] | None:
             if partition.region == ALL_REGIONS:
                 return work.start_joining(partition.year, force=force)
-            if not force and year is None and is_up_to_date(root, partition):
+            only_if_changed = not force and year is None
+            if only_if_changed and is_up_to_date(root, partition):
                 print(f"{partition} is up to date.")
                 return None
-            return work.runner.start("build", partition)
+            if hold and (earlier := held_before(root, partition)):
+                print(f"{partition} waits for {earlier}, which is held for review.", file=sys.stderr)
+                waiting.append(partition)
+                return None
+            if only_if_changed and awaits_review(partition):
+                return None
+            return work.runner.start("build", partition, hold=hold)
 
         for partition, done in in_order(with_years(partitions), start):
             if partition.region == ALL_REGIONS:
@@ -94,8 +112,9 @@ def build_project(root: Path, region: str | None = None, year: int | None = None
                 done.result()
                 print(build_summary(root, open_build(root, *partition)), end="\n\n", flush=True)
             except RefusalError as refusal:
-                print(refusal, file=sys.stderr)
-                failed.append(partition)
+                if last_refusal(root, partition) or not awaits_review(partition):
+                    print(refusal, file=sys.stderr)
+                    failed.append(partition)
     if failed and len(partitions) > 1:
         print(f"{len(failed)} of {len(partitions)} could not be built: {listed(failed)}.", file=sys.stderr)
-    return 0 if joined and not failed else 1
+    return 0 if joined and not failed and not waiting else 1

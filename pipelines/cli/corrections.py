@@ -5,14 +5,16 @@ from pathlib import Path
 from makeuse.compilation.previous_year import load_inputs
 from makeuse.compilation.stored_estimates import REBALANCE
 from makeuse.core.errors import listed
-from makeuse.core.findings import findings_table
 from makeuse.core.partitions import Partition
 from makeuse.pipelines.cli.build_queue import working
+from makeuse.reports.finding_subjects import titles_of
 from makeuse.reports.terminal.differences import build_cells, cells_of, cells_text, difference_text, gdp_text
 from makeuse.reports.terminal.imbalances import gap_ranking, notes
 from makeuse.reports.terminal.summary import build_summary
+from makeuse.reports.terminal.warning_text import warning_lines
 from makeuse.warehouse.builds import Build, current_build, open_build, version_before
 from makeuse.warehouse.freshness import beyond_ledger, changed_files, fingerprint, is_up_to_date
+from makeuse.warehouse.staging import reviewed_findings
 from makeuse.warehouse.versions import restore
 
 
@@ -43,13 +45,15 @@ def preview(root: Path, partition: Partition, most: int) -> int:
     _stored_estimates_hold(root, partition, before)
     compiled = compile_inputs(load_inputs(root, partition))
     tables, codes = compiled.tables, compiled.accounts.classifications
-    parts = [f"Dry run of {partition}{compiled.inputs.settings.unit_note}. Nothing is published."]
+    findings = reviewed_findings(compiled.inputs, compiled.accounts, compiled.outcomes.values())
+    heading = f"Dry run of {partition}{compiled.inputs.settings.unit_note}. Nothing is published."
+    parts = ["\n".join([heading, *warning_lines(findings, titles_of(codes))]).rstrip()]
     if before:
         parts += [
             gdp_text(before.manifest.gdp["income"], compiled.accounts.gdp["income"]),
             cells_text(build_cells(before), cells_of(tables), codes, most),
         ]
-    moves = notes(findings_table(compiled.findings), ("large_move",), most, "Large moves by the balancer")
+    moves = notes(findings, ("large_move",), most, "Large moves by the balancer")
     print("\n\n".join([*parts, gap_ranking(tables["gaps"], codes, most, "Gaps left to the balancer") + moves]))
     return 0
 

@@ -22,6 +22,7 @@ from makeuse.pipelines.instance import COMMAND_LINE, close_killed_runs, open_ins
 from makeuse.warehouse.builds import Build, built, open_build
 from makeuse.warehouse.layout import REPORT, Layout
 from makeuse.warehouse.refusal_records import last_refusal
+from makeuse.warehouse.staging import HOLD_TAG
 
 # Runs that wait on a cluster at one time. Dask decides how many of them work.
 _MOST_IN_FLIGHT = 64
@@ -38,12 +39,12 @@ class Runner:
         self.start(job_name, partition).result()
         return open_build(self.root, *partition)
 
-    def start(self, job_name: str, partition: Partition) -> Future[None]:
+    def start(self, job_name: str, partition: Partition, *, hold: bool = False) -> Future[None]:
         """The future holds the refusal, if there is one. In this process, it is done on return."""
         job, run_id, done = self.definitions.resolve_job_def(job_name), str(uuid.uuid4()), Future[None]()
         with progress_display(self.instance, run_id, str(partition), len(job.nodes)):
             result = job.execute_in_process(
-                QUIET, self.instance, _key(partition), raise_on_error=False, run_id=run_id, tags=COMMAND_LINE
+                QUIET, self.instance, _key(partition), raise_on_error=False, run_id=run_id, tags=_tags(hold)
             )
         if result.success:
             done.set_result(None)
@@ -69,11 +70,11 @@ class ClusterRunner(Runner):
         super().__init__(root, instance)
         self.waiters = waiters
 
-    def start(self, job_name: str, partition: Partition) -> Future[None]:
+    def start(self, job_name: str, partition: Partition, *, hold: bool = False) -> Future[None]:
         from makeuse.pipelines.cluster import execute
 
         partitions = YEARS if partition.region == ALL_REGIONS else REGION_AND_YEAR
-        tags = {**partitions.get_tags_for_partition_key(_key(partition)), **COMMAND_LINE}
+        tags = {**partitions.get_tags_for_partition_key(_key(partition)), **_tags(hold)}
 
         def wait() -> None:
             result = execute(self.root, job_name, self.instance, tags)
@@ -82,6 +83,10 @@ class ClusterRunner(Runner):
 
         print(f"{partition}: sent to Dask", file=sys.stderr)
         return self.waiters.submit(wait)
+
+
+def _tags(hold: bool) -> dict[str, str]:
+    return COMMAND_LINE | ({HOLD_TAG: "true"} if hold else {})
 
 
 def _key(partition: Partition) -> str:

@@ -1,4 +1,4 @@
-"""The code location that `makeuse ui` serves: the project's definitions, with runs that wait for their turn."""
+"""The code location that `makeuse ui` serves: the project's definitions, with runs that wait for the write lock."""
 
 import os
 import time
@@ -25,7 +25,7 @@ _PARTITION = "dagster/partition"
 
 
 @dataclass(frozen=True)
-class TakingTurns(dg.Executor):
+class LockingExecutor(dg.Executor):
     """Never runs beside a command that writes to the project."""
 
     root: Path
@@ -37,7 +37,7 @@ class TakingTurns(dg.Executor):
 
     def execute(self, plan_context: Any, execution_plan: Any) -> Iterator[dg.DagsterEvent]:
         run: dg.DagsterRun = plan_context.dagster_run
-        plan_context.instance.report_engine_event("Waiting for this run's turn to write to the project.", run)
+        plan_context.instance.report_engine_event("Waiting until nothing else is writing to the project.", run)
         while True:
             settled = _settled(self.root, run)
             with write_lock(self.root):
@@ -85,20 +85,20 @@ def _is_needed(root: Path, run: dg.DagsterRun) -> bool:
 
 
 def served(root: Path) -> dg.Definitions:
-    @dg.executor(name="taking_turns", config_schema=dg.in_process_executor.config_schema.as_field())
-    def taking_turns(context: dg.InitExecutorContext) -> dg.Executor:
+    @dg.executor(name="locking_executor", config_schema=dg.in_process_executor.config_schema.as_field())
+    def locking_executor(context: dg.InitExecutorContext) -> dg.Executor:
         # Settings that are refused are left for the run to report.
         with suppress(RefusalError):
             execution = read_settings(root).execution
             if execution.executor == "dask" and execution.scheduler:
                 from makeuse.pipelines.cluster import OnDask
 
-                return TakingTurns(root, OnDask(root, execution))
+                return LockingExecutor(root, OnDask(root, execution))
         create = dg.in_process_executor.executor_creation_fn
         assert create is not None
-        return TakingTurns(root, create(context))
+        return LockingExecutor(root, create(context))
 
-    return definitions(root, taking_turns)
+    return definitions(root, locking_executor)
 
 
 def project() -> dg.Definitions:

@@ -4,11 +4,11 @@ import io
 import shutil
 import socket
 import zipfile
-from datetime import UTC, datetime
 from types import SimpleNamespace
 
 import dagster as dg
 import pytest
+from daemons import EXTRACTS, LEDGER, REGIONS, Daemon
 from support import append, makeuse, write
 from years import add_year, economy, project, publish_year, set_wages
 
@@ -16,43 +16,14 @@ from makeuse.core.errors import RefusalError
 from makeuse.core.partitions import Partition
 from makeuse.files.settings_file import parse_settings
 from makeuse.pipelines import automation
-from makeuse.pipelines.definitions import definitions
 from makeuse.pipelines.instance import open_instance
-from makeuse.pipelines.server.code_location import TakingTurns
+from makeuse.pipelines.server.code_location import LockingExecutor
 from makeuse.pipelines.write_lock import write_lock
 from makeuse.warehouse.arrivals import cut_short, inputs_stamp
 
 pytestmark = pytest.mark.filterwarnings("ignore:Non-compliant tag keys")  # Dagster's own, for partitions.
 
 SETTINGS = '[schedule]\ndate = "03-15"\ntime = "07:30"\ntimezone = "America/Halifax"\nlag = 3\nsettle_seconds = 10\n'
-EXTRACTS, LEDGER, REGIONS = "extracts_changed", "ledger_changed", "regions_changed"
-
-
-class Daemon:
-    def __init__(self, root, instance):
-        self.root, self.instance, self.now, self.cursors, self.said = root, instance, 0.0, {}, ""
-        self.repository = definitions(root).get_repository_def()
-
-    def tick(self, name, after=0):
-        """The partitions requested. Their runs are recorded as having failed."""
-        self.now += after
-        sensor = self.repository.get_sensor_def(name)
-        known = {"repository_def": self.repository, "instance_ref": self.instance.get_ref()}
-        context = dg.build_sensor_context(self.instance, self.cursors.get(name), **known)
-        result = sensor.evaluate_tick(context)
-        self.cursors[name], self.said = result.cursor, result.skip_message
-        for request in result.run_requests:
-            self.instance.add_run(dg.DagsterRun(sensor.job_name, tags=request.tags, status=dg.DagsterRunStatus.FAILURE))
-        return [request.partition_key for request in result.run_requests]
-
-    def settled(self, name):
-        return self.tick(name) + self.tick(name, after=10)
-
-    def annual(self, year):
-        when = datetime(year, 3, 15, 10, 30, tzinfo=UTC)
-        context = dg.build_schedule_context(self.instance, when, repository_def=self.repository)
-        result = self.repository.get_schedule_def("annual_build").evaluate_tick(context)
-        return [request.partition_key for request in result.run_requests] or result.skip_message
 
 
 @pytest.fixture(scope="module")
@@ -176,7 +147,7 @@ def test_a_sensors_run_does_nothing_if_a_command_got_there_first(root, by_sensor
     tags = {automation.ATTEMPT: "1", automation.SETTLED: inputs_stamp(root)} if by_sensor else {}
     run = dg.DagsterRun("rebalance", tags=tags | {"dagster/partition": "R|2000"})
     context = SimpleNamespace(dagster_run=run, instance=SimpleNamespace(report_engine_event=lambda *_: None))
-    executor = TakingTurns(root, SimpleNamespace(execute=lambda *_: iter(["ran"])))
+    executor = LockingExecutor(root, SimpleNamespace(execute=lambda *_: iter(["ran"])))
     assert list(executor.execute(context, None)) == ["ran"] * runs
 
 

@@ -104,10 +104,10 @@ def test_the_daemon_runs_the_schedule_and_both_sensors(farm, ui):
         assert ui.request("/server_info", Origin="http://example.invalid")[0].status == 403
         assert "already running" in makeuse("ui", farm, "--port", 0).err
 
-        # The annual build waits for the command that has the turn.
+        # The annual build waits for the command that holds the write lock.
         annual = ui.until(lambda: ui.runs("schedule", "annual_build"))[-1]
         ui.stop_schedule()
-        ui.until(lambda: "Waiting for this run's turn" in ui.events(annual))
+        ui.until(lambda: "Waiting until nothing else is writing" in ui.events(annual))
         time.sleep(6)  # Past the wait for files to settle. A slow machine only makes this easier to pass.
         assert "Executing steps" not in ui.events(annual)
     assert set(ui.until(lambda: ui.finished("schedule", "annual_build"))) == {("build", "SUCCESS")}

@@ -143,3 +143,14 @@ def test_a_rebalance_publishes_the_same_tables(released, original):
 def test_a_forced_build_publishes_the_same_tables(rebuilt, original):
     assert_published_again(rebuilt, original)
     run("diff", rebuilt, "--year", 2001)
+
+
+def test_findings_written_without_a_severity_get_one_from_their_kind(released, original):
+    assert "severity" not in stored(kept(original, 2000, 1), "findings")
+    findings = open_project(released, year=2001).table("findings")
+    severities = dict(zip(findings["kind"], findings["severity"], strict=True))
+    assert (severities["negative_savings"], severities["hidden_in_other_version"]) == ("note", "warning")
+    run("rollback", released, "--year", 2001, "--version", 2)
+    with duckdb.connect(str(released / "warehouse/makeuse.duckdb"), read_only=True) as connection:
+        rows = connection.sql("select * from findings where year = 2001").to_arrow_table()
+    assert_same(rows.to_pandas(), findings, "findings")

@@ -7,10 +7,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from makeuse.core.findings import Finding, findings_table
+from makeuse.core.findings import Finding
 from makeuse.reports.figures import Money, natural_order, share
+from makeuse.reports.finding_subjects import concerned
 from makeuse.reports.html.charts import bars
-from makeuse.reports.html.importance import concerned, grouped
 from makeuse.reports.html.pages import build_report
 from makeuse.reports.html.subject import Subject
 from makeuse.warehouse.builds import open_build
@@ -123,21 +123,8 @@ def test_it_is_marked_confidential_only_when_it_is(worked, hostile, twins):
     ],
 )
 def test_a_shared_code_gets_the_right_title(twins, kind, code, message, expected):
-    names = concerned(Subject(open_build(twins)), Finding(kind, code, 0.0, message))
+    names = concerned(Finding(kind, code, 0.0, message), Subject(open_build(twins)).titles)
     assert [name.title for name in names] == expected
-
-
-def test_findings_rank_by_kind_and_then_by_money():
-    amounts = {"non_response": 900, "industry_gap": 2, "unheard_of": 5, "unit_slip": 1, "commodity_gap": -40}
-    findings = findings_table(Finding(kind, "", amount, "") for kind, amount in amounts.items())
-    groups = grouped(findings, Money("", 0, 1000.0), lambda _: [])
-    assert [group.kind for group in groups] == [
-        "commodity_gap",
-        "industry_gap",
-        "unit_slip",
-        "non_response",
-        "unheard_of",
-    ]
 
 
 def test_a_refused_build_says_where_and_why(refused):

@@ -10,6 +10,7 @@ from makeuse.compilation.valuation.producers_prices import Valued
 from makeuse.core.accounts import Accounts
 from makeuse.core.classifications import EXPORT_KINDS
 from makeuse.core.errors import RefusalError, amount_text, listed
+from makeuse.core.finding_kinds.kind_declarations import NOTE, Severity
 from makeuse.core.findings import Finding
 from makeuse.core.inputs import Inputs
 from makeuse.core.outcome import Outcome
@@ -97,8 +98,11 @@ def _wrong_sign(inputs: Inputs, accounts: Accounts, excess: pd.Series) -> list[F
     done = (
         "It was kept as a positive entry" if policy == "keep" else "Imports are zero and the gap goes to the balancer"
     )
+    severity: Severity | None = NOTE if policy == "keep" else None
     return [
-        Finding("negative_imports", code, value, f"Its output passes all its uses by {amount_text(value)}. {done}.")
+        Finding(
+            "negative_imports", code, value, f"Its output exceeds its uses by {amount_text(value)}. {done}.", severity
+        )
         for code, value in excess.items()
     ]
 

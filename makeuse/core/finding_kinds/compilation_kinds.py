@@ -17,7 +17,8 @@ KINDS: tuple[Kind, ...] = (
         "Residual imports of the wrong sign",
         WARNING,
         about="commodity",
-        meaning="A commodity's output exceeds all its uses, so its residual imports are negative.",
+        meaning="A commodity's output exceeds all its uses, so its residual imports have the wrong sign. "
+        "It is a note where `[imports]` says to keep them.",
         likely_cause="Exports or purchases are missing, or output is overstated.",
         remedy="Add the missing use, or correct the output.",
         material=BEYOND_ROUNDING,

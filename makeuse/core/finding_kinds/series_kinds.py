@@ -15,7 +15,7 @@ KINDS: tuple[Kind, ...] = (
     Kind(
         "margins_missing",
         "Margins that were not carried over",
-        WARNING,
+        NOTE,
         about="name",
         meaning="The previous year had margins and this year has none, so its two valuations are the same.",
         likely_cause="The year has no `margins` extract.",

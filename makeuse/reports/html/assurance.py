@@ -1,15 +1,13 @@
-"""The report's checks, findings and provenance."""
-
-from collections.abc import Sequence
+"""The report's checks, provenance and public release."""
 
 from makeuse.core.identities import TOLERANCE
 from makeuse.reports.figures import counted
 from makeuse.reports.html.blocks import Listing, Named, Section, Tile
-from makeuse.reports.html.importance import Group
 from makeuse.reports.html.subject import Subject
 
 
-def checks_part(subject: Subject) -> tuple[Tile, Section]:
+def checks_part(subject: Subject, warned: bool) -> tuple[Tile, Section]:
+    """Checks show only that the tables add up, so their tile is green only where there is no warning."""
     checks = subject.build.table("checks").sort_values("passed", kind="stable")
     rows = [
         (
@@ -26,22 +24,9 @@ def checks_part(subject: Subject) -> tuple[Tile, Section]:
         "the last column gives the worst line, as a share of its size."
     )
     listing = Listing("", "", ("Result", "What must hold", "Check", "#Worst gap"), rows)
-    tile = Tile(
-        "Checks passed", score, "all that apply" if whole else "some failed", "checks", "good" if whole else "warn"
-    )
+    remark, tone = ("the tables add up", "" if warned else "good") if whole else ("some failed", "warn")
+    tile = Tile("Checks passed", score, remark, "checks", tone)
     return tile, Section("checks", "Checks", lead, [[listing]])
-
-
-def findings_part(subject: Subject, groups: Sequence[Group]) -> tuple[Tile, Section]:
-    total, first = sum(group.count for group in groups), sum(group.rank == 0 for group in groups)
-    remark = f"{counted(first, 'kind')} to look at first" if first else "none that ranks first"
-    tile = Tile(
-        "Findings", f"{total:,}", remark if total else "nothing to look at", "findings", "warn" if first else ""
-    )
-    if not groups:
-        return tile, Section("findings", "Findings", "The build found nothing to look at.")
-    lead = f"Warnings come first: a published number may be wrong. Amounts are in {subject.money.unit}."
-    return tile, Section("findings", "Findings", lead, ["findings.html"])
 
 
 def provenance_section(subject: Subject) -> Section:

@@ -1,16 +1,16 @@
 """The report of a build, and of a build that was refused."""
 
-from functools import partial
+from dataclasses import replace
 
-from makeuse.core.findings import findings_table
+from makeuse.core.findings import findings_table, rated
 from makeuse.reports.confidential_mark import confidential_because
 from makeuse.reports.figures import Money, counted
-from makeuse.reports.html.assurance import checks_part, findings_part, provenance_section, release_section
-from makeuse.reports.html.blocks import Named, Section
+from makeuse.reports.html.assurance import checks_part, provenance_section, release_section
+from makeuse.reports.html.blocks import Section
 from makeuse.reports.html.comparisons import comparable, version_part, year_part
 from makeuse.reports.html.explorer import explorer_data
+from makeuse.reports.html.finding_sections import review
 from makeuse.reports.html.gdp import gdp_section, gdp_tile
-from makeuse.reports.html.importance import RANKS, concerned, grouped
 from makeuse.reports.html.page_templates import render
 from makeuse.reports.html.reconciliation import gaps_section, ledger_section, moves_part
 from makeuse.reports.html.structure import groups_section, imports_section, margins_section, multipliers_section
@@ -23,20 +23,19 @@ def _when(started: str) -> str:
     return f"{started[:16].replace('T', ' ')} UTC"
 
 
-def build_report(build: Build, last_version: Build | None, last_year: Build | None) -> str:
+def build_report(build: Build, last_version: Build | None, last_year: Build | None, *, held: bool = False) -> str:
     subject = Subject(build)
-    groups = grouped(build.table("findings"), subject.money, partial(concerned, subject))
+    findings = review(build.table("findings"), subject.titles, subject.money)
     parts = (
-        checks_part(subject),
-        findings_part(subject, groups),
+        checks_part(subject, warned=findings.warnings is not None),
         moves_part(subject),
         version_part(subject, last_version),
         year_part(subject, last_year),
     )
-    checks, findings, moves, version, year = (section for _, section in parts)
+    checks, moves, version, year = (section for _, section in parts)
     prices = ", at purchasers' prices" * subject.has_margins
     sections = (
-        *(gdp_section(subject), findings, checks, version, year),
+        *(findings.warnings, gdp_section(subject), findings.accepted, findings.notes, checks, version, year),
         *(gaps_section(subject), moves, ledger_section(subject)),
         Section("commodity", "Balance sheets", f"Who supplies a commodity and who buys it{prices}.", ["sheet.html"]),
         Section("use", "Use", f"Inputs down the side and purchasers across the top{prices}.", ["heatmap.html"]),
@@ -44,16 +43,16 @@ def build_report(build: Build, last_version: Build | None, last_year: Build | No
         *(release_section(subject), provenance_section(subject)),
     )
     quoted = ("it quotes an earlier build that is" for b in (last_version, last_year) if b and confidential_because(b))
+    state = "held for review, not published" if held else f"version {build.manifest.version}"
     return render(
         "build.html",
         title=build.settings.name,
-        facts=(build.partition, f"version {build.manifest.version}", f"built {_when(build.manifest.started)}"),
+        facts=(build.partition, state, f"built {_when(build.manifest.started)}"),
         confidential=confidential_because(build) or next(quoted, ""),
-        tiles=[gdp_tile(subject), *(tile for tile, _ in parts if tile)],
+        tiles=[findings.tile, gdp_tile(subject), *(tile for tile, _ in parts if tile)],
         sections=[section for section in sections if section],
-        groups=groups,
-        ranks=RANKS,
-        money=subject.money,
+        panels=findings.panels,
+        held=held,
         data=explorer_data(subject, comparable(build, last_year)),
     )
 
@@ -69,11 +68,12 @@ def refusal_report(refusal: Refusal) -> str:
             ["problems.html"],
         )
     ]
-    money = Money(UNNAMED_UNIT, 2, 0.0)
-    groups = grouped(findings_table(refusal.findings), money, lambda finding: [Named(finding.code, "")])
-    if groups:
-        lead = f"What the earlier stages found, which may explain it. Amounts are in {money.unit}."
-        sections.append(Section("findings", "Findings", lead, ["findings.html"]))
+    findings = review(rated(findings_table(refusal.findings), 0.0), {}, Money(UNNAMED_UNIT, 2, 0.0))
+    if findings.warnings:
+        lead = f"What the earlier stages found, which may explain it. Amounts are in {UNNAMED_UNIT}."
+        sections.append(replace(findings.warnings, lead=lead))
+    if findings.notes.bands:
+        sections.append(findings.notes)
     return render(
         "refusal.html",
         title=f"{refusal.region} {refusal.year} was not built",
@@ -81,9 +81,7 @@ def refusal_report(refusal: Refusal) -> str:
         confidential="its messages may quote values from the extracts",
         tiles=[],
         sections=sections,
-        groups=groups,
-        ranks=RANKS,
-        money=money,
+        panels=findings.panels,
         refusal=refusal,
         record=RECORD,
     )

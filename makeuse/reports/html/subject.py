@@ -6,9 +6,10 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from makeuse.core.classifications import AXES, DIMENSIONS, Classifications
+from makeuse.core.classifications import AXES, Classifications
 from makeuse.core.schemas.account_tables import CELL_KEY
 from makeuse.reports.figures import Money, money_decimals
+from makeuse.reports.finding_subjects import Titles, titles_of
 from makeuse.reports.html.blocks import Named
 from makeuse.warehouse.builds import Build
 
@@ -53,9 +54,8 @@ class Subject:
         return self.build.table("gaps")
 
     @cached_property
-    def titles(self) -> dict[str, dict[str, str]]:
-        frames = {name: self.codes.frame(name) for name in DIMENSIONS}
-        return {name: dict(zip(f.index.tolist(), f["title"].tolist(), strict=True)) for name, f in frames.items()}
+    def titles(self) -> Titles:
+        return titles_of(self.codes)
 
     def named(self, code: str, *dimensions: str) -> Named:
         """The code in the first of the classifications that has it. A level's code has no title."""

@@ -2,9 +2,10 @@
 
 from pathlib import Path
 
-from makeuse.compilation.unbalanced_tables import CAUSES
 from makeuse.core.errors import amount_text
-from makeuse.reports.terminal.imbalances import gap_ranking, notes
+from makeuse.reports.finding_subjects import titles_of
+from makeuse.reports.terminal.imbalances import gap_ranking
+from makeuse.reports.terminal.warning_text import count_lines, warning_lines
 from makeuse.warehouse.builds import Build
 from makeuse.warehouse.layout import PUBLIC, REPORT, Layout
 
@@ -12,18 +13,16 @@ from makeuse.warehouse.layout import PUBLIC, REPORT, Layout
 def build_summary(root: Path, build: Build) -> str:
     layout, manifest, settings = Layout(root), build.manifest, build.settings
     checks, findings = build.table("checks"), build.table("findings")
-    kinds = findings["kind"].value_counts()
     current = build.partition.under(layout.current)
     lines = [
         f"{settings.name}: {build.partition}, version {manifest.version}{settings.unit_note}",
+        *warning_lines(findings, titles_of(build.classifications)),
         f"  GDP by income       {amount_text(manifest.gdp['income'])}",
         f"  GDP by expenditure  {amount_text(manifest.gdp['expenditure'])}",
         f"  Checks              {checks['passed'].sum()} of {len(checks)} passed",
-        f"  Findings            {', '.join(f'{count:,} {kind}' for kind, count in kinds.items()) or 'none'}",
+        *count_lines(findings),
         "",
-        gap_ranking(build.table("gaps"), build.classifications, most=5, heading="Largest gaps before balancing")
-        + notes(findings, ("control_gap",), 3, "Totals that the first estimates missed")
-        + notes(findings, CAUSES, 3, "Likely causes"),
+        gap_ranking(build.table("gaps"), build.classifications, most=5, heading="Largest gaps before balancing"),
         "",
         f"  Report    {current / REPORT}",
         f"  Parquet   {current}",
@@ -31,4 +30,15 @@ def build_summary(root: Path, build: Build) -> str:
     ]
     if (build.folder / PUBLIC).is_dir():
         lines.append(f"  Public    {build.partition.under(layout.public)}")
+    return "\n".join(lines)
+
+
+def held_summary(build: Build) -> str:
+    settings = build.settings
+    lines = [
+        f"{settings.name}: {build.partition} is held for review, and not published{settings.unit_note}",
+        *warning_lines(build.table("findings"), titles_of(build.classifications)),
+        "  Correct the inputs, or record with `makeuse accept` why each can stand. The next run then publishes it.",
+        f"  Report    {build.folder / REPORT}",
+    ]
     return "\n".join(lines)

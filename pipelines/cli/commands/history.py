@@ -1,4 +1,4 @@
-"""List the versions that builds have published, and say which are current or stale."""
+"""List the versions that builds have published, and say which are current, stale or held for review."""
 
 import argparse
 
@@ -13,8 +13,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> None:
     from makeuse.core.partitions import matching
     from makeuse.reports.terminal.version_list import history_text
-    from makeuse.warehouse.builds import built, open_build
+    from makeuse.warehouse.builds import built
+    from makeuse.warehouse.held_builds import held_builds
 
     root = arguments.project
-    partitions = matching(built(root), arguments.region, arguments.year, f"build in {root}")
-    print("\n\n".join(history_text(root, open_build(root, *partition)) for partition in partitions))
+    known = sorted({*built(root), *(build.partition for build in held_builds(root))}, key=lambda p: (p.year, p.region))
+    partitions = matching(known, arguments.region, arguments.year, f"build in {root}")
+    print("\n\n".join(history_text(root, partition) for partition in partitions))

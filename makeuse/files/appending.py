@@ -1,0 +1,92 @@
+"""Add rows to a table that people also edit, leaving what is there exactly as its keeper saved it."""
+
+import codecs
+import csv
+import io
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from makeuse.core.errors import RefusalError
+from makeuse.core.schemas.declarations import Table
+from makeuse.core.settings.file_settings import Reading
+from makeuse.core.words import plain
+from makeuse.files.encodings import decode
+from makeuse.files.file_kinds import parse_sheets
+from makeuse.files.long_form import find_header
+from makeuse.files.table_reader import read_table
+
+Row = Mapping[str, str | float | None]
+
+
+@contextmanager
+def appending(path: Path, name: str, table: Table, rows: Sequence[Row], options: Reading) -> Iterator[pd.DataFrame]:
+    """Yields the table as it will read. The file changes only if the block ends without an error.
+
+    `name` is the file's name in messages. The table has one column of numbers.
+    """
+    saved = path.read_bytes() if path.exists() else b""
+    (numbers,) = (column for column in table.columns if column.type == "number")
+    blank = np.nan if numbers.default is None else numbers.default
+    added = [blank if row[numbers.name] is None else row[numbers.name] for row in rows]
+    if saved.strip():
+        before = read_table(path, table, options=options, file=name)[numbers.name].tolist()
+    else:
+        saved, before = f"{','.join(table.names)}\n".encode(), []
+    path.parent.mkdir(parents=True, exist_ok=True)
+    draft = path.with_name(f".{path.name}")
+    try:
+        draft.write_bytes(_appended(saved, name, table, numbers.name, rows, options))
+        after = read_table(draft, table, options=options, file=name)
+        if not np.array_equal(after[numbers.name], [*before, *added], equal_nan=True):
+            raise RefusalError(f"{name} would read differently with a row at its end. Add the entry by hand.")
+        yield after
+        draft.replace(path)
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def _appended(data: bytes, name: str, table: Table, numbers: str, rows: Sequence[Row], options: Reading) -> bytes:
+    grid = next(iter(parse_sheets(data, name, options).values()))
+    if grid.format != "text":
+        raise RefusalError(f"{name} is not a CSV file, so it is kept by hand. Add the entry there, or save it as CSV.")
+    header = [plain(cell) for cell in grid.row(find_header(grid, table)[0])]
+    if lacking := [column for row in rows for column, value in row.items() if value and column not in header]:
+        raise RefusalError(f"{name} has no column '{lacking[0]}', which this entry needs. Add it to the header.")
+    values = grid.column(header.index(numbers)).to_pylist()
+    decimal_comma = grid.delimiter != "," and any(re.search(r",\d*\)?$", value) for value in values)
+    text = io.StringIO()
+    ending = "\r\n" if b"\r" in data else "\n"
+    csv.writer(text, delimiter=grid.delimiter or ",", lineterminator=ending).writerows(
+        [_cell(row.get(column), decimal_comma) for column in header] for row in rows
+    )
+    added = ending * (not decode(data, name, options.encoding)[0].endswith("\n")) + text.getvalue()
+    try:
+        return data + added.encode(_encoding(data, options.encoding))
+    except UnicodeEncodeError:
+        raise RefusalError(f"The code page of {name} lacks a letter of this entry. Save the file as UTF-8.") from None
+
+
+def _cell(value: str | float | None, decimal_comma: bool) -> str:
+    if isinstance(value, str):
+        # The space keeps Excel from reading a formula, and the reader trims it.
+        return f" {value}" if value.startswith(("=", "+", "-", "@")) else value
+    text = "" if value is None else repr(value).removesuffix(".0")
+    # A fourth decimal keeps 1.234 from looking like a thousand and more.
+    text += "0" * (len(text.partition(".")[2]) == 3 and "e" not in text)
+    return text.replace(".", ",") if decimal_comma else text
+
+
+def _encoding(data: bytes, configured: str) -> str:
+    for mark, encoding in ((codecs.BOM_UTF16_LE, "utf-16-le"), (codecs.BOM_UTF16_BE, "utf-16-be")):
+        if data.startswith(mark):
+            return encoding
+    try:
+        data.decode("utf-8")
+    except UnicodeDecodeError:
+        return "cp1252" if configured == "auto" else configured
+    return "utf-8"

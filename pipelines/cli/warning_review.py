@@ -1,0 +1,91 @@
+"""Add the warnings that an analyst has chosen to the table of acceptances."""
+
+from pathlib import Path
+
+import pandas as pd
+
+from makeuse.core.acceptances import unaccepted, with_acceptances
+from makeuse.core.errors import RefusalError, amount_text, listed, suggestion
+from makeuse.core.findings import kind_counts
+from makeuse.core.inputs import no_rows
+from makeuse.core.partitions import Partition
+from makeuse.core.schemas.account_tables import FINDINGS
+from makeuse.core.schemas.project_tables import ACCEPTANCES
+from makeuse.core.words import printable, quoted
+from makeuse.files.acceptance_files import acceptance_file
+from makeuse.files.appending import Row, appending
+from makeuse.files.folders import relative
+from makeuse.files.notices import Notices
+from makeuse.files.settings_file import read_settings
+from makeuse.files.table_reader import read_table
+from makeuse.reports.figures import counted
+from makeuse.reports.finding_subjects import Titles, titles_of
+from makeuse.reports.warning_groups import Found, by_cause
+from makeuse.warehouse.builds import open_build
+from makeuse.warehouse.held_builds import held_build
+
+_MOST_SHOWN = 20
+
+
+def accept(root: Path, partition: Partition, kind: str | None, code: str | None, reason: str, author: str) -> str:
+    """The warnings are those of the build that is held, or else of the current one. Returns what to tell the user."""
+    held = held_build(root, partition)
+    build, options = held or open_build(root, *partition), read_settings(root).reading
+    path = acceptance_file(root, partition, Notices(""))
+    path = path or root / ACCEPTANCES.name / partition.region / f"{partition.year}.csv"
+    file, titles = relative(root, path), titles_of(build.classifications)
+    is_blank = not path.exists() or not path.read_bytes().strip()
+    before = no_rows(ACCEPTANCES) if is_blank else read_table(path, ACCEPTANCES, options=options, file=file)
+    findings = build.table(FINDINGS.name).assign(accepted_reason="")
+    waiting = unaccepted(with_acceptances(findings, before, file))
+    chosen = _chosen(waiting, titles, kind, code, partition)
+
+    with appending(path, file, ACCEPTANCES, [_row(found, reason, author) for found in chosen], options) as after:
+        left = unaccepted(with_acceptances(findings, after, file))
+        if len(left) > len(waiting) - len(chosen):
+            raise RefusalError(f"{file} would not read back with these rows at its end. Add them by hand.")
+
+    lines = [f"Added {counted(len(chosen), 'row')} to {file}:", *map(_line, chosen[:_MOST_SHOWN])]
+    lines += [f"  and {len(chosen) - _MOST_SHOWN:,} more"] * (len(chosen) > _MOST_SHOWN)
+    lines.append(f"Still to review: {kind_counts(left)}." if len(left) else f"{partition} has nothing more to review.")
+    command = "build" if held else "rebalance"
+    return "\n".join([*lines, f"`makeuse {command}` publishes the result. So does `makeuse ui`, if it is running."])
+
+
+def _chosen(
+    waiting: pd.DataFrame, titles: Titles, kind: str | None, code: str | None, partition: Partition
+) -> list[Found]:
+    if waiting.empty:
+        raise RefusalError(f"The latest build of {partition} has no warning that is still to be accepted.")
+    if kind and kind not in set(waiting["kind"]):
+        hint = suggestion(kind, set(waiting["kind"]))
+        raise RefusalError(
+            f"No warning of the kind {quoted(kind)} is waiting.{hint} There are: {kind_counts(waiting)}."
+        )
+    waiting = waiting[waiting["kind"] == kind] if kind else waiting
+    cases = [case for group in by_cause(waiting, titles) for case in group.cases]
+    if kind:
+        chosen = [found for case in cases for found in case.findings if not code or found.code == code]
+    else:
+        named = [case for case in cases if any(found.code == code for found in case.findings)]
+        if len(named) > 1:
+            kinds = listed(dict.fromkeys(case.lead.kind.name for case in named))
+            raise RefusalError(f"Several warnings have the code {quoted(code or '')}: {kinds}. Choose with --kind.")
+        chosen = [found for case in named for found in case.findings]
+    if not chosen:
+        codes = [printable(one) for one in dict.fromkeys(waiting["code"]) if one]
+        known = f"The codes are: {listed(codes, 20)}." if codes else "These have no code, so give --kind alone."
+        raise RefusalError(f"No warning about {quoted(code or '')} is waiting. {known}")
+    return chosen
+
+
+def _row(found: Found, reason: str, author: str) -> Row:
+    """Where no code and amount tell one warning from the next, its message does."""
+    amount = float(f"{found.amount:.9g}") if found.size else None
+    message = "" if found.is_ranked and found.code else found.message
+    return dict(zip(ACCEPTANCES.names, (found.kind.name, found.code, amount, reason, author, message), strict=True))
+
+
+def _line(found: Found) -> str:
+    said = f"{found.label} ({amount_text(found.amount)})" if found.is_ranked and found.code else found.message
+    return printable(f"  {found.kind.name}  {said}")
