@@ -90,7 +90,7 @@ def _annual(root: Path, year: int) -> list[Partition]:
 
 @dataclass
 class _Seen:
-    """A sensor's cursor: the inputs' stamp, since when it has held, and the last state that called for nothing."""
+    """A sensor's cursor: the inputs' stamp, when it last changed, and the last state in which nothing was to do."""
 
     files: str = ""
     since: float = 0.0
@@ -100,7 +100,7 @@ class _Seen:
 
 @dataclass(frozen=True)
 class _Wanted:
-    """`waiting` says what holds back anything else."""
+    """The runs to request. `waiting` says why other work cannot start yet."""
 
     requests: list[dg.RunRequest]
     waiting: str = ""

@@ -80,7 +80,7 @@ def open_instance(root: Path) -> dg.DagsterInstance:
         )
     except (yaml.YAMLError, dg.DagsterInvalidConfigError, ValueError, TypeError) as error:
         raise RefusalError(
-            f"{home / 'dagster.yaml'}: {error}\nMend it, or delete it to have it written anew."
+            f"{home / 'dagster.yaml'}: {error}\nCorrect it, or delete it to have it written anew."
         ) from None
     except (OSError, DBAPIError):
         raise

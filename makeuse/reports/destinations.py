@@ -10,7 +10,7 @@ from makeuse.warehouse.layout import Layout
 
 
 def refuse_misplaced(target: Path, root: Path) -> None:
-    """Builds own both folders, and all that is in `public/` is taken to have passed the disclosure audit."""
+    """Nothing is written into `warehouse/` or `public/`. Readers trust all of `public/` to have been audited."""
     layout = Layout(root)
     for folder in (layout.public, layout.warehouse):
         if target.resolve().is_relative_to(folder.resolve()):

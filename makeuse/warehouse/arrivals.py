@@ -35,7 +35,7 @@ def _digest(parts: Iterable[object]) -> str:
 
 
 def stamp(paths: Iterable[Path]) -> str:
-    """It changes with every write. Times are only compared with each other, as a file server's clock may be off."""
+    """A hash of the files' sizes and times. Times are not compared with our clock, as a file server's may differ."""
     states = []
     for path in sorted(paths):
         with suppress(OSError):  # Renamed since it was listed.
@@ -70,7 +70,7 @@ def change_in(root: Path, partition: Partition) -> Change | None:
 
 
 def cut_short(root: Path, partition: Partition) -> list[str]:
-    """The names of the extracts that look like a copy that has stalled. One that was published before is whole."""
+    """The names of the extracts that look half copied. A file that an earlier build read is taken to be complete."""
     build, folder = current_build(root, partition), partition.under(root / "extracts")
     published = set(build.manifest.inputs.values()) if build else set()
     names = [path.name for path in folder.glob("*") if path.suffix.lower() in _IN_TRANSIT]

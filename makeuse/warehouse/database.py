@@ -1,4 +1,4 @@
-"""The DuckDB file: every table across regions and years. It is made aside, because readers and writers block."""
+"""The DuckDB file, with every table across regions and years. It is written as a copy, as readers block writers."""
 
 import hashlib
 import json
@@ -29,7 +29,7 @@ _TYPES = {"text": "VARCHAR", "number": "DOUBLE", "integer": "BIGINT", "boolean":
 
 @dataclass(frozen=True)
 class Source:
-    """A folder of Parquet files with their hashes. It gives all of a region's rows, or all of a year's, in each.
+    """A folder of Parquet files with their hashes: one region's build, or a year's interregional tables.
 
     `gdp` is by region, and rates the findings of a version that was written without severities.
     """
@@ -87,7 +87,7 @@ def _stamp(database: Path, contents: Mapping[str, str]) -> dict[str, Any]:
     return {"definitions": definitions, "file": [status.st_size, status.st_mtime_ns], "contents": dict(contents)}
 
 
-def _held(layout: Layout) -> dict[str, str] | None:
+def _loaded(layout: Layout) -> dict[str, str] | None:
     """What the published file holds, unless it is missing, of another release, or has been written to since."""
     try:
         stamp = json.loads(layout.database_stamp.read_text(encoding="utf-8"))
@@ -97,23 +97,23 @@ def _held(layout: Layout) -> dict[str, str] | None:
 
 
 def is_in_step(layout: Layout, sources: Sequence[Source]) -> bool:
-    return _held(layout) == _contents(sources)
+    return _loaded(layout) == _contents(sources)
 
 
 def prepare_database(layout: Layout, sources: Sequence[Source], folder: Path) -> None:
     """Write the file and its stamp in `folder`. Only tables that changed are loaded, into a copy of the last file."""
     import duckdb
 
-    path, held, wanted = folder / layout.database.name, _held(layout), _contents(sources)
-    if held is not None:
+    path, loaded, wanted = folder / layout.database.name, _loaded(layout), _contents(sources)
+    if loaded is not None:
         shutil.copyfile(layout.database, path)
     try:
         with sql.connect(str(path)) as connection:
             connection.begin()
-            if held is None:
+            if loaded is None:
                 connection.execute(_definitions())
-            kept = {key for key, digest in (held or {}).items() if wanted.get(key) == digest}
-            for key in (held or {}).keys() - kept:
+            kept = {key for key, digest in (loaded or {}).items() if wanted.get(key) == digest}
+            for key in (loaded or {}).keys() - kept:
                 name, region, year = json.loads(key)
                 connection.execute(
                     f'DELETE FROM "{name}" WHERE region = coalesce(?, region) AND year = ?', [region, year]

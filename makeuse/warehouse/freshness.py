@@ -153,5 +153,5 @@ def stale_note(root: Path) -> str:
 
 
 def beyond_ledger(paths: list[str]) -> list[str]:
-    """Those of the changed files that first estimates depend on."""
+    """The changed files that the first estimates depend on, and which a rebalance therefore cannot apply."""
     return [path for path in paths if not path.startswith(ANALYSTS_FOLDERS) and not path.endswith(COMPARED)]

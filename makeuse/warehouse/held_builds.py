@@ -13,7 +13,7 @@ from makeuse.files.project_files import list_partitions
 from makeuse.warehouse.builds import Build, current_build, latest_version
 from makeuse.warehouse.folder_swap import replace_folder
 from makeuse.warehouse.freshness import changed_files, fingerprint
-from makeuse.warehouse.layout import MANIFEST, PUBLIC, REPORT, Layout
+from makeuse.warehouse.layout import PUBLIC, REPORT, Layout
 from makeuse.warehouse.staging import Run
 
 
@@ -40,10 +40,10 @@ def hold(run: Run, staged: Build) -> HeldError:
 
 def held_build(root: Path, partition: Partition) -> Build | None:
     """The build that awaits review, unless the inputs have gone back to those of a published version."""
-    folder = Layout(root).held(partition)
-    if not (folder / MANIFEST).is_file():
-        return None
-    held = Build.at(folder)
+    try:
+        held = Build.at(Layout(root).held(partition))
+    except RefusalError:
+        return None  # There is none, or it is damaged and the next build replaces it.
     try:
         hashes = fingerprint(root, partition)
     except RefusalError:

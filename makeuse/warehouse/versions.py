@@ -24,7 +24,7 @@ from makeuse.warehouse.year_builds import YearBuild, builds_of, stamps, standing
 
 @contextmanager
 def publishing(layout: Layout) -> Iterator[Path]:
-    """Hold the right to publish, with an empty folder to prepare in. A publication that was cut short is finished."""
+    """Hold the publishing lock, and yield an empty work folder. An interrupted publication is finished first."""
     layout.scratch.mkdir(parents=True, exist_ok=True)
     folder = layout.scratch / "incoming"
 
@@ -61,7 +61,7 @@ def publish(root: Path, staged: Build) -> Build:
 
 
 def publish_year(root: Path, staged: YearBuild) -> YearBuild:
-    """Make a year's interregional tables current. `recover` mends the DuckDB file if this is cut short."""
+    """Make a year's interregional tables current. If this is interrupted, `recover` repairs the DuckDB file."""
     layout, manifest = Layout(root), staged.manifest
     with publishing(layout) as folder:
         builds = builds_of(root, manifest.year)
@@ -107,7 +107,7 @@ def current_sources(layout: Layout, arriving: Build | None = None) -> list[Sourc
 
 
 def _withdraw_years(layout: Layout, sources: Sequence[Source], folder: Path) -> None:
-    """Interregional tables never stand beside regional tables other than those they came from."""
+    """Remove interregional tables whose regional builds are no longer current."""
     for path in set(layout.interregional.glob("[1-9][0-9][0-9][0-9]")) - {source.folder for source in sources}:
         replace_folder(folder / "nothing", path)
 

@@ -1,4 +1,4 @@
-"""The tables that belong to all the regions of a year. They stand only as long as the builds they came from."""
+"""A year's interregional tables. They are valid only while the regional builds that they came from are current."""
 
 import json
 from collections.abc import Iterable, Mapping
@@ -54,7 +54,7 @@ def stamps(builds: Iterable[Build]) -> dict[str, str]:
 
 
 def standing_year(layout: Layout, year: int, builds: Mapping[str, str]) -> YearBuild | None:
-    """The year's tables, if they came from these builds. Damaged ones count as absent, as they are soon made again."""
+    """The year's tables, if they came from these builds. Damaged ones count as absent, and so are rebuilt."""
     folder = layout.year(year)
     try:
         manifest = YearManifest(**json.loads((folder / MANIFEST).read_text(encoding="utf-8")))

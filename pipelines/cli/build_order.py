@@ -1,4 +1,4 @@
-"""What must wait for what. Everything else may run side by side."""
+"""The order of builds: a year follows its region's earlier years. Other builds may run in parallel."""
 
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, wait

@@ -1,4 +1,4 @@
-"""Parse the command line, run the command, and turn its ending into an exit status."""
+"""Parse the command line, run the command, and return its exit status."""
 
 import argparse
 import importlib

@@ -26,7 +26,7 @@ _PARTITION = "dagster/partition"
 
 @dataclass(frozen=True)
 class LockingExecutor(dg.Executor):
-    """Never runs beside a command that writes to the project."""
+    """Runs a job while holding the project's write lock."""
 
     root: Path
     inner: dg.Executor
@@ -51,7 +51,7 @@ class LockingExecutor(dg.Executor):
 
 
 def _settled(root: Path, run: dg.DagsterRun) -> str | None:
-    """The stamp of the inputs once they are still, for a copy may have begun since the run was requested.
+    """Wait until the inputs stop changing, and return their stamp. A copy may have begun since the request.
 
     None for a run that a person launched, one that reads no extracts, and one that is about to be refused.
     """

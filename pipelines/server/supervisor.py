@@ -98,7 +98,8 @@ class _Server:
         self._wait_until(lambda: _answers(port))
         print(f"The UI is at http://{HOST}:{port}", flush=True)
         print(
-            "While it runs, new or changed extracts and ledgers are built and published. Ctrl-C stops it.", flush=True
+            "While it runs, changed inputs are built, and published unless held for review. Ctrl-C stops it.",
+            flush=True,
         )
 
     def _wait_until(self, ready: Callable[[], bool]) -> None:
@@ -134,7 +135,7 @@ class _Server:
                 close_killed_runs(self.root, self.instance)
 
     def _follow_timing(self) -> None:
-        """A schedule's date is fixed when its code loads."""
+        """Reload the code location when the schedule's settings change, as Dagster reads its date only on loading."""
         try:
             timing = self._timing()
         except (RefusalError, OSError):
@@ -148,7 +149,7 @@ class _Server:
             print("The schedule now follows makeuse.toml's new date.", flush=True)
 
     def _close_own_runs(self) -> None:
-        """With no code server, only a command's run can be under way."""
+        """Mark the UI's unfinished runs as failed. With its code server stopped, only a command's run can be alive."""
         for run in self.instance.get_runs(dg.RunsFilter(statuses=UNDER_WAY)):
             if not COMMAND_LINE.items() <= run.tags.items():
                 close_run(self.root, self.instance, run)

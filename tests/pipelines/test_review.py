@@ -239,3 +239,25 @@ def test_what_cannot_be_accepted_is_refused_and_nothing_is_written(gapped):
     assert not (gapped / "accepted").exists()
     append(gapped / "accepted/R/2000.csv", f"{HEADER}commodity_gap,a,-200,,analyst\n")
     assert "accepted/R/2000.csv, line 2, column reason" in makeuse("check", gapped).err
+
+
+def test_interregional_warnings_lead_their_summary_and_get_a_severity_if_stored_without(tmp_path):
+    root = project(tmp_path)
+    for region in ("R", "S"):
+        add_year(root, 2000, economy(), region=region)
+    write(root, {"extracts/R/2000/trade.csv": "commodity,origin,value\na,S,50\n"})
+    for region in ("R", "S"):
+        publish_year(root, 2000, region)
+    summary = makeuse("build", root).out.partition("Interregional model")[2]
+    assert summary.index("warning 1 of 1: Regions without trade") < summary.index("Trade among them")
+
+    path = root / "warehouse/interregional/2000/interregional_findings.parquet"
+    stored = pd.read_parquet(path)
+    assert stored.loc[stored["kind"] == "trade_missing", "severity"].tolist() == ["warning"]
+    stored[["region", "year", "kind", "code", "amount", "message"]].to_parquet(path)
+    (root / "warehouse/makeuse.duckdb").unlink()
+    assert makeuse("build", root).status == 0
+    assert "severity" not in pd.read_parquet(path)
+    with duckdb.connect(str(root / "warehouse/makeuse.duckdb"), read_only=True) as connection:
+        query = "select severity from interregional_findings where kind = 'trade_missing'"
+        assert connection.sql(query).fetchall() == [("warning",)]

@@ -1,4 +1,4 @@
-"""What a report is made of. The templates escape all of it but a chart's drawing."""
+"""The tables, charts and sections of a report. The templates escape all text except a chart's SVG."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass

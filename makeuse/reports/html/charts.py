@@ -59,7 +59,7 @@ def bars(
 
 
 def _width(text: str) -> float:
-    """About how wide the style sheet sets a label."""
+    """A label's approximate width in the report's font."""
     wide = sum(unicodedata.east_asian_width(letter) == "W" or letter in "MW@" for letter in text)
     return 5.3 * len(text) + 0.9 * sum(map(str.isdigit, text)) + 2.6 * sum(map(str.isupper, text)) + 6 * wide
 

@@ -59,7 +59,7 @@ def _compared(subject: Subject, earlier: Build, start: Section, name: str) -> tu
         return money(before), money(after), money.change(after - before), share(after - before, before, "+")
 
     def titled(table: str, row: str, col: str) -> list[Named]:
-        """A code that has gone keeps the title that it had."""
+        """A code that is no longer in the classification keeps its earlier title."""
         pairs = zip(subject.cell(table, row, col), then.cell(table, row, col), strict=True)
         return [now if now.title else Named(was.code, was.title) for now, was in pairs]
 

@@ -72,13 +72,13 @@ def _positions(codes: pd.Series, axis: pd.Index) -> NDArray[np.intp]:
 
 
 def _packed(layers: Mapping[str, pd.DataFrame], sources: NDArray[Any], places: int) -> dict[str, list[int]]:
-    """The cells that are not zero, row by row: each one's step from the last, and its values as whole numbers."""
+    """The cells that are not zero, row by row, as offsets from the previous cell and values scaled to integers."""
     values = {name: layer.to_numpy().ravel() for name, layer in layers.items()}
     at = np.flatnonzero(np.any(list(values.values()), axis=0))
     whole = {}
     for name, layer in values.items():
         size = np.floor(np.abs(layer[at]) * 10.0**places + 1e-6)
-        whole[name] = np.sign(layer[at]) * np.maximum(size, 1)  # A speck must not pass for zero.
+        whole[name] = np.sign(layer[at]) * np.maximum(size, 1)  # A very small value must not be shown as zero.
     whole["before"] -= whole["after"]
     whole |= {"step": np.diff(at, prepend=0), "source": sources[at]}
     return {name: _integers(column) for name, column in whole.items()}
@@ -96,7 +96,7 @@ def _gap(build: Build) -> pd.Series:
 
 
 def _sheet_totals(tables: Mapping[str, pd.DataFrame], supplying: pd.Index, gap: pd.Series) -> pd.DataFrame:
-    """At purchasers' prices. Margins are what the gap at producers' prices leaves unexplained."""
+    """Each commodity's supply and use at purchasers' prices. Its margins are derived from the two valuations' gaps."""
     bought = tables["use"].loc[tables["make"].columns]
     use = bought.drop(columns=supplying).sum(axis=1)
     cells = tables["make"].sum() - bought[supplying].sum(axis=1)

@@ -41,7 +41,7 @@ def review(findings: pd.DataFrame, titles: Titles, money: Money) -> Review:
     warnings, taken = by_cause(unaccepted(findings), titles), accepted(findings)
     notes = by_kind(findings[findings["severity"] == NOTE], titles)
     amounts = f"Amounts are in {money.unit}."
-    advice = "A published number may be wrong. Correct the cause, or record why it can stand with makeuse accept."
+    advice = "A published number may be wrong. Correct the cause, or give a reason with \u201cmakeuse accept\u201d."
     remark = "to correct or accept" if warnings else f"{len(taken):,} accepted" if len(taken) else "nothing to correct"
     section = "warnings" if warnings else "accepted" if len(taken) else "findings"
     return Review(
@@ -77,7 +77,9 @@ def _panel(group: Group, money: Money) -> Panel:
 
 
 def _row(found: Found, money: Money, lead: Found | None = None) -> tuple[Cell, ...]:
-    subjects = [subject for subject in found.subjects if not lead or subject not in lead.subjects]
+    """Under its lead, a symptom repeats no title."""
+    known = lead.subjects if lead else []
+    subjects = [one._replace(title="") if one in known else one for one in found.subjects if found.subjects != known]
     return _named(subjects), found.message, money(found.amount) if found.size else ""
 
 

@@ -1,4 +1,4 @@
-"""One cell's way from its source to its final value."""
+"""One cell's history: its source, ledger entries, balancing and final value."""
 
 from makeuse.core.classifications import AXES
 from makeuse.core.errors import RefusalError, amount_text, suggestion

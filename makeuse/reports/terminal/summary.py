@@ -1,4 +1,4 @@
-"""The few lines that close a build."""
+"""The summary that a build prints: warnings first, then GDP, checks and where the files are."""
 
 from pathlib import Path
 

@@ -1,4 +1,4 @@
-"""A region and year's versions, and what brought each about."""
+"""A region and year's versions, with the inputs that changed before each."""
 
 from pathlib import Path
 

@@ -1,4 +1,4 @@
-"""The few lines that close a year's interregional build."""
+"""The summary that a year's interregional build prints."""
 
 from pathlib import Path
 

@@ -8,7 +8,7 @@ from makeuse.reports.workbooks.sheet_layout import SUPPRESSED, Cell, Page, file_
 
 
 def inert(text: str) -> str:
-    """Text that a spreadsheet would run, as a constant that it shows. makeuse reads it back as the text."""
+    """Text that Excel would take for a formula, quoted so that it is shown. makeuse reads it back unchanged."""
     return '="{}"'.format(text.replace('"', "'")) if text.lstrip().startswith(("=", "+", "-", "@")) else text
 
 

@@ -44,7 +44,7 @@ def _decimals(edition: Edition) -> int:
 
 
 def _total(title: str, values: pd.Series) -> pd.DataFrame:
-    """A row without a code."""
+    """A row of totals, which has no code."""
     return pd.DataFrame([values.to_numpy()], pd.MultiIndex.from_tuples([("", title)]), values.index)
 
 

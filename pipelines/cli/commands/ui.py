@@ -1,7 +1,8 @@
 """Serve Dagster's web UI for this project, and run its schedule and sensors.
 
 It listens on this machine only and keeps its state in the project's .dagster folder. While it runs, new or changed
-extracts and ledgers are built and published. Ctrl-C stops it.
+extracts and ledgers are built, and published unless they are held for review.
+Ctrl-C stops it.
 """
 
 import argparse
