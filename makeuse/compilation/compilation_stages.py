@@ -31,6 +31,7 @@ from makeuse.core.schemas.account_tables import (
     USE,
     USE_PURCHASERS,
 )
+from makeuse.core.schemas.reading_tables import INPUT_ACCOUNT
 from makeuse.core.schemas.series_tables import JUMPS
 from makeuse.core.stages import stage
 from makeuse.surveys.survey_totals import SURVEYS_CONSERVED, Surveys, aggregate_surveys
@@ -41,7 +42,7 @@ EXTRACTS_VALID = Identity("extracts_valid", "Every extract holds known codes and
 
 
 def input_outcome(inputs: Inputs) -> Outcome[Inputs]:
-    return Outcome(inputs, findings=inputs.findings)
+    return Outcome(inputs, {INPUT_ACCOUNT.name: inputs.account}, inputs.findings)
 
 
 @stage("reading", suites=[EXTRACTS_VALID])

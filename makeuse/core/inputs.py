@@ -13,6 +13,7 @@ from makeuse.core.findings import Finding
 from makeuse.core.schemas import EXTRACTS
 from makeuse.core.schemas.declarations import Table
 from makeuse.core.schemas.project_tables import ACCEPTANCES, CONCORDANCES
+from makeuse.core.schemas.reading_tables import INPUT_ACCOUNT
 from makeuse.core.settings import Settings
 
 
@@ -32,7 +33,7 @@ class Inputs:
 
     A suppressed value is NaN. `files` gives the path within the project of each extract by its name, of a
     concordance as `concordances/<name>` and of the ledger as `ledger`. `hashes` gives the SHA-256 of every file
-    that was read, by that path.
+    that was read, or that `account` names as not used, by that path.
     """
 
     root: Path
@@ -46,6 +47,7 @@ class Inputs:
     files: Mapping[str, str] = field(default_factory=dict)
     hashes: Mapping[str, str] = field(default_factory=dict)
     findings: tuple[Finding, ...] = ()
+    account: pd.DataFrame = field(default_factory=INPUT_ACCOUNT.empty)
     acceptances: pd.DataFrame = field(default_factory=lambda: no_rows(ACCEPTANCES))
 
     def extract(self, name: str) -> pd.DataFrame:

@@ -52,9 +52,9 @@ def is_near(text: str, name: str) -> bool:
     return one_key or sorted(text) == sorted(name) or difflib.SequenceMatcher(None, text, name).ratio() >= 0.8
 
 
-def quoted(text: str) -> str:
+def quoted(text: str, longest: int = 60) -> str:
     """A user's text for a message: cut short, and unable to steer a terminal."""
-    return f"'{printable(text if len(text) <= 60 else text[:57] + '...')}'"
+    return f"'{printable(text if len(text) <= longest else text[: longest - 3] + '...')}'"
 
 
 def printable(text: str) -> str:

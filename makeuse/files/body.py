@@ -1,7 +1,7 @@
 """Where a table's values stand in a sheet, and the codes that its columns may hold."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -19,12 +19,18 @@ HEADER_ROWS = 200
 class TableBody:
     """For each column that the file has, the place in the grid of its cell in every record.
 
-    `rows` is each record's row. In a matrix, `across` names the column that runs across the top.
+    `rows` is each record's row. In a matrix, `across` names the column that runs across the top. `columns` has
+    the position of each column of the table, and `unread` those of the sheet's other columns. `skipped` has the rows
+    that are no records, by what they were taken for.
     """
 
     grid: Grid
+    header: int
     rows: Integers
-    places: dict[str, Integers] = field(default_factory=dict)
+    places: dict[str, Integers]
+    columns: dict[str, int]
+    unread: list[int]
+    skipped: dict[str, Integers]
     across: str | None = None
 
     def cells(self, column: str) -> Integers:

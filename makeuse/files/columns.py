@@ -12,9 +12,9 @@ from makeuse.core.errors import amount_text, listed, suggestion
 from makeuse.core.schemas.declarations import Column
 from makeuse.core.words import is_total, plain, quoted
 from makeuse.files.body import TableBody
-from makeuse.files.excel import UNCALCULATED
 from makeuse.files.notices import Notices
 from makeuse.files.numbers import matches, parse_numbers
+from makeuse.files.workbook_marks import UNCALCULATED
 
 LARGEST = 1e18
 LONGEST_CODE = 250
@@ -80,7 +80,7 @@ def _wrong_text(text: str, column: Column, codes: Mapping[str, str] | None) -> s
 
 def _excel_error(text: str) -> str:
     if text == UNCALCULATED:
-        return "The cell holds a formula with no result. Open the workbook in Excel and save it again."
+        return "The cell holds a formula with no result. Open the workbook in Excel, recalculate it and save it again."
     return f"The cell holds the spreadsheet error {quoted(text)}. Mend its formula."
 
 

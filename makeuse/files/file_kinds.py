@@ -1,4 +1,7 @@
-"""Any file as sheets of text cells. Its content, not its name, says what kind of file it is."""
+"""Any file as sheets of text cells.
+
+Its content says what kind of file it is. Only Stata, SAS and SPSS files are known by their ending.
+"""
 
 import io
 import zipfile
@@ -13,10 +16,13 @@ from makeuse.files.delimited import HeaderScore, read_delimited
 from makeuse.files.excel import read_workbook
 from makeuse.files.grids import Grid
 from makeuse.files.parquet import read_parquet
+from makeuse.files.statistical_files import READERS, read_statistical
 
-__all__ = ["SUFFIXES", "Grid", "parse_sheets", "read_sheets"]
+__all__ = ["FURTHER_SUFFIXES", "SUFFIXES", "Grid", "parse_sheets", "read_sheets"]
 
 SUFFIXES = (".csv", ".xlsx", ".parquet", ".xls", ".xlsm", ".tsv", ".txt")
+# Such a file often stands beside the table that was saved from it, so it is read only where no other has its name.
+FURTHER_SUFFIXES = (".ods", *READERS)
 _ZIP, _COMPOUND, _PARQUET = b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"PAR1"
 
 
@@ -34,6 +40,9 @@ def parse_sheets(
 ) -> dict[str, Grid]:
     """`header_score` says how much a row looks like the expected header, which helps to find the delimiter."""
     stem = PurePosixPath(file).stem
+    if (suffix := PurePosixPath(file).suffix.lower()) in READERS:
+        with _damage(file, "Stata, SAS or SPSS file"):
+            return {stem: read_statistical(data, file, suffix)}
     if data.startswith(_PARQUET):
         with _damage(file, "Parquet file"):
             return {stem: read_parquet(data, file)}
@@ -44,7 +53,7 @@ def parse_sheets(
         return {stem: read_delimited(data, file, options.encoding, header_score)}
     with _damage(file, "workbook or zip file"), zipfile.ZipFile(io.BytesIO(data)) as archive:
         limits.check_unpacked(file, sum(member.file_size for member in archive.infolist()))
-        if "xl/workbook.xml" in archive.namelist():
+        if "xl/workbook.xml" in archive.namelist() or b"opendocument.spreadsheet" in data[:200]:
             return read_workbook(data, file, archive)
         members = {} if packed else _members(archive, file)
     if not members:

@@ -8,14 +8,15 @@ from makeuse.core.errors import listed
 from makeuse.core.partitions import Partition, partitions_under
 from makeuse.core.schemas import EXTRACTS
 from makeuse.core.schemas.code_changes import CHANGES
-from makeuse.core.schemas.project_tables import CLASSIFICATIONS, CONCORDANCES
+from makeuse.core.schemas.project_tables import CLASSIFICATIONS, CONCORDANCES, LEDGER
 from makeuse.core.words import is_near, plain, printable, quoted
-from makeuse.files.file_kinds import SUFFIXES
+from makeuse.files.file_kinds import FURTHER_SUFFIXES, SUFFIXES
 from makeuse.files.notices import Notices
 
 _YEAR = re.compile(r"[1-9][0-9]{3}")
 _UNSAFE = re.compile(r'[|,\[\]/\\:*?"<>=]|\.\.|^[-+@. ]|[. ]$|^(con|prn|aux|nul|com\d|lpt\d)$', re.IGNORECASE)
-_FOLDERS = ("classifications", "concordances", "extracts", "adjustments")
+INPUT_FOLDERS = ("classifications", "concordances", "extracts", "adjustments")
+READABLE = (*SUFFIXES, *FURTHER_SUFFIXES)
 _TABLE_LIKE = (*SUFFIXES, ".ods", ".xlsb", ".json", ".zip", ".gz", ".numbers", ".pq", ".cvs", ".xslx", "")
 
 
@@ -24,6 +25,10 @@ def unsafe_name(name: str) -> str | None:
     if name and name.isprintable() and len(name.encode()) <= 100 and not _UNSAFE.search(name):
         return None
     return "Use up to 100 letters, digits, inner spaces, hyphens and underscores, and no name that Windows reserves."
+
+
+def is_year(name: str) -> bool:
+    return bool(_YEAR.fullmatch(name))
 
 
 def entries(folder: Path) -> list[Path]:
@@ -43,7 +48,7 @@ def _files(folder: Path) -> list[Path]:
 
 
 def table_files(root: Path, folder: Path, names: Collection[str], notices: Notices) -> dict[str, Path]:
-    """The file of each table that a folder has. No file there is passed over in silence."""
+    """The file of each table that a folder has. Files that were surely meant to be read are refused."""
     found: dict[str, Path] = {}
     others = []
     for path in _files(folder):
@@ -53,31 +58,36 @@ def table_files(root: Path, folder: Path, names: Collection[str], notices: Notic
         elif found.setdefault(name, path) != path:
             message = f"{quoted(found[name].name)} beside it is the same table. Keep only one of them."
             notices.at(relative(root, path)).refuse(message)
-    for path in (path for path in others if path.suffix.lower() in _TABLE_LIKE):
+    for path in others:
+        if path.stem.casefold() in names and path.suffix.lower() in FURTHER_SUFFIXES:
+            found.setdefault(path.stem.casefold(), path)
+    for path in (path for path in others if path.suffix.lower() in _TABLE_LIKE and path not in found.values()):
         here, stem = notices.at(relative(root, path)), plain(path.name.split(".")[0])
-        meant = _meant(stem, names)
+        meant = meant_table(stem, names)
         if meant and meant not in found:
             formats = "as .csv, .xlsx or .parquet" if stem == meant else "with the same ending"
             here.refuse(
                 f"This file would not be read. If it is '{meant}', name it so, {formats}; if not, move it away."
             )
         elif stem in (*CLASSIFICATIONS, *EXTRACTS, CHANGES.name) and not meant:
-            here.refuse(f"This file would not be read here. It belongs in {_home(stem)}.")
-        elif path.suffix.lower() not in (".txt", ""):
-            here.note("ignored_file", "", "This file has no table's name, and was not read.")
+            here.refuse(f"This file would not be read here. It belongs in {home_of(stem)}.")
     return found
 
 
-def _meant(stem: str, names: Collection[str]) -> str | None:
+def meant_table(stem: str, names: Collection[str]) -> str | None:
+    """The table whose name a file's plain name is, nearly is, or holds."""
     longest_first = sorted(names, key=len, reverse=True)
-    near = [name for name in longest_first if is_near(stem, name)]
+    # A survey's frame is no misspelling of famex.
+    near = [name for name in longest_first if is_near(stem, name) and stem != "frame"]
     within = [name for name in longest_first if re.search(rf"(^|_){name}($|[_0-9])", stem)]
     return stem if stem in names else next(iter(near + within), None)
 
 
-def _home(name: str) -> str:
+def home_of(name: str) -> str:
     if name == CHANGES.name:
         return "concordances/<year>/"
+    if name in (LEDGER.name, "ledger"):
+        return "adjustments/<region>/<year>.csv"
     return "classifications/" if name in CLASSIFICATIONS else "extracts/<region>/<year>/"
 
 
@@ -151,8 +161,8 @@ def check_ledgers(root: Path, notices: Notices, only: Partition | None = None) -
         if owner in existing or (owner is None and path.suffix.lower() == ".txt"):
             continue
         if owner is None and any(o and path.parent.name == o.region and str(o.year) in path.name for o in owners):
-            here.note("ignored_file", "", "This looks like a copy of a ledger, and was not read.")
-        elif only is None or (only not in owners and path.parent.name not in others):
+            continue  # A copy of a ledger, of which the account warns.
+        if only is None or (only not in owners and path.parent.name not in others):
             here.refuse(
                 "No build would apply this ledger. Its name must be adjustments/<region>/<year>.csv, for a region and "
                 f"year that have extracts: {printable(listed(existing)) or 'there are none'}."
@@ -162,7 +172,7 @@ def check_ledgers(root: Path, notices: Notices, only: Partition | None = None) -
 def check_layout(root: Path, notices: Notices) -> None:
     """Refuse folders and tables that stand just beside their place."""
     for path in entries(root):
-        meant = next((name for name in _FOLDERS if is_near(plain(path.name), name)), None)
+        meant = next((name for name in INPUT_FOLDERS if is_near(plain(path.name), name)), None)
         if meant and path.is_dir() and not (root / meant).exists():
             notices.at(relative(root, path)).refuse(f"This folder would not be read. If it is '{meant}', name it so.")
 

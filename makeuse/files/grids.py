@@ -1,10 +1,10 @@
 """A sheet of text cells: what every kind of file becomes before anything is made of it."""
 
 import unicodedata
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -20,6 +20,32 @@ _BATCH = 200_000
 _INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u2060\ufeff")) | dict.fromkeys(map(ord, "\xa0\u202f"), " ")
 
 
+class Block(NamedTuple):
+    """The first and last row and column of merged cells."""
+
+    top: int
+    left: int
+    bottom: int
+    right: int
+
+
+@dataclass(frozen=True)
+class Marks:
+    """What a file holds besides the text of its cells.
+
+    `doubted` has the formulas whose stored result may be a placeholder. `remarks` are the comments on cells, or a
+    data set's label. `labels` and `value_labels` are those of each column of a Stata, SAS or SPSS file.
+    """
+
+    merged: Sequence[Block] = ()
+    hidden_rows: Collection[int] = ()
+    hidden_columns: Collection[int] = ()
+    doubted: Collection[tuple[int, int]] = ()
+    remarks: Sequence[str] = ()
+    labels: Mapping[int, str] = field(default_factory=dict)
+    value_labels: Mapping[int, Mapping[str, str]] = field(default_factory=dict)
+
+
 @dataclass(frozen=True, eq=False)
 class Grid:
     """Rows and columns count from 0. A cell is trimmed text, and "" when empty or beyond the end of its row.
@@ -29,7 +55,7 @@ class Grid:
     """
 
     file: str
-    format: Literal["text", "workbook", "parquet"]
+    format: Literal["text", "workbook", "parquet", "statistical"]
     cells: pa.Array
     typed: Flags
     widths: Integers
@@ -37,6 +63,12 @@ class Grid:
     delimiter: str | None = None
     assumed_encoding: bool = False
     hidden: bool = False
+    marks: Marks = field(default_factory=Marks)
+
+    @property
+    def is_bare(self) -> bool:
+        """Whether the format has only names and records, and so no titles, comments or footnotes."""
+        return self.format in ("parquet", "statistical")
 
     @property
     def height(self) -> int:
@@ -83,7 +115,7 @@ class Grid:
         """The decimal mark of the cells at some places. It refuses if they are ambiguous."""
         written = places[self.filled[places] & ~self.typed[places]]
         lines = self.lines[np.searchsorted(self.starts, written, side="right") - 1]
-        delimiter = "," if self.format == "parquet" else self.delimiter
+        delimiter = "," if self.is_bare else self.delimiter
         return decimal_mark(self.cells.take(written), lines, self.file, delimiter, options)
 
     def numbers(self, decimal: str = ".") -> Floats:

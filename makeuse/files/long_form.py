@@ -11,10 +11,12 @@ from makeuse.core.schemas.declarations import Table
 from makeuse.core.words import is_comment, is_near, is_note, is_total, plain, printable, quoted
 from makeuse.files.body import HEADER_ROWS, Known, TableBody
 from makeuse.files.grids import Grid
+from makeuse.files.marked_cells import with_merged_labels
 from makeuse.files.notices import Notices
 from makeuse.files.numbers import matches, parse_number
 
 _LEVEL = re.compile(r"level[\s_-]+(.+)", re.IGNORECASE)
+_COMMENT = "^#($|[ #])"
 
 
 def header_score(table: Table, row: Sequence[str]) -> int:
@@ -39,18 +41,30 @@ def locate(grid: Grid, header: int, table: Table, known: Known, levels: bool, no
     columns = _columns(grid, header, table, levels, notices)
     if columns is None:
         return None
+    figures = [columns[c.name] for c in table.columns if c.type != "text" and c.name in columns]
+    grid = with_merged_labels(grid, header, figures, notices)
     judge = _RowJudge(grid, table, columns, known)
     filled = np.flatnonzero(grid.counts)
     notices.refuse_each(
         [row for row in filled[filled < header] if judge.is_coded(row) and judge.is_complete(row)],
         lambda row: ("This row of data stands above the header. Move it below.", grid.lines[row], None),
     )
-    rows = _without_footnotes(judge, _without_asides(judge, filled[filled > header], header), notices)
-    rows = _without_units(judge, rows, notices)
+    rows = filled[filled > header]
+    skipped = {"titles": filled[filled < header]}
+    if not grid.is_bare:
+        skipped["comments"], skipped["repeated headers"] = _asides(judge, rows, header)
+        below = np.setdiff1d(rows, [*skipped["comments"], *skipped["repeated headers"]], assume_unique=True)
+        above_notes = _without_footnotes(judge, below, notices)
+        rows = _without_units(judge, above_notes, notices)
+        skipped |= {"units": above_notes[: len(above_notes) - len(rows)], "footnotes": below[len(above_notes) :]}
+        commented = matches(grid.column(0, skipped["titles"]), _COMMENT)
+        skipped["comments"] = np.concatenate([skipped["titles"][commented], skipped["comments"]])
+        skipped["titles"] = skipped["titles"][~commented]
     rows = _without_overflow(judge, rows, header, notices)
     places = {name: grid.places(rows, position) for name, position in columns.items()}
     _label_totals(grid, rows, table, places)
-    return TableBody(grid, rows, places)
+    unread = [position for position in range(grid.widths[header]) if position not in columns.values()]
+    return TableBody(grid, header, rows, places, columns, unread, skipped)
 
 
 def _columns(grid: Grid, header: int, table: Table, levels: bool, notices: Notices) -> dict[str, int] | None:
@@ -70,6 +84,11 @@ def _columns(grid: Grid, header: int, table: Table, levels: bool, notices: Notic
             columns[name] = position
     for column in table.columns:
         if column.name in columns:
+            continue
+        qualified = [h for h in extra if plain(re.split(r"[(\[]", h)[0]) == column.name]
+        if len(qualified) == 1 and column.type == "number" and not column.optional:
+            # What a heading such as `value ($000)` adds is judged with the rest of what the file says.
+            columns[column.name] = grid.row(header).index(qualified[0])
             continue
         near = [h for h in extra if is_near(plain(h), column.name) or plain(h.split("(")[0]) == column.name]
         if near and column.optional:
@@ -109,22 +128,20 @@ class _RowJudge:
         )
 
 
-def _without_asides(judge: _RowJudge, rows: Integers, header: int) -> Integers:
-    """Without comments, and the header where it is repeated, as in files that were joined."""
+def _asides(judge: _RowJudge, rows: Integers, header: int) -> tuple[Integers, Integers]:
+    """The comments, and the rows that repeat the header, as in files that were joined."""
     grid = judge.grid
-    if grid.format == "parquet":
-        return rows
-    aside = matches(grid.column(0, rows), "^#($|[ #])")
+    aside = matches(grid.column(0, rows), _COMMENT)
     repeated = np.ones(len(rows), bool)
     for name, position in judge.columns.items():
         cells = grid.column(position, rows[repeated])
         repeated[repeated] = matches(cells, rf"^\Q{judge.cell(header, name).replace(chr(92), '')}\E$")
-    return np.asarray(rows[~aside & ~repeated])
+    return rows[aside], rows[repeated & ~aside]
 
 
 def _without_units(judge: _RowJudge, rows: Integers, notices: Notices) -> Integers:
     """Without a row of units below the header: one that has nothing but remarks in brackets, or above the numbers."""
-    if not len(rows) or judge.grid.format == "parquet":
+    if not len(rows):
         return rows
     for column in judge.declared:
         cell = judge.cell(rows[0], column.name)
@@ -139,8 +156,6 @@ def _without_units(judge: _RowJudge, rows: Integers, notices: Notices) -> Intege
 def _without_footnotes(judge: _RowJudge, rows: Integers, notices: Notices) -> Integers:
     """A footnote holds no code, and either begins like one, follows one, or is prose that makes no record."""
     grid, end = judge.grid, len(rows)
-    if grid.format == "parquet":
-        return rows
     tail = []
     for row in rows[: -HEADER_ROWS - 1 : -1]:
         first = judge.first(row)

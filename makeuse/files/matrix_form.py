@@ -113,7 +113,32 @@ def locate(grid: Grid, frame: MatrixFrame, table: Table, known: Known, notices: 
     kept = (side[rows] >= 0) & (top[columns] >= 0)
     value = table.names[2]
     found = {frame.down: side[rows[kept]], frame.across: top[columns[kept]], value: places[kept]}
-    return TableBody(grid, rows[kept], found, frame.across)
+    filled = np.flatnonzero(grid.counts)
+    others = filled[(filled != frame.header) & ((side[filled] < 0) | np.isin(filled, prose))]
+    commented = np.array([is_comment(_cell(grid, row, 0)) for row in others], bool)
+    skipped = {
+        "titles": others[~commented & (others < frame.header)],
+        "comments": others[commented],
+        "headings and footnotes": others[~commented & (others > frame.header)],
+    }
+    _refuse_new_headers(grid, frame, skipped["headings and footnotes"], rows[kept], known, notices)
+    unread = [column for column in np.flatnonzero(top < 0).tolist() if column != frame.side]
+    return TableBody(grid, frame.header, rows[kept], found, {frame.down: frame.side}, unread, skipped, frame.across)
+
+
+def _refuse_new_headers(
+    grid: Grid, frame: MatrixFrame, others: Integers, rows: Integers, known: Known, notices: Notices
+) -> None:
+    """A second matrix lower on the sheet would be read under the first one's codes."""
+    codes, header = known.get(frame.across, {}), dict(enumerate(grid.row(frame.header)))
+    for row in others[others < rows.max(initial=0)][:HEADER_ROWS]:
+        cells = {column: cell for column, cell in enumerate(grid.row(row)) if cell and column > frame.side}
+        coded = {column: cell for column, cell in cells.items() if cell in codes}
+        if len(coded) > len(cells) / 2 and not coded.items() <= header.items():
+            message = (
+                f"A second table begins here, with other codes across its top than line {grid.lines[frame.header]}."
+            )
+            notices.refuse(f"{message} Join the two under one header.", grid.lines[row])
 
 
 def _is_prose(grid: Grid, row: int, frame: MatrixFrame, codes: Mapping[str, str]) -> bool:

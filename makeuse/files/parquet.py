@@ -18,6 +18,10 @@ def read_parquet(data: bytes, file: str) -> Grid:
     # Read as dictionaries, a long text that is repeated can be measured before it is copied.
     table = pq.ParquetFile(pa.BufferReader(data), read_dictionary=flat).read(flat, use_threads=False)
     limits.check_unpacked(file, sum(_text_bytes(chunk) for column in table.columns for chunk in column.chunks))
+    return grid_of(table, file)
+
+
+def grid_of(table: pa.Table, file: str) -> Grid:
     height, width = table.num_rows + 1, table.num_columns
     texts, typed = [], []
     for name, column in zip(table.column_names, table.columns, strict=True):

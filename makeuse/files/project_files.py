@@ -14,15 +14,19 @@ from makeuse.core.partitions import Partition
 from makeuse.core.schemas import EXTRACTS
 from makeuse.core.schemas.code_changes import CHANGES
 from makeuse.core.schemas.declarations import Table
-from makeuse.core.schemas.project_tables import ACCEPTANCES, BLOCK, CONCORDANCES, LEDGER
+from makeuse.core.schemas.project_tables import ACCEPTANCES, BLOCK, CLASSIFICATIONS, CONCORDANCES, LEDGER
 from makeuse.core.settings import Settings
 from makeuse.files import crosschecks, folders, limits, survey_checks
 from makeuse.files.acceptance_files import acceptance_file
 from makeuse.files.classification_files import assembled, codes_of, read_frames
 from makeuse.files.crosschecks import SourceTable
 from makeuse.files.hidden_line_totals import with_printed_totals
+from makeuse.files.input_account import account_table
 from makeuse.files.notices import Notices
 from makeuse.files.settings_file import SETTINGS_FILE, parse_settings, settings_bytes
+from makeuse.files.statements import Assumptions
+from makeuse.files.stray_files import account_for_strays, stray_files, stray_hashes
+from makeuse.files.summed_names import without_summed_names
 from makeuse.files.table_reader import Context, Parsed, parse_table
 
 # A table whose file could not be read at all is None.
@@ -63,7 +67,7 @@ def input_hashes(root: Path, partition: Partition) -> dict[str, str]:
             # A file beyond the limit will be refused, and is not worth the wait.
             oversized = path.stat().st_size > limits.FILE_BYTES
             hashes[name] = "" if oversized else hashlib.file_digest(stream, "sha256").hexdigest()
-    return hashes
+    return hashes | stray_hashes(root, stray_files(root, partition))
 
 
 def read_classifications(root: Path, year: int) -> Classifications:
@@ -101,11 +105,14 @@ def read_inputs(root: Path, partition: Partition) -> Inputs:
     folders.check_layout(root, notices)
     frames = reader.classifications(partition.year)
     classifications = assembled(frames)
-    context = Context(codes_of(frames), reader.settings.reading)
+    assumed = reader.assumptions(partition, has_margins=len(frames.get("margins", ())) > 0)
+    context = Context(codes_of(frames), reader.settings.reading, assumed=assumed)
     concordances = reader.concordances(partition.year, context)
     extracts = reader.extracts(partition, context, concordances)
     ledger = reader.ledger(partition, context)
     acceptances = reader.acceptances(partition, context)
+    kept, summed = without_summed_names(extracts, _titles(frames))
+    extracts |= kept
     _check_surveys(extracts, concordances, classifications, reader.settings)
     _check_tables(extracts, classifications, partition, root)
     if changes := concordances.get(CHANGES.name):
@@ -115,8 +122,11 @@ def read_inputs(root: Path, partition: Partition) -> Inputs:
         )
     if ledger:
         crosschecks.check_ledger(ledger, classifications)
+    strays = stray_files(root, partition)
+    account_for_strays(root, strays, {name for name, _ in reader.parsed.values()}, notices)
     _raise(notices)
     assert classifications is not None
+    account = account_table(reader.parsed, extracts, summed, reader.settings.scale, notices)
     tables, files = with_printed_totals(_rows(extracts), reader.totals, reader.files, classifications, notices)
     return Inputs(
         root=root,
@@ -129,15 +139,23 @@ def read_inputs(root: Path, partition: Partition) -> Inputs:
         ledger=ledger.rows if ledger else no_rows(LEDGER),
         acceptances=acceptances.rows if acceptances else no_rows(ACCEPTANCES),
         files=files,
-        hashes=dict(sorted(reader.hashes.items())),
+        hashes=dict(sorted((reader.hashes | stray_hashes(root, strays)).items())),
+        account=account,
         findings=tuple(notices.findings),
     )
 
 
 def _raise(notices: Notices) -> None:
     if notices.problems:
-        files = list(dict.fromkeys(problem.file for problem in notices.problems))
-        raise RefusalError(*sorted(dict.fromkeys(notices.problems), key=lambda problem: files.index(problem.file)))
+        raise RefusalError(*notices.refusals())
+
+
+def _titles(frames: Mapping[str, pd.DataFrame]) -> dict[str, str]:
+    return {
+        code: title
+        for f in frames.values()
+        for code, title in zip(f["code"].tolist(), f["title"].tolist(), strict=True)
+    }
 
 
 def _rows(sources: Sources) -> dict[str, pd.DataFrame]:
@@ -154,6 +172,8 @@ class _ProjectReader:
     hashes: dict[str, str] = field(default_factory=dict)
     files: dict[str, str] = field(default_factory=dict)
     totals: dict[str, pd.DataFrame] = field(default_factory=dict)
+    # The name of the table that each file was read as, and what it held.
+    parsed: dict[str, tuple[str, Parsed]] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         data = settings_bytes(self.root)
@@ -165,6 +185,17 @@ class _ProjectReader:
             if any("newer" in problem.message for problem in refusal.problems):
                 raise
             self.notices.problems.extend(refusal.problems)
+
+    def assumptions(self, partition: Partition, has_margins: bool) -> Assumptions:
+        extracts = folders.extract_files(self.root, partition, Notices(""))
+        return Assumptions(
+            self.settings,
+            partition.region,
+            partition.year,
+            {other.region for other in folders.partitions(self.root)},
+            has_margins=has_margins,
+            tables={*extracts, *CLASSIFICATIONS},
+        )
 
     def parse(self, path: Path, table: Table, context: Context) -> Parsed | None:
         notices = self.notices.at(folders.relative(self.root, path))
@@ -178,8 +209,12 @@ class _ProjectReader:
             return None
         self.hashes[notices.file] = hashlib.sha256(data).hexdigest()
         if table in (LEDGER, ACCEPTANCES) and not data.strip():
-            return Parsed(no_rows(table), no_rows(table))
-        parsed = parse_table(data, table, context, notices)
+            parsed: Parsed | None = Parsed(no_rows(table), no_rows(table))
+        else:
+            assumed = replace(context.assumed, settings=self.settings, tables=context.assumed.tables or CLASSIFICATIONS)
+            parsed = parse_table(data, table, replace(context, assumed=assumed), notices)
+        if parsed:
+            self.parsed[notices.file] = table.name, parsed
         if parsed and parsed.rows.empty and table.name in EXTRACTS and not data.startswith(b"#"):
             notices.note("empty_file", table.name, "The file has no rows, so the table counts as absent.")
         return parsed
@@ -191,7 +226,7 @@ class _ProjectReader:
             sources[table.name] = None
         elif not parsed.rows.empty:
             self.files[key], self.totals[key] = folders.relative(self.root, path), parsed.totals
-            sources[table.name] = SourceTable(parsed.rows, self.notices.at(self.files[key]))
+            sources[table.name] = SourceTable(parsed.rows, self.notices.at(self.files[key], parsed.sheet))
 
     def classifications(self, year: int) -> dict[str, pd.DataFrame]:
         files = folders.classification_files(self.root, year, self.notices)

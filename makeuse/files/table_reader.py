@@ -19,9 +19,14 @@ from makeuse.files.body import Known, TableBody
 from makeuse.files.columns import number_values, text_values
 from makeuse.files.encodings import ASSUMED
 from makeuse.files.file_kinds import Grid, parse_sheets
+from makeuse.files.marked_cells import check_marks
 from makeuse.files.notices import Notices
 from makeuse.files.printed_totals import check_totals
+from makeuse.files.skipped_rows import lines_text
+from makeuse.files.statements import NOT_MONEY, Assumptions
+from makeuse.files.table_account import account_for_file, extra_columns
 from makeuse.files.total_labels import total_labels
+from makeuse.files.value_labels import with_value_labels
 
 # The codes of each classification that could be read.
 Codes = Mapping[str, list[str]]
@@ -32,21 +37,27 @@ class Context:
     """What a table is read against.
 
     `real` gives, by column, names that are data though they look like totals.
-    `levels` keeps the `level_<name>` columns.
+    `levels` keeps the `level_<name>` columns. What the file says of its numbers is compared with `assumed`.
     """
 
     codes: Codes = field(default_factory=dict)
     options: Reading = DEFAULT_READING
     real: Mapping[str, frozenset[str]] = field(default_factory=dict)
     levels: bool = False
+    assumed: Assumptions = field(default_factory=Assumptions)
 
 
 @dataclass(frozen=True, eq=False)
 class Parsed:
-    """`totals` has the printed totals of the lines that hold an `x`, with a blank for what they sum over."""
+    """`totals` has the printed totals of the lines that hold an `x`, with a blank for what they sum over.
+
+    `extras` has the first few distinct texts of each column that the table does not declare, by its heading.
+    """
 
     rows: pd.DataFrame
     totals: pd.DataFrame
+    sheet: str = ""
+    extras: Mapping[str, list[str]] = field(default_factory=dict)
 
 
 def read_table(
@@ -67,7 +78,7 @@ def read_table(
     codes = {name: classifications.frame(name).index.tolist() for name in dimensions} if classifications else {}
     parsed = parse_table(limits.read_bytes(Path(path), notices.file), table, Context(codes, options), notices)
     if parsed is None or notices.problems:
-        raise RefusalError(*dict.fromkeys(notices.problems))
+        raise RefusalError(*notices.refusals())
     if findings is not None:
         findings += notices.findings
     return parsed.rows
@@ -82,14 +93,20 @@ def parse_table(data: bytes, table: Table, context: Context, notices: Notices) -
     }
     try:
         sheets = parse_sheets(data, notices.file, context.options, partial(long_form.header_score, table))
-        body = _locate(sheets, table, known, context.levels, notices)
-        return _records(body, table, known, context, notices) if body else None
+        body, notices = _locate(sheets, table, known, context.levels, notices)
+        if body is None:
+            return None
+        body = with_value_labels(body, table, known, context.real, notices)
+        return _records(sheets, body, table, known, context, notices)
     except RefusalError as refusal:
         notices.problems.extend(refusal.problems)
         return None
 
 
-def _locate(sheets: dict[str, Grid], table: Table, known: Known, levels: bool, notices: Notices) -> TableBody | None:
+def _locate(
+    sheets: dict[str, Grid], table: Table, known: Known, levels: bool, notices: Notices
+) -> tuple[TableBody | None, Notices]:
+    """The table's place, and the notices for the sheet that holds it."""
     headers = {name: long_form.find_header(grid, table) for name, grid in sheets.items()}
     enough = min(2, len(table.columns))
     frames = {
@@ -105,51 +122,64 @@ def _locate(sheets: dict[str, Grid], table: Table, known: Known, levels: bool, n
         notices.refuse(
             f"Several sheets could be this table: {listed(map(quoted, fitting))}. Name the right one '{table.name}'."
         )
-        return None
+        return None, notices
     if not any(grid.counts.any() for grid in sheets.values()):
         notices.refuse(f"The file is empty. It needs a header row with: {listed(table.names, 12)}.")
-        return None
+        return None, notices
     name = fitting[0] if fitting else max(headers, key=lambda name: headers[name][1])
     grid, (header, score) = sheets[name], headers[name]
+    notices = notices.at(notices.file, name if grid.format == "workbook" or len(sheets) > 1 else "")
     if grid.assumed_encoding:
         advice = "If its accents look wrong, set `encoding` under [reading]."
         notices.note("encoding", table.name, f"The file is not Unicode, and was read as {ASSUMED}. {advice}")
     if frame := frames.get(name):
-        return matrix_form.locate(grid, frame, table, known, notices)
+        return matrix_form.locate(grid, frame, table, known, notices), notices
     looks_like_matrix = matrix_form.may_be_matrix(table) and grid.width > len(table.columns)
     if score >= (enough if looks_like_matrix else 1):
-        return long_form.locate(grid, header, table, known, levels, notices)
+        return long_form.locate(grid, header, table, known, levels, notices), notices
     matrix = " Or lay it out as a matrix, with the classifications' codes down the side and across the top."
     notices.refuse(
         f"No header was found. The table needs a row that names its columns: {listed(table.names, 12)}."
         + (matrix if matrix_form.may_be_matrix(table) else "")
     )
-    return None
+    return None, notices
 
 
-def _records(body: TableBody, table: Table, known: Known, context: Context, notices: Notices) -> Parsed:
+def _records(
+    sheets: dict[str, Grid], body: TableBody, table: Table, known: Known, context: Context, notices: Notices
+) -> Parsed:
     levels = [Column(name, "text", "", blank=True) for name in body.places if name not in table.names]
     labels = total_labels(body, table, known, context.real)
     data = ~np.any([np.zeros(len(body.rows), bool), *labels.values()], axis=0)
     numeric = [body.places[c.name] for c in table.columns if c.type in ("number", "integer") and c.name in body.places]
     decimal = body.grid.decimal(np.concatenate(numeric), context.options) if numeric else "."
     before = len(notices.problems)
+    merged = check_marks(body, table, np.flatnonzero(data), notices)
+    told = len(notices.problems)
     values = {
         column.name: text_values(body, column, known.get(column.name), column.name in table.key, data, notices)
         if column.type == "text"
         else number_values(body, column, decimal, data, notices)
         for column in (*table.columns, *levels)
     }
+    # A cell under a merged number is refused already, and need not be called blank too.
+    notices.problems[told:] = [p for p in notices.problems[told:] if (p.line, p.column) not in merged]
     frame = pd.DataFrame(values | {"line": body.grid.lines[body.rows].astype("int64")})
     rows, totals = frame, frame.iloc[:0]
     if not data.all():
         rows = frame[data].reset_index(drop=True)
+        amount = frame["value"][~data].sum() if "value" in frame and table.name not in NOT_MONEY else np.nan
+        name = "total rows and columns" if body.across else lines_text(body.grid, body.rows[~data])
+        notices.record("rows", name, "printed totals", size=(~data).sum(), amount=amount)
         if len(notices.problems) == before:
             totals = check_totals(frame, labels, table, known, notices)
     if table.key:
         refuse_duplicates(rows, list(table.key), notices)
+    extras = extra_columns(body, data)
+    rows = account_for_file(sheets, body, extras, rows, table, known, context.assumed, notices)
     whole = {c.name: DTYPES[c.type] for c in table.columns if c.type in ("integer", "boolean")}
-    return Parsed(rows.astype({name: kind for name, kind in whole.items() if rows[name].notna().all()}), totals)
+    rows = rows.astype({name: kind for name, kind in whole.items() if rows[name].notna().all()})
+    return Parsed(rows, totals, notices.sheet, {column.heading: column.texts for column in extras})
 
 
 def refuse_duplicates(rows: pd.DataFrame, key: list[str], notices: Notices) -> None:

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -27,6 +27,8 @@ class ImpactResult(ABC):
     value: float
     industries: pd.DataFrame
     notes: tuple[str, ...]
+    # What the shock's file holds that was not read, and may change its meaning.
+    warnings: tuple[str, ...] = field(default=(), kw_only=True)
 
     @cached_property
     def totals(self) -> pd.DataFrame:

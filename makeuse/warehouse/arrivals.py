@@ -10,6 +10,7 @@ from pathlib import Path
 from makeuse.core.partitions import Partition
 from makeuse.files.project_files import list_partitions
 from makeuse.files.settings_file import SETTINGS_FILE
+from makeuse.files.statistical_files import READERS
 from makeuse.warehouse.builds import current_build, latest_version
 from makeuse.warehouse.freshness import ANALYSTS_FOLDERS, changed_files, extract_paths, fingerprint
 from makeuse.warehouse.held_builds import held_build
@@ -46,7 +47,9 @@ def stamp(paths: Iterable[Path]) -> str:
 
 def inputs_stamp(root: Path) -> str:
     # Not rglob, which would pass over a region or year that is a link.
-    found = (path for name in _WATCHED for depth in ("*", "*/*", "*/*/*") for path in (root / name).glob(depth))
+    found = (
+        path for name in _WATCHED for depth in ("*", "*/*", "*/*/*", "*/*/*/*") for path in (root / name).glob(depth)
+    )
     return stamp([root / SETTINGS_FILE, *(path for path in found if not path.is_dir())])
 
 
@@ -82,6 +85,8 @@ def cut_short(root: Path, partition: Partition) -> list[str]:
 
 
 def _ends_well(path: Path) -> bool:
+    if path.suffix.lower() in READERS:  # Their reader refuses a file that is cut short.
+        return True
     with path.open("rb") as file:
         start = file.read(4)
         file.seek(max(path.stat().st_size - 4, 0))

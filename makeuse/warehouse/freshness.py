@@ -14,6 +14,7 @@ from makeuse.files import folders
 from makeuse.files.notices import Notices
 from makeuse.files.project_files import input_hashes, list_partitions
 from makeuse.files.settings_file import read_settings
+from makeuse.files.stray_files import NOT_READ
 from makeuse.warehouse.builds import Build, built, current_build
 
 # Each reference extract, and the table of the year before that stands in for it.
@@ -154,4 +155,4 @@ def stale_note(root: Path) -> str:
 
 def beyond_ledger(paths: list[str]) -> list[str]:
     """The changed files that the first estimates depend on, and which a rebalance therefore cannot apply."""
-    return [path for path in paths if not path.startswith(ANALYSTS_FOLDERS) and not path.endswith(COMPARED)]
+    return [path for path in paths if not path.startswith(ANALYSTS_FOLDERS) and not path.endswith((COMPARED, NOT_READ))]

@@ -26,9 +26,9 @@ def nodes(tree, kind):
     return [node for node in ast.walk(tree) if isinstance(node, kind)]
 
 
-def kind_arguments(tree, makers=("Finding", "note")):
+def kind_arguments(tree, makers=("Finding", "note", "warn")):
     calls = [call for call in nodes(tree, ast.Call) if ast.unparse(call.func).split(".")[-1] in makers]
-    return [call.args[0] for call in calls if call.args]
+    return [call.args[0] for call in calls if call.args and ast.unparse(call.func) != "warnings.warn"]
 
 
 def possible(node, tree):

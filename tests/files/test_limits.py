@@ -16,8 +16,8 @@ from makeuse.files import limits
 
 CAPPED = """
 import pathlib, resource, sys
-from makeuse.errors import RefusalError
-from makeuse.reading.grid import read_sheets
+from makeuse.core.errors import RefusalError
+from makeuse.files.file_kinds import read_sheets
 resource.setrlimit(resource.RLIMIT_AS, (3 << 30, 3 << 30))
 for path in sorted(pathlib.Path(sys.argv[1]).iterdir()):
     try:

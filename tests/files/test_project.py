@@ -98,7 +98,7 @@ FAULTS = {
     "unknown origin": (extract("trade", "commodity,origin,value\n01,Q,5\n"), "not a region"),
     "near miss": (extract("control", "a\n"), "control.csv", "'controls'"),
     "a download's copy": (extract("make (1)", "a\n"), "'make'"),
-    "other format": ({HERE + "make.ods": ""}, "as .csv, .xlsx or .parquet"),
+    "other format": ({HERE + "make.xlsb": ""}, "as .csv, .xlsx or .parquet"),
     "two formats": ({HERE + "use.tsv": ""}, "the same table"),
     "wrong folder": ({"classifications/make.csv": ""}, "belongs in extracts/"),
     "misspelt folder": ({"adjustment/T/2000.csv": LEDGER}, "'adjustments'"),

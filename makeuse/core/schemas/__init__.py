@@ -6,6 +6,7 @@ from makeuse.core.schemas import (
     extract_tables,
     model_tables,
     range_tables,
+    reading_tables,
     regional_tables,
     series_tables,
 )
@@ -18,6 +19,14 @@ EXTRACTS: dict[str, Table] = {
 }
 OUTPUTS: dict[str, Table] = {
     table.name: table
-    for subject in (account_tables, range_tables, model_tables, disclosure_tables, series_tables, regional_tables)
+    for subject in (
+        account_tables,
+        reading_tables,
+        range_tables,
+        model_tables,
+        disclosure_tables,
+        series_tables,
+        regional_tables,
+    )
     for table in subject.OUTPUTS
 }

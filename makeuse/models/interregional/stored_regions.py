@@ -57,8 +57,12 @@ class StoredRegions:
         if prices == "purchasers":  # Margin rates are those of the region's own build.
             own = replace(own, tables=self.builds[region].accounts)
         models = NationalModels(economies.settings, own, economies.members[region].satellites, Households())
-        rows, file = given_rows(shock, SHOCK, models)
-        return run_shock(self.model, region, shock_from_rows(models, rows, "open", prices, file), self.notes)
+        warnings: list[str] = []
+        rows, file = given_rows(
+            shock, SHOCK, replace(models, partition=self.builds[region].partition), warnings, prices
+        )
+        result = run_shock(self.model, region, shock_from_rows(models, rows, "open", prices, file), self.notes)
+        return replace(result, warnings=tuple(warnings))
 
 
 def open_regions(root: Path, year: int) -> StoredRegions:

@@ -20,6 +20,7 @@ class PriceChanges:
     industries: pd.Series
     commodities: pd.Series
     categories: pd.Series
+    warnings: tuple[str, ...] = ()
 
     def to_table(self) -> pd.DataFrame:
         parts = {"category": self.categories, "industry": self.industries, "commodity": self.commodities}

@@ -6,6 +6,7 @@ import pandas as pd
 
 from makeuse.core.accounts import Accounts
 from makeuse.core.errors import RefusalError, listed
+from makeuse.core.partitions import Partition
 from makeuse.core.schemas.model_tables import MODELS, SATELLITES
 from makeuse.core.settings import Settings
 from makeuse.models.national.closed_model import ClosedModel, closed_model
@@ -21,6 +22,7 @@ class NationalModels:
     open: OpenModel
     satellites: pd.DataFrame
     households: Households
+    partition: Partition | None = None
     _closed: dict[str, ClosedModel] = field(default_factory=dict, init=False, repr=False)
 
     def closed(self, name: str) -> ClosedModel:

@@ -57,7 +57,12 @@ def _page(subject: Subject, impact: Impact, shock_name: str) -> str:
         confidential=confidential_because(build),
         tiles=_tiles(impact, money),
         sections=[Section("effects", "", "", bands), Section("notes", "", "", ["notes.html"])],
-        notes=[*impact.notes, f"{meaning}.", _LIMITS.format(build.manifest.year)],
+        notes=[
+            *(f"Warning: {warning}" for warning in impact.warnings),
+            *impact.notes,
+            f"{meaning}.",
+            _LIMITS.format(build.manifest.year),
+        ],
     )
 
 

@@ -11,6 +11,7 @@ from makeuse.reports.html.comparisons import comparable, version_part, year_part
 from makeuse.reports.html.explorer import explorer_data
 from makeuse.reports.html.finding_sections import review
 from makeuse.reports.html.gdp import gdp_section, gdp_tile
+from makeuse.reports.html.input_section import input_section
 from makeuse.reports.html.page_templates import render
 from makeuse.reports.html.reconciliation import gaps_section, ledger_section, moves_part
 from makeuse.reports.html.structure import groups_section, imports_section, margins_section, multipliers_section
@@ -40,7 +41,7 @@ def build_report(build: Build, last_version: Build | None, last_year: Build | No
         Section("commodity", "Balance sheets", f"Who supplies a commodity and who buys it{prices}.", ["sheet.html"]),
         Section("use", "Use", f"Inputs down the side and purchasers across the top{prices}.", ["heatmap.html"]),
         *(margins_section(subject), imports_section(subject), multipliers_section(subject), groups_section(subject)),
-        *(release_section(subject), provenance_section(subject)),
+        *(release_section(subject), input_section(subject), provenance_section(subject)),
     )
     quoted = ("it quotes an earlier build that is" for b in (last_version, last_year) if b and confidential_because(b))
     state = "held for review, not published" if held else f"version {build.manifest.version}"

@@ -62,6 +62,7 @@ def impact_json(impact: Impact | RegionalImpact, partition: Partition, unit: str
         "value": impact.value,
         "totals": impact.totals.to_dict("index"),
         **sums,
+        "warnings": list(impact.warnings),
         "notes": list(impact.notes),
         **{name: records(getattr(impact, name)) for name in tables},
     }

@@ -1,12 +1,14 @@
 """Read and validate a project's inputs, and build nothing.
 
-Every problem of every region and year is listed at once. Where the files are sound, the first estimates are made
-too, which finds missing totals and ledger entries that match nothing.
+Warnings come first, then the account of each file: what was used, and what was not and why. Every problem of every
+region and year is listed at once. Where the files are sound, the first estimates are made too, which finds missing
+totals and ledger entries that match nothing.
 """
 
 import argparse
 import sys
 from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -25,47 +27,76 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from dataclasses import replace
-
     from makeuse.core.errors import RefusalError
     from makeuse.core.partitions import matching
     from makeuse.files.folders import partitions
+    from makeuse.files.notices import WARNING_LABEL
     from makeuse.files.project_files import check_project
     from makeuse.pipelines.cron_lines import check_cron
 
     root, region, year = arguments.project, arguments.region, arguments.year
     found = partitions(root)
     problems = check_project(root) if not found or (region is None and year is None) else []
-    notes: list[str] = []
+    said = _Said()
     try:
-        for warning in check_cron(root):
-            print(f"Warning: {warning}")
+        said.warnings += map(str, check_cron(root))
     except RefusalError as refusal:
         problems += refusal.problems
     for partition in found and matching(found, region, year, "folder of extracts"):
         try:
-            print(f"{partition}: {_check(root, partition, notes)}")
+            _check(root, partition, said)
         except RefusalError as refusal:
-            problems += [p if p.file else replace(p, file=str(partition)) for p in refusal.problems]
-    _print_notes(notes)
-    return _print_problems(problems)
+            problems += [p if p.file or _is_warning(p) else replace(p, file=str(partition)) for p in refusal.problems]
+    warnings = [*(WARNING_LABEL + warning for warning in said.warnings), *map(str, filter(_is_warning, problems))]
+    for text in (*dict.fromkeys(warnings), *said.accounts):
+        print(text)
+    _print_notes(said.notes)
+    return _print_problems(problem for problem in problems if not _is_warning(problem))
 
 
-def _check(root: Path, partition: "Partition", notes: list[str]) -> str:
+@dataclass
+class _Said:
+    """What there is to print. `files` are those in an account already, as years share their classifications."""
+
+    warnings: list[str] = field(default_factory=list)
+    accounts: list[str] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+    files: set[str] = field(default_factory=set)
+
+
+def _is_warning(problem: "Problem") -> bool:
+    from makeuse.files.notices import WARNING_LABEL
+
+    return problem.file is None and problem.message.startswith(WARNING_LABEL)
+
+
+def _check(root: Path, partition: "Partition", said: _Said) -> None:
     from makeuse.compilation.chain import compile_inputs
     from makeuse.compilation.previous_year import load_inputs
+    from makeuse.core.findings import severity_of
+    from makeuse.reports.terminal.account_text import account_text
     from makeuse.warehouse.freshness import previous_build, year_before
 
     inputs = load_inputs(root, partition)
-    notes += [finding.message for finding in inputs.findings]
-    rows = sum(len(inputs.extracts[name]) for name in inputs.extracts if name in inputs.files)
-    said = f"no problems in {rows:,} rows of extracts and {len(inputs.ledger):,} of the ledger."
     earlier = year_before(root, partition)
     has_reference = {"reference_make", "reference_use"} <= inputs.extracts.keys()
-    if earlier and not has_reference and previous_build(root, partition) is None:
-        return f"{said} Its first estimates can be checked once {earlier}, its reference, is built."
-    compile_inputs(inputs, until="gaps")
-    return said
+    waits = bool(earlier and not has_reference and previous_build(root, partition) is None)
+    # Output stands in for GDP, which is not known yet, in telling a sizeable amount from a small one.
+    size = max(inputs.extract(name)["value"].sum() for name in ("make", "outputs")) / 2
+    # The line about the year says that its reference is not built.
+    findings = [finding for finding in inputs.findings if not (waits and finding.kind == "reference_not_built")]
+    warnings = [finding.message for finding in findings if severity_of(finding, size) == "warning"]
+    said.warnings += warnings
+    said.notes += [finding.message for finding in findings if finding.message not in warnings]
+    first = None if waits else compile_inputs(inputs, until="gaps").tables["first_estimates"]
+    rows = sum(len(inputs.extracts[name]) for name in inputs.extracts if name in inputs.files)
+    line = f"{partition}: no problems in {rows:,} rows of extracts and {len(inputs.ledger):,} of the ledger"
+    line += f", but {len(warnings):,} warning{'s' * (len(warnings) > 1)}." if warnings else "."
+    if waits:
+        line += f" Its first estimates can be checked once {earlier}, its reference, is built."
+    account = inputs.account[~inputs.account["file"].isin(said.files)]
+    said.accounts += [line, account_text(account, first, inputs.classifications, inputs.settings.unit_note)]
+    said.files.update(account["file"])
 
 
 def _print_notes(notes: list[str]) -> None:

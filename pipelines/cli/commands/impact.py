@@ -66,6 +66,8 @@ def run(arguments: argparse.Namespace) -> None:
             from makeuse.reports.html.impact_page import write_impact_report
 
             write_impact_report(arguments.report, arguments.project, build, result, arguments.shock.name)
+    for warning in result.warnings:
+        print(f"Warning: {warning}", file=sys.stdout if arguments.format == "text" else sys.stderr)
     if arguments.format == "csv":
         sys.stdout.write(impact_csv(result))
         sys.stderr.writelines(f"Note: {note}\n" for note in result.notes)

@@ -6,6 +6,7 @@ or the word imports for every import price.
 
 import argparse
 import json
+import sys
 from pathlib import Path
 
 from makeuse.pipelines.cli.arguments import add_partition, add_project
@@ -27,6 +28,8 @@ def run(arguments: argparse.Namespace) -> None:
 
     build = open_build(arguments.project, arguments.region, arguments.year)
     changes = stored_models.cost_push(stored_models.stored_models(build), arguments.changes)
+    for warning in changes.warnings:
+        print(f"Warning: {warning}", file=sys.stdout if arguments.format == "text" else sys.stderr)
     if arguments.format == "csv":
         print(changes.to_table().to_csv(index=False, lineterminator="\n"), end="")
     elif arguments.format == "json":

@@ -1,0 +1,62 @@
+"""Find an unread column that may say who owns each establishment.
+
+The disclosure rules pool an owner's establishments. Counted apart, they would pass for independent contributors,
+and the owner's figures would be published.
+"""
+
+import re
+
+import pandas as pd
+
+from makeuse.core.words import plain
+from makeuse.files.extra_columns import ExtraColumn, is_of_establishment
+from makeuse.files.notices import Notices
+
+_COMPANY = re.compile(r".*_(inc|ltd|ltee|limited|llc|plc|corp|co|group|holdings?|s_?a|sarl|sas|ltda|s_?l|gmbh|ag)")
+_IDENTIFIER = re.compile(r"[a-z_]*\d[\d_]*[a-z]?")
+_NOT_A_NAME = re.compile(r"y|n|yes|no|true|false|oui|non|si|sim|nao|ok|\d{4}_\d\d_\d\d.*|")
+
+
+def check_owner(column: ExtraColumn, rows: pd.DataFrame, notices: Notices, line: int) -> bool:
+    """Whether the column may be the owner. That is refused unless every establishment has its `enterprise`."""
+    if not {"establishment", "enterprise"} <= set(rows) or not _may_name_owners(column, rows):
+        return False
+    returns = rows[["establishment", "enterprise"]].assign(candidate=column.labels)
+    returns = returns.groupby("establishment", as_index=False, sort=False).max()
+    pooled = returns["enterprise"].where(returns["enterprise"] != "", "\0" + returns["establishment"])
+    named = returns["candidate"] >= 0
+    joins = pooled[named].groupby(returns["candidate"]).transform("nunique") > 1
+    if not joins.any():
+        return False
+    if (returns.loc[named, "enterprise"][joins] == "").any():
+        notices.refuse(
+            f"The column {column.name} may name the owner of several establishments, but is not read, so public/ could "
+            "show one owner's figures. If it does, rename it `enterprise`. If not, list it in makeuse.toml, as "
+            "`ignored_columns` under [reading].",
+            line,
+        )
+    elif column.subject == "owner":
+        message = (
+            f"The column {column.name} joins several enterprises, but is not read: the disclosure rules take them to "
+            "be independent. If they have one owner, give them one `enterprise`."
+        )
+        notices.warn("unused_column", column.heading, message, line)
+    else:
+        return False
+    return True
+
+
+def _may_name_owners(column: ExtraColumn, rows: pd.DataFrame) -> bool:
+    names = [plain(text) for text in column.texts]
+    if all(map(_NOT_A_NAME.fullmatch, names)):
+        return False
+    if column.subject == "owner":
+        return not re.search(r"(^|_)(size|type|form|status|age|industry|class)(_|$)", plain(column.heading))
+    if not is_of_establishment(column, rows):
+        return False
+    if any(map(_COMPANY.fullmatch, names)):
+        return True
+    if column.subject is not None or (column.numbers is not None and (column.numbers % 1).any()):
+        return False
+    # One text throughout is more often a label of the whole survey than a name.
+    return len(names) > 1 or bool(_IDENTIFIER.fullmatch(names[0]) and not re.search(r"(19|20)\d\d$", names[0]))

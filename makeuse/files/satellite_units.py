@@ -1,0 +1,40 @@
+"""Bring each satellite account to one unit, where a column gives its rows in several."""
+
+import pandas as pd
+
+from makeuse.core.errors import listed
+from makeuse.core.words import plain, quoted
+from makeuse.files import unit_words
+from makeuse.files.extra_columns import ExtraColumn
+from makeuse.files.notices import Notices
+
+
+def holds_units(column: ExtraColumn) -> bool:
+    if column.numbers is not None:
+        return False
+    return column.subject in ("unit", "currency") or column.holds_only(
+        lambda text: len(text.split()) <= 3 and (unit_words.physical_unit(text) or unit_words.scale_in(text))
+    )
+
+
+def in_one_unit(column: ExtraColumn, rows: pd.DataFrame, notices: Notices) -> tuple[pd.DataFrame, bool]:
+    """The rows with each account in its commonest unit, and whether any account had several."""
+    units, values, mixed = pd.Series(column.cells.to_pylist(), rows.index, "str"), rows["value"].copy(), False
+    for account, own in units[units != ""].groupby(rows["account"], sort=False):
+        texts = own.value_counts(sort=False).sort_values(ascending=False, kind="stable").index.tolist()
+        sizes = [unit_words.physical_unit(text) for text in texts]
+        if len({size or plain(text) for text, size in zip(texts, sizes, strict=True)}) == 1:
+            continue
+        mixed, line = True, rows.loc[own.index[own != texts[0]][0], "line"]
+        said = f"The column {column.name} gives {quoted(account)} in {listed(map(quoted, texts), 5)}"
+        known = [size for size in sizes if size]
+        complete = len(own) == (rows["account"] == account).sum()
+        if column.subject == "unit" and complete and len(known) == len(texts) and len({q for q, _ in known}) == 1:
+            factors = {text: size / known[0][1] for text, (_, size) in zip(texts, known, strict=True)}
+            values[own.index] *= own.map(factors).astype(float)
+            message = f"{said}. Its rows were converted to {quoted(texts[0])}, so its multipliers are in that unit."
+            notices.warn("units_converted", account, message, line)
+        else:
+            message = f"{said}, but its figures were added as they stand. Give the whole account in one unit."
+            notices.warn("unused_column", column.heading, message, line)
+    return rows.assign(value=values), mixed

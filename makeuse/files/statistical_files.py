@@ -1,0 +1,67 @@
+"""Stata, SAS and SPSS files, as a grid whose first row holds the names of the variables."""
+
+import io
+import re
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from makeuse.files import limits
+from makeuse.files.grids import Grid, Marks
+from makeuse.files.parquet import grid_of
+
+# pyreadstat's reader for each ending.
+READERS = {".dta": "dta", ".sav": "sav", ".zsav": "sav", ".por": "por", ".sas7bdat": "sas7bdat", ".xpt": "xport"}
+# The display formats that show a number with leading zeros: Stata's %02.0f, SPSS's N2 and SAS's Z2.
+_PADDED = re.compile(r"%0([0-9]{1,2})\.0[fg]|[NZ]([0-9]{1,2})(?:\.0?)?")
+
+
+def read_statistical(data: bytes, file: str, suffix: str) -> Grid:
+    """Every kind of missing value, the user's own included, is a blank. Value labels are kept beside the codes."""
+    import pyreadstat
+
+    read = getattr(pyreadstat, f"read_{READERS[suffix]}")
+    _, about = read(io.BytesIO(data), metadataonly=True, output_format="dict")
+    most = min(limits.ROWS, limits.CELLS // max(about.number_columns, 1)) + 1
+    limits.check_shape(
+        file, about.number_rows or 0, about.number_columns, (about.number_rows or 0) * about.number_columns
+    )
+    columns, about = read(io.BytesIO(data), output_format="dict", row_limit=most)
+    table = pa.table({name: _column(values, name, about) for name, values in columns.items()})
+    limits.check_shape(file, table.num_rows, table.num_columns, table.num_rows * table.num_columns)
+    positions = {name: position for position, name in enumerate(columns)}
+    marks = Marks(
+        remarks=tuple(filter(None, [about.file_label, *about.notes])),
+        labels={positions[name]: label for name, label in about.column_names_to_labels.items() if label},
+        value_labels={
+            positions[name]: {_code(value, _width(name, about)): label.strip() for value, label in labels.items()}
+            for name, labels in about.variable_value_labels.items()
+        },
+    )
+    return replace(grid_of(table, file), format="statistical", marks=marks)
+
+
+def _width(name: str, about: Any) -> int:
+    padded = _PADDED.fullmatch(about.original_variable_types.get(name) or "")
+    return int(padded[1] or padded[2]) if padded else 0
+
+
+def _code(value: object, width: int) -> str:
+    if isinstance(value, int | float) and float(value).is_integer():
+        return f"{int(value):0{width or ''}d}"
+    return str(value)
+
+
+def _column(values: Any, name: str, about: Any) -> pa.Array:
+    column = pa.array(values, from_pandas=True)
+    if not (pa.types.is_floating(column.type) or pa.types.is_integer(column.type)):
+        return column
+    numbers = column.drop_null().to_numpy()
+    if (numbers == np.round(numbers)).all() and (np.abs(numbers) < 1e18).all():
+        # As text, a long identifier must not turn into 1.2e+10.
+        column, width = column.cast(pa.int64(), safe=False), _width(name, about)
+        return pa.array([v if v is None else _code(v, width) for v in column.to_pylist()]) if width else column
+    # Stata's `float` has seven digits, so its 0.1 is 0.10000000149 when widened.
+    return column.cast(pa.float32()) if about.readstat_variable_types.get(name) == "float" else column
