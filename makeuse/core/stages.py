@@ -67,7 +67,7 @@ def judged(stage: Stage, outcome: Outcome[Any], judge: Judge) -> Outcome[Any]:
     if undeclared := {*outcome.measured, *outcome.exempt} - {*stage.checks, *stage.suites}:
         raise ValueError(f"{stage.name} does not declare these checks, so they would not block: {undeclared}")
     verdicts: list[CheckResult] = []
-    exempt = dict(outcome.exempt)
+    exempt = {check: why for check, why in outcome.exempt.items() if check not in outcome.measured}
     for check in (*stage.checks, *stage.suites):
         if check in outcome.measured:
             verdicts.append(judge.lines(check, outcome.measured[check]))
