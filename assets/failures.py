@@ -8,7 +8,7 @@ from typing import Any
 import dagster as dg
 
 from makeuse.core.errors import Problem, RefusalError, listed
-from makeuse.core.outcome import Outcome
+from makeuse.core.outcome import Outcome, findings_so_far
 from makeuse.reports.html.pages import refusal_report
 from makeuse.warehouse.held_builds import HeldError
 from makeuse.warehouse.refusal_records import RECORD, Refusal, record_refusal
@@ -40,8 +40,7 @@ def guarded(run: Run, stage: str, upstream: Iterable[Outcome[Any]]) -> Iterator[
     else:
         return
     run.discard()
-    findings = tuple(finding for outcome in upstream for finding in outcome.findings)
-    record = Refusal(*run.partition, run.run_id, run.started, stage, problems, findings, detail)
+    record = Refusal(*run.partition, run.run_id, run.started, stage, problems, findings_so_far(upstream), detail)
     with suppress(OSError):  # On a full disk the headline is all that can be kept.
         headline += (
             f" Nothing was published. The reasons are in {record_refusal(run.root, record, refusal_report(record))}"

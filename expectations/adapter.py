@@ -15,7 +15,7 @@ import pandas as pd
 
 from makeuse.compilation.compilation_stages import EXTRACTS_VALID
 from makeuse.core.errors import listed
-from makeuse.core.identities import CheckResult, Identity, Judge
+from makeuse.core.identities import CheckResult, Identity, Judge, Measures
 from makeuse.core.inputs import Inputs
 from makeuse.core.outcome import Outcome
 from makeuse.core.schemas import EXTRACTS
@@ -66,6 +66,14 @@ class SuiteJudge(Judge):
         failures = _failures(lines, identity_suite())
         return CheckResult.of(identity, lines, (row for _, rows in failures for row in rows), passed=not failures)
 
+    def implausible(self, measures: Measures) -> list[int]:
+        _batch_definition()
+        from makeuse.expectations.suites import plausibility_suite
+
+        failures = _failures(measures.lines[Measures.JUDGED], plausibility_suite(measures.limits))
+        # An expectation that fails without naming rows could not be evaluated, so no line has passed it.
+        return sorted({row for _, rows in failures for row in rows or range(len(measures.lines))})
+
     def suite(self, identity: Identity, outcome: Outcome[Any]) -> CheckResult | str | None:
         return check_extracts(outcome.value) if identity == EXTRACTS_VALID else None
 
@@ -88,17 +96,27 @@ def check_extracts(inputs: Inputs) -> CheckResult:
 
 
 def check_spec(identity: Identity, asset: str) -> dg.AssetCheckSpec:
-    return dg.AssetCheckSpec(identity.name, asset=asset, description=identity.description, blocking=True)
+    return dg.AssetCheckSpec(identity.name, asset=asset, description=identity.description, blocking=identity.blocking)
 
 
 def asset_checks(outcome: Outcome[Any]) -> Iterator[dg.AssetCheckResult]:
     """Failures come last, because Dagster stops listening at the first blocking one."""
-    verdicts = {result.name for result in outcome.checks}
+    verdicts = {result.name for result in (*outcome.checks, *outcome.cautions)}
     for identity, reason in outcome.exempt.items():
         if identity.name not in verdicts:
-            yield dg.AssetCheckResult(check_name=identity.name, passed=True, description=f"It does not apply. {reason}")
+            severity = dg.AssetCheckSeverity.ERROR if identity.blocking else dg.AssetCheckSeverity.WARN
+            description = f"It does not apply. {reason}"
+            yield dg.AssetCheckResult(check_name=identity.name, passed=True, severity=severity, description=description)
+    for result in outcome.cautions:
+        lines = {} if result.passed else _failed_lines(result)
+        yield dg.AssetCheckResult(
+            check_name=result.name, passed=result.passed, severity=dg.AssetCheckSeverity.WARN, metadata=lines
+        )
     for result in sorted(outcome.checks, key=lambda result: not result.passed):
         # A failing residual is a ratio of values that may be confidential.
-        failed = {"failed lines": len(result.failed_lines), "lines": listed(result.failed_lines, 25)}
-        metadata: dict[str, Any] = {"worst": result.worst} if result.passed else failed
+        metadata = {"worst": result.worst} if result.passed else _failed_lines(result)
         yield dg.AssetCheckResult(check_name=result.name, passed=result.passed, metadata=metadata)
+
+
+def _failed_lines(result: CheckResult) -> dict[str, Any]:
+    return {"failed lines": len(result.failed_lines), "lines": listed(result.failed_lines, 25)}

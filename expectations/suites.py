@@ -1,12 +1,13 @@
-"""The suites: one for the lines of any identity, and one for each input table, made from its schema."""
+"""The suites: for the lines of any identity, for any plausibility check, and for each input table from its schema."""
 
 import sys
 
 import great_expectations as gx
 import great_expectations.expectations as gxe
+from great_expectations.expectations.row_conditions import Column
 
 from makeuse.core.classifications import Classifications
-from makeuse.core.identities import TOLERANCE
+from makeuse.core.identities import TOLERANCE, Limits, Measures
 from makeuse.core.schemas.declarations import Table
 
 
@@ -20,6 +21,15 @@ def identity_suite() -> gx.ExpectationSuite:
             gxe.ExpectColumnValuesToBeBetween(column="residual", min_value=0, max_value=TOLERANCE),
         ],
     )
+
+
+def plausibility_suite(limits: Limits) -> gx.ExpectationSuite:
+    asked = (Column("share_of_gdp") >= limits.material) & (Column("standout") >= limits.standout)
+    within = gxe.ExpectColumnValuesToBeBetween(
+        column="measure", min_value=limits.low, max_value=limits.high, row_condition=asked
+    )
+    known = [gxe.ExpectColumnValuesToNotBeNull(column=name) for name in Measures.JUDGED]
+    return gx.ExpectationSuite("plausibility", expectations=[within, *known])
 
 
 def extract_suite(table: Table, codes: Classifications) -> gx.ExpectationSuite:

@@ -9,6 +9,9 @@ WITH terms AS (
     SELECT input, value FROM use_purchasers
     UNION ALL
     SELECT commodity, -value FROM margins
+    UNION ALL
+    -- A supplier with no cells at all still has its line.
+    SELECT goes_to, 0 FROM codes WHERE dimension = 'margins'
 )
 SELECT line, sum(value) AS gap, sum(abs(value)) / 2 AS size
 FROM terms

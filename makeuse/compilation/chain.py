@@ -11,6 +11,7 @@ from makeuse.compilation.previous_year import load_inputs
 from makeuse.core.accounts import Accounts
 from makeuse.core.findings import Finding
 from makeuse.core.inputs import Inputs
+from makeuse.core.outcome import findings_so_far
 from makeuse.core.partitions import Partition, only
 from makeuse.core.stages import Outcomes, run_stages
 from makeuse.files.project_files import list_partitions
@@ -44,7 +45,7 @@ class Compiled:
 
     @property
     def findings(self) -> tuple[Finding, ...]:
-        return tuple(finding for outcome in self.outcomes.values() for finding in outcome.findings)
+        return findings_so_far(self.outcomes.values())
 
     @property
     def tables(self) -> dict[str, pd.DataFrame]:

@@ -4,12 +4,14 @@ import pandas as pd
 
 from makeuse.compilation.accounting_identities import CONTROLS_MET, LOCKS_KEPT, QUERIES
 from makeuse.compilation.balance import balance_tables
-from makeuse.compilation.commodity_balances import record_gaps
 from makeuse.compilation.estimates import Estimates
 from makeuse.compilation.first_estimates import estimate_cells
 from makeuse.compilation.hidden.treatment import treat_suppressed
 from makeuse.compilation.jumps import check_jumps
 from makeuse.compilation.ledger import apply_ledger
+from makeuse.compilation.plausibility.estimate_review import review_estimates
+from makeuse.compilation.plausibility.move_review import review_moves
+from makeuse.compilation.plausibility.plausibility_checks import OF_ESTIMATES, OF_MOVES
 from makeuse.compilation.previous_year import load_inputs
 from makeuse.compilation.stored_estimates import REBALANCE, stored_estimates
 from makeuse.compilation.valuation.producers_prices import Valued, remove_margins
@@ -91,20 +93,20 @@ def residuals(project_inputs: Inputs, producers_values: Valued) -> Outcome[Value
     return derive_residuals(project_inputs, producers_values)
 
 
-@stage("balancing", tables=[GAPS])
+@stage("balancing", checks=OF_ESTIMATES, tables=[GAPS])
 def gaps(project_inputs: Inputs, residuals: Valued) -> Outcome[Valued]:
-    """Each commodity's and industry's imbalance, before anything is moved."""
-    return record_gaps(project_inputs, residuals)
+    """Each commodity's and industry's imbalance before anything is moved, and whether the estimates are believable."""
+    return review_estimates(project_inputs, residuals)
 
 
 @stage(
     "balancing",
-    checks=[*QUERIES, CONTROLS_MET, LOCKS_KEPT],
+    checks=[*QUERIES, CONTROLS_MET, LOCKS_KEPT, *OF_MOVES],
     tables=[USE, MAKE, USE_PURCHASERS, MARGINS, CHANGES, MOVES, CONSTRAINTS],
 )
 def balanced_tables(project_inputs: Inputs, gaps: Valued) -> Outcome[Accounts]:
     """Make and Use in both valuations, with every identity and binding total met."""
-    return balance_tables(project_inputs, gaps)
+    return review_moves(project_inputs, gaps, balance_tables(project_inputs, gaps))
 
 
 @stage("series", tables=[JUMPS])

@@ -14,7 +14,7 @@ from makeuse.warehouse.builds import open_build
 from makeuse.warehouse.freshness import is_up_to_date
 
 # The kinds of finding that suggest why a line is out of balance.
-CAUSES = ("opposite_gaps", "unit_slip")
+CAUSES = ("extract_unit", "extract_repeated", "implausible_size", "implausible_cell", "unit_slip", "opposite_gaps")
 
 
 @dataclass(frozen=True, eq=False)

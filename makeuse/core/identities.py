@@ -1,12 +1,12 @@
-"""Identities, and the measure of how far each of their lines is from holding.
+"""Checks: identities that must hold, and plausibility checks that only warn.
 
-A stage measures, and a Judge gives the verdict. A measurement is a frame of `line` and `residual`.
+A stage measures, and a Judge gives the verdict. An identity's measurement is a frame of `line` and `residual`.
 Line names hold codes and never values, because they reach Dagster's event log.
 """
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 import pandas as pd
@@ -22,10 +22,34 @@ NOISE = 1e-9
 
 @dataclass(frozen=True)
 class Identity:
-    """A blocking check. `name` is its row in the `checks` table and its name in Dagster."""
+    """A check. `name` is its name in Dagster, and a blocking check's row in the `checks` table."""
 
     name: str
     description: str
+    blocking: bool = True
+
+
+@dataclass(frozen=True)
+class Limits:
+    """A line is implausible if its `measure` lies outside `low` to `high`.
+
+    That is asked only of lines whose `share_of_gdp` reaches `material` and whose `standout` reaches `standout`.
+    """
+
+    low: float
+    high: float
+    material: float = 0.0
+    standout: float = 0.0
+
+
+@dataclass(frozen=True, eq=False)
+class Measures:
+    """What a plausibility check measured: a frame with `line`, the columns `JUDGED`, and any others."""
+
+    JUDGED: ClassVar = ["measure", "share_of_gdp", "standout"]
+
+    lines: pd.DataFrame
+    limits: Limits
 
 
 @dataclass(frozen=True)
@@ -56,6 +80,13 @@ class Judge:
         """There must be lines, and each must lie within the tolerance."""
         failed = np.flatnonzero(~lines["residual"].between(0, TOLERANCE))
         return CheckResult.of(identity, lines, failed, passed=len(lines) > 0 and not len(failed))
+
+    def implausible(self, measures: Measures) -> list[int]:
+        """The positions of the lines that are beyond the limits, or could not be measured."""
+        lines, limits = measures.lines, measures.limits
+        asked = (lines["share_of_gdp"] >= limits.material) & (lines["standout"] >= limits.standout)
+        beyond = asked & ~lines["measure"].between(limits.low, limits.high)
+        return np.flatnonzero(beyond | lines[Measures.JUDGED].isna().any(axis=1)).tolist()
 
     def suite(self, identity: Identity, outcome: "Outcome[Any]") -> CheckResult | str | None:
         """The verdict of a suite on a stage's whole outcome, or why it does not apply."""

@@ -5,10 +5,13 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
+import pandas as pd
+
 from makeuse.core.errors import RefusalError, listed
 from makeuse.core.identities import CheckResult, Identity, Judge
-from makeuse.core.outcome import Outcome
+from makeuse.core.outcome import Outcome, findings_so_far
 from makeuse.core.schemas.declarations import Table
+from makeuse.core.schemas.plausibility_tables import PLAUSIBILITY
 
 Compute = Callable[..., Outcome[Any]]
 Outcomes = Mapping[str, Outcome[Any]]
@@ -59,25 +62,49 @@ def run_stage(stage: Stage, run: object, upstream: Outcomes, judge: Judge) -> Ou
     """The stage's outcome, with a verdict or an exemption for each check that it declares."""
     values = {name: outcome.value for name, outcome in upstream.items()}
     values |= {"run": run, "outcomes": list(upstream.values())}
-    return judged(stage, stage.compute(**{name: values[name] for name in stage.parameters}), judge)
+    outcome = stage.compute(**{name: values[name] for name in stage.parameters})
+    return judged(stage, replace(outcome, earlier=findings_so_far(upstream.values())), judge)
 
 
 def judged(stage: Stage, outcome: Outcome[Any], judge: Judge) -> Outcome[Any]:
     """Checks fail closed: one that is neither measured nor said not to apply has failed."""
-    if undeclared := {*outcome.measured, *outcome.exempt} - {*stage.checks, *stage.suites}:
+    assessed = outcome.assessment.measures if outcome.assessment else {}
+    if undeclared := {*outcome.measured, *assessed, *outcome.exempt} - {*stage.checks, *stage.suites}:
         raise ValueError(f"{stage.name} does not declare these checks, so they would not block: {undeclared}")
     verdicts: list[CheckResult] = []
     exempt = {check: why for check, why in outcome.exempt.items() if check not in outcome.measured}
+    outcome = _assessed(outcome, judge)
     for check in (*stage.checks, *stage.suites):
         if check in outcome.measured:
             verdicts.append(judge.lines(check, outcome.measured[check]))
-        elif not exempt.get(check):
+        elif not exempt.get(check) and check.name not in {caution.name for caution in outcome.cautions}:
             verdict = judge.suite(check, outcome) if check in stage.suites else None
             if isinstance(verdict, str) and verdict:
                 exempt[check] = verdict
             else:
                 verdicts.append(verdict or CheckResult.unmeasured(check))
     return replace(outcome, checks=tuple(verdicts), exempt=exempt)
+
+
+def _assessed(outcome: Outcome[Any], judge: Judge) -> Outcome[Any]:
+    """With the verdict of each plausibility check, and the findings that follow from those verdicts."""
+    if outcome.assessment is None:
+        return outcome
+    cautions, parts = [], []
+    for check, measures in outcome.assessment.measures.items():
+        lines = measures.lines.reset_index(drop=True)
+        if len(lines):
+            passed = ~lines.index.isin(judge.implausible(measures))
+            failed = lines[~passed].sort_values("share_of_gdp", ascending=False, kind="stable")["line"]
+            cautions.append(CheckResult(check.name, failed.empty, 0.0, tuple(failed), check.description))
+            limits = measures.limits
+            parts.append(lines.assign(check_name=check.name, passed=passed, low=limits.low, high=limits.high))
+    if not parts:
+        return replace(outcome, assessment=None)
+    verdicts = pd.concat(parts, ignore_index=True)
+    findings = (*outcome.findings, *outcome.assessment.explain(verdicts, outcome.earlier))
+    table = verdicts[PLAUSIBILITY.names]
+    return replace(outcome, assessment=None, findings=findings, cautions=tuple(cautions), plausibility=table)
 
 
 def refuse_failed_checks(outcome: Outcome[Any]) -> None:

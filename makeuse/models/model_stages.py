@@ -1,6 +1,9 @@
 """The stages that make one region's models from its balanced tables."""
 
+from typing import Any
+
 from makeuse.compilation.estimates import Estimates
+from makeuse.compilation.plausibility.plausibility_checks import OF_REVISIONS
 from makeuse.core.accounts import Accounts
 from makeuse.core.inputs import Inputs
 from makeuse.core.outcome import Outcome
@@ -10,6 +13,7 @@ from makeuse.core.schemas.series_tables import CONSTANT_TABLES
 from makeuse.core.stages import stage
 from makeuse.models.national import model_identities, model_outputs
 from makeuse.models.national.national_models import NationalModels
+from makeuse.models.national.revisions import review_revisions
 from makeuse.models.national.suppressed_ranges import hidden_ranges
 from makeuse.models.volumes.constant_prices import CONSTANT_CHECKS, constant_prices
 from makeuse.surveys.survey_totals import Surveys
@@ -38,6 +42,12 @@ def flows_and_taxes(coefficients: NationalModels) -> Outcome[None]:
     return model_outputs.derived_outcome(coefficients)
 
 
+@stage("series", checks=OF_REVISIONS)
+def revisions(project_inputs: Inputs, balanced_tables: Accounts, outcomes: list[Outcome[Any]]) -> Outcome[None]:
+    """GDP, taxes and output multipliers against the last version and the year before."""
+    return review_revisions(project_inputs, balanced_tables, outcomes)
+
+
 @stage("series", checks=list(CONSTANT_CHECKS.values()), tables=CONSTANT_TABLES)
 def constant_tables(project_inputs: Inputs, balanced_tables: Accounts) -> Outcome[Accounts | None]:
     """Make and Use at the base year's or the previous year's prices, and GDP by double deflation."""
@@ -55,6 +65,7 @@ MODELS = (
     coefficients,
     multipliers,
     flows_and_taxes,
+    revisions,
     constant_tables,
     suppressed_ranges,
 )

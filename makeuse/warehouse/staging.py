@@ -19,11 +19,12 @@ from makeuse.core.accounts import Accounts
 from makeuse.core.errors import RefusalError
 from makeuse.core.findings import findings_table, rated, rated_by_region
 from makeuse.core.inputs import Inputs
-from makeuse.core.outcome import Outcome
+from makeuse.core.outcome import Outcome, findings_so_far
 from makeuse.core.partitions import Partition
 from makeuse.core.schemas import OUTPUTS
 from makeuse.core.schemas.account_tables import CHECKS, FINDINGS
 from makeuse.core.schemas.declarations import PARTITION_COLUMNS
+from makeuse.core.schemas.plausibility_tables import PLAUSIBILITY
 from makeuse.core.schemas.project_tables import ACCEPTANCES
 from makeuse.core.schemas.regional_tables import ALL_REGIONS, JOINT_CHECKS, JOINT_FINDINGS, TRADE
 from makeuse.core.settings import Settings
@@ -59,6 +60,8 @@ def stage_build(run: Run, inputs: Inputs, accounts: Accounts, outcomes: Sequence
     tables = {name: table for outcome in outcomes for name, table in outcome.tables.items()}
     tables[FINDINGS.name] = reviewed_findings(inputs, accounts, outcomes)
     tables[CHECKS.name] = _checks(outcomes)
+    if assessed := [outcome.plausibility for outcome in outcomes if outcome.plausibility is not None]:
+        tables[PLAUSIBILITY.name] = pd.concat(assessed)
     if TRADE.name in inputs.extracts:  # Kept with the version, so that a rollback brings its trade back too.
         tables[TRADE.name] = inputs.extracts[TRADE.name]
 
@@ -85,7 +88,7 @@ def stage_build(run: Run, inputs: Inputs, accounts: Accounts, outcomes: Sequence
 
 def reviewed_findings(inputs: Inputs, accounts: Accounts, outcomes: Iterable[Outcome[Any]]) -> pd.DataFrame:
     """The findings of every stage, with their severities and the analysts' acceptances."""
-    found = findings_table(dict.fromkeys(finding for outcome in outcomes for finding in outcome.findings))
+    found = findings_table(findings_so_far(outcomes))
     file = inputs.files.get(ACCEPTANCES.name, "")
     return with_acceptances(rated(found, accounts.gdp["income"]), inputs.acceptances, file)
 

@@ -16,6 +16,9 @@ SOURCES = [
 # What each f-string that builds a kind can come to.
 BUILT = {
     "{}_gap": {"commodity_gap", "industry_gap"},
+    "{}_moved": {"commodity_moved", "industry_moved"},
+    "gdp_{}": {"gdp_revised", "gdp_changed"},
+    "multiplier_{}": {"multiplier_revised", "multiplier_changed"},
     "new_{}": {"new_commodity", "new_industry"},
     "trade_above_{}": {"trade_above_exports", "trade_above_imports"},
     "trade_{}_gap": {"trade_exports_gap", "trade_imports_gap"},

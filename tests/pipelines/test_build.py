@@ -12,6 +12,7 @@ import pytest
 from support import DATA, append, makeuse, write
 
 from makeuse.compilation import balance
+from makeuse.compilation.plausibility.plausibility_checks import ALL_CHECKS
 from makeuse.core.schemas import OUTPUTS
 from makeuse.pipelines.definitions import definitions
 from makeuse.pipelines.instance import open_instance
@@ -49,12 +50,12 @@ def dagster_text(root):
     return "\n".join(texts)
 
 
-def test_the_definitions_load_and_every_check_blocks(tiny):
+def test_the_definitions_load_and_every_identity_blocks(tiny):
     loaded = definitions(tiny)
     dg.Definitions.validate_loadable(loaded)
     specs = [spec for asset in loaded.assets for spec in asset.check_specs]
     assert len(specs) > 10
-    assert all(spec.blocking for spec in specs)
+    assert {spec.name for spec in specs if not spec.blocking} == {check.name for check in ALL_CHECKS}
 
 
 def test_a_build_closes_with_a_summary(first_build):

@@ -179,7 +179,7 @@ def test_a_code_accepts_its_whole_case_once(gapped):
     assert makeuse("accept", gapped, "--code", "a", *SIGNED).status == 0
     rows = pd.read_csv(gapped / "accepted/R/2000.csv")
     assert rows.loc[rows["kind"] == "commodity_gap", ["code", "amount"]].to_numpy().tolist() == [["a", -200]]
-    assert "large_move" in set(rows["kind"])
+    assert "much_moved" in set(rows["kind"])
     assert makeuse("accept", gapped, "--code", "a", *SIGNED).status == 1
     assert "commodity_gap" not in makeuse("rebalance", gapped, "--dry-run").out
 

@@ -17,10 +17,11 @@ from makeuse.core.finding_kinds.kind_declarations import NOTE, Kind
 # Causes stand before their symptoms: of several warnings about one code, the earliest kind here leads.
 SUBJECTS: dict[str, tuple[Kind, ...]] = {
     "Reading the files": reading_kinds.KINDS,
+    "Implausible figures": plausibility_kinds.SOURCES,
     "Compiling and balancing": compilation_kinds.KINDS,
     "Suppressed cells": hidden_cell_kinds.KINDS,
     "From year to year": series_kinds.KINDS,
-    "Plausibility": plausibility_kinds.KINDS,
+    "Implausible results": plausibility_kinds.KINDS,
     "Models": model_kinds.KINDS,
     "Constant prices": volume_kinds.KINDS,
     "Regions": regional_kinds.KINDS,

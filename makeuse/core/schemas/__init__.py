@@ -5,6 +5,7 @@ from makeuse.core.schemas import (
     disclosure_tables,
     extract_tables,
     model_tables,
+    plausibility_tables,
     range_tables,
     reading_tables,
     regional_tables,
@@ -22,6 +23,7 @@ OUTPUTS: dict[str, Table] = {
     for subject in (
         account_tables,
         reading_tables,
+        plausibility_tables,
         range_tables,
         model_tables,
         disclosure_tables,

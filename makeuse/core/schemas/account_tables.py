@@ -73,6 +73,7 @@ GAPS = Table(
         number("supply", "A commodity's output and imports, or an industry's output."),
         number("use", "A commodity's uses, or an industry's inputs."),
         number("gap", "Supply less use."),
+        Column("by_construction", "boolean", "The gap is zero only because a residual closed the line."),
     ),
     ("kind", "code"),
 )

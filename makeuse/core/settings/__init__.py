@@ -8,6 +8,7 @@ from makeuse.core.settings.execution_settings import Execution
 from makeuse.core.settings.file_settings import Reading
 from makeuse.core.settings.keys import section, setting
 from makeuse.core.settings.model_settings import Model
+from makeuse.core.settings.plausibility_settings import Plausibility
 from makeuse.core.settings.regional_settings import Regions
 from makeuse.core.settings.series_settings import Prices, Schedule, Series
 from makeuse.core.settings.suppressed_settings import Suppressed
@@ -22,6 +23,7 @@ class Settings:
     reading: Reading = section(Reading, "How to read files that are ambiguous.")
     imports: Imports = section(Imports, "Imports that are derived as a residual.")
     balancing: Balancing = section(Balancing, "How gaps are closed.")
+    plausibility: Plausibility = section(Plausibility, "The limits beyond which a result is warned about.")
     suppressed: Suppressed = section(Suppressed, "Cells that arrive as `x`.")
     model: Model = section(Model, "The input-output model.")
     prices: Prices = section(Prices, "Constant-price tables.")

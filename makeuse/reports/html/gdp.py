@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from makeuse.compilation.commodity_balances import gdp_before_balancing
 from makeuse.core.classifications import EXPORT_KINDS, INVENTORY_KINDS
 from makeuse.reports.figures import share
 from makeuse.reports.html.blocks import Aside, Cell, Listing, Section, Tile, Total
@@ -22,21 +23,13 @@ _SPENDING = {
 Parts = Sequence[tuple[Cell, float]]
 
 
-def before_balancing(subject: Subject) -> dict[str, float]:
-    """Production passes expenditure by the commodities' gaps, and passes income by the industries' gaps."""
-    cells, gaps = subject.changes, subject.gaps.groupby("kind")["gap"].sum()
-    final = (cells["table_name"] == "use") & cells["col"].isin(subject.codes.final_demand.index)
-    expenditure = float(cells.loc[final, "adjusted"].sum())
-    production = expenditure + gaps.get("commodity", 0.0)
-    return {"production": production, "income": production - gaps.get("industry", 0.0), "expenditure": expenditure}
-
-
 def gdp_tile(subject: Subject) -> Tile:
     return Tile("GDP at market prices", subject.money(subject.gdp), subject.money.unit, "gdp")
 
 
 def gdp_section(subject: Subject) -> Section:
-    money, gdp, before = subject.money, subject.build.manifest.gdp, before_balancing(subject)
+    money, gdp = subject.money, subject.build.manifest.gdp
+    before = gdp_before_balancing(subject.changes, subject.gaps, subject.codes)
     accounts = subject.build.accounts
     parts = {"production": _production(subject), "income": _income(subject), "expenditure": expenditure(subject)}
     listings = [
@@ -69,10 +62,10 @@ def gdp_section(subject: Subject) -> Section:
     lead = "The three approaches agree." if apart <= 1e-8 * abs(subject.gdp) else f"They differ by {money(apart)}."
     if was > 1e-8 * abs(subject.gdp):
         lead += f" Before balancing they were {money(was)} apart, or {share(was, subject.gdp)} of GDP."
+    elif subject.gaps["by_construction"].any():
+        lead += " Before balancing they agreed by construction, as residuals took up the gaps: that is no proof."
     else:
         lead += " They did so before balancing too."
-        if (subject.changes["source"] == "residual").any():
-            lead += " With imports or surplus as residuals, that is no independent proof."
     return Section("gdp", "GDP", lead, [listings, charts])
 
 

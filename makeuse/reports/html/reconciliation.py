@@ -9,7 +9,7 @@ from makeuse.reports.figures import counted, fixed, share
 from makeuse.reports.html.blocks import Cell, Listing, Named, Section, Tile, Total
 from makeuse.reports.html.charts import bars
 from makeuse.reports.html.subject import Subject, largest
-from makeuse.reports.terminal.imbalances import ranked
+from makeuse.reports.terminal.imbalances import by_construction, ranked
 
 _MOST, _CELLS = 8, 3
 _PLURALS = {"commodity": "commodities", "industry": "industries"}
@@ -36,9 +36,11 @@ def gaps_section(subject: Subject) -> Section:
     totals = totals[totals["gap"].abs() > 1e-9 * totals["target"].abs()]
     counts = gaps["kind"].value_counts()
     lines = [counted(counts[kind], kind, many) for kind, many in _PLURALS.items() if kind in counts]
-    lead = f"Before balancing, {' and '.join(lines) if len(gaps) else 'no commodity or industry'} "
+    nothing = "no other line" if subject.gaps["by_construction"].any() else "no commodity or industry"
+    lead = f"Before balancing, {' and '.join(lines) if len(gaps) else nothing} "
     lead += f"{'were' if len(gaps) > 1 else 'was'} out of balance, and the cells missed "
     lead += f"{counted(len(totals), 'given total') if len(totals) else 'no given total'}."
+    lead = f"{by_construction(subject.gaps)} {lead}".strip()
     sides = {"commodity": ("#Supply", "#Use"), "industry": ("#Output", "#Inputs")}
     bands = []
     for kind, headings in sides.items():

@@ -5,12 +5,33 @@ import pandas as pd
 from makeuse.compilation.unbalanced_tables import CAUSES, Unbalanced
 from makeuse.core.classifications import Classifications
 from makeuse.core.text_tables import percent, short, text_table
+from makeuse.reports.figures import counted
 
 _DIMENSIONS = {"commodity": "commodities", "industry": "industries"}
+_RESIDUALS = {"commodity": "imports close", "industry": "surplus closes"}
+_ODD_RESIDUALS = (
+    *("negative_imports", "imports_exceed_use", "negative_surplus"),
+    *("implausible_imports", "implausible_surplus"),
+)
 
 
 def ranked(gaps: pd.DataFrame) -> pd.DataFrame:
     return gaps[gaps["gap"] != 0].sort_values("gap", key=abs, ascending=False, kind="stable")
+
+
+def by_construction(gaps: pd.DataFrame) -> str:
+    """A sentence on the lines that a residual closed, or nothing."""
+    counts = gaps.loc[gaps["by_construction"], "kind"].value_counts()
+    closed = [
+        f"{residual} {counted(counts[kind], kind, _DIMENSIONS[kind])}"
+        for kind, residual in _RESIDUALS.items()
+        if kind in counts
+    ]
+    if not closed:
+        return ""
+    agree = gaps["kind"].nunique() > 1 and not gaps["gap"].any()
+    proves = "GDP's three measures agree by construction too" if agree else "their gaps are zero by construction"
+    return f"Residual {' and residual '.join(closed)}, so {proves}."
 
 
 def gap_ranking(gaps: pd.DataFrame, codes: Classifications, most: int, heading: str) -> str:
@@ -22,17 +43,21 @@ def gap_ranking(gaps: pd.DataFrame, codes: Classifications, most: int, heading: 
         )
         for line in ranked(gaps).head(most).itertuples()
     ]
+    closed = by_construction(gaps)
     if not rows:
-        return f"  {heading}: none"
-    return f"  {heading}\n" + text_table(("", "code", "title", "supply", "use", "gap", "%"), rows, indent="    ")
+        return f"  {heading}: zero by construction\n    {closed}" if closed else f"  {heading}: none"
+    table = text_table(("", "code", "title", "supply", "use", "gap", "%"), rows, indent="    ")
+    return f"  {heading}\n{table}" + f"\n    {closed}" * bool(closed)
 
 
 def notes(findings: pd.DataFrame, kinds: tuple[str, ...], most: int, heading: str) -> str:
     """The messages of the largest findings of some kinds, or nothing."""
     chosen = findings[findings["kind"].isin(kinds)].sort_values("amount", key=abs, ascending=False, kind="stable")
-    return "".join(
-        [f"\n\n  {heading}" * bool(len(chosen)), *(f"\n    {text}" for text in chosen["message"].head(most))]
-    )
+    lines = [
+        f"\n    {found.message if found.code in found.message else f'{found.code}: {found.message}'}"
+        for found in chosen.head(most).itertuples()
+    ]
+    return "".join([f"\n\n  {heading}" * bool(lines), *lines])
 
 
 def gaps_text(view: Unbalanced, most: int) -> str:
@@ -45,7 +70,7 @@ def gaps_text(view: Unbalanced, most: int) -> str:
         notes(view.findings, kinds, most, heading)
         for kinds, heading in (
             (("control_gap",), "Totals that the cells missed"),
-            (("negative_imports", "imports_exceed_use", "negative_surplus"), "Residuals that look wrong"),
+            (_ODD_RESIDUALS, "Residuals that look wrong"),
             (CAUSES, "Likely causes"),
         )
     )

@@ -1,0 +1,1 @@
+"""Whether the estimates and the balance are believable, and where the fault probably lies if not."""
