@@ -1,11 +1,11 @@
 """Accounts at a level of the classifications. Every total is unchanged."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 
 import pandas as pd
 
 from makeuse.core.accounts import Accounts
-from makeuse.core.classifications import INVENTORY_KINDS, Classifications
+from makeuse.core.classifications import EXPORT_KINDS, INVENTORY_KINDS, Classifications
 from makeuse.core.errors import RefusalError, listed, suggestion
 from makeuse.core.schemas.account_tables import MARGINS
 
@@ -13,6 +13,22 @@ DETAIL = "detail"
 
 # The classifications that label the tables, each with the kind of a group whose members differ.
 MIXED_KIND = {"commodities": "ordinary", "industries": "ordinary", "final_demand": "other", "primary_inputs": "other"}
+
+# Kinds that the models treat alike, so that a group of them is still one kind. A group of commodities that holds
+# scrap or non-competing imports beside others is an ordinary commodity, with its own output and import share.
+_TREATED_AS = {
+    "commodities": {"scrap": "ordinary", "non_competing": "ordinary"},
+    "industries": {},
+    "final_demand": {"investment": "other", "government": "other"},
+    "primary_inputs": {"supplementary_labour_income": "wages"},
+}
+# The nearest kind for a group that joins some of these.
+_NEAREST_KIND = {
+    INVENTORY_KINDS: "inventories",
+    EXPORT_KINDS: "exports",
+    ("wages", "supplementary_labour_income"): "wages",
+    ("product_taxes", "other_taxes", "subsidies"): "other_taxes",
+}
 
 # Each code's group, by classification.
 Grouping = Mapping[str, pd.Series]
@@ -38,6 +54,41 @@ def grouping(classifications: Classifications, level: str) -> Grouping:
                 f"They share a side of the Use table, so give them different codes in level_{level}."
             )
     return groups
+
+
+def split_by_kind(classifications: Classifications, groups: Grouping) -> Grouping:
+    """The groups that a model needs: one that joins kinds which the models tell apart is split into a part for each.
+
+    Net exports `NX` become `NX (exports)` and `NX (imports)`. The ordinary part of a group keeps its code.
+    """
+    taken = {code for parents in groups.values() for code in parents}
+    parts = {}
+    for name, parents in groups.items():
+        kinds = classifications.frame(name)["kind"][parents.index].replace(_TREATED_AS[name])
+        split = (kinds.groupby(parents).transform("nunique") > 1) & (kinds != "ordinary")
+        codes = [f"{parent} ({kind})" for parent, kind in zip(parents[split], kinds[split], strict=True)]
+        while taken.intersection(codes):
+            codes = [f"{code}_" for code in codes]
+        parts[name] = parents.copy()
+        parts[name][split] = codes
+    return parts
+
+
+def joined_kinds(classifications: Classifications, groups: Grouping) -> dict[str, list[str]]:
+    """The groups that `split_by_kind` splits, each with its kinds. A model of tables summed to them would be wrong."""
+    joined: dict[str, list[str]] = {}
+    for name, parts in split_by_kind(classifications, groups).items():
+        parents, kinds = groups[name], classifications.frame(name)["kind"]
+        for parent in parents[parts != parents].unique():
+            joined[parent] = sorted({*joined.get(parent, ()), *kinds[parents == parent]})
+    return joined
+
+
+def joined_kinds_warning(codes: Iterable[str]) -> str:
+    return (
+        f"Multipliers and leakages may be wrong, because several kinds are summed in {listed(codes)}, as exports and "
+        "imports are in net exports. Import the detailed tables instead, or split those codes by kind."
+    )
 
 
 def regroup(accounts: Accounts, groups: Grouping) -> Accounts:
@@ -82,6 +133,4 @@ def _grouped_codes(frame: pd.DataFrame, parents: pd.Series, mixed: str) -> pd.Da
 def _common_kind(kinds: set[str], mixed: str) -> str:
     if len(kinds) == 1:
         return next(iter(kinds))
-    if kinds <= {*INVENTORY_KINDS}:
-        return "inventories"
-    return "wages" if kinds == {"wages", "supplementary_labour_income"} else mixed
+    return next((kind for alike, kind in _NEAREST_KIND.items() if kinds <= {*alike}), mixed)

@@ -16,6 +16,8 @@ DIMENSIONS = ("commodities", "industries", "final_demand", "primary_inputs", "ma
 SUPPLY_KINDS = ("imports", "inventory_withdrawals", "government_sales")
 INVENTORY_KINDS = ("inventories", "inventory_additions", "inventory_withdrawals")
 EXPORT_KINDS = ("exports", "re_exports")
+# The kinds that leakage shares tell apart from domestic use.
+LEAKAGE_KINDS = (*SUPPLY_KINDS, *EXPORT_KINDS)
 
 # The classifications down the side and across the top of each table.
 AXES = {

@@ -10,13 +10,16 @@ import numpy as np
 import pandas as pd
 
 from makeuse.core.accounts import Accounts
-from makeuse.core.aggregation import MIXED_KIND, Grouping, regroup
+from makeuse.core.aggregation import MIXED_KIND, Grouping, joined_kinds, regroup
 from makeuse.core.classifications import LEVEL_PREFIX, Classifications
 from makeuse.core.matrices import to_cells
 from makeuse.core.schemas.account_tables import CODES, LEVELS, MAKE, MARGINS, USE
 from makeuse.core.schemas.disclosure_tables import PUBLIC_TOTALS
 
 OUTPUT, GDP = ("economy", "output"), ("economy", "gdp")
+
+# The folder, within a level's, of its tables with each group split by kind.
+BY_KIND = "by_kind"
 
 # Where codes go whose own total is hidden. These hold real output, unlike the dummy codes.
 POOLS = {
@@ -25,8 +28,6 @@ POOLS = {
     "final_demand": ("CONFIDENTIAL_FINAL", "Final demand whose total is confidential"),
     "primary_inputs": ("CONFIDENTIAL_PRIMARY", "Primary inputs whose total is confidential"),
 }
-DUMMY_MAKE = ("CONF_MAKE", "Confidential output")
-DUMMY_USE = ("CONF_USE", "Confidential purchases")
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,7 +76,7 @@ def pooled(published: PublishedLevel) -> PublishedLevel:
     hidden = {name: published.total(name).isna() for name in MIXED_KIND}
     if not any(flags.any() for flags in hidden.values()):
         return published
-    groups, visible = _pools(published), _visible(published)
+    groups, visible = _pools(published), visible_cells(published)
     accounts = regroup(published.accounts, groups)
     known = {name: published.total(name).groupby(groups[name], sort=False).sum() for name in MIXED_KIND}
     economy = published.totals.loc["economy"].copy()
@@ -93,12 +94,17 @@ def pooled(published: PublishedLevel) -> PublishedLevel:
     return PublishedLevel(accounts, pd.concat(known | {"economy": economy}))
 
 
+def pooled_kinds(published: PublishedLevel) -> dict[str, list[str]]:
+    """The pools of `pooled` that join kinds which the models tell apart, each with its kinds."""
+    return joined_kinds(published.accounts.classifications, _pools(published))
+
+
 def _pools(published: PublishedLevel) -> Grouping:
     totals = {name: published.total(name) for name in MIXED_KIND}
     return {name: total.index.to_series().mask(total.isna(), POOLS[name][0]) for name, total in totals.items()}
 
 
-def _visible(published: PublishedLevel) -> Accounts:
+def visible_cells(published: PublishedLevel) -> Accounts:
     """The published cells alone, pooled."""
     shown = published.accounts
     filled = at_producers_prices(shown.classifications, shown.make.fillna(0.0), shown.use.fillna(0.0))
@@ -116,35 +122,3 @@ def _least_total(accounts: Accounts, dimension: str, known: pd.Series) -> float:
         "primary_inputs": (use.T,),
     }[dimension]
     return float(known.drop(code, errors="ignore").sum() + max(t[code].sum() if code in t else 0.0 for t in lines))
-
-
-def with_dummies(published: PublishedLevel) -> Accounts:
-    """Balanced accounts in which what each line hides passes through a dummy industry and commodity."""
-    visible, published = _visible(published), pooled(published)
-    make, use = visible.make, visible.use
-
-    def rest(shown: pd.DataFrame, with_nulls: pd.DataFrame, *dimensions: str) -> pd.Series:
-        """What each row with a null hides: the rest of its total."""
-        return (published.total(*dimensions) - shown.sum(axis=1))[with_nulls.index[with_nulls.isna().any(axis=1)]]
-
-    made_by = rest(make, published.accounts.make, "industries")
-    made_of = rest(make.T, published.accounts.make.T, "commodities")
-    sold = rest(use, published.accounts.use, "commodities", "primary_inputs")
-    bought = rest(use.T, published.accounts.use.T, "industries", "final_demand")
-
-    codes = published.accounts.classifications
-    for dummy, lines in ((DUMMY_MAKE, made_by), (DUMMY_USE, sold)):
-        codes = codes.with_dummy(*dummy) if len(lines) else codes
-    make = make.reindex(index=codes.industries.index, columns=codes.commodities.index).fillna(0.0)
-    use = use.reindex(index=codes.inputs, columns=codes.purchasers).fillna(0.0)
-    if len(made_by):
-        code = DUMMY_MAKE[0]
-        make.loc[made_by.index, code] += made_by
-        make.loc[code, made_of.index] += made_of
-        use.loc[code, code] += made_by.sum()
-    if len(sold):
-        code = DUMMY_USE[0]
-        use.loc[code, bought.index] += bought
-        use.loc[sold.index, code] += sold
-        make.loc[code, code] += sold.sum()
-    return at_producers_prices(codes, make, use)

@@ -13,7 +13,7 @@ from makeuse.core.aggregation import DETAIL, MIXED_KIND, aggregate, grouping
 from makeuse.core.classifications import AXES, Classifications
 from makeuse.core.errors import RefusalError, listed
 from makeuse.core.partitions import Partition
-from makeuse.disclosure.public_tables import GDP, OUTPUT, PublishedLevel, pooled
+from makeuse.disclosure.public_tables import BY_KIND, GDP, OUTPUT, PublishedLevel, pooled, pooled_kinds
 
 NEEDED = ("about", "codes", "totals", "make", "use")
 
@@ -27,15 +27,20 @@ def release_as_project(folder: Path) -> dict[str, pd.DataFrame | str]:
     """Tables by their path in a project, without extension, and the text of `makeuse.toml`.
 
     A hidden value is the text `x`. Codes whose total is hidden are pooled, because nothing says how large each is.
-    Where the release's other levels stand beside its detail, their cells become controls.
+    Where the release's other levels stand beside its detail, their cells become controls. A level that joins kinds
+    is read with its groups split by kind.
     """
-    folders = _level_folders(folder)
+    folders = [model_folder(found) for found in _level_folders(folder)]
     if not folders:
         raise RefusalError(f"{folder} is not a public release: no folder in it holds {listed(NEEDED)} as Parquet.")
     releases = {found: read_release(found) for found in folders}
     pools = {found: pooled(published) for found, (*_, published) in releases.items()}
     about = releases[folders[-1]][1]
-    lines = (f"{key} = {json.dumps(value, ensure_ascii=False)}\n" for key, value in about.items())
+    joined = [code for *_, published in releases.values() for code in pooled_kinds(published)]
+    lines = (
+        f"{key} = {json.dumps(value, ensure_ascii=False)}\n"
+        for key, value in {**about, "model.joined_kinds": joined}.items()
+    )
     files: dict[str, pd.DataFrame | str] = {"makeuse.toml": "".join(lines)}
     frames = {}
     for name in MIXED_KIND:
@@ -51,6 +56,11 @@ def release_as_project(folder: Path) -> dict[str, pd.DataFrame | str]:
         extracts["controls"] = pd.concat([extracts["controls"], *higher]).drop_duplicates(["table", "row", "column"])
         files |= {f"extracts/{partition.region}/{partition.year}/{name}": table for name, table in extracts.items()}
     return files
+
+
+def model_folder(level: Path) -> Path:
+    """The folder of the tables that a level's model is made from."""
+    return level / BY_KIND if (level / BY_KIND).is_dir() else level
 
 
 def _complete(folder: Path) -> bool:

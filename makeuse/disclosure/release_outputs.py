@@ -1,5 +1,6 @@
 """The public release of one region and year, with its blocking check and its confidential record."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -11,27 +12,21 @@ from makeuse.core.errors import RefusalError
 from makeuse.core.findings import Finding
 from makeuse.core.identities import Identity
 from makeuse.core.inputs import Inputs
-from makeuse.core.matrices import to_cells
 from makeuse.core.outcome import Outcome
-from makeuse.core.schemas import OUTPUTS
 from makeuse.core.schemas.disclosure_tables import DISCLOSURE_AUDIT, HIDDEN_CELLS, SUPPRESSIONS, WAIVERS
 from makeuse.core.settings import Settings
 from makeuse.core.settings.disclosure_settings import Confidentiality
 from makeuse.disclosure.earlier_releases import against_other_versions, hidden_earlier
 from makeuse.disclosure.primary_suppression import DisclosurePolicy
 from makeuse.disclosure.protection import Protection, audit_release, protect
-from makeuse.disclosure.public_tables import POOLS, PublishedLevel, account_tables, with_dummies
+from makeuse.disclosure.public_models import balanced_tables, by_kind
+from makeuse.disclosure.public_tables import BY_KIND, POOLS, PublishedLevel
 from makeuse.disclosure.release_cells import CELL, PLACE, levels_of
-from makeuse.models.national.coefficients import input_coefficients, market_shares
-from makeuse.models.national.model_outputs import coefficient_tables
-from makeuse.models.national.open_model import open_model
 
 AUDIT = Identity(
     "disclosure_audit",
     "Neither an outsider nor the only contributor to a hidden cell can narrow a sensitive cell inside its protection.",
 )
-
-_COEFFICIENTS = ("market_shares", "input_coefficients", "leakages", "inverse", "impact")
 
 
 def public_release(inputs: Inputs, accounts: Accounts, returns: pd.DataFrame, first: pd.DataFrame) -> Outcome[None]:
@@ -56,8 +51,8 @@ def released(protection: Protection, settings: Settings) -> Outcome[None]:
     findings = [*protection.sensitive.findings, *_findings(protection)]
     public: dict[str, pd.DataFrame] = {}
     if not audited["shortfall"].any():
-        for level, published in protection.release.items():
-            tables, remarks = _level_tables(level, published, settings)
+        for level in protection.release:
+            tables, remarks = _level_tables(level, protection.release, settings)
             public |= {f"{level}/{name}": table for name, table in tables.items()}
             findings += remarks
     tables = {
@@ -77,31 +72,19 @@ def _check_codes(accounts: Accounts) -> None:
 
 
 def _level_tables(
-    level: str, published: PublishedLevel, settings: Settings
+    level: str, release: Mapping[str, PublishedLevel], settings: Settings
 ) -> tuple[dict[str, pd.DataFrame], list[Finding]]:
     """One level's files. They are computed from published numbers alone."""
     about = pd.DataFrame(
         {"name": [settings.name], "currency": [settings.currency], "scale": [f"{settings.scale:.12g}"]}
     )
-    balanced = with_dummies(published)
-    findings = []
-    imports = published.accounts.classifications.of_kind("final_demand", "imports")
-    try:
-        if published.total("final_demand")[imports].hasnans:
-            raise RefusalError("Total imports are hidden, and a model without them would overstate every effect.")
-        model = settings.model
-        if named := model.household_supply:
-            model = replace(model, household_supply=tuple(code for code in named if code in balanced.make.columns))
-        coefficients = coefficient_tables(open_model(balanced, model))
-    except RefusalError as reason:
-        findings.append(Finding("public_model_left_out", level, 0.0, f"Level {level} has no public inverse. {reason}"))
-        coefficients = {
-            "market_shares": to_cells(market_shares(balanced), "industry", "commodity"),
-            "input_coefficients": to_cells(input_coefficients(balanced), "input", "industry"),
-        }
-    derived = account_tables(balanced)
-    derived |= {name: OUTPUTS[name].conform(coefficients[name]) for name in _COEFFICIENTS if name in coefficients}
-    return {"about": about, **published.to_tables(), **{f"balanced/{name}": t for name, t in derived.items()}}, findings
+    published, parts = release[level], by_kind(release, level)
+    detail = release[DETAIL].accounts.classifications
+    balanced, findings = balanced_tables(parts or published, level, detail, settings.model)
+    tables = {"about": about, **published.to_tables(), **{f"balanced/{name}": t for name, t in balanced.items()}}
+    if parts:
+        tables |= {f"{BY_KIND}/{name}": table for name, table in {"about": about, **parts.to_tables()}.items()}
+    return tables, findings
 
 
 def _findings(protection: Protection) -> list[Finding]:

@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 
 import pandas as pd
 
+from makeuse.core.aggregation import joined_kinds_warning
 from makeuse.core.classifications import DIMENSIONS
 from makeuse.core.errors import RefusalError, listed
 from makeuse.core.version import FORMAT_VERSION
@@ -63,9 +64,14 @@ def appended(old: bytes, new: bytes) -> bytes | None:
 def plan(years: Sequence[ImportedYear], project: ExistingProject) -> ImportPlan:
     planned = ImportPlan()
     currency, scale = _units(years, project)
+    if joined := sorted({code for imported in years for code in imported.joined_kinds}):
+        planned.notes.append(f"Check: {joined_kinds_warning(joined)}")
     if project.settings is None:
         name = next((imported.name for imported in years if imported.name), project.root.resolve().name)
         more = next((imported.settings for imported in years if imported.settings), "")
+        if joined:
+            setting = f"[model]\njoined_kinds = {json.dumps(joined, ensure_ascii=False)}"
+            more = more.replace("[model]", setting) if "[model]" in more else f"{setting}\n{more}"
         planned.files[SETTINGS] = settings_text(name, currency, scale, more).encode()
     for imported in years:
         _check_region(imported.region, project)

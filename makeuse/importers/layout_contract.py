@@ -21,7 +21,8 @@ class ImportedYear:
     """One region and year. Tables are as in a project's files, by name; a `value` of NaN is a suppressed cell.
 
     `additions` are extracts whose rows may join those of a file that the project has. `settings` is the TOML that
-    a new project's makeuse.toml gets after its name and units.
+    a new project's makeuse.toml gets after its name and units. `joined_kinds` are the codes that stand for several
+    kinds at once, such as net exports.
     """
 
     source: str
@@ -35,6 +36,7 @@ class ImportedYear:
     notes: tuple[str, ...] = ()
     name: str = ""
     settings: str = ""
+    joined_kinds: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)

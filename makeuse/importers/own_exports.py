@@ -12,7 +12,7 @@ from makeuse.core.classifications import AXES, DIMENSIONS, LEVEL_PREFIX, Classif
 from makeuse.core.errors import amount_text, listed, suggestion
 from makeuse.core.matrices import to_cells, to_matrix
 from makeuse.core.words import quoted
-from makeuse.disclosure.public_tables import GDP, OUTPUT, PublishedLevel, at_producers_prices, pooled
+from makeuse.disclosure.public_tables import GDP, OUTPUT, PublishedLevel, at_producers_prices, pooled, pooled_kinds
 from makeuse.disclosure.readback import release_extracts
 from makeuse.importers.layout_contract import ImportedYear, ImportRequest, Recognised
 from makeuse.importers.sheets import Sheet
@@ -132,8 +132,10 @@ def _imported(export: Export) -> ImportedYear:
         raise export.about.refusal(f"It needs a Region, a Year of four digits and a positive Scale. {_AGAIN}") from None
     codes = _classifications(export)
     make = export.matrix(sheet_layout.MAKE, *(codes.codes(*axis) for axis in AXES["make"]))
+    joined = [item.removeprefix(sheet_layout.JOINED) for item in facts if item.startswith(sheet_layout.JOINED)]
     if facts.get("Source") == sheet_layout.PUBLIC_SOURCE:
-        published = pooled(_published(export, codes, make))
+        released = _published(export, codes, make)
+        published, joined = pooled(released), [*joined, *pooled_kinds(released)]
         codes, extracts = published.accounts.classifications, release_extracts(published)
         notes = ["Suppressed cells are x, and the printed totals say what they hold."]
     else:
@@ -151,6 +153,7 @@ def _imported(export: Export) -> ImportedYear:
         notes=(*notes, *([f"It is confidential. {facts['Confidential']}"] if "Confidential" in facts else [])),
         name=facts.get("Name", ""),
         settings=f'[model]\nleakages = "{leakages}"' if leakages in ("additive", "none") else "",
+        joined_kinds=tuple(joined),
     )
 
 

@@ -43,6 +43,7 @@ def _years(folder: Path, files: Mapping[str, pd.DataFrame | str]) -> list[Import
             classifications,
             {path[-1]: table for path, table in tables.items() if path[:3] == ("extracts", region, year)},
             name=settings.get("name", ""),
+            joined_kinds=tuple(settings["model"]["joined_kinds"]),
         )
         for region, year in dict.fromkeys(path[1:3] for path in tables if path[0] == "extracts")
     ]

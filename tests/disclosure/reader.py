@@ -57,9 +57,11 @@ class Reader:
         self.sums |= {(level, *place): members for place, (members, _) in sums.items()}
         self.known += [(members, value) for members, value in sums.values() if not np.isnan(value)]
 
-        # Each cell of a dummy row or column claims to be the sum of one line's nulls.
+        # Each cell of a dummy row or column, with any dummy categories, claims to be the sum of one line's nulls.
         for table in KEYS:
-            for cell, value in read(folder / "balanced", table).items():
+            cells = pd.Series(read(folder / "balanced", table))
+            cells = cells.rename(dict.fromkeys(("CONF_IMPORTS", "CONF_EXPORTS"), "CONF_USE"), level=1)
+            for cell, value in cells.groupby(level=[0, 1]).sum().items():
                 real = [side for side in (1, 2) if cell[side - 1] != f"CONF_{table.upper()}"]
                 if len(real) == 1 and not (code := cell[real[0] - 1]).startswith("CONF"):
                     line = [m[0] == table and m[real[0]] == code and np.isnan(printed.get(m, 0.0)) for m in moved]

@@ -12,7 +12,8 @@ from makeuse.core.errors import RefusalError
 from makeuse.core.settings.disclosure_settings import Confidentiality
 from makeuse.disclosure.primary_suppression import DisclosurePolicy
 from makeuse.disclosure.protection import audit_release, protect
-from makeuse.disclosure.public_tables import at_producers_prices, with_dummies
+from makeuse.disclosure.public_dummies import with_dummies
+from makeuse.disclosure.public_tables import at_producers_prices
 from makeuse.disclosure.readback import read_release
 from makeuse.disclosure.secondary_suppression import SecondarySuppression
 
@@ -84,8 +85,9 @@ def test_the_dummy_version_balances_and_follows_from_the_tables_with_nulls(simul
     shares, inputs = (make / make.sum()).fillna(0.0), (use[make.index] / make.sum(axis=1)).fillna(0.0)
     assert np.allclose(coefficients("market_shares", shares), shares)
     assert np.allclose(coefficients("input_coefficients", inputs), inputs)
-    at_home = use.loc[make.columns].drop(columns=["X", "M"], errors="ignore").sum(axis=1)
-    domestic = (1 + use.loc[make.columns, "M"] / at_home).fillna(1.0)
+    goods = use.loc[make.columns]
+    at_home = goods.drop(columns=["X", "M", "CONF_EXPORTS", "CONF_IMPORTS"], errors="ignore").sum(axis=1)
+    domestic = (1 + goods.filter(["M", "CONF_IMPORTS"]).sum(axis=1) / at_home).fillna(1.0)
     square = shares @ inputs.loc[make.columns].mul(domestic, axis=0)
     assert np.allclose(coefficients("inverse", square), np.linalg.inv(np.eye(len(square)) - square))
 

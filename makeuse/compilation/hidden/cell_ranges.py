@@ -6,10 +6,12 @@ from scipy import sparse
 
 from makeuse.compilation.constraints import linear_system
 from makeuse.compilation.estimates import KEY, Estimates
-from makeuse.compilation.hidden.feasible_intervals import NOBODY, DisclosureProblem, farthest
+from makeuse.compilation.hidden.entropy_estimates import held_rates
+from makeuse.compilation.hidden.feasible_intervals import NOBODY, DisclosureProblem, farthest, propagated_limits
 from makeuse.compilation.hidden.hidden_system import hidden_system
-from makeuse.compilation.hidden.hidden_totals import Line, open_identities
+from makeuse.compilation.hidden.hidden_totals import Line, known_amounts, open_identities
 from makeuse.compilation.signs import may_be_negative
+from makeuse.compilation.valuation.margin_rates import margin_rates, net_margins
 from makeuse.core.array_types import Flags, Floats
 from makeuse.core.classifications import SUPPLY_KINDS
 from makeuse.core.errors import listed
@@ -21,10 +23,37 @@ def cell_ranges(
     given: Estimates, filled: Estimates, rates: pd.DataFrame, amounts: dict[Line, float], unit: float, keep_signs: bool
 ) -> Outcome[pd.DataFrame]:
     """`filled` is `given` with an estimate for each `x`. `unit` is the last printed digit. No limit is infinity."""
-    hidden = given.cells["value"].isna()
-    cells = filled.cells.loc[hidden, KEY].assign(estimate=filled.cells["value"])
-    values = cells["estimate"].to_numpy()
     unit = 0.0 if _adds_up(given, filled, rates, unit) else unit
+    problem, signs, strained = _problem(given, filled, rates, amounts, unit, keep_signs)
+    count = len(signs)
+    reach = farthest(problem, sparse.eye_array(count, len(problem.values), format="csr"), np.ones(count, bool))
+    return Outcome(_ranges(given, filled, reach), findings=_notes(unit, signs, strained))
+
+
+def proven_ranges(given: Estimates, filled: Estimates, unit: float) -> pd.DataFrame:
+    """Ranges by bound propagation alone, which is quick. They may be wider than those of `cell_ranges`."""
+    rates = held_rates(margin_rates(given), margin_rates(filled))
+    amounts = known_amounts(given, net_margins(given, margin_rates(given)), unit)
+    unit = 0.0 if _adds_up(given, filled, rates, unit) else unit
+    problem, *_ = _problem(given, filled, rates, amounts, unit, keep_signs=False)
+    return _ranges(given, filled, propagated_limits(problem))
+
+
+def _ranges(given: Estimates, filled: Estimates, reach: dict[int, Floats]) -> pd.DataFrame:
+    cells = filled.cells.loc[given.cells["value"].isna(), KEY].assign(estimate=filled.cells["value"])
+    values = cells["estimate"].to_numpy()
+    dust = 1e-11 * np.abs(values).max()
+    ends = (values + side * reach[side][: len(values)] for side in (-1, 1))
+    lowest, highest = (np.where(np.abs(end) < dust, 0.0, end) for end in ends)
+    return cells.assign(lowest=lowest, highest=highest)
+
+
+def _problem(
+    given: Estimates, filled: Estimates, rates: pd.DataFrame, amounts: dict[Line, float], unit: float, keep_signs: bool
+) -> tuple[DisclosureProblem, Floats, pd.Index]:
+    """The hidden cells' equations, their signs, and the names of the totals that the estimates cannot meet."""
+    cells = filled.cells[given.cells["value"].isna()]
+    values = cells["value"].to_numpy()
     system = hidden_system(given, rates, amounts, unit).leaving_surplus(values)
     signs = _signs(given, values, keep_signs)
 
@@ -39,14 +68,7 @@ def cell_ranges(
         _one_table_each(equations, (cells["table_name"] == "make").to_numpy()),
         np.full(equations.shape[1], NOBODY),
     )
-    reach = farthest(
-        problem, sparse.eye_array(len(values), equations.shape[1], format="csr"), np.ones(len(values), bool)
-    )
-    dust = 1e-11 * np.abs(values).max()
-    lowest, highest = (np.where(np.abs(end) < dust, 0.0, end) for end in (values - reach[-1], values + reach[1]))
-
-    strained = system.names[np.abs(misses) > system.rounding + 1e-7 * np.abs(values).max()]
-    return Outcome(cells.assign(lowest=lowest, highest=highest), findings=_notes(unit, signs, strained))
+    return problem, signs, system.names[np.abs(misses) > system.rounding + 1e-7 * np.abs(values).max()]
 
 
 def _notes(unit: float, signs: Floats, strained: pd.Index) -> tuple[Finding, ...]:

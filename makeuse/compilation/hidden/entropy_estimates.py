@@ -99,20 +99,21 @@ def _fitted(estimates: Estimates, system: Hidden, guess: pd.Series, pattern: pd.
     codes, cells = estimates.classifications, estimates.cells.loc[guess.index]
     stocks = (cells["table_name"] == "use") & cells["col"].isin(codes.of_kind("final_demand", "inventories"))
     doubt = np.where(stocks, np.where(pattern.isna(), 1.0, 0.3), 0.0)
-    values = _solved(system, guess, doubt)
+    values = least_entropy(system, guess, doubt)
     if (system.closable & system.unmet(values.to_numpy())).any():
         system = system.leaving_surplus(values.to_numpy())
-        values = _solved(system, guess, doubt)
+        values = least_entropy(system, guess, doubt)
     for allowed in (may_be_negative(estimates)[guess.index].to_numpy(), True):
         unmet = system.unmet(values.to_numpy())
         if not unmet.any():
             break
         doubt = np.where((doubt == 0) & allowed & (abs(system.coefficients).T @ unmet > 0), 1e-3, doubt)
-        values = _solved(system, guess, doubt)
+        values = least_entropy(system, guess, doubt)
     return values
 
 
-def _solved(system: Hidden, guess: pd.Series, doubt: np.ndarray) -> pd.Series:
+def least_entropy(system: Hidden, guess: pd.Series, doubt: np.ndarray) -> pd.Series:
+    """The cells nearest to `guess` that meet the system. `doubt` is the weight of each cell's other sign."""
     count, lines, split = len(guess), len(system.targets), np.flatnonzero(doubt)
     scale = float(np.median(guess.abs()))
     # Each total has a slack of either sign, which moves only when no cell can.

@@ -42,12 +42,12 @@ def farthest(problem: DisclosureProblem, sums: sparse.csr_array, wanted: Flags) 
     """How far each wanted row of `sums` can fall (-1) and rise (1) from its value. No limit is infinity.
 
     Each end takes one linear program, unless an earlier solution has already taken that sum to the limit that
-    `_propagated_limits` proves.
+    `propagated_limits` proves.
     """
     reach = {side: np.zeros(len(wanted)) for side in DIRECTIONS}
     if not wanted.any():
         return reach
-    proven = _propagated_limits(problem)
+    proven = propagated_limits(problem)
     unit = float(np.abs(problem.values).max()) / 1e6 or 1.0
     limit = {side: sums @ proven[side] * (1 - 1e-10) - 1e-8 * unit for side in DIRECTIONS}
     bounds = -problem.slack[-1] / unit, problem.slack[1] / unit
@@ -76,7 +76,7 @@ def farthest(problem: DisclosureProblem, sums: sparse.csr_array, wanted: Flags) 
     return reach
 
 
-def _propagated_limits(problem: DisclosureProblem) -> dict[int, Floats]:
+def propagated_limits(problem: DisclosureProblem) -> dict[int, Floats]:
     """Bound propagation: a cell can move only as far as the other cells of each equation can make up for."""
     entries = problem.equations.tocoo()
     equation, cell, positive = entries.row, entries.col, entries.data > 0

@@ -76,4 +76,15 @@ KINDS: tuple[Kind, ...] = (
         likely_cause="An output is unknown.",
         remedy="Give the totals that the message names.",
     ),
+    Kind(
+        "hidden_cells_shape_models",
+        "Suppressed cells that the models depend on",
+        WARNING,
+        about="name",
+        meaning="The totals do not fix some suppressed cells of final demand or primary inputs, so leakages and "
+        "multipliers may be wrong.",
+        likely_cause="The source hides imports, exports, spending or incomes, which a dummy cannot stand for.",
+        remedy='Set `treatment = "estimate"` under `[suppressed]`, with a reference table if you have one.',
+        material=BEYOND_ROUNDING,
+    ),
 )

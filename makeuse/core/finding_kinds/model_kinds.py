@@ -143,4 +143,23 @@ KINDS: tuple[Kind, ...] = (
         likely_cause="The industry is fictive or empty, or its code is wrong.",
         remedy="Move the values to the industries that have the output.",
     ),
+    Kind(
+        "placeholder_industry",
+        "Industries with a placeholder output",
+        NOTE,
+        about="industry",
+        meaning="An industry's output is too small to be real, so the models treat the industry as empty.",
+        likely_cause="The office wrote a tiny number in an empty industry, to avoid dividing by zero.",
+        remedy="Nothing, unless the industry is real and its output is missing.",
+    ),
+    Kind(
+        "kinds_joined",
+        "Codes that join several kinds",
+        WARNING,
+        about="name",
+        meaning="A code is the sum of kinds that the models must tell apart, such as exports and imports, so "
+        "multipliers and leakages may be wrong.",
+        likely_cause="The project was imported from an aggregated export, or from a release with hidden totals.",
+        remedy="Import the detailed tables, or split the code by kind and take it out of `joined_kinds`.",
+    ),
 )

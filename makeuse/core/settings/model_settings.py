@@ -21,3 +21,13 @@ class Model:
         "The primary inputs that households receive in the closed models. When unset: wages, supplementary "
         "labour income, mixed income and any other source in `census_income`.",
     )
+    without_dividends: tuple[str, ...] = setting(
+        (),
+        "Industries whose surplus is only depreciation, such as government services. In the closed models households "
+        "receive none of it, nor any of the surplus in final demand other than their own.",
+    )
+    joined_kinds: tuple[str, ...] = setting(
+        (),
+        "Codes that stand for several kinds at once, such as net exports. `makeuse import` lists them, and each build "
+        "then warns that its multipliers may be wrong.",
+    )

@@ -16,7 +16,7 @@ from makeuse.models.national.coefficients import per_unit
 from makeuse.models.national.households import Households, first_pattern, repeated
 from makeuse.models.national.leontief import leontief_inverse
 from makeuse.models.national.open_model import OpenModel
-from makeuse.models.national.sectors import Sectors, household_sectors
+from makeuse.models.national.sectors import Sectors, household_sectors, without_dividends
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,24 +51,30 @@ class ClosedModel:
         for source in sources.unique():
             rows = sources == source
             if rows.sum() == 1:
-                found[rows] = self._received_share[source] * purchases.loc[source].to_numpy()
+                found[rows] = self.sectors.payout.get(source, 1.0) * purchases.loc[source].to_numpy()
             else:
                 overall = repeated(paid[rows].sum(axis=1), purchases.columns)
                 pattern = first_pattern(payers.loc[overall.index, purchases.columns], overall)
                 found[rows] = pattern * purchases.loc[source]
         return pd.DataFrame(found, paid.index, purchases.columns)
 
-    @cached_property
-    def _received_share(self) -> pd.Series:
-        """The part of each source that reaches households: all, but for investment income out of surplus."""
-        received = self.sectors.paid.sum(axis=1).groupby(level="source").sum()
-        total = self.open.tables.use.loc[received.index].sum(axis=1)
-        return (received / total).where(total != 0, 1.0)
+    def earnings_from(self, purchases: pd.DataFrame) -> pd.DataFrame:
+        """`earnings` where the columns are purchasers, some of whose surplus pays no dividends."""
+        model, paid = self.open, self.paid.reindex(columns=purchases.columns, fill_value=0.0)
+        exempt = purchases.columns.intersection(without_dividends(model))
+        surplus = model.real.classifications.of_kind("primary_inputs", "surplus")
+        purchases = purchases.copy()
+        for source in surplus.intersection(paid.index.get_level_values("source")):
+            # This is zero, unless a fictive industry has passed surplus of its own on to the purchaser.
+            payable = paid.loc[source, exempt].sum() / self.sectors.payout.get(source, 1.0)
+            whole = model.real.use.loc[source, exempt]
+            purchases.loc[source, exempt] *= (payable / whole).where(whole != 0, 0.0)
+        return self.earnings(purchases, paid)
 
     @cached_property
     def income_coefficients(self) -> pd.DataFrame:
         """V: groups by industries."""
-        return self.sectors.shares @ self.earnings(self.open.coefficients, self.paid[self.open.industries])
+        return self.sectors.shares @ self.earnings_from(self.open.coefficients)
 
     @cached_property
     def mutual_coefficients(self) -> pd.DataFrame:

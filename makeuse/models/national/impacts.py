@@ -133,7 +133,7 @@ def _upstream(model: OpenModel, final: tuple[SourcedPurchases, ...], asked: pd.S
 def _income(closed: ClosedModel, shock: Shock, effects: Mapping[str, Effect]) -> pd.DataFrame:
     """Household income by group and effect. With K the income multipliers, induced income is (K - I) y."""
     sectors = closed.sectors
-    earned = closed.earnings(shock.purchases, closed.paid.reindex(columns=shock.purchases.columns, fill_value=0.0))
+    earned = closed.earnings_from(shock.purchases)
     kinds = earned.sum(axis=1)
     for (source, rank), value in shock.earnings.items():
         kinds.loc[(source, rank if (source, rank) in kinds.index else "")] += value

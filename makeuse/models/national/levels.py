@@ -1,8 +1,10 @@
 """Multipliers at higher levels: weighted by output as Poole does, beside those of tables aggregated first."""
 
+from dataclasses import replace
+
 import pandas as pd
 
-from makeuse.core.aggregation import DETAIL, grouping, regroup
+from makeuse.core.aggregation import regroup, split_by_kind
 from makeuse.core.errors import RefusalError
 from makeuse.core.schemas.model_tables import LEVEL_MULTIPLIERS, MULTIPLIERS
 from makeuse.core.settings.model_settings import Model
@@ -34,19 +36,32 @@ def level_multipliers(models: NationalModels, detailed: pd.DataFrame) -> pd.Data
     return pd.concat(parts, ignore_index=True)
 
 
+def level_settings(settings: Model, commodities: pd.Series) -> Model:
+    """The open model's settings in a level's codes. `commodities` has each commodity's group."""
+    named = settings.household_supply
+    return Model(settings.leakages, named and tuple(commodities[commodities.index.isin(named)].unique()))
+
+
 def _aggregated_first(models: NationalModels, level: str) -> pd.DataFrame:
-    """Final demand and primary inputs keep their detail, because their kinds define leakages and indicators."""
-    real = models.open.real
-    c = real.classifications
-    groups = dict(grouping(c, DETAIL))
-    for name, other in (("industries", c.final_demand), ("commodities", c.primary_inputs)):
-        groups[name] = c.parents(name, level)
-        if groups[name].isin(other.index).any():
-            return MULTIPLIERS.empty()
-    satellites = models.satellites.assign(industry=models.satellites["industry"].map(groups["industries"]))
+    """Kinds are kept apart within each group, because they define leakages, indicators and fictive lines."""
+    tables, translation = models.open.tables, models.open.translation
+    c = tables.classifications
+    # A fictive line that shares output with real ones is real to the models, so it stays with its group.
+    translated = {"industries": translation.industries, "commodities": translation.recipes.columns}
+    c = replace(c, **{name: _fictive_only(c.frame(name), codes) for name, codes in translated.items()})
+    groups = {name: c.parents(name, level) for name in translated}
+    # These codes are never shown, and must not clash with those of industries and commodities.
+    groups |= {name: f"({name}) " + c.parents(name, level).astype(str) for name in ("final_demand", "primary_inputs")}
+    parts = split_by_kind(c, groups)
+    satellites = models.satellites.assign(industry=models.satellites["industry"].map(parts["industries"]))
     try:
-        model = open_model(regroup(real, groups), Model(models.settings.model.leakages))
+        summed = regroup(replace(tables, classifications=c), parts)
+        model = open_model(summed, level_settings(models.settings.model, parts["commodities"]))
         return multipliers(model, (), satellites, models.settings.scale)
     except RefusalError:
         # Aggregation can make a sound table unproductive. It is only a comparison, so its column stays null.
         return MULTIPLIERS.empty()
+
+
+def _fictive_only(frame: pd.DataFrame, codes: pd.Index) -> pd.DataFrame:
+    return frame.assign(kind=frame["kind"].mask((frame["kind"] == "fictive") & ~frame.index.isin(codes), "ordinary"))

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from makeuse.core.accounts import Accounts
-from makeuse.core.classifications import INVENTORY_KINDS, SUPPLY_KINDS, Classifications
+from makeuse.core.classifications import EXPORT_KINDS, INVENTORY_KINDS, SUPPLY_KINDS, Classifications
 from makeuse.core.errors import RefusalError, suggestion
 from makeuse.core.schemas.model_tables import BUYERS, LEAKAGE_NAMES
 from makeuse.core.settings.model_settings import Model
@@ -42,6 +42,12 @@ def markets(accounts: Accounts, settings: Model) -> Markets:
     kinds = np.array(["industry"] * len(c.industries) + list(c.final_demand["kind"]))
     supply = {name: np.zeros(len(commodities)) for name in LEAKAGE_NAMES}
     wrong_sign = {name: np.zeros(len(commodities)) for name in SUPPLY_KINDS}
+
+    # A release moves hidden exports to a dummy category by a negative cell of the dummy commodity, which is no supply.
+    for row in commodities.get_indexer(c.dummies("commodities")):
+        for columns in (np.flatnonzero(kinds == kind) for kind in EXPORT_KINDS):
+            if (cells[row, columns] < 0).any():
+                cells[row, columns] = np.r_[cells[row, columns].sum(), np.zeros(len(columns) - 1)]
 
     def take_negatives(columns: np.ndarray) -> np.ndarray:
         taken: np.ndarray = -np.minimum(cells[:, columns], 0).sum(axis=1)

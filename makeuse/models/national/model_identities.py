@@ -41,7 +41,7 @@ def exhaustion_residuals(model: OpenModel, multipliers: pd.DataFrame) -> pd.Data
 def closed_base_year_residuals(closed: ClosedModel) -> pd.DataFrame:
     model, sectors = closed.open, closed.sectors
     outside = model.exogenous.drop(closed.categories)
-    earned = sectors.shares @ closed.earnings(model.real.use[outside], closed.paid[outside]).sum(axis=1)
+    earned = sectors.shares @ closed.earnings_from(model.real.use[outside]).sum(axis=1)
     # Gains and losses that cancel within a kind of income give no shares.
     unshared = sectors.received.loc[:, column_totals(sectors.received) == 0].sum(axis=1)
     before = model.inverse @ model.base_deliveries(outside)

@@ -21,7 +21,8 @@ from makeuse.models.national.levels import level_multipliers
 from makeuse.models.national.multipliers import multipliers, ratios
 from makeuse.models.national.national_models import NationalModels, national_models
 from makeuse.models.national.open_model import OpenModel
-from makeuse.models.national.sectors import income_sources
+from makeuse.models.national.placeholders import LARGEST_RATIO, placeholder_industries
+from makeuse.models.national.sectors import income_sources, without_dividends
 
 
 def project_models(inputs: Inputs, accounts: Accounts, spending: pd.DataFrame, income: pd.DataFrame) -> NationalModels:
@@ -32,13 +33,23 @@ def project_models(inputs: Inputs, accounts: Accounts, spending: pd.DataFrame, i
     return national_models(accounts, inputs.settings, inputs.extract("satellites"), households)
 
 
+def ratio_tables(accounts: Accounts) -> dict[str, pd.DataFrame]:
+    """Market shares and input coefficients of the tables as built, fictive lines included."""
+    coefficients = input_coefficients(accounts)
+    # Real inputs over a placeholder output would be coefficients in the millions.
+    placeholders = coefficients[placeholder_industries(accounts)]
+    coefficients.loc[:, placeholders.columns[placeholders.abs().sum() > LARGEST_RATIO]] = 0.0
+    return {
+        "market_shares": to_cells(market_shares(accounts), "industry", "commodity"),
+        "input_coefficients": to_cells(coefficients, "input", "industry"),
+    }
+
+
 def coefficient_tables(model: OpenModel) -> dict[str, pd.DataFrame]:
-    """Market shares and input coefficients are those of the tables as built, fictive lines included."""
     inverse = model.inverse.drop(index=model.translation.industries)
     by_buyer = {buyer: to_cells(shares, "commodity", "leakage") for buyer, shares in model.leakages.shares.items()}
     return {
-        "market_shares": to_cells(market_shares(model.tables), "industry", "commodity"),
-        "input_coefficients": to_cells(input_coefficients(model.tables), "input", "industry"),
+        **ratio_tables(model.tables),
         "leakages": by_buyer["industries"],
         "leakages_by_buyer": pd.concat([cells.assign(buyer=buyer) for buyer, cells in by_buyer.items()]),
         "inverse": to_cells(inverse, "industry", "driver"),
@@ -59,7 +70,9 @@ def coefficient_outcome(models: NationalModels) -> Outcome[NationalModels]:
 def closed_models(models: NationalModels) -> tuple[list[ClosedModel], list[Finding]]:
     """Those that this table has, and why it lacks the others. Model 2 is only tried where a survey has groups."""
     households = models.households
-    income_sources(models.open, households)  # A misspelt setting stops the build; an impossible model does not.
+    # A misspelt setting stops the build; an impossible model does not.
+    income_sources(models.open, households)
+    without_dividends(models.open)
     surveyed = len(households.spending) or len(households.earnings)
     found: list[ClosedModel] = []
     findings: list[Finding] = []

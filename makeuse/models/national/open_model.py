@@ -1,12 +1,13 @@
 """The open model: g = (I - DSB)^-1 D S f, where S holds the domestic shares that leakages leave."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
 from makeuse.core.accounts import Accounts
+from makeuse.core.aggregation import joined_kinds_warning
 from makeuse.core.errors import amount_text
 from makeuse.core.findings import Finding
 from makeuse.core.settings.model_settings import Model
@@ -21,6 +22,7 @@ from makeuse.models.national.fictive import Translation, translation
 from makeuse.models.national.leakages import Leakages, leakages
 from makeuse.models.national.leontief import leontief_inverse
 from makeuse.models.national.markets import buyer_kinds
+from makeuse.models.national.placeholders import LARGEST_RATIO, placeholder_industries
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,6 +30,7 @@ class OpenModel:
     """`tables` are the accounts as built. Everything else follows from `real`, which has no fictive flows.
 
     `market_shares` (D) is industries by commodities, and `coefficients` (B over H) inputs by industries.
+    `placeholders` has the output that `real` leaves out, by industry, as too small to be real.
     """
 
     tables: Accounts
@@ -37,6 +40,7 @@ class OpenModel:
     market_shares: pd.DataFrame
     coefficients: pd.DataFrame
     leakages: Leakages
+    placeholders: pd.Series
 
     @property
     def industries(self) -> pd.Index:
@@ -127,7 +131,9 @@ class OpenModel:
                 f"Industry {code} has no output, yet its inputs come to {amount_text(amount)} without regard to sign. "
                 "Its coefficients are zero, and the models take its purchases as final demand.",
             )
-            for code, amount in inputs[inputs != 0].items()
+            for code, amount in inputs[
+                inputs > LARGEST_RATIO * self.placeholders.abs().reindex(inputs.index, fill_value=0.0)
+            ].items()
         ]
         fixed = [
             Finding(
@@ -139,13 +145,35 @@ class OpenModel:
             )
             for code, amount in self.fixed_output[self.fixed_output != 0].items()
         ]
-        return (*self.translation.findings, *self.leakages.findings, *idle, *fixed)
+        empty = [
+            Finding(
+                "placeholder_industry",
+                code,
+                float(amount),
+                f"Industry {code} has an output of {amount:g}, which is taken for a placeholder. It stays in the "
+                "tables, but the models treat the industry as empty.",
+            )
+            for code, amount in self.placeholders.items()
+        ]
+        c = self.tables.classifications
+        codes = [code for code in self.settings.joined_kinds if code in c.inputs or code in c.purchasers]
+        joined = [Finding("kinds_joined", codes[0], 0.0, joined_kinds_warning(codes))] if codes else []
+        return (*self.translation.findings, *self.leakages.findings, *idle, *fixed, *empty, *joined)
 
 
 def open_model(accounts: Accounts, settings: Model) -> OpenModel:
     """The coefficients of a balanced table. The system is solved when `inverse` is first asked for."""
-    translated = translation(accounts)
-    real = translated.accounts(accounts)
+    empty = accounts.make.loc[placeholder_industries(accounts)]
+    without = (
+        replace(accounts, make=accounts.make.sub(empty, fill_value=0.0).reindex_like(accounts.make))
+        if len(empty)
+        else accounts
+    )
+    translated = translation(without)
+    real = translated.accounts(without)
+    shares = leakages(real, settings)
+    # What a placeholder supplies is held fixed, so that the base year's demand still gives back all other output.
+    shares = replace(shares, fixed=shares.fixed - empty.sum())
     return OpenModel(
-        accounts, settings, translated, real, market_shares(real), input_coefficients(real), leakages(real, settings)
+        accounts, settings, translated, real, market_shares(real), input_coefficients(real), shares, empty.sum(axis=1)
     )

@@ -22,7 +22,8 @@ class Sectors:
 
     `paid` is kinds of income by purchasers, and `received` groups by kinds. `transfers` is groups by sources that
     do not move with output. `spending` is inputs by groups at producers' prices, and `purchases` the same with fictive
-    commodities translated and without the cells that count as leakages.
+    commodities translated and without the cells that count as leakages. `payout` has the share of each surplus that
+    its payers hand on as investment income.
     """
 
     paid: pd.DataFrame
@@ -30,6 +31,7 @@ class Sectors:
     transfers: pd.DataFrame
     spending: pd.DataFrame
     purchases: pd.DataFrame
+    payout: pd.Series
 
     @property
     def groups(self) -> pd.Index:
@@ -53,6 +55,8 @@ def household_sectors(model: OpenModel, households: Households, by_group: bool) 
         raise RefusalError("the table has no household spending.")
     sources = income_sources(model, households)
     census = households.earnings[households.earnings["source"].isin(sources)]
+    surplus = c.of_kind("primary_inputs", "surplus")
+    census = census[~(census["source"].isin(surplus) & census["purchaser"].isin(without_dividends(model)))]
     other = households.other_income
     if by_group:
         groups = _groups(households, census)
@@ -66,11 +70,12 @@ def household_sectors(model: OpenModel, households: Households, by_group: bool) 
         raise RefusalError("the table has no wages or other household income.")
     pattern = received.sum(axis=1)
     investment = _by_group(other[other["kind"] == "investment"], pattern).sum(axis=1)
+    payout = pd.Series(dtype=float)
     if investment.any():
-        paid, received = _with_investment(model, sources, investment, paid, received)
+        paid, received, payout = _with_investment(model, sources, investment, paid, received)
     transfers = _by_group(other[other["kind"] == "transfer"], pattern)
     transfers = _with_remainder(transfers, received.sum(axis=1), other[other["kind"] == "total"])
-    sectors = Sectors(paid, received, transfers, spending[groups], purchases[groups])
+    sectors = Sectors(paid, received, transfers, spending[groups], purchases[groups], payout)
     if len(poor := groups[sectors.income <= 0]):
         raise RefusalError(
             f"the income of {listed(poor)} households is not positive. Give transfers in `other_income`."
@@ -92,6 +97,28 @@ def income_sources(model: OpenModel, households: Households) -> pd.Index:
                 + suggestion(code, inputs.index)
             )
     return inputs.index[inputs.index.isin(chosen)]
+
+
+def without_dividends(model: OpenModel) -> pd.Index:
+    """The purchasers whose surplus is depreciation. Only industries and households pay any out (Cloutier, 3.3.1)."""
+    c, named = model.tables.classifications, model.settings.without_dividends
+    for code in named:
+        if code not in c.industries.index:
+            raise RefusalError(
+                f"makeuse.toml: [model] without_dividends names '{code}', which is not an industry."
+                + suggestion(code, c.industries.index)
+            )
+    return c.purchasers[c.purchasers.isin([*named, *c.final_demand.index])].drop(
+        c.of_kind("final_demand", "households")
+    )
+
+
+def _payable(model: OpenModel) -> pd.DataFrame:
+    """Primary inputs by purchasers, without the surplus that cannot reach households."""
+    c = model.tables.classifications
+    paid = model.tables.use.loc[c.primary_inputs.index].copy()
+    paid.loc[c.of_kind("primary_inputs", "surplus"), without_dividends(model)] = 0.0
+    return paid
 
 
 def base_purchases(model: OpenModel) -> pd.DataFrame:
@@ -144,11 +171,11 @@ def _earned(
     A source that the census lacks is shared among groups as the census's labour income is, or else as all its income
     is.
     """
-    c = model.real.classifications
+    c, payable = model.real.classifications, _payable(model)
     plain = [(source, "") for source in sources.difference(census["source"])]
     if census.empty:
         kinds = pd.MultiIndex.from_tuples(plain, names=_KIND)
-        paid = model.tables.use.loc[[source for source, _ in plain]].set_axis(kinds)
+        paid = payable.loc[[source for source, _ in plain]].set_axis(kinds)
         return paid, repeated(paid.sum(axis=1) / len(groups), groups).T
     classed = census.groupby(_KIND)
     kinds = pd.MultiIndex.from_tuples([*classed.size().index, *plain], names=_KIND)
@@ -160,8 +187,8 @@ def _earned(
         *(part.sum(axis=1).to_frame(ALL) for part in (labour, received)), pd.DataFrame({ALL: 1.0}, groups)
     )
     for kind in plain:
-        paid.loc[kind, :] = model.tables.use.loc[kind[0]]
-        received[kind] = pattern[ALL] * model.tables.use.loc[kind[0]].sum()
+        paid.loc[kind, :] = payable.loc[kind[0]]
+        received[kind] = pattern[ALL] * payable.loc[kind[0]].sum()
     return paid, received
 
 
@@ -177,11 +204,9 @@ def _by_group(rows: pd.DataFrame, pattern: pd.Series) -> pd.DataFrame:
 
 def _with_investment(
     model: OpenModel, sources: pd.Index, investment: pd.Series, paid: pd.DataFrame, received: pd.DataFrame
-) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """Investment income is the same share of every payer's surplus."""
-    surplus = model.tables.use.loc[
-        model.tables.classifications.of_kind("primary_inputs", "surplus").difference(sources)
-    ]
+) -> tuple[pd.DataFrame, pd.DataFrame, pd.Series]:
+    """Investment income is the same share of the surplus of each industry and of households (Cloutier, 3.3.1)."""
+    surplus = _payable(model).loc[model.tables.classifications.of_kind("primary_inputs", "surplus").difference(sources)]
     available = surplus.to_numpy().sum()
     if not 0 < investment.sum() <= available:
         raise RefusalError(
@@ -191,7 +216,8 @@ def _with_investment(
     kinds = pd.MultiIndex.from_product([surplus.index, [""]], names=_KIND)
     payments = surplus.set_axis(kinds) * (investment.sum() / available)
     receipts = repeated(investment / investment.sum(), kinds) * payments.sum(axis=1)
-    return pd.concat([paid, payments]), pd.concat([received, receipts], axis=1)
+    payout = pd.Series(investment.sum() / available, surplus.index)
+    return pd.concat([paid, payments]), pd.concat([received, receipts], axis=1), payout
 
 
 def _with_remainder(transfers: pd.DataFrame, earned: pd.Series, totals: pd.DataFrame) -> pd.DataFrame:

@@ -1,5 +1,6 @@
 """What an export holds: one region, year and level, from the warehouse or from the public release."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -7,7 +8,7 @@ import pandas as pd
 import pyarrow as pa
 
 from makeuse.core.accounts import Accounts
-from makeuse.core.aggregation import DETAIL, aggregate
+from makeuse.core.aggregation import DETAIL, aggregate, grouping, joined_kinds
 from makeuse.core.classifications import Classifications
 from makeuse.core.errors import RefusalError, listed, suggestion
 from makeuse.core.matrices import to_matrix
@@ -15,8 +16,8 @@ from makeuse.core.partitions import Partition, only, partitions_under
 from makeuse.core.schemas.account_tables import LEVELS
 from makeuse.core.schemas.model_tables import MULTIPLIERS, SATELLITES
 from makeuse.core.settings import Settings
-from makeuse.disclosure.public_tables import GDP, OUTPUT
-from makeuse.disclosure.readback import read_release
+from makeuse.disclosure.public_tables import GDP, OUTPUT, POOLS
+from makeuse.disclosure.readback import model_folder, read_release
 from makeuse.models.national.indicators import INCOMES
 from makeuse.reports.confidential_mark import confidential_because
 from makeuse.reports.workbooks.sheet_layout import PUBLIC_SOURCE
@@ -40,6 +41,7 @@ class Edition:
     multipliers: pd.DataFrame
     satellites: pd.DataFrame = field(default_factory=SATELLITES.empty)
     confidential: str = ""
+    joined_kinds: Mapping[str, list[str]] = field(default_factory=dict)
 
     @property
     def is_public(self) -> bool:
@@ -65,7 +67,11 @@ def warehouse_edition(build: Build, level: str) -> Edition:
         satellites = satellites.groupby(["account", parents])["value"].sum().reset_index()
     source = f"warehouse, version {build.manifest.version}"
     parts = (accounts, pd.concat(totals), multipliers, satellites)
-    return Edition(build.settings, build.partition, level, source, *parts, confidential_because(build))
+    groups = grouping(build.classifications, level)
+    parents = {code: parent for own in groups.values() for code, parent in own.items()}
+    joined = {parents[code]: ["several"] for code in build.settings.model.joined_kinds if code in parents}
+    joined |= joined_kinds(build.classifications, groups)
+    return Edition(build.settings, build.partition, level, source, *parts, confidential_because(build), joined)
 
 
 def public_edition(public: Path, region: str | None, year: int | None, level: str) -> Edition:
@@ -82,12 +88,19 @@ def public_edition(public: Path, region: str | None, year: int | None, level: st
         raise RefusalError(f"There is no level '{level}'. The levels are {listed(levels)}.{suggestion(level, levels)}")
     partition, about, published = read_release(home / level)
     settings = Settings(name=str(about["name"]), currency=str(about["currency"]), scale=float(about["scale"]))
-    multipliers = _public_multipliers(home / level / "balanced")
-    return Edition(settings, partition, level, PUBLIC_SOURCE, published.accounts, published.totals, multipliers)
+    *_, parts = read_release(model_folder(home / level))
+    codes = parts.accounts.classifications
+    joined = joined_kinds(codes, grouping(codes, level)) if level in codes.levels else {}
+    pooled = codes.primary_inputs.loc[parts.total("primary_inputs").isna(), "kind"]
+    tables = published.accounts, published.totals, _public_multipliers(home / level / "balanced", {*pooled})
+    return Edition(settings, partition, level, PUBLIC_SOURCE, *tables, joined_kinds=joined)
 
 
-def _public_multipliers(folder: Path) -> pd.DataFrame:
-    """Open multipliers from the released inverse. As in the warehouse, a dummy industry's output is not counted."""
+def _public_multipliers(folder: Path, pooled: set[str]) -> pd.DataFrame:
+    """Open multipliers from the released inverse. As in the warehouse, a dummy industry's output is not counted.
+
+    `pooled` has the kinds of the primary inputs whose totals are hidden, and which are therefore one row.
+    """
     if not (folder / "inverse.parquet").is_file():
         return MULTIPLIERS.empty()
     try:
@@ -99,7 +112,11 @@ def _public_multipliers(folder: Path) -> pd.DataFrame:
     inverse = to_matrix(tables["inverse"], "industry", "driver", industries, industries)
     paid = to_matrix(tables["input_coefficients"], "input", "industry", codes.inputs, industries)
     rates = {"output": pd.Series(1.0, industries).mask(industries.isin(codes.dummies("industries")), 0.0)}
-    rates |= {name: paid.loc[codes.of_kind("primary_inputs", *INCOMES[name])].sum() for name in _FACTOR_INCOMES}
+    pool = codes.primary_inputs["kind"].get(POOLS["primary_inputs"][0])
+    for name in _FACTOR_INCOMES:
+        # An income that is only a part of the pool cannot be measured.
+        if all((kind in INCOMES[name]) == (pool in INCOMES[name]) for kind in pooled):
+            rates[name] = paid.loc[codes.of_kind("primary_inputs", *INCOMES[name])].sum()
     direct = pd.DataFrame(rates).T
     total = direct @ inverse
     effects = pd.concat({"direct": direct, "indirect": total - direct, "total": total}, names=["effect", "indicator"])

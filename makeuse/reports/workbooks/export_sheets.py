@@ -209,6 +209,7 @@ def _about(edition: Edition, tables: Sequence[Page]) -> Page:
         body.append(["Symbols", "x: suppressed to keep figures confidential, or a subtotal of such cells."])
     else:
         body.append(["Leakages", settings.model.leakages])
+    body += [[sheet_layout.JOINED + code, ", ".join(kinds)] for code, kinds in edition.joined_kinds.items()]
     if edition.confidential:
         body.append(["Confidential", f"Not for release, because {edition.confidential}."])
     body += [["Written by", f"makeuse {VERSION}"], ["", ""]]

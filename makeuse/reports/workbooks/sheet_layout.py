@@ -5,6 +5,8 @@ from dataclasses import dataclass
 # The first fact in `About`, by which an import knows an export.
 FORMAT, FORMAT_NAME = "Format", "makeuse export 1"
 PUBLIC_SOURCE = "public release"
+# With a code after it, the item in `About` that lists the kinds which that code joins.
+JOINED = "Kinds joined in "
 
 ABOUT, MAKE, MARGINS, MULTIPLIERS, SATELLITES, CODES = "About", "Make", "Margins", "Multipliers", "Satellites", "Codes"
 # The two halves of a Use table at each valuation: industries, then final demand.

@@ -186,3 +186,39 @@ def test_groups_stand_in_the_order_of_their_incomes():
     names = ["Under $8,000", "$8,000 to 9,999", "$10,000 to 99,999", "$100 000 and over"]
     assert in_order(sorted(names)).tolist() == names
     assert in_order(["8000 and over", "under 8000"]).tolist() == ["under 8000", "8000 and over"]
+
+
+def with_depreciation(kit, **options):
+    """Industries have a surplus of 40 and 20, households of 20, and government of 120."""
+    use = {"a": {"PE": 50, "GOV": 50}, "g": {"GOV": 100}, "W": {"A": 60, "G": 80}, "OS": {"PE": 20, "GOV": 120}}
+    return kit.models(kit.accounts({"A": {"a": 100}, "G": {"g": 100}}, use), **options)
+
+
+@pytest.mark.parametrize(
+    ("options", "dividends", "payout", "public_payout"),
+    [
+        ({}, 40, 40 / 80, 40 / 80),
+        ({"without_dividends": ("G",)}, 40, 40 / 60, 0),
+        ({"income_sources": ("W", "OS")}, 0, 1, 1),
+    ],
+)
+def test_the_surplus_of_government_pays_no_dividends(kit, options, dividends, payout, public_payout):
+    national = with_income(with_depreciation(kit, **options), ("dividends", "", "investment", float(dividends)))
+    closed = national.closed("closed")
+    assert closed.income_coefficients.loc["all"].tolist() == approx([0.6 + 0.4 * payout, 0.8 + 0.2 * public_payout])
+    assert closed.sectors.income["all"] == approx(140 + 60 * payout + 20 * public_payout)
+    assert max(kit.published(national).worst.values()) < 1e-12
+    impact = kit.shock(national, {"commodity": "OS", "value": 100, "purchaser": "GOV"}, model="closed")
+    assert not impact.households["value"].any()
+
+
+def test_surplus_that_a_fictive_industry_passes_to_government_still_balances(kit):
+    use = {"a": {"PE": 50, "X": 40, "F": 10}, "f": {"GOV": 30}, "W": {"A": 60}, "OS": {"GOV": 120}}
+    tables = kit.accounts({"A": {"a": 100}, "F": {"f": 30}}, use, {"F": "fictive", "f": "fictive"})
+    national = with_income(kit.models(tables), ("dividends", "", "investment", 30.0))
+    assert kit.published(national).worst["closed_models_give_base_year"] < 1e-12
+
+
+def test_a_misspelt_industry_without_dividends_is_refused(kit):
+    with pytest.raises(RefusalError, match="without_dividends names 'GOV', which is not an industry"):
+        _ = kit.published(with_depreciation(kit, without_dividends=("GOV",))).multipliers
