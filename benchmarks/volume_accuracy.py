@@ -18,7 +18,7 @@ from makeuse.compilation.chain import Compiled, compile_project
 from makeuse.core.accounts import Accounts
 from makeuse.importers.importer import import_files
 from makeuse.importers.options import Options
-from makeuse.models.volumes.base_year import Year, basis_of
+from makeuse.models.volumes.base_year import DeflatedYear, basis_of
 from makeuse.models.volumes.deflation import deflate
 from makeuse.models.volumes.indexes import price_relatives
 
@@ -31,7 +31,7 @@ def compile_brazil(shared: Path, root: Path) -> dict[int, Compiled]:
 
 
 def deflated(now: Compiled, before: Compiled, **settings: object) -> Accounts:
-    year, rules = Year(now.inputs, now.accounts), replace(now.inputs.settings.prices, **settings)
+    year, rules = DeflatedYear(now.inputs, now.accounts), replace(now.inputs.settings.prices, **settings)
     basis = basis_of(year, before.inputs.year, before.accounts)
     return deflate(
         now.accounts, price_relatives(now.accounts, year.indexes, basis.indexes, rules)[0], basis.accounts, rules

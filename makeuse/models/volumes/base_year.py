@@ -30,7 +30,9 @@ class UncompiledError(RefusalError):
 
 
 @dataclass(frozen=True, eq=False)
-class Year:
+class DeflatedYear:
+    """A year's inputs and its tables at current prices, which are to be deflated or to serve as a base."""
+
     inputs: Inputs
     accounts: Accounts
 
@@ -54,9 +56,9 @@ class Basis:
     findings: tuple[Finding, ...]
 
 
-def compiled_years(now: Year, wanted: int) -> list[Year]:
+def compiled_years(now: DeflatedYear, wanted: int) -> list[DeflatedYear]:
     """The years up to the one wanted that no build can give, compiled as their builds would be."""
-    root, years = now.inputs.root, list[Year]()
+    root, years = now.inputs.root, list[DeflatedYear]()
     partitions = years_to_compile(root, now.partition, wanted)
     before: tuple[int, Accounts] | None = (now.inputs.year, now.accounts)
     if partitions and wanted < now.inputs.year:
@@ -66,7 +68,7 @@ def compiled_years(now: Year, wanted: int) -> list[Year]:
         try:
             inputs = read_inputs(root, partition)
             inputs = with_reference(inputs, *before) if before else carry_reference(inputs)
-            years.append(Year(inputs, compile_inputs(inputs).accounts))
+            years.append(DeflatedYear(inputs, compile_inputs(inputs).accounts))
             before = (partition.year, years[-1].accounts)
         except RefusalError:
             if partition.year == wanted:
@@ -77,7 +79,7 @@ def compiled_years(now: Year, wanted: int) -> list[Year]:
     return years
 
 
-def accounts_of(now: Year, year: int) -> Accounts | None:
+def accounts_of(now: DeflatedYear, year: int) -> Accounts | None:
     if compiled := compiled_years(now, year):
         return compiled[-1].accounts
     build = current_build(now.inputs.root, now.partition._replace(year=year))
@@ -90,7 +92,7 @@ def steps_from(inputs: Inputs, year: int) -> Steps:
     return steps if year < inputs.year else backwards(steps)
 
 
-def basis_of(now: Year, year: int, accounts: Accounts | None) -> Basis:
+def basis_of(now: DeflatedYear, year: int, accounts: Accounts | None) -> Basis:
     inputs, steps = now.inputs, steps_from(now.inputs, year)
     if indexes := read_indexes(inputs, year):
         indexes, findings = _carried(indexes, accounts, steps)
@@ -111,7 +113,7 @@ def read_indexes(inputs: Inputs, year: int) -> Indexes | None:
     return Indexes(year, file, rows).checked() if len(rows) else None
 
 
-def _assumed(now: Year, year: int) -> tuple[Indexes, list[Finding]]:
+def _assumed(now: DeflatedYear, year: int) -> tuple[Indexes, list[Finding]]:
     """A base year without indexes of its own is the base of this year's."""
     indexes, level = now.indexes, now.inputs.settings.prices.base_index
     findings = []

@@ -14,8 +14,8 @@ from makeuse.core.inputs import Inputs
 from makeuse.core.outcome import Outcome
 from makeuse.core.schemas.series_tables import CHAINED_VOLUMES, DEFLATORS, VOLUMES
 from makeuse.models.volumes.base_year import (
+    DeflatedYear,
     UncompiledError,
-    Year,
     accounts_of,
     basis_of,
     compiled_years,
@@ -43,7 +43,7 @@ CONSTANT_CHECKS = {
 
 def constant_prices(inputs: Inputs, accounts: Accounts) -> Outcome[Accounts | None]:
     """Nothing, for a project that asks for no constant prices."""
-    now, settings = Year(inputs, accounts), inputs.settings.prices
+    now, settings = DeflatedYear(inputs, accounts), inputs.settings.prices
     year, has_prices = price_year(inputs.root, now.partition, settings), "prices" in inputs.extracts
     if year is None:
         return _none("There is a `prices` extract, but no base_year under [prices]." if has_prices else "")
@@ -67,7 +67,7 @@ def _none(reason: str) -> Outcome[Accounts | None]:
     return Outcome(None, findings=findings, exempt=exempt)
 
 
-def _deflated(now: Year, year: int, base: Accounts | None) -> tuple[Outcome[Accounts], Accounts | None]:
+def _deflated(now: DeflatedYear, year: int, base: Accounts | None) -> tuple[Outcome[Accounts], Accounts | None]:
     """The tables at another year's prices, and that year's own in this year's codes."""
     basis, settings = basis_of(now, year, base), now.inputs.settings.prices
     relatives, findings = price_relatives(now.accounts, now.indexes, basis.indexes, settings)
@@ -75,7 +75,7 @@ def _deflated(now: Year, year: int, base: Accounts | None) -> tuple[Outcome[Acco
     return Outcome(outcome.value, findings=(*basis.findings, *findings, *outcome.findings)), basis.accounts
 
 
-def _published(now: Year, year: int, findings: list[Finding]) -> Outcome[Accounts | None]:
+def _published(now: DeflatedYear, year: int, findings: list[Finding]) -> Outcome[Accounts | None]:
     current, chaining = now.accounts, now.inputs.settings.prices.basis == "previous_year"
     if year == now.inputs.year:
         now.indexes.checked()
@@ -95,19 +95,19 @@ def _published(now: Year, year: int, findings: list[Finding]) -> Outcome[Account
     return Outcome(constant, tables, (*findings, *outcome.findings), measured, exempt=exempt)
 
 
-def _carried(now: Year, year: int, rows: pd.DataFrame, amounts: list[str]) -> pd.DataFrame:
+def _carried(now: DeflatedYear, year: int, rows: pd.DataFrame, amounts: list[str]) -> pd.DataFrame:
     carried = recoded(rows, "code", ("industries", "final_demand"), steps_from(now.inputs, year), amounts)
     return carried.groupby(SERIES)[amounts].sum()
 
 
-def _volumes_before(now: Year, year: int) -> pd.Series | None:
+def _volumes_before(now: DeflatedYear, year: int) -> pd.Series | None:
     previous = previous_build(now.inputs.root, now.partition)
     if previous is None or (rows := previous.table(VOLUMES.name)).empty or (rows["price_year"] != year).any():
         return None
     return _carried(now, previous.manifest.year, rows, ["constant"])["constant"]
 
 
-def _chained(now: Year, constant: Accounts, year: int) -> tuple[pd.DataFrame, list[Finding]]:
+def _chained(now: DeflatedYear, constant: Accounts, year: int) -> tuple[pd.DataFrame, list[Finding]]:
     volumes, link = aggregates(constant), price_link(now.accounts, constant)
     wanted, this_year = now.inputs.settings.prices.base_year, now.inputs.year
     if wanted == this_year:
@@ -124,7 +124,7 @@ def _chained(now: Year, constant: Accounts, year: int) -> tuple[pd.DataFrame, li
     return chained_table(volumes, earlier, link, reference), findings
 
 
-def _chain_so_far(now: Year, year: int, series: pd.Index) -> tuple[pd.Series, int] | None:
+def _chain_so_far(now: DeflatedYear, year: int, series: pd.Index) -> tuple[pd.Series, int] | None:
     """The chained prices of the year before, and their reference year."""
     previous = previous_build(now.inputs.root, now.partition)
     if previous is None or previous.manifest.year != year or year == now.inputs.settings.prices.base_year:
@@ -138,7 +138,7 @@ def _chain_so_far(now: Year, year: int, series: pd.Index) -> tuple[pd.Series, in
     return with_totals(prices), int(rows["reference_year"].iloc[0])
 
 
-def _links_ahead(now: Year, wanted: int, series: pd.Index) -> pd.Series | None:
+def _links_ahead(now: DeflatedYear, wanted: int, series: pd.Index) -> pd.Series | None:
     """How prices change from this year to a later reference year, if every year in between can be linked."""
     later = compiled_years(now, wanted)
     total = pd.Series(1.0, series)
