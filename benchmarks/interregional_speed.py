@@ -101,7 +101,7 @@ def with_makeuse(folder: Path) -> tuple[dict[str, float], float, np.ndarray]:
     models = NationalModels(
         economies.settings, model.models[region], economies.members[region].satellites, Households()
     )
-    rows, file = given_rows(dict.fromkeys(SHAPE.commodity_codes[::10], 100.0), SHOCK, models)
+    rows, file = given_rows(dict.fromkeys(SHAPE.commodity_codes[::10], 100.0), SHOCK, models, [])
     start = time.process_time()
     run_shock(model, region, shock_from_rows(models, rows, "open", "producers", file))
     first = time.process_time() - start

@@ -6,9 +6,10 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from makeuse.core.accounts import Accounts
 from makeuse.core.aggregation import DETAIL, MIXED_KIND, Grouping, grouping, regroup, split_by_kind
-from makeuse.core.classifications import AXES, LEAKAGE_KINDS, LEVEL_PREFIX, Classifications
-from makeuse.core.errors import RefusalError, listed
+from makeuse.core.classifications import AXES, LEVEL_PREFIX, Classifications
+from makeuse.core.errors import RefusalError, amount_text
 from makeuse.core.findings import Finding
 from makeuse.core.schemas import OUTPUTS
 from makeuse.core.settings.model_settings import Model
@@ -79,7 +80,9 @@ def balanced_tables(
     """The files of `balanced/`. No group of `published` joins kinds, and `detail` has the codes that it sums."""
     balanced, findings = with_dummies(published), []
     try:
-        _check_totals(published, settings)
+        imports = published.accounts.classifications.of_kind("final_demand", "imports")
+        if published.total("final_demand")[imports].hasnans:
+            raise RefusalError("Total imports are hidden, and a model without them would overstate every effect.")
         model = level_settings(settings, split_by_kind(detail, grouping(detail, level))["commodities"])
         if named := model.household_supply:
             model = replace(model, household_supply=tuple(code for code in named if code in balanced.make.columns))
@@ -87,19 +90,19 @@ def balanced_tables(
     except RefusalError as reason:
         findings.append(Finding("public_model_left_out", level, 0.0, f"Level {level} has no public inverse. {reason}"))
         coefficients = ratio_tables(balanced)
+    else:
+        findings += _estimated_trade(balanced, published, level)
     tables = account_tables(balanced)
     tables |= {name: OUTPUTS[name].conform(coefficients[name]) for name in _COEFFICIENTS if name in coefficients}
     return tables, findings
 
 
-def _check_totals(published: PublishedLevel, settings: Model) -> None:
-    """Categories whose totals are hidden are pooled, and a pool can only be one kind of buyer or of supply."""
-    categories = published.accounts.classifications.final_demand
-    kinds = categories.loc[published.total("final_demand").isna(), "kind"]
-    if "imports" in {*kinds}:
-        raise RefusalError("Total imports are hidden, and a model without them would overstate every effect.")
-    if settings.leakages != "none" and kinds.nunique() > 1 and kinds.isin(LEAKAGE_KINDS).any():
-        raise RefusalError(
-            f"The totals of {listed(kinds.index)} are hidden, and leakage shares need exports and supply apart from "
-            "other final demand."
-        )
+def _estimated_trade(balanced: Accounts, published: PublishedLevel, level: str) -> list[Finding]:
+    codes = balanced.classifications
+    added = codes.dummies("final_demand").difference(published.accounts.classifications.purchasers)
+    amount = float(balanced.use[added].drop(codes.dummies("commodities")).abs().to_numpy().sum())
+    message = (
+        f"At level {level}, the public leakage shares and inverse rest on estimates of {amount_text(amount)} of "
+        "hidden imports, other supply and exports."
+    )
+    return [Finding("public_trade_estimated", level, amount, message)] if len(added) else []

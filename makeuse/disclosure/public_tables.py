@@ -76,7 +76,8 @@ def pooled(published: PublishedLevel) -> PublishedLevel:
     hidden = {name: published.total(name).isna() for name in MIXED_KIND}
     if not any(flags.any() for flags in hidden.values()):
         return published
-    groups, visible = _pools(published), visible_cells(published)
+    groups = pools(published)
+    visible = visible_cells(published, groups)
     accounts = regroup(published.accounts, groups)
     known = {name: published.total(name).groupby(groups[name], sort=False).sum() for name in MIXED_KIND}
     economy = published.totals.loc["economy"].copy()
@@ -96,19 +97,20 @@ def pooled(published: PublishedLevel) -> PublishedLevel:
 
 def pooled_kinds(published: PublishedLevel) -> dict[str, list[str]]:
     """The pools of `pooled` that join kinds which the models tell apart, each with its kinds."""
-    return joined_kinds(published.accounts.classifications, _pools(published))
+    return joined_kinds(published.accounts.classifications, pools(published))
 
 
-def _pools(published: PublishedLevel) -> Grouping:
+def pools(published: PublishedLevel) -> Grouping:
+    """Each code's pool if its total is hidden, and otherwise the code itself."""
     totals = {name: published.total(name) for name in MIXED_KIND}
     return {name: total.index.to_series().mask(total.isna(), POOLS[name][0]) for name, total in totals.items()}
 
 
-def visible_cells(published: PublishedLevel) -> Accounts:
-    """The published cells alone, pooled."""
+def visible_cells(published: PublishedLevel, groups: Grouping) -> Accounts:
+    """The published cells alone, summed into groups."""
     shown = published.accounts
     filled = at_producers_prices(shown.classifications, shown.make.fillna(0.0), shown.use.fillna(0.0))
-    return regroup(filled, _pools(published))
+    return regroup(filled, groups)
 
 
 def _least_total(accounts: Accounts, dimension: str, known: pd.Series) -> float:

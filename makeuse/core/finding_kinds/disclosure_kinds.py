@@ -84,4 +84,13 @@ KINDS: tuple[Kind, ...] = (
         likely_cause="The message gives the reason.",
         remedy="Nothing.",
     ),
+    Kind(
+        "public_trade_estimated",
+        "Public models that estimate hidden trade",
+        NOTE,
+        about="name",
+        meaning="A level's public leakage shares and inverse rest on estimates, and differ from the warehouse's.",
+        likely_cause="Imports, other supply or exports are among the hidden cells.",
+        remedy="Tell users that the public multipliers are approximate.",
+    ),
 )

@@ -140,7 +140,7 @@ def joined(economies):
 
 def shocked(model, name, rows):
     models = NationalModels(model.economies.settings, model.models[name], SATELLITES.empty(), Households())
-    rows, file = given_rows(rows, SHOCK, models)
+    rows, file = given_rows(rows, SHOCK, models, [])
     return run_shock(model, name, shock_from_rows(models, rows, "open", "producers", file))
 
 

@@ -170,11 +170,27 @@ def test_the_parts_of_a_group_stay_hidden_and_their_imports_still_leak(kit):
     assert open_model(balanced, Model()).inverse.loc[codes, codes].sum().tolist() == approx(inverse.sum(0), rel=0.01)
 
 
-def test_no_public_inverse_is_made_from_exports_pooled_with_domestic_use(kit):
+def with_hidden_totals(tables, *categories):
+    columns = [f"final_demand{list(FINAL).index(code)}" for code in categories]
+    level = with_nulls(as_published(aggregate(tables, "S")), [("commodities0", column) for column in columns])
+    level.totals.loc[[("final_demand", column) for column in columns]] = np.nan
+    return public_tables({"detail": as_published(tables), "S": level})
+
+
+def test_exports_whose_total_is_hidden_are_not_taken_for_domestic_use(kit):
     tables = as_accounts(kit, economy(1), APART)
-    level = with_nulls(as_published(aggregate(tables, "S")), [("commodities0", f"final_demand{k}") for k in (0, 3)])
-    level.totals.loc[[("final_demand", "final_demand0"), ("final_demand", "final_demand3")]] = np.nan
-    public, (finding,) = public_tables({"detail": as_published(tables), "S": level})
+    public, (finding,) = with_hidden_totals(tables, "GOV", "X")
+    true = open_model(tables, Model()).leakages.shares["industries"]["imports"]
+    found = public["leakages"].query("leakage == 'imports'").set_index("commodity")["value"]
+    assert found[["commodities1", "commodities2"]].tolist() == approx(true[["b", "c"]].tolist())
+    assert finding.kind == "public_trade_estimated"
+    assert public["use"].groupby("input")["value"].sum()[found.index].tolist() == approx(
+        public["make"].groupby("commodity")["value"].sum().reindex(found.index, fill_value=0.0).tolist(), abs=1e-9
+    )
+
+
+def test_there_is_no_public_inverse_without_total_imports(kit):
+    public, (finding,) = with_hidden_totals(as_accounts(kit, economy(1), APART), "GOV", "IMP")
     assert (finding.kind, "inverse" in public, "market_shares" in public) == ("public_model_left_out", False, True)
 
 
