@@ -16,14 +16,11 @@ import numpy as np
 import pandas as pd
 
 from makeuse.compilation.chain import compile_inputs
-from makeuse.compilation.first_estimates import estimate_cells
-from makeuse.compilation.ledger import apply_ledger
 from makeuse.compilation.previous_year import load_inputs
 from makeuse.core.inputs import Inputs
 from makeuse.core.partitions import Partition
 from makeuse.core.settings.suppressed_settings import Suppressed
 from makeuse.models.national.suppressed_ranges import hidden_ranges
-from makeuse.surveys.survey_totals import aggregate_surveys
 
 KEYS = {"make": ["industry", "commodity"], "use": ["input", "purchaser"]}
 FILES = {"make": "Detail_Make_2017_AfterRedef_17sch.csv", "use": "Detail_Use_2017_PRO_AfterRedef_17sch.csv"}
@@ -88,7 +85,7 @@ def treated(inputs: Inputs, treatment: str) -> pd.Series:
 
 def report_ranges(inputs: Inputs, truth: dict[str, pd.Series], key: pd.Series) -> None:
     started = time.process_time()
-    given = apply_ledger(inputs, estimate_cells(inputs, aggregate_surveys(inputs).value).value).value
+    given = compile_inputs(inputs, until="adjusted_estimates")["adjusted_estimates"]
     tables = hidden_ranges(inputs, given).tables
     seconds = time.process_time() - started
     true = pd.concat({n: truth[n].set_axis(pd.MultiIndex.from_frame(inputs.extract(n)[k])) for n, k in KEYS.items()})

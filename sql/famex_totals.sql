@@ -2,7 +2,9 @@
 SELECT
     f."group",
     f.item,
-    f.average * h.families * CASE f.period WHEN 'week' THEN 52 ELSE 1 END / (SELECT scale FROM units) AS value
+    f.average
+    * CASE f.period WHEN 'week' THEN coalesce(h.weekly_families, h.families) * 52 ELSE h.families END
+    / (SELECT scale FROM units) AS value
 FROM famex AS f
 LEFT JOIN households AS h USING ("group")
 ORDER BY ALL

@@ -4,6 +4,7 @@ import pandas as pd
 
 from makeuse.compilation.accounting_identities import CONTROLS_MET, LOCKS_KEPT, QUERIES
 from makeuse.compilation.balance import balance_tables
+from makeuse.compilation.coverage.covered_estimates import with_coverage
 from makeuse.compilation.estimates import Estimates
 from makeuse.compilation.first_estimates import estimate_cells
 from makeuse.compilation.hidden.treatment import treat_suppressed
@@ -24,6 +25,7 @@ from makeuse.core.schemas.account_tables import (
     ADJUSTMENTS,
     CHANGES,
     CONSTRAINTS,
+    COVERAGE,
     FIRST_ESTIMATES,
     FIRST_FINDINGS,
     GAPS,
@@ -66,13 +68,22 @@ def first_estimates(run: Run, project_inputs: Inputs, survey_totals: Surveys) ->
 
     The `rebalance` job takes them from the current build, and stops if any extract has changed since.
     """
-    return stored_estimates(project_inputs) if run.job == REBALANCE else estimate_cells(project_inputs, survey_totals)
+    stored = stored_estimates(project_inputs) if run.job == REBALANCE else None
+    return stored or estimate_cells(project_inputs, survey_totals)
+
+
+@stage("estimating", tables=[COVERAGE])
+def source_coverage(
+    project_inputs: Inputs, survey_totals: Surveys, first_estimates: pd.DataFrame
+) -> Outcome[Estimates]:
+    """What each source covers, and so which imports and surplus are residuals and which margin rates are handed on."""
+    return with_coverage(project_inputs, survey_totals, first_estimates)
 
 
 @stage("estimating", tables=[ADJUSTMENTS])
-def adjusted_estimates(project_inputs: Inputs, first_estimates: pd.DataFrame) -> Outcome[Estimates]:
+def adjusted_estimates(project_inputs: Inputs, source_coverage: Estimates) -> Outcome[Estimates]:
     """The first estimates after the analysts' ledger."""
-    return apply_ledger(project_inputs, first_estimates)
+    return apply_ledger(project_inputs, source_coverage)
 
 
 @stage("estimating")
@@ -119,6 +130,7 @@ COMPILATION = (
     project_inputs,
     survey_totals,
     first_estimates,
+    source_coverage,
     adjusted_estimates,
     complete_estimates,
     producers_values,

@@ -1,10 +1,12 @@
 """The cells of a year's tables on their way to balancing."""
 
+from collections.abc import Container
 from dataclasses import dataclass, replace
 
 import pandas as pd
 
 from makeuse.core.classifications import AXES, Classifications
+from makeuse.core.matrices import to_matrix
 from makeuse.core.schemas.account_tables import CELL_KEY, FIRST_ESTIMATES
 
 KEY = list(CELL_KEY)
@@ -35,22 +37,44 @@ class Estimates:
 
     `cells` has the columns of `first_estimates`, plus `first` (the value before the ledger) and `ledger_lines`.
     A suppressed value is NaN, a reported zero is a row, and a cell that nothing reports has no row.
+    `open_imports` and `open_surplus` are the columns and rows in which such a cell is a residual, and not zero.
     """
 
     classifications: Classifications
     cells: pd.DataFrame
     totals: pd.DataFrame
     margin_rules: pd.DataFrame
+    open_imports: tuple[str, ...] = ()
+    open_surplus: tuple[str, ...] = ()
 
     def of(self, table: str) -> pd.DataFrame:
         return self.cells[self.cells["table_name"] == table]
 
-    def lacking_surplus(self) -> pd.Index:
-        """The industries that will get a surplus as a residual. Fictive and dummy ones add no value of their own."""
-        codes, use = self.classifications, self.of("use")
-        surplus = codes.of_kind("primary_inputs", "surplus")
+    def _without_cell(self, rows: pd.Index, columns: pd.Index) -> pd.DataFrame:
+        use = self.of("use")
+        use = use[use["row"].isin(rows) & use["col"].isin(columns)]
+        return to_matrix(use.assign(value=1.0), "row", "col", rows, columns) == 0
+
+    def residual_surplus(self) -> pd.DataFrame:
+        """Industries by rows of surplus: where a residual may stand. Fictive and dummy industries add no value."""
+        codes = self.classifications
+        rows = codes.of_kind("primary_inputs", "surplus").sort_values()
         earning = codes.of_kind("industries", "ordinary").difference(codes.dummies("industries"))
-        return earning.difference(use.loc[use["row"].isin(surplus), "col"]) if len(surplus) else earning[:0]
+        empty = self._without_cell(rows, earning).T
+        return empty & (rows.isin(self.open_surplus) | empty.all(axis=1).to_numpy()[:, None])
+
+    def lacking_surplus(self) -> pd.Index:
+        """The industries that will get a surplus as a residual."""
+        places = self.residual_surplus()
+        return places.index[places.any(axis=1)]
+
+    def residual_imports(self) -> pd.DataFrame:
+        """Commodities by open columns of imports: where a residual may stand."""
+        codes = self.classifications
+        traded = codes.commodities.index.difference(
+            [*codes.of_kind("commodities", "fictive"), *codes.dummies("commodities")]
+        )
+        return self._without_cell(traded, pd.Index(sorted(self.open_imports), dtype=str))
 
     def with_cells(self, *added: pd.DataFrame) -> "Estimates":
         """With more cells, each of which replaces any that stood in its place."""
@@ -60,12 +84,20 @@ class Estimates:
 
     def blocks(self) -> list[tuple[str, list[str], list[str]]]:
         """The table, rows and columns that each total covers."""
-        groups = {table: [self.classifications.groups(*axis) for axis in axes] for table, axes in AXES.items()}
         ours = self.cells.loc[self.cells["source"] == DUMMY, "row"]
         # The dummy rows hold the hidden amounts a second time, so a grand total leaves them out.
-        repeated = set(ours) & set(self.classifications.dummies("industries"))
-        blocks = []
-        for table, row, column in zip(self.totals["table"], self.totals["row"], self.totals["column"], strict=True):
-            rows, columns = groups[table][0][row], groups[table][1][column]
-            blocks.append((table, rows if row or column else [r for r in rows if r not in repeated], columns))
-        return blocks
+        return total_blocks(
+            self.classifications, self.totals, set(ours) & set(self.classifications.dummies("industries"))
+        )
+
+
+def total_blocks(
+    codes: Classifications, totals: pd.DataFrame, repeated: Container[str] = ()
+) -> list[tuple[str, list[str], list[str]]]:
+    """The table, rows and columns that each total covers. A grand total leaves out the `repeated` rows."""
+    groups = {table: [codes.groups(*axis) for axis in axes] for table, axes in AXES.items()}
+    blocks = []
+    for table, row, column in zip(totals["table"], totals["row"], totals["column"], strict=True):
+        rows, columns = groups[table][0][row], groups[table][1][column]
+        blocks.append((table, rows if row or column else [r for r in rows if r not in repeated], columns))
+    return blocks

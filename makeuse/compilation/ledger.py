@@ -11,19 +11,9 @@ from makeuse.core.errors import RefusalError, suggestion
 from makeuse.core.inputs import Inputs
 from makeuse.core.outcome import Outcome
 from makeuse.core.schemas.account_tables import ADJUSTMENTS
-from makeuse.files.given_totals import given_totals
 
 
-def imports_are_reported(estimates: Estimates) -> bool:
-    """Whether an extract gives any import. One that the ledger sets leaves the others to be residuals."""
-    use = estimates.of("use")
-    imports = estimates.classifications.of_kind("final_demand", "imports")
-    return bool((use["col"].isin(imports) & (use["source"] != LEDGER)).any())
-
-
-def apply_ledger(inputs: Inputs, first: pd.DataFrame) -> Outcome[Estimates]:
-    cells = first.assign(first=first["value"], ledger_lines="")
-    estimates = Estimates(inputs.classifications, cells, given_totals(inputs), inputs.extract("margins"))
+def apply_ledger(inputs: Inputs, estimates: Estimates) -> Outcome[Estimates]:
     groups = {table: [inputs.classifications.groups(*axis) for axis in axes] for table, axes in AXES.items()}
     problems = []
     for entry in inputs.ledger.itertuples():
@@ -66,7 +56,7 @@ def _fault(estimates: Estimates, entry: Any, rows: list[str], columns: list[str]
 def _is_residual(estimates: Estimates, rows: list[str], columns: list[str]) -> bool:
     codes = estimates.classifications
     if set(columns) <= set(codes.of_kind("final_demand", "imports")):
-        return not imports_are_reported(estimates)
+        return not set(columns).isdisjoint(estimates.open_imports)
     return set(rows) <= set(codes.of_kind("primary_inputs", "surplus")) and set(columns) <= set(codes.industries.index)
 
 

@@ -5,7 +5,8 @@ from pathlib import Path
 
 import pandas as pd
 
-from makeuse.compilation.reclassification import as_step, carry_cells, carry_reference
+from makeuse.compilation.coverage.margin_coverage import margins_as_rules
+from makeuse.compilation.reclassification import as_step, carry_accounts, carry_cells, carry_reference
 from makeuse.core.accounts import Accounts
 from makeuse.core.errors import amount_text
 from makeuse.core.findings import Finding
@@ -42,30 +43,26 @@ def with_reference(inputs: Inputs, year: int, earlier: Accounts) -> Inputs:
     """The inputs with an earlier year's tables in place of any reference that they lack."""
     tables, steps = earlier.to_tables(), changes_between(inputs, year, inputs.year - 1)
     dummies = list(earlier.classifications.dummies("industries"))
-    borrowed, findings = {}, _lost_margins(inputs, year, earlier)
+    borrowed, findings = {}, []
+    if len(earlier.margins) and "reference_use" not in inputs.extracts:
+        carried_over = carry_accounts(earlier, changes_between(inputs, year, inputs.year), inputs.classifications)
+        if len(carried_over.margins):
+            inputs = replace(inputs, reference_margins=margins_as_rules(carried_over))
     for name in STAND_INS.keys() - inputs.extracts.keys():
         cells = tables[STAND_INS[name]]
         hidden = cells.drop(columns="value").isin(dummies).any(axis=1)
         if hidden.any():
-            message = f"The cells that were suppressed in {year} give no pattern to {name}."
-            findings.append(Finding("reference_suppressed", name, 0.0, message))
+            amount = cells.loc[hidden, "value"].abs().sum() / 2  # Each amount stands in a dummy row and a dummy column.
+            message = (
+                f"The cells that were suppressed in {year}, about {amount_text(amount)}, give no pattern to {name}. "
+                "The visible cells of their lines take their place."
+            )
+            findings.append(Finding("reference_suppressed", name, amount, message))
         carried = carry_cells(cells[~hidden], name.removeprefix("reference_"), steps)
         borrowed[name] = carried.assign(alterability=float("nan"), line=0)
     inputs = carry_reference(replace(inputs, extracts={**borrowed, **inputs.extracts}))
     findings = sorted(findings, key=str) + _new_codes(inputs, year, earlier)
     return replace(inputs, findings=(*inputs.findings, *findings))
-
-
-def _lost_margins(inputs: Inputs, year: int, earlier: Accounts) -> list[Finding]:
-    """A pattern at purchasers' prices without its margins leaves their suppliers with no buyers."""
-    if earlier.margins.empty or {"margins", "reference_use"} & inputs.extracts.keys():
-        return []
-    amount = float(earlier.margins["value"].sum())
-    message = (
-        f"{year} had margins of {amount_text(amount)}, but this year has no `margins` extract, so its two valuations "
-        f"are the same. To keep the rates of {year}, copy its extract."
-    )
-    return [Finding("margins_missing", "", amount, message)]
 
 
 def _new_codes(inputs: Inputs, year: int, earlier: Accounts) -> list[Finding]:

@@ -3,13 +3,16 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
+import numpy as np
 import pandas as pd
 
+from makeuse.compilation.hidden.own_products import own_products
 from makeuse.core.accounts import Accounts
 from makeuse.core.classifications import AXES, Classifications
 from makeuse.core.errors import Problem, RefusalError, amount_text
 from makeuse.core.findings import Finding
 from makeuse.core.inputs import Inputs
+from makeuse.core.matrices import to_cells
 
 # Each step has `dimension`, `from`, `to` and `share`. A code that a step does not name stays as it is.
 Steps = Sequence[pd.DataFrame]
@@ -21,6 +24,7 @@ _COLUMNS = {
     "margins": {"commodity": ("commodities",), "purchaser": AXES["use"][1], "margin": ("margins",)},
 }
 _ROUNDING = 0.005
+_ALIKE = 0.1
 
 
 def as_step(changes: pd.DataFrame, file: str) -> pd.DataFrame:
@@ -67,25 +71,55 @@ def recoded(
 def carry_cells(cells: pd.DataFrame, table: str, steps: Steps) -> pd.DataFrame:
     """The cells of `make`, `use` or `margins` in later codes."""
     for step in steps:
-        # An industry that is split together with its own product makes only its own part of it.
         paired = cells.iloc[:0]
         if table == "make":
-            alike = (cells["industry"] == cells["commodity"]) & cells["industry"].isin(_split_alike(step))
-            paired = recoded(cells[alike], "industry", ["industries"], [step]).assign(commodity=lambda c: c["industry"])
-            cells = cells[~alike]
+            cells, paired = _split_together(cells, step)
         for column, dimensions in _COLUMNS[table].items():
             cells = recoded(cells, column, dimensions, [step])
         cells = pd.concat([cells, paired], ignore_index=True)
     return cells
 
 
-def _split_alike(step: pd.DataFrame) -> list[str]:
-    parts = {
-        key: dict(zip(rows["to"], rows["share"], strict=True)) for key, rows in step.groupby(["dimension", "from"])
+def _split_together(cells: pd.DataFrame, step: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The cells of Make that are still to be recoded, and those whose industry and commodity were split together.
+
+    Each new industry makes as much of its own new commodity as the two shares allow. With 60% of the industry and 61%
+    of the commodity, coal plants make 60 of coal power, and wind farms the other 1 and all 39 of wind power.
+    """
+    parts = {key: rows.set_index("to")["share"] for key, rows in step.groupby(["dimension", "from"]) if len(rows) > 1}
+    split = {
+        dimension: [code for name, code in parts if name == dimension] for dimension in ("industries", "commodities")
     }
-    return [
-        code for code in set(step["from"]) if parts.get(("industries", code), 0) == parts.get(("commodities", code))
-    ]
+    is_main = cells["value"] == cells.groupby("industry")["value"].transform("max")
+    done, pieces = [], [cells.iloc[:0]]
+    for at in np.flatnonzero(
+        cells["industry"].isin(split["industries"]) & cells["commodity"].isin(split["commodities"])
+    ):
+        cell = cells.iloc[at]
+        makers, products = parts["industries", cell["industry"]], parts["commodities", cell["commodity"]]
+        pairs = _own_parts(makers, products) if is_main.iloc[at] or cell["industry"] == cell["commodity"] else []
+        if not pairs:
+            continue
+        shares = pd.DataFrame(0.0, makers.index, products.index)
+        for maker, product in pairs:
+            room = makers[maker] - shares.loc[maker].sum(), products[product] - shares[product].sum()
+            shares.loc[maker, product] = min(room)
+        down, across = (makers - shares.sum(axis=1)).clip(lower=0), (products - shares.sum()).clip(lower=0)
+        if down.sum() > 1e-12:
+            shares += np.outer(down, across) / down.sum()
+        made = to_cells(shares, "industry", "commodity", "share")
+        copies = cells.iloc[[at] * len(made)].reset_index(drop=True)
+        pieces.append(copies.assign(**made[["industry", "commodity"]], value=copies["value"] * made["share"]))
+        done.append(at)
+    return cells.iloc[np.setdiff1d(np.arange(len(cells)), done)], pd.concat(pieces)
+
+
+def _own_parts(makers: pd.Series, products: pd.Series) -> list[tuple[str, str]]:
+    """Pairs of new industry and commodity: by their codes, or else in the order listed if their shares are alike."""
+    if pairs := own_products(makers.index, products.index):
+        return sorted(pairs)
+    alike = len(makers) == len(products) and np.abs(makers.to_numpy() - products.to_numpy()).max() <= _ALIKE
+    return list(zip(makers.index, products.index, strict=True)) if alike else []
 
 
 def carry_accounts(accounts: Accounts, steps: Steps, codes: Classifications) -> Accounts:

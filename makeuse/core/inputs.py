@@ -48,6 +48,8 @@ class Inputs:
     hashes: Mapping[str, str] = field(default_factory=dict)
     findings: tuple[Finding, ...] = ()
     account: pd.DataFrame = field(default_factory=INPUT_ACCOUNT.empty)
+    # The margins of the previous year, where it is the reference, as rows of the `margins` extract.
+    reference_margins: pd.DataFrame | None = None
     acceptances: pd.DataFrame = field(default_factory=lambda: no_rows(ACCEPTANCES))
 
     def extract(self, name: str) -> pd.DataFrame:

@@ -41,6 +41,11 @@ def line_totals(totals: pd.DataFrame, table: str, axis: str) -> pd.Series:
     return firmest.drop_duplicates(own).set_index(own)["value"].rename_axis(None)
 
 
+def industry_totals(totals: pd.DataFrame) -> pd.Series:
+    """By industry or category. An industry's output is also the total of its inputs, and the reverse."""
+    return line_totals(totals, "make", "row").combine_first(line_totals(totals, "use", "col"))
+
+
 def printed_precision(inputs: Inputs) -> float:
     """The last printed digit of the coarsest table that holds cells or totals."""
     columns = (inputs.extract(name)["value"].dropna() for name in ("make", "use", "outputs", "controls"))

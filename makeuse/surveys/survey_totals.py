@@ -5,46 +5,55 @@ from dataclasses import dataclass
 import pandas as pd
 
 from makeuse import sql
-from makeuse.core.errors import RefusalError, amount_text
+from makeuse.core.errors import RefusalError, amount_text, listed
 from makeuse.core.findings import Finding
 from makeuse.core.identities import Identity, residuals
 from makeuse.core.inputs import Inputs
 from makeuse.core.outcome import Outcome
-from makeuse.core.schemas.account_tables import CELL_KEY
 from makeuse.core.schemas.survey_tables import INCOME, RETURNS, SPENDING
+from makeuse.core.words import quoted
+from makeuse.surveys.category_split import categories_of, category_shares
 from makeuse.surveys.concordances import item_shares
+from makeuse.surveys.weights import MADE, incomplete_returns, response_factors, weighted_returns
 
 SURVEYS_CONSERVED = Identity("surveys_conserved", "Each survey's totals are the same before and after its concordance.")
 
 
 @dataclass(frozen=True, eq=False)
 class Surveys:
-    """Each survey's table, empty where there is no survey."""
+    """Each survey's table, empty where there is no survey. `response` has the factors for non-response, by industry."""
 
     returns: pd.DataFrame
     spending: pd.DataFrame
     income: pd.DataFrame
+    response: pd.Series
 
 
 def aggregate_surveys(inputs: Inputs) -> Outcome[Surveys]:
     units = pd.DataFrame({"scale": [float(inputs.settings.scale)]})
     returns, spending, income = RETURNS.empty(), SPENDING.empty(), INCOME.empty()
     findings, measured = [], []
-    if len(reported := inputs.extract("manufactures")):
-        census, split = _census(inputs)
-        returns, placed = _as_cells(inputs, census)
-        findings += split + placed
+    response = pd.Series(dtype=float)
+    if len(inputs.extract("manufactures")):
+        reported, weighing = weighted_returns(inputs)
+        census, split = _census(inputs, reported)
+        returns = _industry_cells(census)
+        response, scaling = response_factors(inputs, returns)
+        final, placed = _final_demand_cells(inputs, census, response)
+        returns = pd.concat([returns, *final]).groupby(RETURNS.names[:-1], as_index=False)["value"].sum()
+        findings += weighing + split + scaling + placed
+        findings += incomplete_returns(reported) + _exports_beyond_shipments(census)
         measured.append(conserved("manufactures", reported, census, ["industry", "flow"]))
     if len(reported := inputs.extract("famex")):
         famex = sql.run("famex_totals", famex=reported, households=inputs.extract("households"), units=units)
         spending, split = _spending(inputs, famex)
-        findings += split
+        findings += split + _groups_left_out(inputs, famex)
         measured.append(conserved("famex", famex, spending, ["group"]))
     if len(reported := inputs.extract("census_income")):
         income = sql.run("census_income", census_income=reported, units=units)
     coded = len(inputs.extract("manufactures")) or len(inputs.extract("famex"))
     return Outcome(
-        Surveys(returns, spending, income),
+        Surveys(returns, spending, income, response),
         findings=tuple(findings),
         measured={SURVEYS_CONSERVED: pd.concat(measured)} if measured else {},
         exempt={} if coded else {SURVEYS_CONSERVED: "There are no census returns and no family spending."},
@@ -57,8 +66,7 @@ def conserved(survey: str, before: pd.DataFrame, after: pd.DataFrame, keys: list
     return residuals(lines["value"].sum(skipna=False), lines["size"].sum())
 
 
-def _census(inputs: Inputs) -> tuple[pd.DataFrame, list[Finding]]:
-    returns = inputs.extract("manufactures")
+def _census(inputs: Inputs, returns: pd.DataFrame) -> tuple[pd.DataFrame, list[Finding]]:
     patterns = {
         True: inputs.extract("reference_use").rename(columns={"purchaser": "owner"}),
         False: inputs.extract("reference_make").rename(columns={"industry": "owner", "commodity": "input"}),
@@ -79,38 +87,38 @@ def _census(inputs: Inputs) -> tuple[pd.DataFrame, list[Finding]]:
     return sql.run("census_returns", manufactures=returns, shares=pd.concat(shares)), findings
 
 
-def _category(inputs: Inputs, survey: str, what: str, *kinds: str) -> tuple[str, list[Finding]]:
-    """The final-demand category that receives a survey's flow: the first, by code, of the first kind there is."""
-    for kind in kinds:
-        codes = sorted(inputs.classifications.of_kind("final_demand", kind))
-        if len(codes) > 1:
-            message = f"Several categories are of kind {kind}; the {what} of {survey} went to {codes[0]}."
-            return codes[0], [Finding("category_chosen", codes[0], 0.0, message)]
-        if codes:
-            return codes[0], []
-    message = f"It reports {what}, but no final-demand category is of kind {kinds[0]}. Add one to the classification."
-    raise RefusalError(inputs.problem(survey, message))
+def _industry_cells(census: pd.DataFrame) -> pd.DataFrame:
+    made, bought = census[census["flow"].isin(MADE)], census[census["flow"] == "purchases"]
+    return pd.concat(
+        [
+            made.assign(table_name="make", row=made["industry"], col=made["input"]),
+            bought.assign(table_name="use", row=bought["input"], col=bought["industry"]),
+        ]
+    )
 
 
-def _as_cells(inputs: Inputs, census: pd.DataFrame) -> tuple[pd.DataFrame, list[Finding]]:
-    flow = census["flow"]
-    made, bought = census[flow.isin(["shipments", "inventory_change"])], census[flow == "purchases"]
-    parts = [
-        made.assign(table_name="make", row=made["industry"], col=made["input"]),
-        bought.assign(table_name="use", row=bought["input"], col=bought["industry"]),
-    ]
-    stocks = census[flow == "inventory_change"]
-    findings = _exports_beyond_shipments(census)
-    for what, rows, kinds in (
-        ("exports", census[flow == "exports"], ("exports",)),
-        ("additions to inventories", stocks[stocks["value"] > 0], ("inventories", "inventory_additions")),
-        ("withdrawals from inventories", stocks[stocks["value"] < 0], ("inventories", "inventory_withdrawals")),
-    ):
+def _final_demand_cells(
+    inputs: Inputs, census: pd.DataFrame, response: pd.Series
+) -> tuple[list[pd.DataFrame], list[Finding]]:
+    stocks = census[census["flow"] == "inventory_change"]
+    flows = [("exports", census[census["flow"] == "exports"], "exports")]
+    if len(inputs.classifications.of_kind("final_demand", "inventories")):
+        flows.append(("changes in inventories", stocks[stocks["value"] != 0], "inventories"))
+    else:
+        flows.append(("additions to inventories", stocks[stocks["value"] > 0], "inventory_additions"))
+        flows.append(("withdrawals from inventories", stocks[stocks["value"] < 0], "inventory_withdrawals"))
+    parts, findings = [], []
+    for what, rows, kind in flows:
         if len(rows):
-            category, found = _category(inputs, "manufactures", what, *kinds)
-            parts.append(rows.assign(table_name="use", row=rows["input"], col=category))
+            kinds = (kind,) if kind == "exports" else ("inventories", kind)
+            amounts = (rows["value"] * rows["industry"].map(response).astype(float).fillna(1.0)).groupby(rows["input"])
+            categories = categories_of(inputs, "manufactures", what, *kinds)
+            shares, found = category_shares(inputs, amounts.sum(), categories, at_producers_prices=True)
+            split = rows.merge(shares, on="input")
+            value = split["value"] * split["share"]
+            parts.append(split.assign(table_name="use", row=split["input"], col=split["purchaser"], value=value))
             findings += found
-    return pd.concat(parts).groupby(["enterprise", "industry", *CELL_KEY], as_index=False)["value"].sum(), findings
+    return parts, findings
 
 
 def _exports_beyond_shipments(census: pd.DataFrame) -> list[Finding]:
@@ -133,17 +141,30 @@ def _spending(inputs: Inputs, famex: pd.DataFrame) -> tuple[pd.DataFrame, list[F
     pattern = reference[reference["purchaser"].isin(households) & (reference["value"] > 0)]
     wanted = famex["value"].abs().groupby(famex["item"]).sum().reset_index().assign(owner="households")
     shares, findings = item_shares(inputs, "famex", wanted, pattern.assign(owner="households"))
-
-    # Without a category of its own, an input is spread over the household categories as in the reference.
     named = shares["purchaser"].fillna("") != ""
-    weights = pattern[["input", "purchaser"]].assign(
-        weight=pattern["value"] / pattern.groupby("input")["value"].transform("sum")
-    )
-    spread = shares[~named].drop(columns="purchaser").merge(weights, on="input", how="left")
-    spread["share"] *= spread.pop("weight").fillna(1.0)
-    if spread["purchaser"].isna().any():
-        category, found = _category(inputs, "famex", "spending", "households")
-        spread["purchaser"] = spread["purchaser"].fillna(category)
+    if not named.all():
+        loose = shares[~named].drop(columns="purchaser")
+        spent = loose["share"] * loose["item"].map(famex.groupby("item")["value"].sum())
+        categories = categories_of(inputs, "famex", "spending", "households")
+        split, found = category_shares(inputs, spent.groupby(loose["input"]).sum(), categories)
+        loose = loose.merge(split, on="input", suffixes=("", "_of_input"))
+        shares = pd.concat([shares[named], loose.assign(share=loose["share"] * loose.pop("share_of_input"))])
         findings += found
-    shares = pd.concat([shares[named], spread]).astype({"purchaser": str})
-    return sql.run("famex_spending", totals=famex, shares=shares), findings
+    return sql.run("famex_spending", totals=famex, shares=shares.astype({"purchaser": str})), findings
+
+
+def _groups_left_out(inputs: Inputs, famex: pd.DataFrame) -> list[Finding]:
+    """Income groups that have families and no spending at all, or none in one of two surveys."""
+    families, rows = inputs.extract("households").set_index("group")["families"], inputs.extract("famex")
+    spent = famex.merge(rows[["group", "item", "period"]]).groupby(["period", "group"])["value"].sum()
+    findings = []
+    for period, own in spent.groupby("period"):
+        absent = families[~families.index.isin(own.index.get_level_values("group")) & (families > 0)]
+        if len(absent) and families.sum() > absent.sum():
+            message = (
+                f"famex has no spending by the {period} for {listed(map(quoted, absent.index), 5)}, with "
+                f"{amount_text(absent.sum())} families. They count as spending nothing."
+            )
+            amount = own.sum() * absent.sum() / (families.sum() - absent.sum())
+            findings.append(Finding("groups_without_spending", "famex", amount, message))
+    return findings

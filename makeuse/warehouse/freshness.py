@@ -112,6 +112,7 @@ def with_other_years(root: Path, partition: Partition, settings: Settings, own: 
     previous, extracts = previous_build(root, partition), extract_paths(root, partition)
     hashes = own | _tables(previous, (table for name, table in STAND_INS.items() if name not in extracts))
     if previous:
+        hashes |= _tables(previous, ["margins"] * ("reference_use" not in extracts))
         hashes |= _hashed(root, change_files(root, previous.manifest.year, partition.year - 1))
     compared = _tables(previous, (*_ACCOUNTS, "volumes", "chained_volumes"))
     compared |= _for_prices(root, partition, settings.prices)

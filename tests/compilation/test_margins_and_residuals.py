@@ -54,10 +54,6 @@ def test_a_margin_on_residual_imports_is_demand_for_its_supplier(tmp_path):
     assert not found(result, "commodity_gap")
 
 
-def test_one_reported_import_means_that_none_is_a_residual(tmp_path):
-    assert found(compiled(tmp_path, use=USE | {("b", "M"): None}), "commodity_gap") == {"b": -200}
-
-
 @pytest.mark.parametrize(("policy", "imports", "gaps"), [("balance", 0, {"t": 100}), ("keep", 100, {})])
 def test_residual_imports_of_the_wrong_sign(tmp_path, policy, imports, gaps):
     result = compiled(tmp_path, use=OPEN | {("t", "C"): 250}, settings=f'[imports]\nnegative = "{policy}"\n')

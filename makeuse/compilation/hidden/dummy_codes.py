@@ -27,8 +27,11 @@ def through_dummies(estimates: Estimates, unit: float) -> Outcome[Estimates]:
     """Replace the `x` cells by dummy cells that keep every identity and GDP. `unit` is the last printed digit."""
     hidden = estimates.cells[estimates.cells["value"].isna()]
     totals, findings = _usable_totals(estimates, hidden)
-    visible = Estimates(
-        estimates.classifications, estimates.cells.dropna(subset="value"), totals, _moved_rules(estimates, hidden)
+    visible = replace(
+        estimates,
+        cells=estimates.cells.dropna(subset="value"),
+        totals=totals,
+        margin_rules=_moved_rules(estimates, hidden),
     )
     for table in hidden["table_name"].unique():
         if CODES[table] in {*visible.classifications.inputs, *visible.classifications.purchasers}:

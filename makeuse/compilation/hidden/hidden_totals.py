@@ -9,7 +9,6 @@ from scipy import linalg, sparse
 from scipy.sparse.csgraph import connected_components
 
 from makeuse.compilation.estimates import Estimates, line_sums
-from makeuse.compilation.ledger import imports_are_reported
 from makeuse.core.errors import RefusalError, listed
 from makeuse.files.given_totals import line_totals, rounding_explains
 
@@ -87,10 +86,11 @@ def open_identities(estimates: Estimates) -> set[tuple[str, str]]:
     codes, use = estimates.classifications, estimates.of("use")
     surplus = codes.of_kind("primary_inputs", "surplus")
     # What is left of an industry's total belongs to its x cells before it can be surplus.
-    closed = use.loc[use["row"].isin(surplus) | use["value"].isna(), "col"]
-    lacking = codes.industries.index.difference(closed) if len(surplus) else []
-    imports_known = imports_are_reported(estimates) or codes.of_kind("final_demand", "imports").empty
-    untraded = [] if imports_known else codes.commodities.index
+    given = use.loc[use["row"].isin(surplus), "col"]
+    lacking = codes.industries.index.difference(given).union(estimates.lacking_surplus()) if len(surplus) else surplus
+    lacking = lacking.difference(use.loc[use["value"].isna(), "col"])
+    settled = estimates.residual_imports().loc[lambda places: ~places.any(axis=1)].index
+    untraded = codes.commodities.index.difference(settled) if estimates.open_imports else []
     return {("industry", code) for code in lacking} | {("commodity", code) for code in untraded}
 
 

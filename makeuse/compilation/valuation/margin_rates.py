@@ -17,10 +17,11 @@ def _purchases(estimates: Estimates) -> pd.DataFrame:
     return use.set_axis([*CELL, "paid", "source"], axis=1)
 
 
-def margin_rates(estimates: Estimates) -> pd.DataFrame:
+def margin_rates(estimates: Estimates, *, strict: bool = True) -> pd.DataFrame:
     """commodity, purchaser, margin, rate, amount. A margin is rate x purchasers' value + amount.
 
-    A margin given as a value on a cell of zero has no rate, and is held as an amount.
+    A margin given as a value on a cell of zero has no rate, and is held as an amount. One that no buyer bears is
+    refused, if `strict`.
     """
     rules, purchases = estimates.margin_rules, _purchases(estimates)
     if rules.empty:
@@ -29,12 +30,14 @@ def margin_rates(estimates: Estimates) -> pd.DataFrame:
     priced = own["paid"].fillna(0.0) != 0
     own["amount"] = own["value"].where(~priced).fillna(0.0)
     own["rate"] = own["rate"].fillna(0.0) + (own["value"] / own["paid"].where(priced)).fillna(0.0)
-    general = _general(estimates, rules[rules["purchaser"] == ""], purchases, own)
+    general = _general(estimates, rules[rules["purchaser"] == ""], purchases, own, strict)
     rates = pd.concat([own, general.assign(amount=0.0)])
     return rates[[*RATE_KEY, "rate", "amount"]].sort_values(RATE_KEY, ignore_index=True)
 
 
-def _general(estimates: Estimates, rules: pd.DataFrame, purchases: pd.DataFrame, own: pd.DataFrame) -> pd.DataFrame:
+def _general(
+    estimates: Estimates, rules: pd.DataFrame, purchases: pd.DataFrame, own: pd.DataFrame, strict: bool
+) -> pd.DataFrame:
     """Rows with a blank purchaser, repeated for every buyer that they stand for."""
     codes = estimates.classifications
     aside = purchases["purchaser"].isin(codes.of_kind("final_demand", *INVENTORY_KINDS, *SUPPLY_KINDS))
@@ -46,7 +49,7 @@ def _general(estimates: Estimates, rules: pd.DataFrame, purchases: pd.DataFrame,
     rows = rows[~pd.MultiIndex.from_frame(rows[RATE_KEY]).isin(pd.MultiIndex.from_frame(own[RATE_KEY]))]
 
     stranded = rules[(rules["value"].fillna(0.0) != 0) & ~rules["line"].isin(rows["line"])]
-    if len(stranded) and estimates.cells["value"].notna().all():
+    if strict and len(stranded) and estimates.cells["value"].notna().all():
         advice = "has no buyer to bear this margin; inventories and supply columns do not count. Name the purchaser."
         raise RefusalError(
             *(

@@ -4,8 +4,7 @@ from dataclasses import replace
 
 import pandas as pd
 
-from makeuse.compilation.estimates import RESIDUAL, line_sums, new_cells
-from makeuse.compilation.ledger import imports_are_reported
+from makeuse.compilation.estimates import DUMMY, ESTIMATED, REFERENCE, RESIDUAL, Estimates, line_sums, new_cells
 from makeuse.compilation.valuation.producers_prices import Valued
 from makeuse.core.accounts import Accounts
 from makeuse.core.classifications import EXPORT_KINDS
@@ -13,8 +12,10 @@ from makeuse.core.errors import RefusalError, amount_text, listed
 from makeuse.core.finding_kinds.kind_declarations import NOTE, Severity
 from makeuse.core.findings import Finding
 from makeuse.core.inputs import Inputs
+from makeuse.core.matrices import to_cells
 from makeuse.core.outcome import Outcome
 from makeuse.files.given_totals import line_totals, printed_precision, rounding_explains
+from makeuse.surveys.category_split import block_of, first_choice, shares_among
 
 _NOISE = 1e-12
 
@@ -38,7 +39,7 @@ def _with_surplus(inputs: Inputs, valued: Valued) -> tuple[Valued, list[Finding]
 
     findings = [
         Finding(
-            "negative_surplus", code, value, f"Its inputs pass its output, leaving a surplus of {amount_text(value)}."
+            "negative_surplus", code, value, f"Its inputs exceed its output, leaving a surplus of {amount_text(value)}."
         )
         for code, value in left[left < 0].items()
     ]
@@ -47,8 +48,30 @@ def _with_surplus(inputs: Inputs, valued: Valued) -> tuple[Valued, list[Finding]
         Finding("no_inputs", code, value, "Nothing says what it buys, so all that is left of its output is surplus.")
         for code, value in left[(left > 0) & ~left.index.isin(buyers)].items()
     ]
-    cells = new_cells("use", min(surplus), left.index, left, RESIDUAL, inputs.settings.balancing.residual_alterability)
+    shares = _shares(inputs, estimates, estimates.residual_surplus(), "row")
+    cells = _residual_cells(inputs, shares.mul(left, axis=0).fillna(0.0).T)
     return replace(valued, estimates=estimates.with_cells(cells)), findings
+
+
+def _residual_cells(inputs: Inputs, values: pd.DataFrame) -> pd.DataFrame:
+    cells, alterability = to_cells(values, "row", "col"), inputs.settings.balancing.residual_alterability
+    return new_cells("use", cells["row"], cells["col"], cells["value"], RESIDUAL, alterability)
+
+
+def _shares(inputs: Inputs, estimates: Estimates, places: pd.DataFrame, axis: str) -> pd.DataFrame:
+    """How each line's residual divides among its places, which are columns of imports or rows of surplus.
+
+    It follows the reference, or else what their totals leave, or else goes to the place that is reported least.
+    """
+    if len(places.columns) < 2:
+        return places.astype(float)
+    reference, own = inputs.extract("reference_use"), estimates.of("use").groupby(axis)["value"]
+    pattern = block_of(reference, *places.axes) if axis == "col" else block_of(reference, *places.T.axes).T
+    room = line_totals(estimates.totals, "use", axis).reindex(places.columns)
+    room -= own.sum().reindex(places.columns, fill_value=0.0)
+    # Where nothing shows that the reported surplus is a part, every row is as good as another.
+    counts = own.size().reindex(places.columns, fill_value=0) * bool(axis == "col" or estimates.open_surplus)
+    return shares_among(places, pattern, room * room.notna().all(), first_choice(places, -counts))
 
 
 def _excess_supply(accounts: Accounts) -> tuple[pd.Series, pd.Series]:
@@ -58,27 +81,53 @@ def _excess_supply(accounts: Accounts) -> tuple[pd.Series, pd.Series]:
 
 
 def _with_imports(inputs: Inputs, valued: Valued) -> tuple[Valued, list[Finding]]:
-    estimates, codes = valued.estimates, valued.estimates.classifications
-    categories, use = codes.of_kind("final_demand", "imports"), estimates.of("use")
-    if categories.empty or imports_are_reported(estimates):
+    valued = _without_borrowed_imports(inputs, valued)
+    if not valued.estimates.open_imports:
         return valued, []
-    column, policy = min(categories), inputs.settings.imports.negative
-    settled = {*use.loc[use["col"].isin(categories), "row"], *codes.of_kind("commodities", "fictive")}
-    traded = codes.commodities.index.difference([*settled, *codes.dummies("commodities")])
-    rate = valued.rates[valued.rates["purchaser"] == column].groupby("commodity")["rate"].sum()
-    net_of_margins = (1 - rate.reindex(traded, fill_value=0.0)).replace(0.0, 1.0)
+    result, imports, excess = _residual_imports(inputs, valued)
+    return result, _wrong_sign(inputs, result.accounts, excess) + _above_own_use(result.accounts, imports)
 
+
+def _residual_imports(inputs: Inputs, valued: Valued) -> tuple[Valued, pd.Series, pd.Series]:
+    """The estimates with residual imports, those imports, and the residuals of the wrong sign."""
+    estimates, codes = valued.estimates, valued.estimates.classifications
+    places = estimates.residual_imports().loc[lambda open_: open_.any(axis=1)]
+    traded, shares = places.index, _shares(inputs, estimates, places, "col")
+    rates = valued.rates.assign(input=valued.rates["commodity"], value=valued.rates["rate"])
+    rate = (block_of(rates, *places.axes).fillna(0.0) * shares).sum(axis=1)
+    # Offices enter some imports with the other sign, such as freight on imports, and the reference shows which.
+    is_positive = block_of(inputs.extract("reference_use"), *places.axes).sum(axis=1) > 0
+    policy = inputs.settings.imports.negative
+    is_positive &= policy == "balance"
     # Margins on imports are demand for their suppliers, whose own residuals then change.
     imports, result = pd.Series(0.0, traded), valued
-    for _ in range(len(codes.margins) + 2 if len(rate) else 1):
+    for _ in range(len(codes.margins) + 2 if rate.any() else 1):
         excess, size = (series[traded] for series in _excess_supply(result.accounts))
-        residual = (imports + excess / net_of_margins).where(lambda r, size=size: r.abs() > _NOISE * size, 0.0)
-        imports = residual if policy == "keep" else residual.where(residual < 0, 0.0)
-        kept = imports[imports != 0]
-        cells = new_cells("use", kept.index, column, kept, RESIDUAL, inputs.settings.balancing.residual_alterability)
-        result = replace(valued, estimates=estimates.with_cells(cells))
-    accounts = result.accounts
-    return result, _wrong_sign(inputs, accounts, residual[residual > 0]) + _above_own_use(accounts, kept)
+        residual = imports + excess / (1 - rate).replace(0.0, 1.0)
+        residual = residual.where(residual.abs() > _NOISE * size, 0.0)
+        imports = residual.where((residual < 0) | is_positive | (policy == "keep"), 0.0)
+        result = replace(valued, estimates=estimates.with_cells(_residual_cells(inputs, shares.mul(imports, axis=0))))
+    return result, imports[imports != 0], residual[(residual > 0) & ~is_positive]
+
+
+def _without_borrowed_imports(inputs: Inputs, valued: Valued) -> Valued:
+    """A total of imports is shared out as in the reference, unless the commodities' own residuals add up to it."""
+    estimates, cells = valued.estimates, valued.estimates.cells
+    columns = estimates.classifications.of_kind("final_demand", "imports")
+    borrowed = (cells["table_name"] == "use") & cells["col"].isin(columns) & (cells["source"] == REFERENCE)
+    borrowed &= cells["ledger_lines"] == ""
+    if not borrowed.any() or cells["source"].isin([DUMMY, ESTIMATED]).any():
+        return valued
+    opened = tuple({*estimates.open_imports, *cells.loc[borrowed, "col"]})
+    trial = replace(valued, estimates=replace(estimates, cells=cells[~borrowed], open_imports=opened))
+    result, _, excess = _residual_imports(inputs, trial)
+    before, after = (line_sums(each.estimates.cells, "use", "col") for each in (valued, result))
+    unit = printed_precision(inputs)
+    fits = all(
+        rounding_explains(before[code] - after.get(code, 0.0), before[code], int(borrowed.sum()), unit)
+        for code in cells.loc[borrowed, "col"].unique()
+    )
+    return trial if fits and excess.empty else valued
 
 
 def _wrong_sign(inputs: Inputs, accounts: Accounts, excess: pd.Series) -> list[Finding]:
@@ -92,7 +141,7 @@ def _wrong_sign(inputs: Inputs, accounts: Accounts, excess: pd.Series) -> list[F
         ]
         if beyond:
             raise RefusalError(
-                f"Residual imports have the wrong sign: output passes all uses for {listed(beyond)}. Look for missing "
+                f"Residual imports have the wrong sign: output exceeds all uses for {listed(beyond)}. Look for missing "
                 'exports or too high an output, or set negative = "balance" or "keep" under [imports].'
             )
     done = (
@@ -101,7 +150,11 @@ def _wrong_sign(inputs: Inputs, accounts: Accounts, excess: pd.Series) -> list[F
     severity: Severity | None = NOTE if policy == "keep" else None
     return [
         Finding(
-            "negative_imports", code, value, f"Its output exceeds its uses by {amount_text(value)}. {done}.", severity
+            "negative_imports",
+            code,
+            value,
+            f"Output of {code} exceeds its uses by {amount_text(value)}. {done}.",
+            severity,
         )
         for code, value in excess.items()
     ]
@@ -117,7 +170,7 @@ def _above_own_use(accounts: Accounts, imports: pd.Series) -> list[Finding]:
             "imports_exceed_use",
             code,
             value,
-            f"Residual imports pass the region's own use by {amount_text(value)}: it exports more than it makes.",
+            f"Residual imports exceed the region's own use by {amount_text(value)}: it exports more than it makes.",
         )
         for code, value in excess.items()
     ]

@@ -2,6 +2,7 @@
 
 from makeuse.core.finding_kinds import (
     compilation_kinds,
+    coverage_kinds,
     disclosure_kinds,
     hidden_cell_kinds,
     model_kinds,
@@ -18,6 +19,7 @@ from makeuse.core.finding_kinds.kind_declarations import NOTE, Kind
 SUBJECTS: dict[str, tuple[Kind, ...]] = {
     "Reading the files": reading_kinds.KINDS,
     "Implausible figures": plausibility_kinds.SOURCES,
+    "What the sources cover": coverage_kinds.KINDS,
     "Compiling and balancing": compilation_kinds.KINDS,
     "Suppressed cells": hidden_cell_kinds.KINDS,
     "From year to year": series_kinds.KINDS,

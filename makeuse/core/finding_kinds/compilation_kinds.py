@@ -82,12 +82,12 @@ KINDS: tuple[Kind, ...] = (
     ),
     Kind(
         "category_chosen",
-        "First of several categories chosen",
+        "One of several categories chosen",
         NOTE,
         about="industry",
-        meaning="A survey's figures went to the first of several final-demand categories of one kind.",
+        meaning="A survey's figures went to one of several final-demand categories of one kind.",
         likely_cause="The survey does not say which category is meant.",
-        remedy="Put the right category first in the classification.",
+        remedy="Give each category a control or a reference, or name it in the `famex` concordance.",
     ),
     Kind(
         "no_total",
@@ -122,11 +122,12 @@ KINDS: tuple[Kind, ...] = (
     Kind(
         "reference_suppressed",
         "Suppressed cells in the reference",
-        NOTE,
+        WARNING,
         about="name",
         meaning="Cells that are `x` in the reference give no pattern.",
         likely_cause="The reference is a published table with suppressed cells.",
-        remedy="Use a reference whose suppressed cells are estimated.",
+        remedy='Use a reference whose suppressed cells are estimated, as treatment = "estimate" does.',
+        material=SIZEABLE,
     ),
     Kind(
         "margin_rates_fitted",

@@ -17,9 +17,9 @@ KINDS: tuple[Kind, ...] = (
         "Margins that were not carried over",
         NOTE,
         about="name",
-        meaning="The previous year had margins and this year has none, so its two valuations are the same.",
+        meaning="The previous year had margins that this year's whole table does not mention, so it bears none.",
         likely_cause="The year has no `margins` extract.",
-        remedy="Copy the previous year's extract to keep its rates.",
+        remedy='Give this year its margins, or set margins = "part" under [coverage] to keep the earlier rates.',
     ),
     Kind(
         "reference_dropped",

@@ -30,6 +30,18 @@ FIRST_ESTIMATES = Table(
     (*CELL, number("value", "The estimate; null when suppressed."), _SOURCE, _ALTERABILITY),
     CELL_KEY,
 )
+COVERAGE = Table(
+    "coverage",
+    "What each source was taken to cover. Its silence is zero inside that, and unknown outside.",
+    (
+        text("source", "The extract, or the reference."),
+        text("subject", "What it speaks of."),
+        text("covers", "How much of that it covers, and where the rest comes from."),
+        text("basis", "`inferred`, or `setting`."),
+        text("setting", "The key under [coverage] that changes it, if there is one."),
+    ),
+    ("source", "subject"),
+)
 CHANGES = Table(
     "changes",
     "Each cell's way from its source to its final value.",
@@ -148,5 +160,5 @@ LEVELS = Table(
 
 OUTPUTS = (
     *(MAKE, USE, USE_PURCHASERS, MARGINS, FIRST_ESTIMATES, CHANGES, MOVES, CONSTRAINTS, GAPS, ADJUSTMENTS),
-    *(CHECKS, FINDINGS, FIRST_FINDINGS, CODES, LEVELS),
+    *(CHECKS, FINDINGS, FIRST_FINDINGS, CODES, LEVELS, COVERAGE),
 )

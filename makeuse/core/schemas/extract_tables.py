@@ -39,6 +39,13 @@ EXTRACTS = (
             ),
             text("item", "An item of the concordance, or an input's code."),
             number("value", "The value in the tables' units."),
+            Column(
+                "weight",
+                "number",
+                "The sampling weight: how many establishments this one stands for. It may be written on only one of "
+                "its rows, and is 1 if it is on none.",
+                optional=True,
+            ),
         ),
         key=("establishment", "industry", "flow", "item"),
     ),
@@ -56,7 +63,17 @@ EXTRACTS = (
     Table(
         "households",
         "Families in each income group.",
-        (_GROUP, Column("families", "number", "The number of families.", minimum=0)),
+        (
+            _GROUP,
+            Column("families", "number", "The number of families.", minimum=0),
+            Column(
+                "weekly_families",
+                "number",
+                "The number for weekly amounts, if they come from a survey with a count of its own.",
+                optional=True,
+                minimum=0,
+            ),
+        ),
         key=("group",),
     ),
     Table(

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from makeuse.core.settings.compilation_settings import Balancing, Imports
+from makeuse.core.settings.coverage_settings import Coverage
 from makeuse.core.settings.disclosure_settings import Confidentiality
 from makeuse.core.settings.execution_settings import Execution
 from makeuse.core.settings.file_settings import Reading
@@ -21,6 +22,7 @@ class Settings:
     scale: float = setting(1.0, "Currency per unit of the tables: 1000 if they are in thousands.", minimum=1e-9)
     format_version: int = setting(1, "The version of the project folder's format.", minimum=1)
     reading: Reading = section(Reading, "How to read files that are ambiguous.")
+    coverage: Coverage = section(Coverage, "What each source covers. Silence is zero inside that, and unknown outside.")
     imports: Imports = section(Imports, "Imports that are derived as a residual.")
     balancing: Balancing = section(Balancing, "How gaps are closed.")
     plausibility: Plausibility = section(Plausibility, "The limits beyond which a result is warned about.")

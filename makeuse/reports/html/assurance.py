@@ -29,6 +29,19 @@ def checks_part(subject: Subject, warned: bool) -> tuple[Tile, Section]:
     return tile, Section("checks", "Checks", lead, [[listing]])
 
 
+def coverage_section(subject: Subject) -> Section:
+    rows = [
+        (Named(row.source, ""), row.subject.capitalize(), row.covers, row.basis, Named(row.setting, ""))
+        for row in subject.build.table("coverage").itertuples()
+    ]
+    lead = (
+        "A source speaks only for what it covers. Its silence is zero inside that, and unknown outside. "
+        "Where an inference is wrong, set the key in the last column under [coverage] in makeuse.toml."
+    )
+    listing = Listing("", "", ("Source", "Subject", "What it covers", "Basis", "Setting"), rows)
+    return Section("coverage", "Coverage", lead, [[listing]])
+
+
 def provenance_section(subject: Subject) -> Section:
     manifest, settings = subject.build.manifest, subject.build.settings
     sizes = (

@@ -5,7 +5,7 @@ from dataclasses import replace
 from makeuse.core.findings import findings_table, rated
 from makeuse.reports.confidential_mark import confidential_because
 from makeuse.reports.figures import Money, counted
-from makeuse.reports.html.assurance import checks_part, provenance_section, release_section
+from makeuse.reports.html.assurance import checks_part, coverage_section, provenance_section, release_section
 from makeuse.reports.html.believability import plausibility_section
 from makeuse.reports.html.blocks import Section
 from makeuse.reports.html.comparisons import comparable, version_part, year_part
@@ -39,7 +39,7 @@ def build_report(build: Build, last_version: Build | None, last_year: Build | No
     sections = (
         *(findings.warnings, gdp_section(subject), findings.accepted, findings.notes, checks),
         *(plausibility_section(subject), version, year),
-        *(gaps_section(subject), moves, ledger_section(subject)),
+        *(coverage_section(subject), gaps_section(subject), moves, ledger_section(subject)),
         Section("commodity", "Balance sheets", f"Who supplies a commodity and who buys it{prices}.", ["sheet.html"]),
         Section("use", "Use", f"Inputs down the side and purchasers across the top{prices}.", ["heatmap.html"]),
         *(margins_section(subject), imports_section(subject), multipliers_section(subject), groups_section(subject)),

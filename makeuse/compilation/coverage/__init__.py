@@ -1,0 +1,1 @@
+"""What each source covers. Its silence is zero inside that, and unknown outside."""
