@@ -84,6 +84,11 @@ def _excel_error(text: str) -> str:
     return f"The cell holds the spreadsheet error {quoted(text)}. Mend its formula."
 
 
+def takes_percent(column: Column) -> bool:
+    """Whether 5% means 0.05. Outside a rate or a share, it more likely means 5% of something."""
+    return column.name == "rate" or column.maximum == 1
+
+
 def number_values(body: TableBody, column: Column, decimal: str, data: Flags, notices: Notices) -> Floats:
     """NaN stands for a blank, an `x` or a problem."""
     places = body.cells(column.name)
@@ -91,9 +96,7 @@ def number_values(body: TableBody, column: Column, decimal: str, data: Flags, no
     if column.type == "boolean":
         values = np.array([_TRUTHS.get(text.casefold(), np.nan) for text in texts.to_pylist()], dtype=float)
     else:
-        # Elsewhere 5% is more likely to mean 5% of something than 0.05.
-        percent = column.name == "rate" or column.maximum == 1
-        values = parse_numbers(texts, decimal, typed=body.grid.typed[places], percent=percent)
+        values = parse_numbers(texts, decimal, typed=body.grid.typed[places], percent=takes_percent(column))
     if body.across and (nil := matches(texts, _DASH)).any():
         values[nil] = 0.0
         notices.note("dashes", "", f"A dash was read as a reported zero, in {nil.sum():,} cells.")

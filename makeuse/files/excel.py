@@ -64,7 +64,9 @@ def read_workbook(data: bytes, file: str, archive: zipfile.ZipFile | None) -> di
         hidden = about.visible != SheetVisibleEnum.Visible
         merged = found.merged or [Block(*first, *last) for first, last in sheet.merged_cell_ranges or ()]
         merged = [block for block in merged if block.top < len(rows)]
-        marks = Marks(merged, found.hidden_rows, found.hidden_columns, found.doubted, found.comments)
+        marks = Marks(
+            merged, found.hidden_rows, found.hidden_columns, found.doubted, found.percent, found.struck, found.comments
+        )
         grids[about.name] = Grid(file, "workbook", cells, typed, widths, lines, hidden=hidden, marks=marks)
     return grids
 

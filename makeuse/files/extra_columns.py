@@ -6,7 +6,7 @@ Most are remarks, and are only entered in the account. One that could change wha
 import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 import pandas as pd
@@ -34,6 +34,7 @@ _GRAVE_STATUS = re.compile(
     r"|rechazad[ao]|rejeitad[ao]|excluded?|exclue?|excluid[ao]|do_not_use|out_of_scope|not_available|missing"
     r"|non_?response|non_disponible|no_disponible|nao_disponivel"
 )
+_ORIGINS = re.compile(r"domesti\w+|interieure?s?|nacion\w+|import(ed|e|ee|ado|ada)?s?|foreign|etranger|extranjero")
 _SIGNS = re.compile(r"[-+\u2212]|debito?|credito?|dr|cr|minus|plus|negati(ve|f|vo)|positi(ve|f|vo)")
 _POSITIVE = re.compile(r"\+|\+?1|plus|positi(ve|f|vo)")
 _YES, _NO = r"1|y|yes|true|oui|si|sim|vrai", r"0|n|no|false|non|nao|faux"
@@ -109,9 +110,9 @@ def doubt_about(
         return doubt
     if "code" in meaning.table.names:
         return None
-    rules = (_units, _periods, _years, _regions, _valuations, _signs, _statuses, _figures)
+    rules = (_units, _periods, _years, _regions, _valuations, _signs, _statuses, partial(_figures, codes=codes))
     found = (rule(column, meaning) for rule in (rules if meaning.has_figures else (_selectors, _statuses)))
-    return next(filter(None, found), None) or _weights(column, meaning, rows)
+    return next(filter(None, found), None) or _row_valuations(column, meaning, rows) or _weights(column, meaning, rows)
 
 
 def _renamed(column: ExtraColumn, meaning: Meaning, codes: Mapping[str, Mapping[str, str]]) -> Doubt | None:
@@ -121,13 +122,15 @@ def _renamed(column: ExtraColumn, meaning: Meaning, codes: Mapping[str, Mapping[
             # Months and quarters are periods too, though the table has no such choice.
             continue
         if declared.choices:
+            # Among many titles, one may be `Scrap` by chance.
             names = {plain(text) for text in column.texts}
-            fits = bool(names & {*declared.choices} - {declared.default})
+            fits = len(names) <= 8 and bool(names & {*declared.choices} - {declared.default})
+            fits = fits and not re.search("tit|name|nom|label|libel|descr", plain(column.heading))
         elif declared.name in codes:
             fits = column.numbers is None and column.holds_only(codes[declared.name].__contains__)
         else:
-            words = {"share": ("share", "weight"), "rate": ("share",)}.get(declared.name, ())
-            fits = column.subject in words and column.numbers is not None and bool((column.numbers != 1).any())
+            fits = declared.name == "share" and column.subject in ("share", "weight")
+            fits = fits and column.numbers is not None and bool((column.numbers != 1).any())
         if fits:
             clause = f"the table was read as having no {declared.name}"
             return Doubt(column.texts, clause, f"If that is what it gives, head it '{declared.name}'.")
@@ -171,6 +174,9 @@ def _units(column: ExtraColumn, meaning: Meaning) -> Doubt | None:
         return Doubt(texts, "the figures were read as money", advice)
     if len({plain(text) or text for text in texts}) > 1 and (len(scales) != 1 or not all(map(_is_unit, texts))):
         return Doubt(texts, "all the figures were taken to be in one unit", advice)
+    understood = all(_is_unit(text) or unit_words.period_in(text) or unit_words.valuation_in(text) for text in texts)
+    if not understood and meaning.is_money and not meaning.is_pattern and "_" not in plain(column.heading):
+        return Doubt(texts, "the figures were read as money, in the project's own unit", advice)
     if len({unit_words.currency_in(text) for text in texts} - {None}) > 1:
         return Doubt(texts, "all the amounts were taken to be in one currency", advice)
     return None
@@ -189,9 +195,9 @@ def _periods(column: ExtraColumn, meaning: Meaning) -> Doubt | None:
     )
     clause = "the figures were read as " + ("`period` says" if "period" in meaning.columns else "a whole year's")
     if column.numbers is not None:
-        whole = {"m": 12, "w": 52, "s": 52, "d": 365, "j": 365}.get(plain(column.heading)[:1], 0)
-        partial = {"duration": (column.numbers != whole).any(), "period": (column.numbers != 1).any()}
-        return Doubt(column.texts, clause, advice) if partial.get(column.subject or "") else None
+        whole = {"m": 12, "w": 52, "s": 52, "d": 365, "j": 365}.get(plain(column.heading)[:1], 1)
+        short_of = {"duration": (column.numbers != whole).any(), "period": (column.numbers != 1).any()}
+        return Doubt(column.texts, clause, advice) if short_of.get(column.subject or "") else None
     if "period" in meaning.columns and column.subject != "period":
         return None
     short = column.holds_only(lambda text: len(text.split()) <= 3 and unit_words.period_in(text))
@@ -201,7 +207,9 @@ def _periods(column: ExtraColumn, meaning: Meaning) -> Doubt | None:
     if not (short or months or column.subject in ("period", "unit", "base", "year")):
         return None
     unknown = "other" if months or column.subject == "period" else None
-    other = [t for t in column.texts if (unit_words.period_in(t) or unknown) not in (None, "year") and t not in "AY"]
+    other = [
+        t for t in column.texts if (unit_words.period_in(t) or unknown) not in (None, "year") and t not in ("A", "Y")
+    ]
     return Doubt(other, clause, advice) if other else None
 
 
@@ -239,6 +247,9 @@ def _regions(column: ExtraColumn, meaning: Meaning) -> Doubt | None:
     headed = column.subject == "region" or (
         column.subject == "state" and not column.holds_only(lambda text: _HARMLESS_STATUS.fullmatch(plain(text)))
     )
+    if column.holds_only(lambda text: _ORIGINS.fullmatch(plain(text))) and "input" in meaning.columns:
+        advice = "Give each purchase once, with its domestic and imported parts together."
+        return Doubt(column.texts, "each row was taken for the whole purchase", advice)
     if not (named or headed):
         return None
     advice = "Keep each region's rows in that region's file."
@@ -260,9 +271,28 @@ def _valuations(column: ExtraColumn, meaning: Meaning) -> Doubt | None:
         return doubt
     stated = {unit_words.valuation_in(text) for text in column.texts}
     unknown = column.subject == "valuation" and column.numbers is None and None in stated and len(column.texts) > 1
-    if meaning.is_money and (unknown or (len(stated - {None}) > 1 and meaning.table.name != "controls")):
+    by_row = bool({"table", "flow"} & {*meaning.columns})
+    if meaning.is_money and (unknown or (len(stated - {None}) > 1 and not by_row)):
         return Doubt(column.texts, "all the amounts were taken to be valued in one way", advice)
     return None
+
+
+def _row_valuations(column: ExtraColumn, meaning: Meaning, rows: pd.DataFrame) -> Doubt | None:
+    """In controls, the ledger and the census, the valuation depends on each row's table or flow."""
+    side = next((name for name in ("table", "flow") if name in rows and meaning.is_money), None)
+    stated = {text: unit_words.valuation_in(text) for text in column.texts if len(text.split()) <= 4}
+    if side is None or not meaning.assumed.has_margins or column.numbers is not None or not any(stated.values()):
+        return None
+    pairs = pd.DataFrame(
+        {"bought": rows[side].isin(["use", "purchases"]).array, "text": column.cells.to_pandas().array}
+    )
+    other = [
+        text
+        for bought, text in pairs.drop_duplicates().itertuples(index=False)
+        if stated.get(text) == ("producers'" if bought else "purchasers'")
+    ]
+    clause = "purchases were read as at purchasers' prices, and output as at producers' prices"
+    return Doubt(other, clause, "Revalue the amounts.") if other else None
 
 
 def _signs(column: ExtraColumn, _meaning: Meaning) -> Doubt | None:
@@ -288,10 +318,11 @@ def _statuses(column: ExtraColumn, meaning: Meaning) -> Doubt | None:
     return Doubt(flagged, "every row was used as it stands", advice) if flagged else None
 
 
-def _figures(column: ExtraColumn, meaning: Meaning) -> Doubt | None:
+def _figures(column: ExtraColumn, meaning: Meaning, codes: Mapping[str, Mapping[str, str]]) -> Doubt | None:
     """A second column of amounts, which may be the right one, or more of the table."""
+    coded = any(column.heading in own for own in codes.values())
     of_year = column.subject in ("year", "currency", "valuation") and subject_of(column.heading[:5]) == "figure"
-    if column.numbers is None or not (column.subject == "figure" or of_year or not column.heading):
+    if column.numbers is None or not (column.subject == "figure" or coded or of_year or not column.heading):
         return None
     steps = np.diff(column.numbers)
     if not column.heading and column.position == 0 and (steps == np.round(steps)).all():

@@ -33,14 +33,17 @@ class Block(NamedTuple):
 class Marks:
     """What a file holds besides the text of its cells.
 
-    `doubted` has the formulas whose stored result may be a placeholder. `remarks` are the comments on cells, or a
-    data set's label. `labels` and `value_labels` are those of each column of a Stata, SAS or SPSS file.
+    `doubted` has the formulas whose stored result may be a placeholder, `percent` the cells shown as percentages and
+    `struck` those that are struck out. `remarks` are the comments on cells, or a data set's label.
+    `labels` and `value_labels` are those of each column of a Stata, SAS or SPSS file.
     """
 
     merged: Sequence[Block] = ()
     hidden_rows: Collection[int] = ()
     hidden_columns: Collection[int] = ()
     doubted: Collection[tuple[int, int]] = ()
+    percent: Collection[tuple[int, int]] = ()
+    struck: Collection[tuple[int, int]] = ()
     remarks: Sequence[str] = ()
     labels: Mapping[int, str] = field(default_factory=dict)
     value_labels: Mapping[int, Mapping[str, str]] = field(default_factory=dict)

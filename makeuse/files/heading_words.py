@@ -15,16 +15,17 @@ _SUBJECTS = {
     r"|expansao|raising|grossing|gross_up|multiplier|multiplicateur|multiplicador|elevacion|probability|prob|fraction",
     "share": r"shares?|proportion|proporcion|proporcao|part|parte|split|percent|percentage|pct|pourcentage|porcentaje"
     r"|percentual|ratio|quota|cuota|participacion|allocation",
-    "duration": r"months|weeks|days|semaines|jours|meses|semanas|dias",
+    "duration": r"months|weeks|days|years|duration|duree|duracion|duracao|semaines|jours|meses|semanas|dias",
     "period": r"freq\w*|frecuencia|periodicity|periodicite|periodicidade?|recall|per|interval|quarter|trimestre|month"
     r"|mois|mes",
-    "year": r"years?|yr|fy|annee|an|exercice|ano|anio|ejercicio|exercicio|ref_?date|time|periode?|periodo",
+    "year": r"year|yr|fy|annee|an|exercice|ano|anio|ejercicio|exercicio|ref_?date|time|periode?|periodo",
     "owner": r"owners?|ownership|compan(y|ies)|firms?|firme|firma|enterprises?|entreprises?|ent|entid|empresas?|parent"
     r"|holding|corp\w*|business|employer|proprietor|proprietaire|propietario|proprietario|dueno|dono|societe|sociedade?"
     r"|compagnie|compania|companhia|matriz|group|groupe|grupo|controll\w+|legal|razon|razao|raison|taxpayer|operator"
-    r"|organi[sz]ation|siren|cnpj|nit|rut|rfc|cif|nif|ein|bn|abn|duns|lei",
+    r"|organi[sz]ation|siren|cnpj|nit|rut|rfc|cif|nif|ein|bn|abn|duns|lei|own|owned|grp|respondent|declarant"
+    r"|filer|titular|hq|headquarters|head_office|siege|sede|chain|shareholder|actionnaire|accionista|acionista",
     "region": r"regions?|regiao|regio|provinces?|provincia|prov|geo|geography|geographie|country|pays|pais|territory"
-    r"|territoire|territorio|uf|departement|departamento|origin|origine|origen|origem",
+    r"|territoire|territorio|uf|departement|departamento|origin|origine|origen|origem|destin\w+",
     "state": r"state|etat|estado",
     "valuation": r"valuation|valoracion|valoracao|valorisation|evaluation|prices|price_(type|basis)|prix|preci?os",
     "sign": r"sign|signe|signo|sinal|direction|sens|debit|credit|dr_cr|negative",
@@ -40,12 +41,15 @@ _SUBJECTS = {
     r"|industry|employees|employment|employes|empleados|empregados|staff|workers|jobs|quantity|qty|quantite|cantidad"
     r"|quantidade|price|cv|se|error|quality|imputed|response|vector|coordinate|dguid|decimals|version|language",
     "figure": r"values?\d*|valeur|valor|amount|montant|monto|importe|montante|average|revised|revision|corrected"
-    r"|correction|adjusted|adjustment|additional|extra|(19|20)\d\d",
+    r"|correction|adjusted|adjustment|additional|extra|(19|20)\d\d|imports|imported|exports|vat|tva|iva"
+    r"|tax|taxes|margins?|discounts?|rebates?",
 }
 _PATTERNS = {subject: re.compile(rf"(.*_)?({words})(_.*)?") for subject, words in _SUBJECTS.items()}
 # These hold their words by chance.
 _EXCEPTIONS = re.compile(r"(unit_(price|cost|value)|(prix|precio|preco)_unit\w+|(uom|scalar)_id|(net|gross)_weight)")
-_OWNERS = re.compile(r"(legal|business|parent|controlling)_unit\w*|unite_legale|unidade?_legal")
+_OWNERS = re.compile(
+    r"(legal|business|parent|controlling|reporting)_unit\w*|name|nom|nombre|nome|tax_(id|n[ou]\w*)|unite_legale|unidade?_legal"
+)
 
 
 def subject_of(heading: str) -> str | None:

@@ -10,6 +10,7 @@ from makeuse.core.errors import listed
 from makeuse.core.schemas.declarations import Table
 from makeuse.core.words import quoted
 from makeuse.files.body import TableBody
+from makeuse.files.columns import takes_percent
 from makeuse.files.grids import Block, Grid
 from makeuse.files.notices import Notices
 
@@ -33,7 +34,9 @@ def with_merged_labels(grid: Grid, header: int, figures: Collection[int], notice
 def check_marks(body: TableBody, table: Table, data: Integers, notices: Notices) -> set[tuple[int, str]]:
     """`data` has the records that are not totals. Return the line and column of each cell refused as merged."""
     marks = body.grid.marks
-    if not (marks.merged or marks.hidden_rows or marks.hidden_columns or marks.doubted):
+    if not (
+        marks.merged or marks.hidden_rows or marks.hidden_columns or marks.doubted or marks.percent or marks.struck
+    ):
         return set()
     rows = np.unique(body.rows[data])
     if body.across:
@@ -43,7 +46,15 @@ def check_marks(body: TableBody, table: Table, data: Integers, notices: Notices)
         columns = {position: name for name, position in body.columns.items()}
     _hidden(body, rows, columns, notices)
     _doubted(body, set(rows.tolist()), columns, notices)
+    _styled(body, table, set(rows.tolist()), columns, notices)
     return _merged_figures(body, table, rows, columns, notices)
+
+
+def mention_merges(body: TableBody, notices: Notices) -> None:
+    """Beside a refusal, as merged cells look filled and are not."""
+    if body.across and (blocks := [block for block in body.grid.marks.merged if block.bottom >= body.header]):
+        message = f"The cells {listed(map(_span, blocks))} are merged, and only the first of each holds the entry."
+        notices.warn("merged_cells", "", message)
 
 
 def _address(row: int, column: int) -> str:
@@ -90,6 +101,21 @@ def _doubted(body: TableBody, rows: set[int], columns: dict[int, str], notices: 
         )
         notices.warn("uncalculated_formula", "", message, cells[0][0] + 1)
         notices.record("cells", names, "formulas that may be uncalculated", used=True, warning=True, size=len(cells))
+
+
+def _styled(body: TableBody, table: Table, rows: set[int], columns: dict[int, str], notices: Notices) -> None:
+    marks = body.grid.marks
+    if struck := sorted(cell for cell in marks.struck if cell[0] in rows and cell[1] in columns):
+        names = listed(_address(*cell) for cell in struck)
+        message = f"Cells that are struck out were read like the others: {names}. Delete what does not count."
+        notices.warn("hidden_input", "", message, struck[0][0] + 1)
+        notices.record("cells", names, "struck out", used=True, warning=True, size=len(struck))
+    plain = {column.name for column in table.columns if column.type == "number" and not takes_percent(column)}
+    if shown := sorted(cell for cell in marks.percent if cell[0] in rows and columns.get(cell[1]) in plain):
+        names = listed(_address(*cell) for cell in shown)
+        message = f"The figure in {names} is shown as a percentage, so 5% there was read as 0.05. Give plain numbers."
+        notices.warn("contrary_statement", "", message, shown[0][0] + 1)
+        notices.record("cells", names, "shown as percentages", used=True, warning=True, size=len(shown))
 
 
 def _merged_figures(

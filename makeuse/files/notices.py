@@ -1,17 +1,25 @@
 """What reading has to say about a file: problems that refuse it, findings, and the account of what was used."""
 
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Iterable
 from dataclasses import dataclass, field, replace
 from itertools import islice
 from typing import Literal, NamedTuple, TypeVar
 
 from makeuse.core.errors import Problem
+from makeuse.core.finding_kinds import reading_kinds
+from makeuse.core.finding_kinds.kind_declarations import WARNING
 from makeuse.core.findings import Finding
 
 T = TypeVar("T")
 Part = Literal["file", "sheet", "column", "rows", "cells"]
 MOST = 20
 WARNING_LABEL = "Warning: "
+
+
+def reading_warnings(findings: Iterable[Finding]) -> list[str]:
+    """The warnings about the input files, which may explain why a later stage refused them."""
+    kinds = {kind.name for kind in reading_kinds.KINDS if kind.severity == WARNING and not kind.material}
+    return [WARNING_LABEL + finding.message for finding in findings if finding.kind in kinds]
 
 
 class AccountEntry(NamedTuple):

@@ -10,10 +10,15 @@ import pandas as pd
 
 from makeuse.core.words import plain
 from makeuse.files.extra_columns import ExtraColumn, is_of_establishment
+from makeuse.files.heading_words import subject_of
 from makeuse.files.notices import Notices
 
 _COMPANY = re.compile(r".*_(inc|ltd|ltee|limited|llc|plc|corp|co|group|holdings?|s_?a|sarl|sas|ltda|s_?l|gmbh|ag)")
 _IDENTIFIER = re.compile(r"[a-z_]*\d[\d_]*[a-z]?")
+_IDENTIFIES = re.compile(r"(^|_)(id|ident\w*|no|nr|num\w*|code|cod\w*|key|ref)(_|$)|id$")
+_ABOUT_OWNERS = re.compile(r"(^|_)(size|type|form|status|age|class|item|product|commodity|industry|region)(_|$)")
+# In a large census, a column that has more establishments than this to each text classifies them.
+_MOST_PLANTS = 20
 _NOT_A_NAME = re.compile(r"y|n|yes|no|true|false|oui|non|si|sim|nao|ok|\d{4}_\d\d_\d\d.*|")
 
 
@@ -50,13 +55,19 @@ def _may_name_owners(column: ExtraColumn, rows: pd.DataFrame) -> bool:
     names = [plain(text) for text in column.texts]
     if all(map(_NOT_A_NAME.fullmatch, names)):
         return False
-    if column.subject == "owner":
-        return not re.search(r"(^|_)(size|type|form|status|age|industry|class)(_|$)", plain(column.heading))
+    heading = plain(column.heading)
     if not is_of_establishment(column, rows):
         return False
     if any(map(_COMPANY.fullmatch, names)):
         return True
-    if column.subject is not None or (column.numbers is not None and (column.numbers % 1).any()):
+    if column.subject is not None:
+        return column.subject == "owner" and not _ABOUT_OWNERS.search(heading)
+    if column.numbers is not None:
+        # Counts, such as of shifts or workers, repeat too. Identifiers are called so, or are all of one length.
+        one_length = len({len(name) for name in names}) == 1 and len(names[0]) > 2
+        return not (column.numbers % 1).any() and (one_length or bool(_IDENTIFIES.search(heading)))
+    if rows["establishment"].nunique() > _MOST_PLANTS * max(len(column.distinct), 5):
         return False
     # One text throughout is more often a label of the whole survey than a name.
-    return len(names) > 1 or bool(_IDENTIFIER.fullmatch(names[0]) and not re.search(r"(19|20)\d\d$", names[0]))
+    is_identifier = _IDENTIFIER.fullmatch(names[0]) and not re.search(r"(19|20)\d\d$", names[0])
+    return len(names) > 1 or bool(is_identifier or _IDENTIFIES.search(heading)) or subject_of(names[0]) == "owner"

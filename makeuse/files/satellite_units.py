@@ -1,5 +1,7 @@
 """Bring each satellite account to one unit, where a column gives its rows in several."""
 
+import re
+
 import pandas as pd
 
 from makeuse.core.errors import listed
@@ -17,12 +19,22 @@ def holds_units(column: ExtraColumn) -> bool:
     )
 
 
+def _is_yearly(unit: str) -> bool:
+    return unit_words.period_in(unit) == "year"
+
+
 def in_one_unit(column: ExtraColumn, rows: pd.DataFrame, notices: Notices) -> tuple[pd.DataFrame, bool]:
-    """The rows with each account in its commonest unit, and whether any account had several."""
+    """The rows with each account in its commonest unit, and whether there was a warning."""
     units, values, mixed = pd.Series(column.cells.to_pylist(), rows.index, "str"), rows["value"].copy(), False
     for account, own in units[units != ""].groupby(rows["account"], sort=False):
         texts = own.value_counts(sort=False).sort_values(ascending=False, kind="stable").index.tolist()
         sizes = [unit_words.physical_unit(text) for text in texts]
+        if ratios := [text for text in texts if re.search(r"/|\b(per|par|por)\b", text) and not _is_yearly(text)]:
+            message = f"The column {column.name} gives {quoted(account)} in {quoted(ratios[0])}, but its figures were "
+            message += "read as each industry's whole quantity for the year. Give those."
+            notices.warn("unused_column", column.heading, message, rows.loc[own.index[0], "line"])
+            mixed = True
+            continue
         if len({size or plain(text) for text, size in zip(texts, sizes, strict=True)}) == 1:
             continue
         mixed, line = True, rows.loc[own.index[own != texts[0]][0], "line"]

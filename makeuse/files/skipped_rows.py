@@ -36,14 +36,16 @@ def remarks(body: TableBody, table: Table) -> list[tuple[int | None, str]]:
     return said
 
 
-def check_remarks(said: list[tuple[int | None, str]], meaning: Meaning, notices: Notices) -> set[int | None]:
+def check_remarks(
+    said: list[tuple[int | None, str]], header: int, meaning: Meaning, notices: Notices
+) -> set[int | None]:
     """Warn once for each way in which the remarks contradict the assumptions. Return the lines that do."""
     # A title may name the file's own year on one line, and a base or a comparison on the next.
     dated = any(str(meaning.assumed.year) in text for line, text in said if line and not is_note(text))
     conflicts: dict[str, tuple[int | None, str]] = {}
     for line, text in said:
         alone = bool(_YEAR.fullmatch(text))
-        if clause := meaning.conflict(text, years=alone or not dated):
+        if clause := meaning.conflict(text, years=alone or not dated or (line or 0) > header):
             conflicts.setdefault(clause, (line, text))
     for clause, (line, text) in conflicts.items():
         message = f"The file says {quoted(text, 120)}, but {clause}. Convert the figures, or correct the text."

@@ -121,11 +121,13 @@ class Meaning:
         return None if unit_words.period_in(text) in (None, "year") else "the figures were read as a whole year's"
 
     def valuation_conflict(self, text: str) -> str | None:
-        if not self.is_money:
+        if not (self.is_money or "rate" in self.columns):
             return None
         if unit_words.is_volume(text) and not self.is_pattern:
             return "the amounts were read as at current prices"
         own, stated = self.assumed.valuation or _VALUATION.get(self.table.name), unit_words.valuation_in(text)
+        if "rate" in self.columns and stated == "producers'":
+            return "each rate was read as a share of the purchasers' value"
         if own and stated not in (None, own) and self.assumed.has_margins:
             return f"the amounts were read as at {own} prices"
         return None

@@ -11,6 +11,7 @@ from makeuse.core.errors import listed
 from makeuse.core.partitions import Partition
 from makeuse.core.schemas import EXTRACTS
 from makeuse.core.schemas.code_changes import CHANGES
+from makeuse.core.schemas.model_tables import COST_CHANGES
 from makeuse.core.schemas.project_tables import CLASSIFICATIONS, CONCORDANCES, LEDGER
 from makeuse.core.words import is_near, plain, quoted
 from makeuse.files import folders
@@ -56,7 +57,7 @@ def stray_files(root: Path, partition: Partition) -> list[Path]:
     for path in folders.entries(root):
         if path.is_dir():
             found += _within(path) if _is_beside_input_folder(path) else []
-        elif not _DOCUMENT.fullmatch(path.suffix) and folders.meant_table(_stem(path), _TABLES):
+        elif _misplaced_table(path):
             found.append(path)
     return [path for path in found if path not in read]
 
@@ -103,9 +104,7 @@ def _judged(root: Path, path: Path, present: Collection[str]) -> tuple[str, str]
         if meant is None:
             return "is not a table", ""
     if len(parts) == 1:
-        if stem != meant and meant in present and not _table_in(path):
-            return "is outside the input folders", ""
-        return "is outside the input folders", f"If it counts, move it to {folders.home_of(meant or '')}."
+        return "is outside the input folders", f"If it counts, move it to {folders.home_of(_misplaced_table(path))}."
     if not _is_in_place(parts):
         home = folders.home_of(meant if meant else LEDGER.name if parts[0] == "adjustments" else "")
         return "is in a folder that no build reads", f"If it counts, its rows belong in {home}."
@@ -132,19 +131,40 @@ def _stem(path: Path) -> str:
     return plain(path.name.split(".")[0])
 
 
-def _table_in(path: Path) -> str | None:
-    """The table whose header stands near the top of a text file."""
+def _misplaced_table(path: Path) -> str:
+    """The table that a file at the top of the project seems to be. Shocks and saved results stand there too."""
+    stem, suffix = _stem(path), path.suffix.lower()
+    meant = folders.meant_table(stem, _TABLES) or ""
+    if _DOCUMENT.fullmatch(suffix):
+        return ""
+    if suffix not in (".csv", ".tsv", ".txt", ""):
+        return meant if re.fullmatch(rf"{meant}[_\d]*", stem) else ""
+    rows = _top_rows(path)
+    if stem == meant and suffix in (".csv", ".tsv") and not any(header_score(COST_CHANGES, row) > 1 for row in rows):
+        return meant
+    found = _table_in(path)
+    return found if found and (found == meant or len(_TABLES[found].columns) > 4) else ""
+
+
+def _top_rows(path: Path) -> list[list[str]]:
     head = b""
     with suppress(OSError):
         if path.is_file():
             with path.open("rb") as stream:
                 head = stream.read(4000)
-    rows = [re.split(r"[,;\t|]", line) for line in head.replace(b"\0", b"").decode("ascii", "ignore").splitlines()[:20]]
+    lines = head.replace(b"\0", b"").decode("ascii", "ignore").splitlines()
+    return [re.split(r"[,;\t|]", line) for line in lines[:20]]
+
+
+def _table_in(path: Path) -> str | None:
+    """The table whose header stands near the top of a text file, with at most one column of another name."""
+    rows, scores = _top_rows(path), {}
     for name, table in _TABLES.items():
         required = max(sum(not column.optional for column in table.columns), 2)
-        if any(header_score(table, row) >= required for row in rows):
-            return name
-    return None
+        for row in rows:
+            if (score := header_score(table, row)) >= max(required, len(row) - 1):
+                scores[name] = score
+    return max(scores, key=scores.__getitem__, default=None)
 
 
 def _is_beside_input_folder(path: Path) -> bool:

@@ -79,11 +79,11 @@ def _household_groups(households: SourceTable, famex: SourceTable | None) -> dic
     keys = [key for key in ("item", "period") if key in rows]
     dropped: dict[str, list[int]] = {"households": [], "famex": []}
     for found in summed_names(rows.fillna(dict.fromkeys(keys, "")), "group", keys, "amount", {}):
-        if _report(found, "group", households, rows, may_drop=True):
-            repeated = rows.iloc[found.rows]
-            # Its families are still needed for any item that only the whole group reports.
-            if len(repeated) < (rows["group"] == found.name).sum():
-                repeated = repeated[repeated["table"] == "famex"]
+        repeated = rows.iloc[found.rows]
+        # Its families are still needed for any item that only the whole group reports.
+        if len(repeated) < (rows["group"] == found.name).sum():
+            repeated = repeated[repeated["table"] == "famex"]
+        if len(repeated) and _report(found, "group", households, rows, may_drop=True):
             for table, own in repeated.groupby("table"):
                 dropped[table] += own["at"].tolist()
     return dropped
@@ -98,7 +98,7 @@ def _report(found: SummedName, column: str, source: SourceTable, rows: pd.DataFr
         else f"{what} is named like a total"
     )
     if found.parts and found.is_named and may_drop:
-        source.notices.note("total_left_out", found.name, f"{said}, and was left out.", line)
+        source.notices.note("total_left_out", found.name, f"{said}, and was left out wherever it repeats them.", line)
         return True
     message = f"{said}, but was used like the others. If it is a total, remove its rows, or they count twice."
     source.notices.warn("possible_total", found.name, message, line)
@@ -132,7 +132,7 @@ def summed_names(
     if column in ("group", "earnings_class") and len(named) < len(names) - 1:
         for whole in sorted(named - found.keys()):
             own = search.rows_of(whole)
-            if np.isin(lines[own], lines[labels != whole]).all():
+            if len(own := own[np.isin(lines[own], lines[labels != whole])]):
                 found[whole] = SummedName(names[whole], [], True, own)
     return list(found.values())
 

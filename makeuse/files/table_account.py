@@ -64,7 +64,7 @@ def account_for_file(
         notices.record("column", printable(heading or name), used=True)
     for column in extras:
         rows = _account_for_column(column, rows, meaning, known, notices, line)
-    skipped_rows.account_for_rows(body, table, known, skipped_rows.check_remarks(said, meaning, notices), notices)
+    skipped_rows.account_for_rows(body, table, known, skipped_rows.check_remarks(said, line, meaning, notices), notices)
     if not body.across:
         _check_hashes(rows, next((name for name, position in body.columns.items() if position == 0), ""), notices)
     return rows

@@ -19,7 +19,7 @@ from makeuse.files.body import Known, TableBody
 from makeuse.files.columns import number_values, text_values
 from makeuse.files.encodings import ASSUMED
 from makeuse.files.file_kinds import Grid, parse_sheets
-from makeuse.files.marked_cells import check_marks
+from makeuse.files.marked_cells import check_marks, mention_merges
 from makeuse.files.notices import Notices
 from makeuse.files.printed_totals import check_totals
 from makeuse.files.skipped_rows import lines_text
@@ -164,6 +164,8 @@ def _records(
     }
     # A cell under a merged number is refused already, and need not be called blank too.
     notices.problems[told:] = [p for p in notices.problems[told:] if (p.line, p.column) not in merged]
+    if len(notices.problems) > told:
+        mention_merges(body, notices)
     frame = pd.DataFrame(values | {"line": body.grid.lines[body.rows].astype("int64")})
     rows, totals = frame, frame.iloc[:0]
     if not data.all():

@@ -128,7 +128,7 @@ def currency_in(text: str) -> str | None:
 
 def period_in(text: str) -> str | None:
     """The time that a text says its amounts cover: `week` for `weekly`, `per week` or just `semaine`."""
-    text = folded(text)
+    text = folded(text).strip("()[] ")
     for name, adjectives in _PERIODS.items():
         nouns = _PERIOD_NOUNS[name]
         if re.search(rf"\b({adjectives})\b|(\b(per|par|por|a|al|ao) |/ ?)({nouns})\b|^(\d+ ?)?({nouns})$", text):

@@ -1,6 +1,6 @@
-"""What calamine does not report of a workbook: hidden rows and columns, errors, and formulas without a result.
+"""What calamine does not report of a workbook: hidden rows and columns, styles, errors and uncalculated formulas.
 
-It reads such cells as empty or zero, which would pass for an unreported cell or a reported zero.
+It reads the last two as empty or zero, which would pass for an unreported cell or a reported zero.
 """
 
 import re
@@ -17,6 +17,7 @@ _CHUNK = 4_000_000
 
 _CELL = rb'<(?:\w+:)?c\s[^<>]*?\br=["\']([A-Za-z]+)([0-9]+)["\']'
 _FILLED = re.compile(_CELL + rb"[^<>]*(?<!/)>")
+_STYLED = _CELL + rb'[^<>]*\bs="(?:%b)"[^<>]*(?<!/)>'
 _ERROR = re.compile(_CELL + rb'[^<>]*\bt="e"[^<>]*(?<!/)>(?:<f[^<>]*>(?:[^<>]*</f>)?)?(?:<v>(#[^<>]{1,20})</v>)?')
 # A formula whose stored result is zero, empty or absent.
 _NO_RESULT = re.compile(
@@ -49,6 +50,8 @@ class SheetSurvey:
     doubted: set[tuple[int, int]] = field(default_factory=set)
     hidden_rows: set[int] = field(default_factory=set)
     hidden_columns: set[int] = field(default_factory=set)
+    percent: set[tuple[int, int]] = field(default_factory=set)
+    struck: set[tuple[int, int]] = field(default_factory=set)
     merged: list[Block] = field(default_factory=list)
     comments: list[str] = field(default_factory=list)
 
@@ -59,6 +62,7 @@ def survey_xlsx(archive: zipfile.ZipFile, file: str) -> tuple[dict[str, SheetSur
     count, placed = 0, True
     book = archive.read("xl/workbook.xml")
     calculated = b"calcPr" in book and not _NOT_CALCULATED.search(book)
+    percent, struck = _styles(archive)
     for name, member in _sheet_members(archive).items():
         found = surveys[name] = SheetSurvey(comments=_comments(archive, member))
         height = width = 0
@@ -75,9 +79,28 @@ def survey_xlsx(archive: zipfile.ZipFile, file: str) -> tuple[dict[str, SheetSur
                 _formulas(piece, calculated, found)
             if b"hidden=" in piece or b'ht="0"' in piece or b'width="0"' in piece:
                 _hidden(piece, found)
+            for styles, marked in ((percent, found.percent), (struck, found.struck)):
+                if styles:
+                    marked.update(_place(*cell) for cell in re.findall(_STYLED % b"|".join(styles), piece))
     shared = (name for name in archive.namelist() if name.lower().endswith("sharedstrings.xml"))
     longest = max((len(text) for name in shared for text in archive.read(name).split(b"si>")), default=0)
     return surveys, placed and count * longest < limits.UNPACKED_BYTES
+
+
+def _styles(archive: zipfile.ZipFile) -> tuple[list[bytes], list[bytes]]:
+    """The numbers of the cell styles that show a percentage, and of those that strike the text out."""
+    if "xl/styles.xml" not in archive.namelist():
+        return [], []
+    styles = ElementTree.fromstring(archive.read("xl/styles.xml"))
+    codes = {form.get("numFmtId"): form.get("formatCode", "") for form in styles.iterfind("{*}numFmts/*")}
+    percent = {"9", "10", *(key for key, code in codes.items() if "%" in re.sub(r'"[^"]*"|\\.', "", code))}
+    strikes = [font.find("{*}strike") for font in styles.iterfind("{*}fonts/*")]
+    struck = {str(i) for i, mark in enumerate(strikes) if mark is not None and mark.get("val") not in ("0", "false")}
+    formats = list(enumerate(styles.iterfind("{*}cellXfs/*")))
+    return (
+        [b"%d" % number for number, form in formats if form.get("numFmtId") in percent],
+        [b"%d" % number for number, form in formats if form.get("fontId") in struck],
+    )
 
 
 def _formulas(piece: bytes, calculated: bool, found: SheetSurvey) -> None:

@@ -14,6 +14,7 @@ from makeuse.assets.partition_keys import REGION_AND_YEAR, YEARS, key_of, regist
 from makeuse.core.errors import Problem, RefusalError
 from makeuse.core.partitions import Partition
 from makeuse.core.schemas.regional_tables import ALL_REGIONS
+from makeuse.files.notices import reading_warnings
 from makeuse.files.project_files import list_partitions
 from makeuse.files.settings_file import read_settings
 from makeuse.pipelines.cli.progress import progress_display
@@ -57,7 +58,11 @@ class Runner:
         ending = f"{f'The interregional model of {partition.year}' if whole_year else partition} was not published."
         refusal = last_refusal(self.root, partition)
         if refusal and refusal.run_id == result.run_id:
-            return RefusalError(*refusal.problems, f"{ending} Report: {Layout(self.root).refused(partition) / REPORT}")
+            return RefusalError(
+                *refusal.problems,
+                *reading_warnings(refusal.findings),
+                f"{ending} Report: {Layout(self.root).refused(partition) / REPORT}",
+            )
         errors = (getattr(event.event_specific_data, "error", None) for event in result.all_events)
         reasons = [error.message.strip().split(": ", 1)[-1] for error in errors if error]
         return RefusalError(*reasons[:1], ending)

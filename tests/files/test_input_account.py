@@ -120,6 +120,13 @@ def save_workbook(root, name, sheets, change=lambda book: None):
         ("outputs", "revised value", ["410", "1490"]),
         ("outputs", "value ($ millions)", ["0.4", "1.5"]),
         ("outputs", "2001", ["410", "1490"]),
+        ("use", "INV", ["12"]),
+        ("use", "VAT", ["12"]),
+        ("use", "type", ["domestic"]),
+        ("outputs", "years", ["5"]),
+        ("outputs", "unit", ["bushels"]),
+        ("margins", "basis", ["producers"]),
+        ("manufactures", "valuation", ["purchasers' prices"]),
     ],
 )
 def test_a_column_that_could_change_the_meaning_is_a_warning(tiny, name, heading, texts):
@@ -205,6 +212,9 @@ def test_a_plain_column_is_only_entered_in_the_account(tiny, name, heading, text
         ("extracts (1)/T/2000/use.csv", USE, "a folder that no build reads"),
         ("concordances/food/famex.csv", SHARES, "a folder that no build reads"),
         ("classifications/industries (2).csv", "a", "more of 'industries'"),
+        ("census.csv", "establishment,industry,flow,item,value\n", "outside the input folders"),
+        (HERE + "controls.csv", "table,row,column,value,prices\nuse,01,,5,basic\n", "'basic'"),
+        (HERE + "satellites.csv", "account,industry,value,unit\njobs,F,3,jobs per $ million\n", "whole quantity"),
         ("controls.csv", "a", "outside the input folders"),
         ("adjustments/T/2000.dta", "a", "ledger"),
     ],
@@ -231,7 +241,10 @@ def test_what_is_not_read_but_may_matter_is_a_warning(tiny, file, text, part):
         (HERE + "notes.txt", "The census came late."),
         (HERE + "use.pdf", "The publication."),
         (HERE + "old/use.csv", USE),
-        ("shock.csv", "commodity,value\n01,5\n"),
+        ("trade shock.csv", "commodity,value\n01,5\n"),
+        ("prices.csv", "input,percent\nW,5\n"),
+        ("output.csv", "industry,indicator,effect,value\nF,output,total,5\n"),
+        ("classifications/commodities.csv", "code,title,name\n01,a,Scrap\n02,b,\n03,c,\n04,d,\n05,e,\n"),
     ],
 )
 def test_what_agrees_or_is_no_table_gives_no_warning(tiny, file, text):
@@ -293,7 +306,10 @@ def test_a_satellite_account_is_brought_to_one_unit(tiny):
         ("id_firm", ["980231"], True),
         ("c3", ["A17"], True),
         ("name", ["Acme Ltd."], True),
+        ("respondent", ["Acme"], True),
         ("company", ["Acme", "Apex"], False),
+        ("product group", ["fish"], False),
+        ("shifts", ["2"], False),
         ("notes", ["checked by phone"], False),
         ("stratum", ["2"], False),
         ("year", ["2000"], False),
@@ -335,6 +351,15 @@ def test_a_total_group_by_name_and_by_sum_is_left_out(tiny):
 def test_a_total_group_by_name_or_by_sum_alone_is_a_warning(tiny, name, families, averages, part):
     warnings = warnings_of(with_group(tiny, name, families, averages))
     assert [part in warning for warning in warnings] == [True] * bool(part)
+
+
+def test_a_total_group_keeps_the_items_that_only_it_reports(tiny):
+    famex = (
+        "group,item,average\nlow,rent,6000\nhigh,rent,9000\nAll quintiles,groceries,11440\nAll quintiles,rent,7200\n"
+    )
+    found = read_inputs(write(with_group(tiny, "All quintiles", 100, (0, 0, 0)), {HERE + "famex.csv": famex}), T)
+    assert found.extract("famex")["average"].tolist() == [6000, 9000, 11440]
+    assert len(found.extract("households")) == 3
 
 
 def test_a_sum_of_establishments_or_of_items(tiny):
@@ -408,6 +433,23 @@ def test_hidden_rows_and_columns_and_comments_on_cells(tiny):
     rows, columns, comment = warnings_of(tiny)
     assert ("line 3: Rows that are hidden" in rows, "'value'" in columns, "in millions" in comment) == (True,) * 3
     assert read_inputs(tiny, T).extract("outputs")["value"].tolist() == [400, 1500]
+
+
+def test_cells_that_are_struck_out_or_shown_as_percentages(tiny):
+    def style(book):
+        book.active["A2"].font = openpyxl.styles.Font(strike=True)
+        book.active["B3"].number_format = book.active["D3"].number_format = "0.0%"
+
+    save_workbook(tiny, "outputs", {"outputs": rows_of("outputs")}, style)
+    save_workbook(tiny, "margins", {"a": rows_of("margins")}, lambda b: setattr(b.active["D3"], "number_format", "0%"))
+    struck, percent = warnings_of(tiny)
+    assert "struck out were read like the others: A2." in struck
+    assert "The figure in B3 is shown as a percentage" in percent
+
+
+def test_a_code_merged_over_two_columns_of_a_matrix(tiny):
+    save_workbook(tiny, "use", {"a": [[None, "X"], ["04", 150, 50]]}, lambda book: book.active.merge_cells("B1:C1"))
+    assert "The cells B1:C1 are merged" in refusal_of(tiny)
 
 
 def with_formula(root, formula, *result):
@@ -540,3 +582,10 @@ def test_a_file_that_is_named_makes_the_build_out_of_date(tiny):
     assert "Warning" not in makeuse("impact", tiny, tiny / "shock.csv", "--prices", "purchasers").out
     write(tiny, {"costs.csv": "input,percent\nW,5\n# OS,3\n"})
     assert "is a whole record" in makeuse("prices", tiny, tiny / "costs.csv").out
+
+
+def test_a_later_refusal_is_given_with_the_warnings_that_may_explain_it(tiny):
+    write(tiny, {HERE + "use.csv": USE + "01,INV,x\n02,INV,x\n01,X,x\n02,X,x\n", HERE + "controls.rds": ""})
+    result = makeuse("build", tiny)
+    assert result.status == 1
+    assert f"Warning: {HERE}controls.rds: This file was not read" in result.err

@@ -56,7 +56,7 @@ KINDS: tuple[Kind, ...] = (
         "Hidden rows, columns or sheets that were read",
         WARNING,
         about="name",
-        meaning="What is hidden in a workbook, or begins with a bare #, was read like the rest.",
+        meaning="What is hidden or struck out in a workbook, or begins with a bare #, was read like the rest.",
         likely_cause="A filter was left on, or rows were hidden instead of deleted.",
         remedy="Delete what does not count, and unhide the rest.",
     ),
