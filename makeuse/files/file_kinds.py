@@ -42,7 +42,7 @@ def parse_sheets(
     stem = PurePosixPath(file).stem
     if (suffix := PurePosixPath(file).suffix.lower()) in READERS:
         with _damage(file, "Stata, SAS or SPSS file"):
-            return {stem: read_statistical(data, file, suffix)}
+            return {stem: read_statistical(data, file, suffix, options.encoding)}
     if data.startswith(_PARQUET):
         with _damage(file, "Parquet file"):
             return {stem: read_parquet(data, file)}

@@ -1,4 +1,4 @@
-"""Which files make up a project, and which look as if they were meant to."""
+"""Find the files of a project, and refuse those that are misnamed or misplaced."""
 
 import re
 from collections.abc import Collection
@@ -170,7 +170,7 @@ def check_ledgers(root: Path, notices: Notices, only: Partition | None = None) -
 
 
 def check_layout(root: Path, notices: Notices) -> None:
-    """Refuse folders and tables that stand just beside their place."""
+    """Refuse an input folder whose name is misspelt."""
     for path in entries(root):
         meant = next((name for name in INPUT_FOLDERS if is_near(plain(path.name), name)), None)
         if meant and path.is_dir() and not (root / meant).exists():

@@ -1,4 +1,4 @@
-"""A sheet of text cells: what every kind of file becomes before anything is made of it."""
+"""A sheet of text cells: the form into which every kind of file is read first."""
 
 import unicodedata
 from collections.abc import Collection, Iterable, Mapping, Sequence
@@ -127,7 +127,7 @@ class Grid:
 
 
 def cleaned(cells: pa.Array) -> pa.Array:
-    """Without padding or invisible characters, and with each accent in one form, so that equal looks are equal."""
+    """Without padding or invisible characters, and with each accent in one form, so that like texts compare equal."""
     foreign = pc.invert(pc.string_is_ascii(cells))
     if pc.any(foreign).as_py():
         distinct = cells.filter(foreign).dictionary_encode()

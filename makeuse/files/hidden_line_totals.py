@@ -1,4 +1,4 @@
-"""Hand the printed totals of lines that hold an `x` on to the extracts from which hidden amounts are worked out."""
+"""Add the printed totals of rows and columns that hold an `x` to `controls` or `outputs`, to estimate those cells."""
 
 from collections.abc import Mapping
 

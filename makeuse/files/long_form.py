@@ -53,7 +53,7 @@ def locate(grid: Grid, header: int, table: Table, known: Known, levels: bool, no
     skipped = {"titles": filled[filled < header]}
     if not grid.is_bare:
         skipped["comments"], skipped["repeated headers"] = _asides(judge, rows, header)
-        below = np.setdiff1d(rows, [*skipped["comments"], *skipped["repeated headers"]], assume_unique=True)
+        below = rows[~np.isin(rows, np.concatenate([skipped["comments"], skipped["repeated headers"]]))]
         above_notes = _without_footnotes(judge, below, notices)
         rows = _without_units(judge, above_notes, notices)
         skipped |= {"units": above_notes[: len(above_notes) - len(rows)], "footnotes": below[len(above_notes) :]}
@@ -102,7 +102,7 @@ def _columns(grid: Grid, header: int, table: Table, levels: bool, notices: Notic
 
 
 class _RowJudge:
-    """Tells data from prose, for the few rows at the edges of a table."""
+    """Tells records from titles and footnotes, for the few rows at the edges of a table."""
 
     def __init__(self, grid: Grid, table: Table, columns: dict[str, int], known: Known) -> None:
         self.grid, self.columns, self.known = grid, columns, known
@@ -154,7 +154,7 @@ def _without_units(judge: _RowJudge, rows: Integers, notices: Notices) -> Intege
 
 
 def _without_footnotes(judge: _RowJudge, rows: Integers, notices: Notices) -> Integers:
-    """A footnote holds no code, and either begins like one, follows one, or is prose that makes no record."""
+    """The rows above the footnotes. These hold no codes, and begin with a mark such as `Source:` or with a sentence."""
     grid, end = judge.grid, len(rows)
     tail = []
     for row in rows[: -HEADER_ROWS - 1 : -1]:

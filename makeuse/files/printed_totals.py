@@ -1,4 +1,4 @@
-"""Printed totals are never data. They check the cells, and say what the suppressed cells of a line hold."""
+"""Compare printed totals with their cells, and keep those that give the sum of a line's suppressed cells."""
 
 import numpy as np
 import pandas as pd

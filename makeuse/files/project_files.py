@@ -47,14 +47,14 @@ def list_partitions(root: Path) -> list[Partition]:
 
 def input_files(root: Path, partition: Partition) -> dict[str, Path]:
     """The files that a build would read, by their path within the project."""
-    unheard = Notices("")
+    discarded = Notices("")
     paths = [
         root / SETTINGS_FILE,
-        *folders.classification_files(root, partition.year, unheard).values(),
-        *folders.concordance_files(root, partition.year, unheard).values(),
-        *folders.extract_files(root, partition, unheard).values(),
-        folders.ledger_file(root, partition, unheard),
-        acceptance_file(root, partition, unheard),
+        *folders.classification_files(root, partition.year, discarded).values(),
+        *folders.concordance_files(root, partition.year, discarded).values(),
+        *folders.extract_files(root, partition, discarded).values(),
+        folders.ledger_file(root, partition, discarded),
+        acceptance_file(root, partition, discarded),
     ]
     return dict(sorted((folders.relative(root, path), path) for path in paths if path and path.is_file()))
 

@@ -101,11 +101,12 @@ def _key_lines(text: str) -> dict[Key, int]:
     return lines
 
 
-def _homes(kind: type[Any], path: Key = ()) -> list[Key]:
+def _all_keys(kind: type[Any], path: Key = ()) -> list[Key]:
+    """Every setting, with the sections that it stands in."""
     keys = []
     for declared in fields(kind):
         inner = declared.metadata.get("section")
-        keys += _homes(inner, (*path, declared.name)) if inner else [(*path, declared.name)]
+        keys += _all_keys(inner, (*path, declared.name)) if inner else [(*path, declared.name)]
     return keys
 
 
@@ -149,7 +150,7 @@ class _SettingsReader:
 def _unknown(key: Key, names: list[str], is_section: bool) -> str:
     *path, name = key
     said = f"{quoted(name)} is not a {'section' if is_section else 'setting'}" + (f" of [{path[-1]}]." if path else ".")
-    homes = [home[:-1] for home in _homes(Settings) if home[-1] == name]
+    homes = [home[:-1] for home in _all_keys(Settings) if home[-1] == name]
     if homes and not is_section:
         places = [f"under [{'.'.join(home)}]" if home else "at the top, above every [section]" for home in homes]
         return f"{said} It belongs {' or '.join(places)}."

@@ -2,13 +2,16 @@
 
 import io
 import re
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
 from makeuse.files import limits
+from makeuse.files.encodings import ASSUMED
 from makeuse.files.grids import Grid, Marks
 from makeuse.files.parquet import grid_of
 
@@ -18,16 +21,26 @@ READERS = {".dta": "dta", ".sav": "sav", ".zsav": "sav", ".por": "por", ".sas7bd
 _PADDED = re.compile(r"%0([0-9]{1,2})\.0[fg]|[NZ]([0-9]{1,2})(?:\.0?)?")
 
 
-def read_statistical(data: bytes, file: str, suffix: str) -> Grid:
+def read_statistical(data: bytes, file: str, suffix: str, encoding: str) -> Grid:
     """Every kind of missing value, the user's own included, is a blank. Value labels are kept beside the codes."""
     import pyreadstat
 
     read = getattr(pyreadstat, f"read_{READERS[suffix]}")
+    try:
+        return _read(read, data, file)
+    except (UnicodeDecodeError, pyreadstat.ReadstatError):
+        # Stata saves an old file's text unchanged in its newer format, which claims to be Unicode.
+        assumed = encoding == "auto"
+        grid = _read(partial(read, encoding=ASSUMED if assumed else encoding), data, file)
+        return replace(grid, assumed_encoding=assumed)
+
+
+def _read(read: Callable[..., Any], data: bytes, file: str) -> Grid:
     _, about = read(io.BytesIO(data), metadataonly=True, output_format="dict")
-    most = min(limits.ROWS, limits.CELLS // max(about.number_columns, 1)) + 1
-    limits.check_shape(
-        file, about.number_rows or 0, about.number_columns, (about.number_rows or 0) * about.number_columns
-    )
+    # Some formats do not say how many rows they have.
+    height, width = about.number_rows or 0, about.number_columns
+    limits.check_shape(file, height, width, height * width)
+    most = min(limits.ROWS, limits.CELLS // max(width, 1)) + 1
     columns, about = read(io.BytesIO(data), output_format="dict", row_limit=most)
     table = pa.table({name: _column(values, name, about) for name, values in columns.items()})
     limits.check_shape(file, table.num_rows, table.num_columns, table.num_rows * table.num_columns)

@@ -34,16 +34,16 @@ _HASHED_BYTES = 5_000_000
 
 def stray_files(root: Path, partition: Partition) -> list[Path]:
     """The files that a region and year's account names as not used. Other years' own folders are their concern."""
-    unheard, existing = Notices(""), folders.partitions(root)
+    discarded, existing = Notices(""), folders.partitions(root)
     others = {other.region for other in existing} - {partition.region}
-    read = {*folders.extract_files(root, partition, unheard).values()}
-    read |= {folders.ledger_file(root, partition, unheard) or root}
+    read = {*folders.extract_files(root, partition, discarded).values()}
+    read |= {folders.ledger_file(root, partition, discarded) or root}
     found: list[Path] = []
     for name, tables in (("classifications", [*CLASSIFICATIONS]), ("concordances", [*CONCORDANCES, CHANGES.name])):
-        read |= {*folders.table_files(root, root / name, tables, unheard).values()}
+        read |= {*folders.table_files(root, root / name, tables, discarded).values()}
         for path in folders.entries(root / name):
             if path.is_dir() and folders.is_year(path.name):
-                read |= {*folders.table_files(root, path, tables, unheard).values()}
+                read |= {*folders.table_files(root, path, tables, discarded).values()}
                 if int(path.name) > partition.year:
                     continue
             found += _within(path)

@@ -13,7 +13,7 @@ import pandas as pd
 
 from makeuse.core.array_types import Floats, Integers
 from makeuse.core.errors import listed
-from makeuse.core.words import is_total, plain, quoted
+from makeuse.core.words import MAY_BE_TOTAL, is_total, plain, quoted
 from makeuse.files.crosschecks import SourceTable
 
 # For each extract: its figure, and the columns in which one name may sum others.
@@ -31,6 +31,8 @@ _WHOLE = re.compile(
     r"(all|tous|toutes|todos|todas|ensemble|conjunto|whole|entire|every|both)(?!.*_(other|autres|otr[oa]s|outr[oa]s))"
     r"(_.*)?|.*_(combined|overall|confondue?s)"
 )
+# A quick sieve that lets every such name through.
+_MAY_BE_WHOLE = MAY_BE_TOTAL + "|conj|whole|entire|every|both|comb|confon"
 # Published averages and counts are rounded, so a sum is met only this nearly.
 _TOLERANCE = 0.005
 # With up to this many names, the parts may stand anywhere. With more, they stand next to their sum.
@@ -115,9 +117,8 @@ def summed_names(
         return []
     labels, lines = names.get_indexer(rows[column]), rows.groupby(keys, sort=False).ngroup().to_numpy()
     search = _SumSearch(labels, lines, np.nan_to_num(rows[figure].to_numpy(float)), np.argsort(labels, kind="stable"))
-    sieve = names.str.contains(r"(?i)tot|all|tou|tod|ens|conj|whole|entire|every|both|comb|confon|sum|som")
-    likely = np.arange(len(names)) if titles else np.flatnonzero(sieve)
-    named = {int(i) for i in likely if _is_total_name(titles.get(names[i], names[i]))}
+    described = pd.Index([titles.get(name, name) for name in names.tolist()]) if titles else names
+    named = {int(i) for i in np.flatnonzero(described.str.contains(_MAY_BE_WHOLE)) if _is_total_name(described[i])}
     found: dict[int, SummedName] = {}
     # A total may stand beside subtotals, and shows once those are set aside.
     for _ in range(3):
@@ -138,9 +139,7 @@ def summed_names(
 
 
 def _is_total_name(name: str) -> bool:
-    return bool(re.search(r"(?i)to[tud]|all|e.[est]|co[mn]|wh|both|s[ou]m", name)) and (
-        is_total(name, loosely=True) or bool(_WHOLE.fullmatch(plain(name)))
-    )
+    return is_total(name, loosely=True) or bool(_WHOLE.fullmatch(plain(name)))
 
 
 @dataclass(frozen=True, eq=False)

@@ -26,13 +26,13 @@ def check_establishments(source: SourceTable) -> pd.DataFrame:
         first = pairs.drop_duplicates("establishment").set_index("establishment")
         if len(pairs) > len(first):
             later = pairs[pairs.duplicated("establishment")].join(first.add_suffix("_first"), on="establishment")
-            source.refuse(later, column, _two_homes(column))
+            source.refuse(later, column, _conflicting_entry(column))
     if first.empty:
         return rows
     return rows.assign(enterprise=rows["establishment"].map(first["enterprise"]).fillna("").astype("str"))
 
 
-def _two_homes(column: str) -> Callable[[Any], str]:
+def _conflicting_entry(column: str) -> Callable[[Any], str]:
     return lambda row: (
         f"The establishment {quoted(row['establishment'])} is in the {column} {quoted(row[column])} here, but in "
         f"{quoted(row[column + '_first'])} on line {row['line_first']}. It can be in only one."

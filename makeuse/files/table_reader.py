@@ -1,4 +1,4 @@
-"""The one reader of input tables. All it knows of a table is its declaration."""
+"""The one reader of input tables. It works from a table's declaration alone."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field

@@ -24,7 +24,7 @@ _NO_RESULT = re.compile(
     _CELL + rb"([^<>]*)>\s*<(?:\w+:)?f\b[^<>]*>(?:([^<>]*)</(?:\w+:)?f>)?\s*"
     rb"(?:<(?:\w+:)?v ?/>|<(?:\w+:)?v>(0|0\.0)?</(?:\w+:)?v>)?\s*</(?:\w+:)?c>"
 )
-_NEVER_ZERO = re.compile(rb"=?-?0*\.?0*[1-9][0-9.]*([*/]0*\.?0*[1-9][0-9.]*)*|=?[1-9][0-9.]*(\+[0-9.]+)+")
+_NEVER_ZERO = re.compile(rb"=?-?[0.]*[1-9][0-9.]*([*/][0.]*[1-9][0-9.]*)*|=?[1-9][0-9.]*(\+[0-9.]+)+")
 _NOT_CALCULATED = re.compile(rb'fullCalcOnLoad="(1|true)"|calcMode="manual"|calcCompleted="(0|false)"')
 _UNPLACED = re.compile(rb"<c>|<c (?![^<>]*\br=)")
 _HIDDEN = re.compile(rb'<(?:\w+:)?(row|col)\s(?=[^<>]*\b(?:hidden="(?:1|true)"|(?:ht|width)="0"))([^<>]*)>')

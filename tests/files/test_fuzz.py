@@ -19,6 +19,7 @@ from makeuse.core.schemas.project_tables import CLASSIFICATIONS, CONCORDANCES, L
 from makeuse.files.notices import Notices
 from makeuse.files.project_files import read_inputs
 from makeuse.files.settings_file import parse_settings
+from makeuse.files.statements import Assumptions
 from makeuse.files.table_reader import Context, parse_table
 from makeuse.files.templates import settings_template
 
@@ -54,9 +55,14 @@ WORDS = [
 cell = st.sampled_from(WORDS) | st.text(max_size=4)
 
 
+ASSUMED = Assumptions(parse_settings(b'currency = "CAD"\n[confidentiality]'), "T", 2000, ("T", "NS"), has_margins=True)
+HEADINGS = ["", "unit", "year", "base", "region", "weight", "months", "per", "company", "status", "sign", "prices", "a"]
+MEANINGS = ["", "0", "1", "12.5", "1e300", "1999", "2000-01", "kt", "t", "$000", "USD", "week", "basic", "NS", "-", "é"]
+
+
 def outcome(data, table, codes=CODES):
     notices = Notices("file")
-    parsed = parse_table(data, table, Context(codes), notices)
+    parsed = parse_table(data, table, Context(codes, assumed=ASSUMED), notices)
     assert parsed or notices.problems
     assert all(str(problem).isprintable() for problem in notices.problems)
     if notices.problems:
@@ -89,6 +95,24 @@ def test_any_matrix(top, side, values, with_codes):
     found = outcome("\n".join(map(",".join, rows)).encode(), EXTRACTS["use"], CODES if with_codes else {})
     if found is not None and with_codes:
         assert set(found["input"]) <= {"01", "02", "W"}
+
+
+@settings(max_examples=150, deadline=None)
+@given(
+    st.sampled_from(TABLES),
+    st.sampled_from(HEADINGS),
+    st.lists(
+        st.sampled_from(MEANINGS) | st.text(st.characters(categories=["L", "N"]), max_size=3), min_size=4, max_size=4
+    ),
+)
+def test_any_extra_column_and_title(table, heading, texts):
+    def record(row):
+        pick = {"text": f"name{row}", "number": "1", "integer": "1", "boolean": "1"}
+        return [(c.choices or CODES.get(c.codes and c.codes[0]) or [pick[c.type]])[0] for c in columns]
+
+    columns = [column for column in table.columns if not column.optional]
+    rows = [[texts[0]], [*(c.name for c in columns), heading], *([*record(row), texts[row]] for row in (1, 2, 3))]
+    outcome("\n".join(map(",".join, rows)).encode(), table)
 
 
 def damaged(data, edits):

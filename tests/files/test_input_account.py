@@ -18,6 +18,7 @@ from makeuse.compilation.chain import compile_inputs
 from makeuse.core.errors import RefusalError
 from makeuse.core.findings import severity_of
 from makeuse.core.partitions import Partition
+from makeuse.files.file_kinds import read_sheets
 from makeuse.files.input_account import file_summary
 from makeuse.files.project_files import input_hashes, read_inputs
 from makeuse.files.summed_names import summed_names
@@ -531,6 +532,12 @@ def test_codes_stay_text_in_statistical_files(tiny, suffix):
     frame = pd.DataFrame({"INPUT": ["04", "05"], "purchaser": "X", "value": [200.25, 0]})
     use = read_inputs(save_statistical(tiny, "use", frame, suffix), T).extract("use")
     assert use.iloc[:, :3].to_numpy().tolist() == [["04", "X", 200.25], ["05", "X", 0]]
+
+
+def test_a_published_stata_file_meets_its_offices_total(shared):
+    (grid,) = read_sheets(shared / "published/surveys/colombia-eam-2018/gross-output-data_2018.dta").values()
+    output = grid.numbers()[1:, grid.row(0).index("gross_output")]
+    assert (len(output), output.sum()) == (7911, pytest.approx(260_315_152_252, abs=60))
 
 
 def test_value_labels_formats_and_missing_values(tiny):
