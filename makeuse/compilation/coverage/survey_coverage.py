@@ -39,7 +39,7 @@ def census_inputs(inputs: Inputs, surveys: Surveys) -> pd.Index:
     main = made.sum().sort_values(["value", "col"]).drop_duplicates("row", keep="last")["col"]
     concordance = inputs.concordance("manufactures")
     listed = concordance.loc[concordance["item"] != concordance["input"], "input"]
-    return pd.Index(sorted({*census_purchases(surveys)["row"], *main[main.isin(listed)]}), dtype=str)
+    return pd.Index(sorted({*census_purchases(surveys)["row"].unique(), *main[main.isin(listed)]}), dtype=str)
 
 
 def famex_inputs(inputs: Inputs, surveys: Surveys) -> pd.Index:
@@ -64,10 +64,10 @@ def silent_zeros(inputs: Inputs, surveys: Surveys, reported: pd.DataFrame, cells
     # An industry that reports no commodity has not answered that part. None works without wages or surplus.
     answered = bought.loc[bought["row"].isin(codes.commodities.index), "col"]
     asked = census_inputs(inputs, surveys).difference(codes.of_kind("primary_inputs", "wages", "surplus"))
-    zero = col.isin(answered) & row.isin(asked)
+    zero = col.isin(answered.unique()) & row.isin(asked)
     if settings.famex_inputs is not None and len(surveys.spending):
         zero |= col.isin(codes.of_kind("final_demand", "households")) & row.isin(famex_inputs(inputs, surveys))
     if settings.use == "whole":
         direct = reported[(reported["source"] == "use") & reported["row"].isin(codes.commodities.index)]
-        zero |= col.isin(direct["col"]) & is_commodity
-    return zero.where(table == "use", row.isin(made))
+        zero |= col.isin(direct["col"].unique()) & is_commodity
+    return zero.where(table == "use", row.isin(made.unique()))

@@ -86,7 +86,7 @@ def open_identities(estimates: Estimates) -> set[tuple[str, str]]:
     codes, use = estimates.classifications, estimates.of("use")
     surplus = codes.of_kind("primary_inputs", "surplus")
     # What is left of an industry's total belongs to its x cells before it can be surplus.
-    given = use.loc[use["row"].isin(surplus), "col"]
+    given = use.loc[use["row"].isin(surplus), "col"].unique()
     lacking = codes.industries.index.difference(given).union(estimates.lacking_surplus()) if len(surplus) else surplus
     lacking = lacking.difference(use.loc[use["value"].isna(), "col"])
     settled = estimates.residual_imports().loc[lambda places: ~places.any(axis=1)].index
