@@ -1,4 +1,4 @@
-"""Close the gaps that are left, and account for every move."""
+"""Balance the estimates: close the gaps that are left, and record which constraint moved each cell."""
 
 from dataclasses import replace
 
@@ -73,7 +73,7 @@ def balance_tables(inputs: Inputs, valued: Valued) -> Outcome[Accounts]:
 
 
 def refuse_empty_totals(inputs: Inputs, estimates: Estimates, system: System) -> None:
-    """The commonest impossible problem gets its file and line."""
+    """Refuse a binding total whose cells are all zero, with its file and line, before the solver meets it."""
     reach = abs(system.coefficients) @ system.cells["value"].abs().to_numpy()
     empty = estimates.totals["name"].isin(system.constraints.index[reach == 0])
     totals = estimates.totals[empty & (estimates.totals["value"] != 0) & (estimates.totals["alterability"] == 0)]
@@ -100,7 +100,7 @@ def _places(inputs: Inputs, estimates: Estimates, conflict: InfeasibleError) -> 
 
 
 def _keeping_signs(estimates: Estimates, system: System) -> System:
-    """Least squares could carry a purchase below zero, or an import above it."""
+    """Add bounds that keep each cell's sign. Without them, least squares could make a purchase negative."""
     codes, value = estimates.classifications, system.cells["value"].to_numpy()
     one_way = estimates.cells["col"].isin(
         codes.final_demand.index.difference(codes.of_kind("final_demand", "inventories"))

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from makeuse.compilation.line_scaling import Block, Scaled
+from makeuse.compilation.line_scaling import CellsUnderTotal, Scaled
 from makeuse.core.errors import amount_text, listed
 from makeuse.core.findings import Finding
 from makeuse.core.inputs import Inputs
@@ -26,7 +26,7 @@ class Place(NamedTuple):
         return f"the {self.control}" if self.control else f"the total of {self.code} in {self.table}"
 
 
-def scaling_findings(place: Place, block: Block, scaled: Scaled) -> list[Finding]:
+def scaling_findings(place: Place, block: CellsUnderTotal, scaled: Scaled) -> list[Finding]:
     findings, left = [], scaled.left
     if abs((factor := scaled.famex_factor) - 1) > 1e-9:
         spent = block.value[block.is_famex].sum()

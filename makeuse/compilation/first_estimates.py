@@ -78,7 +78,9 @@ def _hidden_in_reference(inputs: Inputs, cells: pd.DataFrame) -> list[Finding]:
     for table, line, axis in (("make", "industry", "row"), ("use", "purchaser", "col")):
         reference = inputs.extract(name := f"reference_{table}")
         if len(hidden := reference.loc[reference["value"].isna(), line]):
-            own = cells[(cells["table_name"] == table) & (cells["source"] == REFERENCE) & cells[axis].isin(hidden.unique())]
+            own = cells[
+                (cells["table_name"] == table) & (cells["source"] == REFERENCE) & cells[axis].isin(hidden.unique())
+            ]
             message = f"{len(hidden):,} cells of {name} are x. The visible cells of their lines take their place."
             findings.append(Finding("reference_suppressed", name, own["value"].abs().sum(), message))
     return findings

@@ -20,7 +20,7 @@ Event = Literal["", "cancels", "exceeded", "disproportion"]
 
 
 @dataclass(frozen=True, eq=False)
-class Block:
+class CellsUnderTotal:
     """The cells under one total. `value` is what is reported, `pattern` what the reference has, and both may be 0.
 
     A cell that `is_open` may take the pattern, between `low` and `high`. Its `value` is then a part that is known.
@@ -67,7 +67,7 @@ def _cancels(pattern: Floats) -> bool:
     return bool(abs(pattern.sum()) < _CANCELLING * np.abs(pattern).sum())
 
 
-def scale_block(block: Block) -> Scaled:
+def scale_block(block: CellsUnderTotal) -> Scaled:
     remainder = block.total - block.value.sum()
     # NaN: the line has an x, to which what is left belongs.
     if math.isnan(remainder):
@@ -82,7 +82,7 @@ def scale_block(block: Block) -> Scaled:
     return _with_pattern(block)
 
 
-def _famex_factor(block: Block, expected: float) -> float | None:
+def _famex_factor(block: CellsUnderTotal, expected: float) -> float | None:
     """The factor that prorates family spending, where the survey and not the pattern is what misses the total.
 
     Either the inputs that the survey does not cover take all that is left, or they keep the reference's share and the
@@ -105,7 +105,7 @@ def _famex_factor(block: Block, expected: float) -> float | None:
     return factor if abs(math.log(factor)) * spread < pattern_error * _SURVEY_ERROR else None
 
 
-def _with_pattern(block: Block) -> Scaled:
+def _with_pattern(block: CellsUnderTotal) -> Scaled:
     """Cells that would pass a bound are held there, and the others share the rest (Bitran and Hax's method)."""
     value, is_open, result = block.value.copy(), block.is_open.copy(), Scaled(block.value)
     while is_open.any():
@@ -120,7 +120,7 @@ def _with_pattern(block: Block) -> Scaled:
     return result
 
 
-def _unbounded(block: Block) -> Scaled:
+def _unbounded(block: CellsUnderTotal) -> Scaled:
     pattern, left, size = np.where(block.is_open, block.pattern, 0.0), block.left, block.size_ratio
     net, cancels = pattern.sum(), _cancels(pattern)
     expected = block.scale * net

@@ -8,7 +8,7 @@ import pandas as pd
 from makeuse.compilation.coverage.survey_coverage import census_categories, silent_zeros
 from makeuse.compilation.estimates import KEY, REFERENCE, total_blocks
 from makeuse.compilation.fill_findings import LEFT_OUT, Place, scaling_findings, uncovered_findings
-from makeuse.compilation.line_scaling import Block, scale_block
+from makeuse.compilation.line_scaling import CellsUnderTotal, scale_block
 from makeuse.compilation.reference import reference_cells
 from makeuse.core.array_types import Flags, Integers
 from makeuse.core.errors import amount_text
@@ -155,7 +155,7 @@ class _Worksheet:
         fresh = ~self.is_settled[at]
         is_open, is_famex = self.is_open[at] & fresh, self.is_famex[at] & fresh
         if is_open.any() or is_famex.any():
-            block = Block(
+            block = CellsUnderTotal(
                 *(total, self.value[at], self.pattern[at], self.is_reported[at], is_open, is_famex),
                 *(self.is_surplus[at], self.low[at], self.high[at], size, self.unit),
                 is_binding=is_binding,

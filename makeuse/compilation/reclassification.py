@@ -45,7 +45,10 @@ def as_step(changes: pd.DataFrame, file: str) -> pd.DataFrame:
 
 
 def backwards(steps: Steps) -> list[pd.DataFrame]:
-    """From later codes to earlier ones. Each stands for all that it became, so only ratios keep their meaning."""
+    """The steps in reverse, from later codes to earlier ones.
+
+    A merged code is copied whole to each code that it came from, so the result serves for ratios and not for totals.
+    """
     turned = []
     for step in reversed(steps):
         named = pd.MultiIndex.from_frame(step[["dimension", "from"]])

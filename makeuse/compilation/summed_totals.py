@@ -13,7 +13,7 @@ _FEWEST_CELLS = 20
 
 
 def with_summed_rounding(estimates: Estimates, system: System) -> System:
-    """A wider `precision` for each total that equals its given cells, or may do so but for an `x`."""
+    """Allow more rounding to totals that look summed from rounded cells: they equal their cells, or hold an `x`."""
     source, values = estimates.cells["source"], estimates.cells["value"].to_numpy(float)
     hidden = source.isin([DUMMY, ESTIMATED]).to_numpy()
     given = source.isin(["make", "use"]).to_numpy()

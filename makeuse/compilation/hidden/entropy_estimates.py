@@ -12,7 +12,7 @@ from scipy import sparse
 
 from makeuse.balancing import System, solve
 from makeuse.compilation.estimates import ESTIMATED, KEY, Estimates
-from makeuse.compilation.hidden.hidden_system import Hidden, hidden_system
+from makeuse.compilation.hidden.hidden_system import HiddenSystem, hidden_system
 from makeuse.compilation.hidden.hidden_totals import Line, hidden_lines, known_amounts, unknown_totals
 from makeuse.compilation.hidden.own_products import own_products, pairs_hold
 from makeuse.compilation.signs import may_be_negative
@@ -94,7 +94,7 @@ def _first_guess(estimates: Estimates, amounts: dict[Line, float], pattern: pd.S
     return guess.where(~((in_use & (supply | subsidy) & pattern.isna()) | (pattern < 0)), -guess)
 
 
-def _fitted(estimates: Estimates, system: Hidden, guess: pd.Series, pattern: pd.Series) -> pd.Series:
+def _fitted(estimates: Estimates, system: HiddenSystem, guess: pd.Series, pattern: pd.Series) -> pd.Series:
     """Entropy keeps signs, so a cell whose sign is in doubt is the sum of a positive and a negative part."""
     codes, cells = estimates.classifications, estimates.cells.loc[guess.index]
     stocks = (cells["table_name"] == "use") & cells["col"].isin(codes.of_kind("final_demand", "inventories"))
@@ -112,11 +112,11 @@ def _fitted(estimates: Estimates, system: Hidden, guess: pd.Series, pattern: pd.
     return values
 
 
-def least_entropy(system: Hidden, guess: pd.Series, doubt: np.ndarray) -> pd.Series:
+def least_entropy(system: HiddenSystem, guess: pd.Series, doubt: np.ndarray) -> pd.Series:
     """The cells nearest to `guess` that meet the system. `doubt` is the weight of each cell's other sign."""
     count, lines, split = len(guess), len(system.targets), np.flatnonzero(doubt)
     scale = float(np.median(guess.abs()))
-    # Each total has a slack of either sign, which moves only when no cell can.
+    # Each total gets two tiny slack variables, one of each sign, so that rounded totals need not agree exactly.
     slack = sparse.eye_array(lines)
     matrix = sparse.hstack([system.coefficients, system.coefficients[:, split], slack, slack], "csr")
     specks = np.full(lines, 1e-6 * scale)
@@ -127,7 +127,7 @@ def least_entropy(system: Hidden, guess: pd.Series, doubt: np.ndarray) -> pd.Ser
         [np.ones(count + len(split)), np.tile(np.where(system.closable, 0.8, 0.5 * looseness), 2)]
     )
     totals = pd.DataFrame({"target": system.targets}, system.names)
-    # Starting again from the answer leaves the optimum where it is and squeezes out needless slack.
+    # Solving again from the last answer, with the slack reset, shrinks any slack that was not needed.
     for _ in range(_RESTARTS):
         start = np.concatenate([parts[: -2 * lines or None], specks, -specks])
         cells = pd.DataFrame({"value": start, "alterability": alterability})
@@ -138,8 +138,10 @@ def least_entropy(system: Hidden, guess: pd.Series, doubt: np.ndarray) -> pd.Ser
     return pd.Series(np.where(np.abs(values) < 1e-9 * scale, 0.0, values), guess.index)
 
 
-def _open_totals(estimates: Estimates, system: Hidden, amounts: dict[Line, float], pattern: pd.Series) -> list[Finding]:
-    """A cell under no total and with no reference would be a bare guess, and is refused."""
+def _open_totals(
+    estimates: Estimates, system: HiddenSystem, amounts: dict[Line, float], pattern: pd.Series
+) -> list[Finding]:
+    """Refuse cells that have neither a total nor a reference, and name the lines whose totals are unknown."""
     missing = [line for line in hidden_lines(estimates) if line not in amounts]
     covered = abs(system.coefficients[system.anchors]).sum(axis=0) > 0
     loose = estimates.cells.loc[pattern.index[~covered & pattern.isna()]]

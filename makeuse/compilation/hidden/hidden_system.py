@@ -15,7 +15,7 @@ from makeuse.files.given_totals import rounding_bound
 
 
 @dataclass(frozen=True, eq=False)
-class Hidden:
+class HiddenSystem:
     """`coefficients` @ hidden cells = `targets`, give or take `rounding`. The cells stand as in the estimates.
 
     `noise` is the part of `rounding` that allows for floating point.
@@ -34,13 +34,15 @@ class Hidden:
     def unmet(self, values: NDArray[np.float64]) -> NDArray[np.bool_]:
         return np.asarray(np.abs(self.coefficients @ values - self.targets) > self.rounding)
 
-    def leaving_surplus(self, values: NDArray[np.float64]) -> "Hidden":
-        """Where other totals keep an industry's `x` cells from using up its output, the rest is its surplus."""
+    def leaving_surplus(self, values: NDArray[np.float64]) -> "HiddenSystem":
+        """Drop output = inputs for industries whose `x` cells cannot meet it. A residual surplus closes those."""
         kept = np.flatnonzero(~(self.closable & self.unmet(values)))
-        return Hidden(*(getattr(self, field.name)[kept] for field in fields(self)))
+        return HiddenSystem(*(getattr(self, field.name)[kept] for field in fields(self)))
 
 
-def hidden_system(estimates: Estimates, rates: pd.DataFrame, amounts: Mapping[Line, float], unit: float) -> Hidden:
+def hidden_system(
+    estimates: Estimates, rates: pd.DataFrame, amounts: Mapping[Line, float], unit: float
+) -> HiddenSystem:
     """`amounts` are what each line hides, where that is known."""
     hidden = estimates.cells["value"].isna().to_numpy()
     visible = estimates.cells["value"].fillna(0.0).to_numpy()
@@ -60,11 +62,11 @@ def hidden_system(estimates: Estimates, rates: pd.DataFrame, amounts: Mapping[Li
     anchors = constraints["kind"].isin(["output", "control"]).to_numpy() | known
     closable = identities.isin([("industry", code) for code in estimates.lacking_surplus()])
     parts = constraints.index, unknown, targets, rounding, noise, anchors, closable
-    return Hidden(*(part[kept] for part in parts))
+    return HiddenSystem(*(part[kept] for part in parts))
 
 
 def _with_implied(estimates: Estimates, amounts: Mapping[Line, float], unclosed: set[tuple[str, str]]) -> pd.DataFrame:
-    """The totals, and those of the lines whose amount is known though a residual may close their identity."""
+    """The given totals, plus one for each line whose hidden amount is known but whose balance a residual closes."""
     implied = [
         {
             "name": f"implied total of {line}",

@@ -82,7 +82,7 @@ def known_amounts(estimates: Estimates, net_margins: pd.Series, unit: float) -> 
 
 
 def open_identities(estimates: Estimates) -> set[tuple[str, str]]:
-    """The kind and code of each identity that a residual will close, and which so says nothing of hidden cells."""
+    """The balances that a residual will close, by kind and code. They cannot show how much is hidden."""
     codes, use = estimates.classifications, estimates.of("use")
     surplus = codes.of_kind("primary_inputs", "surplus")
     # What is left of an industry's total belongs to its x cells before it can be surplus.
@@ -128,7 +128,7 @@ def _blocks(hidden: pd.DataFrame, lines: list[Line]) -> list[_Equation]:
 def _solved(known: Mapping[Line, float], identities: list[_Equation], blocks: list[_Equation]) -> dict[Line, float]:
     """`known`, with every other line that the equations determine."""
     known = dict(known)
-    # An identity goes first: it gathers the rounding of one line, and a block that of many.
+    # Identities are used before blocks, because a block's equation carries the rounding of many lines.
     for signs, value in (_reduced(equation, known) for equation in identities):
         if len(signs) == 1:
             known |= {line: value / sign for line, sign in signs.items()}

@@ -32,7 +32,7 @@ def _likeness(stem: str, other: str) -> int:
 
 
 def pairs_hold(pairs: set[tuple[str, str]], make: pd.DataFrame) -> bool:
-    """Codes that only count lines match by chance. Then most of what is shown is made by other industries.
+    """Whether the pairs are real. Serial numbers match by chance, and then most output lies outside the pairs.
 
     `make` has row, col and value, which is NaN where hidden. Industries whose own products are hidden are no evidence.
     """
