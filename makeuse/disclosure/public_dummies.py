@@ -7,7 +7,6 @@ import pandas as pd
 from scipy import sparse
 
 from makeuse.compilation.hidden.entropy_estimates import least_entropy
-from makeuse.compilation.hidden.hidden_system import Hidden
 from makeuse.core.accounts import Accounts
 from makeuse.core.aggregation import regroup
 from makeuse.core.classifications import DUMMY_PREFIX, LEAKAGE_KINDS, SUPPLY_KINDS
