@@ -15,6 +15,7 @@ from makeuse.core.finding_kinds.kind_declarations import Kind
 from makeuse.core.schemas import EXTRACTS, OUTPUTS, disclosure_tables, model_tables
 from makeuse.core.schemas.code_changes import CHANGES
 from makeuse.core.schemas.declarations import Column, Table
+from makeuse.core.schemas.expectation_table import EXPECTATIONS
 from makeuse.core.schemas.project_tables import ACCEPTANCES, CLASSIFICATIONS, CONCORDANCES, LEDGER
 from makeuse.core.settings import Settings
 from makeuse.files.setting_values import toml_text
@@ -29,6 +30,7 @@ concordances/<name>
 extracts/<region>/<year>/<name>
 adjustments/<region>/<year>.csv
 accepted/<region>/<year>.csv
+expectations/<any name>
 ```
 
 `makeuse init` writes a template of each. [Input files](files.md) says how they may be saved. Every extract is
@@ -79,6 +81,7 @@ def inputs_page() -> Iterator[str]:
         ("Concordances", (*CONCORDANCES.values(), CHANGES)),
         ("Extracts", EXTRACTS.values()),
         ("The ledger and accepted warnings", [LEDGER, ACCEPTANCES]),
+        ("Your own checks", [EXPECTATIONS]),
         ("Files given to commands", (model_tables.SHOCK, model_tables.FIRST_ROUND, model_tables.COST_CHANGES)),
     ):
         yield f"## {heading}\n"

@@ -19,6 +19,7 @@ from makeuse.core.identities import CheckResult, Identity, Judge, Measures
 from makeuse.core.inputs import Inputs
 from makeuse.core.outcome import Outcome
 from makeuse.core.schemas import EXTRACTS
+from makeuse.own_expectations.expectation_stage import OWN_CHECKS
 
 
 @cache
@@ -40,19 +41,21 @@ def _batch_definition() -> Any:
     return asset.add_dataframe_asset("frame").add_batch_definition_whole_dataframe("all")
 
 
-def _failures(frame: pd.DataFrame, suite: Any) -> list[tuple[str | None, list[int]]]:
-    """The column and row positions of each expectation that failed."""
+def _failed_results(frame: pd.DataFrame, suite: Any) -> list[Any]:
     batch = _batch_definition().get_batch({"dataframe": frame.reset_index(drop=True)})
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         # Listing the rows costs more than the verdict, so it is done only when there are some.
         if batch.validate(suite, result_format="BOOLEAN_ONLY").success:
             return []
-        results = batch.validate(suite, result_format="COMPLETE").results
+        return [result for result in batch.validate(suite, result_format="COMPLETE").results if not result.success]
+
+
+def _failures(frame: pd.DataFrame, suite: Any) -> list[tuple[str | None, list[int]]]:
+    """The column and row positions of each expectation that failed."""
     return [
         (result.expectation_config.kwargs.get("column"), result.result.get("unexpected_index_list") or [])
-        for result in results
-        if not result.success
+        for result in _failed_results(frame, suite)
     ]
 
 
@@ -75,6 +78,11 @@ class SuiteJudge(Judge):
         return sorted({row for _, rows in failures for row in rows or range(len(measures.lines))})
 
     def suite(self, identity: Identity, outcome: Outcome[Any]) -> CheckResult | str | None:
+        if identity in OWN_CHECKS:
+            _batch_definition()
+            from makeuse.expectations.own_suites import own_verdict
+
+            return own_verdict(identity, outcome.value, _failed_results)
         return check_extracts(outcome.value) if identity == EXTRACTS_VALID else None
 
 

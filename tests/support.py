@@ -3,6 +3,7 @@
 import contextlib
 import io
 import shutil
+import sqlite3
 import textwrap
 from pathlib import Path
 from types import SimpleNamespace
@@ -33,6 +34,15 @@ def copy_project(source, target):
     for folder in (target, *(path for path in target.rglob("*") if path.is_dir())):
         folder.chmod(0o755)
     return target
+
+
+def dagster_text(root):
+    texts = []
+    for path in (root / ".dagster").rglob("*.db"):
+        connection = sqlite3.connect(path)
+        texts += connection.iterdump()
+        connection.close()
+    return "\n".join(texts)
 
 
 def makeuse(*arguments):

@@ -11,6 +11,9 @@ from typing import TYPE_CHECKING, Any, ClassVar
 import numpy as np
 import pandas as pd
 
+from makeuse.core.errors import Problem
+from makeuse.core.findings import Finding
+
 if TYPE_CHECKING:
     from makeuse.core.outcome import Outcome
 
@@ -59,6 +62,9 @@ class CheckResult:
     worst: float
     failed_lines: tuple[str, ...] = ()
     description: str = ""
+    # A suite may say more than Dagster is told: why it refuses, and what it found on the way.
+    problems: tuple[Problem, ...] = ()
+    findings: tuple[Finding, ...] = ()
 
     @classmethod
     def of(cls, identity: Identity, lines: pd.DataFrame, failed: Iterable[int], *, passed: bool) -> "CheckResult":

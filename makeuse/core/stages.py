@@ -81,9 +81,12 @@ def judged(stage: Stage, outcome: Outcome[Any], judge: Judge) -> Outcome[Any]:
             verdict = judge.suite(check, outcome) if check in stage.suites else None
             if isinstance(verdict, str) and verdict:
                 exempt[check] = verdict
+            elif verdict and not check.blocking:
+                outcome = replace(outcome, cautions=(*outcome.cautions, verdict))
             else:
                 verdicts.append(verdict or CheckResult.unmeasured(check))
-    return replace(outcome, checks=tuple(verdicts), exempt=exempt)
+    found = (finding for verdict in (*verdicts, *outcome.cautions) for finding in verdict.findings)
+    return replace(outcome, findings=(*outcome.findings, *found), checks=tuple(verdicts), exempt=exempt)
 
 
 def _assessed(outcome: Outcome[Any], judge: Judge) -> Outcome[Any]:
@@ -115,7 +118,7 @@ def refuse_failed_checks(outcome: Outcome[Any]) -> None:
         if not check.passed
     ]
     if problems:
-        raise RefusalError(*problems)
+        raise RefusalError(*problems, *(problem for check in outcome.checks for problem in check.problems))
 
 
 def run_stages(stages: Sequence[Stage], run: object, given: Outcomes, until: str) -> dict[str, Outcome[Any]]:

@@ -10,6 +10,7 @@ from typing import Any, Literal
 from makeuse.core.schemas import EXTRACTS
 from makeuse.core.schemas.code_changes import CHANGES
 from makeuse.core.schemas.declarations import Column, Table
+from makeuse.core.schemas.expectation_table import EXPECTATIONS
 from makeuse.core.schemas.project_tables import ACCEPTANCES, CLASSIFICATIONS, CONCORDANCES, LEDGER
 from makeuse.core.settings import Settings
 from makeuse.core.version import FORMAT_VERSION
@@ -29,7 +30,7 @@ def project_templates() -> dict[str, str]:
         files[f"concordances/{name}.csv"] = table_template(table, f"It is needed only with the {name} extract.")
     homes = [(table, f"extracts/<region>/<year>/{name}.csv") for name, table in EXTRACTS.items()]
     homes += [(LEDGER, "adjustments/<region>/<year>.csv"), (CHANGES, "concordances/<year>/changes.csv")]
-    homes += [(ACCEPTANCES, "accepted/<region>/<year>.csv")]
+    homes += [(ACCEPTANCES, "accepted/<region>/<year>.csv"), (EXPECTATIONS, "expectations/")]
     for table, home in homes:
         files[f"templates/{table.name}.csv"] = table_template(table, f"To use it, copy it to {home}.")
     return files

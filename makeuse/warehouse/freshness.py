@@ -21,8 +21,8 @@ from makeuse.warehouse.builds import Build, built, current_build
 STAND_INS = {"reference_make": "make", "reference_use": "use_purchasers"}
 _ACCOUNTS = ("make", "use", "use_purchasers", "margins")
 
-# The ledger and the acceptances. A change to them needs only a rebalance.
-ANALYSTS_FOLDERS = ("adjustments/", "accepted/")
+# The ledger, the acceptances and the expectations. A change to them needs only a rebalance.
+ANALYSTS_FOLDERS = ("adjustments/", "accepted/", "expectations/")
 
 # In a fingerprint, this ends the name of what only constant prices and year-on-year checks read.
 COMPARED = " (compared)"
@@ -111,6 +111,7 @@ def _for_prices(root: Path, partition: Partition, prices: Prices) -> dict[str, s
 def with_other_years(root: Path, partition: Partition, settings: Settings, own: dict[str, str]) -> dict[str, str]:
     previous, extracts = previous_build(root, partition), extract_paths(root, partition)
     hashes = own | _tables(previous, (table for name, table in STAND_INS.items() if name not in extracts))
+    hashes |= _hashed(root, folders.entries(root / "expectations"))
     if previous:
         hashes |= _tables(previous, ["margins"] * ("reference_use" not in extracts))
         hashes |= _hashed(root, change_files(root, previous.manifest.year, partition.year - 1))

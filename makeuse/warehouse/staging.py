@@ -56,14 +56,20 @@ class Run:
         shutil.rmtree(self.folder, ignore_errors=True)
 
 
-def stage_build(run: Run, inputs: Inputs, accounts: Accounts, outcomes: Sequence[Outcome[Any]]) -> Build:
+def build_tables(inputs: Inputs, outcomes: Sequence[Outcome[Any]]) -> dict[str, pd.DataFrame]:
+    """Every table of a build but its findings and checks."""
     tables = {name: table for outcome in outcomes for name, table in outcome.tables.items()}
-    tables[FINDINGS.name] = reviewed_findings(inputs, accounts, outcomes)
-    tables[CHECKS.name] = _checks(outcomes)
     if assessed := [outcome.plausibility for outcome in outcomes if outcome.plausibility is not None]:
         tables[PLAUSIBILITY.name] = pd.concat(assessed)
     if TRADE.name in inputs.extracts:  # Kept with the version, so that a rollback brings its trade back too.
         tables[TRADE.name] = inputs.extracts[TRADE.name]
+    return tables
+
+
+def stage_build(run: Run, inputs: Inputs, accounts: Accounts, outcomes: Sequence[Outcome[Any]]) -> Build:
+    tables = build_tables(inputs, outcomes)
+    tables[FINDINGS.name] = reviewed_findings(inputs, accounts, outcomes)
+    tables[CHECKS.name] = _checks(outcomes)
 
     folder = run.folder / "build"
     hashes = write_tables(folder, run.partition, {name: OUTPUTS[name].conform(t) for name, t in tables.items()})

@@ -6,7 +6,8 @@ ROOT = Path(__file__).parents[2]
 # Each may import only those before it.
 ORDER = [
     *("sql", "core", "balancing", "files", "warehouse", "surveys", "compilation", "models", "disclosure", "reports"),
-    *("importers", "examples", "great_expectations", "dagster", "expectations", "assets", "pipelines"),
+    *("own_expectations", "importers", "examples"),
+    *("great_expectations", "dagster", "expectations", "assets", "pipelines"),
 ]
 
 

@@ -1,6 +1,5 @@
 import json
 import shutil
-import sqlite3
 import subprocess
 import sys
 from dataclasses import replace
@@ -9,11 +8,12 @@ import dagster as dg
 import duckdb
 import pandas as pd
 import pytest
-from support import DATA, append, makeuse, write
+from support import DATA, append, dagster_text, makeuse, write
 
 from makeuse.compilation import balance
 from makeuse.compilation.plausibility.plausibility_checks import ALL_CHECKS
 from makeuse.core.schemas import OUTPUTS
+from makeuse.own_expectations.expectation_stage import OWN_WARNING
 from makeuse.pipelines.definitions import definitions
 from makeuse.pipelines.instance import open_instance
 
@@ -41,21 +41,12 @@ def version(root):
     return json.loads((root / "warehouse/current/T/2000/manifest.json").read_text())["version"]
 
 
-def dagster_text(root):
-    texts = []
-    for path in (root / ".dagster").rglob("*.db"):
-        connection = sqlite3.connect(path)
-        texts += connection.iterdump()
-        connection.close()
-    return "\n".join(texts)
-
-
 def test_the_definitions_load_and_every_identity_blocks(tiny):
     loaded = definitions(tiny)
     dg.Definitions.validate_loadable(loaded)
     specs = [spec for asset in loaded.assets for spec in asset.check_specs]
     assert len(specs) > 10
-    assert {spec.name for spec in specs if not spec.blocking} == {check.name for check in ALL_CHECKS}
+    assert {spec.name for spec in specs if not spec.blocking} == {check.name for check in (*ALL_CHECKS, OWN_WARNING)}
 
 
 def test_a_build_closes_with_a_summary(first_build):

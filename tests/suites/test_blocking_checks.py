@@ -35,6 +35,12 @@ def surveyed(root):
     write(root, {"adjustments/T/2000.csv": lock})
 
 
+def expecting(root):
+    shutil.copytree(DATA / "tiny", root)
+    rows = "table,column,where,expect,min,max,severity,reason\ngdp,,,between,2037.2,2037.2,blocking,by hand\n"
+    write(root, {"expectations/office.csv": rows})
+
+
 def deflated(root):
     project(root, "[prices]\nbase_year = 2000\n")
     add_year(root, 2000, economy(), level(100))
@@ -173,6 +179,12 @@ FAULTS = {
         lambda protection: replace(protection, hidden=protection.sensitive.numbers.rule != "", shifts=()),
         "detail / make",
     ),
+    "own_blocking_expectations": Fault(
+        expecting,
+        "compilation.previous_year.read_inputs",
+        lambda inputs: replace(inputs, extracts={**inputs.extracts, "outputs": slipped(inputs.extract("outputs"))}),
+        "expectations/office.csv, line 2",
+    ),
     "regions_add_up_to_nation": Fault(regions, f"{JOINED}.joint_balance.solve", ALL_LARGER, "make / i0 / c0"),
     "joint_tables_balance": Fault(
         regions,
@@ -206,7 +218,7 @@ FAULTS = {
     ),
 }
 # Only a Dagster run asks Great Expectations for these.
-SUITES = {"extracts_valid"}
+SUITES = {"extracts_valid", "own_blocking_expectations"}
 
 
 @pytest.fixture(scope="module")

@@ -1,8 +1,26 @@
-"""Findings about the analysts' review of warnings."""
+"""Findings about the analysts' own expectations, and their review of warnings."""
 
-from makeuse.core.finding_kinds.kind_declarations import NOTE, Kind
+from makeuse.core.finding_kinds.kind_declarations import NOTE, WARNING, Kind
 
 KINDS: tuple[Kind, ...] = (
+    Kind(
+        "expectation_failed",
+        "Your expectations that are not met",
+        WARNING,
+        about="name",
+        meaning="An expectation of warning severity in `expectations/` is not met.",
+        likely_cause="A figure is wrong, or the expectation no longer describes the economy.",
+        remedy="Correct the figure or the expectation, or accept the warning.",
+    ),
+    Kind(
+        "expectation_idle",
+        "Your expectations that saw no rows",
+        NOTE,
+        about="name",
+        meaning="An expectation was met because no row matched it, or concerns a year without extracts.",
+        likely_cause="The cells are zero, as expected; or a name or the year is mistyped.",
+        remedy="Check its `where` and `year`.",
+    ),
     Kind(
         "acceptance_unused",
         "Acceptances that cover nothing",

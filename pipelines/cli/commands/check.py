@@ -74,10 +74,13 @@ def _check(root: Path, partition: "Partition", said: _Said) -> None:
     from makeuse.compilation.chain import compile_inputs
     from makeuse.compilation.previous_year import load_inputs
     from makeuse.core.findings import severity_of
+    from makeuse.own_expectations.expectation_folder import read_expectations
     from makeuse.reports.terminal.account_text import account_text
     from makeuse.warehouse.freshness import previous_build, year_before
 
     inputs = load_inputs(root, partition)
+    expectations, remarks = read_expectations(inputs)
+    inputs = replace(inputs, findings=(*inputs.findings, *remarks))
     earlier = year_before(root, partition)
     has_reference = {"reference_make", "reference_use"} <= inputs.extracts.keys()
     waits = bool(earlier and not has_reference and previous_build(root, partition) is None)
@@ -92,6 +95,8 @@ def _check(root: Path, partition: "Partition", said: _Said) -> None:
     rows = sum(len(inputs.extracts[name]) for name in inputs.extracts if name in inputs.files)
     line = f"{partition}: no problems in {rows:,} rows of extracts and {len(inputs.ledger):,} of the ledger"
     line += f", but {len(warnings):,} warning{'s' * (len(warnings) > 1)}." if warnings else "."
+    if expectations:
+        line += f" A build will test {len(expectations):,} of your own expectations."
     if waits:
         line += f" Its first estimates can be checked once {earlier}, its reference, is built."
     account = inputs.account[~inputs.account["file"].isin(said.files)]

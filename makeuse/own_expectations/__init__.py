@@ -1,0 +1,1 @@
+"""The expectations that users write in their project: reading them, choosing their rows, wording their failures."""
