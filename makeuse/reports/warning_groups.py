@@ -77,7 +77,7 @@ class Group:
     @property
     def remedies(self) -> list[str]:
         """Faults in one file share a cause, but each has a remedy of its own."""
-        others = [kind for kind in map(kind_named, self.counts) if kind.about == "name"]
+        others = [kind for kind in map(kind_named, self.counts) if kind.about == self.kind.about == "name"]
         return list(dict.fromkeys(kind.remedy for kind in (self.kind, *others) if kind.remedy))
 
 

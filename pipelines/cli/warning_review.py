@@ -80,9 +80,9 @@ def _chosen(
 
 
 def _row(found: Found, reason: str, author: str) -> Row:
-    """Where no code and amount tell one warning from the next, its message does."""
+    """Where there is no amount to show that a warning has changed, its message does."""
     amount = float(f"{found.amount:.9g}") if found.size else None
-    message = "" if found.is_ranked and found.code else found.message
+    message = "" if found.size else found.message
     return dict(zip(ACCEPTANCES.names, (found.kind.name, found.code, amount, reason, author, message), strict=True))
 
 

@@ -139,7 +139,7 @@ def test_clean_published_tables_have_no_warning(shared, tmp_path, patterns):
 
 @pytest.mark.parametrize(
     ("name", "said", "most_lines"),
-    [("us-1997", "", 0), ("ns-1974", "38,113.9", 20), ("us-2017-census", "324110", 70)],
+    [("us-1997", "", 0), ("ns-1974", "38,113.9", 20), ("us-2017-census", "324110", 50)],
 )
 def test_a_reference_project_has_at_most_a_page_of_warnings(shared, tmp_path, name, said, most_lines):
     lines = summary_of_warnings(copy_project(shared / "projects" / name, tmp_path / name))

@@ -67,7 +67,8 @@ def _case(case: Case) -> Iterator[str]:
 
 
 def _labelled(found: Found) -> str:
-    label = "" if found.kind.about == "name" and found.code in found.message else found.label
+    is_said = found.kind.about == "name" and all(part in found.message for part in found.code.split(": "))
+    label = "" if is_said else found.label
     return ": ".join(filter(None, (_region(found), label, found.message)))
 
 
