@@ -126,7 +126,7 @@ def test_the_worked_example_has_no_warning(tiny):
     "patterns",
     [
         ["1997/*.xls"],
-        ["summary/*_2017_*Redef*", "summary/*CodeName*"],
+        ["summary/*_201[678]_*Redef*", "summary/*CodeName*"],
         ["2017-detail/*Make_2017_Before*", "2017-detail/*2017_PRO_Before*"],
     ],
     ids=["1997", "summary", "detail"],
