@@ -7,6 +7,7 @@ import pandas as pd
 from scipy import sparse
 
 from makeuse.compilation.hidden.entropy_estimates import least_entropy
+from makeuse.compilation.hidden.hidden_system import HiddenSystem
 from makeuse.core.accounts import Accounts
 from makeuse.core.aggregation import regroup
 from makeuse.core.classifications import DUMMY_PREFIX, LEAKAGE_KINDS, SUPPLY_KINDS
@@ -110,5 +111,5 @@ def _estimated(accounts: Accounts, cells: pd.DataFrame, sold: pd.Series, bought:
     targets = np.r_[sold, bought]
     none = np.zeros(len(targets))
     names = sold.add_prefix("row ").index.append(bought.add_prefix("column ").index)
-    system = Hidden(names, matrix, targets, none, none, none == 0, none != 0)
+    system = HiddenSystem(names, matrix, targets, none, none, none == 0, none != 0)
     return least_entropy(system, guess, np.where(cells["kind"] == "inventories", 1.0, 1e-3))
