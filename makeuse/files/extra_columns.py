@@ -22,7 +22,13 @@ from makeuse.files.statements import Meaning
 
 # A column with more distinct texts than this holds names or remarks, and no vocabulary.
 _VOCABULARY = 60
-_IN_UNITS = r"(?i)\b(in|en|em) (\$|€|thousand|mill|billion|miles|milh|dollars|euros|cents|US|per ?cent)"
+# The remarks that are worth comparing with the table's unit, and with its period.
+_IN_UNITS = (
+    r"(?i)\b(in|en|em) (\$|€|thousand|mill|billion|miles|milh|dollars|euros|cents|US|per ?cent)"
+    r"|^(\S+ )?(dollars|euros|thousands|millions|USD|EUR|\$ ?'?000)$"
+)
+_PER_PERIOD = r"(?i)^(per|par|por) \S+$|^(weekly|monthly|quarterly|hebdomadaire|mensuel|mensual|mensal|semanal)$"
+_TIMED = ("period", "unit", "base", "year")
 _HARMLESS_STATUS = re.compile(
     r"[abepr]|0|ok|no?|non|nao|false|none|free|public\w*|normal|final\w*|defin\w+|valid\w*|actual|approv\w+|aprob\w+"
     r"|aprov\w+|report\w+|respond\w+|publi\w+|revis\w+|prelim\w+|provis\w+|estim\w+|imput\w+|check\w+|verif\w+"
@@ -106,7 +112,7 @@ def doubt_about(
     column: ExtraColumn, meaning: Meaning, codes: Mapping[str, Mapping[str, str]], rows: pd.DataFrame
 ) -> Doubt | None:
     """`codes` has the codes that each declared column may hold, and `rows` the records as they were read."""
-    if doubt := _renamed(column, meaning, codes):
+    if doubt := _renamed(column, meaning, codes, rows):
         return doubt
     if "code" in meaning.table.names:
         return None
@@ -115,9 +121,12 @@ def doubt_about(
     return next(filter(None, found), None) or _row_valuations(column, meaning, rows) or _weights(column, meaning, rows)
 
 
-def _renamed(column: ExtraColumn, meaning: Meaning, codes: Mapping[str, Mapping[str, str]]) -> Doubt | None:
-    """An optional column that the file lacks, under another heading."""
-    for declared in (c for c in meaning.table.columns if c.name not in meaning.columns):
+def _renamed(
+    column: ExtraColumn, meaning: Meaning, codes: Mapping[str, Mapping[str, str]], rows: pd.DataFrame
+) -> Doubt | None:
+    """An optional column that the file lacks or leaves blank, under another heading."""
+    blank = {name for name in codes if name in rows and (rows[name] == "").all()}
+    for declared in (c for c in meaning.table.columns if c.name not in meaning.columns or c.name in blank):
         if declared.name == "period":
             # Months and quarters are periods too, though the table has no such choice.
             continue
@@ -202,10 +211,9 @@ def _periods(column: ExtraColumn, meaning: Meaning) -> Doubt | None:
         return None
     short = column.holds_only(lambda text: len(text.split()) <= 3 and unit_words.period_in(text))
     months = column.subject != "remark" and column.holds_only(lambda text: _is_month(text, meaning))
-    if column.subject == "remark" and short:
-        short = column.holds_only(lambda text: len(text.split()) == 1 or text.casefold().startswith("p"))
-    if not (short or months or column.subject in ("period", "unit", "base", "year")):
-        return None
+    if (column.subject == "remark" and short) or not (short or months or column.subject in _TIMED):
+        remarks = column.distinct.filter(matches(column.distinct, _PER_PERIOD))[:_VOCABULARY].to_pylist()
+        return _conflicts(remarks, meaning.period_conflict, advice)
     unknown = "other" if months or column.subject == "period" else None
     other = [
         t for t in column.texts if (unit_words.period_in(t) or unknown) not in (None, "year") and t not in ("A", "Y")
@@ -231,6 +239,11 @@ def _years(column: ExtraColumn, meaning: Meaning) -> Doubt | None:
             return _conflicts(column.texts, lambda text: meaning.base_conflict(f"base {text}"), advice)
         if column.subject == "base":
             return _conflicts(column.texts, meaning.year_conflict, "Give the amounts at that year's own prices.")
+    if plain(column.heading) in ("date", "fecha", "data") and meaning.table.name != "adjustments":
+        # A later date may be that of a return's receipt, but an earlier one cannot be.
+        dates = (re.search(r"\b(19|20)\d\d\b", text) for text in column.texts)
+        earlier = [found[0] for found in dates if found and int(found[0]) < (meaning.assumed.year or 0)]
+        return _conflicts(earlier, meaning.year_conflict, "Keep each year's rows in that year's file.")
     if column.subject not in ("year", "valuation") and not (column.subject is None and column.holds_only(_is_year)):
         return None
     advice = "Keep each year's rows in that year's file, at that year's prices."

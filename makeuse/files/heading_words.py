@@ -7,7 +7,8 @@ from makeuse.core.words import plain
 # The first subject with one of a heading's words is the heading's: `base_year` is a base, and `year_founded` a remark.
 _SUBJECTS = {
     "history": r"previous|prior|last|old|original|precedente?|anterior|founded|opened|born|birth|since|created"
-    r"|creation|updated|modified|received|entered|fundacion|fundacao|timestamp",
+    r"|creation|updated|modified|received|entered|fundacion|fundacao|timestamp|vintage"
+    r"|released?|edition|published|revised_(in|on)",
     "base": r"base|basis|rebased",
     "currency": r"currency|ccy|curr|devise|monnaie|moneda|moeda|divisa|fx|exchange",
     "unit": r"units?|uom|unites?|unidad(es?)?|scale|scalar|echelle|escala|magnitude|denomination|measure|mesure|medida",
