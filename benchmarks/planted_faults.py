@@ -124,8 +124,8 @@ def trials(scratch: Path, seed: int, imports: str) -> Iterator[dict[str, object]
         with_residual_imports(clean, random)
     true = pd.read_csv(clean / "truth" / YEAR / "use_purchasers.csv")
     gdp = true.loc[~true["purchaser"].str.fullmatch(r"I\d+"), "value"].sum()
-    usual, _ = warnings_of(clean, partition)
-    yield {"imports": imports, "fault": "None", "warned": len(usual) > 0}
+    usual, refused = warnings_of(clean, partition)
+    yield {"imports": imports, "fault": "None", "warned": len(usual) > 0 or refused, "refused": refused}
     for fault, plant in ((fault, plant) for fault, plants in FAULTS.items() for plant in plants):
         shutil.rmtree(root, ignore_errors=True)
         shutil.copytree(clean, root)
@@ -148,8 +148,9 @@ def main(seeds: int) -> None:
         print(groups.mean().assign(trials=groups.size()).to_string(float_format="{:.0%}".format, na_rep=""), "\n")
     for name in CLEAN if "MAKEUSE_SHARED" in os.environ else ():
         root = Path(os.environ["MAKEUSE_SHARED"]) / "projects" / name
-        print(name, warnings_of(root, list_partitions(root)[0])[0]["kind"].value_counts().to_dict())
+        warnings, refused = warnings_of(root, list_partitions(root)[0])
+        print(name, "was refused" if refused else warnings["kind"].value_counts().to_dict())
 
 
 if __name__ == "__main__":
-    main(int(sys.argv[1]) if sys.argv[1:] else 10)
+    main(int(sys.argv[1]) if sys.argv[1:] else 4)

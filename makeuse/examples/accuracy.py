@@ -14,13 +14,21 @@ def imports_against_published(build: Build) -> str:
     titles = build.classifications.commodities["title"]
     imports = pd.DataFrame({"built": -use.set_index("input")["value"], "published": published_imports()}, titles.index)
     imports = imports.fillna(0.0)
+    sources = build.table("changes", {"table_name": "use", "col": "M"}).set_index("row")["source"]
     rows = [
-        (code, short(titles[code]), round(built, 1), published, percent(built - published, published))
+        (
+            code,
+            short(titles[code]),
+            sources.get(code, ""),
+            round(built, 1),
+            published,
+            percent(built - published, published),
+        )
         for code, built, published in imports.itertuples()
     ]
     distance = (imports["built"] - imports["published"]).abs().sum() / imports["published"].sum()
-    table = text_table(("code", "title", "residual", "published", "difference"), rows)
-    return f"Residual imports against the published ones: {distance:.1%} apart, commodity by commodity\n{table}"
+    table = text_table(("code", "title", "source", "built", "published", "difference"), rows)
+    return f"Imports against the published ones: {distance:.1%} apart, commodity by commodity\n{table}"
 
 
 def error_against_truth(root: Path, build: Build) -> float:

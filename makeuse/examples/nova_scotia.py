@@ -22,8 +22,18 @@ name = "Nova Scotia 1974 (demo, partly simulated)"
 currency = "CAD"
 scale = 1000
 
+# `use` gives the imports of three commodities. Those of the others are residuals.
+[coverage]
+imports = "part"
+
 # With this section a build also writes public/, in which sensitive cells are hidden.
 [confidentiality]
+"""
+# Their published imports are given, so that the simulated errors of other sources leave gaps to balance.
+_IMPORTS_GIVEN = ["04", "05", "08"]
+_LEDGER = """\
+table,row,column,action,value,reason,author
+use,10,M,set,{value},"The study's own figure for imported services, in place of the residual",the demo
 """
 _MARGINS = pd.DataFrame(
     [
@@ -102,6 +112,8 @@ def demo_files(seed: int = 1974) -> Iterator[File]:
     yield "published_imports.csv", published_imports().rename_axis("commodity").reset_index()
     yield from _classifications()
 
+    yield f"{_YEAR}/use.csv", to_cells(published.loc[_IMPORTS_GIVEN, ["M"]], "input", "purchaser")
+    yield "adjustments/NS/1974.csv", _LEDGER.format(value=published.at["10", "M"])
     yield f"{_YEAR}/reference_make.csv", make
     yield f"{_YEAR}/reference_use.csv", to_cells(use, "input", "purchaser")
     yield f"{_YEAR}/outputs.csv", make.groupby("industry", as_index=False)["value"].sum().round(1)

@@ -156,11 +156,20 @@ def _census(random: np.random.Generator, shape: Shape, truth: Truth) -> tuple[st
     weights = pd.Series(noise(random, 0.8, len(rows)), rows.index)
     values = 0.95 * rows["value"] * weights / weights.groupby(level=0).transform("sum") * noise(random, 0.04, len(rows))
     plant = (rows.groupby(level=0).cumcount() + random.integers(0, 12, len(cells))[rows.index]) % 12
+    plant = _at_whole_plants(rows, plant.to_numpy())
     returns = rows.assign(
         establishment="simulated-" + rows["industry"] + "-" + plant.astype(str),
         enterprise="simulated-firm-" + rows["industry"] + "-" + (plant % 10).astype(str),
         value=values.round(1),
     )
-    return "manufactures", returns.loc[
-        returns["value"] != 0, ["establishment", "enterprise", "industry", "flow", "item", "value"]
-    ]
+    key = ["establishment", "enterprise", "industry", "flow", "item"]
+    returns = returns.groupby(key, sort=False, as_index=False)["value"].sum().round(1)
+    return "manufactures", returns[returns["value"] != 0]
+
+
+def _at_whole_plants(rows: pd.DataFrame, plant: np.ndarray) -> pd.Series:
+    """A plant that would only buy or only ship hands its rows to one that does both."""
+    places = pd.DataFrame({"industry": rows["industry"].to_numpy(), "flow": rows["flow"].to_numpy(), "plant": plant})
+    whole = places["plant"].where(places.groupby(["industry", "plant"])["flow"].transform("nunique") == 2)
+    first = whole.groupby(places["industry"]).transform("first")
+    return whole.fillna(first).fillna(0).astype(int).set_axis(rows.index)

@@ -20,6 +20,7 @@ from makeuse.files.settings_file import read_settings
 from makeuse.pipelines.cli.progress import progress_display
 from makeuse.pipelines.definitions import QUIET, definitions
 from makeuse.pipelines.instance import COMMAND_LINE, close_killed_runs, open_instance, usable_state
+from makeuse.reports.terminal.imbalances import implausible_before_refusal
 from makeuse.warehouse.builds import Build, built, open_build
 from makeuse.warehouse.layout import REPORT, Layout
 from makeuse.warehouse.refusal_records import last_refusal
@@ -61,6 +62,7 @@ class Runner:
             return RefusalError(
                 *refusal.problems,
                 *reading_warnings(refusal.findings),
+                *implausible_before_refusal(refusal.findings),
                 f"{ending} Report: {Layout(self.root).refused(partition) / REPORT}",
             )
         errors = (getattr(event.event_specific_data, "error", None) for event in result.all_events)

@@ -7,6 +7,7 @@ import pytest
 from support import DATA, copy_project, makeuse
 
 from makeuse.compilation.chain import compile_project
+from makeuse.core.findings import severity_of
 from makeuse.examples import nova_scotia
 from makeuse.examples.example_writer import write_project
 from makeuse.examples.simulated_project import Shape, write_economy
@@ -32,8 +33,25 @@ def test_the_demo_builds_a_public_release_and_comes_near_the_published_imports(t
     published = nova_scotia.published_imports()
     built = -use[use["purchaser"] == "M"].set_index("input")["value"]
     distance = built.sub(published, fill_value=0).abs().sum() / published.sum()
-    assert distance < 0.025
+    assert distance < 0.005
+    assert (built / published - 1).abs().max() < 0.021
     assert f"{distance:.1%} apart" in result.out
+
+
+def test_the_demo_balances_the_studys_services_gap_and_warns_only_of_the_slip_that_it_suggests(tmp_path):
+    write_project(tmp_path, nova_scotia.demo_files())
+    result = compile_project(tmp_path)
+    gaps = result.tables["gaps"].query("kind == 'commodity' and gap != 0").set_index("code")["gap"]
+    assert {"04", "05", "08", "10"} <= set(gaps.index)
+    assert gaps["10"] == pytest.approx(38_113.9, rel=0.1)
+    assert len(result.tables["adjustments"]) == 1
+    assert "warning" not in {severity_of(finding, result.accounts.gdp["income"]) for finding in result.findings}
+
+    use = tmp_path / "extracts/NS/1974/use.csv"
+    use.write_text(use.read_text().replace("-947387.8", "-94738.8"))
+    warnings = [finding for finding in compile_project(tmp_path).findings if finding.severity == "warning"]
+    assert {finding.cause for finding in warnings} == {"commodity 04"}
+    assert "use.csv, line 2: it may lack a digit" in " ".join(finding.message for finding in warnings)
 
 
 def test_the_demos_returns_add_up_to_the_published_manufacturing_industry(tmp_path):

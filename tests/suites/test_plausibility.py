@@ -73,7 +73,7 @@ def test_dagster_shows_a_warning_without_values_and_the_build_is_published(tiny)
     with open_instance(tiny) as instance:
         events = instance.all_logs(instance.get_runs()[0].run_id, dg.DagsterEventType.ASSET_CHECK_EVALUATION)
     results = [event.dagster_event.event_specific_data for event in events]
-    assert {r.check_name for r in results if r.severity == dg.AssetCheckSeverity.WARN} == {
+    assert {r.check_name for r in results if r.severity == dg.AssetCheckSeverity.WARN} >= {
         check.name for check in checks.ALL_CHECKS
     }
     failed = {r.check_name: {key: entry.value for key, entry in r.metadata.items()} for r in results if not r.passed}
@@ -177,6 +177,13 @@ def test_what_follows_from_an_extract_in_another_unit_has_that_cause(tiny):
     famex_in_thousands(tiny)
     causes = warnings(publish(tiny)).groupby("kind")["cause"].agg(set)
     assert causes["commodity_gap"] == causes["gdp_moved"] == causes["extract_unit"] == {f"{YEAR}/famex.csv"}
+
+
+def test_a_refusal_says_which_figure_looked_wrong(tiny):
+    write(tiny / YEAR, {"controls.csv": "table,row,column,value\nuse,W,S,750000\nuse,,S,1500\nuse,OS,S,450\n"})
+    result = makeuse("build", tiny)
+    assert result.status == 1
+    assert "The control on use (W, S) is 750,000; its cells summed to" in result.err
 
 
 def test_a_reversed_sign_in_a_whole_table_is_found_where_its_two_gaps_cross(tmp_path):

@@ -146,20 +146,26 @@ class Diagnosis:
             if about == "commodity"
             else own["item"].map(self.excess_use["commodity"])
         ).astype(float) * np.where(own["table_name"] == "use", 1, -1)
-        slips = [bool(slip(value, right, 0.1)) for value, right in zip(own["value"], likely, strict=True)]
+        slips = np.array([bool(slip(value, right, 0.06)) for value, right in zip(own["value"], likely, strict=True)])
         odd = self.failed(checks.CELLS_NEAR.name)["line"]
         flagged = (own["table_name"] + " " + own["row"] + " / " + own["col"]).isin(odd)
         score = _match(own["error"], own["value"] - own["expected"]) * (1 + flagged) + _match(own["error"], crossing)
-        score += 0.45 * np.array(slips)
+        # Among many cells, some would fit a slip by chance. One that alone fits is evidence enough.
+        score += _ALIKE * slips / max(slips.sum(), 1)
         # A purchase cannot be too high by much more than itself.
-        score = score.where((own["error"] <= 1.5 * own["value"].abs()) | (own["expected"] < 0), 0.0)
+        score = score.where(
+            (own["error"] <= 1.5 * own["value"]) | (own[["value", "expected"]] < 0).any(axis=1) | slips, 0
+        )
         if not (score >= _ALIKE).any():
             return None
         cell = next(own.loc[[score.idxmax()]].itertuples())
         return Trace(self.of_cell(cell), self._likeliest(cell, cell.error))
 
     def _likeliest(self, cell: Any, error: float) -> str:
-        hint = slip(cell.value, cell.value - error, 0.25) or slip(cell.value, np.nan_to_num(cell.expected))
+        likely, expected = cell.value - error, np.nan_to_num(cell.expected)
+        # The amount out is rough where a residual hid it, so the reference has the last word.
+        trusted = not expected or _ALIKE <= likely / expected <= 1 / _ALIKE
+        hint = (slip(cell.value, likely, 0.25) if trusted else "") or slip(cell.value, expected)
         return (
             f"Look first at {self.described(cell)}, {amount_text(cell.value)}, from "
             f"{cell_source(self.evidence, cell, error)}: {hint or f'it may be too {_side(error)}'}."

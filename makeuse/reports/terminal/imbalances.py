@@ -1,10 +1,15 @@
 """Gaps before balancing, as an analyst reads them."""
 
+from collections.abc import Iterable
+
 import pandas as pd
 
 from makeuse.compilation.unbalanced_tables import CAUSES, Unbalanced
 from makeuse.core.classifications import Classifications
+from makeuse.core.finding_kinds.kind_declarations import WARNING
+from makeuse.core.findings import Finding
 from makeuse.core.text_tables import percent, short, text_table
+from makeuse.files.notices import WARNING_LABEL
 from makeuse.reports.figures import counted
 
 _DIMENSIONS = {"commodity": "commodities", "industry": "industries"}
@@ -58,6 +63,14 @@ def notes(findings: pd.DataFrame, kinds: tuple[str, ...], most: int, heading: st
         for found in chosen.head(most).itertuples()
     ]
     return "".join([f"\n\n  {heading}" * bool(lines), *lines])
+
+
+def implausible_before_refusal(findings: Iterable[Finding]) -> list[str]:
+    """The largest warnings about figures that look wrong, which may be why a later stage refused the tables."""
+    kinds = {*CAUSES, *_ODD_RESIDUALS, "commodity_gap", "industry_gap", "control_gap"}
+    odd = [found for found in findings if found.kind in kinds and found.severity == WARNING]
+    odd.sort(key=lambda found: (found.kind != "extract_unit", -abs(found.amount)))
+    return [f"{WARNING_LABEL}{found.code}: {found.message}" for found in odd[:3]]
 
 
 def gaps_text(view: Unbalanced, most: int) -> str:
