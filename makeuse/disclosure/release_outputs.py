@@ -40,6 +40,8 @@ def public_release(inputs: Inputs, accounts: Accounts, returns: pd.DataFrame, fi
         accounts, returns, DisclosurePolicy(rules, frozenset(waivers["enterprise"]), listed, file, earlier)
     )
     outcome = released(protection, inputs.settings)
+    if any(finding.kind == "possible_owner" for finding in inputs.findings):
+        outcome = replace(outcome, public={})  # The suppressions are kept, as a later year must hide those cells too.
     return replace(outcome, findings=(*outcome.findings, *against_other_versions(inputs, protection)))
 
 

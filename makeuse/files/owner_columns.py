@@ -23,7 +23,7 @@ _NOT_A_NAME = re.compile(r"y|n|yes|no|true|false|oui|non|si|sim|nao|ok|\d{4}_\d\
 
 
 def check_owner(column: ExtraColumn, rows: pd.DataFrame, notices: Notices, line: int) -> bool:
-    """Whether the column may be the owner. That is refused unless every establishment has its `enterprise`."""
+    """Whether the column may be the owner. That stops public/, unless every establishment has its `enterprise`."""
     if not {"establishment", "enterprise"} <= set(rows) or not _may_name_owners(column, rows):
         return False
     returns = rows[["establishment", "enterprise"]].assign(candidate=column.labels)
@@ -34,12 +34,11 @@ def check_owner(column: ExtraColumn, rows: pd.DataFrame, notices: Notices, line:
     if not joins.any():
         return False
     if (returns.loc[named, "enterprise"][joins] == "").any():
-        notices.refuse(
-            f"The column {column.name} may name the owner of several establishments, but is not read, so public/ could "
-            "show one owner's figures. If it does, rename it `enterprise`. If not, list it in makeuse.toml, as "
-            "`ignored_columns` under [reading].",
-            line,
+        message = (
+            f"The column {column.name} may name the owner of several establishments, but is not read. A release could "
+            "show one owner's figures, so this version has none."
         )
+        notices.warn("possible_owner", column.heading, message, line)
     elif column.subject == "owner":
         message = (
             f"The column {column.name} joins several enterprises, but is not read: the disclosure rules take them to "

@@ -12,6 +12,7 @@ import pytest
 import xlsxwriter
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from in_process import built
 from support import DATA, append, makeuse, write
 
 from makeuse.compilation.chain import compile_inputs
@@ -306,7 +307,7 @@ def test_a_satellite_account_is_brought_to_one_unit(tiny):
 
 
 @pytest.mark.parametrize(
-    ("heading", "texts", "refused"),
+    ("heading", "texts", "is_owner"),
     [
         ("company", ["owner1"], True),
         ("propriétaire", ["Pêcheries"], True),
@@ -322,13 +323,22 @@ def test_a_satellite_account_is_brought_to_one_unit(tiny):
         ("year", ["2000"], False),
     ],
 )
-def test_a_column_that_may_be_the_owner_keeps_public_from_being_written(tiny, heading, texts, refused):
+def test_a_column_that_may_be_the_owner_is_named(tiny, heading, texts, is_owner):
     append(tiny / "makeuse.toml", "[confidentiality]\n")
     add_column(tiny, "manufactures", heading, texts)
-    if refused:
-        assert f"The column '{heading}' may name the owner" in refusal_of(tiny)
+    if is_owner:
+        assert f"The column '{heading}' may name the owner" in warnings_of(tiny)[0]
     else:
         assert warnings_of(tiny) == []
+
+
+def test_a_column_that_may_be_the_owner_stops_the_release_and_not_the_tables(tiny):
+    append(tiny / "makeuse.toml", "[confidentiality]\n")
+    built(tiny)
+    assert list(tiny.glob("public/T/2000/*/make.parquet"))
+    add_column(tiny, "manufactures", "company", ["owner1"])
+    assert built(tiny)["warehouse"].manifest.version == 2
+    assert not list(tiny.glob("public/**/*.parquet"))
 
 
 def with_group(root, name, families, averages):

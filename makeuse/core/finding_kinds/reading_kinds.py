@@ -191,6 +191,15 @@ KINDS: tuple[Kind, ...] = (
         remedy="Check the spelling.",
     ),
     Kind(
+        "possible_owner",
+        "A column that may be the owner",
+        WARNING,
+        about="name",
+        meaning="An unused column may group establishments by owner, so nothing was written to `public/`.",
+        likely_cause="The column of owners is not headed `enterprise`.",
+        remedy="If it names owners, rename it `enterprise`. If not, list it in `ignored_columns` under [reading].",
+    ),
+    Kind(
         "rounded_shares",
         "Shares scaled to 1",
         NOTE,

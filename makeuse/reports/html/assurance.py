@@ -4,6 +4,7 @@ from makeuse.core.identities import TOLERANCE
 from makeuse.reports.figures import counted
 from makeuse.reports.html.blocks import Listing, Named, Section, Tile
 from makeuse.reports.html.subject import Subject
+from makeuse.warehouse.layout import PUBLIC
 
 
 def checks_part(subject: Subject, warned: bool) -> tuple[Tile, Section]:
@@ -64,6 +65,8 @@ def release_section(subject: Subject) -> Section | None:
     """Counts only. The rules' parameters are secret, even from most who read this report."""
     if subject.build.settings.confidentiality is None:
         return None
+    if not (subject.build.folder / PUBLIC).is_dir():
+        return Section("release", "Public release", "This version has no public release. A warning says why.")
     hidden = subject.build.table("suppressions")
     if hidden.empty:
         return Section("release", "Public release", "The public release shows every cell.")
