@@ -49,8 +49,8 @@ may hold confidential values; `public/` does not. See also [reading the output](
 
 FOUND = """\
 A finding does not stop a build. It is a **warning** where a published number may be wrong, and otherwise a **note**.
-Some kinds are a warning only from a share of GDP up: with a GDP of 1,000,000 and a limit of 0.01%, a gap of 100 is a
-warning and a gap of 99 is a note. The `findings` table has them all. See also [warnings and review](warnings.md).
+Some kinds are a warning only from a share of GDP up: with a GDP of 1,000,000 and a limit of 0.01%, an amount of 100 is
+a warning and 99 is a note. The `findings` table has them all. See also [warnings and review](warnings.md).
 """
 
 

@@ -61,7 +61,7 @@ def bars(
 def _width(text: str) -> float:
     """A label's approximate width in the report's font."""
     wide = sum(unicodedata.east_asian_width(letter) == "W" or letter in "MW@" for letter in text)
-    return 5.3 * len(text) + 0.9 * sum(map(str.isdigit, text)) + 2.6 * sum(map(str.isupper, text)) + 6 * wide
+    return 5.8 * len(text) + 0.9 * sum(map(str.isdigit, text)) + 2.6 * sum(map(str.isupper, text)) + 6 * wide
 
 
 def _fitted(label: str) -> str:

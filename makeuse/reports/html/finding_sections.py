@@ -51,7 +51,7 @@ def review(findings: pd.DataFrame, titles: Titles, money: Money) -> Review:
         Section(
             "findings",
             "Notes",
-            f"What the method did, and differences too small to matter. {amounts}",
+            f"What the method did, and differences within the limits. {amounts}",
             ["findings.html"],
         )
         if notes
