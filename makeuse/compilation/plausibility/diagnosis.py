@@ -208,7 +208,9 @@ class Diagnosis:
 
     @cached_property
     def _pairs(self) -> list[tuple[str, str]]:
-        return opposite_pairs(self.evidence.gaps)
+        odd = self.failed(checks.GAPS_SMALL.name)
+        codes = set(odd.loc[odd["about"] == "commodity", "code"])
+        return [pair for pair in opposite_pairs(self.evidence.gaps) if codes.issuperset(pair)]
 
     def _missing_margins(self, about: str, code: str, excess: float) -> Trace | None:
         """Without margins their suppliers lack buyers, and goods seem to be bought in excess."""

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from functools import cached_property
 
+import numpy as np
 import pandas as pd
 
 from makeuse.compilation.commodity_balances import gdp_before_balancing, measure_gaps
@@ -106,15 +107,17 @@ class Evidence:
         """Errors by commodity or by industry, as multiples of what the noise in their cells would explain.
 
         Many small cells average out their errors, and a few large ones do not. So each error is first divided by
-        the root of the sum of its line's squared cells, weighted by their alterability.
+        the root of the sum of its line's squared cells. Alterability may or may not tell how noisy a cell is, so
+        an error must stand out both with those weights and without them.
         """
-        cells = self.cells[self.cells["source"] != RESIDUAL]
+        cells, multiples = self.cells[self.cells["source"] != RESIDUAL], []
+        line = cells["item" if about == "commodity" else "owner"]
         # Even a locked cell was measured with some error.
-        squares = cells["value"] ** 2 * cells["alterability"].clip(lower=0.01)
-        noise = squares.groupby(cells["item" if about == "commodity" else "owner"]).sum() ** 0.5
-        noise = noise.reindex(errors.index, fill_value=0.0)
-        deviations = (errors.abs() / noise.where(noise > 0, errors.abs())).fillna(0.0)
-        return deviations / usual_deviation(deviations, prior=0.005, most=0.05)
+        for weights in (cells["alterability"].clip(lower=0.01), 1.0):
+            noise = (cells["value"] ** 2 * weights).groupby(line).sum().reindex(errors.index, fill_value=0.0) ** 0.5
+            deviations = (errors.abs() / noise.where(noise > 0, errors.abs())).fillna(0.0)
+            multiples.append(deviations / usual_deviation(deviations, prior=0.005, most=0.05))
+        return np.minimum(*multiples)
 
 
 def _with_lines(cells: pd.DataFrame) -> pd.DataFrame:
