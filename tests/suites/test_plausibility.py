@@ -144,6 +144,7 @@ FEW_GROCERIES = typo("famex", "groceries,week,200", "groceries,week,20")
 # The fault, the line that fails, and what the warnings must say.
 IN_TINY = {
     checks.UNITS: (famex_in_thousands, "extract famex", f"{YEAR}/famex.csv are about 1/300 of"),
+    checks.RETURN_SIGNS: (typo("manufactures", "services,40", "services,-40"), "industry M", "csv, line 10."),
     checks.GDP_MEASURES: (FEW_GROCERIES, "GDP", "by production"),
     checks.GAPS_SMALL: (without("margins"), "commodity 03", "no `margins` extract"),
     checks.TOTALS_NEAR: (wrong_control, "control on use (W, all columns)", "controls.csv, line 2"),

@@ -39,6 +39,7 @@ def review_estimates(inputs: Inputs, valued: Valued) -> Outcome[Valued]:
     measures = {
         checks.UNITS: extract_measures.extract_units(evidence),
         checks.RENEWED: extract_measures.repeated_extracts(evidence),
+        checks.RETURN_SIGNS: extract_measures.negative_returns(evidence),
         checks.GDP_MEASURES: gap_measures.gdp_measures(evidence),
         checks.GAPS_SMALL: gap_measures.line_gaps(evidence),
         checks.TOTALS_NEAR: gap_measures.total_gaps(evidence, block_sums(valued.accounts, valued.estimates)),
@@ -97,6 +98,8 @@ def _traced(diagnosis: Diagnosis, line: Any) -> Trace:
         return Trace(place(evidence.inputs, line.code))
     if diagnosis.wrong_unit or line.check_name == checks.GDP_MEASURES.name:
         return Trace("")
+    if line.check_name == checks.RETURN_SIGNS.name:
+        return Trace(f"industry {line.code}")
     if line.check_name == checks.SCALE_FACTORS.name:
         return diagnosis.of_size(line)
     if line.check_name == checks.CELLS_NEAR.name:
@@ -136,6 +139,9 @@ def _worded(diagnosis: Diagnosis, line: Any) -> tuple[str, str]:
             return "extract_unit", f"The values of {file} are {_times(line.measure)} what {line.against} would suggest."
         case checks.RENEWED.name:
             return "extract_repeated", f"{file} repeats the figures of {line.against}."
+        case checks.RETURN_SIGNS.name:
+            source = place(diagnosis.evidence.inputs, "manufactures", [int(line.lowest_line)])
+            return "negative_return", f"Its returns hold negative values of {actual}. The largest is in {source}."
         case checks.GDP_MEASURES.name:
             each = ", ".join(f"{amount_text(v)} by {k}" for k, v in diagnosis.evidence.gdp_measures.items())
             return "gdp_measures_differ", f"Before balancing, GDP was {each}: {line.measure:.1%} apart."

@@ -1,4 +1,4 @@
-"""Whole extracts: one that is in another unit, and one that repeats last year's."""
+"""Whole extracts: one in another unit, one that repeats last year's, and returns with a reversed sign."""
 
 from pathlib import PurePosixPath
 
@@ -93,3 +93,24 @@ def repeated_extracts(evidence: Evidence) -> Measured:
     found = found.assign(measure=found["expected"] / found["actual"], amount=found["expected"])
     limits = Limits(0.0, _MOST_UNCHANGED, evidence.settings.material)
     return measured(found, limits, evidence.gdp, "No extract holds values.")
+
+
+def negative_returns(evidence: Evidence) -> Measured:
+    """The share of each industry's shipments, exports and purchases of goods, services and labour that is negative.
+
+    Other plants' returns hide a reversed sign in the cell's sum, so it is sought in the returns themselves.
+    """
+    codes, returns = evidence.codes, evidence.inputs.extract("manufactures")
+    concordance = evidence.inputs.concordance("manufactures")
+    positive = codes.of_kind("commodities", "ordinary").union(codes.of_kind("primary_inputs", "wages"))
+    items = {*positive, *concordance["item"]} - set(concordance.loc[~concordance["input"].isin(positive), "item"])
+    returns = returns[(returns["flow"] != "inventory_change") & returns["item"].isin(items) & (returns["value"] != 0)]
+    returns = returns.assign(size=returns["value"].abs(), negative=returns["value"].clip(upper=0))
+    lines = (
+        returns.sort_values("value", kind="stable")
+        .groupby("industry")
+        .agg(actual=("negative", "sum"), size=("size", "sum"), lowest_line=("line", "first"))
+    )
+    lines = lines.assign(about="industry", code=lines.index, against="zero", expected=0.0)
+    lines = lines.assign(measure=lines["actual"].abs() / lines["size"])
+    return measured(lines, Limits(0.0, 0.0, evidence.settings.material), evidence.gdp, "There are no census returns.")

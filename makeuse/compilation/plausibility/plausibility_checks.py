@@ -9,6 +9,7 @@ def _warning(name: str, description: str) -> Identity:
 
 UNITS = _warning("extracts_in_one_unit", "Each extract is of the size that the others suggest.")
 RENEWED = _warning("extracts_renewed", "No extract repeats that of the year before.")
+RETURN_SIGNS = _warning("returns_not_negative", "No sizeable shipment, export or purchase in the census is negative.")
 GDP_MEASURES = _warning("gdp_measures_near", "GDP's three measures are near each other before balancing.")
 GAPS_SMALL = _warning("gaps_small", "Each commodity's and industry's gap is a small share of it.")
 TOTALS_NEAR = _warning("cells_near_totals", "The cells under each control and output come near it before balancing.")
@@ -20,7 +21,7 @@ IMPORTS_SIGN = _warning("imports_not_far_negative", "Residual imports that are k
 SURPLUS_NEAR = _warning("surplus_near_reference", "Residual surplus is about the reference's share of output.")
 SURPLUS_RANGE = _warning("surplus_in_range", "Residual surplus is neither nearly all of output nor far below zero.")
 OF_ESTIMATES = (
-    *(UNITS, RENEWED, GDP_MEASURES, GAPS_SMALL, TOTALS_NEAR, SCALE_FACTORS, CELLS_NEAR),
+    *(UNITS, RENEWED, RETURN_SIGNS, GDP_MEASURES, GAPS_SMALL, TOTALS_NEAR, SCALE_FACTORS, CELLS_NEAR),
     *(IMPORTS_NEAR, IMPORTS_SPREAD, IMPORTS_SIGN, SURPLUS_NEAR, SURPLUS_RANGE),
 )
 

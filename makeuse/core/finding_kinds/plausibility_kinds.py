@@ -29,6 +29,15 @@ SOURCES: tuple[Kind, ...] = (
         remedy="Replace it with this year's, or remove it so that last year serves only as a pattern.",
     ),
     Kind(
+        "negative_return",
+        "Negative values in census returns",
+        WARNING,
+        about="industry",
+        meaning="A return has negative shipments, exports, or purchases of a commodity or of labour.",
+        likely_cause="A sign is reversed, or a cost was entered as a deduction.",
+        remedy="Correct the return. Only a change in inventories is normally negative.",
+    ),
+    Kind(
         "implausible_size",
         "Industries and categories of an unlikely size",
         WARNING,
