@@ -19,7 +19,7 @@ from makeuse.core.identities import CheckResult, Identity, Judge, Measures
 from makeuse.core.inputs import Inputs
 from makeuse.core.outcome import Outcome
 from makeuse.core.schemas import EXTRACTS
-from makeuse.own_expectations.expectation_stage import OWN_CHECKS
+from makeuse.reports.own_expectations.expectation_stage import OWN_CHECKS
 
 
 @cache

@@ -10,9 +10,9 @@ import pandas as pd
 from great_expectations.expectations.expectation_configuration import ExpectationConfiguration
 
 from makeuse.core.identities import CheckResult, Identity
-from makeuse.own_expectations.chosen_rows import Selection
-from makeuse.own_expectations.expectation_types import Breach
-from makeuse.own_expectations.expectation_verdicts import verdict
+from makeuse.reports.own_expectations.chosen_rows import Selection
+from makeuse.reports.own_expectations.expectation_types import Breach
+from makeuse.reports.own_expectations.expectation_verdicts import verdict
 
 # Runs a suite on a frame, and returns the results of the expectations that failed.
 Validate = Callable[[pd.DataFrame, gx.ExpectationSuite], list[Any]]

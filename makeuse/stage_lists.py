@@ -4,7 +4,7 @@ from makeuse.compilation.compilation_stages import COMPILATION
 from makeuse.disclosure.disclosure_stage import public_release
 from makeuse.models.interregional.regional_stages import REGIONS
 from makeuse.models.model_stages import MODELS
-from makeuse.own_expectations.expectation_stage import own_expectations
+from makeuse.reports.own_expectations.expectation_stage import own_expectations
 from makeuse.reports.publication_stages import PUBLICATION
 
 # One region and year. Publication takes the outcomes of all the stages before it, and so waits for every check.

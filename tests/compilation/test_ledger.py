@@ -1,5 +1,5 @@
 import pytest
-from small import USE, compiled, small, without
+from small import USE, compiled, found, small, without
 from support import makeuse
 
 from makeuse.compilation.chain import compile_project
@@ -80,3 +80,8 @@ def test_an_entry_needs_a_value_a_reason_and_an_author(tmp_path):
     assert makeuse("adjust", small(tmp_path), "use", "a", "C", "add", *WHO).status == 2
     assert makeuse("adjust", tmp_path, "use", "a", "C", "add", "1", *WHO[:2]).status == 2
     assert makeuse("adjust", tmp_path, "use", "a", "C", "add", "1", "--reason", " ", *WHO[2:]).status == 1
+
+
+@pytest.mark.parametrize(("entry", "named"), [("use,a,C,add,30", {"a / C": 0}), ("use,a,C,set,230", {})])
+def test_an_entry_that_is_applied_twice_is_named(tmp_path, entry, named):
+    assert found(compiled(tmp_path, ledger=[entry] * 2), "ledger_repeated") == named

@@ -6,7 +6,7 @@ ROOT = Path(__file__).parents[2]
 # Each may import only those before it.
 ORDER = [
     *("sql", "core", "balancing", "files", "warehouse", "surveys", "compilation", "models", "disclosure", "reports"),
-    *("own_expectations", "importers", "examples"),
+    *("importers", "examples"),
     *("great_expectations", "dagster", "expectations", "assets", "pipelines"),
 ]
 

@@ -13,9 +13,9 @@ from support import DATA, append, dagster_text, makeuse, write
 from makeuse.compilation import balance
 from makeuse.compilation.plausibility.plausibility_checks import ALL_CHECKS
 from makeuse.core.schemas import OUTPUTS
-from makeuse.own_expectations.expectation_stage import OWN_WARNING
 from makeuse.pipelines.definitions import definitions
 from makeuse.pipelines.instance import open_instance
+from makeuse.reports.own_expectations.expectation_stage import OWN_WARNING
 
 WHO = ["--reason", "late return", "--author", "analyst"]
 

@@ -23,11 +23,11 @@ from makeuse.core.schemas import OUTPUTS
 from makeuse.core.stages import run_stage
 from makeuse.expectations.adapter import SuiteJudge
 from makeuse.files.templates import project_templates
-from makeuse.own_expectations.expectation_folder import read_expectations
-from makeuse.own_expectations.expectation_names import Vocabulary
-from makeuse.own_expectations.expectation_stage import own_expectations
-from makeuse.own_expectations.saved_suites import TYPES
 from makeuse.pipelines.instance import open_instance
+from makeuse.reports.own_expectations.expectation_folder import read_expectations
+from makeuse.reports.own_expectations.expectation_names import Vocabulary
+from makeuse.reports.own_expectations.expectation_stage import own_expectations
+from makeuse.reports.own_expectations.saved_suites import TYPES
 from makeuse.warehouse.builds import open_build
 from makeuse.warehouse.freshness import is_up_to_date
 
@@ -146,6 +146,11 @@ def test_an_infinite_value_fails_a_bound_on_its_other_side(judged, earlier, word
 def test_a_pass_on_no_rows_is_recorded(judged, row):
     outcome = judged([row])
     assert (failures(outcome), [finding.kind for finding in outcome.findings]) == ([], ["expectation_idle"])
+
+
+def test_a_count_of_a_misspelt_name_does_not_pass_as_none(judged):
+    assert "the nearest is 'raw cod'" in failures(judged(["manufactures,,item = Raw Cod,rows,,0"]))[0]
+    assert failures(judged(["manufactures,,item = whale oil,rows,,0"])) == []
 
 
 @pytest.mark.parametrize("word", ["between", "largest"])

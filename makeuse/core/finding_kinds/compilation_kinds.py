@@ -130,6 +130,15 @@ KINDS: tuple[Kind, ...] = (
         material=SIZEABLE,
     ),
     Kind(
+        "ledger_repeated",
+        "Ledger entries that stand twice",
+        WARNING,
+        about="cell",
+        meaning="An `add` or `scale` stands twice in the ledger with the same value and reason, and was applied twice.",
+        likely_cause="`makeuse adjust` was run twice, or a row was pasted twice.",
+        remedy="Delete one of the rows, or give each its own reason.",
+    ),
+    Kind(
         "margin_rates_fitted",
         "Margin rates fitted to a total",
         NOTE,

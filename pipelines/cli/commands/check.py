@@ -74,7 +74,7 @@ def _check(root: Path, partition: "Partition", said: _Said) -> None:
     from makeuse.compilation.chain import compile_inputs
     from makeuse.compilation.previous_year import load_inputs
     from makeuse.core.findings import severity_of
-    from makeuse.own_expectations.expectation_folder import read_expectations
+    from makeuse.reports.own_expectations.expectation_folder import read_expectations
     from makeuse.reports.terminal.account_text import account_text
     from makeuse.warehouse.freshness import previous_build, year_before
 

@@ -10,10 +10,10 @@ from makeuse.core.words import is_near, plain
 from makeuse.files import folders, limits
 from makeuse.files.file_kinds import SUFFIXES
 from makeuse.files.notices import Notices
-from makeuse.own_expectations.expectation_rows import read_rows
-from makeuse.own_expectations.expectation_scope import Scope
-from makeuse.own_expectations.expectation_types import Expectation
-from makeuse.own_expectations.saved_suites import read_suite
+from makeuse.reports.own_expectations.expectation_rows import read_rows
+from makeuse.reports.own_expectations.expectation_scope import Scope
+from makeuse.reports.own_expectations.expectation_types import Expectation
+from makeuse.reports.own_expectations.saved_suites import read_suite
 
 _MOST_BYTES = 10 * limits.MEGABYTE
 _READERS = dict.fromkeys(SUFFIXES, read_rows) | {".json": read_suite}

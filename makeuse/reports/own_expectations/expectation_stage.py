@@ -10,10 +10,10 @@ from makeuse.core.identities import Identity
 from makeuse.core.inputs import Inputs
 from makeuse.core.outcome import Outcome
 from makeuse.core.stages import stage
-from makeuse.own_expectations.chosen_rows import Selection, select
-from makeuse.own_expectations.expectation_folder import read_expectations
-from makeuse.own_expectations.expectation_names import GDP
-from makeuse.own_expectations.expectation_types import Subject
+from makeuse.reports.own_expectations.chosen_rows import Selection, select
+from makeuse.reports.own_expectations.expectation_folder import read_expectations
+from makeuse.reports.own_expectations.expectation_names import GDP
+from makeuse.reports.own_expectations.expectation_types import Subject
 from makeuse.warehouse.staging import build_tables
 
 OWN_BLOCKING = Identity("own_blocking_expectations", "The project's own blocking expectations are met.")

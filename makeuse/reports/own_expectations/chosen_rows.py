@@ -7,9 +7,9 @@ from math import prod
 import pandas as pd
 
 from makeuse.core.errors import suggestion
-from makeuse.core.words import quoted
-from makeuse.own_expectations.expectation_names import dimensions_of
-from makeuse.own_expectations.expectation_types import Condition, Expectation
+from makeuse.core.words import plain, quoted
+from makeuse.reports.own_expectations.expectation_names import dimensions_of
+from makeuse.reports.own_expectations.expectation_types import Condition, Expectation
 
 _COMPARISONS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
 _MOST_CELLS = 1_000_000
@@ -38,7 +38,7 @@ def select(expectation: Expectation, table: pd.DataFrame | None) -> Selection:
     elif (cells := _named_cells(expectation)) is not None:
         filled = whole.set_index(cells.names)["value"].reindex(cells, fill_value=0.0).reset_index()
         rows = _meeting(filled, expectation.conditions)
-    lack = lack or ("" if expectation.counts_rows else _lack(expectation, whole, rows))
+    lack = lack or _lack(expectation, whole, rows)
     texts = [column.name for column in subject.table.columns if column.type == "text"]
     rows = rows.assign(**{name: rows[name].mask(rows[name] == "") for name in texts})
     return Selection(expectation, rows.reset_index(drop=True), matched, lack)
@@ -74,6 +74,9 @@ def _lack(expectation: Expectation, whole: pd.DataFrame, rows: pd.DataFrame) -> 
         if condition.operator == "=" and column.type == "text" and not (dimensions_of(column) or column.choices):
             held = set(whole[column.name].unique())
             for name in (str(name) for name in condition.values if name not in held):
+                # A count may rightly ask for a name that no row has, but not for another spelling of one that some do.
+                if expectation.counts_rows and plain(name) not in map(plain, held):
+                    continue
                 near = suggestion(name[:60], held).removeprefix(" Did you mean ").partition("?")[0]
                 return f"no row has the {column.name} {quoted(name)}" + (f" (the nearest is {near})" if near else "")
-    return "no row matches" if rows.empty else ""
+    return "no row matches" if rows.empty and not expectation.counts_rows else ""

@@ -15,9 +15,9 @@ from makeuse.core.schemas.declarations import Column
 from makeuse.core.words import plain, printable, quoted
 from makeuse.files.encodings import decode
 from makeuse.files.notices import Notices
-from makeuse.own_expectations.expectation_names import Vocabulary, column_named, is_subject, subject_named
-from makeuse.own_expectations.expectation_scope import Scope
-from makeuse.own_expectations.expectation_types import Condition, Expectation, Subject, Value, slip
+from makeuse.reports.own_expectations.expectation_names import Vocabulary, column_named, is_subject, subject_named
+from makeuse.reports.own_expectations.expectation_scope import Scope
+from makeuse.reports.own_expectations.expectation_types import Condition, Expectation, Subject, Value, slip
 
 # Each type's arguments, without the `expect_`. Those after the slash may be left out.
 _BOUNDS = "min_value max_value strict_min strict_max"

@@ -12,9 +12,9 @@ from makeuse.core.schemas.expectation_table import EXPECT, EXPECTATIONS
 from makeuse.core.words import plain, printable, quoted
 from makeuse.files.notices import Notices
 from makeuse.files.table_reader import Context, parse_table
-from makeuse.own_expectations.expectation_names import GDP, Vocabulary, column_named, subject_named
-from makeuse.own_expectations.expectation_scope import Scope
-from makeuse.own_expectations.expectation_types import Condition, Expectation, Subject, Value, slip
+from makeuse.reports.own_expectations.expectation_names import GDP, Vocabulary, column_named, subject_named
+from makeuse.reports.own_expectations.expectation_scope import Scope
+from makeuse.reports.own_expectations.expectation_types import Condition, Expectation, Subject, Value, slip
 
 # Bounds give way by this share, so that floating-point error does not fail a total that is right.
 LEEWAY = 1e-9

@@ -13,8 +13,8 @@ from makeuse.core.errors import Problem
 from makeuse.core.findings import Finding
 from makeuse.core.identities import CheckResult, Identity
 from makeuse.core.words import printable
-from makeuse.own_expectations.chosen_rows import Selection
-from makeuse.own_expectations.expectation_types import Breach, Expectation
+from makeuse.reports.own_expectations.chosen_rows import Selection
+from makeuse.reports.own_expectations.expectation_types import Breach, Expectation
 
 # A row with one of these is somebody's return. It is named by its line, and its value is never shown.
 _RESPONDENTS = {"establishment", "enterprise"}

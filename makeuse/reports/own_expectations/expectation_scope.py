@@ -9,8 +9,8 @@ from makeuse.core.partitions import Partition
 from makeuse.core.words import quoted
 from makeuse.files import folders
 from makeuse.files.notices import Notices
-from makeuse.own_expectations.expectation_names import Vocabulary
-from makeuse.own_expectations.expectation_types import slip
+from makeuse.reports.own_expectations.expectation_names import Vocabulary
+from makeuse.reports.own_expectations.expectation_types import slip
 
 
 @dataclass(frozen=True, eq=False)

@@ -14,7 +14,7 @@ from makeuse.core.schemas.regional_tables import YEAR_TABLES
 from makeuse.core.words import plain, quoted
 from makeuse.files.columns import no_such_code
 from makeuse.models.national.indicators import MONEY
-from makeuse.own_expectations.expectation_types import Condition, Subject, Value, slip
+from makeuse.reports.own_expectations.expectation_types import Condition, Subject, Value, slip
 
 GDP = Table("gdp", "GDP at market prices.", (number("value", "In the tables' units."),))
 
