@@ -78,13 +78,14 @@ def refuse_empty_totals(inputs: Inputs, estimates: Estimates, system: System) ->
     empty = estimates.totals["name"].isin(system.constraints.index[reach == 0])
     totals = estimates.totals[empty & (estimates.totals["value"] != 0) & (estimates.totals["alterability"] == 0)]
     advice = "but none of its cells has a value. Give them in an extract or a reference table, or remove the total."
-    if len(totals):
-        raise RefusalError(
-            *(
-                inputs.problem(total.extract, f"The {total.name} is {amount_text(total.value)}, {advice}", total.line)
-                for total in totals.itertuples()
-            )
-        )
+    problems = []
+    for total in totals.itertuples():
+        message = f"The {total.name} is {amount_text(total.value)}, {advice}"
+        if total.table == "use" and total.row in set(estimates.classifications.margins["goes_to"]):
+            message += " Controls are at purchasers' prices, so the total of a margin or tax goes in `margin_totals`."
+        problems.append(inputs.problem(total.extract, message, total.line))
+    if problems:
+        raise RefusalError(*problems)
 
 
 def _places(inputs: Inputs, estimates: Estimates, conflict: InfeasibleError) -> list[Problem]:

@@ -1,13 +1,13 @@
 """The cells of a year's tables on their way to balancing."""
 
-from collections.abc import Container
 from dataclasses import dataclass, replace
 
 import pandas as pd
 
-from makeuse.core.classifications import AXES, Classifications
+from makeuse.core.classifications import Classifications
 from makeuse.core.matrices import to_matrix
 from makeuse.core.schemas.account_tables import CELL_KEY, FIRST_ESTIMATES
+from makeuse.files.given_totals import total_blocks
 
 KEY = list(CELL_KEY)
 _NO_CELLS = FIRST_ESTIMATES.empty()
@@ -89,15 +89,3 @@ class Estimates:
         return total_blocks(
             self.classifications, self.totals, set(ours) & set(self.classifications.dummies("industries"))
         )
-
-
-def total_blocks(
-    codes: Classifications, totals: pd.DataFrame, repeated: Container[str] = ()
-) -> list[tuple[str, list[str], list[str]]]:
-    """The table, rows and columns that each total covers. A grand total leaves out the `repeated` rows."""
-    groups = {table: [codes.groups(*axis) for axis in axes] for table, axes in AXES.items()}
-    blocks = []
-    for table, row, column in zip(totals["table"], totals["row"], totals["column"], strict=True):
-        rows, columns = groups[table][0][row], groups[table][1][column]
-        blocks.append((table, rows if row or column else [r for r in rows if r not in repeated], columns))
-    return blocks

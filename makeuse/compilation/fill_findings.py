@@ -12,7 +12,7 @@ from makeuse.core.inputs import Inputs
 # Surveys of family spending are seldom further out than this.
 _USUAL_PRORATING = (0.8, 1.5)
 # Shares of the reference's line from which cells that a source leaves out are worth a warning.
-LEFT_OUT, _SILENT = 0.1, 0.2
+_LEFT_OUT, SILENT = 0.1, 0.05
 
 
 class Place(NamedTuple):
@@ -68,7 +68,7 @@ def uncovered_findings(
     if place.code in codes.of_kind("final_demand", "inventories"):
         return []
     findings = []
-    for flag, limit in (("left_out", LEFT_OUT), ("is_zero", _SILENT)):
+    for flag, limit in (("left_out", _LEFT_OUT), ("is_zero", SILENT)):
         absent = size[cells[flag]].sort_values(ascending=False, kind="stable")
         if absent.sum() <= limit * size.sum() or (flag == "is_zero" and place.table == "make"):
             continue

@@ -6,27 +6,37 @@ import numpy as np
 import pandas as pd
 
 from makeuse.compilation.coverage.survey_coverage import census_categories, silent_zeros
-from makeuse.compilation.estimates import KEY, REFERENCE, total_blocks
-from makeuse.compilation.fill_findings import LEFT_OUT, Place, scaling_findings, uncovered_findings
+from makeuse.compilation.estimates import KEY, REFERENCE
+from makeuse.compilation.fill_findings import SILENT, Place, scaling_findings, uncovered_findings
+from makeuse.compilation.income_prorating import prorated_income, prorating_findings
 from makeuse.compilation.line_scaling import CellsUnderTotal, scale_block
 from makeuse.compilation.reference import reference_cells
 from makeuse.core.array_types import Flags, Integers
 from makeuse.core.errors import amount_text
 from makeuse.core.findings import Finding
 from makeuse.core.inputs import Inputs
-from makeuse.files.given_totals import given_totals, industry_totals, printed_precision
+from makeuse.files.given_totals import firm, given_totals, industry_totals, printed_precision, total_blocks
 from makeuse.surveys.survey_totals import Surveys
+
+_MOST_ROUNDS = 8
 
 
 def fill_from_reference(inputs: Inputs, surveys: Surveys, reported: pd.DataFrame) -> tuple[pd.DataFrame, list[Finding]]:
     """The reported cells, with those that the reference adds. Make comes first, as it gives Use its totals."""
-    if reference_cells(inputs).empty and surveys.spending.empty and surveys.returns.empty:
+    if reference_cells(inputs).empty and surveys.spending.empty and surveys.returns.empty and surveys.income.empty:
         return reported, []
-    sheet = _Worksheet(inputs, surveys, reported)
-    sheet.fill("make")
-    sheet.bound_census_parts()
-    sheet.fill("use")
-    return sheet.result(), sheet.findings
+    # Prorating income changes what is left for the reference's cells, some of which are income too.
+    prorated = reported
+    for _ in range(_MOST_ROUNDS):
+        sheet = _Worksheet(inputs, surveys, prorated)
+        sheet.fill("make")
+        sheet.bound_census_parts()
+        sheet.fill("use")
+        cells = sheet.result()
+        if (closer := prorated_income(inputs, cells, prorated)) is None:
+            break
+        prorated = closer
+    return cells, [*sheet.findings, *sheet.parts_taken_as_whole(), *prorating_findings(reported, cells)]
 
 
 class _Worksheet:
@@ -53,7 +63,9 @@ class _Worksheet:
         ).indices
         self.totals, self.unit = given_totals(inputs), printed_precision(inputs)
         self.line_totals = industry_totals(self.totals)
-        self.binding = set(industry_totals(self.totals[self.totals["alterability"] == 0]).index)
+        self.binding = set(industry_totals(firm(self.totals)).index)
+        self.firm_names = set(firm(self.totals)["name"])
+        self.census_share = np.ones(len(cells))  # In a cell of the census's exports, its industries' share of output.
         self.volatile = set(self.codes.of_kind("final_demand", "inventories", "imports"))
         has_surplus = len(self.codes.of_kind("primary_inputs", "surplus")) > 0
         self.earning = set(self.codes.of_kind("industries", "ordinary") if has_surplus else ())
@@ -77,11 +89,11 @@ class _Worksheet:
         if (~self.is_settled & (self.in_use == (table == "use")) & (self.is_open | self.is_famex)).any():
             for at, total in sorted(self._blocks(table), key=lambda block: len(block[0])):
                 code = total.column if table == "use" else total.row
-                self._settle(at, total.value, size, Place(table, code, total.name), total.alterability == 0)
+                self._settle(at, total.value, size, Place(table, code, total.name), total.name in self.firm_names)
         for code, at in lines.items():
             left_out = self.is_open[at] & ~self.is_settled[at] & ~self.is_reported[at] & ~self.is_surplus[at]
             absent = np.abs(self.pattern[at][left_out | self.is_zero[at]]).sum()
-            if absent > LEFT_OUT * np.abs(self.pattern[at]).sum():
+            if absent > SILENT * np.abs(self.pattern[at]).sum():
                 flags = {"left_out": left_out, "is_zero": self.is_zero[at], "is_settled": self.is_settled[at]}
                 cells = self.cells.iloc[at].assign(pattern=self.pattern[at], **flags)
                 self.findings += uncovered_findings(self.inputs, Place(table, code), cells, size, totals.get(code))
@@ -186,19 +198,21 @@ class _Worksheet:
         # The room is at producers' prices and the cell at purchasers', which margins may double.
         self.high = np.where(is_part, self.value + 2 * room, self.high)
         self.is_open = np.where(is_part, (room > 0) & (self.pattern != 0), self.is_open)
-        self.findings += self._parts_taken_as_whole(is_part & is_export & self.is_reported & (room > 0), ours, others)
+        shares = cells["row"].map(ours / ours.add(others, fill_value=0.0)).astype(float).to_numpy()
+        self.census_share = np.where(is_part & is_export & self.is_reported & (room > 0), shares, 1.0)
 
-    def _parts_taken_as_whole(self, parts: Flags, ours: pd.Series, others: pd.Series) -> list[Finding]:
-        findings = []
-        for cell in self.cells[parts & ~(self.is_open & self.cells["col"].isin(self.line_totals.index))].itertuples():
-            share = ours[cell.row] / (ours[cell.row] + others[cell.row])
-            if 0 < share < 0.9:
-                message = (
-                    f"The census industries make {share:.0%} of {cell.row}, but their exports of "
-                    f"{amount_text(cell.value)} stand for all its exports in {cell.col}."
-                )
-                findings.append(Finding("census_part_as_whole", cell.row, cell.value * (1 / share - 1), message))
-        return findings
+    def parts_taken_as_whole(self) -> list[Finding]:
+        parts = self.cells.assign(share=self.census_share)[~(self.is_open & self.is_settled)]
+        return [
+            Finding(
+                "census_part_as_whole",
+                cell.row,
+                cell.value * (1 / cell.share - 1),
+                f"The census industries make {cell.share:.0%} of {cell.row}, but their exports of "
+                f"{amount_text(cell.value)} stand for all its exports in {cell.col}.",
+            )
+            for cell in parts[parts["share"].between(0, 0.9, inclusive="neither")].itertuples()
+        ]
 
     def result(self) -> pd.DataFrame:
         cells = self.cells

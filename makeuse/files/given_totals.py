@@ -1,10 +1,12 @@
 """Gross outputs and controls as one list of totals, and what rounding can explain."""
 
 import math
+from collections.abc import Container
 
 import pandas as pd
 
 from makeuse.balancing.rounding import printed_unit
+from makeuse.core.classifications import AXES, Classifications
 from makeuse.core.inputs import Inputs
 
 # In a line of small numbers, a remainder this large is information even if every digit was rounded.
@@ -44,6 +46,23 @@ def line_totals(totals: pd.DataFrame, table: str, axis: str) -> pd.Series:
 def industry_totals(totals: pd.DataFrame) -> pd.Series:
     """By industry or category. An industry's output is also the total of its inputs, and the reverse."""
     return line_totals(totals, "make", "row").combine_first(line_totals(totals, "use", "col"))
+
+
+def firm(totals: pd.DataFrame) -> pd.DataFrame:
+    """The totals that surveys are scaled to: those that move less readily than a survey's own cells."""
+    return totals[totals["alterability"] < 1]
+
+
+def total_blocks(
+    codes: Classifications, totals: pd.DataFrame, repeated: Container[str] = ()
+) -> list[tuple[str, list[str], list[str]]]:
+    """The table, rows and columns that each total covers. A grand total leaves out the `repeated` rows."""
+    groups = {table: [codes.groups(*axis) for axis in axes] for table, axes in AXES.items()}
+    blocks = []
+    for table, row, column in zip(totals["table"], totals["row"], totals["column"], strict=True):
+        rows, columns = groups[table][0][row], groups[table][1][column]
+        blocks.append((table, rows if row or column else [r for r in rows if r not in repeated], columns))
+    return blocks
 
 
 def printed_precision(inputs: Inputs) -> float:

@@ -14,7 +14,8 @@ from makeuse.core.schemas.survey_tables import INCOME, RETURNS, SPENDING
 from makeuse.core.words import quoted
 from makeuse.surveys.category_split import categories_of, category_shares
 from makeuse.surveys.concordances import item_shares
-from makeuse.surveys.weights import MADE, incomplete_returns, response_factors, weighted_returns
+from makeuse.surveys.non_response import incomplete_returns, response_factors
+from makeuse.surveys.weights import MADE, weighted_returns
 
 SURVEYS_CONSERVED = Identity("surveys_conserved", "Each survey's totals are the same before and after its concordance.")
 
@@ -42,7 +43,7 @@ def aggregate_surveys(inputs: Inputs) -> Outcome[Surveys]:
         final, placed = _final_demand_cells(inputs, census, response)
         returns = pd.concat([returns, *final]).groupby(RETURNS.names[:-1], as_index=False)["value"].sum()
         findings += weighing + split + scaling + placed
-        findings += incomplete_returns(reported) + _exports_beyond_shipments(census)
+        findings += incomplete_returns(inputs, reported) + _exports_beyond_shipments(census)
         measured.append(conserved("manufactures", reported, census, ["industry", "flow"]))
     if len(reported := inputs.extract("famex")):
         famex = sql.run("famex_totals", famex=reported, households=inputs.extract("households"), units=units)

@@ -156,8 +156,50 @@ def test_returns_are_scaled_to_a_binding_control_too(tiny):
     assert found(result, "returns_far_from_total") == {"M": 1500}
 
 
+@pytest.mark.parametrize(
+    "extract",
+    [
+        ("make", "industry,commodity,value\nM,02,1250\n"),
+        ("controls", "table,row,column,value\nmake,,,3150\n"),
+        ("controls", "table,row,column,value\nmake,,02,1250\n"),
+        ("controls", "table,row,column,value,alterability\nmake,M,,1250,0.001\n"),
+    ],
+)
+def test_returns_are_scaled_to_an_output_from_any_source(tiny, extract):
+    write(tiny, {f"{YEAR}/{extract[0]}.csv": extract[1]})
+    result = compile_project(tiny)
+    assert (bought(result, "01", "M"), found(result, "non_response")) == (pytest.approx(525), {"M": pytest.approx(250)})
+
+
+def test_a_cell_that_corrects_a_shipment_scales_nothing(tiny):
+    edit(tiny, f"{YEAR}/manufactures.csv", "shipments,fish meal,380", "shipments,fish meal,38")
+    write(tiny, {f"{YEAR}/make.csv": "industry,commodity,value\nM,02,1000\n"})
+    assert gdp(compile_project(tiny)) == pytest.approx(GDP)
+
+
+@pytest.mark.parametrize(("level", "kind"), [(0.9, "income_prorated"), (0.5, "income_far_from_total")])
+def test_census_income_is_prorated_to_a_control_on_wages(tiny, level, kind):
+    rows = [f"W,{industry},all,low,{level * count},10000" for industry, count in (("F", 20), ("S", 75))]
+    write(tiny, {f"{YEAR}/census_income.csv": "\n".join(["source,industry,earnings_class,group,count,average", *rows])})
+    control(tiny, "use,W,,1200")
+    result = compile_project(tiny)
+    assert (gdp(result), found(result, kind)) == (pytest.approx(GDP), {"W": pytest.approx(950 * (1 - level))})
+
+
+def test_imports_of_goods_alone_are_a_part_where_the_reference_imports_services(tiny):
+    append(tiny / YEAR / "use.csv", "01,IMP,-60\n02,IMP,-150\n03,IMP,-20\n")
+    append(tiny / YEAR / "reference_use.csv", "01,IMP,-5\n02,IMP,-20\n04,IMP,-3\n05,IMP,-9\n")
+    assert said(compile_project(tiny), "use", "imports")["covers"].endswith("The others are a residual.")
+
+
+def test_a_control_on_a_tax_that_margins_give_is_pointed_to_their_totals(tiny):
+    control(tiny, "use,TAX,,57.2")
+    with pytest.raises(RefusalError, match="goes in `margin_totals`"):
+        compile_project(tiny)
+
+
 def test_plants_that_report_no_purchases_are_named(tiny):
-    append(tiny / YEAR / "manufactures.csv", "e3,M,shipments,fillets,200\n")
+    append(tiny / YEAR / "manufactures.csv", "e3,M,shipments,fillets,200\ne3,M,purchases,payroll,50\n")
     assert found(compile_project(tiny), "returns_incomplete") == {"M": 200}
 
 
@@ -235,9 +277,10 @@ def test_a_shortfall_of_family_spending_belongs_to_all_items(tiny, uncovered):
     assert [bought(result, code, "PE") for code in ("02", "04")] == pytest.approx([1144, uncovered])
 
 
-def test_family_spending_is_prorated_before_imports_are_derived(tiny):
+@pytest.mark.parametrize("alterability", [0, 0.001])
+def test_family_spending_is_prorated_before_imports_are_derived(tiny, alterability):
     low_famex(tiny)
-    control(tiny, "use,,PE,1914")
+    write(tiny, {f"{YEAR}/controls.csv": f"table,row,column,value,alterability\nuse,,PE,1914,{alterability}\n"})
     result = compile_project(tiny)
     assert (gdp(result), found(result, "famex_prorated")) == (pytest.approx(GDP), {"PE": pytest.approx(191.4)})
 

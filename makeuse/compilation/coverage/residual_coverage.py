@@ -18,6 +18,7 @@ from makeuse.core.errors import RefusalError, amount_text, listed
 from makeuse.core.findings import Finding
 from makeuse.core.inputs import Inputs
 from makeuse.files.given_totals import given_totals, line_totals, printed_precision, rounding_bound, rounding_explains
+from makeuse.surveys.category_split import block_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -167,9 +168,22 @@ def _open_imports(inputs: Inputs, estimates: Estimates) -> tuple[tuple[str, ...]
         for code in unmet
         if code in totals and abs(line_sums(given, "use", "col").get(code, 0.0)) < 0.9 * abs(totals[code])
     ]
+    if _reference_has_more(inputs, evidence, columns):
+        return tuple(unmet), []
     if short_of_total:
         return tuple(unmet if evidence.is_part else short_of_total), []
     return tuple(unmet if evidence.is_part else ()), _doubts("imports", evidence)
+
+
+def _reference_has_more(inputs: Inputs, evidence: _Evidence, columns: pd.Index) -> bool:
+    """Whether the reference imports commodities that have no figure here, and those fall short, as services do beside
+    customs data. The errors of a borrowed pattern can hide that from the other tests.
+    """
+    theirs = block_of(inputs.extract("reference_use"), evidence.lines.index, columns).abs().sum(axis=1)
+    lacking = evidence.silent[theirs[evidence.silent.index] > 0]
+    is_sizeable = theirs[lacking.index].sum() > 0.01 * theirs.sum()
+    is_short = min(lacking["shortfall"].sum(), evidence.discrepancy) > lacking["rounding"].sum()
+    return bool(not evidence.is_table and is_sizeable and is_short)
 
 
 def _net_margins(inputs: Inputs, estimates: Estimates) -> pd.Series:
@@ -182,11 +196,15 @@ def _net_margins(inputs: Inputs, estimates: Estimates) -> pd.Series:
 
 def _doubts(subject: str, evidence: _Evidence) -> list[Finding]:
     """Where the lines could be read either way, GDP depends on the choice, so the analyst is asked to make it."""
-    short = evidence.short.sort_values(ascending=False, kind="stable")
-    if short.empty or not evidence.is_evident or not evidence.is_table:
+    short = evidence.short
+    if evidence.is_table:
+        is_doubtful = evidence.is_evident and not (evidence.is_part and len(short) > max(evidence.fewest, 1))
+    else:
+        short, net = evidence.silent["shortfall"].loc[lambda gap: gap > 0], evidence.silent["shortfall"].sum()
+        is_doubtful = not evidence.is_part and min(net, evidence.discrepancy) > 0.01 * evidence.reported
+    if short.empty or not is_doubtful:
         return []
-    if evidence.is_part and len(short) > max(evidence.fewest, 1):
-        return []
+    short = short.sort_values(ascending=False, kind="stable")
     reading = "a part, so these got a residual" if evidence.is_part else "the whole, so these are gaps for the balancer"
     message = (
         f"{listed(short.index, 5)} lack {subject}, and fall short by {amount_text(short.sum())}. What is reported of "

@@ -100,7 +100,9 @@ class Evidence:
         typical = ratio.groupby(line).transform("median").where(ratio.groupby(line).transform("count") > 2)
         by_output = cells["owner"].map(self.sizes["actual"] / self.sizes["reference"]).astype(float)
         factor = by_output.where(cells["owner"].isin(self.codes.industries.index), typical).fillna(self.size_ratio)
-        covered = known.groupby(line).transform("any")
+        # A reference of commodities alone says nothing of wages or taxes.
+        is_primary = cells["item"].isin(self.codes.primary_inputs.index)
+        covered = known.groupby(line).transform("any") & (~is_primary | (known & is_primary).any())
         return cells.assign(expected=(cells["reference"].fillna(0.0) * factor).where(covered))
 
     def standout(self, about: str, errors: pd.Series) -> pd.Series:

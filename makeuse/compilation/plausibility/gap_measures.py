@@ -8,6 +8,9 @@ from makeuse.compilation.plausibility.deviations import Measured, measured, usua
 from makeuse.compilation.plausibility.evidence import Evidence
 from makeuse.core.identities import Limits
 
+# A gap of both these shares stands out, however loosely the other lines fit.
+_GROSS_OF_LINE, _GROSS_OF_GDP = 0.1, 0.01
+
 
 def gdp_measures(evidence: Evidence) -> Measured:
     """The distance from the lowest of the three measures to the highest, as a share of GDP."""
@@ -31,6 +34,8 @@ def line_gaps(evidence: Evidence) -> Measured:
         measure=gaps["gap"] / size,
         standout=[standout[kind][code] for kind, code in by_code.index],
     )
+    is_gross = (lines["measure"].abs() >= _GROSS_OF_LINE) & (lines["amount"].abs() >= _GROSS_OF_GDP * evidence.gdp)
+    lines["standout"] = lines["standout"].mask(is_gross, lines["standout"].clip(lower=settings.standout + 1))
     # A borrowed pattern is bound to miss some small lines. Reported figures that disagree hold an error.
     material = settings.material if (evidence.cells["source"] == REFERENCE).any() else settings.material_gap
     limits = Limits(-settings.line_gap, settings.line_gap, material, settings.standout)

@@ -8,8 +8,7 @@ KINDS: tuple[Kind, ...] = (
         "Imports or surplus that may be a part",
         WARNING,
         about="code",
-        meaning="A table leaves out the imports or the surplus of a few lines that fall short. They may be "
-        "zeros, or missing.",
+        meaning="Some lines have no imports or no surplus, and fall short. Their figures may be zeros, or missing.",
         likely_cause="Some figures were left out, or a cell of those lines is wrong.",
         remedy="Add the figures, or say which is meant under [coverage].",
         material=SIZEABLE,
@@ -30,8 +29,8 @@ KINDS: tuple[Kind, ...] = (
         "Inputs that a survey covers and does not report",
         WARNING,
         about="industry",
-        meaning="A purchaser reports none of some inputs that its source covers, and that are over a fifth of "
-        "its column in the reference.",
+        meaning="A purchaser reports none of some inputs that its source covers, and that are over 5% of its column "
+        "in the reference.",
         likely_cause="Its questionnaire does not ask about them, or the returns leave them out.",
         remedy="List the inputs that are asked about under [coverage], or give the cells in `use`.",
         material=SIZEABLE,
@@ -85,7 +84,7 @@ KINDS: tuple[Kind, ...] = (
         "Returns without purchases or without output",
         WARNING,
         about="industry",
-        meaning="Establishments with over a tenth of an industry's output report no purchases, or the reverse. "
+        meaning="Establishments with over 5% of an industry's output report no goods bought, or the reverse. "
         "What they leave out counts as zero.",
         likely_cause="They filled in a short form, or a part of the file is missing.",
         remedy="Complete their returns, or leave them out and give the industry's total in `outputs`.",
@@ -125,7 +124,7 @@ KINDS: tuple[Kind, ...] = (
         "Family spending prorated to a control",
         NOTE,
         about="industry",
-        meaning="Family spending gave the pattern, and was prorated to a binding control.",
+        meaning="Family spending gave the pattern, and was prorated to a control.",
         likely_cause="Surveys of spending usually fall short of the national accounts.",
         remedy="Nothing.",
     ),
@@ -138,6 +137,25 @@ KINDS: tuple[Kind, ...] = (
         likely_cause="Its period, unit or number of families is wrong, or it covers only a part and no reference "
         "gives the rest.",
         remedy="Check `famex`, `households` and `scale`, or add a `reference_use`.",
+        material=SIZEABLE,
+    ),
+    Kind(
+        "income_prorated",
+        "Census income prorated to a control",
+        NOTE,
+        about="commodity",
+        meaning="The cells that `census_income` gives were prorated to a control on that income.",
+        likely_cause="A census and the national accounts define earnings differently.",
+        remedy="Nothing.",
+    ),
+    Kind(
+        "income_far_from_total",
+        "Census income far from its control",
+        WARNING,
+        about="commodity",
+        meaning="Census income was prorated by less than 0.8, or more than 1.25, to meet a control.",
+        likely_cause="Its unit is wrong, or it leaves out some earners or payers.",
+        remedy="Check `census_income` and `scale`, and give the other payers' cells in `use`.",
         material=SIZEABLE,
     ),
     Kind(
