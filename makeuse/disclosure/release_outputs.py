@@ -9,6 +9,7 @@ import pandas as pd
 from makeuse.core.accounts import Accounts
 from makeuse.core.aggregation import DETAIL
 from makeuse.core.errors import RefusalError
+from makeuse.core.finding_kinds import kind_named
 from makeuse.core.findings import Finding
 from makeuse.core.identities import Identity
 from makeuse.core.inputs import Inputs
@@ -40,7 +41,7 @@ def public_release(inputs: Inputs, accounts: Accounts, returns: pd.DataFrame, fi
         accounts, returns, DisclosurePolicy(rules, frozenset(waivers["enterprise"]), listed, file, earlier)
     )
     outcome = released(protection, inputs.settings)
-    if any(finding.kind == "possible_owner" for finding in inputs.findings):
+    if any(kind_named(finding.kind).withholds_release for finding in inputs.findings):
         outcome = replace(outcome, public={})  # The suppressions are kept, as a later year must hide those cells too.
     return replace(outcome, findings=(*outcome.findings, *against_other_versions(inputs, protection)))
 

@@ -58,6 +58,8 @@ def read_workbook(data: bytes, file: str, archive: zipfile.ZipFile | None) -> di
             # In an old workbook, faults are found by a pattern of bytes that may also occur by chance.
             if archive or rows[row][column] == "":
                 rows[row][column] = fault
+        for (row, column), figure in found.figures.items():
+            rows[row][column] = figure
         cells, widths = gathered(file, ([c if type(c) is str else _text(c) for c in row] for row in rows))
         typed = np.array([*(type(cell) in (int, float) for row in rows for cell in row), False])
         lines = np.arange(1, len(rows) + 1)
@@ -65,7 +67,15 @@ def read_workbook(data: bytes, file: str, archive: zipfile.ZipFile | None) -> di
         merged = found.merged or [Block(*first, *last) for first, last in sheet.merged_cell_ranges or ()]
         merged = [block for block in merged if block.top < len(rows)]
         marks = Marks(
-            merged, found.hidden_rows, found.hidden_columns, found.doubted, found.percent, found.struck, found.comments
+            merged,
+            found.hidden_rows,
+            found.hidden_columns,
+            found.doubted,
+            found.percent,
+            found.struck,
+            found.comments,
+            found.figures.keys(),
+            found.units,
         )
         grids[about.name] = Grid(file, "workbook", cells, typed, widths, lines, hidden=hidden, marks=marks)
     return grids

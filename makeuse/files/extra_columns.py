@@ -11,13 +11,14 @@ from functools import cached_property, partial
 import numpy as np
 import pandas as pd
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from makeuse.core.array_types import Floats, Integers
 from makeuse.core.errors import listed
 from makeuse.core.words import plain, quoted
 from makeuse.files import unit_words
 from makeuse.files.heading_words import subject_of
-from makeuse.files.numbers import matches, parse_numbers
+from makeuse.files.numbers import flags, matches, parse_numbers
 from makeuse.files.statements import Meaning
 
 # A column with more distinct texts than this holds names or remarks, and no vocabulary.
@@ -41,22 +42,30 @@ _GRAVE_STATUS = re.compile(
     r"|non_?response|non_disponible|no_disponible|nao_disponivel"
 )
 _ORIGINS = re.compile(r"domesti\w+|interieure?s?|nacion\w+|import(ed|e|ee|ado|ada)?s?|foreign|etranger|extranjero")
-_SIGNS = re.compile(r"[-+\u2212]|debito?|credito?|dr|cr|minus|plus|negati(ve|f|vo)|positi(ve|f|vo)")
-_POSITIVE = re.compile(r"\+|\+?1|plus|positi(ve|f|vo)")
-_YES, _NO = r"1|y|yes|true|oui|si|sim|vrai", r"0|n|no|false|non|nao|faux"
-_MONTHS = re.compile(
-    r"(jan|f[e]v|feb|mar|a[pvb]r|ma[iy]|ju[inl]|au?[gou]|sep|set|o[cu]t|nov|de[cz]|dic|ene)[a-z]{0,7}\.?( \d{4})?"
-    r"|\d{4}-(0[1-9]|1[0-2])"
+_RISES = r"plus|positi(ve|f|vo)|increase|rise|hausse|aumento"
+_SIGNS = re.compile(
+    rf"[-+\u2212]|debito?|credito?|dr|cr|minus|negati(ve|f|vo)|decrease|decline|fall|cut|reduction|baisse|{_RISES}"
+    r"|disminuci[oó]n|queda"
+)
+_POSITIVE = re.compile(rf"\+|\+?1|{_RISES}")
+YES, NO = r"1|y|yes|true|oui|si|sim|vrai", r"0|n|no|false|non|nao|faux"
+_MONTHS = re.compile(rf"({unit_words.MONTH})\.?( \d{{4}})?|\d{{4}}-(0[1-9]|1[0-2])")
+# Under these headings a number says which part of the year, and not how many.
+_NUMBERED_PERIODS = re.compile(r"(.*_)?(quarter|qtr|trimestre|semest(er|re)|month|mes)(_(no|num\w*))?")
+_SCENARIOS = re.compile(
+    r"(low|high|medium|mid|central|base(line)?|best|worst|optimist\w*|pes+imist\w*|bas|haut|bajo|baixo|alto)(_case)?"
+    r"|(scenario|option|variant|escenario|cenario)_?\w+"
 )
 
 
 @dataclass(frozen=True, eq=False)
 class ExtraColumn:
-    """`cells` has the column's text in each record of data."""
+    """`cells` has the column's text in each record of data, and `lines` the line of each."""
 
     heading: str
     position: int
     cells: pa.Array
+    lines: Integers
 
     @cached_property
     def subject(self) -> str | None:
@@ -89,6 +98,15 @@ class ExtraColumn:
     def name(self) -> str:
         return quoted(self.heading) if self.heading else f"number {self.position + 1}, which has no heading,"
 
+    def matching(self, pattern: str) -> list[str]:
+        """The first few distinct texts that have a pattern in them."""
+        return list(self.distinct.filter(matches(self.distinct, pattern))[:_VOCABULARY].to_pylist())
+
+    def records(self, rows: pd.DataFrame, texts: list[str]) -> pd.DataFrame:
+        """The rows in which the column holds one of the texts. A list that was cut short stands for every text."""
+        wanted = self.distinct if len(texts) >= _VOCABULARY else pa.array(texts, self.cells.type)
+        return rows[rows["line"].isin(self.lines[flags(pc.is_in(self.cells, wanted))])]
+
     def holds_only(self, test: Callable[[str], object]) -> bool:
         """Whether the column is a short vocabulary, nearly all of which passes a test."""
         return len(self.texts) <= _VOCABULARY and bool(np.mean([bool(test(text)) for text in self.texts]) >= 0.75)
@@ -116,7 +134,8 @@ def doubt_about(
         return doubt
     if "code" in meaning.table.names:
         return None
-    rules = (_units, _periods, _years, _regions, _valuations, _signs, _statuses, partial(_figures, codes=codes))
+    figures = partial(_figures, codes=codes)
+    rules = (_units, _periods, _years, _regions, _valuations, _signs, _scenarios, _statuses, figures)
     found = (rule(column, meaning) for rule in (rules if meaning.has_figures else (_selectors, _statuses)))
     return next(filter(None, found), None) or _row_valuations(column, meaning, rows) or _weights(column, meaning, rows)
 
@@ -160,7 +179,7 @@ def _units(column: ExtraColumn, meaning: Meaning) -> Doubt | None:
     advice = "Convert the figures, and then remove the column."
     headed = column.subject in ("unit", "currency")
     if not headed and (column.numbers is not None or not column.holds_only(_is_unit)):
-        remarks = column.distinct.filter(matches(column.distinct, _IN_UNITS))[:_VOCABULARY].to_pylist()
+        remarks = column.matching(_IN_UNITS)
         return _conflicts(remarks, meaning.unit_conflict, advice)
     texts = column.texts
     if column.subject == "unit" and column.numbers is not None:
@@ -205,14 +224,15 @@ def _periods(column: ExtraColumn, meaning: Meaning) -> Doubt | None:
     clause = "the figures were read as " + ("`period` says" if "period" in meaning.columns else "a whole year's")
     if column.numbers is not None:
         whole = {"m": 12, "w": 52, "s": 52, "d": 365, "j": 365}.get(plain(column.heading)[:1], 1)
-        short_of = {"duration": (column.numbers != whole).any(), "period": (column.numbers != 1).any()}
+        numbered = _NUMBERED_PERIODS.fullmatch(plain(column.heading))
+        short_of = {"duration": (column.numbers != whole).any(), "period": numbered or (column.numbers != 1).any()}
         return Doubt(column.texts, clause, advice) if short_of.get(column.subject or "") else None
     if "period" in meaning.columns and column.subject != "period":
         return None
     short = column.holds_only(lambda text: len(text.split()) <= 3 and unit_words.period_in(text))
     months = column.subject != "remark" and column.holds_only(lambda text: _is_month(text, meaning))
     if (column.subject == "remark" and short) or not (short or months or column.subject in _TIMED):
-        remarks = column.distinct.filter(matches(column.distinct, _PER_PERIOD))[:_VOCABULARY].to_pylist()
+        remarks = column.matching(_PER_PERIOD)
         return _conflicts(remarks, meaning.period_conflict, advice)
     unknown = "other" if months or column.subject == "period" else None
     other = [
@@ -229,7 +249,7 @@ def _is_month(text: str, meaning: Meaning) -> bool:
 
 
 def _is_year(text: str) -> bool:
-    return bool(re.fullmatch(r"(FY ?)?(19[5-9]|20[0-5])\d([-/]\d\d(\d\d)?|\.0)?", text))
+    return bool(re.fullmatch(r"(FY ?)?(19[5-9]|20[0-5])\d([-/]\d\d(\d\d)?|\.0)?|FY ?\d\d([-/]\d\d)?", text))
 
 
 def _years(column: ExtraColumn, meaning: Meaning) -> Doubt | None:
@@ -251,7 +271,10 @@ def _years(column: ExtraColumn, meaning: Meaning) -> Doubt | None:
     if meaning.is_pattern or meaning.assumed.year is None:
         several = len(years) > 1 and column.subject == "year"
         return Doubt(column.texts, "all the rows were taken to be of one year", advice) if several else None
-    return _conflicts(list(years), lambda text: meaning.year_conflict(text.replace("FY", " ")), advice)
+    short = "FY" if re.search(r"(^|_)(fy|year|yr)$", plain(column.heading)) else ""
+    return _conflicts(
+        list(years), lambda text: meaning.year_conflict(short + text if text[0].isdigit() else text), advice
+    )
 
 
 def _regions(column: ExtraColumn, meaning: Meaning) -> Doubt | None:
@@ -277,7 +300,8 @@ def _valuations(column: ExtraColumn, meaning: Meaning) -> Doubt | None:
     def is_valuation(text: str) -> object:
         return len(text.split()) <= 4 and (unit_words.valuation_in(text) or unit_words.is_volume(text))
 
-    if column.subject not in ("valuation", "base", "unit") and not column.holds_only(is_valuation):
+    unheaded = column.subject != "scenario" and column.holds_only(is_valuation)
+    if column.subject not in ("valuation", "base", "unit") and not unheaded:
         return None
     advice = "Revalue the amounts." + " Or choose the other valuation with --prices." * bool(meaning.assumed.valuation)
     if doubt := _conflicts(column.texts, meaning.valuation_conflict, advice):
@@ -317,10 +341,19 @@ def _signs(column: ExtraColumn, _meaning: Meaning) -> Doubt | None:
     return None
 
 
+def _scenarios(column: ExtraColumn, meaning: Meaning) -> Doubt | None:
+    unheaded = column.subject is None and meaning.table.name == "shock"
+    named = column.subject == "scenario" or (unheaded and all(_SCENARIOS.fullmatch(plain(t)) for t in column.texts))
+    if named and len({plain(text) for text in column.texts}) > 1:
+        advice = "If they are alternatives, give each a file of its own."
+        return Doubt(column.texts, "the rows of all the scenarios were added together", advice)
+    return None
+
+
 def _statuses(column: ExtraColumn, meaning: Meaning) -> Doubt | None:
     if column.subject == "switch":
         drops = re.search("excl|del|ign|skip|drop|dup|fix|lock|bind", plain(column.heading))
-        flagged = [text for text in column.texts if not re.fullmatch(_NO if drops else _YES, plain(text))]
+        flagged = [text for text in column.texts if not re.fullmatch(NO if drops else YES, plain(text))]
     elif column.subject == "status":
         flagged = [text for text in column.texts if text != "-" and not _HARMLESS_STATUS.fullmatch(plain(text))]
     else:

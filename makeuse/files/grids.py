@@ -34,7 +34,8 @@ class Marks:
     """What a file holds besides the text of its cells.
 
     `doubted` has the formulas whose stored result may be a placeholder, `percent` the cells shown as percentages and
-    `struck` those that are struck out. `remarks` are the comments on cells, or a data set's label.
+    `struck` those that are struck out. `trimmed` figures lost a raised or struck-out part. `units` has the cells whose
+    number format gives each unit. `remarks` are comments, text boxes and page headers, or a data set's label.
     `labels` and `value_labels` are those of each column of a Stata, SAS or SPSS file.
     """
 
@@ -45,6 +46,8 @@ class Marks:
     percent: Collection[tuple[int, int]] = ()
     struck: Collection[tuple[int, int]] = ()
     remarks: Sequence[str] = ()
+    trimmed: Collection[tuple[int, int]] = ()
+    units: Mapping[str, Collection[tuple[int, int]]] = field(default_factory=dict)
     labels: Mapping[int, str] = field(default_factory=dict)
     value_labels: Mapping[int, Mapping[str, str]] = field(default_factory=dict)
 

@@ -18,7 +18,7 @@ _SUBJECTS = {
     r"|percentual|ratio|quota|cuota|participacion|allocation",
     "duration": r"months|weeks|days|years|duration|duree|duracion|duracao|semaines|jours|meses|semanas|dias",
     "period": r"freq\w*|frecuencia|periodicity|periodicite|periodicidade?|recall|per|interval|quarter|trimestre|month"
-    r"|mois|mes",
+    r"|mois|mes|qtr|semester|semestre",
     "year": r"year|yr|fy|annee|an|exercice|ano|anio|ejercicio|exercicio|ref_?date|time|periode?|periodo",
     "owner": r"owners?|ownership|compan(y|ies)|firms?|firme|firma|enterprises?|entreprises?|ent|entid|empresas?|parent"
     r"|holding|corp\w*|business|employer|proprietor|proprietaire|propietario|proprietario|dueno|dono|societe|sociedade?"
@@ -41,6 +41,7 @@ _SUBJECTS = {
     r"|municip\w+|county|district|zone|area|address|postal|zip|phone|email|naics|scian|isic|nace|cnae|ciiu|sic|sector"
     r"|industry|employees|employment|employes|empleados|empregados|staff|workers|jobs|quantity|qty|quantite|cantidad"
     r"|quantidade|price|cv|se|error|quality|imputed|response|vector|coordinate|dguid|decimals|version|language",
+    "scenario": r"scenarios?|escenarios?|cenarios?|variante?|alternativ[ea]|simulation|hypothese|^case$|^option$",
     "figure": r"values?\d*|valeur|valor|amount|montant|monto|importe|montante|average|revised|revision|corrected"
     r"|correction|adjusted|adjustment|additional|extra|(19|20)\d\d|imports|imported|exports|vat|tva|iva"
     r"|tax|taxes|margins?|discounts?|rebates?",

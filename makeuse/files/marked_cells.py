@@ -13,6 +13,8 @@ from makeuse.files.body import TableBody
 from makeuse.files.columns import takes_percent
 from makeuse.files.grids import Block, Grid
 from makeuse.files.notices import Notices
+from makeuse.files.statements import Meaning
+from makeuse.files.unit_words import physical_unit
 
 
 def with_merged_labels(grid: Grid, header: int, figures: Collection[int], notices: Notices) -> Grid:
@@ -34,9 +36,8 @@ def with_merged_labels(grid: Grid, header: int, figures: Collection[int], notice
 def check_marks(body: TableBody, table: Table, data: Integers, notices: Notices) -> set[tuple[int, str]]:
     """`data` has the records that are not totals. Return the line and column of each cell refused as merged."""
     marks = body.grid.marks
-    if not (
-        marks.merged or marks.hidden_rows or marks.hidden_columns or marks.doubted or marks.percent or marks.struck
-    ):
+    hidden = marks.hidden_rows or marks.hidden_columns
+    if not (marks.merged or hidden or marks.doubted or marks.percent or marks.struck or marks.trimmed):
         return set()
     rows = np.unique(body.rows[data])
     if body.across:
@@ -48,6 +49,26 @@ def check_marks(body: TableBody, table: Table, data: Integers, notices: Notices)
     _doubted(body, set(rows.tolist()), columns, notices)
     _styled(body, table, set(rows.tolist()), columns, notices)
     return _merged_figures(body, table, rows, columns, notices)
+
+
+def check_formats(body: TableBody, meaning: Meaning, notices: Notices) -> None:
+    """Compare the units that the figures' number formats show with the assumptions."""
+    grid = body.grid
+    figures = [body.places[c.name] for c in meaning.table.columns if c.type == "number" and c.name in body.places]
+    for unit, cells in grid.marks.units.items() if figures else ():
+        clause = meaning.unit_conflict(unit, bare_money=False)
+        if meaning.is_money and not meaning.is_pattern and physical_unit(unit):
+            clause = "the figures were read as money"
+        if not clause or not (inside := sorted(cell for cell in cells if cell[0] < grid.height)):
+            continue
+        places = grid.places(*np.array(inside).T)
+        amounts = [body.places[name] for name in ("value", "average") if name in body.places] or figures
+        read = np.isin(places, np.concatenate(amounts)) & grid.typed[places]
+        if shown := [inside[position] for position in np.flatnonzero(read)]:
+            names = listed(_address(*cell) for cell in shown)
+            message = f"The number format of {names} says {quoted(unit)}, but {clause}. Convert the figures, or "
+            notices.warn("contrary_statement", "", message + "change the format.", shown[0][0] + 1)
+            notices.record("cells", names, "shown in another unit", used=True, warning=True, size=len(shown))
 
 
 def mention_merges(body: TableBody, notices: Notices) -> None:
@@ -110,6 +131,14 @@ def _styled(body: TableBody, table: Table, rows: set[int], columns: dict[int, st
         message = f"Cells that are struck out were read like the others: {names}. Delete what does not count."
         notices.warn("hidden_input", "", message, struck[0][0] + 1)
         notices.record("cells", names, "struck out", used=True, warning=True, size=len(struck))
+    if trimmed := sorted(cell for cell in marks.trimmed if cell[0] in rows and cell[1] in columns):
+        names, first = listed(_address(*cell) for cell in trimmed), body.grid.row(trimmed[0][0])[trimmed[0][1]]
+        message = (
+            f"The raised or struck-out characters in {names} were left out, so {_address(*trimmed[0])} was read as "
+            f"{quoted(first)}. Leave only the figure in the cell."
+        )
+        notices.warn("part_of_cell", "", message, trimmed[0][0] + 1)
+        notices.record("cells", names, "read without their marks", used=True, warning=True, size=len(trimmed))
     plain = {column.name for column in table.columns if column.type == "number" and not takes_percent(column)}
     if shown := sorted(cell for cell in marks.percent if cell[0] in rows and columns.get(cell[1]) in plain):
         names = listed(_address(*cell) for cell in shown)

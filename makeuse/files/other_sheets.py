@@ -55,7 +55,12 @@ def account_for_sheets(
 
 def _continues(name: str, grid: Grid, read: str, table: Table, known: Known) -> bool:
     required = sum(not column.optional for column in table.columns)
-    if long_form.find_header(grid, table)[1] >= max(required - 1, min(2, len(table.columns))):
+    header, score = long_form.find_header(grid, table)
+    if score >= max(required - 1, min(2, len(table.columns))):
+        return True
+    # A sheet for one establishment or group needs no column for what its name says.
+    figures = {column.name for column in table.columns if column.type == "number"}
+    if score >= 2 and figures.intersection(map(plain, grid.row(header))) and grid.counts[header + 1 :].any():
         return True
     has_figures = grid.typed.any() or all(column.type == "text" or column.optional for column in table.columns)
     named = re.match(rf"({table.name}|{plain(read)})(_?\d|_[a-z]$)", plain(name)) or _CONTINUED.fullmatch(plain(name))

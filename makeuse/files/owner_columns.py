@@ -10,6 +10,7 @@ import pandas as pd
 
 from makeuse.core.words import plain
 from makeuse.files.extra_columns import ExtraColumn, is_of_establishment
+from makeuse.files.firm_names import is_ditto, is_filled_down, likely_name
 from makeuse.files.heading_words import subject_of
 from makeuse.files.notices import Notices
 
@@ -23,30 +24,27 @@ _NOT_A_NAME = re.compile(r"y|n|yes|no|true|false|oui|non|si|sim|nao|ok|\d{4}_\d\
 
 
 def check_owner(column: ExtraColumn, rows: pd.DataFrame, notices: Notices, line: int) -> bool:
-    """Whether the column may be the owner. That stops public/, unless every establishment has its `enterprise`."""
+    """Whether the column may be the owner. That stops public/."""
     if not {"establishment", "enterprise"} <= set(rows) or not _may_name_owners(column, rows):
         return False
-    returns = rows[["establishment", "enterprise"]].assign(candidate=column.labels)
-    returns = returns.groupby("establishment", as_index=False, sort=False).max()
-    pooled = returns["enterprise"].where(returns["enterprise"] != "", "\0" + returns["establishment"])
-    named = returns["candidate"] >= 0
-    joins = pooled[named].groupby(returns["candidate"]).transform("nunique") > 1
-    if not joins.any():
-        return False
-    if (returns.loc[named, "enterprise"][joins] == "").any():
-        message = (
-            f"The column {column.name} may name the owner of several establishments, but is not read. A release could "
-            "show one owner's figures, so this version has none."
-        )
-        notices.warn("possible_owner", column.heading, message, line)
-    elif column.subject == "owner":
-        message = (
-            f"The column {column.name} joins several enterprises, but is not read: the disclosure rules take them to "
-            "be independent. If they have one owner, give them one `enterprise`."
-        )
-        notices.warn("unused_column", column.heading, message, line)
+    written = rows[["enterprise"]].assign(candidate=column.cells.to_pandas().array)
+    plants = written.mask(written == "").groupby(rows["establishment"], sort=False).first().fillna("")
+    plants = plants.mask(plants.map(is_ditto)).ffill().fillna("").map(likely_name)
+    alone, named = plants["enterprise"] == "", plants["candidate"] != ""
+    pooled = plants["enterprise"].mask(alone, "\0" + plants.index)
+    joins = named & (pooled.groupby(plants["candidate"]).transform("nunique") > 1)
+    is_owner = column.subject == "owner" or any(_COMPANY.fullmatch(plain(text)) for text in column.texts)
+    if (joins & alone).any() or (is_owner and alone.all() and is_filled_down(plants["candidate"])):
+        doubt, advice = "may name the owner of several establishments", "If it does, head it 'enterprise'."
+    elif joins.any() and is_owner:
+        doubt, advice = "joins several enterprises", "If they have one owner, give them one `enterprise`."
     else:
         return False
+    message = (
+        f"The column {column.name} {doubt}, but is not read. A release could show one owner's figures, so this version "
+        f"has none. {advice} If not, list the column in `ignored_columns` under [reading]."
+    )
+    notices.warn("possible_owner", column.heading, message, line)
     return True
 
 
@@ -55,7 +53,7 @@ def _may_name_owners(column: ExtraColumn, rows: pd.DataFrame) -> bool:
     if all(map(_NOT_A_NAME.fullmatch, names)):
         return False
     heading = plain(column.heading)
-    if not is_of_establishment(column, rows):
+    if not is_of_establishment(column, rows) and not any(map(is_ditto, column.texts)):
         return False
     if any(map(_COMPANY.fullmatch, names)):
         return True

@@ -14,15 +14,18 @@ from makeuse.core.partitions import Partition
 from makeuse.core.schemas import EXTRACTS
 from makeuse.core.schemas.code_changes import CHANGES
 from makeuse.core.schemas.declarations import Table
+from makeuse.core.schemas.disclosure_tables import HIDDEN_CELLS
 from makeuse.core.schemas.project_tables import ACCEPTANCES, BLOCK, CLASSIFICATIONS, CONCORDANCES, LEDGER
 from makeuse.core.settings import Settings
 from makeuse.files import crosschecks, folders, limits, survey_checks
 from makeuse.files.acceptance_files import acceptance_file
 from makeuse.files.classification_files import assembled, codes_of, read_frames
 from makeuse.files.crosschecks import SourceTable
+from makeuse.files.enterprise_pools import with_dittos, with_pooled_owners
 from makeuse.files.hidden_line_totals import with_printed_totals
 from makeuse.files.input_account import account_table
 from makeuse.files.notices import Notices
+from makeuse.files.repeated_returns import check_parts, repeated_establishments
 from makeuse.files.settings_file import SETTINGS_FILE, parse_settings, settings_bytes
 from makeuse.files.statements import Assumptions
 from makeuse.files.stray_files import account_for_strays, stray_files, stray_hashes
@@ -241,8 +244,13 @@ class _ProjectReader:
     def extracts(self, partition: Partition, context: Context, concordances: Sources) -> Sources:
         sources: Sources = {}
         before = len(self.notices.problems)
-        for name, path in folders.extract_files(self.root, partition, self.notices).items():
-            self.add(sources, name, path, EXTRACTS[name], _context_for(name, context, concordances))
+        paths = folders.extract_files(self.root, partition, self.notices)
+        # The hidden cells come first, since they answer the marks of confidentiality in other files.
+        for name in sorted(paths, key=lambda name: name != HIDDEN_CELLS.name):
+            self.add(sources, name, paths[name], EXTRACTS[name], _context_for(name, context, concordances))
+            if name == HIDDEN_CELLS.name and (listed := sources.get(name)):
+                cells = {*listed.rows[["table", "row", "column"]].itertuples(index=False, name=None)}
+                context = replace(context, assumed=replace(context.assumed, hidden_cells=cells))
         if not sources and len(self.notices.problems) == before:
             folder = folders.relative(self.root, partition.under(self.root / "extracts"))
             self.notices.at(folder).refuse("There is no extract with rows here. Add some, such as make and use.")
@@ -278,11 +286,15 @@ def _context_for(name: str, context: Context, concordances: Mapping[str, SourceT
 def _check_surveys(
     extracts: Sources, concordances: Sources, classifications: Classifications | None, settings: Settings
 ) -> None:
-    amounts = {}
+    amounts, repeated, is_released = {}, [], settings.confidentiality is not None
     if census := extracts.get("manufactures"):
-        extracts["manufactures"] = replace(census, rows=survey_checks.check_establishments(census))
+        census = with_dittos(census, is_released)
+        census = extracts["manufactures"] = replace(census, rows=survey_checks.check_establishments(census))
+        repeated = repeated_establishments(census) if census.is_sound else []
         # Exports are a part of shipments.
         amounts["manufactures"] = census.rows["value"].where(census.rows["flow"] != "exports", 0.0)
+    if is_released:
+        extracts |= with_pooled_owners(extracts, repeated)
     if famex := extracts.get("famex"):
         if extracts.get("households") or "households" not in extracts:
             survey_checks.check_groups(famex, extracts.get("households"))
@@ -291,6 +303,7 @@ def _check_surveys(
         survey, concordance, stakes = extracts.get(name), concordances.get(name), pd.Series()
         if survey and name in amounts:
             stakes = amounts[name].abs().groupby(survey.rows["item"]).sum()
+            check_parts(survey, amounts[name].fillna(0.0))
             if classifications and (concordance or name not in concordances):
                 survey_checks.check_items(name, survey, stakes, concordance, classifications)
         if concordance:

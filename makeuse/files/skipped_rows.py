@@ -17,6 +17,7 @@ from makeuse.files.statements import NOT_MONEY, Meaning
 
 _FIGURE = re.compile(r"[-+($€£ ]*\d[\d ,.']*[)%]?|[xX]")
 _YEAR = re.compile(r"(19|20)\d\d")
+_DATED = re.compile(r"(?:FY ?)?((?:19|20)\d\d)(?:[-/]\d{2,4})? ?[a-z*]?")
 
 
 def remarks(body: TableBody, table: Table) -> list[tuple[int | None, str]]:
@@ -51,6 +52,25 @@ def check_remarks(
         message = f"The file says {quoted(text, 120)}, but {clause}. Convert the figures, or correct the text."
         notices.warn("contrary_statement", "", message, line)
     return {line for line, _ in conflicts.values()}
+
+
+def check_column_years(body: TableBody, meaning: Meaning, notices: Notices) -> None:
+    """A row of years above a matrix gives each column its own. Numbers far from the folder's year are codes."""
+    grid, year = body.grid, meaning.assumed.year
+    if not body.across or year is None:
+        return
+    for row in body.skipped["titles"][-HEADER_ROWS:]:
+        cells = [
+            cell for at, cell in enumerate(grid.row(row)) if cell and at not in (*body.unread, *body.columns.values())
+        ]
+        years = [_DATED.fullmatch(cell) for cell in cells]
+        if len({*cells}) < 2 or not all(found and abs(int(found[1]) - year) <= 15 for found in years):
+            continue
+        other = {cell: clause for cell in cells if (clause := meaning.year_conflict(cell))}
+        # Where no column is of the year, the row was warned about as a title.
+        if other and (len(other) < len({*cells}) or len(other) > 4):
+            message = f"Some columns stand under {listed(map(quoted, other))}, but {next(iter(other.values()))}. "
+            notices.warn("contrary_statement", "", message + "Keep each year in that year's file.", grid.lines[row])
 
 
 def account_for_rows(body: TableBody, table: Table, known: Known, contrary: set[int | None], notices: Notices) -> None:

@@ -4,6 +4,8 @@ import re
 from collections.abc import Collection
 from dataclasses import dataclass
 
+import pandas as pd
+
 from makeuse.core.schemas.declarations import Table
 from makeuse.core.settings import Settings
 from makeuse.core.words import is_note, plain, quoted
@@ -21,12 +23,17 @@ _YEARS = re.compile(
     r"(?<![\d.,$/-])((?:19|20)\d\d)(?: ?(?:-|\u2013|/|to|a) ?((?:19|20)?\d\d))?(?![\d/-]|[.,]\d| ?= ?1)"
 )
 # Years that are not the year of the figures: of a source, a revision or a classification.
-_OTHER_YEARS = re.compile(
+_OF_A_SOURCE = (
     r"\b(sources?|fuentes?|fontes?|download|extract|extrait|retriev|updat|revis|publi|releas|prepar|creat|sav|receiv"
     r"|check|print|export(ed|e le)|edit|version|vintage|copyright|benchmark|base|since|until|mis a jour"
-    r"|ac?tualiza|elabora|naics|scian|isic|nace|cnae|ciiu|sic\b|cpa\b|sna\b|scn\b|esa\b|sec\b|catalog|no\.)"
-    r"|©|\b\d\d? [a-z]{3,9}\.? \d{4}|\b[a-z]{3,9}\.? \d\d?, \d{4}"
+    r"|ac?tualiza|elabora|naics|scian|isic|nace|cnae|ciiu|sic\b|cpa\b|sna\b|scn\b|esa\b|sec\b|catalog|no\."
+    r"|(act|law|statutes?|regulations?|decree|loi|reglement|decret|ley|lei|decreto)\b)|©"
 )
+_OTHER_YEARS = re.compile(rf"{_OF_A_SOURCE}|\b\d\d? [a-z]{{3,9}}\.? \d{{4}}|\b[a-z]{{3,9}}\.? \d\d?, \d{{4}}")
+# Months that are not those of the figures, or that only end their year.
+_OTHER_MONTHS = re.compile(rf"{_OF_A_SOURCE}|\b(collect|fieldwork|interview|conduct|compil|enter|issued|draft|closed)")
+_WHOLE_YEAR = re.compile(r"\b(years?|fy|annual|(12|twelve) months|as (at|of)|annee|exercice|ano|ejercicio|exercicio)\b")
+_SHORT_YEAR = re.compile(r"\bfy ?'?(\d\d)(?!\d)")
 _INDEX_BASE = re.compile(r"((?:19|20)\d\d)\)? ?= ?1|\bbase\D{0,12}((?:19|20)\d\d)")
 _PER_HEAD = re.compile(r"\b(per|par|por) (capita|head|person|personne|persona|pessoa|habitante?|adult|employee)\b")
 _REVERSED = re.compile(r"\bsigns? (are |is )?reversed|reversed signs?|signes? inverses?|(signos?|sina(l|is)) invertid")
@@ -37,7 +44,7 @@ class Assumptions:
     """What a table's numbers are taken to mean. Nothing is compared with a field that is None.
 
     `valuation` overrides the table's own. Without margins the two valuations are the same. `tables` are those that
-    have a file of their own.
+    have a file of their own. `hidden_cells` has the table, row and column of each entry in that extract.
     """
 
     settings: Settings | None = None
@@ -47,6 +54,7 @@ class Assumptions:
     valuation: str | None = None
     has_margins: bool = False
     tables: Collection[str] = ()
+    hidden_cells: Collection[tuple[str, str, str]] = ()
 
 
 @dataclass(frozen=True)
@@ -84,6 +92,15 @@ class Meaning:
         settings = self.assumed.settings
         return settings.scale if settings and self.is_money and not self.is_pattern else None
 
+    def money(self, rows: pd.DataFrame) -> float:
+        """The size of some rows, in the tables' units. Spending per family counts as that of one family."""
+        if not self.is_money:
+            return 0.0
+        if "value" in rows:
+            return float(rows["value"].abs().sum())
+        scale = self.assumed.settings.scale if self.assumed.settings else 1.0
+        return float((rows["average"] * rows.get("count", 1.0)).abs().sum() / scale)
+
     def conflict(self, text: str, *, years: bool = True) -> str | None:
         """How a text contradicts the assumptions, as a clause that begins `the amounts were read as`, or the like."""
         if not self.has_figures:
@@ -91,6 +108,7 @@ class Meaning:
         clauses = (
             self.unit_conflict(text),
             self.period_conflict(text),
+            self._measure_conflict(text),
             self.valuation_conflict(text),
             self.base_conflict(text),
             years and not is_note(text) and not _OTHER_YEARS.search(folded(text)) and self.year_conflict(text),
@@ -100,14 +118,15 @@ class Meaning:
         return next((clause for clause in clauses if clause), None)
 
     def unit_conflict(self, text: str, *, bare_money: bool = True) -> str | None:
+        own = unit_words.currency_in(self.assumed.settings.currency) if self.assumed.settings else None
+        foreign = own and self.is_money and not self.is_pattern and unit_words.currency_in(text) not in (None, own)
         stated = unit_words.scale_in(text)
-        if stated is None and bare_money and self.is_money and not self.scale_stated:
+        if stated is None and bare_money and self.is_money and not self.scale_stated and not foreign:
             stated = 1.0 if unit_words.is_plain_money(text) else None
         if stated and self.scale and stated != self.scale:
             source = ", as `scale` in makeuse.toml says" if "value" in self.columns else ""
             return f"the figures were read as {_SCALE_NAMES.get(self.scale, f'units of {self.scale:,g}')}{source}"
-        own = unit_words.currency_in(self.assumed.settings.currency) if self.assumed.settings else None
-        if own and self.is_money and not self.is_pattern and unit_words.currency_in(text) not in (None, own):
+        if foreign:
             return f"the amounts were read as {own}"
         if unit_words.is_percent(text) and not self.is_pattern and not {"percent", "index"} & {*self.columns}:
             return "the figures were not read as percentages"
@@ -118,7 +137,26 @@ class Meaning:
     def period_conflict(self, text: str) -> str | None:
         if "period" in self.columns or self.is_pattern or not {"value", "average", "index"} & {*self.columns}:
             return None
-        return None if unit_words.period_in(text) in (None, "year") else "the figures were read as a whole year's"
+        is_part = unit_words.period_in(text) not in (None, "year") or self._names_months(folded(text))
+        return "the figures were read as a whole year's" if is_part else None
+
+    def _names_months(self, text: str) -> bool:
+        """A month of a later year is when the file was made."""
+        if _OTHER_MONTHS.search(text):
+            return False
+        if months := unit_words.months_in(text):
+            return months < 12
+        year = self.assumed.year or r"\d{4}"
+        one = rf"(?<!\d )\b({unit_words.MONTH})\.? (de )?{year}\b|\b(month of|mois de|mes de) ({unit_words.MONTH})\b"
+        return bool(re.search(one, text)) and not _WHOLE_YEAR.search(text) and not is_note(text)
+
+    def _measure_conflict(self, text: str) -> str | None:
+        if not self.is_money or self.is_pattern:
+            return None
+        if not self.has_quantities and unit_words.is_in_physical_units(text):
+            return "the figures were read as money"
+        is_level = self.table.name not in ("shock", "adjustments") and not is_note(text)
+        return "the figures were read as levels, not changes" if is_level and unit_words.is_change(text) else None
 
     def valuation_conflict(self, text: str) -> str | None:
         if not (self.is_money or "rate" in self.columns):
@@ -139,7 +177,8 @@ class Meaning:
         return None
 
     def year_conflict(self, text: str) -> str | None:
-        year, spans = self.assumed.year, _YEARS.findall(folded(text))
+        text = _SHORT_YEAR.sub(lambda short: f" {19 if short[1] >= '60' else 20}{short[1]}", folded(text))
+        year, spans = self.assumed.year, _YEARS.findall(text)
         if year is None or self.is_pattern or not spans:
             return None
         if any(int(first) <= year <= int(first[: 4 - len(last)] + last) or int(first) == year for first, last in spans):

@@ -9,6 +9,8 @@ _MONEY = rf"(?:(?:r|c|ca|us)?{_SIGN}|dollars?|dolar(?:es)?|euros?|pounds|pesos|r
 _SCALES = (
     (1e9, r"\b(billions?|milliards?|bilh(ao|oes)|mil(es)? (de )?(millones|milhoes)|thousands? (of )?millions?|bn)\b"),
     (1e6, rf"\b(millions?|millon(es)?|milh(ao|oes)|mio|mln|mn)\b|{_SIGN} ?mm?\b|\bmm? ?{_SIGN}(?![a-z])"),
+    (1e7, r"\bcrores?\b"),
+    (1e5, r"\b(lakhs?|in lacs)\b"),
     (1e3, rf"\b(thousands?|milliers?|milhar(es)?|miles|mil|ths)\b|{_SIGN} ?k\b|\bk ?{_SIGN}(?![a-z])"),
     (1e2, r"\b(hundreds|centaines|cientos|centenas)\b"),
     (1e-2, r"(^|\(|\b(in|en|em) )(cents|centimes|centavos)\b"),
@@ -22,6 +24,7 @@ _ZEROS = re.compile(
 _AMOUNTS = re.compile(
     r"\b(under|over|than|above|below|least|(plus|moins|menos|mas|mais) de) \S*\d\S*( mil\w*| thousand| billion)?"
     r"|(?<![\d.,])(?!1 |(19|20)\d\d )\d+([.,]\d+)? (million|thousand|billion|milliard|millones|milhoes|miles|mil)s?\b"
+    r"|(?<![\d.,])(?!(19|20)\d\d )\d+([.,]\d+)? (lakh|crore)s?\b"
 )
 _IN_PLAIN_MONEY = re.compile(
     rf"(^|[(\[]|, |: |\b(in|en|em) )((current|plain|whole|actual|canadian|us|\d{{4}}) )*{_MONEY}"
@@ -57,6 +60,31 @@ _PERIOD_NOUNS = {
 _PART_OF_YEAR = re.compile(
     r"(?<![a-z])q[1-4]\b|\b\d{4} ?-?[tmh]\d\d?\b|\b[t][1-4] \d{4}|\b(first|second|third|fourth|last) (quarter|half)\b"
     r"|\b([1-9]|1[013-9]|three|six|nine) (months|mois|meses)\b|\b(\d\w{0,2}|premier|primer|primeiro) (tri|se)mestre"
+    r"|\b([hs][12]|[12]h|[1-4]q)[ ,-]*(19|20)\d\d\b|\b\d{4}[ -]?[hs][12]\b|\bytd\b|\byear[ -]to[ -]date\b"
+    r"|\b(1st|2nd|3rd|4th) (quarter|half)\b|\bquarter (end(ed|ing)|[1-4])\b"
+)
+_MONTHS = (
+    "jan(uary|vier|eiro)?|ene(ro)?",
+    "feb(ruary|rero)?|fev(r|rier|ereiro)?",
+    "mar(ch|s|zo|co)?",
+    "apr(il)?|avr(il)?|abr(il)?",
+    "mayo?|maio?",
+    "jun(e|io|ho)?|juin",
+    "jul(y|io|ho)?|juil(let)?",
+    "aug(ust)?|aout|ago(sto)?",
+    "sept?(ember|embre|iembre)?|set(embro)?",
+    "oct(ober|obre|ubre)?|out(ubro)?",
+    "nov(ember|embre|iembre|embro)?",
+    "dec(ember|embre)?|dic(iembre)?|dez(embro)?",
+)
+MONTH = "|".join(_MONTHS)
+_MONTH_RANGE = re.compile(
+    rf"\b(?P<first>{MONTH})\b[\d ,.]*(?:de \d+ )?(?:-|\u2013|to|through|a|au|al|ate)[\d ]*(?:de )?\b(?P<last>{MONTH})\b"
+)
+_CHANGES = re.compile(
+    r"(?<!no )\b(changes?|growth|differences?|increases?) (from|on|over|since|against) (the |a )?(previous|last|prior"
+    r"|preceding|year|\d{4})|\byear[ -](on|over)[ -]year\b|\byoy\b|\b(annual changes?|growth rates?)\b"
+    r"|\bvaria(tion|cion|cao) (annuelle|(inter)?anual|par rapport|respecto|em relacao)"
 )
 _VALUATIONS = {
     "purchasers'": r"(purchasers?|buyers?)'?s?'?[ _]prices?|prix d.(acquisition|achat)"
@@ -72,6 +100,7 @@ _VOLUMES = re.compile(
     r"\b(constant|chained|real)\b[ (\d)]*(prices?|dollars?|euros?|terms|volumes?)|chain(ed)?[ -](linked|volume)"
     r"|previous year'?s?'? prices|(prix|dollars|euros) (constants|enchaines)|prix de l.annee precedente|\ben volume\b"
     r"|(preci?os|pesos) (constantes|del? ano anterior|do ano anterior)|encadenad|^(constant|chained|real|volume)s?$"
+    r"|\bvolume (terms|measures?)\b|\b(in|en|em) volumen?s?\b(?! \w)"
 )
 _PERCENT = re.compile(
     r"(?<![\d ]) ?\(%\)|^%|\b(in|en|em) %|(?<!\d )\b(per ?cent(age)?s?|pourcentages?|por[cs]enta[jg]e[ms]?|pct)\b"
@@ -134,6 +163,36 @@ def period_in(text: str) -> str | None:
         if re.search(rf"\b({adjectives})\b|(\b(per|par|por|a|al|ao) |/ ?)({nouns})\b|^(\d+ ?)?({nouns})$", text):
             return "year" if re.fullmatch(r"12 ?m\w+|52 ?[ws]\w+", text) else name
     return "part of a year" if _PART_OF_YEAR.search(text) else None
+
+
+def months_in(text: str) -> int | None:
+    """How many months a range such as `January to June` covers. From a month to the same month is a year."""
+    if not (found := _MONTH_RANGE.search(folded(text))):
+        return None
+    first, last = (
+        next(number for number, names in enumerate(_MONTHS) if re.fullmatch(names, found[end]))
+        for end in ("first", "last")
+    )
+    return 12 if first == last else (last - first) % 12 + 1
+
+
+def is_change(text: str) -> bool:
+    return bool(_CHANGES.search(folded(text)))
+
+
+def is_in_physical_units(text: str) -> bool:
+    """Whether a text gives a physical unit as its own, as `Exports in tonnes` and `Exports (kt)` do, and no money."""
+    if re.search(rf"(?<![a-z]){_MONEY}(?![a-z])", folded(text)):
+        return False
+    phrases = re.split(r"[(),;:]|\b(?:[Ii]n|[Ee][nm]) ", text[:500])
+    # A lone letter in a title is more often the mark of a note or a code.
+    units = (physical_unit(phrase.strip(" .")) for phrase in phrases if _is_unit_alone(phrase.strip(" .")))
+    return any(unit and unit[0] != "count" for unit in units)
+
+
+def _is_unit_alone(phrase: str) -> bool:
+    words = [word for word in phrase.split() if word.casefold() not in ("of", "de", "metric") and not scale_in(word)]
+    return len(words) == 1 and len(phrase) > 1
 
 
 def valuation_in(text: str) -> str | None:

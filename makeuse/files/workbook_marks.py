@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from xml.etree import ElementTree
 
-from makeuse.files import limits
+from makeuse.files import limits, workbook_texts
 from makeuse.files.grids import Block
 
 UNCALCULATED = "#FORMULA"
@@ -18,6 +18,8 @@ _CHUNK = 4_000_000
 _CELL = rb'<(?:\w+:)?c\s[^<>]*?\br=["\']([A-Za-z]+)([0-9]+)["\']'
 _FILLED = re.compile(_CELL + rb"[^<>]*(?<!/)>")
 _STYLED = _CELL + rb'[^<>]*\bs="(?:%b)"[^<>]*(?<!/)>'
+_SHARED_TEXT = re.compile(_CELL + rb'[^<>]*\bt="s"[^<>]*>\s*<(?:\w+:)?v>([0-9]+)<')
+_INLINE_TEXT = re.compile(_CELL + rb"[^<>]*>\s*<(?:\w+:)?is>(.*?)</(?:\w+:)?is>", re.DOTALL)
 _ERROR = re.compile(_CELL + rb'[^<>]*\bt="e"[^<>]*(?<!/)>(?:<f[^<>]*>(?:[^<>]*</f>)?)?(?:<v>(#[^<>]{1,20})</v>)?')
 # A formula whose stored result is zero, empty or absent.
 _NO_RESULT = re.compile(
@@ -44,7 +46,10 @@ _OLD_COLUMNS = re.compile(rb"\x7d\x00\x0c\x00(.)\x00(.[\x00\x01])....(.)", re.DO
 
 @dataclass
 class SheetSurvey:
-    """`faults` has the text to put in cells that hold an error or no result. Rows and columns count from 0."""
+    """`faults` has the text to put in cells that hold an error or no result. Rows and columns count from 0.
+
+    `figures` has what is left of each number that is written with a raised or struck-out part.
+    """
 
     faults: dict[tuple[int, int], str] = field(default_factory=dict)
     doubted: set[tuple[int, int]] = field(default_factory=set)
@@ -54,6 +59,8 @@ class SheetSurvey:
     struck: set[tuple[int, int]] = field(default_factory=set)
     merged: list[Block] = field(default_factory=list)
     comments: list[str] = field(default_factory=list)
+    figures: dict[tuple[int, int], str] = field(default_factory=dict)
+    units: dict[str, set[tuple[int, int]]] = field(default_factory=dict)
 
 
 def survey_xlsx(archive: zipfile.ZipFile, file: str) -> tuple[dict[str, SheetSurvey], bool]:
@@ -62,7 +69,9 @@ def survey_xlsx(archive: zipfile.ZipFile, file: str) -> tuple[dict[str, SheetSur
     count, placed = 0, True
     book = archive.read("xl/workbook.xml")
     calculated = b"calcPr" in book and not _NOT_CALCULATED.search(book)
-    percent, struck = _styles(archive)
+    percent, struck, units = _styles(archive)
+    shared = [archive.read(name) for name in archive.namelist() if name.lower().endswith("sharedstrings.xml")]
+    marked_texts = _marked_texts(shared[0]) if shared else {}
     for name, member in _sheet_members(archive).items():
         found = surveys[name] = SheetSurvey(comments=_comments(archive, member))
         height = width = 0
@@ -79,27 +88,57 @@ def survey_xlsx(archive: zipfile.ZipFile, file: str) -> tuple[dict[str, SheetSur
                 _formulas(piece, calculated, found)
             if b"hidden=" in piece or b'ht="0"' in piece or b'width="0"' in piece:
                 _hidden(piece, found)
-            for styles, marked in ((percent, found.percent), (struck, found.struck)):
+            _rich_texts(piece, marked_texts, found)
+            if b"eaderFooter" in piece:
+                found.comments += workbook_texts.page_texts(piece)
+            in_units = ((styles, found.units.setdefault(unit, set())) for unit, styles in units.items())
+            for styles, marked in ((percent, found.percent), (struck, found.struck), *in_units):
                 if styles:
                     marked.update(_place(*cell) for cell in re.findall(_STYLED % b"|".join(styles), piece))
-    shared = (name for name in archive.namelist() if name.lower().endswith("sharedstrings.xml"))
-    longest = max((len(text) for name in shared for text in archive.read(name).split(b"si>")), default=0)
+    longest = max((len(text) for texts in shared for text in texts.split(b"si>")), default=0)
     return surveys, placed and count * longest < limits.UNPACKED_BYTES
 
 
-def _styles(archive: zipfile.ZipFile) -> tuple[list[bytes], list[bytes]]:
-    """The numbers of the cell styles that show a percentage, and of those that strike the text out."""
+def _marked_texts(shared: bytes) -> dict[bytes, workbook_texts.MarkedText]:
+    """The shared strings that have a raised or struck-out part, by their number."""
+    texts = re.split(rb"<(?:\w+:)?si\b", shared)[1:] if workbook_texts.may_be_marked(shared) else []
+    return {b"%d" % number: marked for number, text in enumerate(texts) if (marked := workbook_texts.marked_text(text))}
+
+
+def _rich_texts(piece: bytes, shared: dict[bytes, workbook_texts.MarkedText], found: SheetSurvey) -> None:
+    cells = [
+        (c, r, shared[number]) for c, r, number in _SHARED_TEXT.findall(piece if shared else b"") if number in shared
+    ]
+    if workbook_texts.may_be_marked(piece):
+        cells += [
+            (c, r, text) for c, r, xml in _INLINE_TEXT.findall(piece) if (text := workbook_texts.marked_text(xml))
+        ]
+    for letters, digits, text in cells:
+        if text.figure:
+            found.figures[_place(letters, digits)] = text.figure
+        else:
+            found.struck.add(_place(letters, digits))
+
+
+def _styles(archive: zipfile.ZipFile) -> tuple[list[bytes], list[bytes], dict[str, list[bytes]]]:
+    """The numbers of the cell styles that show a percentage, that strike the text out, and that show each unit."""
     if "xl/styles.xml" not in archive.namelist():
-        return [], []
+        return [], [], {}
     styles = ElementTree.fromstring(archive.read("xl/styles.xml"))
     codes = {form.get("numFmtId"): form.get("formatCode", "") for form in styles.iterfind("{*}numFmts/*")}
     percent = {"9", "10", *(key for key, code in codes.items() if "%" in re.sub(r'"[^"]*"|\\.', "", code))}
     strikes = [font.find("{*}strike") for font in styles.iterfind("{*}fonts/*")]
     struck = {str(i) for i, mark in enumerate(strikes) if mark is not None and mark.get("val") not in ("0", "false")}
     formats = list(enumerate(styles.iterfind("{*}cellXfs/*")))
+    stated = {key: workbook_texts.format_unit(code) for key, code in codes.items()}
+    units: dict[str, list[bytes]] = {}
+    for number, form in formats:
+        if unit := stated.get(form.get("numFmtId")):
+            units.setdefault(unit, []).append(b"%d" % number)
     return (
         [b"%d" % number for number, form in formats if form.get("numFmtId") in percent],
         [b"%d" % number for number, form in formats if form.get("fontId") in struck],
+        units,
     )
 
 
@@ -126,11 +165,13 @@ def _comments(archive: zipfile.ZipFile, member: str) -> list[str]:
     if (links := f"{folder}/_rels/{name}.rels") not in names:
         return []
     targets = (link.get("Target", "") for link in ElementTree.fromstring(archive.read(links)))
-    members = ("xl/" + target.lstrip("./").removeprefix("xl/") for target in targets if "comment" in target)
-    return [
+    members = ["xl/" + target.lstrip("./").removeprefix("xl/") for target in targets]
+    members = [member for member in members if member in names and member.endswith(".xml")]
+    boxes = [text for part in members if "drawing" in part for text in workbook_texts.box_texts(archive.read(part))]
+    return boxes + [
         " ".join("".join(comment.itertext()).split())
         for member in members
-        if member in names and member.endswith(".xml")
+        if "comment" in member
         for comment in ElementTree.fromstring(archive.read(member)).iterfind(".//{*}comment")
     ]
 

@@ -22,6 +22,7 @@ class Kind:
     """`severity` is a warning where a published number may be wrong.
 
     With `material`, a share of GDP, a finding is a warning only from that amount up, and otherwise a note.
+    A kind that `withholds_release` is a doubt that could disclose a figure: nothing is written to `public/`.
     """
 
     name: str
@@ -32,3 +33,4 @@ class Kind:
     likely_cause: str
     remedy: str
     material: float = 0.0
+    withholds_release: bool = False
