@@ -11,6 +11,8 @@ from makeuse.files.given_totals import firm, given_totals, total_blocks
 _SOURCE = "census_income"
 # A census's earnings are seldom further from the national accounts than this.
 _USUAL_FACTORS = (0.8, 1.25)
+# Beyond this the control is as likely to be wrong as the census, so the difference stays a gap.
+_MOST_FACTOR = 2.0
 
 
 def prorated_income(inputs: Inputs, cells: pd.DataFrame, reported: pd.DataFrame) -> pd.DataFrame | None:
@@ -29,7 +31,7 @@ def prorated_income(inputs: Inputs, cells: pd.DataFrame, reported: pd.DataFrame)
         own = inside & (cells["source"] == _SOURCE) & factors.isna()
         earned = cells.loc[own, "value"].sum()
         lacking = total - (cells["value"] * factors.fillna(1.0))[inside].sum(skipna=False)
-        if set(rows) <= incomes and earned > 0 and earned + lacking > 0:
+        if set(rows) <= incomes and earned / _MOST_FACTOR < earned + lacking < earned * _MOST_FACTOR:
             factors[own] = 1 + lacking / earned
     if not ((factors - 1).abs() > 1e-10).any():
         return None

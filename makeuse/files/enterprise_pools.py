@@ -8,7 +8,6 @@ from collections.abc import Mapping
 from dataclasses import replace
 
 import pandas as pd
-from scipy.cluster.hierarchy import DisjointSet
 
 from makeuse.core.errors import listed
 from makeuse.core.schemas.disclosure_tables import HIDDEN_CELLS, WAIVERS
@@ -69,6 +68,9 @@ def _pools(enterprises: pd.Series, repeated: list[list[str]]) -> dict[str, list[
     """The names of each owner that has several, under the first of them."""
     owners = enterprises.where(enterprises != "", enterprises.index)
     names, written = owners.unique().tolist(), set(enterprises.tolist())
+    # Commands that only read import this module, and SciPy is slow to load.
+    from scipy.cluster.hierarchy import DisjointSet
+
     sets, seen = DisjointSet(names), dict[str, str]()
     for name in names:
         key = likely_name(name)

@@ -177,7 +177,7 @@ def test_a_cell_that_corrects_a_shipment_scales_nothing(tiny):
     assert gdp(compile_project(tiny)) == pytest.approx(GDP)
 
 
-@pytest.mark.parametrize(("level", "kind"), [(0.9, "income_prorated"), (0.5, "income_far_from_total")])
+@pytest.mark.parametrize(("level", "kind"), [(0.9, "income_prorated"), (0.6, "income_far_from_total")])
 def test_census_income_is_prorated_to_a_control_on_wages(tiny, level, kind):
     rows = [f"W,{industry},all,low,{level * count},10000" for industry, count in (("F", 20), ("S", 75))]
     write(tiny, {f"{YEAR}/census_income.csv": "\n".join(["source,industry,earnings_class,group,count,average", *rows])})

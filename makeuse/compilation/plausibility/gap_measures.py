@@ -8,8 +8,8 @@ from makeuse.compilation.plausibility.deviations import Measured, measured, usua
 from makeuse.compilation.plausibility.evidence import Evidence
 from makeuse.core.identities import Limits
 
-# A gap of both these shares stands out, however loosely the other lines fit.
-_GROSS_OF_LINE, _GROSS_OF_GDP = 0.1, 0.01
+# So few lines show no usual gap, and among them a gap of both these shares stands out.
+_FEW_LINES, _GROSS_OF_LINE, _GROSS_OF_GDP = 5, 0.1, 0.01
 
 
 def gdp_measures(evidence: Evidence) -> Measured:
@@ -35,6 +35,7 @@ def line_gaps(evidence: Evidence) -> Measured:
         standout=[standout[kind][code] for kind, code in by_code.index],
     )
     is_gross = (lines["measure"].abs() >= _GROSS_OF_LINE) & (lines["amount"].abs() >= _GROSS_OF_GDP * evidence.gdp)
+    is_gross &= lines.groupby("about")["code"].transform("size") <= _FEW_LINES
     lines["standout"] = lines["standout"].mask(is_gross, lines["standout"].clip(lower=settings.standout + 1))
     # A borrowed pattern is bound to miss some small lines. Reported figures that disagree hold an error.
     material = settings.material if (evidence.cells["source"] == REFERENCE).any() else settings.material_gap
