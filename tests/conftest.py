@@ -45,5 +45,9 @@ def built_regions(two_regions, tmp_path_factory):
 
 def pytest_collection_modifyitems(items):
     """The slowest files start first, so that parallel workers finish together."""
-    slow = ["test_ui", "test_suppressed", "test_build", "test_examples", "test_faults", "test_browser", "test_cluster"]
+    slow = [
+        *("test_ui", "test_true_economies", "test_coverage", "test_shared_cases", "test_examples", "test_faults"),
+        *("test_review", "test_plausibility", "test_build", "test_browser", "test_cluster", "test_input_account"),
+        *("test_blocking_checks", "test_suppressed", "test_regional_builds", "test_agencies", "test_warnings"),
+    ]
     items.sort(key=lambda item: slow.index(item.path.stem) if item.path.stem in slow else len(slow))

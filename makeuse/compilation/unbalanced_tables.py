@@ -5,7 +5,6 @@ from pathlib import Path
 
 import pandas as pd
 
-from makeuse.compilation.previous_year import load_inputs
 from makeuse.core.classifications import Classifications
 from makeuse.core.findings import findings_table
 from makeuse.core.partitions import Partition
@@ -35,6 +34,7 @@ def before_balancing(root: Path, partition: Partition) -> Unbalanced:
         cells, gaps, findings = (build.table(name) for name in ("changes", "gaps", "findings"))
         return Unbalanced(build.settings, build.classifications, cells, gaps, findings, build.manifest.version)
     from makeuse.compilation.chain import compile_inputs  # DuckDB and SciPy are slow to import, and needed only here.
+    from makeuse.compilation.previous_year import load_inputs
 
     inputs = load_inputs(root, partition)
     draft = compile_inputs(inputs, until="gaps")

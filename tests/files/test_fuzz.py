@@ -16,6 +16,7 @@ from makeuse.core.errors import RefusalError
 from makeuse.core.partitions import Partition
 from makeuse.core.schemas import EXTRACTS
 from makeuse.core.schemas.project_tables import CLASSIFICATIONS, CONCORDANCES, LEDGER
+from makeuse.files.doubtful_waivers import DOUBTED
 from makeuse.files.notices import Notices
 from makeuse.files.project_files import read_inputs
 from makeuse.files.settings_file import parse_settings
@@ -67,7 +68,7 @@ def outcome(data, table, codes=CODES):
     assert all(str(problem).isprintable() for problem in notices.problems)
     if notices.problems:
         return None
-    assert list(parsed.rows) == [*table.names, "line"]
+    assert [name for name in parsed.rows if name != DOUBTED] == [*table.names, "line"]
     for column in table.columns:
         if column.type == "number" and not (column.optional or column.blank or column.suppressible):
             assert np.isfinite(parsed.rows[column.name]).all()
