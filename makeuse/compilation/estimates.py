@@ -61,7 +61,10 @@ class Estimates:
         rows = codes.of_kind("primary_inputs", "surplus").sort_values()
         earning = codes.of_kind("industries", "ordinary").difference(codes.dummies("industries"))
         empty = self._without_cell(rows, earning).T
-        return empty & (rows.isin(self.open_surplus) | empty.all(axis=1).to_numpy()[:, None])
+        # A row that the ledger sets leaves the industry's other rows to be residuals.
+        use = self.of("use")
+        reporting = use.loc[use["row"].isin(rows) & (use["source"] != LEDGER), "col"].unique()
+        return empty & (rows.isin(self.open_surplus) | ~earning.isin(reporting)[:, None])
 
     def lacking_surplus(self) -> pd.Index:
         """The industries that will get a surplus as a residual."""

@@ -163,12 +163,21 @@ class _Worksheet:
         self.findings.append(Finding("reference_lacks_surplus", code, output, message, cause="reference_use"))
         return False
 
+    def _is_part(self, table: str) -> bool:
+        """Whether `make` or `use` is a list of a few figures, with under half as many cells as the reference."""
+        if table == "use" and self.inputs.settings.coverage.use != "auto":
+            return self.inputs.settings.coverage.use == "part"
+        return 2 * len(self.inputs.extract(table)) < len(self.inputs.extract(f"reference_{table}"))
+
     def _settle(self, at: Integers, total: float, size: float, place: Place, is_binding: bool) -> None:
         fresh = ~self.is_settled[at]
         is_open, is_famex = self.is_open[at] & fresh, self.is_famex[at] & fresh
         if is_open.any() or is_famex.any():
+            # In a list of a few figures, an x hides only its own share of the remainder.
+            is_hidden = np.isnan(self.value[at]) & (self.pattern[at] != 0) & self._is_part(place.table)
+            value = np.where(is_hidden, 0.0, self.value[at])
             block = CellsUnderTotal(
-                *(total, self.value[at], self.pattern[at], self.is_reported[at], is_open, is_famex),
+                *(total, value, self.pattern[at], self.is_reported[at], is_open | is_hidden, is_famex),
                 *(self.is_surplus[at], self.low[at], self.high[at], size, self.unit),
                 is_binding=is_binding,
                 is_volatile=place.code in self.volatile,
@@ -176,7 +185,7 @@ class _Worksheet:
             )
             scaled = scale_block(block)
             self.findings += scaling_findings(place, block, scaled)
-            self.value[at] = scaled.value
+            self.value[at] = np.where(is_hidden, np.nan, scaled.value)
             if scaled.event == "disproportion":  # Or else balancing would hand the gap to these cells after all.
                 self.yielding[at] = np.minimum(self.yielding[at], 1.0)
         self.is_settled[at] = True

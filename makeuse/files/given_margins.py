@@ -9,17 +9,24 @@ KEY = ["commodity", "purchaser", "margin"]
 _WHOLE = 2 / 3
 
 
-def earlier_rules(inputs: Inputs) -> pd.DataFrame:
-    """Last year's rules for the purchases and margins that this year's extract does not cover."""
-    own, earlier, extent = inputs.extract("margins"), inputs.reference_margins, inputs.settings.coverage.margins
-    if earlier is None or extent == "whole":
-        return own.iloc[:0]
+def unspoken_rules(inputs: Inputs) -> pd.DataFrame:
+    """Last year's rules for the purchases and margins that no row of this year's extract speaks for."""
+    own, earlier = inputs.extract("margins"), inputs.reference_margins
+    if earlier is None:
+        return own.iloc[:0].assign(borne=0.0)
     general = pd.MultiIndex.from_frame(own.loc[own["purchaser"] == "", ["commodity", "margin"]])
     spoken = pd.MultiIndex.from_frame(earlier[KEY]).isin(pd.MultiIndex.from_frame(own[KEY]))
-    spoken |= pd.MultiIndex.from_frame(earlier[["commodity", "margin"]]).isin(general)
-    size = earlier["borne"].abs()
-    is_whole = extent == "auto" and spoken.mean() >= _WHOLE and size[spoken].sum() >= _WHOLE * size.sum()
-    return own.iloc[:0] if is_whole else earlier[~spoken]
+    return earlier[~(spoken | pd.MultiIndex.from_frame(earlier[["commodity", "margin"]]).isin(general))]
+
+
+def earlier_rules(inputs: Inputs) -> pd.DataFrame:
+    """Those rules, unless this year's extract is the whole of this year's margins."""
+    unspoken, earlier, extent = unspoken_rules(inputs), inputs.reference_margins, inputs.settings.coverage.margins
+    if earlier is None or extent == "part":
+        return unspoken
+    spoken = earlier.drop(unspoken.index)
+    is_most = min(len(spoken) / len(earlier), spoken["borne"].abs().sum() / earlier["borne"].abs().sum()) >= _WHOLE
+    return unspoken.iloc[:0] if extent == "whole" or is_most else unspoken
 
 
 def census_margin_rules(inputs: Inputs) -> pd.DataFrame:

@@ -67,7 +67,9 @@ def category_shares(
     totals = line_totals(given_totals(inputs), "use", "col").reindex(categories).abs()
     pattern = kept * _reference_pattern(inputs, rows, totals)
 
-    given = direct.sum(axis=1)
+    # A fall in one category's inventories leaves more for the others to rise by.
+    is_opposite = block_of(use, rows, categories).mul(amounts, axis=0) < 0
+    given = direct.mask(is_opposite, -reported_cells).sum(axis=1)
     has_rest = (pattern * is_open).any(axis=1) | (~pattern.any(axis=1) & (given < _SAME_PURCHASE * size))
     has_rest = is_open.any(axis=1) & (has_rest | (given == 0))
     rest = (1 - given / size.where(size > 0)).fillna(1.0).clip(lower=0).where(has_rest, 0.0)
@@ -97,6 +99,17 @@ def category_shares(
         )
         for category, own in guessed.items()
         if own.any()
+    ]
+    lost = (size - given)[~has_rest & is_open.any(axis=1) & ~pattern.any(axis=1) & (size - given > 1e-9 * size)]
+    findings += [
+        Finding(
+            "survey_replaced",
+            code,
+            amount,
+            f"A survey reports {amount_text(size[code])} of {code}, and `use` gives {amount_text(given[code])} in one "
+            f"of {listed(categories, 5)}. That was taken as the same purchase, so the other categories get none.",
+        )
+        for code, amount in lost.items()
     ]
     return to_cells(shares, "input", "purchaser", "share"), findings
 

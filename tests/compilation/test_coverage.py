@@ -262,6 +262,7 @@ def test_one_purchase_is_not_counted_from_two_sources(tiny, category, given, spe
     result = compile_project(tiny)
     assert result.accounts.use[["PE", category]].sum(axis=None) == pytest.approx(spending)
     assert result.accounts.use.at["TAX", "PE"] == pytest.approx(57.2)
+    assert found(result, "survey_replaced") == ({"05": 20} if given == 700 else {})
 
 
 def low_famex(root):
@@ -379,6 +380,39 @@ def test_the_year_before_hands_on_the_rates_that_this_year_does_not_cover(first_
     assert accounts.use.at["TAX", "PE"] == pytest.approx(tax * accounts.use_purchasers.at["02", "PE"] / 1144)
     if tax == 57.2:
         assert accounts.gdp["income"] == pytest.approx(GDP)
+
+
+def test_a_tax_that_a_whole_margins_extract_lacks_is_named(first_year, tmp_path):
+    rows = "commodity,purchaser,margin,rate\n01,,trade,0.1\n02,,trade,0.1\n"
+    root = write(shutil.copytree(first_year, tmp_path / "tiny"), {"extracts/T/2001/margins.csv": rows})
+    assert found(compile_project(root, year=2001), "margin_ended") == {"tax": pytest.approx(57.2)}
+
+
+@pytest.mark.parametrize("cell", ["W,S", "04,X"])
+def test_a_lone_x_takes_only_its_share_of_the_line(first_year, tmp_path, cell):
+    root = shutil.copytree(first_year, tmp_path / "tiny")
+    append(root / "makeuse.toml", '[suppressed]\ntreatment = "estimate"\n')
+    write(root, {"extracts/T/2001/use.csv": f"input,purchaser,value\n{cell},x\n"})
+    before, after = (compile_project(root, year=year).accounts.use for year in (2000, 2001))
+    assert after.to_numpy() == pytest.approx(before.to_numpy(), abs=1e-3)
+
+
+def test_an_x_purchase_does_not_hide_that_imports_are_a_part(tmp_path):
+    use = USE | {("b", "M"): None, ("b", "A"): "x"}
+    result = compiled(tmp_path, use=use, outputs=OUTPUTS, settings='[suppressed]\ntreatment = "estimate"\n')
+    assert (bought(result, "b", "A"), bought(result, "b", "M")) == pytest.approx((50, -200))
+
+
+def test_depreciation_set_in_the_ledger_leaves_net_surplus_a_residual(tiny):
+    append(tiny / "classifications/primary_inputs.csv", "CFC,Depreciation,surplus\n")
+    entry = "table,row,column,action,value,reason,author\nuse,CFC,M,set,60,a test,analyst\n"
+    assert bought(compile_project(write(tiny, {"adjustments/T/2000.csv": entry})), "OS", "M") == pytest.approx(150)
+
+
+def test_a_fall_in_one_inventory_leaves_more_of_the_censuss_rise_for_another(tiny):
+    append(tiny / "classifications/final_demand.csv", "INV2,Traders' inventories,inventories\n")
+    append(tiny / YEAR / "use.csv", "02,INV2,-30\n")
+    assert bought(compile_project(tiny), "02", "INV") == pytest.approx(50)
 
 
 def test_a_whole_table_takes_no_rates_from_the_year_before(first_year, tmp_path):

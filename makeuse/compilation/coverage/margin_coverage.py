@@ -9,7 +9,7 @@ from makeuse.core.accounts import Accounts
 from makeuse.core.errors import amount_text
 from makeuse.core.findings import Finding
 from makeuse.core.inputs import Inputs
-from makeuse.files.given_margins import KEY, earlier_rules
+from makeuse.files.given_margins import KEY, earlier_rules, unspoken_rules
 
 # With less than this share of its purchases from a pattern or a survey, a table is whole and needs nothing handed on.
 _BORROWED = 0.01
@@ -41,7 +41,7 @@ def margin_rules(inputs: Inputs, cells: pd.DataFrame) -> MarginRules:
     """This year's rules, with the previous year's rates wherever its pattern needs them."""
     own, earlier = inputs.extract("margins"), earlier_rules(inputs)
     if earlier.empty:
-        return MarginRules(own, 0, [])
+        return MarginRules(own, 0, _ended(inputs))
     bought = cells[(cells["table_name"] == "use") & cells["row"].isin(inputs.classifications.commodities.index)]
     borrowed = bought.loc[bought["source"] != "use", "value"].abs().sum()
     if inputs.settings.coverage.margins == "auto" and borrowed < _BORROWED * bought["value"].abs().sum():
@@ -55,3 +55,20 @@ def margin_rules(inputs: Inputs, cells: pd.DataFrame) -> MarginRules:
     rows = pd.concat([own, earlier.assign(value=earlier["value"] * growth)[own.columns]], ignore_index=True)
     message = f"{len(earlier):,} margins that this year's extracts do not mention keep the rates of the year before."
     return MarginRules(rows, len(earlier), [Finding("margins_handed_on", "", earlier["borne"].sum(), message)])
+
+
+def _ended(inputs: Inputs) -> list[Finding]:
+    """Margins of last year that an extract, inferred to be whole, does not have at all."""
+    unspoken = unspoken_rules(inputs)
+    gone = unspoken[~unspoken["margin"].isin(inputs.extract("margins")["margin"].unique())]
+    return [
+        Finding(
+            "margin_ended",
+            margin,
+            amount,
+            f"The year before had {amount_text(amount)} of {margin}. This year's `margins` has none, and was taken as "
+            "whole.",
+        )
+        for margin, amount in gone.groupby("margin")["borne"].sum().items()
+        if inputs.settings.coverage.margins == "auto"
+    ]

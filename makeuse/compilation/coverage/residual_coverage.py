@@ -149,8 +149,12 @@ def _open_imports(inputs: Inputs, estimates: Estimates) -> tuple[tuple[str, ...]
         return (), []
     traded = codes.commodities.index.difference(codes.of_kind("commodities", "fictive"))
     uses = _sums(estimates, "use", "row", traded)
+    # An x purchase can only add to a shortfall, so the visible cells show the least that is lacking.
+    is_least = uses["value"].isna() & ~traded.isin(given["row"].unique())
+    uses["value"] = uses["value"].mask(is_least, line_sums(use, "use", "row").reindex(traded))
     uses["value"] += _net_margins(inputs, estimates).reindex(traded, fill_value=0.0)
-    lines = _lines(uses, _sums(estimates, "make", "col", traded), printed_precision(inputs)).dropna()
+    lines = _lines(uses, _sums(estimates, "make", "col", traded), printed_precision(inputs))
+    lines = lines[~is_least | (lines["shortfall"] > 0)].dropna()
     counts = given[given["col"].isin(unmet)].groupby("row").size().reindex(lines.index, fill_value=0)
     # A purchase that is too high leaves its industry short as well, and is no sign of missing imports.
     industries = _industry_lines(inputs, estimates)["shortfall"].drop(estimates.lacking_surplus())
