@@ -1,5 +1,6 @@
 import os
 import shutil
+import sys
 from pathlib import Path
 
 import pytest
@@ -41,6 +42,16 @@ def built_regions(two_regions, tmp_path_factory):
     """The project, built in one process, and what the command said."""
     root = write_project(tmp_path_factory.mktemp("regions") / "project", two_regions.members)
     return root, makeuse("build", root)
+
+
+@pytest.fixture(autouse=True)
+def no_instance_from_an_earlier_test(monkeypatch):
+    """A sensor's test context enters its instance twice, which leaves Dagster pointing at it once it is closed.
+
+    That pointer serves only definitions with stored state, and ours have none.
+    """
+    if module := sys.modules.get("dagster._core.storage.defs_state.base"):
+        monkeypatch.setattr(module.DefsStateStorage, "get", classmethod(lambda _: None))
 
 
 def pytest_collection_modifyitems(items):
