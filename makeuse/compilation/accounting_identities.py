@@ -29,8 +29,8 @@ def measure_accounts(accounts: Accounts) -> dict[Identity, pd.DataFrame]:
     """The identities that any set of tables must meet. Without margins, none are removed or received."""
     tables, measured = accounts.to_tables(), {}
     for identity, query in QUERIES.items():
-        lines = sql.run(query, **tables).set_index("line")
-        if identity != MARGINS_RECEIVED or len(lines):
+        if identity != MARGINS_RECEIVED or len(accounts.classifications.margins):
+            lines = sql.run(query, **tables).set_index("line")
             measured[identity] = residuals(lines["gap"], lines["size"])
     return measured
 
@@ -52,7 +52,7 @@ def control_residuals(accounts: Accounts, estimates: Estimates, targets: pd.Seri
 
 
 def account_exemptions(accounts: Accounts) -> dict[Identity, str]:
-    return {MARGINS_RECEIVED: "The project has no margins."} if accounts.margins.empty else {}
+    return {} if len(accounts.classifications.margins) else {MARGINS_RECEIVED: "The project has no margins."}
 
 
 def control_exemptions(estimates: Estimates) -> dict[Identity, str]:

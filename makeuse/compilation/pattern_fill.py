@@ -23,12 +23,13 @@ _MOST_ROUNDS = 8
 
 def fill_from_reference(inputs: Inputs, surveys: Surveys, reported: pd.DataFrame) -> tuple[pd.DataFrame, list[Finding]]:
     """The reported cells, with those that the reference adds. Make comes first, as it gives Use its totals."""
-    if reference_cells(inputs).empty and surveys.spending.empty and surveys.returns.empty and surveys.income.empty:
+    reference = reference_cells(inputs)
+    if reference.empty and surveys.spending.empty and surveys.returns.empty and surveys.income.empty:
         return reported, []
     # Prorating income changes what is left for the reference's cells, some of which are income too.
     prorated = reported
     for _ in range(_MOST_ROUNDS):
-        sheet = _Worksheet(inputs, surveys, prorated)
+        sheet = _Worksheet(inputs, surveys, prorated, reference)
         sheet.fill("make")
         sheet.bound_census_parts()
         sheet.fill("use")
@@ -42,9 +43,9 @@ def fill_from_reference(inputs: Inputs, surveys: Surveys, reported: pd.DataFrame
 class _Worksheet:
     """One row for each cell that is reported or in the reference. Its arrays change as totals are dealt with."""
 
-    def __init__(self, inputs: Inputs, surveys: Surveys, reported: pd.DataFrame) -> None:
+    def __init__(self, inputs: Inputs, surveys: Surveys, reported: pd.DataFrame, reference: pd.DataFrame) -> None:
         self.inputs, self.surveys, self.codes = inputs, surveys, inputs.classifications
-        reference = reference_cells(inputs).rename(columns={"value": "pattern", "alterability": "yielding"})
+        reference = reference.rename(columns={"value": "pattern", "alterability": "yielding"})
         self.cells = cells = reported.merge(reference.drop(columns="source"), on=KEY, how="outer")
         self.is_reported: Flags = cells["source"].notna().to_numpy()
         self.value = np.where(self.is_reported, cells["value"], 0.0)

@@ -3,8 +3,9 @@
 import pandas as pd
 
 from makeuse.core.inputs import Inputs
+from makeuse.core.schemas.account_tables import MARGINS
 
-KEY = ["commodity", "purchaser", "margin"]
+KEY = list(MARGINS.key)
 # An extract that speaks for this share of last year's margins, in number and in value, is the whole of this year's.
 _WHOLE = 2 / 3
 

@@ -131,7 +131,11 @@ def changed_files(build: Build, hashes: dict[str, str]) -> list[str]:
 
 
 def is_up_to_date(root: Path, partition: Partition) -> bool:
-    build = current_build(root, partition)
+    return has_todays_inputs(root, partition, current_build(root, partition))
+
+
+def has_todays_inputs(root: Path, partition: Partition, build: Build | None) -> bool:
+    """Whether this version of makeuse made the build, from the inputs as they are now."""
     if build is None or build.manifest.product_version != VERSION:
         return False
     try:

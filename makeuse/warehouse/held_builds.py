@@ -8,11 +8,10 @@ from makeuse.core.errors import RefusalError, listed
 from makeuse.core.findings import kind_counts
 from makeuse.core.partitions import Partition, partitions_under
 from makeuse.core.schemas.account_tables import FINDINGS
-from makeuse.core.version import VERSION
 from makeuse.files.project_files import list_partitions
 from makeuse.warehouse.builds import Build, current_build, latest_version
 from makeuse.warehouse.folder_swap import replace_folder
-from makeuse.warehouse.freshness import changed_files, fingerprint
+from makeuse.warehouse.freshness import changed_files, fingerprint, has_todays_inputs
 from makeuse.warehouse.layout import PUBLIC, REPORT, Layout
 from makeuse.warehouse.staging import Run
 
@@ -61,13 +60,7 @@ def held_builds(root: Path) -> list[Build]:
 
 
 def would_be_held_again(root: Path, partition: Partition) -> bool:
-    held = held_build(root, partition)
-    if held is None or held.manifest.product_version != VERSION:
-        return False
-    try:
-        return not changed_files(held, fingerprint(root, partition))
-    except RefusalError:
-        return False
+    return has_todays_inputs(root, partition, held_build(root, partition))
 
 
 def held_before(root: Path, partition: Partition) -> Partition | None:

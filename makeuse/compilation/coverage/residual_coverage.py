@@ -17,7 +17,7 @@ from makeuse.compilation.valuation.margin_totals import fit_rates
 from makeuse.core.errors import RefusalError, amount_text, listed
 from makeuse.core.findings import Finding
 from makeuse.core.inputs import Inputs
-from makeuse.files.given_totals import given_totals, line_totals, printed_precision, rounding_bound, rounding_explains
+from makeuse.files.given_totals import line_totals, printed_precision, rounding_bound, rounding_explains
 from makeuse.surveys.category_split import block_of
 
 
@@ -98,9 +98,9 @@ def _is_table(estimates: Estimates) -> bool:
     return bool(use.loc[use["source"] != "use", "value"].abs().sum() <= 0.01 * use["value"].abs().sum())
 
 
-def _unmet(inputs: Inputs, cells: pd.DataFrame, axis: str, codes: pd.Index) -> list[str]:
+def _unmet(inputs: Inputs, estimates: Estimates, cells: pd.DataFrame, axis: str, codes: pd.Index) -> list[str]:
     """Those of the lines whose reported cells are not shown to be all by a total that they meet."""
-    totals, unit = line_totals(given_totals(inputs), "use", axis), printed_precision(inputs)
+    totals, unit = line_totals(estimates.totals, "use", axis), printed_precision(inputs)
     unmet = []
     for code in codes:
         own = cells.loc[cells[axis] == code, "value"]
@@ -125,7 +125,7 @@ def _open_surplus(inputs: Inputs, estimates: Estimates) -> tuple[tuple[str, ...]
     rows = codes.of_kind("primary_inputs", "surplus")
     if len(rows) < 2 or extent != "auto":
         return tuple(rows if extent == "part" else ()), []
-    unmet = _unmet(inputs, use, "row", rows)
+    unmet = _unmet(inputs, estimates, use, "row", rows)
     given = use[use["row"].isin(rows) & use["col"].isin(codes.industries.index)]
     lines = _industry_lines(inputs, estimates).loc[given["col"].unique()].dropna()
     counts = given[given["row"].isin(unmet)].groupby("col").size().reindex(lines.index, fill_value=0)
@@ -144,7 +144,7 @@ def _open_imports(inputs: Inputs, estimates: Estimates) -> tuple[tuple[str, ...]
     given = use[use["col"].isin(columns)]
     if extent != "auto" or given.empty:
         return tuple(() if extent == "whole" else columns), []
-    unmet = _unmet(inputs, given, "col", columns)
+    unmet = _unmet(inputs, estimates, given, "col", columns)
     if not unmet:
         return (), []
     traded = codes.commodities.index.difference(codes.of_kind("commodities", "fictive"))
