@@ -1,18 +1,20 @@
 """Primary suppression: which numbers of a release are sensitive, by the rules and by the analysts' list."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
 from scipy import sparse
 
 from makeuse.compilation.hidden.feasible_intervals import NOBODY
-from makeuse.core.array_types import Flags, Integers
-from makeuse.core.classifications import AXES
-from makeuse.core.errors import Problem, RefusalError, suggestion
+from makeuse.core.array_types import Flags, Floats, Integers
+from makeuse.core.errors import RefusalError
 from makeuse.core.findings import Finding
-from makeuse.core.schemas.disclosure_tables import HIDDEN_BEFORE, HIDDEN_CELLS
+from makeuse.core.inputs import Inputs
+from makeuse.core.schemas.disclosure_tables import HIDDEN_BEFORE, HIDDEN_CELLS, HIDING_COSTS, MUST_PUBLISH, WAIVERS
 from makeuse.core.settings.disclosure_settings import Confidentiality
+from makeuse.disclosure import cell_lists
 from makeuse.disclosure.contributions import Contributions
 from makeuse.disclosure.release_cells import PLACE, ReleaseCells
 from makeuse.disclosure.rules import Sensitivity, assess
@@ -20,7 +22,7 @@ from makeuse.disclosure.rules import Sensitivity, assess
 
 @dataclass(frozen=True, eq=False)
 class DisclosurePolicy:
-    """`listed` has the columns of `hidden_cells` and `line`; `file` is where it came from.
+    """`listed`, `shown` and `costs` are the extracts `hidden_cells`, `must_publish` and `hiding_costs`, from `files`.
 
     `earlier` has the columns of `hidden_before`: places that another release hid, and this one must not give away.
     """
@@ -28,13 +30,28 @@ class DisclosurePolicy:
     rules: Confidentiality
     waivers: frozenset[str] = frozenset()
     listed: pd.DataFrame | None = None
-    file: str = HIDDEN_CELLS.name
     earlier: pd.DataFrame | None = None
+    shown: pd.DataFrame = field(default_factory=MUST_PUBLISH.empty)
+    costs: pd.DataFrame = field(default_factory=HIDING_COSTS.empty)
+    files: Mapping[str, str] = field(default_factory=dict)
+
+    @classmethod
+    def of(cls, inputs: Inputs, rules: Confidentiality, earlier: pd.DataFrame | None) -> "DisclosurePolicy":
+        waivers, listed, shown, costs = (
+            inputs.extract(table.name) for table in (WAIVERS, HIDDEN_CELLS, MUST_PUBLISH, HIDING_COSTS)
+        )
+        return cls(rules, frozenset(waivers["enterprise"]), listed, earlier, shown, costs, inputs.files)
+
+    def file(self, extract: str) -> str:
+        return self.files.get(extract, extract)
 
 
 @dataclass(frozen=True, eq=False)
 class PrimarySuppression:
-    """The sensitive numbers. `numbers` and `kept` (hidden by an earlier release) are by number, `owners` by cell."""
+    """The sensitive numbers. `numbers` and `kept` (hidden by an earlier release) are by number, `owners` by cell.
+
+    `shown` are the numbers that must be published, and `weights` the office's own on the cost of hiding each number.
+    """
 
     cells: ReleaseCells
     contributions: Contributions
@@ -43,6 +60,8 @@ class PrimarySuppression:
     kept: Flags
     owners: Integers
     findings: tuple[Finding, ...]
+    shown: cell_lists.NamedNumbers
+    weights: Floats
 
     def exposed_sums(self, hidden: Flags) -> list[tuple[int, Integers, float]]:
         """Each published number whose hidden cells have a sensitive sum, with those cells and the sum's protection.
@@ -66,7 +85,7 @@ class PrimarySuppression:
 def find_sensitive(cells: ReleaseCells, contributions: Contributions, policy: DisclosurePolicy) -> PrimarySuppression:
     by_rule = _assessed(cells.sums, contributions, policy)
     entries = HIDDEN_CELLS.empty() if policy.listed is None else policy.listed
-    blocks = _blocks(cells, contributions.room > 0, entries, policy.file)
+    blocks = cell_lists.blocks(cells, contributions.room > 0, entries, policy.file(HIDDEN_CELLS.name))
     before = HIDDEN_BEFORE.empty() if policy.earlier is None else policy.earlier
     earlier = cells.places.merge(before, on=PLACE)
     every = np.arange(len(cells.values))
@@ -90,7 +109,38 @@ def find_sensitive(cells: ReleaseCells, contributions: Contributions, policy: Di
         )
         findings.append(Finding("hidden_before_unmatched", "", 0.0, message))
     kept, owners = np.isin(every, earlier["number"]), _owners(contributions, entries, blocks)
-    return PrimarySuppression(cells, contributions, policy, numbers, kept, owners, tuple(findings))
+    shown, weights = _must_publish(cells, policy, numbers, kept), _weights(cells, policy)
+    return PrimarySuppression(cells, contributions, policy, numbers, kept, owners, tuple(findings), shown, weights)
+
+
+def _must_publish(
+    cells: ReleaseCells, policy: DisclosurePolicy, numbers: Sensitivity, kept: Flags
+) -> cell_lists.NamedNumbers:
+    """The numbers that must be published. Confidentiality comes first, so any that must be hidden is refused."""
+    shown = cell_lists.named_numbers(cells, policy.shown, policy.file(MUST_PUBLISH.name))
+    earlier = (numbers.rule == "earlier") | (kept & (numbers.protection == 0))
+    listed = numbers.rule == "listed"
+    reasons = (
+        ((numbers.protection > 0) & ~earlier & ~listed, "sensitive under the rules. Obtain a waiver, or take it"),
+        (listed, "in `hidden_cells` too. Take it off that list, or"),
+        (earlier, "hidden in an earlier release, which it would give away. Take it"),
+    )
+    problems = [
+        problem
+        for hidden, reason in reasons
+        for problem in shown.problems(np.flatnonzero(hidden), f"cannot be published: {reason} off this list.")
+    ]
+    if problems:
+        raise RefusalError(*problems)
+    return shown
+
+
+def _weights(cells: ReleaseCells, policy: DisclosurePolicy) -> Floats:
+    """The product of the weights of all the entries that name each number."""
+    named = cell_lists.named_numbers(cells, policy.costs, policy.file(HIDING_COSTS.name)).chosen.tocoo()
+    weights = np.ones(len(cells.values))
+    np.multiply.at(weights, named.row, policy.costs["weight"].to_numpy(float)[named.col])
+    return weights
 
 
 def _assessed(sums: sparse.csr_array, contributions: Contributions, policy: DisclosurePolicy) -> Sensitivity:
@@ -100,35 +150,12 @@ def _assessed(sums: sparse.csr_array, contributions: Contributions, policy: Disc
     return replace(found, protection=np.minimum(found.protection, sums @ contributions.room))
 
 
-def _blocks(cells: ReleaseCells, real: Flags, entries: pd.DataFrame, file: str) -> sparse.csc_array:
-    """Detail cells by entries of the list. Spare zeros are not `real`, and belong to no entry."""
-    groups = {table: [cells.classifications.groups(*axis) for axis in axes] for table, axes in AXES.items()}
-    in_row = cells.detail.groupby(["table_name", "row"]).indices
-    columns = cells.detail["col"].to_numpy()
-    problems, members = [], []
-    for entry in entries.to_dict("records"):
-        down, across = groups[entry["table"]]
-        for side, known in (("row", down), ("column", across)):
-            if entry[side] not in known:
-                message = f"'{entry[side]}' is not a {side} of {entry['table']}, at any level."
-                problems.append(Problem(message + suggestion(entry[side], known), file, entry.get("line"), side))
-        wanted = set(across.get(entry["column"], ()))
-        rows = (in_row.get((entry["table"], row), ()) for row in down.get(entry["row"], ()))
-        members.append([cell for row in rows for cell in row if real[cell] and columns[cell] in wanted])
-    if problems:
-        raise RefusalError(*problems)
-    listed = np.array([cell for block in members for cell in block], int)
-    starts = np.cumsum([0, *map(len, members)])
-    return sparse.csc_array((np.ones(len(listed)), listed, starts), shape=(len(columns), len(members)))
-
-
 def _listed(
     cells: ReleaseCells, contributions: Contributions, blocks: sparse.csc_array, rules: Confidentiality
 ) -> Flags:
     """Cells at any level that lie within a listed block, and margin cells that are mostly margins on listed cells."""
-    inside, room = (cells.sums @ blocks).tocoo(), contributions.room
-    chosen = np.zeros(len(cells.values), bool)
-    chosen[inside.row[inside.data == (cells.sums @ (room > 0).astype(float))[inside.row]]] = True
+    room = contributions.room
+    chosen = np.asarray(cell_lists.within_blocks(cells, room > 0, blocks).sum(axis=1) > 0)
     places = cells.places
     chosen &= np.isin(np.arange(len(chosen)), places.loc[places["table_name"] != "totals", "number"])
     listed_margins = contributions.margins @ chosen[: len(room)].astype(float)

@@ -14,9 +14,8 @@ from makeuse.core.findings import Finding
 from makeuse.core.identities import Identity
 from makeuse.core.inputs import Inputs
 from makeuse.core.outcome import Outcome
-from makeuse.core.schemas.disclosure_tables import DISCLOSURE_AUDIT, HIDDEN_CELLS, SUPPRESSIONS, WAIVERS
+from makeuse.core.schemas.disclosure_tables import DISCLOSURE_AUDIT, SUPPRESSIONS
 from makeuse.core.settings import Settings
-from makeuse.core.settings.disclosure_settings import Confidentiality
 from makeuse.disclosure.earlier_releases import against_other_versions, hidden_earlier
 from makeuse.disclosure.primary_suppression import DisclosurePolicy
 from makeuse.disclosure.protection import Protection, audit_release, protect
@@ -34,12 +33,9 @@ def public_release(inputs: Inputs, accounts: Accounts, returns: pd.DataFrame, fi
     """Nothing, unless the project has a `[confidentiality]` section. `first` has the first estimates."""
     if (rules := inputs.settings.confidentiality) is None:
         return Outcome(None, exempt={AUDIT: "There is no [confidentiality] section, and so no public release."})
-    waivers, listed = (inputs.extract(table.name) for table in (WAIVERS, HIDDEN_CELLS))
     _check_codes(accounts)
-    file, earlier = inputs.files.get(HIDDEN_CELLS.name, ""), hidden_earlier(inputs, accounts.classifications, first)
-    protection = protect(
-        accounts, returns, DisclosurePolicy(rules, frozenset(waivers["enterprise"]), listed, file, earlier)
-    )
+    earlier = hidden_earlier(inputs, accounts.classifications, first)
+    protection = protect(accounts, returns, DisclosurePolicy.of(inputs, rules, earlier))
     outcome = released(protection, inputs.settings)
     if any(kind_named(finding.kind).withholds_release for finding in inputs.findings):
         outcome = replace(outcome, public={})  # The suppressions are kept, as a later year must hide those cells too.
@@ -98,7 +94,7 @@ def _findings(protection: Protection) -> list[Finding]:
             "List any that are confidential."
         )
         return [Finding("nothing_hidden", "", 0.0, message)]
-    if replace(sensitive.policy.rules, full_ranges=False) == Confidentiality():
+    if sensitive.policy.rules.has_default_rules:
         message = "The release follows the default rules, which anyone can look up. Set your own in [confidentiality]."
         findings.append(Finding("default_rules", "", 0.0, message))
     places = protection.hidden_places

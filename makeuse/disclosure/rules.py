@@ -25,7 +25,7 @@ def assess(amounts: sparse.csr_array, unnamed: Floats, waived: Flags, rules: Con
     """Judge each row of `amounts`, which is cells by enterprises. `unnamed` stands for many small contributors.
 
     With contributions x1 >= x2 >= ... in absolute value and their sum X, the protection is
-    (100 / k) (x1 + ... + xn) - X under dominance, and (p / 100) x1 - (X - x1 - x2) under the p% rule.
+    (100 / k) (x1 + ... + xn) - X under each dominance rule, and (p / 100) x1 - (X - x1 - x2) under the p% rule.
     An enterprise that has waived its rights is never the one protected, but may be the one who estimates.
     """
     count = amounts.shape[0]
@@ -45,9 +45,10 @@ def assess(amounts: sparse.csr_array, unnamed: Floats, waived: Flags, rules: Con
     target = largest(guarded, 1)
     rest = total - summed(target) - summed(largest(~target, 1))
     few = (contributors < rules.min_enterprises) & (unnamed == 0)
+    dominated = [summed(largest(guarded, n)) * 100 / k - total for n, k in rules.dominance]
     asked = {
         "count": few * summed(guarded) * rules.range_percent / 100,
-        "dominance": summed(largest(guarded, rules.dominance_n)) * 100 / rules.dominance_k - total,
+        "dominance": np.max([np.zeros(count), *dominated], axis=0),
         "p_percent": summed(target) * rules.p_percent / 100 - rest,
     }
     table = np.array(list(asked.values()))
@@ -58,5 +59,5 @@ def assess(amounts: sparse.csr_array, unnamed: Floats, waived: Flags, rules: Con
 
 def widest_share(rules: Confidentiality) -> float:
     """The most protection that any rule asks for, as a share of what it protects."""
-    dominance = 100 / rules.dominance_k - 1 if rules.dominance_n else 0.0
+    dominance = max((100 / k - 1 for _, k in rules.dominance), default=0.0)
     return max(dominance, rules.p_percent / 100, rules.range_percent / 100)

@@ -6,21 +6,19 @@ because it alone makes up one of the cells, the sum gets another shift that leav
 
 from collections import defaultdict
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from scipy import sparse
 
 from makeuse.compilation.hidden.feasible_intervals import NOBODY
 from makeuse.core.array_types import Flags, Floats, Integers
+from makeuse.core.errors import RefusalError, listed
+from makeuse.disclosure.cell_lists import names_of
+from makeuse.disclosure.hiding_costs import hiding_costs
 from makeuse.disclosure.primary_suppression import PrimarySuppression
 from makeuse.disclosure.rules import widest_share
 from makeuse.disclosure.shifts import DUST, Shift, ShiftFinder, ShiftRequest
-
-# The cost of hiding a total, relative to a cell of the same value. Users can do little without the totals.
-TOTAL_WEIGHTS = {"industries": 3, "commodities": 3, "primary_inputs": 20, "final_demand": 20, "economy": 500}
-# Without total imports there is no public model.
-IMPORTS_WEIGHT = 500
 
 # Searches widen until one finds a shift that costs less than its share of all the cells' value:
 # first a rectangle, then programs over so many cells.
@@ -29,6 +27,8 @@ SEARCHES = ((250, 5e-4), (1500, np.inf), (None, np.inf))
 
 # How many linear programs may be spent on replacing the costliest secondary cells.
 MOST_RETRIES = 200
+# A shift that misses its amount by a smaller share has reached it, within the solver's precision.
+SHORT = 1e-5
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,7 +61,8 @@ class SecondarySuppression:
 
     def __init__(self, sensitive: PrimarySuppression) -> None:
         cells, owners, protection = sensitive.cells, sensitive.owners, sensitive.numbers.protection
-        self._cells, self._finder, self._owners = cells, ShiftFinder(cells), owners
+        self._must_publish, self._shown = sensitive.shown, sensitive.shown.flags
+        self._cells, self._finder, self._owners = cells, ShiftFinder(cells, self._shown), owners
         # Against an enterprise that owns part of a sum, the protection is at most this share of the remainder.
         self._share = widest_share(sensitive.policy.rules)
         self._count = len(cells.detail)
@@ -72,11 +73,7 @@ class SecondarySuppression:
 
         # Every number costs a little besides its value, so that few are hidden.
         least = 0.05 * float(np.median(self._room[self._room > 0]))
-        places = cells.places
-        weight = places["row"].map(TOTAL_WEIGHTS).where(places["table_name"] == "totals", 1).to_numpy(float)
-        imports = cells.classifications.of_kind("final_demand", "imports")
-        weight = np.where((places["row"] == "final_demand") & places["col"].isin(imports), IMPORTS_WEIGHT, weight)
-        self._cost = np.bincount(places["number"], weight, len(protection)) * _rounded(cells.sums @ self._size + least)
+        self._cost = _rounded(hiding_costs(sensitive, cells.sums @ self._size, least))
         self._move_cost = least * np.where(owners == NOBODY, 0.01, 0.1)
         self._whole = float(self._size.sum())
 
@@ -160,7 +157,7 @@ class SecondarySuppression:
         if amount > room[members].sum():
             room[members] = self._room[members]
         known = self._owned.get(attacker, np.zeros(0, int))
-        room[known] = 0
+        room[known] = room[self._shown[: self._count]] = 0
         request = ShiftRequest(members, amount, room, self._price, self._move_cost)
 
         best = self._finder.rectangle(request)
@@ -180,8 +177,36 @@ class SecondarySuppression:
         # No shift works both ways. Cells can always grow, so look each way separately.
         up, down = (np.where(side * self._signs >= 0, np.inf, self._size) for side in (1, -1))
         up[known] = down[known] = 0
-        each_way = (self._finder.farthest(request, up, down, direction) for direction in (1.0, -1.0))
+        each_way = (self._one_way(request, up, down, direction) for direction in (1.0, -1.0))
         return [shift for shift in each_way if shift is not None]
+
+    def _one_way(self, request: ShiftRequest, up: Floats, down: Floats, direction: float) -> Shift | None:
+        """The farthest shift. It is refused if it falls short only because of numbers that must be published."""
+        movable = ~self._shown[: self._count]
+        found = self._finder.farthest(request, np.where(movable, up, 0), np.where(movable, down, 0), direction)
+        reached = _distance(found, request.members)
+        if reached >= request.amount * (1 - SHORT) or not self._shown.any():
+            return found
+        # At these prices, a shift moves as few of those numbers as it can.
+        prices = np.where(self._shown, request.amount, 0.0)
+        free = ShiftFinder(self._cells).farthest(
+            replace(request, price=prices, cost=request.cost * 1e-6), up, down, direction
+        )
+        if free is None or _distance(free, request.members) <= reached + request.amount * SHORT:
+            return found
+        sums = np.abs(self._above[:, free.cells] @ free.by)
+        in_the_way = np.flatnonzero(self._shown & (sums > request.amount * SHORT))
+        message = (
+            f"cannot be published: with the rest of this list, that would disclose {self._name(request.members)}. "
+            "Take it off this list, merge codes, or obtain a waiver."
+        )
+        raise RefusalError(*self._must_publish.problems(in_the_way, message))
+
+    def _name(self, members: Integers) -> str:
+        for key, target in self._targets.items():
+            if target.against_insiders and target.members is members:
+                return f"the sensitive {names_of(self._cells, np.array([key]))[0]}"
+        return f"the sensitive sum of {listed(names_of(self._cells, members))}"
 
     def _shift_price(self, shift: Shift) -> float:
         return float(self._price[list(self._effects(shift))].sum())
@@ -194,7 +219,7 @@ class SecondarySuppression:
             for number in numbers[starts[cell] : starts[cell + 1]].tolist():
                 effects[number] += by
         dust = 10 * DUST * float(np.abs(shift.by).max(initial=0))
-        return {number: abs(by) for number, by in effects.items() if abs(by) > dust}
+        return {number: abs(by) for number, by in effects.items() if abs(by) > dust and not self._shown[number]}
 
     def _cover(self, shifts: list[Shift], key: int, attacker: int) -> _Cover:
         numbers: dict[int, float] = {}
@@ -234,6 +259,10 @@ class SecondarySuppression:
     def _members(self, number: int) -> Integers:
         sums = self._cells.sums
         return np.asarray(sums.indices[sums.indptr[number] : sums.indptr[number + 1]], np.int64)
+
+
+def _distance(shift: Shift | None, members: Integers) -> float:
+    return 0.0 if shift is None else abs(float(shift.by[np.isin(shift.cells, members)].sum()))
 
 
 def _rounded(values: Floats) -> Floats:

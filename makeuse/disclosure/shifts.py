@@ -12,7 +12,7 @@ from scipy.sparse.csgraph import dijkstra
 
 from makeuse.balancing.linear_programs import InfeasibleProgramError, LinearProgram
 from makeuse.core.aggregation import DETAIL
-from makeuse.core.array_types import Floats, Integers
+from makeuse.core.array_types import Flags, Floats, Integers
 from makeuse.core.classifications import AXES
 from makeuse.disclosure.release_cells import ReleaseCells, levels_of
 
@@ -60,12 +60,17 @@ class _Grid:
 
 
 class ShiftFinder:
-    """Finds shifts by the hypercube method on rectangles, which is quick, or by linear programs."""
+    """Finds shifts by the hypercube method on rectangles, which is quick, or by linear programs.
 
-    def __init__(self, cells: ReleaseCells) -> None:
+    No shift changes a sum that is `shown`. A detail cell is held by giving it no room.
+    """
+
+    def __init__(self, cells: ReleaseCells, shown: Flags | None = None) -> None:
         detail, c = cells.detail, cells.classifications
         self.count = count = len(detail)
-        self.identities = sparse.csc_array(cells.identities)
+        self.shown = np.zeros(len(cells.values), bool) if shown is None else shown
+        held = cells.sums[count + np.flatnonzero(self.shown[count:])]
+        self.identities = sparse.csc_array(sparse.vstack([cells.identities, held]))
         self.sums = sparse.csc_array(cells.sums[count:])
         self.sizes = cells.sums @ np.abs(detail["value"].to_numpy())
         self.in_use = (detail["table_name"] == "use").to_numpy().astype(int)
@@ -129,7 +134,7 @@ class ShiftFinder:
 
     def rectangle(self, request: ShiftRequest, breadth: int = 40) -> Shift | None:
         """The cheapest shift round four corners of one table, which changes no total."""
-        pivot, amount, price = request.pivot, request.amount, request.price
+        pivot, amount, price, shown = request.pivot, request.amount, request.price, self.shown
         if request.room[pivot] < amount:
             return None
         grid, i, j = self.grids[self.in_use[pivot]], self.row[pivot], self.col[pivot]
@@ -154,6 +159,8 @@ class ShiftFinder:
             apart = (down[rows] != down[i])[:, None] & (across[cols] != across[j])
             sides = price[above[grid.at[rows, j]]][:, None] + price[above[grid.at[i, cols]]] + price[above[pivot]]
             cost += apart * (sides + price[above[corners]])
+            held = shown[above[grid.at[rows, j]]][:, None] | shown[above[grid.at[i, cols]]] | shown[above[pivot]]
+            cost[apart & (held | shown[above[corners]])] = np.inf
         if not np.isfinite(cost).any():
             return None
         a, b = np.unravel_index(cost.argmin(), cost.shape)

@@ -8,6 +8,7 @@ from functools import cache, reduce
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from makeuse.core.errors import listed, suggestion
+from makeuse.core.settings.keys import with_tuples
 from makeuse.core.words import quoted
 
 if TYPE_CHECKING:
@@ -31,7 +32,7 @@ def validated(value: Any, hint: Any, declared: Mapping[str, Any]) -> Any:
 
     try:
         return _adapter(hint, declared.get("minimum"), declared.get("maximum")).validate_python(
-            _with_tuples(value), strict=True
+            with_tuples(value), strict=True
         )
     except ValidationError as error:
         raise ValueError(_explained(error.errors()[0], hint)) from None
@@ -57,10 +58,6 @@ def _bounded(hint: Any, low: float, high: float) -> Any:
     if origin in (typing.Union, types.UnionType):
         return reduce(operator.or_, parts)
     return origin[tuple(parts)] if origin in (tuple, dict) else hint
-
-
-def _with_tuples(value: Any) -> Any:
-    return tuple(map(_with_tuples, value)) if isinstance(value, list) else value
 
 
 def _explained(error: "ErrorDetails", hint: Any) -> str:

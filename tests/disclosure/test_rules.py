@@ -26,6 +26,8 @@ def judged(parts, rules, unnamed=0.0, waived=()):
         ([60, 30, 10], {"min_enterprises": 3}, "", 0),
         ([60, 30, 10], {"dominance_n": 2, "dominance_k": 80}, "dominance", 12.5),
         ([50, 30, 10, 10], {"dominance_n": 2, "dominance_k": 80}, "", 0),
+        ([50, 30, 10, 10], {"more_dominance_rules": ((1, 50), (3, 80))}, "dominance", 12.5),
+        ([70, 10, 10, 10], {"dominance_n": 2, "dominance_k": 75, "more_dominance_rules": ((1, 50),)}, "dominance", 40),
         ([100, 50, 4, 3], {"p_percent": 10}, "p_percent", 3),
         ([100, 50, 6, 4], {"p_percent": 10}, "", 0),
         ([100, -99, 1], {"p_percent": 10}, "p_percent", 9),

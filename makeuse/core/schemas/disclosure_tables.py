@@ -19,6 +19,36 @@ HIDDEN_CELLS = Table(
     ),
 )
 
+_NUMBERS = (
+    Column("table", "text", "Which table, or `totals` for the totals of its lines.", choices=("make", "use", "totals")),
+    Column(
+        "row",
+        "text",
+        "As in `hidden_cells`. For totals, the classification (`industries`, `commodities`, `final_demand`, "
+        "`primary_inputs`) or `economy`.",
+        blank=True,
+    ),
+    Column(
+        "column",
+        "text",
+        "As in `hidden_cells`. For totals, a code at any level, `output` or `gdp`, or blank for all.",
+        blank=True,
+    ),
+    Column("level", "text", "`detail` or a level's name, for that level alone; blank for every level.", optional=True),
+)
+MUST_PUBLISH = Table(
+    "must_publish", "Cells and totals that the public release must show. Others are hidden in their place.", _NUMBERS
+)
+HIDING_COSTS = Table(
+    "hiding_costs",
+    "How much it matters that cells and totals stay shown. Where rows overlap, their weights multiply.",
+    (
+        *_NUMBERS,
+        Column("weight", "number", "Multiplies the cost of hiding: 1 is normal, 10 dear.", minimum=0, maximum=1e6),
+    ),
+    tuple(column.name for column in _NUMBERS),
+)
+
 _PLACE = (
     text("level", "`detail`, or a level's name."),
     text("table_name", "`make`, `use` or `totals`."),
@@ -66,7 +96,7 @@ DISCLOSURE_AUDIT = Table(
     _PLACE_KEY,
 )
 
-EXTRACTS = (WAIVERS, HIDDEN_CELLS, HIDDEN_BEFORE)
+EXTRACTS = (WAIVERS, HIDDEN_CELLS, HIDDEN_BEFORE, MUST_PUBLISH, HIDING_COSTS)
 OUTPUTS = (SUPPRESSIONS, DISCLOSURE_AUDIT)
 
 # Beside `make` and `use` in each folder of the public release.

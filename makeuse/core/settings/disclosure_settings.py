@@ -1,6 +1,7 @@
 """Settings for disclosure control. Their values are confidential: they never reach `public/`."""
 
 from dataclasses import dataclass
+from typing import Literal
 
 from makeuse.core.settings.keys import setting
 
@@ -15,6 +16,9 @@ class Confidentiality:
         minimum=50,
         maximum=100,
     )
+    more_dominance_rules: tuple[tuple[float, ...], ...] = setting(
+        (), "Further (n, k) rules, which hold beside the first: `[[1, 60], [3, 95]]`.", minimum=1, maximum=100
+    )
     p_percent: float = setting(
         15.0,
         "A cell is sensitive if one contributor could estimate another to within this percentage; 0 turns it off.",
@@ -27,8 +31,32 @@ class Confidentiality:
         minimum=1,
         maximum=100,
     )
+    minimise: Literal["value", "square_root", "cells"] = setting(
+        "value",
+        "What secondary suppression keeps low: the value hidden, the number of cells, or between the two the sum of "
+        "their square roots.",
+    )
     full_ranges: bool = setting(
         False,
         "Find the whole range of every sensitive cell, however long it takes. Otherwise a large table's smaller "
         "cells are followed only until they clear their protection, which gives the same verdict.",
     )
+
+    def __post_init__(self) -> None:
+        if any(len(rule) != 2 or rule[0] % 1 or rule[1] < 50 for rule in self.more_dominance_rules):
+            raise ValueError(
+                "'more_dominance_rules' must be pairs of a whole number of enterprises and a percentage from 50 to "
+                "100, such as [[1, 60], [3, 95]]."
+            )
+
+    @property
+    def dominance(self) -> list[tuple[int, float]]:
+        """Each (n, k) rule that is in force."""
+        return [(int(n), k) for n, k in ((self.dominance_n, self.dominance_k), *self.more_dominance_rules) if n]
+
+    @property
+    def has_default_rules(self) -> bool:
+        ours, usual = (
+            (c.min_enterprises, c.dominance, c.p_percent, c.range_percent) for c in (self, Confidentiality())
+        )
+        return ours == usual

@@ -26,5 +26,9 @@ def restored(kind: type[Any], stored: Mapping[str, Any]) -> Any:
             value = stored[declared.name]
             if isinstance(value, dict):
                 value = restored(declared.metadata["section"], value)
-            values[declared.name] = tuple(value) if isinstance(value, list) else value
+            values[declared.name] = with_tuples(value)
     return kind(**values)
+
+
+def with_tuples(value: Any) -> Any:
+    return tuple(map(with_tuples, value)) if isinstance(value, list) else value
