@@ -5,7 +5,9 @@ SELECT
     r.industry,
     r.flow,
     s.input,
-    sum(r.value * s.share ORDER BY r.value * s.share) AS value
+    sum(r.value * s.share ORDER BY r.value * s.share) AS value,
+    sum(r.own * s.share ORDER BY r.own * s.share) AS own,
+    sum(r.imputed * s.share ORDER BY r.imputed * s.share) AS imputed
 FROM manufactures AS r
 JOIN shares AS s ON s.owner = r.industry AND s.item = r.item AND s.bought = (r.flow = 'purchases')
 GROUP BY ALL

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import pandas as pd
 
+from makeuse.core.business_surveys import BusinessSurvey
 from makeuse.core.classifications import Classifications
 from makeuse.core.errors import Problem
 from makeuse.core.findings import Finding
@@ -51,6 +52,8 @@ class Inputs:
     # The margins of the previous year, where it is the reference, as rows of the `margins` extract.
     reference_margins: pd.DataFrame | None = None
     acceptances: pd.DataFrame = field(default_factory=lambda: no_rows(ACCEPTANCES))
+    # The described business surveys by name. Their returns are rows of `manufactures`, where a missing value is NaN.
+    surveys: Mapping[str, BusinessSurvey] = field(default_factory=dict)
 
     def extract(self, name: str) -> pd.DataFrame:
         return self.extracts[name] if name in self.extracts else no_rows(EXTRACTS[name])

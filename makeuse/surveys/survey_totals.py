@@ -5,15 +5,15 @@ from dataclasses import dataclass
 import pandas as pd
 
 from makeuse import sql
-from makeuse.core.errors import RefusalError, amount_text, listed
+from makeuse.core.errors import RefusalError, amount_text
 from makeuse.core.findings import Finding
 from makeuse.core.identities import Identity, residuals
 from makeuse.core.inputs import Inputs
 from makeuse.core.outcome import Outcome
 from makeuse.core.schemas.survey_tables import INCOME, RETURNS, SPENDING
-from makeuse.core.words import quoted
 from makeuse.surveys.category_split import categories_of, category_shares
 from makeuse.surveys.concordances import item_shares
+from makeuse.surveys.family_spending import family_spending
 from makeuse.surveys.non_response import incomplete_returns, response_factors
 from makeuse.surveys.weights import MADE, weighted_returns
 
@@ -37,19 +37,20 @@ def aggregate_surveys(inputs: Inputs) -> Outcome[Surveys]:
     response = pd.Series(dtype=float)
     if len(inputs.extract("manufactures")):
         reported, weighing = weighted_returns(inputs)
+        reported = reported.assign(own=inputs.extract("manufactures")["value"], imputed=0.0)
         census, split = _census(inputs, reported)
         returns = _industry_cells(census)
         response, scaling = response_factors(inputs, returns)
         final, placed = _final_demand_cells(inputs, census, response)
-        returns = pd.concat([returns, *final]).groupby(RETURNS.names[:-1], as_index=False)["value"].sum()
+        returns = pd.concat([returns, *final]).groupby(RETURNS.names[:5], as_index=False)[RETURNS.names[5:]].sum()
         findings += weighing + split + scaling + placed
         findings += incomplete_returns(inputs, reported) + _exports_beyond_shipments(census)
         measured.append(conserved("manufactures", reported, census, ["industry", "flow"]))
-    if len(reported := inputs.extract("famex")):
-        famex = sql.run("famex_totals", famex=reported, households=inputs.extract("households"), units=units)
-        spending, split = _spending(inputs, famex)
-        findings += split + _groups_left_out(inputs, famex)
-        measured.append(conserved("famex", famex, spending, ["group"]))
+    if len(inputs.extract("famex")):
+        family = family_spending(inputs)
+        spending = family.spending
+        findings += family.findings
+        measured.append(conserved("famex", family.by_item, spending, ["group"]))
     if len(reported := inputs.extract("census_income")):
         income = sql.run("census_income", census_income=reported, units=units)
     coded = len(inputs.extract("manufactures")) or len(inputs.extract("famex"))
@@ -116,8 +117,8 @@ def _final_demand_cells(
             categories = categories_of(inputs, "manufactures", what, *kinds)
             shares, found = category_shares(inputs, amounts.sum(), categories, at_producers_prices=True)
             split = rows.merge(shares, on="input")
-            value = split["value"] * split["share"]
-            parts.append(split.assign(table_name="use", row=split["input"], col=split["purchaser"], value=value))
+            values = {name: split[name] * split["share"] for name in RETURNS.names[5:]}
+            parts.append(split.assign(table_name="use", row=split["input"], col=split["purchaser"], **values))
             findings += found
     return parts, findings
 
@@ -134,38 +135,3 @@ def _exports_beyond_shipments(census: pd.DataFrame) -> list[Finding]:
         )
         for (industry, code), value in excess[excess > 0].items()
     ]
-
-
-def _spending(inputs: Inputs, famex: pd.DataFrame) -> tuple[pd.DataFrame, list[Finding]]:
-    reference = inputs.extract("reference_use")
-    households = inputs.classifications.of_kind("final_demand", "households")
-    pattern = reference[reference["purchaser"].isin(households) & (reference["value"] > 0)]
-    wanted = famex["value"].abs().groupby(famex["item"]).sum().reset_index().assign(owner="households")
-    shares, findings = item_shares(inputs, "famex", wanted, pattern.assign(owner="households"))
-    named = shares["purchaser"].fillna("") != ""
-    if not named.all():
-        loose = shares[~named].drop(columns="purchaser")
-        spent = loose["share"] * loose["item"].map(famex.groupby("item")["value"].sum())
-        categories = categories_of(inputs, "famex", "spending", "households")
-        split, found = category_shares(inputs, spent.groupby(loose["input"]).sum(), categories)
-        loose = loose.merge(split, on="input", suffixes=("", "_of_input"))
-        shares = pd.concat([shares[named], loose.assign(share=loose["share"] * loose.pop("share_of_input"))])
-        findings += found
-    return sql.run("famex_spending", totals=famex, shares=shares.astype({"purchaser": str})), findings
-
-
-def _groups_left_out(inputs: Inputs, famex: pd.DataFrame) -> list[Finding]:
-    """Income groups that have families and no spending at all, or none in one of two surveys."""
-    families, rows = inputs.extract("households").set_index("group")["families"], inputs.extract("famex")
-    spent = famex.merge(rows[["group", "item", "period"]]).groupby(["period", "group"])["value"].sum()
-    findings = []
-    for period, own in spent.groupby("period"):
-        absent = families[~families.index.isin(own.index.get_level_values("group")) & (families > 0)]
-        if len(absent) and families.sum() > absent.sum():
-            message = (
-                f"famex has no spending by the {period} for {listed(map(quoted, absent.index), 5)}, with "
-                f"{amount_text(absent.sum())} families. They count as spending nothing."
-            )
-            amount = own.sum() * absent.sum() / (families.sum() - absent.sum())
-            findings.append(Finding("groups_without_spending", "famex", amount, message))
-    return findings

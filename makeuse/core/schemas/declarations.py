@@ -42,6 +42,7 @@ class Table:
     description: str
     columns: tuple[Column, ...]
     key: tuple[str, ...] = ()
+    in_database: bool = True  # False keeps an output out of the DuckDB file, which is made for querying.
 
     @property
     def names(self) -> list[str]:

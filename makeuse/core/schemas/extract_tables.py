@@ -21,6 +21,7 @@ _VALUE = Column("value", "number", "The value in the tables' units, or `x` when 
 _ALTERABILITY = Column(
     "alterability", "number", "0 fixes the value, 1 is normal, more moves more readily.", optional=True, minimum=0
 )
+FLOWS = ("shipments", "inventory_change", "exports", "purchases")
 _MAKE_KEY, _USE_KEY = ("industry", "commodity"), ("input", "purchaser")
 
 EXTRACTS = (
@@ -31,12 +32,7 @@ EXTRACTS = (
             text("establishment", "The reporting establishment."),
             Column("enterprise", "text", "Its owner, by which returns are pooled for disclosure.", optional=True),
             text("industry", "The establishment's industry.", INDUSTRY),
-            Column(
-                "flow",
-                "text",
-                "`exports` is the part of shipments that left the region.",
-                choices=("shipments", "inventory_change", "exports", "purchases"),
-            ),
+            Column("flow", "text", "`exports` is the part of shipments that left the region.", choices=FLOWS),
             text("item", "An item of the concordance, or an input's code."),
             number("value", "The value in the tables' units."),
             Column(

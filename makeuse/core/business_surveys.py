@@ -1,0 +1,41 @@
+"""What a business survey says beyond its lines in `manufactures`: its design, its totals and its rules."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import pandas as pd
+
+from makeuse.core.rule_expressions import Rule
+
+
+@dataclass(frozen=True)
+class Subtotal:
+    """The answer `total` is the sum of `parts`. Each name is an item, or a column of the survey's `answers`."""
+
+    total: str
+    parts: tuple[str, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class BusinessSurvey:
+    """One survey, whose returns are among the rows of the `manufactures` extract.
+
+    Every frame here is indexed by establishment. `plants` has a row for each that is in the files, even if it
+    answered nothing, with `enterprise`, `industry`, `stratum`, `size`, `weight`, `file` and `line`. Unknown text is
+    blank, and an unknown number NaN.
+
+    `answers` has the columns that `subtotals` and `rules` name, as reported and in the survey's own units, with NaN
+    for a missing one. `to_tables` turns its money into the tables' units. The variance of a total is
+    `replicate_factor` times the sum of the squared differences that the columns of `replicates` make as weights.
+    """
+
+    name: str
+    file: str
+    plants: pd.DataFrame
+    mend: bool | None = None  # None leaves it to the frame and the project's setting.
+    to_tables: float = 1.0
+    answers: pd.DataFrame = field(default_factory=pd.DataFrame)
+    subtotals: tuple[Subtotal, ...] = ()
+    rules: Mapping[str, Rule] = field(default_factory=dict)
+    replicates: pd.DataFrame | None = None
+    replicate_factor: float = 0.0
