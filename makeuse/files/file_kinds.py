@@ -41,17 +41,17 @@ def parse_sheets(
     """`header_score` says how much a row looks like the expected header, which helps to find the delimiter."""
     stem = PurePosixPath(file).stem
     if (suffix := PurePosixPath(file).suffix.lower()) in READERS:
-        with _damage(file, "Stata, SAS or SPSS file"):
+        with damage(file, "Stata, SAS or SPSS file"):
             return {stem: read_statistical(data, file, suffix, options.encoding)}
     if data.startswith(_PARQUET):
-        with _damage(file, "Parquet file"):
+        with damage(file, "Parquet file"):
             return {stem: read_parquet(data, file)}
     if data.startswith(_COMPOUND):
-        with _damage(file, "workbook"):
+        with damage(file, "workbook"):
             return read_workbook(data, file, None)
     if not data.startswith(_ZIP):
         return {stem: read_delimited(data, file, options.encoding, header_score)}
-    with _damage(file, "workbook or zip file"), zipfile.ZipFile(io.BytesIO(data)) as archive:
+    with damage(file, "workbook or zip file"), zipfile.ZipFile(io.BytesIO(data)) as archive:
         limits.check_unpacked(file, sum(member.file_size for member in archive.infolist()))
         if "xl/workbook.xml" in archive.namelist() or b"opendocument.spreadsheet" in data[:200]:
             return read_workbook(data, file, archive)
@@ -80,7 +80,7 @@ def _members(archive: zipfile.ZipFile, file: str) -> dict[str, bytes]:
 
 
 @contextmanager
-def _damage(file: str, kind: str) -> Iterator[None]:
+def damage(file: str, kind: str) -> Iterator[None]:
     """The libraries fail on a damaged file in many ways, among them a Rust panic, which is no Exception."""
     try:
         yield

@@ -30,6 +30,8 @@ def validated(value: Any, hint: Any, declared: Mapping[str, Any]) -> Any:
     """The value as its declared type, or a ValueError that ends a sentence about it."""
     from pydantic import ValidationError
 
+    if declared.get("texts"):
+        value = tuple(str(v) if type(v) in (int, float) else v for v in (value if isinstance(value, list) else [value]))
     try:
         return _adapter(hint, declared.get("minimum"), declared.get("maximum")).validate_python(
             with_tuples(value), strict=True

@@ -1,4 +1,4 @@
-"""Read `makeuse.toml` against the declarations in `makeuse.core.settings`."""
+"""Read `makeuse.toml`, or a survey's description, against the declarations in `makeuse.core.settings`."""
 
 import re
 import tomllib
@@ -37,19 +37,12 @@ def settings_bytes(root: Path) -> bytes:
 
 def setting_problem(root: Path, key: Key, message: str) -> Problem:
     """A problem with one setting, at the line of `makeuse.toml` that gives it."""
-    reader = _SettingsReader(_text(settings_bytes(root)))
-    reader.refuse(key, message)
-    return reader.problems[0]
-
-
-def _text(data: bytes) -> str:
-    return unicodedata.normalize("NFC", decode(data, SETTINGS_FILE)[0]).replace("\xa0", " ")
+    return Problem(message, SETTINGS_FILE, TomlReader(settings_bytes(root), SETTINGS_FILE).line(key))
 
 
 def parse_settings(data: bytes) -> Settings:
-    text = _text(data)
-    reader = _SettingsReader(text)
-    document = _document(text)
+    reader = TomlReader(data, SETTINGS_FILE)
+    document = reader.document()
     version = document.get("format_version")
     if type(version) is int and version > FORMAT_VERSION:
         # Its other keys may be unknown here, so say only this.
@@ -59,7 +52,7 @@ def parse_settings(data: bytes) -> Settings:
             "Upgrade makeuse.",
         )
         raise RefusalError(*reader.problems)
-    settings: Settings = reader.section(Settings, document, ())
+    settings: Settings = reader.read(Settings, document)
     if not is_encoding(settings.reading.encoding):
         message = f"{quoted(settings.reading.encoding)} is not a known code page, such as cp1252, cp1250 or mac_roman."
         reader.refuse(("reading", "encoding"), message)
@@ -68,7 +61,7 @@ def parse_settings(data: bytes) -> Settings:
     return settings
 
 
-def _document(text: str) -> dict[str, Any]:
+def _document(text: str, file: str) -> dict[str, Any]:
     try:
         return tomllib.loads(text)
     except (ValueError, RecursionError) as error:
@@ -84,7 +77,7 @@ def _document(text: str) -> dict[str, Any]:
         elif "\\" in content:
             advice = "Put text that has a backslash in 'single quotes'."
         message = f"{quoted(content.strip())} cannot be read. {advice}"
-        raise RefusalError(Problem(message, SETTINGS_FILE, line)) from None
+        raise RefusalError(Problem(message, file, line)) from None
 
 
 def _key_lines(text: str) -> dict[Key, int]:
@@ -94,7 +87,7 @@ def _key_lines(text: str) -> dict[Key, int]:
     for number, line in enumerate(text.split("\n"), 1):
         heading = line.lstrip().startswith("[")
         name = line.strip().lstrip("[").partition("]" if heading else "=")[0]
-        key = tuple(part.strip(" \t\"'") for part in name.split(".")[:5])
+        key = tuple(part.strip(" \t\"'") for part in re.findall(r"""(?:"[^"]*"|'[^']*'|[^.])+""", name[:500])[:5])
         table, key = (key, key) if heading else (table, table + key)
         for length in range(1, len(key) + 1):
             lines.setdefault(key[:length], number)
@@ -106,20 +99,55 @@ def _all_keys(kind: type[Any], path: Key = ()) -> list[Key]:
     keys = []
     for declared in fields(kind):
         inner = declared.metadata.get("section")
-        keys += _all_keys(inner, (*path, declared.name)) if inner else [(*path, declared.name)]
+        within = (*path, declared.name, "NAME") if declared.metadata.get("named") else (*path, declared.name)
+        keys += _all_keys(inner, within) if inner else [within]
     return keys
 
 
-class _SettingsReader:
-    def __init__(self, text: str) -> None:
-        self.lines = _key_lines(text)
+class TomlReader:
+    """Reads a file into the dataclass that declares its keys, and gathers its problems with their lines."""
+
+    def __init__(self, data: bytes, file: str) -> None:
+        self.file, self.text = file, unicodedata.normalize("NFC", decode(data, file)[0]).replace("\xa0", " ")
+        self.lines = _key_lines(self.text)
+        self.keys: list[Key] = []
         self.problems: list[Problem] = []
 
-    def refuse(self, key: Key, message: str) -> None:
-        line = next((self.lines[key[:n]] for n in range(len(key), 0, -1) if key[:n] in self.lines), None)
-        self.problems.append(Problem(message, SETTINGS_FILE, line))
+    def document(self) -> dict[str, Any]:
+        return _document(self.text, self.file)
 
-    def section(self, kind: type[Any], given: Mapping[str, Any], path: Key) -> Any:
+    def line(self, key: Key) -> int | None:
+        return next((self.lines[key[:n]] for n in range(len(key), 0, -1) if key[:n] in self.lines), None)
+
+    def refuse(self, key: Key, message: str) -> None:
+        self.problems.append(Problem(message, self.file, self.line(key)))
+
+    def read(self, kind: type[Any], document: Mapping[str, Any]) -> Any:
+        self.keys = _all_keys(kind)
+        return self._section(kind, document, ())
+
+    def _is_table(self, key: Key, value: Any) -> bool:
+        if not isinstance(value, dict):
+            heading = printable(".".join(key))
+            self.refuse(key, f"{quoted(key[-1])} is a section. Write [{heading}] on a line, with its keys below.")
+        return isinstance(value, dict)
+
+    def _value(self, key: Key, value: Any, hint: Any, declared: Mapping[str, Any]) -> Any:
+        """None if it is refused."""
+        if declared.get("named") or declared.get("pairs"):
+            each, inner = {**declared, "named": False, "pairs": False}, typing.get_args(hint)[1]
+            given = value if self._is_table(key, value) else {}
+            found = {name: self._value((*key, name), own, inner, each) for name, own in given.items()}
+            return {name: own for name, own in found.items() if own is not None}
+        if "section" in declared:
+            return self._section(declared["section"], value, key) if self._is_table(key, value) else None
+        try:
+            return validated(value, hint, declared)
+        except ValueError as error:
+            self.refuse(key, f"{quoted(key[-1])} {error}")
+            return None
+
+    def _section(self, kind: type[Any], given: Mapping[str, Any], path: Key) -> Any:
         declared, hints = {field.name: field for field in fields(kind)}, typing.get_type_hints(kind)
         values = {}
         for name, value in given.items():
@@ -127,17 +155,9 @@ class _SettingsReader:
             if len(self.problems) > 50:
                 break
             if name not in declared:
-                self.refuse(key, _unknown(key, list(declared), isinstance(value, dict)))
-            elif inner := declared[name].metadata.get("section"):
-                if isinstance(value, dict):
-                    values[name] = self.section(inner, value, key)
-                else:
-                    self.refuse(key, f"'{name}' is a section. Write [{name}] on a line, with its keys below.")
-            else:
-                try:
-                    values[name] = validated(value, hints[name], declared[name].metadata)
-                except ValueError as error:
-                    self.refuse(key, f"'{name}' {error}")
+                self.refuse(key, _unknown(key, list(declared), self.keys, isinstance(value, dict)))
+            elif (read := self._value(key, value, hints[name], declared[name].metadata)) is not None:
+                values[name] = read
         try:
             return kind(**values)
         except (ValueError, RefusalError) as error:
@@ -147,10 +167,11 @@ class _SettingsReader:
             return kind()
 
 
-def _unknown(key: Key, names: list[str], is_section: bool) -> str:
+def _unknown(key: Key, names: list[str], keys: list[Key], is_section: bool) -> str:
     *path, name = key
-    said = f"{quoted(name)} is not a {'section' if is_section else 'setting'}" + (f" of [{path[-1]}]." if path else ".")
-    homes = [home[:-1] for home in _all_keys(Settings) if home[-1] == name]
+    said = f"{quoted(name)} is not a {'section' if is_section else 'setting'}"
+    said += f" of [{printable(path[-1])}]." if path else "."
+    homes = [home[:-1] for home in keys if home[-1] == name]
     if homes and not is_section:
         places = [f"under [{'.'.join(home)}]" if home else "at the top, above every [section]" for home in homes]
         return f"{said} It belongs {' or '.join(places)}."

@@ -12,6 +12,21 @@ def setting(default: T, description: str, *, minimum: float | None = None, maxim
     return field(default=default, metadata={"description": description, "minimum": minimum, "maximum": maximum})
 
 
+def texts(description: str) -> tuple[str, ...]:
+    """A list of texts, of which one alone needs no brackets. A whole number is taken for its digits."""
+    return field(default=(), metadata={"description": description, "texts": True})
+
+
+def pairs(description: str, *, several: bool = False) -> Any:
+    """A table whose keys are the user's own. Each has a text, or with `several` a list as `texts` reads it."""
+    return field(default_factory=dict, metadata={"description": description, "pairs": True, "texts": several})
+
+
+def named_sections(kind: type[Any], description: str) -> Any:
+    """Tables of one kind under names that are the user's own, as `[files.costs]` and `[files.sales]` are."""
+    return field(default_factory=dict, metadata={"description": description, "section": kind, "named": True})
+
+
 def section(kind: type[Any], description: str, *, optional: bool = False) -> Any:
     """A table of `makeuse.toml`. An optional one is None unless the file has it."""
     metadata = {"description": description, "section": kind}

@@ -1,0 +1,123 @@
+"""What the description of a business survey may say, beyond what every description does."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+from makeuse.core.settings.description_keys import Description, Silence
+from makeuse.core.settings.keys import named_sections, pairs, section, setting, texts
+
+Flow = Literal["shipments", "inventory_change", "exports", "purchases"]
+
+
+@dataclass(frozen=True)
+class BusinessColumns:
+    establishment: tuple[str, ...] = texts(
+        "The establishment's id, on which the files are joined. It must be given. Several columns make one id, "
+        "with `-` between them."
+    )
+    enterprise: str = setting("", "Its owner, by which returns are pooled for disclosure.")
+    industry: str = setting("", "Its industry. It may be left out if `[covers]` names a single one.")
+    stratum: str = setting("", "Its stratum in the sample.")
+    size: str = setting("", "A known stand-in for its output, as in the `frame`.")
+    weight: str = setting("", "Its sampling weight.")
+    probability: str = setting("", "Its probability of inclusion, in place of `weight`.")
+    replicates: tuple[str, ...] = texts("Replicate weights, as names or patterns. A blank or missing one is zero.")
+    item: str = setting("", "In a file with a row for each item: the item.")
+    value: str = setting("", "In such a file: the figure.")
+    flow: str = setting("", "In such a file: the flow, unless `[items]` gives each item's.")
+
+    def __post_init__(self) -> None:
+        if self.weight and self.probability:
+            raise ValueError("Give 'probability' or 'weight', and not both.")
+        if bool(self.item) != bool(self.value) or (self.flow and not self.item):
+            raise ValueError("A file with a row for each item needs both 'item' and 'value'.")
+
+
+@dataclass(frozen=True)
+class Item:
+    flow: Flow | None = setting(None, "The flow that it belongs to. An item without one only serves totals and rules.")
+    input: tuple[str, ...] = texts(
+        "Inputs' codes, levels' codes, patterns, or `*` for all commodities. Several are split by the reference. "
+        "`{match}` is what `*` matched in the item's name. When unset, the item is in a concordance or is a code."
+    )
+    but: tuple[str, ...] = texts("Inputs to leave out of `input`.")
+    covers: Literal["whole", "part"] = setting(
+        "whole", "`part`: its inputs hold more than this item, so it is only the least that they can be."
+    )
+    sum_of: tuple[str, ...] = texts("It is a subtotal of these items or patterns: it is checked, and never added.")
+    part_of: str = setting("", 'It is an "of which" line of this item: it is checked, and not added.')
+    total: str = setting("", "It is in no file, but is what is left of this item after those in `less`.")
+    less: tuple[str, ...] = texts("The items or patterns to take from `total`.")
+    negative: bool = setting(False, "It is reported as positive but counts as negative, as subsidies may be.")
+    scale: float | None = setting(None, "Its own scale, in place of the survey's.", minimum=1e-9)
+    blank: Silence | None = setting(None, "What an empty cell in its column is, in place of the survey's `blank`.")
+
+    def __post_init__(self) -> None:
+        if bool(self.total) != bool(self.less):
+            raise ValueError("A remainder needs both 'total' and 'less'.")
+        if self.sum_of and (self.input or self.total):
+            raise ValueError(
+                "A subtotal ('sum_of') is never added, so it has no `input` or `total`. For what its parts leave of "
+                "it, add an item with `total` and `less`."
+            )
+        if self.part_of and (self.input or self.flow) and self.flow != "exports":
+            raise ValueError(
+                "An item that is 'part_of' another would be counted twice. To give it an input of its own, remove "
+                "`part_of`, and use the rest of the other through an item with `total` and `less`."
+            )
+
+
+@dataclass(frozen=True)
+class Covers:
+    industries: tuple[str, ...] = texts(
+        "Its industries, as codes, levels' codes or patterns. Returns of others are left out. When unset: all."
+    )
+    inputs: tuple[str, ...] = texts("The inputs that it asks about. When unset: those that its purchases go to.")
+    establishments: Literal["all", "part"] = setting(
+        "all", "`part`: it leaves some out by design, such as the smallest, and those take the reference's pattern."
+    )
+    except_in: tuple[str, ...] = texts(
+        "Other surveys, or `manufactures` for the plain extract. An establishment that is in one of them is left out."
+    )
+
+
+@dataclass(frozen=True)
+class Revisions:
+    column: str = setting("", "The column that says which return is latest: a number, a date, or `(file)`.")
+    order: tuple[str, ...] = texts("Its values from earliest to latest, where they are words.")
+    replace: Literal["return", "items"] = setting(
+        "return", "`items`: in a file with a row for each item, a revision replaces only the items that it has."
+    )
+
+
+@dataclass(frozen=True)
+class OwnConcordances:
+    industries: str = setting("", "A file beside the description with `code, industry`, as under `[industries]`.")
+    items: str = setting("", "A file beside the description with `item, input, [share]`, for this survey alone.")
+
+
+@dataclass(frozen=True)
+class BusinessDescription(Description):
+    mend: bool | None = setting(None, "Whether faults are mended and imputed. When unset: only if there is a `frame`.")
+    prefix: str = setting(
+        "", "Put before its establishments' and owners' ids, if another survey numbers its own alike."
+    )
+    same_owners: bool = setting(False, "An owner's id here means the same owner as it does in other surveys.")
+    replicate_factor: float | None = setting(
+        None,
+        "The variance is this times the replicates' sum of squared differences: 1/R for R balanced or bootstrap "
+        "replicates, and (R - 1)/R for a jackknife.",
+        minimum=1e-9,
+    )
+    columns: BusinessColumns = section(BusinessColumns, "The headings of the columns that say who answered.")
+    items: dict[str, Item] = named_sections(
+        Item, "An item: a column's heading, a value of the `item` column, or a pattern of either."
+    )
+    flows: dict[str, Flow] = pairs("The values of the `flow` column, each with its flow.")
+    industries: dict[str, str] = pairs(
+        "The survey's industry codes or patterns, each with the project's industry, or `\"\"` to leave it out."
+    )
+    concordances: OwnConcordances = section(OwnConcordances, "Concordances that are too long to write here.")
+    covers: Covers = section(Covers, "What the survey speaks for.")
+    revisions: Revisions = section(Revisions, "Where an establishment has several returns, the latest wins.")
+    rules: dict[str, str] = pairs('Your own rules by name, as in `margin = "profit <= 0.6 * revenue"`.')

@@ -1,0 +1,78 @@
+"""A raw sheet's columns as text or as numbers, with the description's marks for missing and for zero."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from makeuse.core.array_types import Flags, Floats
+from makeuse.core.settings.description_keys import Description, Silence
+from makeuse.core.words import printable, quoted
+from makeuse.files.columns import LARGEST
+from makeuse.files.described.raw_sheets import RawSheet
+from makeuse.files.notices import Notices
+from makeuse.files.numbers import flags, parse_number, parse_numbers
+
+_BLANK = 'The cell is empty. Say what that means in {file}: blank = "zero" or blank = "missing".'
+_MARK = "{text} is not a number. If it is a mark, list it under `missing` or `zero` in {file}."
+_LABELLED = "{text} has the label {label}, so it may be no amount. If it is a mark, list it under `missing` in {file}."
+
+
+def categories(cells: pa.Array) -> pd.Categorical:
+    encoded = cells.dictionary_encode()
+    return pd.Categorical.from_codes(encoded.indices.to_numpy(), pd.Index(encoded.dictionary, dtype="str"))
+
+
+@dataclass(frozen=True, eq=False)
+class FigureReader:
+    """Reads the columns of one sheet. Only the `kept` rows are refused for what they hold."""
+
+    sheet: RawSheet
+    description: Description
+    description_file: str
+    decimal: str
+    kept: Flags
+    notices: Notices
+
+    def read(self, position: int, heading: str, blank: Silence | None) -> Floats:
+        """NaN is a missing figure."""
+        grid = self.sheet.grid
+        places = grid.places(self.sheet.rows, position)
+        texts, typed = grid.cells.take(places), grid.typed[places]
+        values = parse_numbers(texts, self.decimal, typed=typed)
+        # Arrow writes a floating-point null of pandas as nan.
+        is_blank = ~grid.filled[places] | (typed & flags(pc.equal(texts, "nan")))
+        is_missing = self._marked(texts, values, self.description.missing)
+        is_zero = self._marked(texts, values, self.description.zero)
+        self._refuse(is_blank & ~is_missing & ~is_zero & (blank is None), texts, heading, _BLANK)
+        self._refuse(~(np.abs(values) <= LARGEST) & ~is_blank & ~is_missing & ~is_zero, texts, heading, _MARK)
+        for code, label in grid.marks.value_labels.get(position, {}).items():
+            if parse_number(code):
+                labelled = flags(pc.equal(texts, code)) & ~is_missing & ~is_zero
+                self._refuse(labelled, texts, heading, _LABELLED, label)
+        values[is_zero | (is_blank & (blank == "zero"))] = 0.0
+        values[is_missing] = np.nan
+        return values
+
+    def _marked(self, texts: pa.Array, values: Floats, marks: tuple[str, ...]) -> Flags:
+        """The mark -9 is also -9.00."""
+        numbers = [number for number in map(parse_number, marks) if number is not None]
+        return np.asarray(flags(pc.is_in(texts, pa.array(marks, texts.type))) | np.isin(values, numbers))
+
+    def _refuse(self, wrong: Flags, texts: pa.Array, heading: str, message: str, label: str = "") -> None:
+        """Each text once, at its first line."""
+        if not len(rows := np.flatnonzero(wrong & self.kept)):
+            return
+        _, first, counts = np.unique(
+            texts.take(rows).dictionary_encode().indices, return_index=True, return_counts=True
+        )
+
+        def say(case: int) -> tuple[str, int, str]:
+            row = rows[first[case]]
+            said = message.format(text=quoted(texts[row].as_py()), label=quoted(label), file=self.description_file)
+            more = f" It is so in {counts[case]:,} rows." if counts[case] > 1 else ""
+            return said + more, self.sheet.grid.lines[self.sheet.rows[row]], printable(heading)
+
+        self.notices.refuse_each(range(len(first)), say)
