@@ -78,6 +78,10 @@ class LinearProgram:
         ending = self._highs.modelStatusToString(status)
         raise LinearProgramError(f"{self._purpose} stopped, because the solver HiGHS ended with '{ending}'. {_ADVICE}")
 
+    def fix(self, variable: int, value: float) -> None:
+        """Hold one variable at a value from now on."""
+        self._highs.changeColBounds(variable, value, value)
+
     @property
     def duals(self) -> Floats:
         """After `minimise`: the change in the least cost for a unit more on each constraint's right-hand side."""

@@ -8,10 +8,11 @@ from makeuse.core.outcome import Outcome
 from makeuse.core.schemas import disclosure_tables
 from makeuse.core.stages import stage
 from makeuse.disclosure import release_outputs
+from makeuse.disclosure.rounding_checks import ROUNDED
 from makeuse.surveys.survey_totals import Surveys
 
 
-@stage("protecting", checks=(release_outputs.AUDIT,), tables=disclosure_tables.OUTPUTS)
+@stage("protecting", checks=(release_outputs.AUDIT, ROUNDED), tables=disclosure_tables.OUTPUTS)
 def public_release(
     project_inputs: Inputs, survey_totals: Surveys, first_estimates: pd.DataFrame, balanced_tables: Accounts
 ) -> Outcome[None]:

@@ -12,14 +12,15 @@ from makeuse.core.accounts import Accounts
 from makeuse.core.aggregation import regroup
 from makeuse.core.classifications import DUMMY_PREFIX, LEAKAGE_KINDS, SUPPLY_KINDS
 from makeuse.core.matrices import to_cells, to_matrix
+from makeuse.disclosure.controlled_rounding import nearest
 from makeuse.disclosure.public_tables import PublishedLevel, at_producers_prices, pooled, pools, visible_cells
 
 DUMMY_MAKE = ("CONF_MAKE", "Confidential output")
 DUMMY_USE = ("CONF_USE", "Confidential purchases")
 
 
-def with_dummies(released: PublishedLevel) -> Accounts:
-    """Balanced accounts in which what each line hides passes through a dummy industry and commodity."""
+def with_dummies(released: PublishedLevel, unit: float) -> Accounts:
+    """Balanced accounts, in multiples of `unit`, in which what each line hides passes through dummy codes."""
     visible, published = visible_cells(released, pools(released)), pooled(released)
     make, use = visible.make, visible.use
 
@@ -47,10 +48,15 @@ def with_dummies(released: PublishedLevel) -> Accounts:
         use.loc[code, bought.index] += bought
         use.loc[sold.index, code] += sold
         make.loc[code, code] += sold.sum()
-    return _with_trade_apart(at_producers_prices(codes, make, use), released, sold, bought)
+    found = _with_trade_apart(at_producers_prices(codes, make, use), released, sold, bought, unit)
+    # Sums of decimal fractions leave floating-point error.
+    make, use = (pd.DataFrame(nearest(table.to_numpy(), unit), *table.axes) for table in (found.make, found.use))
+    return at_producers_prices(found.classifications, make, use)
 
 
-def _with_trade_apart(accounts: Accounts, released: PublishedLevel, sold: pd.Series, bought: pd.Series) -> Accounts:
+def _with_trade_apart(
+    accounts: Accounts, released: PublishedLevel, sold: pd.Series, bought: pd.Series, unit: float
+) -> Accounts:
     """Move an estimate of each commodity's hidden supply and exports from the dummy industry to dummy categories.
 
     As purchases of the dummy industry, hidden imports would be no leakage. Each dummy category, such as
@@ -71,7 +77,7 @@ def _with_trade_apart(accounts: Accounts, released: PublishedLevel, sold: pd.Ser
     hidden = cells[~cells["shown"]]
     if not hidden["apart"].any():
         return accounts
-    values = _estimated(accounts, hidden, sold, bought)
+    values = pd.Series(nearest(_estimated(accounts, hidden, sold, bought).to_numpy(), unit), hidden.index)
     # Where nothing else is hidden in a row, its estimates must leave exactly nothing with the dummy industry.
     emptied = hidden.groupby("row")["apart"].all().loc[lambda every: every].index
     first = hidden.loc[~hidden["row"].duplicated() & hidden["row"].isin(emptied), "row"]

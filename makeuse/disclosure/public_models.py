@@ -13,6 +13,7 @@ from makeuse.core.errors import RefusalError, amount_text
 from makeuse.core.findings import Finding
 from makeuse.core.schemas import OUTPUTS
 from makeuse.core.settings.model_settings import Model
+from makeuse.disclosure.controlled_rounding import nearest
 from makeuse.disclosure.public_dummies import with_dummies
 from makeuse.disclosure.public_tables import PublishedLevel, account_tables, at_producers_prices
 from makeuse.models.national.levels import level_settings
@@ -22,7 +23,7 @@ from makeuse.models.national.open_model import open_model
 _COEFFICIENTS = ("market_shares", "input_coefficients", "leakages", "inverse", "impact")
 
 
-def by_kind(release: Mapping[str, PublishedLevel], level: str) -> PublishedLevel | None:
+def by_kind(release: Mapping[str, PublishedLevel], level: str, unit: float) -> PublishedLevel | None:
     """The level with each group that joins kinds split into parts, or None if it has no such group.
 
     A part is the sum of the detail's published cells. If one of those is hidden, the part is hidden too, unless the
@@ -43,23 +44,27 @@ def by_kind(release: Mapping[str, PublishedLevel], level: str) -> PublishedLevel
             getattr(summed, table),
             getattr(whole.accounts, table),
             *(pd.concat([parents[name] for name in axis]) for axis in axes),
+            unit=unit,
         )
         for table, axes in AXES.items()
     )
-    totals = {name: _part_totals(detail, whole, name, parts, parents) for name in MIXED_KIND}
+    totals = {name: _part_totals(detail, whole, name, parts, parents, unit) for name in MIXED_KIND}
     accounts = at_producers_prices(replace(summed.classifications, **frames), make, use)
     return PublishedLevel(accounts, pd.concat(totals | {"economy": whole.totals.loc["economy"]}))
 
 
 def _part_totals(
-    detail: PublishedLevel, whole: PublishedLevel, name: str, parts: Grouping, parents: Grouping
+    detail: PublishedLevel, whole: PublishedLevel, name: str, parts: Grouping, parents: Grouping, unit: float
 ) -> pd.Series:
     summed = detail.total(name).groupby(parts[name], sort=False).sum(skipna=False)
     same = pd.Series({"total": "total"})
-    return _completed(summed.to_frame("total"), whole.total(name).to_frame("total"), parents[name], same)["total"]
+    frames = summed.to_frame("total"), whole.total(name).to_frame("total")
+    return _completed(*frames, parents[name], same, unit=unit)["total"]
 
 
-def _completed(parts: pd.DataFrame, whole: pd.DataFrame, rows: pd.Series, columns: pd.Series) -> pd.DataFrame:
+def _completed(
+    parts: pd.DataFrame, whole: pd.DataFrame, rows: pd.Series, columns: pd.Series, *, unit: float
+) -> pd.DataFrame:
     """`parts`, with the cell of `whole` where a group is not split, and its remainder where one part is unknown."""
     down, across = whole.index.get_indexer(rows[parts.index]), whole.columns.get_indexer(columns[parts.columns])
     group = down[:, None] * whole.shape[1] + across
@@ -71,14 +76,14 @@ def _completed(parts: pd.DataFrame, whole: pd.DataFrame, rows: pd.Series, column
     )
     published = whole.to_numpy(float).ravel()[group]
     found = np.select([count == 1, unknown & (missing == 1)], [published, published - known], values)
-    return pd.DataFrame(found, parts.index, parts.columns)
+    return pd.DataFrame(nearest(found, unit), parts.index, parts.columns)
 
 
 def balanced_tables(
-    published: PublishedLevel, level: str, detail: Classifications, settings: Model
+    published: PublishedLevel, level: str, detail: Classifications, settings: Model, unit: float
 ) -> tuple[dict[str, pd.DataFrame], list[Finding]]:
     """The files of `balanced/`. No group of `published` joins kinds, and `detail` has the codes that it sums."""
-    balanced, findings = with_dummies(published), []
+    balanced, findings = with_dummies(published, unit), []
     try:
         imports = published.accounts.classifications.of_kind("final_demand", "imports")
         if published.total("final_demand")[imports].hasnans:

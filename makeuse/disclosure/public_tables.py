@@ -1,10 +1,10 @@
 """One level of a public release: tables with nulls, and their totals.
 
-Everything else in `public/` is computed from this alone, so it can add nothing to what an attacker already has.
+`by_kind/` and `balanced/` are computed from this alone, so they can add nothing to what an attacker already has.
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
@@ -32,10 +32,14 @@ POOLS = {
 
 @dataclass(frozen=True, eq=False)
 class PublishedLevel:
-    """`accounts` is at producers' prices. `totals` is indexed by dimension and code. A hidden value is NaN."""
+    """`accounts` is at producers' prices. `totals` is indexed by dimension and code. A hidden value is NaN.
+
+    `not_zero` marks, in each table, the cells that keep their row though they may be rounded to zero.
+    """
 
     accounts: Accounts
     totals: pd.Series
+    not_zero: Mapping[str, pd.DataFrame] = field(default_factory=dict)
 
     def total(self, *dimensions: str) -> pd.Series:
         codes = self.accounts.classifications
@@ -43,9 +47,13 @@ class PublishedLevel:
         return pd.Series(self.totals.reindex(labels).to_numpy(), codes.codes(*dimensions))
 
     def to_tables(self) -> dict[str, pd.DataFrame]:
-        return account_tables(self.accounts) | {
-            "totals": PUBLIC_TOTALS.conform(self.totals.rename_axis(PUBLIC_TOTALS.key).reset_index(name="value"))
-        }
+        tables = account_tables(self.accounts)
+        for table in (table for table in (MAKE, USE) if table.name in self.not_zero):
+            matrix = getattr(self.accounts, table.name)
+            cells = to_cells(matrix.mask((matrix == 0) & self.not_zero[table.name], np.inf), *table.key)
+            tables[table.name] = table.conform(cells.replace({"value": {np.inf: 0.0}}))
+        totals = self.totals.rename_axis(PUBLIC_TOTALS.key).reset_index(name="value")
+        return tables | {"totals": PUBLIC_TOTALS.conform(totals)}
 
     @classmethod
     def from_tables(cls, tables: Mapping[str, pd.DataFrame]) -> "PublishedLevel":
@@ -59,8 +67,26 @@ def at_producers_prices(classifications: Classifications, make: pd.DataFrame, us
     return Accounts(classifications, make, use, use, MARGINS.empty())
 
 
+def totals_of(accounts: Accounts) -> pd.Series:
+    """The totals of whole tables, by dimension and code."""
+    codes = accounts.classifications
+    totals = {
+        "commodities": accounts.commodity_output,
+        "industries": accounts.industry_output,
+        "final_demand": accounts.use[codes.final_demand.index].sum(),
+        "primary_inputs": accounts.use.loc[codes.primary_inputs.index].sum(axis=1),
+        "economy": pd.Series({OUTPUT[1]: accounts.industry_output.sum(), GDP[1]: accounts.gdp["income"]}),
+    }
+    return pd.concat(totals)
+
+
+def total_labels(codes: Classifications) -> pd.MultiIndex:
+    lines = [(name, code) for name in MIXED_KIND for code in codes.frame(name).index]
+    return pd.MultiIndex.from_tuples([*lines, OUTPUT, GDP])
+
+
 def account_tables(accounts: Accounts) -> dict[str, pd.DataFrame]:
-    """Make, Use and their codes. Margins are left out, because their rates would tie hidden cells to published ones."""
+    """Make, Use and their codes."""
     described = accounts.classifications.to_tables()
     codes, levels = (described[table.name].query("dimension != 'margins'") for table in (CODES, LEVELS))
     return {

@@ -1,6 +1,5 @@
 """The public release of one region and year, with its blocking check and its confidential record."""
 
-from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -19,9 +18,10 @@ from makeuse.core.settings import Settings
 from makeuse.disclosure.earlier_releases import against_other_versions, hidden_earlier
 from makeuse.disclosure.primary_suppression import DisclosurePolicy
 from makeuse.disclosure.protection import Protection, audit_release, protect
-from makeuse.disclosure.public_models import balanced_tables, by_kind
-from makeuse.disclosure.public_tables import BY_KIND, POOLS, PublishedLevel
+from makeuse.disclosure.public_files import public_files
+from makeuse.disclosure.public_tables import POOLS
 from makeuse.disclosure.release_cells import CELL, PLACE, levels_of
+from makeuse.disclosure.rounding_checks import ROUNDED
 
 AUDIT = Identity(
     "disclosure_audit",
@@ -32,7 +32,8 @@ AUDIT = Identity(
 def public_release(inputs: Inputs, accounts: Accounts, returns: pd.DataFrame, first: pd.DataFrame) -> Outcome[None]:
     """Nothing, unless the project has a `[confidentiality]` section. `first` has the first estimates."""
     if (rules := inputs.settings.confidentiality) is None:
-        return Outcome(None, exempt={AUDIT: "There is no [confidentiality] section, and so no public release."})
+        reason = "There is no [confidentiality] section, and so no public release."
+        return Outcome(None, exempt={AUDIT: reason, ROUNDED: reason})
     _check_codes(accounts)
     earlier = hidden_earlier(inputs, accounts.classifications, first)
     protection = protect(accounts, returns, DisclosurePolicy.of(inputs, rules, earlier))
@@ -48,17 +49,16 @@ def released(protection: Protection, settings: Settings) -> Outcome[None]:
     names = [" / ".join(place) for place in audited[PLACE].itertuples(index=False)]
     lines = pd.DataFrame({"line": names or ["no cell is sensitive"], "residual": [*audited["shortfall"]] or [0.0]})
     findings = [*protection.sensitive.findings, *_findings(protection)]
-    public: dict[str, pd.DataFrame] = {}
-    if not audited["shortfall"].any():
-        for level in protection.release:
-            tables, remarks = _level_tables(level, protection.release, settings)
-            public |= {f"{level}/{name}": table for name, table in tables.items()}
-            findings += remarks
+    if audited["shortfall"].any():
+        files = Outcome(protection, exempt={ROUNDED: "The audit failed, so nothing was rounded."})
+    else:
+        files = public_files(protection, settings)
     tables = {
-        SUPPRESSIONS.name: SUPPRESSIONS.conform(protection.hidden_places),
+        SUPPRESSIONS.name: SUPPRESSIONS.conform(files.value.hidden_places),
         DISCLOSURE_AUDIT.name: DISCLOSURE_AUDIT.conform(audited).replace([-np.inf, np.inf], np.nan),
     }
-    return Outcome(None, tables, tuple(findings), {AUDIT: lines}, public)
+    measured = {AUDIT: lines, **files.measured}
+    return Outcome(None, tables, (*findings, *files.findings), measured, files.public, files.exempt)
 
 
 def _check_codes(accounts: Accounts) -> None:
@@ -68,22 +68,6 @@ def _check_codes(accounts: Accounts) -> None:
     # A release that was read back has its pools already, and they stay what they are.
     if clash := sorted((kept & used) - {code for name, (code, _) in POOLS.items() if code in codes.frame(name).index}):
         raise RefusalError(f"The code {clash[0]} is kept for the public release. Give yours another name.")
-
-
-def _level_tables(
-    level: str, release: Mapping[str, PublishedLevel], settings: Settings
-) -> tuple[dict[str, pd.DataFrame], list[Finding]]:
-    """One level's files. They are computed from published numbers alone."""
-    about = pd.DataFrame(
-        {"name": [settings.name], "currency": [settings.currency], "scale": [f"{settings.scale:.12g}"]}
-    )
-    published, parts = release[level], by_kind(release, level)
-    detail = release[DETAIL].accounts.classifications
-    balanced, findings = balanced_tables(parts or published, level, detail, settings.model)
-    tables = {"about": about, **published.to_tables(), **{f"balanced/{name}": t for name, t in balanced.items()}}
-    if parts:
-        tables |= {f"{BY_KIND}/{name}": table for name, table in {"about": about, **parts.to_tables()}.items()}
-    return tables, findings
 
 
 def _findings(protection: Protection) -> list[Finding]:

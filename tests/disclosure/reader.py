@@ -32,7 +32,9 @@ class Reader:
         if (detail / "levels.parquet").exists():
             for level, rows in pd.read_parquet(detail / "levels.parquet").groupby("level"):
                 self.parents[level] = dict(zip(rows["code"], rows["parent"], strict=True))
-        self.known = [(self.made_less_used(code), 0.0) for code, d in self.dimension.items() if d in list(SIDES)[:2]]
+        self.within = float(pd.read_parquet(detail / "about.parquet")["within"].iloc[0])
+        # Each thing known is a sum of cells, its figure, and how far rounding may have moved that.
+        self.known = [(self.made_less_used(code), 0, 0) for code, d in self.dimension.items() if d in list(SIDES)[:2]]
         self.sums = {}
         for level in self.parents:
             self.learn(level, folder / level)
@@ -55,7 +57,7 @@ class Reader:
                 members = [m[0] == table and m[side] == code for m in moved]
             sums["totals", dimension, code] = np.array(members, float), value
         self.sums |= {(level, *place): members for place, (members, _) in sums.items()}
-        self.known += [(members, value) for members, value in sums.values() if not np.isnan(value)]
+        self.known += [(members, value, self.within) for members, value in sums.values() if not np.isnan(value)]
 
         # Each cell of a dummy row or column, with any dummy categories, claims to be the sum of one line's nulls.
         for table in KEYS:
@@ -65,17 +67,18 @@ class Reader:
                 real = [side for side in (1, 2) if cell[side - 1] != f"CONF_{table.upper()}"]
                 if len(real) == 1 and not (code := cell[real[0] - 1]).startswith("CONF"):
                     line = [m[0] == table and m[real[0]] == code and np.isnan(printed.get(m, 0.0)) for m in moved]
-                    self.known.append((np.array(line, float), value))
+                    self.known.append((np.array(line, float), value, self.within * len(moved)))
 
-    def range(self, members, own=None):
-        """`own` has the cells that this reader knows anyway."""
+    def range(self, members, own=None, *, as_exact=False):
+        """`own` has the cells that this reader knows anyway. One who reads `as_exact` forgets the rounding."""
         bounds = [(None, 0) if cell[2] in self.imports else (0, None) for cell in self.cells]
         for cell, value in (own or {}).items():
             bounds[self.cells.index(cell)] = value, value
-        matrix, right = map(np.array, zip(*self.known, strict=True))
+        matrix, right, slack = map(np.array, zip(*self.known, strict=True))
+        limits = np.r_[right, -right] + np.tile(slack, 2) * (not as_exact)
         ends = []
         for sign in (1, -1):
-            found = linprog(sign * members, A_eq=matrix, b_eq=right, bounds=bounds)
+            found = linprog(sign * members, A_ub=np.r_[matrix, -matrix], b_ub=limits, bounds=bounds)
             assert found.status in (0, 3), "the release contradicts itself"
             ends.append(sign * (found.fun if found.status == 0 else -np.inf))
         return ends

@@ -109,7 +109,7 @@ def imported(folder, into, settings=""):
 def test_each_level_reads_back_with_its_cells_and_totals(built, tmp_path, level):
     folder = built[0] / "public/R/2000" / level
     accounts = compile_project(imported(folder, tmp_path / "back")).accounts
-    assert accounts.gdp["income"] == pytest.approx(RETURNS.query("item in ['W', 'P']")["value"].sum())
+    assert accounts.gdp["income"] == pytest.approx(RETURNS.query("item in ['W', 'P']")["value"].sum(), abs=1)
     for name in ("make", "use"):
         cells = getattr(accounts, name).stack()
         shown = pd.Series(read(folder, name)).dropna()[lambda shown, cells=cells: shown.index.isin(cells.index)]

@@ -23,7 +23,8 @@ LISTED = "extracts/R/2000/hidden_cells.csv"
 @pytest.fixture(scope="module", params=[(3, 3, 7), (6, 3, 6)])
 def simulated(request, tmp_path_factory):
     returns = random_returns(*request.param)
-    return returns, release(project(tmp_path_factory.mktemp("census"), returns))
+    # The returns are in cents, so this rounding leaves every figure as it is.
+    return returns, release(project(tmp_path_factory.mktemp("census"), returns, rules=RULES | {"rounding": 0.01}))
 
 
 def plants(industry, count, made, bought, enterprise=None):
@@ -53,7 +54,7 @@ def test_the_audit_reports_the_ranges_that_a_reader_finds(simulated):
     _, found = simulated
     reader, audited = Reader(found.folder), found.outcome.tables["disclosure_audit"]
     for row in audited[audited["table_name"].isin(["make", "use"])].iloc[::4].itertuples():
-        ends = reader.range(reader.sums[row.level, row.table_name, row.row, row.col])
+        ends = reader.range(reader.sums[row.level, row.table_name, row.row, row.col], as_exact=True)
         assert [row.lower, np.nan_to_num(row.upper, nan=np.inf)] == pytest.approx(ends, abs=1e-3)
 
 
@@ -61,14 +62,15 @@ def test_shown_cells_are_true_and_each_null_is_on_record(simulated):
     _, found = simulated
     for name in ("make", "use"):
         shown, true = pd.Series(read(found.folder / "detail", name)), getattr(found.accounts, name).stack()
-        assert shown.dropna().to_dict() == true[true != 0].drop(shown.index[shown.isna()], errors="ignore").to_dict()
+        true = true[true != 0].drop(shown.index[shown.isna()], errors="ignore")
+        assert shown.dropna().to_dict() == pytest.approx(true.to_dict(), abs=1e-9)
         assert {*shown.index[shown.isna()]} == {*found.hidden.loc["detail", name].index}
 
 
 def test_the_dummy_version_balances_and_follows_from_the_tables_with_nulls(simulated):
     _, found = simulated
     folder = found.folder / "detail"
-    again = with_dummies(read_release(folder)[2])
+    again = with_dummies(read_release(folder)[2], 0.01)
     make, use = (
         pd.Series(read(folder / "balanced", name)).unstack().reindex_like(getattr(again, name)).fillna(0.0)
         for name in ("make", "use")

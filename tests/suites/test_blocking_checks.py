@@ -179,6 +179,12 @@ FAULTS = {
         lambda protection: replace(protection, hidden=protection.sensitive.numbers.rule != "", shifts=()),
         "detail / make",
     ),
+    "public_rounding": Fault(
+        confidential,
+        "disclosure.rounded_tables.controlled_rounding",
+        lambda counts: counts + (np.arange(len(counts)) == 0),
+        "supply and use",
+    ),
     "own_blocking_expectations": Fault(
         expecting,
         "compilation.previous_year.read_inputs",

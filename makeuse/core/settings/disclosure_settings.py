@@ -1,4 +1,4 @@
-"""Settings for disclosure control. Their values are confidential: they never reach `public/`."""
+"""Settings for disclosure control. All but `rounding` are confidential: they never reach `public/`."""
 
 from dataclasses import dataclass
 from typing import Literal
@@ -36,6 +36,7 @@ class Confidentiality:
         "What secondary suppression keeps low: the value hidden, the number of cells, or between the two the sum of "
         "their square roots.",
     )
+    rounding: float = setting(1.0, "Public figures are multiples of this, in the tables' unit.", minimum=1e-9)
     full_ranges: bool = setting(
         False,
         "Find the whole range of every sensitive cell, however long it takes. Otherwise a large table's smaller "

@@ -16,7 +16,7 @@ from makeuse.core.partitions import Partition, only, partitions_under
 from makeuse.core.schemas.account_tables import LEVELS
 from makeuse.core.schemas.model_tables import MULTIPLIERS, SATELLITES
 from makeuse.core.settings import Settings
-from makeuse.disclosure.public_tables import GDP, OUTPUT, POOLS
+from makeuse.disclosure.public_tables import POOLS, totals_of
 from makeuse.disclosure.readback import model_folder, read_release
 from makeuse.models.national.indicators import INCOMES
 from makeuse.reports.confidential_mark import confidential_because
@@ -50,14 +50,6 @@ class Edition:
 
 def warehouse_edition(build: Build, level: str) -> Edition:
     accounts = aggregate(build.accounts, level)
-    codes = accounts.classifications
-    totals = {
-        "industries": accounts.industry_output,
-        "commodities": accounts.commodity_output,
-        "final_demand": accounts.use[codes.final_demand.index].sum(),
-        "primary_inputs": accounts.use.loc[codes.primary_inputs.index].sum(axis=1),
-        "economy": pd.Series({OUTPUT[1]: accounts.industry_output.sum(), GDP[1]: accounts.gdp["income"]}),
-    }
     satellites = build.table("satellites")
     if level == DETAIL:
         multipliers = build.table("multipliers")
@@ -66,7 +58,7 @@ def warehouse_edition(build: Build, level: str) -> Edition:
         parents = satellites["industry"].map(build.classifications.parents("industries", level))
         satellites = satellites.groupby(["account", parents])["value"].sum().reset_index()
     source = f"warehouse, version {build.manifest.version}"
-    parts = (accounts, pd.concat(totals), multipliers, satellites)
+    parts = (accounts, totals_of(accounts), multipliers, satellites)
     groups = grouping(build.classifications, level)
     parents = {code: parent for own in groups.values() for code, parent in own.items()}
     joined = {parents[code]: ["several"] for code in build.settings.model.joined_kinds if code in parents}

@@ -28,6 +28,7 @@ FINAL |= {"IMP": "imports", "SALES": "government_sales"}
 PRIMARY = {"W": "wages", "SLI": "supplementary_labour_income", "OS": "surplus", "TAX": "product_taxes"}
 PRIMARY |= {"SUB": "subsidies"}
 SIZES = dict(zip(MIXED_KIND, map(len, (COMMODITIES, INDUSTRIES, FINAL, PRIMARY)), strict=True))
+FINE = 1e-12  # A unit of rounding that changes nothing.
 GROUPS = st.fixed_dictionaries({name: st.lists(st.integers(0, 2), min_size=n, max_size=n) for name, n in SIZES.items()})
 
 
@@ -106,7 +107,7 @@ def as_published(accounts):
 
 def public_tables(release):
     detail = release["detail"].accounts.classifications
-    return balanced_tables(by_kind(release, "S") or release["S"], "S", detail, Model())
+    return balanced_tables(by_kind(release, "S", FINE) or release["S"], "S", detail, Model(), FINE)
 
 
 @settings(max_examples=15)
@@ -150,7 +151,7 @@ TRADE = [(row, column) for row in "ab" for column in ("X", "IMP")]
 def test_the_parts_of_a_group_stay_hidden_and_their_imports_still_leak(kit):
     tables = as_accounts(kit, economy(1), NET_EXPORTS)
     release = {"detail": with_nulls(as_published(tables), TRADE), "S": as_published(aggregate(tables, "S"))}
-    parts = by_kind(release, "S")
+    parts = by_kind(release, "S", FINE)
     c = tables.classifications
     truth = regroup(tables, split_by_kind(c, grouping(c, "S"))).use
     hidden = parts.accounts.use.isna()
@@ -160,7 +161,7 @@ def test_the_parts_of_a_group_stay_hidden_and_their_imports_still_leak(kit):
     }
     pd.testing.assert_frame_equal(parts.accounts.use, truth.mask(hidden))
 
-    balanced = with_dummies(parts)
+    balanced = with_dummies(parts, FINE)
     assert not balanced.use.loc[truth.index, truth.columns].where(hidden, 0.0).any(axis=None)
     assert balanced.use.loc[balanced.make.columns].sum(axis=1).tolist() == approx(balanced.commodity_output.tolist())
     assert balanced.gdp == approx(tables.gdp)
