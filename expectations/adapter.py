@@ -11,9 +11,11 @@ from functools import cache
 from typing import Any
 
 import dagster as dg
+import numpy as np
 import pandas as pd
 
 from makeuse.compilation.compilation_stages import EXTRACTS_VALID
+from makeuse.core.array_types import Floats, Integers
 from makeuse.core.errors import listed
 from makeuse.core.identities import CheckResult, Identity, Judge, Measures
 from makeuse.core.inputs import Inputs
@@ -76,6 +78,15 @@ class SuiteJudge(Judge):
         failures = _failures(measures.lines[Measures.JUDGED], plausibility_suite(measures.limits))
         # An expectation that fails without naming rows could not be evaluated, so no line has passed it.
         return sorted({row for _, rows in failures for row in rows or range(len(measures.lines))})
+
+    def beyond(self, rule: str, measures: Floats, most: float) -> Integers:
+        _batch_definition()
+        from makeuse.expectations.suites import edit_suite
+
+        failures = _failures(pd.DataFrame({"measure": measures}), edit_suite(rule, most))
+        if any(not rows for _, rows in failures):
+            raise RuntimeError("Great Expectations could not evaluate an edit rule.")
+        return np.array([row for _, rows in failures for row in rows], np.int64)
 
     def suite(self, identity: Identity, outcome: Outcome[Any]) -> CheckResult | str | None:
         if identity in OWN_CHECKS:

@@ -1,4 +1,4 @@
-"""The suites: for the lines of any identity, for any plausibility check, and for each input table from its schema."""
+"""The suites: for the lines of any identity, for any plausibility check or edit rule, and for each input table from its schema."""
 
 import sys
 
@@ -30,6 +30,12 @@ def plausibility_suite(limits: Limits) -> gx.ExpectationSuite:
     )
     known = [gxe.ExpectColumnValuesToNotBeNull(column=name) for name in Measures.JUDGED]
     return gx.ExpectationSuite("plausibility", expectations=[within, *known])
+
+
+def edit_suite(rule: str, most: float) -> gx.ExpectationSuite:
+    """A null is a figure that could not be tested, and is counted apart."""
+    within = gxe.ExpectColumnValuesToBeBetween(column="measure", min_value=-most, max_value=most)
+    return gx.ExpectationSuite(f"edit {rule}", expectations=[within])
 
 
 def extract_suite(table: Table, codes: Classifications) -> gx.ExpectationSuite:

@@ -38,7 +38,9 @@ from makeuse.core.schemas.account_tables import (
 from makeuse.core.schemas.reading_tables import INPUT_ACCOUNT
 from makeuse.core.schemas.series_tables import JUMPS
 from makeuse.core.stages import stage
-from makeuse.surveys.survey_totals import SURVEYS_CONSERVED, Surveys, aggregate_surveys
+from makeuse.surveys.editing.change_record import Completed, with_returns_as_used
+from makeuse.surveys.survey_stages import SURVEYS
+from makeuse.surveys.survey_totals import Surveys
 from makeuse.warehouse.held_builds import wait_for_earlier_review
 from makeuse.warehouse.staging import Run
 
@@ -56,20 +58,16 @@ def project_inputs(run: Run) -> Outcome[Inputs]:
     return input_outcome(load_inputs(run.root, run.partition))
 
 
-@stage("reading", checks=[SURVEYS_CONSERVED])
-def survey_totals(project_inputs: Inputs) -> Outcome[Surveys]:
-    """Census returns, family spending and census income, aggregated in DuckDB to the tables' codes."""
-    return aggregate_surveys(project_inputs)
-
-
 @stage("estimating", tables=[FIRST_ESTIMATES, FIRST_FINDINGS])
-def first_estimates(run: Run, project_inputs: Inputs, survey_totals: Surveys) -> Outcome[pd.DataFrame]:
+def first_estimates(
+    run: Run, project_inputs: Inputs, survey_totals: Surveys, survey_quality: pd.DataFrame
+) -> Outcome[pd.DataFrame]:
     """Every cell with its source and alterability: direct figures first, then surveys, then the reference.
 
     The `rebalance` job takes them from the current build, and stops if any extract has changed since.
     """
     stored = stored_estimates(project_inputs) if run.job == REBALANCE else None
-    return stored or estimate_cells(project_inputs, survey_totals)
+    return stored or estimate_cells(project_inputs, survey_totals, survey_quality)
 
 
 @stage("estimating", tables=[COVERAGE])
@@ -105,9 +103,9 @@ def residuals(project_inputs: Inputs, producers_values: Valued) -> Outcome[Value
 
 
 @stage("balancing", checks=OF_ESTIMATES, tables=[GAPS])
-def gaps(project_inputs: Inputs, residuals: Valued) -> Outcome[Valued]:
+def gaps(project_inputs: Inputs, imputed_returns: Completed | None, residuals: Valued) -> Outcome[Valued]:
     """Each commodity's and industry's imbalance before anything is moved, and whether the estimates are believable."""
-    return review_estimates(project_inputs, residuals)
+    return review_estimates(with_returns_as_used(project_inputs, imputed_returns), residuals)
 
 
 @stage(
@@ -115,9 +113,11 @@ def gaps(project_inputs: Inputs, residuals: Valued) -> Outcome[Valued]:
     checks=[*QUERIES, CONTROLS_MET, LOCKS_KEPT, *OF_MOVES],
     tables=[USE, MAKE, USE_PURCHASERS, MARGINS, CHANGES, MOVES, CONSTRAINTS],
 )
-def balanced_tables(project_inputs: Inputs, gaps: Valued) -> Outcome[Accounts]:
+def balanced_tables(project_inputs: Inputs, imputed_returns: Completed | None, gaps: Valued) -> Outcome[Accounts]:
     """Make and Use in both valuations, with every identity and binding total met."""
-    return review_moves(project_inputs, gaps, balance_tables(project_inputs, gaps))
+    return review_moves(
+        with_returns_as_used(project_inputs, imputed_returns), gaps, balance_tables(project_inputs, gaps)
+    )
 
 
 @stage("series", tables=[JUMPS])
@@ -128,7 +128,7 @@ def jumps(project_inputs: Inputs, balanced_tables: Accounts) -> Outcome[None]:
 
 COMPILATION = (
     project_inputs,
-    survey_totals,
+    *SURVEYS,
     first_estimates,
     source_coverage,
     adjusted_estimates,

@@ -12,10 +12,11 @@ from makeuse.core.outcome import Outcome
 from makeuse.core.schemas.account_tables import FIRST_ESTIMATES, FIRST_FINDINGS
 from makeuse.files.given_margins import census_margin_rules
 from makeuse.surveys.survey_totals import Surveys
+from makeuse.surveys.weighting.cell_quality import alterability_of
 
 
-def estimate_cells(inputs: Inputs, surveys: Surveys) -> Outcome[pd.DataFrame]:
-    filled, findings = fill_from_reference(inputs, surveys, _reported_cells(inputs, surveys))
+def estimate_cells(inputs: Inputs, surveys: Surveys, quality: pd.DataFrame) -> Outcome[pd.DataFrame]:
+    filled, findings = fill_from_reference(inputs, surveys, _reported_cells(inputs, surveys, quality))
     cells = FIRST_ESTIMATES.conform(filled)
     if not (cells.loc[cells["table_name"] == "make", "value"] != 0).any():
         raise RefusalError(
@@ -29,7 +30,7 @@ def first_outcome(cells: pd.DataFrame, findings: tuple[Finding, ...]) -> Outcome
     return Outcome(cells, {FIRST_ESTIMATES.name: cells, FIRST_FINDINGS.name: findings_table(findings)}, findings)
 
 
-def _reported_cells(inputs: Inputs, surveys: Surveys) -> pd.DataFrame:
+def _reported_cells(inputs: Inputs, surveys: Surveys, quality: pd.DataFrame) -> pd.DataFrame:
     make, use = inputs.extract("make"), inputs.extract("use")
     census = _census_cells(inputs, surveys)
     spending = surveys.spending.groupby(["input", "purchaser"], as_index=False)["value"].sum()
@@ -41,14 +42,21 @@ def _reported_cells(inputs: Inputs, surveys: Surveys) -> pd.DataFrame:
         final = census[census["col"].isin(inputs.classifications.final_demand.index)]
         theirs = bought[KEY].merge(final, on=KEY, how="left")["value"]
         bought.loc[np.isclose(bought["value"], theirs, rtol=1e-9, atol=0), "source"] = "manufactures"
-    by_precedence = [
-        new_cells("make", make["industry"], make["commodity"], make["value"], "make", make["alterability"].fillna(1)),
-        bought,
-        new_cells(census["table_name"], census["row"], census["col"], census["value"], "manufactures", alterability),
-        new_cells("use", spending["input"], spending["purchaser"], spending["value"], "famex", alterability),
-        new_cells("use", income["source"], income["purchaser"], income["value"], "census_income", alterability),
-    ]
-    return pd.concat(by_precedence).drop_duplicates(KEY)
+    made = new_cells("make", make["industry"], make["commodity"], make["value"], "make", make["alterability"].fillna(1))
+    surveyed = pd.concat(
+        [
+            new_cells(
+                census["table_name"], census["row"], census["col"], census["value"], "manufactures", alterability
+            ),
+            new_cells("use", spending["input"], spending["purchaser"], spending["value"], "famex", alterability),
+            new_cells("use", income["source"], income["purchaser"], income["value"], "census_income", alterability),
+        ],
+        ignore_index=True,
+    )
+    if len(quality):
+        weak = quality.assign(own=alterability_of(quality, inputs.settings.balancing))
+        surveyed["alterability"] = surveyed.merge(weak, "left", [*KEY, "source"])["own"].fillna(alterability)
+    return pd.concat([made, bought, surveyed]).drop_duplicates(KEY)
 
 
 def _census_cells(inputs: Inputs, surveys: Surveys) -> pd.DataFrame:

@@ -1,4 +1,4 @@
-"""Add an entry to a ledger, if it applies to the estimates."""
+"""Add an entry to the ledger for cells, or to that for returns, if it applies."""
 
 from dataclasses import replace
 from pathlib import Path
@@ -9,7 +9,10 @@ from makeuse.compilation.previous_year import load_inputs
 from makeuse.core.inputs import Inputs
 from makeuse.core.partitions import Partition
 from makeuse.core.schemas.project_tables import LEDGER
+from makeuse.core.schemas.survey_tables import DECISIONS
 from makeuse.files.appending import Row, appending
+from makeuse.surveys.editing.return_decisions import lines_named, reported_sum, with_decisions
+from makeuse.surveys.reported_returns import reported_returns
 
 
 def add_entry(root: Path, partition: Partition, entry: Row) -> tuple[Inputs, Estimates]:
@@ -19,3 +22,16 @@ def add_entry(root: Path, partition: Partition, entry: Row) -> tuple[Inputs, Est
     with appending(root / name, name, LEDGER, [entry], inputs.settings.reading) as ledger:
         inputs = replace(inputs, ledger=ledger, files={**inputs.files, "ledger": name})
         return inputs, compile_inputs(inputs, until="adjusted_estimates")["adjusted_estimates"]
+
+
+def add_decision(root: Path, partition: Partition, entry: Row) -> Inputs:
+    """The entry is recorded with the sum of the figures that it is about."""
+    inputs = load_inputs(root, partition)
+    name = inputs.files.get(DECISIONS.name, f"{DECISIONS.name}/{partition.region}/{partition.year}.csv")
+    returns, _ = reported_returns(inputs)
+    named = lines_named(returns, *(str(entry[column]) for column in ("establishment", "flow", "item")))
+    row = {**entry, "reported": float(f"{reported_sum(returns, named):.12g}")}
+    with appending(root / name, name, DECISIONS, [row], inputs.settings.reading) as decisions:
+        inputs = replace(inputs, decisions=decisions, files={**inputs.files, DECISIONS.name: name})
+        with_decisions(inputs, returns)
+        return inputs

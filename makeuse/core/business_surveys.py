@@ -6,6 +6,10 @@ from dataclasses import dataclass, field
 import pandas as pd
 
 from makeuse.core.rule_expressions import Rule
+from makeuse.core.settings.survey_settings import Editing
+
+# The name of the survey that the `manufactures` extract holds.
+PLAIN_CENSUS = "manufactures"
 
 
 @dataclass(frozen=True)
@@ -39,3 +43,15 @@ class BusinessSurvey:
     rules: Mapping[str, Rule] = field(default_factory=dict)
     replicates: pd.DataFrame | None = None
     replicate_factor: float = 0.0
+
+
+def may_mend(
+    plants: pd.DataFrame, frame: pd.DataFrame, surveys: Mapping[str, BusinessSurvey], editing: Editing
+) -> pd.Series:
+    """Whether rules may change each return. `plants` is indexed by establishment, and has `industry`."""
+    in_frame = plants["industry"].isin(frame["industry"].unique()) | plants.index.isin(frame["establishment"].unique())
+    mend = in_frame if editing.mend == "auto" else pd.Series(editing.mend == "always", plants.index)
+    for survey in surveys.values():
+        if survey.mend is not None:
+            mend = mend.mask(plants.index.isin(survey.plants.index), survey.mend)
+    return mend

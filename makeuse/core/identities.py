@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any, ClassVar
 import numpy as np
 import pandas as pd
 
+from makeuse.core.array_types import Floats, Integers
 from makeuse.core.errors import Problem
 from makeuse.core.findings import Finding
 
@@ -93,6 +94,10 @@ class Judge:
         asked = (lines["share_of_gdp"] >= limits.material) & (lines["standout"] >= limits.standout)
         beyond = asked & ~lines["measure"].between(limits.low, limits.high)
         return np.flatnonzero(beyond | lines[Measures.JUDGED].isna().any(axis=1)).tolist()
+
+    def beyond(self, rule: str, measures: Floats, most: float) -> Integers:
+        """The positions of the measures that are more than `most` from zero, under an edit rule. NaN is not."""
+        return np.flatnonzero(np.abs(measures) > most)
 
     def suite(self, identity: Identity, outcome: "Outcome[Any]") -> CheckResult | str | None:
         """The verdict of a suite on a stage's whole outcome, or why it does not apply."""

@@ -15,6 +15,7 @@ from makeuse.core.schemas import EXTRACTS
 from makeuse.core.schemas.declarations import Table
 from makeuse.core.schemas.project_tables import ACCEPTANCES, CONCORDANCES
 from makeuse.core.schemas.reading_tables import INPUT_ACCOUNT
+from makeuse.core.schemas.survey_tables import DECISIONS
 from makeuse.core.settings import Settings
 
 
@@ -54,6 +55,9 @@ class Inputs:
     acceptances: pd.DataFrame = field(default_factory=lambda: no_rows(ACCEPTANCES))
     # The described business surveys by name. Their returns are rows of `manufactures`, where a missing value is NaN.
     surveys: Mapping[str, BusinessSurvey] = field(default_factory=dict)
+    decisions: pd.DataFrame = field(default_factory=lambda: no_rows(DECISIONS))
+    # The returns that are certainly copies, each with the establishment whose return it repeats.
+    copies: Mapping[str, str] = field(default_factory=dict)
 
     def extract(self, name: str) -> pd.DataFrame:
         return self.extracts[name] if name in self.extracts else no_rows(EXTRACTS[name])

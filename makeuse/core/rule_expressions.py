@@ -94,7 +94,7 @@ def _excess(node: ast.expr, columns: list[Floats]) -> Floats:
 
 def _all(parts: list[Floats]) -> Floats:
     """One part that fails is enough, whatever is missing from the others."""
-    worst = np.fmax.reduce(np.array(parts))
+    worst: Floats = np.fmax.reduce(np.array(parts))
     return np.where(worst > 0, worst, np.array(parts).max(axis=0))
 
 

@@ -19,9 +19,9 @@ Outcomes = Mapping[str, Outcome[Any]]
 
 @dataclass(frozen=True)
 class Stage:
-    """Each parameter of `compute` names an earlier stage and receives its value, but for two.
+    """Each parameter of `compute` names an earlier stage and receives its value, but for three.
 
-    `run` receives the run, and `outcomes` the whole outcome of every earlier stage.
+    `run` receives the run, `judge` whoever gives the verdicts, and `outcomes` the whole outcome of every earlier stage.
     """
 
     compute: Compute
@@ -43,7 +43,7 @@ class Stage:
         """The names of the stages that must finish first."""
         if "outcomes" in self.parameters:
             return [stage.name for stage in stages[: stages.index(self)]]
-        return [name for name in self.parameters if name != "run"]
+        return [name for name in self.parameters if name not in ("run", "judge")]
 
 
 def stage(
@@ -61,7 +61,7 @@ def stage(
 def run_stage(stage: Stage, run: object, upstream: Outcomes, judge: Judge) -> Outcome[Any]:
     """The stage's outcome, with a verdict or an exemption for each check that it declares."""
     values = {name: outcome.value for name, outcome in upstream.items()}
-    values |= {"run": run, "outcomes": list(upstream.values())}
+    values |= {"run": run, "judge": judge, "outcomes": list(upstream.values())}
     outcome = stage.compute(**{name: values[name] for name in stage.parameters})
     return judged(stage, replace(outcome, earlier=findings_so_far(upstream.values())), judge)
 

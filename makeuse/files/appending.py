@@ -27,22 +27,22 @@ Row = Mapping[str, str | float | None]
 def appending(path: Path, name: str, table: Table, rows: Sequence[Row], options: Reading) -> Iterator[pd.DataFrame]:
     """Yields the table as it will read. The file changes only if the block ends without an error.
 
-    `name` is the file's name in messages. The table has one column of numbers.
+    `name` is the file's name in messages.
     """
     saved = path.read_bytes() if path.exists() else b""
-    (numbers,) = (column for column in table.columns if column.type == "number")
-    blank = np.nan if numbers.default is None else numbers.default
-    added = [blank if row[numbers.name] is None else row[numbers.name] for row in rows]
+    blanks = {c.name: np.nan if c.default is None else c.default for c in table.columns if c.type == "number"}
+    numbers = list(blanks)
+    added = [[blanks[column] if row[column] is None else row[column] for column in numbers] for row in rows]
     if saved.strip():
-        before = read_table(path, table, options=options, file=name)[numbers.name].tolist()
+        before = read_table(path, table, options=options, file=name)[numbers].to_numpy().tolist()
     else:
         saved, before = f"{','.join(table.names)}\n".encode(), []
     path.parent.mkdir(parents=True, exist_ok=True)
     draft = path.with_name(f".{path.name}")
     try:
-        draft.write_bytes(_appended(saved, name, table, numbers.name, rows, options))
+        draft.write_bytes(_appended(saved, name, table, numbers, rows, options))
         after = read_table(draft, table, options=options, file=name)
-        if not np.array_equal(after[numbers.name], [*before, *added], equal_nan=True):
+        if not np.array_equal(after[numbers], [*before, *added], equal_nan=True):
             raise RefusalError(f"{name} would read differently with a row at its end. Add the entry by hand.")
         yield after
         draft.replace(path)
@@ -50,14 +50,16 @@ def appending(path: Path, name: str, table: Table, rows: Sequence[Row], options:
         draft.unlink(missing_ok=True)
 
 
-def _appended(data: bytes, name: str, table: Table, numbers: str, rows: Sequence[Row], options: Reading) -> bytes:
+def _appended(data: bytes, name: str, table: Table, numbers: list[str], rows: Sequence[Row], options: Reading) -> bytes:
     grid = next(iter(parse_sheets(data, name, options).values()))
     if grid.format != "text":
         raise RefusalError(f"{name} is not a CSV file, so it is kept by hand. Add the entry there, or save it as CSV.")
     header = [plain(cell) for cell in grid.row(find_header(grid, table)[0])]
-    if lacking := [column for row in rows for column, value in row.items() if value and column not in header]:
+    if lacking := [
+        column for row in rows for column, value in row.items() if value not in (None, "") and column not in header
+    ]:
         raise RefusalError(f"{name} has no column '{lacking[0]}', which this entry needs. Add it to the header.")
-    values = grid.column(header.index(numbers)).to_pylist()
+    values = [text for column in numbers if column in header for text in grid.column(header.index(column)).to_pylist()]
     decimal_comma = grid.delimiter != "," and any(re.search(r",\d*\)?$", value) for value in values)
     text = io.StringIO()
     ending = "\r\n" if b"\r" in data else "\n"

@@ -76,9 +76,9 @@ def table_files(root: Path, folder: Path, names: Collection[str], notices: Notic
 
 def meant_table(stem: str, names: Collection[str]) -> str | None:
     """The table whose name a file's plain name is, nearly is, or holds."""
-    longest_first = sorted(names, key=len, reverse=True)
-    # A survey's frame is no misspelling of famex.
-    near = [name for name in longest_first if is_near(stem, name) and stem != "frame"]
+    # Earlier releases had no frame, so a file such as `frame_notes.csv` may well stand in a project.
+    longest_first = sorted(set(names) - {"frame"}, key=lambda name: (-len(name), name))
+    near = [name for name in longest_first if is_near(stem, name)]
     within = [name for name in longest_first if re.search(rf"(^|_){name}($|[_0-9])", stem)]
     return stem if stem in names else next(iter(near + within), None)
 

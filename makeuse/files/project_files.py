@@ -3,10 +3,12 @@
 import hashlib
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from functools import partial
 from pathlib import Path
 
 import pandas as pd
 
+from makeuse.core.business_surveys import BusinessSurvey, may_mend
 from makeuse.core.classifications import Classifications
 from makeuse.core.errors import Problem, RefusalError
 from makeuse.core.inputs import Inputs, no_rows
@@ -16,16 +18,18 @@ from makeuse.core.schemas.code_changes import CHANGES
 from makeuse.core.schemas.declarations import Table
 from makeuse.core.schemas.disclosure_tables import HIDDEN_CELLS
 from makeuse.core.schemas.project_tables import ACCEPTANCES, BLOCK, CLASSIFICATIONS, CONCORDANCES, LEDGER
+from makeuse.core.schemas.survey_tables import DECISIONS
 from makeuse.core.settings import Settings
 from makeuse.files import crosschecks, folders, limits, survey_checks
-from makeuse.files.acceptance_files import acceptance_file
 from makeuse.files.classification_files import assembled, codes_of, read_frames
 from makeuse.files.crosschecks import SourceTable
 from makeuse.files.enterprise_pools import with_dittos, with_pooled_owners
+from makeuse.files.frame_links import linked_to_frame
 from makeuse.files.hidden_line_totals import with_printed_totals
 from makeuse.files.input_account import account_table
 from makeuse.files.notices import Notices
 from makeuse.files.repeated_returns import check_parts, repeated_establishments
+from makeuse.files.review_files import review_file
 from makeuse.files.settings_file import SETTINGS_FILE, parse_settings, settings_bytes
 from makeuse.files.statements import Assumptions
 from makeuse.files.stray_files import account_for_strays, stray_files, stray_hashes
@@ -57,7 +61,7 @@ def input_files(root: Path, partition: Partition) -> dict[str, Path]:
         *folders.concordance_files(root, partition.year, discarded).values(),
         *folders.extract_files(root, partition, discarded).values(),
         folders.ledger_file(root, partition, discarded),
-        acceptance_file(root, partition, discarded),
+        *(review_file(root, table, partition, discarded) for table in (ACCEPTANCES, DECISIONS)),
     ]
     return dict(sorted((folders.relative(root, path), path) for path in paths if path and path.is_file()))
 
@@ -113,9 +117,10 @@ def read_inputs(root: Path, partition: Partition) -> Inputs:
     concordances = reader.concordances(partition.year, context)
     extracts = reader.extracts(partition, context, concordances)
     ledger = reader.ledger(partition, context)
-    acceptances = reader.acceptances(partition, context)
+    acceptances, decisions = (reader.review(table, partition, context) for table in (ACCEPTANCES, DECISIONS))
     kept, summed = without_summed_names(extracts, _titles(frames))
     extracts |= kept
+    copies = _check_census(extracts, {}, reader.settings)
     _check_surveys(extracts, concordances, classifications, reader.settings)
     _check_tables(extracts, classifications, partition, root)
     if changes := concordances.get(CHANGES.name):
@@ -141,6 +146,8 @@ def read_inputs(root: Path, partition: Partition) -> Inputs:
         extracts=tables,
         ledger=ledger.rows if ledger else no_rows(LEDGER),
         acceptances=acceptances.rows if acceptances else no_rows(ACCEPTANCES),
+        decisions=decisions.rows if decisions else no_rows(DECISIONS),
+        copies=copies,
         files=files,
         hashes=dict(sorted((reader.hashes | stray_hashes(root, strays)).items())),
         account=account,
@@ -211,7 +218,7 @@ class _ProjectReader:
             notices.problems.extend(refusal.problems)
             return None
         self.hashes[notices.file] = hashlib.sha256(data).hexdigest()
-        if table in (LEDGER, ACCEPTANCES) and not data.strip():
+        if table in (LEDGER, ACCEPTANCES, DECISIONS) and not data.strip():
             parsed: Parsed | None = Parsed(no_rows(table), no_rows(table))
         else:
             assumed = replace(context.assumed, settings=self.settings, tables=context.assumed.tables or CLASSIFICATIONS)
@@ -247,7 +254,12 @@ class _ProjectReader:
         paths = folders.extract_files(self.root, partition, self.notices)
         # The hidden cells come first, since they answer the marks of confidentiality in other files.
         for name in sorted(paths, key=lambda name: name != HIDDEN_CELLS.name):
-            self.add(sources, name, paths[name], EXTRACTS[name], _context_for(name, context, concordances))
+            table, own = EXTRACTS[name], _context_for(name, context, concordances)
+            if name == "manufactures":
+                mend = self.settings.editing.mend
+                is_raw = mend == "always" or (mend == "auto" and "frame" in paths)
+                table, own = (table if is_raw else table.without_blanks()), replace(own, equal_rows=is_raw)
+            self.add(sources, name, paths[name], table, own)
             if name == HIDDEN_CELLS.name and (listed := sources.get(name)):
                 cells = {*listed.rows[["table", "row", "column"]].itertuples(index=False, name=None)}
                 context = replace(context, assumed=replace(context.assumed, hidden_cells=cells))
@@ -264,11 +276,12 @@ class _ProjectReader:
             self.add(sources, "ledger", path, LEDGER, context)
         return sources.get(LEDGER.name)
 
-    def acceptances(self, partition: Partition, context: Context) -> SourceTable | None:
+    def review(self, table: Table, partition: Partition, context: Context) -> SourceTable | None:
         sources: Sources = {}
-        if path := acceptance_file(self.root, partition, self.notices):
-            self.add(sources, ACCEPTANCES.name, path, ACCEPTANCES, context)
-        return sources.get(ACCEPTANCES.name)
+        if path := review_file(self.root, table, partition, self.notices):
+            self.files[table.name] = folders.relative(self.root, path)
+            self.add(sources, table.name, path, table, context)
+        return sources.get(table.name)
 
 
 def _context_for(name: str, context: Context, concordances: Mapping[str, SourceTable | None]) -> Context:
@@ -283,18 +296,33 @@ def _context_for(name: str, context: Context, concordances: Mapping[str, SourceT
     return replace(context, real={"item": frozenset([*items, *(concordance.rows["item"] if concordance else ())])})
 
 
+def _check_census(extracts: Sources, surveys: Mapping[str, BusinessSurvey], settings: Settings) -> dict[str, str]:
+    """Give each establishment its owner. Return those that are certainly copies, each with its original."""
+    repeated: list[list[str]] = []
+    copies, is_released = {}, settings.confidentiality is not None
+    if census := extracts.get("manufactures"):
+        census = with_dittos(census, is_released)
+        census = replace(census, rows=survey_checks.check_establishments(census))
+        if frame := extracts.get("frame"):
+            census, frame, repeated = linked_to_frame(census, frame, is_released)
+            extracts["frame"] = frame
+        extracts["manufactures"], population = census, frame.rows if frame else no_rows(EXTRACTS["frame"])
+        if census.is_sound:
+            mends = partial(may_mend, frame=population, surveys=surveys, editing=settings.editing)
+            alike, copies = repeated_establishments(census, population, mends)
+            repeated += alike
+    if is_released:
+        extracts |= with_pooled_owners(extracts, repeated)
+    return copies
+
+
 def _check_surveys(
     extracts: Sources, concordances: Sources, classifications: Classifications | None, settings: Settings
 ) -> None:
-    amounts, repeated, is_released = {}, [], settings.confidentiality is not None
+    amounts = {}
     if census := extracts.get("manufactures"):
-        census = with_dittos(census, is_released)
-        census = extracts["manufactures"] = replace(census, rows=survey_checks.check_establishments(census))
-        repeated = repeated_establishments(census) if census.is_sound else []
         # Exports are a part of shipments.
         amounts["manufactures"] = census.rows["value"].where(census.rows["flow"] != "exports", 0.0)
-    if is_released:
-        extracts |= with_pooled_owners(extracts, repeated)
     if famex := extracts.get("famex"):
         if extracts.get("households") or "households" not in extracts:
             survey_checks.check_groups(famex, extracts.get("households"))

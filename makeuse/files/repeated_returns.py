@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Callable
 
 import pandas as pd
 
@@ -22,15 +23,26 @@ _PART = re.compile(
 _DEDUCTION = re.compile(r"(^\W*|[:(] ?)(less|minus|deduct|moins|menos)\b(?! (than|de|que)\b|-)|^\(-\)")
 
 
-def repeated_establishments(census: SourceTable) -> list[list[str]]:
-    """Warn of each set of establishments that may be one. Return those that are most likely to have one owner."""
+def repeated_establishments(
+    census: SourceTable, frame: pd.DataFrame, mends: Callable[[pd.DataFrame], pd.Series]
+) -> tuple[list[list[str]], dict[str, str]]:
+    """The sets of establishments that are most likely to have one owner, and each certain copy's original.
+
+    Any other set that may be one establishment is warned of. `mends` says which plants' returns may be changed.
+    """
     rows = census.rows
     plants = rows.drop_duplicates("establishment").set_index("establishment")
-    alike = _alike_in_name(plants)
-    named = {name for names in alike for name in names}
-    equal = [names for names in _equal_in_figures(rows, len(plants)) if not named.issuperset(names)]
+    alike, equal = _alike_in_name(plants), _equal_in_figures(rows, len(plants))
     if not (alike or equal):
-        return []
+        return [], {}
+    copies, listed_ones = _copies(plants, equal, frame, mends(plants)), set(frame["establishment"].tolist())
+    # The frame has each establishment once, so two names that it lists are two.
+    alike = [names for names in alike if not listed_ones.issuperset(names)]
+    alike, equal = (
+        [rest for names in sets if len(rest := [n for n in names if n not in copies]) > 1] for sets in (alike, equal)
+    )
+    named = {name for names in alike for name in names}
+    equal = [names for names in equal if not named.issuperset(names)]
     sizes = rows["value"].abs().where(rows["flow"] != "exports").groupby(rows["establishment"]).sum()
     found = [(names, "differ only in spelling") for names in alike] + [
         (names, "have the same figures") for names in equal
@@ -46,7 +58,31 @@ def repeated_establishments(census: SourceTable) -> list[list[str]]:
     if rest := found[MOST:]:
         message = f"{len(rest):,} smaller establishments may be repeated too."
         census.notices.warn("repeated_establishment", "", message, None, sum(sizes[n[1:]].sum() for n, _ in rest))
-    return alike + [names for names in equal if len(names) == 2 and (plants.loc[names, "enterprise"] == "").any()]
+    unowned = [names for names in equal if len(names) == 2 and (plants.loc[names, "enterprise"] == "").any()]
+    return alike + unowned, copies
+
+
+def _copies(plants: pd.DataFrame, equal: list[list[str]], frame: pd.DataFrame, mends: pd.Series) -> dict[str, str]:
+    """Of returns with the same figures, those that the frame does not know beside one that it does.
+
+    Without a frame, a firm may have split its figures equally among its plants, so its names must be alike too.
+    """
+    copies, known = {}, set(frame["establishment"].tolist())
+    for names in equal:
+        original = next((name for name in names if name in known), names[0])
+        for name in names:
+            same = (
+                plants.loc[name, ["industry", "enterprise"]] == plants.loc[original, ["industry", "enterprise"]]
+            ).tolist()
+            is_split = same[1] and plants.at[name, "enterprise"] != "" and likely_plant(name) != likely_plant(original)
+            if (
+                name != original
+                and name not in known
+                and mends[name]
+                and (original in known or (same[0] and not is_split))
+            ):
+                copies[name] = original
+    return copies
 
 
 def _alike_in_name(plants: pd.DataFrame) -> list[list[str]]:

@@ -45,6 +45,7 @@ class Context:
     real: Mapping[str, frozenset[str]] = field(default_factory=dict)
     levels: bool = False
     assumed: Assumptions = field(default_factory=Assumptions)
+    equal_rows: bool = False  # A row may repeat another's key if it repeats its value too.
 
 
 @dataclass(frozen=True, eq=False)
@@ -176,7 +177,7 @@ def _records(
         if len(notices.problems) == before:
             totals = check_totals(frame, labels, table, known, notices)
     if table.key:
-        refuse_duplicates(rows, list(table.key), notices)
+        refuse_duplicates(rows, list(table.key), notices, context.equal_rows)
     extras = extra_columns(body, data)
     rows = account_for_file(sheets, body, extras, rows, table, known, context.assumed, notices)
     whole = {c.name: DTYPES[c.type] for c in table.columns if c.type in ("integer", "boolean")}
@@ -184,8 +185,10 @@ def _records(
     return Parsed(rows, totals, notices.sheet, {column.heading: column.texts for column in extras})
 
 
-def refuse_duplicates(rows: pd.DataFrame, key: list[str], notices: Notices) -> None:
+def refuse_duplicates(rows: pd.DataFrame, key: list[str], notices: Notices, unless_equal: bool = False) -> None:
     repeated = rows.duplicated(key)
+    if unless_equal and repeated.any():
+        repeated &= ~rows.duplicated([*key, "value"])
     if not repeated.any():
         return
     first = rows.groupby(key, dropna=False, sort=False)["line"].transform("first")

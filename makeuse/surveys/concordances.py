@@ -52,3 +52,9 @@ def item_shares(
         for owner, item, value in items.loc[items["basis"] == "all", ["owner", "item", "value"]].to_numpy()
     ]
     return rows.assign(share=share).loc[share > 0].drop(columns=["value", "line"]), findings
+
+
+def items_of(inputs: Inputs, codes: pd.Index) -> set[str]:
+    """The business surveys' items that go to none but these inputs."""
+    concordance = inputs.concordance("manufactures")
+    return {*codes, *concordance["item"]} - set(concordance.loc[~concordance["input"].isin(codes), "item"])

@@ -8,7 +8,8 @@ from makeuse.core.findings import Finding
 from makeuse.core.inputs import Inputs
 from makeuse.core.matrices import to_matrix
 from makeuse.files.given_totals import firm, given_totals, industry_totals, total_blocks
-from makeuse.surveys.weights import MADE
+from makeuse.surveys.concordances import items_of
+from makeuse.surveys.plant_returns import MADE, Returns
 
 # Returns may stand for less than half of an industry, or for a tenth more than all of it, but seldom do.
 _USUAL_FACTORS = (1 / 1.1, 2.0)
@@ -101,15 +102,11 @@ def _by_wider_controls(inputs: Inputs, totals: pd.DataFrame, census: pd.Series, 
     return factors.fillna((scaled / covered)[2 * covered >= returns.sum(axis=1)])
 
 
-def incomplete_returns(inputs: Inputs, returns: pd.DataFrame) -> list[Finding]:
+def incomplete_returns(inputs: Inputs, returns: Returns, weights: pd.Series) -> list[Finding]:
     """Industries in which some establishments report output but no commodity bought, or the reverse."""
-    concordance, commodities = inputs.concordance("manufactures"), inputs.classifications.commodities.index
-    goods = {*commodities, *concordance.loc[concordance["input"].isin(commodities), "item"]}
-    sides = returns.assign(
-        output=returns["value"].where(returns["flow"].isin(MADE)),
-        purchases=returns["value"].where((returns["flow"] == "purchases") & returns["item"].isin(goods)),
-    )
-    plants = sides.groupby(["industry", "establishment"])[["output", "purchases"]].sum(min_count=1)
+    goods = returns.flows("purchases") & returns.items(items_of(inputs, inputs.classifications.commodities.index))
+    sides = pd.DataFrame({"output": returns.total(*MADE), "purchases": returns.per_plant(returns.used, goods)})
+    plants = sides.loc[weights.index].mul(weights, axis=0).set_index(returns.plants["industry"][weights.index])
     whole, findings = plants.groupby("industry").sum(min_count=1), []
     for has, lacks, said in (("output", "purchases", "goods or services bought"), ("purchases", "output", "output")):
         for industry, amount in plants.loc[plants[lacks].isna(), has].groupby("industry").sum().items():

@@ -1,7 +1,8 @@
 """Read what a build wrote. Nothing here imports DuckDB, Dagster or SciPy, so read-only commands start quickly."""
 
 import json
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import asdict, dataclass, fields
 from functools import cached_property
 from pathlib import Path
@@ -56,12 +57,17 @@ class Manifest:
             raise RefusalError(f"{path} is missing or damaged. Delete its folder and build again.") from None
 
 
-def read_arrow(path: Path, without: tuple[str, ...] = ()) -> pa.Table:
+@contextmanager
+def damage_refused(path: Path) -> Iterator[None]:
     try:
-        with pq.ParquetFile(path) as file:
-            return file.read([name for name in file.schema_arrow.names if name not in without])
+        yield
     except (OSError, pa.ArrowException):
         raise RefusalError(f"{path} is missing or damaged. Run `makeuse build --force` to rewrite it.") from None
+
+
+def read_arrow(path: Path, without: tuple[str, ...] = ()) -> pa.Table:
+    with damage_refused(path), pq.ParquetFile(path) as file:
+        return file.read([name for name in file.schema_arrow.names if name not in without])
 
 
 @dataclass(frozen=True, eq=False)

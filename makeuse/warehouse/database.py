@@ -47,7 +47,7 @@ def _literal(text: str) -> str:
 
 def _definitions() -> str:
     statements = []
-    for table in OUTPUTS.values():
+    for table in (table for table in OUTPUTS.values() if table.in_database):
         columns = (*PARTITION_COLUMNS, *table.columns)
         listing = ", ".join(f'"{column.name}" {_TYPES[column.type]}' for column in columns)
         statements += [
@@ -78,6 +78,7 @@ def _contents(sources: Sequence[Source]) -> dict[str, str]:
         json.dumps([name, source.region, source.year]): digest
         for source in sources
         for name, digest in source.tables.items()
+        if OUTPUTS[name].in_database
     }
 
 
@@ -118,9 +119,10 @@ def prepare_database(layout: Layout, sources: Sequence[Source], folder: Path) ->
                 connection.execute(
                     f'DELETE FROM "{name}" WHERE region = coalesce(?, region) AND year = ?', [region, year]
                 )
+            arriving = wanted.keys() - kept
             for source in sources:
                 for name in source.tables:
-                    if json.dumps([name, source.region, source.year]) not in kept:
+                    if json.dumps([name, source.region, source.year]) in arriving:
                         _load(connection, name, source)
             connection.commit()
             connection.execute("CHECKPOINT")

@@ -7,6 +7,7 @@ from pathlib import Path
 from makeuse.core.errors import RefusalError, listed
 from makeuse.core.partitions import Partition
 from makeuse.core.schemas.code_changes import CHANGES
+from makeuse.core.schemas.survey_tables import RETURN_LINES
 from makeuse.core.settings import Settings
 from makeuse.core.settings.series_settings import Prices
 from makeuse.core.version import VERSION
@@ -113,6 +114,7 @@ def with_other_years(root: Path, partition: Partition, settings: Settings, own: 
     hashes = own | _tables(previous, (table for name, table in STAND_INS.items() if name not in extracts))
     hashes |= _hashed(root, folders.entries(root / "expectations"))
     if previous:
+        hashes |= _tables(previous, [RETURN_LINES.name])
         hashes |= _tables(previous, ["margins"] * ("reference_use" not in extracts))
         hashes |= _hashed(root, change_files(root, previous.manifest.year, partition.year - 1))
     compared = _tables(previous, (*_ACCOUNTS, "volumes", "chained_volumes"))

@@ -25,5 +25,7 @@ def _positive(text: str) -> int:
     return int(text)
 
 
-def add_top(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--top", metavar="N", type=_positive, default=15, help="how many lines to list; 15 by default")
+def add_top(parser: argparse.ArgumentParser, usual: int = 15) -> None:
+    parser.add_argument(
+        "--top", metavar="N", type=_positive, default=usual, help=f"how many lines to list; {usual} by default"
+    )

@@ -12,10 +12,10 @@ from makeuse.core.partitions import Partition
 from makeuse.core.schemas.account_tables import FINDINGS
 from makeuse.core.schemas.project_tables import ACCEPTANCES
 from makeuse.core.words import printable, quoted
-from makeuse.files.acceptance_files import acceptance_file
 from makeuse.files.appending import Row, appending
 from makeuse.files.folders import relative
 from makeuse.files.notices import Notices
+from makeuse.files.review_files import review_file
 from makeuse.files.settings_file import read_settings
 from makeuse.files.table_reader import read_table
 from makeuse.reports.figures import counted
@@ -31,7 +31,7 @@ def accept(root: Path, partition: Partition, kind: str | None, code: str | None,
     """The warnings are those of the build that is held, or else of the current one. Returns what to tell the user."""
     held = held_build(root, partition)
     build, options = held or open_build(root, *partition), read_settings(root).reading
-    path = acceptance_file(root, partition, Notices(""))
+    path = review_file(root, ACCEPTANCES, partition, Notices(""))
     path = path or root / ACCEPTANCES.name / partition.region / f"{partition.year}.csv"
     file, titles = relative(root, path), titles_of(build.classifications)
     is_blank = not path.exists() or not path.read_bytes().strip()

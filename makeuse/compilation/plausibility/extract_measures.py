@@ -10,6 +10,7 @@ from makeuse.compilation.plausibility.deviations import Measured, measured, with
 from makeuse.compilation.plausibility.evidence import Evidence
 from makeuse.core.identities import Limits
 from makeuse.core.partitions import Partition
+from makeuse.surveys.concordances import items_of
 from makeuse.warehouse.freshness import previous_build
 
 # The extracts of money values that change every year. Rates, patterns and counts may well stay the same.
@@ -101,16 +102,13 @@ def negative_returns(evidence: Evidence) -> Measured:
     Other plants' returns hide a reversed sign in the cell's sum, so it is sought in the returns themselves.
     """
     codes, returns = evidence.codes, evidence.inputs.extract("manufactures")
-    concordance = evidence.inputs.concordance("manufactures")
     positive = codes.of_kind("commodities", "ordinary").union(codes.of_kind("primary_inputs", "wages"))
-    items = {*positive, *concordance["item"]} - set(concordance.loc[~concordance["input"].isin(positive), "item"])
-    returns = returns[(returns["flow"] != "inventory_change") & returns["item"].isin(items) & (returns["value"] != 0)]
-    returns = returns.assign(size=returns["value"].abs(), negative=returns["value"].clip(upper=0))
-    lines = (
-        returns.sort_values("value", kind="stable")
-        .groupby("industry")
-        .agg(actual=("negative", "sum"), size=("size", "sum"), lowest_line=("line", "first"))
-    )
+    items = items_of(evidence.inputs, positive)
+    values = returns["value"].where((returns["flow"] != "inventory_change") & returns["item"].isin(items), 0.0)
+    sizes = values.abs().groupby(returns["industry"], observed=True).sum()
+    negative = returns[values < 0].sort_values("value", kind="stable").groupby("industry", observed=True)
+    lines = sizes[sizes > 0].to_frame("size").join(negative.agg(actual=("value", "sum"), lowest_line=("line", "first")))
+    lines = lines.fillna(0).set_axis(lines.index.astype("str"))
     lines = lines.assign(about="industry", code=lines.index, against="zero", expected=0.0)
     lines = lines.assign(measure=lines["actual"].abs() / lines["size"])
     return measured(lines, Limits(0.0, 0.0, evidence.settings.material), evidence.gdp, "There are no census returns.")

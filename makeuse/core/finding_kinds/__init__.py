@@ -11,6 +11,7 @@ from makeuse.core.finding_kinds import (
     regional_kinds,
     review_kinds,
     series_kinds,
+    survey_kinds,
     volume_kinds,
 )
 from makeuse.core.finding_kinds.kind_declarations import NOTE, Kind
@@ -18,6 +19,7 @@ from makeuse.core.finding_kinds.kind_declarations import NOTE, Kind
 # Causes stand before their symptoms: of several warnings about one code, the earliest kind here leads.
 SUBJECTS: dict[str, tuple[Kind, ...]] = {
     "Reading the files": reading_kinds.KINDS,
+    "Editing and weighting returns": survey_kinds.KINDS,
     "Implausible figures": plausibility_kinds.SOURCES,
     "What the sources cover": coverage_kinds.KINDS,
     "Compiling and balancing": compilation_kinds.KINDS,

@@ -10,6 +10,7 @@ from makeuse.core.schemas import (
     reading_tables,
     regional_tables,
     series_tables,
+    survey_tables,
 )
 from makeuse.core.schemas.declarations import Table
 
@@ -23,6 +24,7 @@ OUTPUTS: dict[str, Table] = {
     for subject in (
         account_tables,
         reading_tables,
+        survey_tables,
         plausibility_tables,
         range_tables,
         model_tables,

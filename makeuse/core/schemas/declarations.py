@@ -1,6 +1,6 @@
 """How a table is declared. Readers, checks, Parquet files, DuckDB comments and the manual all follow from this."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import pandas as pd
@@ -47,6 +47,9 @@ class Table:
     @property
     def names(self) -> list[str]:
         return [column.name for column in self.columns]
+
+    def without_blanks(self) -> "Table":
+        return replace(self, columns=tuple(replace(column, blank=False) for column in self.columns))
 
     def empty(self) -> pd.DataFrame:
         return pd.DataFrame({column.name: pd.Series(dtype=DTYPES[column.type]) for column in self.columns})

@@ -34,7 +34,7 @@ EXTRACTS = (
             text("industry", "The establishment's industry.", INDUSTRY),
             Column("flow", "text", "`exports` is the part of shipments that left the region.", choices=FLOWS),
             text("item", "An item of the concordance, or an input's code."),
-            number("value", "The value in the tables' units."),
+            Column("value", "number", "The value in the tables' units. With a `frame`, blank if missing.", blank=True),
             Column(
                 "weight",
                 "number",
@@ -44,6 +44,24 @@ EXTRACTS = (
             ),
         ),
         key=("establishment", "industry", "flow", "item"),
+    ),
+    Table(
+        "frame",
+        "Every establishment of the surveyed industries, sampled or not. Returns are edited against it and raised to it.",
+        (
+            text("establishment", "The establishment, as its return names it."),
+            Column("enterprise", "text", "Its owner, for a return that names none.", optional=True),
+            text("industry", "The industry that it was sampled in.", INDUSTRY),
+            Column("stratum", "text", "Its stratum within the industry.", optional=True),
+            Column(
+                "size",
+                "number",
+                "A stand-in for its output, in any one unit: taxed revenue, or staff.",
+                blank=True,
+                minimum=0,
+            ),
+        ),
+        key=("establishment",),
     ),
     Table(
         "famex",

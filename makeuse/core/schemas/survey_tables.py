@@ -69,6 +69,7 @@ RETURN_LINES = Table(
         number("reported", "The value reported, in the tables' units; null if it was missing."),
         number("used", "The value used, before weighting."),
         text("rule", "The rule or decision that changed it, if any did."),
+        Column("imputed", "boolean", "Whether the value used was estimated from other returns."),
         _PLACE[1],
     ),
     in_database=False,

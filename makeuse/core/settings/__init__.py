@@ -13,6 +13,7 @@ from makeuse.core.settings.plausibility_settings import Plausibility
 from makeuse.core.settings.regional_settings import Regions
 from makeuse.core.settings.series_settings import Prices, Schedule, Series
 from makeuse.core.settings.suppressed_settings import Suppressed
+from makeuse.core.settings.survey_settings import Editing
 
 
 @dataclass(frozen=True)
@@ -22,6 +23,7 @@ class Settings:
     scale: float = setting(1.0, "Currency per unit of the tables: 1000 if they are in thousands.", minimum=1e-9)
     format_version: int = setting(1, "The version of the project folder's format.", minimum=1)
     reading: Reading = section(Reading, "How to read files that are ambiguous.")
+    editing: Editing = section(Editing, "Rules on business returns.")
     coverage: Coverage = section(Coverage, "What each source covers. Silence is zero inside that, and unknown outside.")
     imports: Imports = section(Imports, "Imports that are derived as a residual.")
     balancing: Balancing = section(Balancing, "How gaps are closed.")

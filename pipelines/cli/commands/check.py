@@ -16,6 +16,7 @@ from makeuse.pipelines.cli.arguments import add_partition, add_project
 
 if TYPE_CHECKING:
     from makeuse.core.errors import Problem
+    from makeuse.core.findings import Finding
     from makeuse.core.partitions import Partition
 
 _MOST_NOTES = 20
@@ -73,7 +74,7 @@ def _is_warning(problem: "Problem") -> bool:
 def _check(root: Path, partition: "Partition", said: _Said) -> None:
     from makeuse.compilation.chain import compile_inputs
     from makeuse.compilation.previous_year import load_inputs
-    from makeuse.core.findings import severity_of
+    from makeuse.core.finding_kinds import survey_kinds
     from makeuse.reports.own_expectations.expectation_folder import read_expectations
     from makeuse.reports.terminal.account_text import account_text
     from makeuse.warehouse.freshness import previous_build, year_before
@@ -88,10 +89,13 @@ def _check(root: Path, partition: "Partition", said: _Said) -> None:
     size = max(inputs.extract(name)["value"].sum() for name in ("make", "outputs")) / 2
     # The line about the year says that its reference is not built.
     findings = [finding for finding in inputs.findings if not (waits and finding.kind == "reference_not_built")]
-    warnings = [finding.message for finding in findings if severity_of(finding, size) == "warning"]
-    said.warnings += warnings
-    said.notes += [finding.message for finding in findings if finding.message not in warnings]
-    first = None if waits else compile_inputs(inputs, until="gaps").tables["first_estimates"]
+    warnings = _sort(findings, size, said)
+    first = None
+    if not waits:
+        compiled = compile_inputs(inputs, until="gaps")
+        first, of_returns = compiled.tables["first_estimates"], {kind.name for kind in survey_kinds.KINDS}
+        size = first.loc[first["table_name"] == "make", "value"].sum() / 2
+        warnings += _sort([f for f in compiled.findings if f.kind in of_returns and f not in findings], size, said)
     rows = sum(len(inputs.extracts[name]) for name in inputs.extracts if name in inputs.files)
     line = f"{partition}: no problems in {rows:,} rows of extracts and {len(inputs.ledger):,} of the ledger"
     line += f", but {len(warnings):,} warning{'s' * (len(warnings) > 1)}." if warnings else "."
@@ -102,6 +106,16 @@ def _check(root: Path, partition: "Partition", said: _Said) -> None:
     account = inputs.account[~inputs.account["file"].isin(said.files)]
     said.accounts += [line, account_text(account, first, inputs.classifications, inputs.settings.unit_note)]
     said.files.update(account["file"])
+
+
+def _sort(findings: list["Finding"], gdp: float, said: _Said) -> list[str]:
+    """Into warnings, which are returned too, and notes."""
+    from makeuse.core.findings import severity_of
+
+    warnings = [finding.message for finding in findings if severity_of(finding, gdp) == "warning"]
+    said.warnings += warnings
+    said.notes += [finding.message for finding in findings if finding.message not in warnings]
+    return warnings
 
 
 def _print_notes(notes: list[str]) -> None:

@@ -1,0 +1,1 @@
+"""Rules on each return, and what is done about those that fail."""

@@ -1,0 +1,53 @@
+"""What each establishment reported the last time, as the build of the year before used it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+import pyarrow.parquet as pq
+
+from makeuse.core.array_types import Floats
+from makeuse.core.inputs import Inputs
+from makeuse.core.partitions import Partition
+from makeuse.core.schemas.survey_tables import RETURN_LINES
+from makeuse.surveys.plant_returns import MADE, Returns
+from makeuse.warehouse.builds import damage_refused
+from makeuse.warehouse.freshness import previous_build
+
+_KEY = ["establishment", "flow", "item"]
+
+
+@dataclass(frozen=True, eq=False)
+class LastReturns:
+    """`output` is by establishment. `lines` leaves out what was imputed, which confirms nothing."""
+
+    output: pd.Series
+    lines: pd.DataFrame
+
+    def beside(self, returns: Returns) -> Floats:
+        """Last time's value of each of today's lines, or NaN."""
+        if self.lines.empty:
+            return np.full(len(returns.lines), np.nan)
+        today = [returns.lines[name].cat for name in _KEY]
+        then = [
+            pd.Categorical(self.lines[name]).set_categories(now.categories).codes
+            for name, now in zip(_KEY, today, strict=True)
+        ]
+        shape = [len(now.categories) + 1 for now in today]
+        keys = pd.Index(np.ravel_multi_index([codes.astype(np.int64) + 1 for codes in then], shape))
+        values = pd.Series(self.lines["used"].to_numpy(), keys)[~keys.duplicated()]
+        wanted = np.ravel_multi_index([now.codes.to_numpy(np.int64) + 1 for now in today], shape)
+        return np.asarray(values.reindex(wanted).to_numpy())
+
+
+def last_returns(inputs: Inputs) -> LastReturns:
+    build = previous_build(inputs.root, Partition(inputs.region, inputs.year))
+    if build is None or RETURN_LINES.name not in build.manifest.tables:
+        return LastReturns(pd.Series(dtype=float), pd.DataFrame())
+    path = build.folder / f"{RETURN_LINES.name}.parquet"
+    with damage_refused(path), pq.ParquetFile(path, read_dictionary=_KEY) as file:
+        lines = file.read([*_KEY, "used", "imputed"]).to_pandas()
+    lines = lines[lines["used"].fillna(0.0) != 0]
+    made = lines[lines["flow"].isin(MADE)].groupby("establishment", observed=True)
+    output = made["used"].sum()[~made["imputed"].all()]
+    return LastReturns(output.set_axis(output.index.astype("str")), lines[~lines["imputed"]])

@@ -1,0 +1,106 @@
+"""The sums and rules that users write: in a survey's description, or under `[editing]` for every return."""
+
+from collections.abc import Iterable
+
+import numpy as np
+import pandas as pd
+
+from makeuse.core.array_types import Flags
+from makeuse.core.business_surveys import BusinessSurvey, Subtotal
+from makeuse.core.errors import Problem, RefusalError, suggestion
+from makeuse.core.inputs import Inputs
+from makeuse.core.rule_expressions import Rule, parse_rule
+from makeuse.core.schemas.extract_tables import FLOWS
+from makeuse.core.words import quoted
+from makeuse.surveys.editing.edit_rules import EditRecord
+from makeuse.surveys.editing.last_returns import LastReturns
+from makeuse.surveys.plant_returns import MADE, USED, Returns
+
+# Stata's `float` keeps seven digits.
+_FLOAT = 2e-7
+
+
+def sum_gaps(survey: BusinessSurvey, subtotal: Subtotal) -> pd.Series:
+    """The total less its parts, in the survey's units. It is zero where rounding explains it."""
+    answers = survey.answers[[subtotal.total, *subtotal.parts]]
+    gaps = answers[subtotal.total] - answers[list(subtotal.parts)].sum(axis=1, skipna=False)
+    known = answers.stack().dropna()
+    digit = next(
+        (unit for unit in (1.0, 0.1, 0.01, 0.001) if np.allclose(known / unit, (known / unit).round(), 0, 1e-4)), 0.0
+    )
+    return gaps.mask(gaps.abs() <= digit * answers.shape[1] / 2 + _FLOAT * answers.abs().sum(axis=1), 0.0)
+
+
+def parts_that_add_up(inputs: Inputs, returns: Returns) -> Flags:
+    adds_up = np.zeros(len(returns.lines), bool)
+    for survey in inputs.surveys.values():
+        for subtotal in survey.subtotals:
+            met = (sum_gaps(survey, subtotal) == 0).reindex(returns.plants.index, fill_value=False)
+            adds_up |= returns.items(subtotal.parts) & returns.on_lines(met)
+    return adds_up
+
+
+def edit_described(inputs: Inputs, returns: Returns, record: EditRecord) -> None:
+    """These are tested on the answers as they were reported."""
+    for survey in inputs.surveys.values():
+        for subtotal in survey.subtotals:
+            name, text = f"sum of {subtotal.total}", f"{subtotal.total} = {' + '.join(subtotal.parts)}"
+            _test(returns, record, name, text, sum_gaps(survey, subtotal).abs(), subtotal.parts, survey.to_tables)
+        for name, rule in survey.rules.items():
+            _test(returns, record, name, rule.text, rule.excess(survey.answers), rule.names, survey.to_tables)
+
+
+def edit_by_settings(inputs: Inputs, returns: Returns, last: LastReturns, record: EditRecord) -> None:
+    """These are tested in the tables' units, once unit slips are mended."""
+    for text in inputs.settings.editing.rules:
+        try:
+            rule = parse_rule(text)
+        except ValueError as error:
+            raise RefusalError(Problem(f"[editing] rules has {quoted(text)}. {error}", "makeuse.toml")) from None
+        excess = rule.excess(_figures(inputs, returns, last, rule))[returns.plants["status"] == USED]
+        _test(returns, record, text, text, excess, [name.partition(".")[2] for name in rule.names], None)
+
+
+def _figures(inputs: Inputs, returns: Returns, last: LastReturns, rule: Rule) -> dict[str, pd.Series]:
+    """A figure that a return has no line for is zero."""
+    figures = {"size": returns.plants["size"], "last_output": last.output.reindex(returns.plants.index)}
+    items = {*returns.lines["item"].cat.categories, *inputs.classifications.inputs}
+    known = {*figures, "output", *FLOWS, *(f"{flow}.{item}" for flow in FLOWS for item in items)}
+    for name in set(rule.names) - figures.keys():
+        if name not in known:
+            hint = suggestion(name, known) or " Name a flow, `output`, `size`, or an item as in `purchases.coal`."
+            message = f"[editing] rules has {quoted(rule.text)}, but returns have no {quoted(name)}.{hint}"
+            raise RefusalError(Problem(message, "makeuse.toml"))
+        flow, _, item = name.partition(".")
+        among = returns.flows(*(MADE if flow == "output" else [flow])) & (returns.items([item]) if item else True)
+        figures[name] = (
+            returns.per_plant(returns.used, among).fillna(0.0).mask(returns.has(among & np.isnan(returns.used)))
+        )
+    return figures
+
+
+def _test(
+    returns: Returns,
+    record: EditRecord,
+    name: str,
+    text: str,
+    excess: pd.Series,
+    items: Iterable[str],
+    to_tables: float | None,
+) -> None:
+    """`to_tables` is None if the excess is in the tables' units already."""
+    plants = returns.plants
+    failed = record.test(name, excess, plants["survey"].reindex(excess.index), 0.0, text)
+    failed = pd.Series(failed, excess.index).reindex(plants.index, fill_value=False)
+    named = returns.items(items)
+    is_changed = (returns.lines["rule"] != "").to_numpy() & (returns.lines["rule"] != "unit_slip").to_numpy()
+    is_kept = plants["is_kept"] | returns.has(named & returns.lines["kept"].to_numpy())
+    value = returns.per_plant(np.abs(returns.used), named).fillna(returns.total("shipments").abs()).fillna(0.0)
+    money = excess * (1.0 if to_tables is None else to_tables / plants["unit"])
+    # A rule on counts, or one that is only true or false, puts in doubt the whole of what it names.
+    amount = money.where(
+        (money > 1e-12 * value) & returns.has(named), np.minimum(value, money.where(money > 1e-12 * value, value))
+    )
+    is_mended = (returns.has(named & is_changed) | (plants["status"] != USED)) & (to_tables is not None)
+    columns = {"value": value, "expected": np.nan, "amount": amount, "is_grave": True, "is_mended": is_mended}
+    record.add_plants(name, returns, failed & ~is_kept, "", **columns)

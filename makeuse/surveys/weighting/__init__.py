@@ -1,0 +1,1 @@
+"""From respondents to the population: weights and standard errors."""
