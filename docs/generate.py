@@ -17,6 +17,7 @@ from makeuse.core.schemas.code_changes import CHANGES
 from makeuse.core.schemas.declarations import Column, Table
 from makeuse.core.schemas.expectation_table import EXPECTATIONS
 from makeuse.core.schemas.project_tables import ACCEPTANCES, CLASSIFICATIONS, CONCORDANCES, LEDGER
+from makeuse.core.schemas.survey_tables import DECISIONS
 from makeuse.core.settings import Settings
 from makeuse.files.setting_values import toml_text
 from makeuse.pipelines.cli.command_line import parser
@@ -80,7 +81,7 @@ def inputs_page() -> Iterator[str]:
         ("Classifications", CLASSIFICATIONS.values()),
         ("Concordances", (*CONCORDANCES.values(), CHANGES)),
         ("Extracts", EXTRACTS.values()),
-        ("The ledger and accepted warnings", [LEDGER, ACCEPTANCES]),
+        ("The ledgers and accepted warnings", [LEDGER, DECISIONS, ACCEPTANCES]),
         ("Your own checks", [EXPECTATIONS]),
         ("Files given to commands", (model_tables.SHOCK, model_tables.FIRST_ROUND, model_tables.COST_CHANGES)),
     ):

@@ -1,4 +1,4 @@
-"""The suites: for the lines of any identity, for any plausibility check or edit rule, and for each input table from its schema."""
+"""The suites: for any identity, plausibility check or edit rule, and for each input table from its schema."""
 
 import sys
 

@@ -35,7 +35,7 @@ def linked_to_frame(
 
 
 def _with_returns_names(frame: SourceTable, returns: pd.Index) -> SourceTable:
-    """Excel drops the zeros of `007`. Unmatched, that plant would count once by its return and once by others' weights."""
+    """Excel drops the zeros of `007`. Unmatched, that plant would count by its return and by others' weights too."""
     names = frame.rows["establishment"]
     if (strangers := returns.difference(names.unique())).empty:
         return frame

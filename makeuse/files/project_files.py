@@ -299,7 +299,8 @@ def _context_for(name: str, context: Context, concordances: Mapping[str, SourceT
 def _check_census(extracts: Sources, surveys: Mapping[str, BusinessSurvey], settings: Settings) -> dict[str, str]:
     """Give each establishment its owner. Return those that are certainly copies, each with its original."""
     repeated: list[list[str]] = []
-    copies, is_released = {}, settings.confidentiality is not None
+    copies: dict[str, str] = {}
+    is_released = settings.confidentiality is not None
     if census := extracts.get("manufactures"):
         census = with_dittos(census, is_released)
         census = replace(census, rows=survey_checks.check_establishments(census))

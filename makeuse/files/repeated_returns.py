@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 
 import pandas as pd
 
@@ -38,9 +38,7 @@ def repeated_establishments(
     copies, listed_ones = _copies(plants, equal, frame, mends(plants)), set(frame["establishment"].tolist())
     # The frame has each establishment once, so two names that it lists are two.
     alike = [names for names in alike if not listed_ones.issuperset(names)]
-    alike, equal = (
-        [rest for names in sets if len(rest := [n for n in names if n not in copies]) > 1] for sets in (alike, equal)
-    )
+    alike, equal = _without(alike, copies), _without(equal, copies)
     named = {name for names in alike for name in names}
     equal = [names for names in equal if not named.issuperset(names)]
     sizes = rows["value"].abs().where(rows["flow"] != "exports").groupby(rows["establishment"]).sum()
@@ -60,6 +58,11 @@ def repeated_establishments(
         census.notices.warn("repeated_establishment", "", message, None, sum(sizes[n[1:]].sum() for n, _ in rest))
     unowned = [names for names in equal if len(names) == 2 and (plants.loc[names, "enterprise"] == "").any()]
     return alike + unowned, copies
+
+
+def _without(sets: list[list[str]], copies: Collection[str]) -> list[list[str]]:
+    left = ([name for name in names if name not in copies] for names in sets)
+    return [names for names in left if len(names) > 1]
 
 
 def _copies(plants: pd.DataFrame, equal: list[list[str]], frame: pd.DataFrame, mends: pd.Series) -> dict[str, str]:

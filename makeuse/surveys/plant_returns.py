@@ -41,10 +41,14 @@ class Returns:
         return np.asarray(self.lines["used"].to_numpy())
 
     def flows(self, *names: str) -> Flags:
-        return np.asarray(self.lines["flow"].isin(names))
+        return self._named("flow", names)
 
     def items(self, names: Iterable[str]) -> Flags:
-        return np.asarray(self.lines["item"].isin(list(names)))
+        return self._named("item", names)
+
+    def _named(self, column: str, names: Iterable[str]) -> Flags:
+        texts, wanted = self.lines[column].array, set(names)
+        return np.asarray(np.array([name in wanted for name in texts.categories.tolist()], bool)[texts.codes])
 
     def on_lines(self, by_plant: pd.Series) -> Any:
         """Each line's establishment's figure."""

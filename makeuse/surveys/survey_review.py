@@ -28,11 +28,14 @@ def review_surveys(inputs: Inputs, weighted: Weighted | None, surveys: Surveys) 
     )
     census = census_quality(inputs, weighted, surveys.item_cells, surveys.response)
     quality = pd.concat([census, surveys.quality], ignore_index=True)
-    queue = ranked_failures(weighted.returns, weighted.failures, weights["weight"], surveys.item_cells)
+    queue, findings = RETURN_REVIEWS.empty(), []
+    if len(weighted.failures):
+        queue = ranked_failures(weighted.returns, weighted.failures, weights["weight"], surveys.item_cells)
+        findings = review_findings(queue, weighted.returns.plants["mend"])
     return Outcome(
         quality,
         {SURVEY_CELLS.name: quality, RETURN_REVIEWS.name: queue, RETURN_WEIGHTS.name: weights.reset_index()},
-        tuple(review_findings(queue, weighted.returns.plants["mend"])),
+        tuple(findings),
         {CELLS_TRACED: _traced(inputs, census, surveys)},
     )
 

@@ -35,6 +35,15 @@ def surveyed(root):
     write(root, {"adjustments/T/2000.csv": lock})
 
 
+def framed(root):
+    """Plant e1 reports in dollars, and e3 not at all."""
+    shutil.copytree(DATA / "tiny", root)
+    path = root / "extracts/T/2000/manufactures.csv"
+    rows = pd.read_csv(path, dtype={"item": str})
+    rows.assign(value=rows["value"].mask(rows["establishment"] == "e1", rows["value"] * 1000)).to_csv(path, index=False)
+    write(root, {"extracts/T/2000/frame.csv": "establishment,industry,size\ne1,M,600\ne2,M,400\ne3,M,50\n"})
+
+
 def expecting(root):
     shutil.copytree(DATA / "tiny", root)
     rows = "table,column,where,expect,min,max,severity,reason\ngdp,,,between,2037.2,2037.2,blocking,by hand\n"
@@ -129,9 +138,24 @@ FAULTS = {
         lambda split: (slipped(split[0], "share", item="fillets"), split[1]),
         "manufactures / M / shipments",
     ),
+    "edits_accounted": Fault(
+        framed,
+        "surveys.editing.change_record._changes",
+        lambda rows: slipped(rows, "used", flow="purchases"),
+        "M / purchases",
+    ),
+    "weights_calibrated": Fault(
+        framed,
+        "surveys.weighting.final_weights.raising_factors",
+        lambda factors: factors.assign(calibration=factors["calibration"] * SLIP),
+        "M",
+    ),
+    "cells_traced": Fault(
+        framed, "surveys.survey_totals._item_cells", lambda rows: slipped(rows, "share", row="01"), "use / 01 / M"
+    ),
     "surveys_conserved famex": Fault(
         surveyed,
-        "surveys.survey_totals.item_shares",
+        "surveys.family_spending.item_shares",
         lambda split: (slipped(split[0], "share", item="groceries"), split[1]),
         "famex / low",
     ),

@@ -1,6 +1,7 @@
 """How a table is declared. Readers, checks, Parquet files, DuckDB comments and the manual all follow from this."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Literal
 
 import pandas as pd
@@ -52,6 +53,10 @@ class Table:
         return replace(self, columns=tuple(replace(column, blank=False) for column in self.columns))
 
     def empty(self) -> pd.DataFrame:
+        return self._empty.copy(deep=False)
+
+    @cached_property
+    def _empty(self) -> pd.DataFrame:
         return pd.DataFrame({column.name: pd.Series(dtype=DTYPES[column.type]) for column in self.columns})
 
     def conform(self, frame: pd.DataFrame) -> pd.DataFrame:

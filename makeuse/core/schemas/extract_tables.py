@@ -47,7 +47,7 @@ EXTRACTS = (
     ),
     Table(
         "frame",
-        "Every establishment of the surveyed industries, sampled or not. Returns are edited against it and raised to it.",
+        "Every establishment of the surveyed industries, sampled or not. Returns are edited and weighted by it.",
         (
             text("establishment", "The establishment, as its return names it."),
             Column("enterprise", "text", "Its owner, for a return that names none.", optional=True),

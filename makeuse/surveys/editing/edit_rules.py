@@ -31,12 +31,12 @@ _FAILURE = {
     **{"value": "float64", "expected": "float64", "amount": "float64", "line": "int64"},
     **{"is_grave": "bool", "is_mended": "bool"},
 }
+_NO_FAILURES = pd.DataFrame({name: pd.Series(dtype=kind) for name, kind in _FAILURE.items()})
 
 
 def failures_table(*parts: pd.DataFrame) -> pd.DataFrame:
     """`amount` is the money in doubt, unweighted. A failure `is_grave` if the figure can hardly be right."""
-    empty = pd.DataFrame({name: pd.Series(dtype=kind) for name, kind in _FAILURE.items()})
-    return pd.concat([empty, *(part[list(_FAILURE)].astype(_FAILURE) for part in parts)], ignore_index=True)
+    return pd.concat([_NO_FAILURES, *parts], ignore_index=True)
 
 
 @dataclass(eq=False)
@@ -53,6 +53,8 @@ class EditRecord:
         missing, failed = np.isnan(measure), np.zeros(len(measure), bool)
         if not missing.all():
             failed[self.judge.beyond(rule, measure, most)] = True
+        elif not description:
+            return failed
         surveys = pd.Categorical(surveys)
         counts = {
             name: np.bincount(surveys.codes[among], minlength=len(surveys.categories))
@@ -85,7 +87,7 @@ class EditRecord:
 
     def _add(self, rows: pd.DataFrame) -> None:
         gap = (rows["value"].fillna(0.0) - rows["expected"].fillna(0.0)).abs()
-        self.failures.append(failures_table(rows if "amount" in rows else rows.assign(amount=gap)))
+        self.failures.append((rows if "amount" in rows else rows.assign(amount=gap))[list(_FAILURE)].astype(_FAILURE))
 
     def continued(self, judge: Judge) -> "EditRecord":
         return EditRecord(judge, [*self.counts], [*self.failures])

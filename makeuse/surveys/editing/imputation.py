@@ -131,7 +131,7 @@ def _by_ratio(returns: Returns, auxiliary: Floats, weight: pd.Series, groups: In
 def _by_ratio_with_zeros(
     returns: Returns, auxiliary: pd.Series, weight: pd.Series, groups: Integers, peers: pd.Series
 ) -> Floats:
-    """The plants that have no line for an item count as having none of it, and those that left it missing do not count."""
+    """Plants without a line for an item count as having none of it. Those that left it missing do not count."""
     weight = weight.where(auxiliary.notna(), 0.0)
     mass = (weight * auxiliary).fillna(0.0)
     top = np.bincount(groups, returns.on_lines(weight) * np.nan_to_num(returns.used))[groups]

@@ -26,7 +26,7 @@ class Standing:
 
 def logarithm(ratios: Any) -> Floats:
     ratios = np.asarray(ratios, float)
-    return np.log(ratios, out=np.full(ratios.shape, np.nan), where=(ratios > 0) & np.isfinite(ratios))
+    return np.asarray(np.log(ratios, out=np.full(ratios.shape, np.nan), where=(ratios > 0) & np.isfinite(ratios)))
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,7 +50,7 @@ class Bounds:
             above, below = (
                 np.maximum(deviations * table[side].to_numpy(), np.log(factor)) for side in ("above", "below")
             )
-            return np.where(offset > 0, above[at], below[at])
+            return np.asarray(np.where(offset > 0, above[at], below[at]))
 
         is_grave = (np.abs(offset) > limit(GRAVE_DEVIATIONS, self.grave)) & (
             table["count"].to_numpy() >= FEWEST_TO_REPLACE
@@ -73,4 +73,6 @@ def ratio_bounds(ratios: Any, groups: Any, doubtful: float, grave: float) -> Bou
 
 
 def standing_in_group(ratios: Any, groups: Any, doubtful: float, grave: float) -> Standing:
+    if np.isfinite(ratios).sum() < FEWEST:
+        return Standing(np.full(len(ratios), np.nan), np.full(len(ratios), np.nan), np.zeros(len(ratios), bool))
     return ratio_bounds(ratios, groups, doubtful, grave).standing(ratios, groups)

@@ -58,6 +58,8 @@ def edit_returns(inputs: Inputs, judge: Judge) -> Outcome[Edited | None]:
 
 
 def _industry_totals(inputs: Inputs) -> pd.DataFrame:
+    if inputs.extract("frame").empty:
+        return pd.DataFrame(columns=["output", "size"], dtype=float)
     sizes = inputs.extract("frame").groupby("industry")["size"].sum()
     return pd.DataFrame({"output": industry_totals(firm(given_totals(inputs))), "size": sizes[sizes > 0]}, dtype=float)
 
@@ -77,6 +79,8 @@ def _without_repeated_lines(returns: Returns, record: EditRecord) -> Returns:
 
 def _without_copies(returns: Returns, inputs: Inputs, record: EditRecord) -> Returns:
     plants = returns.plants
+    if not plants["mend"].any():
+        return returns
     originals = pd.Series(dict(inputs.copies), dtype="str").reindex(plants.index)
     # If a person has excluded the original, the copy is the one that counts.
     is_copy = (originals.map(plants["status"]) == USED) & ~plants["is_kept"] & (plants["status"] == USED)
@@ -88,6 +92,8 @@ def _without_copies(returns: Returns, inputs: Inputs, record: EditRecord) -> Ret
 
 def _mostly_slipped(returns: Returns) -> list[Finding]:
     """Where many returns were rescaled, it may be the others that are wrong, or the sizes."""
+    if (returns.plants["unit"] == 1).all():
+        return []
     plants = returns.plants.assign(output=returns.total("shipments"))[lambda plants: plants["status"] == USED]
     findings = []
     for industry, own in plants[(plants["unit"] != 1).groupby(plants["industry"]).transform("mean") > 1 / 3].groupby(

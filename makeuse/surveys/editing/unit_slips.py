@@ -59,6 +59,8 @@ def mend_unit_slips(returns: Returns, last: LastReturns, totals: pd.DataFrame, r
     industry, output = plants["industry"], returns.total("shipments").where(plants["status"] == USED)
     before = last.output.reindex(plants.index).where(lambda value: value > 0)
     has_size = plants["size"] > 0
+    if not has_size.any() and before.isna().all():
+        return returns.with_plants(usual_output=np.nan, is_confirmed=False, unit=1.0, has_slip=False)
     anchors = industry.map(totals["output"] / totals["size"]).astype(float).where(plants["frame_industry"] != "")
     # A description's size may count staff where the frame's counts revenue.
     peers = industry + "/" + plants["survey"].where(plants["frame_industry"] == "", "")
@@ -109,7 +111,7 @@ def _needed_by_total(excess: pd.Series, ratio: pd.Series, industry: pd.Series, t
 
 
 def _slipped_lines(returns: Returns, among: Flags, factor: pd.Series, base: pd.Series, flows: tuple[str, ...]) -> Flags:
-    """All the lines of the `flows` where most of those `among` them share the slip, and otherwise only those that do."""
+    """All the lines of the `flows` if most of those `among` them share the slip, and otherwise only those that do."""
     suspect = np.asarray(returns.on_lines(factor != 1))
     if not suspect.any():
         return suspect

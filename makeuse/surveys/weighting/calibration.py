@@ -13,9 +13,11 @@ CLASS = ["home", "stratum"]
 def merged_strata(population: pd.DataFrame, respondents: pd.DataFrame) -> pd.Series:
     """For each home and stratum, the name of the strata that it is weighted with.
 
-    One without a respondent joins the stratum of its industry that is nearest in mean size. If there is none, it is NaN.
+    One without a respondent joins the stratum of its industry that is nearest in mean size. With none, it is NaN.
     """
     sums = population.assign(mass=population["count"] * population["size"]).groupby(CLASS)[["count", "mass"]].sum()
+    if sums.index.isin(pd.MultiIndex.from_frame(respondents[CLASS])).all():
+        return pd.Series(sums.index.get_level_values("stratum"), sums.index, dtype="str")
     mean = np.log((sums["mass"] / sums["count"]).clip(lower=1e-300)).fillna(0.0).rename("mean").reset_index()
     answered = mean.merge(respondents[CLASS].drop_duplicates())
     nearest = pd.merge_asof(

@@ -18,7 +18,7 @@ _WEAKEST = 100.0
 
 
 def alterability_of(quality: pd.DataFrame, settings: Balancing) -> pd.Series:
-    """In proportion to the cell's variance (Stone), with that of a full census as the unit, so that no scale matters."""
+    """In proportion to the cell's variance (Stone), with that of a full census as the unit, so no scale matters."""
     sampling = (quality["standard_error"] / quality["estimate"].abs()).where(quality["standard_error"] != 0, 0.0)
     variance = sampling**2 + (_IMPUTATION_ERROR * quality["imputed_share"].fillna(0.0)) ** 2
     ratio = (1 + variance / _REPORTING_ERROR**2).clip(upper=_WEAKEST)

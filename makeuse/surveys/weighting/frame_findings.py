@@ -16,8 +16,10 @@ _MOST_NAMED = 10
 
 
 def usable_frame(inputs: Inputs, plants: pd.DataFrame) -> tuple[pd.DataFrame, list[Finding]]:
-    """The frame by establishment, without the industries of which it lists only a part, and with every size filled in."""
+    """The frame by establishment, with every size, and without the industries of which it lists only a part."""
     frame, findings = inputs.extract("frame").set_index("establishment").sort_index(), []
+    if frame.empty:
+        return frame, []
     used = plants[plants["status"] == USED]
     expected = used[used["industry"].isin(frame["industry"].unique())]
     if len(strangers := expected.index[expected["frame_industry"] == ""]) > len(expected) / 2:
@@ -59,7 +61,10 @@ def weighting_findings(
 ) -> list[Finding]:
     """`strata` has the merged name of each home and stratum."""
     weights = weights.assign(part=weights["weight"] * weights["output"])
-    findings = _apart(inputs, weights) + _absent(frame, weights) + _silent(plants, weights)
+    findings = _silent(plants, weights) if (plants["status"] == SILENT).any() else []
+    if frame.empty and not plants["mend"].any():
+        return findings
+    findings += _apart(inputs, weights) + _absent(frame, weights)
     merged = weights[weights["stratum"].isin(strata[strata != strata.index.get_level_values("stratum")].unique())]
     for (industry, name), own in merged.groupby(["industry", "stratum"]):
         if (own["home"].iloc[0], name) not in strata.index:
@@ -87,9 +92,7 @@ def _apart(inputs: Inputs, weights: pd.DataFrame) -> list[Finding]:
         findings.append(Finding("not_in_frame", industry, (own["output"] * own["design"]).sum(), message))
     jumped = weights[weights["is_outlier"] & weights["mend"] & (weights["weight"] == 1) & (weights["design"] > 1)]
     for name, plant in jumped.nlargest(_MOST_NAMED, "output").iterrows():
-        message = (
-            f"{quoted(name)} is far larger than its size suggests, so it has a weight of 1 and not {plant['design']:g}."
-        )
+        message = f"{quoted(name)} is far above its size, so its weight is 1 and not {plant['design']:g}."
         findings.append(Finding("stands_alone", name, plant["output"] * (plant["design"] - 1), message))
     moved = weights[(weights["frame_industry"] != "") & (weights["frame_industry"] != weights["industry"])]
     for (before, now), own in moved.groupby(["frame_industry", "industry"]):
@@ -109,7 +112,7 @@ def _absent(frame: pd.DataFrame, weights: pd.DataFrame) -> list[Finding]:
         message = f"No establishment of {industry} in the frame has a return that can be used."
         findings.append(Finding("industry_without_returns", industry, 0.0, message))
     output = framed.groupby("home")["part"].sum()
-    shares = (frame["size"] / frame["industry"].map(sizes))[~frame.index.isin(weights.index)]
+    shares = (frame["size"] / frame["industry"].map(sizes).astype(float))[~frame.index.isin(weights.index)]
     for name, share in shares[shares > 0.5].items():
         if (industry := frame.at[name, "industry"]) in output.index:
             message = (
