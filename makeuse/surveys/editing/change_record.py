@@ -70,12 +70,12 @@ def _changes(returns: Returns) -> pd.DataFrame:
 
 
 def _accounted(inputs: Inputs, returns: Returns, changes: pd.DataFrame) -> pd.DataFrame:
-    """By industry and flow, from the extract's own rows."""
+    """By industry and flow, from the extract's own rows. The gap is a share of what is used, not of the slips."""
     read, keys = inputs.extract("manufactures"), ["industry", "flow"]
     used = returns.lines[["flow", "used"]].assign(industry=returns.text_on_lines("industry"))
     terms = [(read, "value", 1), (changes, "used", 1), (changes, "reported", -1), (used, "used", -1)]
     sums = pd.concat(
-        pd.DataFrame({"gap": sign * rows[name], "size": rows[name].abs()})
+        pd.DataFrame({"gap": sign * rows[name], "size": rows[name].abs() * (1 if rows is used else 1e-6)})
         .groupby([rows[key] for key in keys], observed=True)
         .sum()
         .reset_index()
@@ -83,7 +83,7 @@ def _accounted(inputs: Inputs, returns: Returns, changes: pd.DataFrame) -> pd.Da
         for rows, name, sign in terms
     )
     sums = sums.groupby(keys).sum()
-    return residuals(sums["gap"], sums["size"] / 2)
+    return residuals(sums["gap"], sums["size"])
 
 
 def _summary(counts: pd.DataFrame, changes: pd.DataFrame, returns: Returns) -> list[Finding]:

@@ -97,8 +97,8 @@ def _apart(inputs: Inputs, weights: pd.DataFrame) -> list[Finding]:
     moved = weights[(weights["frame_industry"] != "") & (weights["frame_industry"] != weights["industry"])]
     for (before, now), own in moved.groupby(["frame_industry", "industry"]):
         message = (
-            f"The frame has {listed(map(quoted, own.index), 5)} in {before}, but their returns say {now}. They count in "
-            f"{now}, with the weights of their strata in {before}."
+            f"The frame has {listed(map(quoted, own.index), 5)} in {before}, but their returns say {now}. They count "
+            f"in {now}, with the weights of their strata in {before}."
         )
         findings.append(Finding("industry_changed", now, own["part"].sum(), message))
     return findings
