@@ -66,10 +66,9 @@ def _industry_totals(inputs: Inputs) -> pd.DataFrame:
 
 def _without_repeated_lines(returns: Returns, record: EditRecord) -> Returns:
     """Reading lets a row through twice only if its value is the same, and returns may be mended."""
-    repeated = np.ones(len(returns.lines), bool)
+    repeated = np.diff(np.nan_to_num(returns.used), prepend=np.nan) == 0
     for name in ("establishment", "flow", "item"):
         repeated &= np.diff(returns.lines[name].cat.codes.to_numpy(), prepend=-1) == 0
-    repeated &= returns.on_lines(~returns.plants["is_described"])
     if not repeated.any():
         return returns
     failed = record.test_lines("repeated_line", returns, repeated.astype(float), np.ones_like(repeated), 0.0)
