@@ -1,6 +1,6 @@
 """Protect and audit a simulated table of the size of Canada's link level.
 
-Usage: python benchmarks/disclosure_speed.py [--seed N] [--shrink N] [--census]
+Usage: python benchmarks/disclosure_speed.py [--seed N] [--shrink N] [--census] [--minimise value|square_root|cells]
 
 The table and its 24,000 establishments are simulated. `--census` takes projects/us-2017-census from MAKEUSE_SHARED
 instead, whose returns are simulated too.
@@ -147,6 +147,7 @@ def main() -> None:
     parser.add_argument("--seed", type=int, default=1986)
     parser.add_argument("--shrink", type=int, default=1, help="divide every size by this")
     parser.add_argument("--census", action="store_true")
+    parser.add_argument("--minimise", choices=("value", "square_root", "cells"), default="value")
     arguments = parser.parse_args()
     if arguments.census:
         accounts, returns = census()
@@ -161,7 +162,7 @@ def main() -> None:
     )
 
     started, cpu = time.perf_counter(), time.process_time()
-    protection = protect(accounts, returns, DisclosurePolicy(Confidentiality()))
+    protection = protect(accounts, returns, DisclosurePolicy(Confidentiality(minimise=arguments.minimise)))
     protected = time.perf_counter()
     outcome = released(protection, Settings())
     finished = time.perf_counter()

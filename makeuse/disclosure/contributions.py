@@ -13,12 +13,14 @@ from makeuse.compilation.hidden.feasible_intervals import NOBODY
 from makeuse.core.accounts import Accounts
 from makeuse.core.array_types import Flags, Floats, Integers
 from makeuse.core.classifications import SUPPLY_KINDS
+from makeuse.disclosure.compositions import PlacedReturns, entries, unreported_shares
 from makeuse.disclosure.release_cells import CELL, all_cells
+from makeuse.disclosure.rules import Composition
 
 
 @dataclass(frozen=True, eq=False)
 class Contributions:
-    """`amounts` is cells by enterprises, in absolute values. `unnamed` is what no return accounts for.
+    """`compositions` say who makes up each cell, in absolute values. The first is the cell as it was weighted.
 
     `signs` has the sign that anyone would expect of each cell, or 0 where it could be either. `margins` is cells by
     cells: what each receives as margins on another. `detail` has the cells that are not zero, and a few spare zeros.
@@ -26,17 +28,21 @@ class Contributions:
 
     detail: pd.DataFrame
     enterprises: pd.Index
-    amounts: sparse.csr_array
-    unnamed: Floats
+    compositions: tuple[Composition, ...]
     signs: Floats
     margins: sparse.csr_array
 
     @property
+    def amounts(self) -> sparse.csr_array:
+        return self.compositions[0].amounts
+
+    @property
     def sole(self) -> Integers:
-        """Each cell's only contributor, or NOBODY."""
-        alone = (np.diff(self.amounts.indptr) == 1) & (self.unnamed == 0)
+        """Each cell's only contributor, or NOBODY. It is taken to know the cell, whatever was weighted or imputed."""
         owners = np.full(len(self.detail), NOBODY)
-        owners[alone] = self.amounts.indices[self.amounts.indptr[:-1][alone]]
+        for cells in reversed(self.compositions):
+            alone = (np.diff(cells.amounts.indptr) == 1) & (cells.unnamed == 0)
+            owners[alone] = cells.amounts.indices[cells.amounts.indptr[:-1][alone]]
         return owners
 
     @property
@@ -46,23 +52,28 @@ class Contributions:
         return np.asarray(np.where(self.signs == 0, np.maximum(size, self.amounts.sum(axis=1)), size))
 
 
-def cell_contributions(accounts: Accounts, returns: pd.DataFrame) -> Contributions:
-    """Share each cell among enterprises. `returns` has enterprise, industry, table_name, row, col and value."""
+def cell_contributions(accounts: Accounts, returns: pd.DataFrame, frame: pd.DataFrame | None = None) -> Contributions:
+    """Share each cell among enterprises. `returns` are the surveys' by cell, and `frame` is from `frame_plants`."""
     cells = all_cells(accounts)
     values = cells["value"].to_numpy()
     returns = returns[returns["value"] != 0].sort_values(["enterprise", "industry", *CELL, "value"])
-    who, enterprises = pd.factorize(returns["enterprise"], sort=True)
-    returns = returns.assign(who=who)
-
+    absent = unreported_shares(frame, returns)
+    enterprises = pd.Index(
+        sorted({*returns["enterprise"].unique(), *absent["enterprise"][absent["enterprise"] != ""]}), dtype=str
+    )
+    who = enterprises.get_indexer(returns["enterprise"])
     where = cells.index.get_indexer(pd.MultiIndex.from_frame(returns[CELL]))
+    returns = returns.assign(who=who, cell=where)
+
     placed = where >= 0
     shape = (len(cells), len(enterprises))
-    signed = _matrix(returns["value"].to_numpy(float)[placed], where[placed], who[placed], shape)
+    signed = entries(returns["value"].to_numpy(float)[placed], where[placed], who[placed], shape)
     unreported = (values != 0) & (np.diff(signed.indptr) == 0)
     bought = accounts.use_purchasers.stack().reindex(cells.index.droplevel(0), fill_value=0.0).to_numpy()
     is_use = cells.index.get_level_values("table_name") == "use"
     unreported |= is_use & (bought != 0) & (np.diff(signed.indptr) == 0)
-    signed = signed + _attributed(accounts, cells.index, unreported, returns, len(enterprises))
+    attributed = _industry_cells(accounts, cells.index, unreported)
+    signed = signed + _attributed(accounts, cells.index, attributed, returns, len(enterprises))
 
     gross = abs(signed).sum(axis=1)
     mixed = np.abs(signed.sum(axis=1)) < gross * (1 - 1e-9)
@@ -80,14 +91,12 @@ def cell_contributions(accounts: Accounts, returns: pd.DataFrame) -> Contributio
     signs = np.where(values == 0, _spare_zeros(accounts, cells.index), np.sign(values))
     # A cell that the ledger or the margins made zero has no contributors, whatever the returns say.
     spread = sparse.diags_array(((values != 0) | unsigned).astype(float)) @ spread
-    amounts = sparse.csr_array(spread @ shares)
-    amounts.eliminate_zeros()
     kept = np.flatnonzero((signs != 0) | unsigned)
+    placed_returns = PlacedReturns(returns, enterprises, sparse.csr_array(shares), attributed, accounts.industry_output)
     return Contributions(
         cells.iloc[kept].reset_index(),
-        pd.Index(enterprises),
-        amounts[kept],
-        (spread @ (gross == 0).astype(float))[kept],
+        enterprises,
+        tuple(found.summed(sparse.csr_array(spread)[kept]) for found in placed_returns.compositions(absent)),
         np.where(unsigned, 0.0, signs)[kept],
         abs(margins)[kept][:, kept],
     )
@@ -108,14 +117,16 @@ def _spare_zeros(accounts: Accounts, cells: pd.MultiIndex) -> Floats:
     return np.select([used & col.isin(outlets), used & col.isin(imports), made & imports.empty], [1.0, -1.0, 1.0])
 
 
-def _matrix(values: Floats, rows: Integers, columns: Integers, shape: tuple[int, int]) -> sparse.csr_array:
-    matrix = sparse.csr_array((values, (rows, columns)), shape=shape)
-    matrix.eliminate_zeros()
-    return matrix
+def _industry_cells(accounts: Accounts, cells: pd.MultiIndex, chosen: Flags) -> sparse.csr_array:
+    """Cells by industries: a one for each chosen cell in an industry's row of Make or column of Use."""
+    table, row, col = (cells.get_level_values(name) for name in CELL)
+    industry = accounts.make.index.get_indexer(row.where(table == "make", col))
+    wanted = np.flatnonzero(chosen & (industry >= 0))
+    return entries(np.ones(len(wanted)), wanted, industry[wanted], (len(cells), len(accounts.make)))
 
 
 def _attributed(
-    accounts: Accounts, cells: pd.MultiIndex, unreported: Flags, returns: pd.DataFrame, enterprises: int
+    accounts: Accounts, cells: pd.MultiIndex, attributed: sparse.csr_array, returns: pd.DataFrame, enterprises: int
 ) -> sparse.csr_array:
     """Attribute to a census industry's enterprises the cells of that industry that no return gives.
 
@@ -126,7 +137,7 @@ def _attributed(
 
     def by_industry(rows: pd.DataFrame) -> sparse.csr_array:
         line = industries.get_indexer(rows["industry"])
-        return _matrix(rows["value"].to_numpy(float), line, rows["who"].to_numpy(), (len(industries), enterprises))
+        return entries(rows["value"].to_numpy(float), line, rows["who"].to_numpy(), (len(industries), enterprises))
 
     def or_else(first: sparse.csr_array, second: sparse.csr_array) -> sparse.csr_array:
         return first + sparse.diags_array((abs(first).sum(axis=1) == 0).astype(float)) @ second
@@ -134,14 +145,10 @@ def _attributed(
     output = by_industry(returns[returns["table_name"] == "make"])
     purchases = by_industry(returns[(returns["table_name"] == "use") & (returns["col"] == returns["industry"])])
     size = or_else(abs(output), abs(purchases))
-    patterns = sparse.vstack([size, or_else(output - purchases, size)], "csr")
-
-    table, row, col = (cells.get_level_values(name) for name in CELL)
-    industry = industries.get_indexer(row.where(table == "make", col))
-    surplus = (table == "use") & row.isin(accounts.classifications.of_kind("primary_inputs", "surplus"))
-    wanted = np.flatnonzero(unreported & (industry >= 0))
-    pattern = (industry + len(industries) * surplus)[wanted]
-    return _matrix(np.ones(len(wanted)), wanted, pattern, (len(cells), patterns.shape[0])) @ patterns
+    primary = accounts.classifications.of_kind("primary_inputs", "surplus")
+    surplus = (cells.get_level_values("table_name") == "use") & cells.get_level_values("row").isin(primary)
+    of_surplus, others = (sparse.diags_array(chosen.astype(float)) @ attributed for chosen in (surplus, ~surplus))
+    return sparse.csr_array(of_surplus @ or_else(output - purchases, size) + others @ size)
 
 
 def _margin_flows(accounts: Accounts, cells: pd.MultiIndex) -> sparse.csr_array:
@@ -151,4 +158,4 @@ def _margin_flows(accounts: Accounts, cells: pd.MultiIndex) -> sparse.csr_array:
         cells.get_indexer(pd.MultiIndex.from_arrays([["use"] * len(margins), inputs, margins["purchaser"]]))
         for inputs in (receivers, margins["commodity"])
     )
-    return _matrix(margins["value"].to_numpy(float), to, source, (len(cells), len(cells)))
+    return entries(margins["value"].to_numpy(float), to, source, (len(cells), len(cells)))

@@ -15,9 +15,10 @@ from makeuse.core.inputs import Inputs
 from makeuse.core.schemas.disclosure_tables import HIDDEN_BEFORE, HIDDEN_CELLS, HIDING_COSTS, MUST_PUBLISH, WAIVERS
 from makeuse.core.settings.disclosure_settings import Confidentiality
 from makeuse.disclosure import cell_lists
+from makeuse.disclosure.compositions import frame_plants
 from makeuse.disclosure.contributions import Contributions
 from makeuse.disclosure.release_cells import PLACE, ReleaseCells
-from makeuse.disclosure.rules import Sensitivity, assess
+from makeuse.disclosure.rules import Sensitivity, assess, strictest
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,6 +26,7 @@ class DisclosurePolicy:
     """`listed`, `shown` and `costs` are the extracts `hidden_cells`, `must_publish` and `hiding_costs`, from `files`.
 
     `earlier` has the columns of `hidden_before`: places that another release hid, and this one must not give away.
+    `frame` is from `frame_plants`.
     """
 
     rules: Confidentiality
@@ -34,13 +36,16 @@ class DisclosurePolicy:
     shown: pd.DataFrame = field(default_factory=MUST_PUBLISH.empty)
     costs: pd.DataFrame = field(default_factory=HIDING_COSTS.empty)
     files: Mapping[str, str] = field(default_factory=dict)
+    frame: pd.DataFrame | None = None
 
     @classmethod
     def of(cls, inputs: Inputs, rules: Confidentiality, earlier: pd.DataFrame | None) -> "DisclosurePolicy":
         waivers, listed, shown, costs = (
             inputs.extract(table.name) for table in (WAIVERS, HIDDEN_CELLS, MUST_PUBLISH, HIDING_COSTS)
         )
-        return cls(rules, frozenset(waivers["enterprise"]), listed, earlier, shown, costs, inputs.files)
+        return cls(
+            rules, frozenset(waivers["enterprise"]), listed, earlier, shown, costs, inputs.files, frame_plants(inputs)
+        )
 
     def file(self, extract: str) -> str:
         return self.files.get(extract, extract)
@@ -51,6 +56,7 @@ class PrimarySuppression:
     """The sensitive numbers. `numbers` and `kept` (hidden by an earlier release) are by number, `owners` by cell.
 
     `shown` are the numbers that must be published, and `weights` the office's own on the cost of hiding each number.
+    Numbers marked `by_list` are sensitive whatever the rules say.
     """
 
     cells: ReleaseCells
@@ -62,6 +68,7 @@ class PrimarySuppression:
     findings: tuple[Finding, ...]
     shown: cell_lists.NamedNumbers
     weights: Floats
+    by_list: Flags
 
     def exposed_sums(self, hidden: Flags) -> list[tuple[int, Integers, float]]:
         """Each published number whose hidden cells have a sensitive sum, with those cells and the sum's protection.
@@ -77,13 +84,13 @@ class PrimarySuppression:
         is_sensitive = (self.numbers.protection[: len(cells.detail)] > 0).astype(float)
         exposed = np.flatnonzero((numbers >= 0) & ~hidden[numbers] & (lines @ is_sensitive > 0))
         lines = lines[exposed].sorted_indices()
-        protection = _assessed(lines, self.contributions, self.policy).protection
+        protection = assessed(lines, self.contributions, self.policy).protection
         members = np.split(lines.indices.astype(np.int64), lines.indptr[1:-1])
         return [(int(numbers[exposed[k]]), members[k], float(protection[k])) for k in np.flatnonzero(protection)]
 
 
 def find_sensitive(cells: ReleaseCells, contributions: Contributions, policy: DisclosurePolicy) -> PrimarySuppression:
-    by_rule = _assessed(cells.sums, contributions, policy)
+    by_rule = assessed(cells.sums, contributions, policy)
     entries = HIDDEN_CELLS.empty() if policy.listed is None else policy.listed
     blocks = cell_lists.blocks(cells, contributions.room > 0, entries, policy.file(HIDDEN_CELLS.name))
     before = HIDDEN_BEFORE.empty() if policy.earlier is None else policy.earlier
@@ -110,7 +117,9 @@ def find_sensitive(cells: ReleaseCells, contributions: Contributions, policy: Di
         findings.append(Finding("hidden_before_unmatched", "", 0.0, message))
     kept, owners = np.isin(every, earlier["number"]), _owners(contributions, entries, blocks)
     shown, weights = _must_publish(cells, policy, numbers, kept), _weights(cells, policy)
-    return PrimarySuppression(cells, contributions, policy, numbers, kept, owners, tuple(findings), shown, weights)
+    return PrimarySuppression(
+        cells, contributions, policy, numbers, kept, owners, tuple(findings), shown, weights, by_range > 0
+    )
 
 
 def _must_publish(
@@ -143,9 +152,10 @@ def _weights(cells: ReleaseCells, policy: DisclosurePolicy) -> Floats:
     return weights
 
 
-def _assessed(sums: sparse.csr_array, contributions: Contributions, policy: DisclosurePolicy) -> Sensitivity:
+def assessed(sums: sparse.csr_array, contributions: Contributions, policy: DisclosurePolicy) -> Sensitivity:
+    """What the rules ask for each row of `sums`, which adds up detail cells."""
     waived = contributions.enterprises.isin(policy.waivers)
-    found = assess(sparse.csr_array(sums @ contributions.amounts), sums @ contributions.unnamed, waived, policy.rules)
+    found = strictest([assess(cells.summed(sums), waived, policy.rules) for cells in contributions.compositions])
     # A cell of known sign cannot be thought to lie beyond zero.
     return replace(found, protection=np.minimum(found.protection, sums @ contributions.room))
 

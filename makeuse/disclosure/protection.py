@@ -64,7 +64,7 @@ class Protection:
 
 
 def protect(accounts: Accounts, returns: pd.DataFrame, policy: DisclosurePolicy) -> Protection:
-    contributions = cell_contributions(accounts, returns)
+    contributions = cell_contributions(accounts, returns, policy.frame)
     cells = release_cells(accounts.classifications, contributions.detail)
     sensitive = find_sensitive(cells, contributions, policy)
     if not sensitive.numbers.protection.any():

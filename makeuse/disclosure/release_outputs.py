@@ -15,6 +15,7 @@ from makeuse.core.inputs import Inputs
 from makeuse.core.outcome import Outcome
 from makeuse.core.schemas.disclosure_tables import DISCLOSURE_AUDIT, SUPPRESSIONS
 from makeuse.core.settings import Settings
+from makeuse.disclosure.advice import with_advice
 from makeuse.disclosure.earlier_releases import against_other_versions, hidden_earlier
 from makeuse.disclosure.primary_suppression import DisclosurePolicy
 from makeuse.disclosure.protection import Protection, audit_release, protect
@@ -40,6 +41,7 @@ def public_release(inputs: Inputs, accounts: Accounts, returns: pd.DataFrame, fi
     outcome = released(protection, inputs.settings)
     if any(kind_named(finding.kind).withholds_release for finding in inputs.findings):
         outcome = replace(outcome, public={})  # The suppressions are kept, as a later year must hide those cells too.
+    outcome = with_advice(outcome, protection, returns)
     return replace(outcome, findings=(*outcome.findings, *against_other_versions(inputs, protection)))
 
 

@@ -8,14 +8,16 @@ from scipy import sparse
 
 from makeuse.core.settings import Settings
 from makeuse.core.settings.disclosure_settings import Confidentiality
-from makeuse.disclosure.rules import assess
+from makeuse.disclosure.rules import Composition, assess
 
 OFF = {"min_enterprises": 1, "dominance_n": 0, "p_percent": 0}
 
 
 def judged(parts, rules, unnamed=0.0, waived=()):
     flags = np.isin(np.arange(len(parts)), waived)
-    found = assess(sparse.csr_array(np.array([parts], float)), np.array([unnamed]), flags, Confidentiality(**rules))
+    found = assess(
+        Composition(sparse.csr_array(np.array([parts], float)), np.array([unnamed])), flags, Confidentiality(**rules)
+    )
     return found.rule[0], found.protection[0]
 
 

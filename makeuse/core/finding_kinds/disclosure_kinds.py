@@ -31,6 +31,15 @@ KINDS: tuple[Kind, ...] = (
         remedy="Consider whether the zero is common knowledge.",
     ),
     Kind(
+        "less_could_be_hidden",
+        "Ways to hide less",
+        NOTE,
+        about="name",
+        meaning="A waiver, or a merger of two codes, would free at least 5% of the value that the release hides.",
+        likely_cause="Large cells are hidden to protect small ones, or one enterprise makes many cells sensitive.",
+        remedy="See `disclosure_advice`, or the report's part on the public release.",
+    ),
+    Kind(
         "listed_zero",
         "Listed cells that are zero",
         NOTE,

@@ -63,6 +63,10 @@ _STATUS = Column(
     "`primary` for a sensitive cell; `secondary` for one that is hidden to protect others.",
     choices=("primary", "secondary"),
 )
+_RULE = text(
+    "rule",
+    "What makes it sensitive: `count`, `dominance`, `p_percent`, the `frame`, `listed`, or an `earlier` release.",
+)
 
 HIDDEN_BEFORE = Table(
     "hidden_before",
@@ -77,7 +81,7 @@ SUPPRESSIONS = Table(
         *_PLACE,
         _VALUE,
         _STATUS,
-        text("rule", "What makes it sensitive: `count`, `dominance`, `p_percent`, `listed`, or an `earlier` release."),
+        _RULE,
     ),
     _PLACE_KEY,
 )
@@ -95,9 +99,35 @@ DISCLOSURE_AUDIT = Table(
     ),
     _PLACE_KEY,
 )
+SUPPRESSION_COSTS = Table(
+    "suppression_costs",
+    "What is hidden on account of each sensitive cell, as the absolute value of detail cells. Confidential.",
+    (
+        *_PLACE,
+        _VALUE,
+        _RULE,
+        number("secondary_value", "The cells hidden to protect it. One that protects several is shared among them."),
+        number("cost", "That, and its own value if it is a detail cell."),
+    ),
+    _PLACE_KEY,
+)
+DISCLOSURE_ADVICE = Table(
+    "disclosure_advice",
+    "Waivers and mergers of codes that would let the release show more, each taken by itself. Confidential.",
+    (
+        Column("rank", "integer", "1 for the remedy that frees most."),
+        text("remedy", "`waiver`, `merge_industries` or `merge_commodities`."),
+        text("names", "The enterprises that must all agree, or the two codes, joined by ` + `."),
+        text("cell", "The costliest sensitive cell that would then pass the rules."),
+        Column("cells_freed", "integer", "How many sensitive cells and totals would."),
+        number("value_freed", "How much less would be hidden, as the absolute value of detail cells."),
+        Column("tried", "boolean", "Whether the table was protected anew to find that. Otherwise it is an estimate."),
+    ),
+    ("rank",),
+)
 
 EXTRACTS = (WAIVERS, HIDDEN_CELLS, HIDDEN_BEFORE, MUST_PUBLISH, HIDING_COSTS)
-OUTPUTS = (SUPPRESSIONS, DISCLOSURE_AUDIT)
+OUTPUTS = (SUPPRESSIONS, DISCLOSURE_AUDIT, SUPPRESSION_COSTS, DISCLOSURE_ADVICE)
 
 # Beside `make` and `use` in each folder of the public release.
 PUBLIC_TOTALS = Table(

@@ -37,6 +37,12 @@ class Confidentiality:
         "their square roots.",
     )
     rounding: float = setting(1.0, "Public figures are multiples of this, in the tables' unit.", minimum=1e-9)
+    advice_trials: int | None = setting(
+        None,
+        "How many remedies in `disclosure_advice` are tried by protecting the table anew, which takes as long again "
+        "each time. By default up to four on a small table, and none on a large one.",
+        minimum=0,
+    )
     full_ranges: bool = setting(
         False,
         "Find the whole range of every sensitive cell, however long it takes. Otherwise a large table's smaller "

@@ -2,6 +2,7 @@
 
 from makeuse.core.identities import TOLERANCE
 from makeuse.reports.figures import counted
+from makeuse.reports.html.advice_part import advice_bands
 from makeuse.reports.html.blocks import Listing, Named, Section, Tile
 from makeuse.reports.html.subject import Subject
 from makeuse.warehouse.layout import PUBLIC
@@ -62,7 +63,7 @@ def provenance_section(subject: Subject) -> Section:
 
 
 def release_section(subject: Subject) -> Section | None:
-    """Counts only. The rules' parameters are secret, even from most who read this report."""
+    """The rules' parameters are secret, even from most who read this report."""
     if subject.build.settings.confidentiality is None:
         return None
     if not (subject.build.folder / PUBLIC).is_dir():
@@ -77,4 +78,6 @@ def release_section(subject: Subject) -> Section | None:
     ]
     headings = ("Level", "Table", "#Sensitive", "#To protect those", "#Hidden in all")
     lead = "What the public release hides. The warehouse's suppressions table names each cell."
-    return Section("release", "Public release", lead, [[Listing("Suppressed", "cells", headings, rows)]])
+    return Section(
+        "release", "Public release", lead, [[Listing("Suppressed", "cells", headings, rows)], *advice_bands(subject)]
+    )
