@@ -49,6 +49,7 @@ COMMANDS = [
     "adjust example use 04 X scale 1.5 --reason 'A trial' --author analyst",
     "rebalance example",
     "accept example --kind commodity_gap --reason 'A trial' --author analyst",
+    "release example",
     "history example",
     "diff example",
     "explain example use 04 X",

@@ -4,7 +4,7 @@ It does not use the way in which the hidden cells were chosen. Its unknowns are 
 which must leave every published number and every identity as it is.
 """
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -12,7 +12,7 @@ from scipy import sparse
 
 from makeuse.balancing.linear_programs import LinearProgram
 from makeuse.compilation.hidden.feasible_intervals import DIRECTIONS, NOBODY, DisclosureProblem, farthest
-from makeuse.core.array_types import Flags, Floats
+from makeuse.core.array_types import Flags, Floats, Integers
 
 # The solver's precision, as a share of a cell's protection.
 PRECISION = 1e-5
@@ -30,33 +30,49 @@ class SensitiveSums:
 
     Those marked `from_insiders` must also be protected from each enterprise that alone makes up a hidden cell. `eased`
     has the smaller protection, by sum and enterprise, where the enterprise's own cells are part of the sum.
+    The audit keeps its proof for the sums that are `proved`, by default all.
     """
 
     sums: sparse.csr_array
     protection: Floats
     from_insiders: Flags
     eased: Mapping[tuple[int, int], float] = field(default_factory=dict)
+    proved: Flags | None = None
 
 
 @dataclass(frozen=True, eq=False)
 class AuditResult:
     """For each sensitive sum, the range that an outsider finds. Where `whole` is false, the range may be wider.
 
-    `shortfall` is the share of the protection that the best-placed attacker takes away.
+    `shortfall` is the share of the protection that the best-placed attacker takes away. Each row of `proof` has
+    departures that fit the release; together they take every sum that is `proved` as far as its protection.
     """
 
     lower: Floats
     upper: Floats
     whole: Flags
     shortfall: Floats
+    proof: sparse.csr_array
+
+
+@dataclass(frozen=True, eq=False)
+class _Shape:
+    cells: Integers
+    by: Floats
+    length: float
 
 
 @dataclass(frozen=True)
 class _Witness:
-    """Another table that fits the release: how far it moves a sensitive sum, and the owners who could rule it out."""
+    """Another table that fits the release: how far it moves a sensitive sum, and the owners who could rule it out.
+
+    It departs from the true table by a multiple of `shape`, which moves the sum by `effect`.
+    """
 
     distance: float
     refuted_by: frozenset[int]
+    shape: _Shape
+    effect: float
 
 
 def audit(
@@ -64,18 +80,18 @@ def audit(
     secrets: SensitiveSums,
     *,
     proposals: sparse.csr_array | None = None,
-    full_ranges: bool = True,
+    budget: float = np.inf,
 ) -> AuditResult:
     """Find each sensitive sum's range for an outsider, then for each enterprise that owns a hidden cell.
 
     `proposals` are rows of departures that may fit the release. Each is checked here, and one that does fit saves a
-    program; they change no verdict.
-    Without `full_ranges`, a large problem's smaller sums are followed only until they clear their protection.
+    program; they change no verdict. The largest sums get their full range, within the `budget`. The others are
+    followed only until they clear their protection.
     """
     count = len(secrets.protection)
-    affordable = int(RANGE_BUDGET / max(problem.equations.nnz, 1))
+    affordable = int(min(count, budget / max(problem.equations.nnz, 1)))
     whole = np.zeros(count, bool)
-    whole[np.argsort(-secrets.protection, kind="stable")[: None if full_ranges else affordable]] = True
+    whole[np.argsort(-secrets.protection, kind="stable")[:affordable]] = True
     witnesses = _witnesses(problem, secrets, proposals)
     reach = farthest(problem, secrets.sums, whole)
     for direction in DIRECTIONS:
@@ -90,7 +106,37 @@ def audit(
             if not whole[secret]:
                 reach[direction][secret] = max(reach[direction][secret], *(witness.distance for witness in found))
     values = secrets.sums @ problem.values
-    return AuditResult(values - reach[-1], values + reach[1], whole, shortfall)
+    proof = _proof(secrets, witnesses, len(problem.values))
+    return AuditResult(values - reach[-1], values + reach[1], whole, shortfall, proof)
+
+
+def departures(cells: Sequence[Integers], by: Sequence[Floats], width: int) -> sparse.csr_array:
+    """A row for each set of cells and their moves."""
+    starts = np.cumsum([0, *map(len, cells)])
+    entries = np.concatenate([np.zeros(0), *by]), np.concatenate([np.zeros(0, int), *cells]), starts
+    return sparse.csr_array(entries, shape=(len(cells), width))
+
+
+def _proof(secrets: SensitiveSums, witnesses: dict[int, list[list[_Witness]]], width: int) -> sparse.csr_array:
+    """For each sum, direction and attacker, the witness that moves least. Each shape is kept once, at its longest."""
+    multiples: dict[_Shape, float] = {}
+
+    def choose(found: list[_Witness], attacker: int, needed: float) -> frozenset[int]:
+        usable = [witness for witness in found if attacker not in witness.refuted_by and witness.distance > 0]
+        if not usable or not needed:
+            return frozenset()
+        enough = min(needed, max(witness.distance for witness in usable)) * (1 - PRECISION)
+        best = min((w for w in usable if w.distance >= enough), key=lambda w: np.float32(w.shape.length / w.effect))
+        multiples[best.shape] = max(multiples.get(best.shape, 0.0), min(needed, best.distance) / best.effect)
+        return best.refuted_by
+
+    for secret, protection in enumerate(secrets.protection.tolist()):
+        for direction in DIRECTIONS if secrets.proved is None or secrets.proved[secret] else ():
+            found = witnesses[direction][secret]
+            for owner in sorted(choose(found, NOBODY, protection)):
+                if secrets.from_insiders[secret]:
+                    choose(found, owner, secrets.eased.get((secret, owner), protection))
+    return departures([shape.cells for shape in multiples], [s.by * times for s, times in multiples.items()], width)
 
 
 def _shortfall(
@@ -130,8 +176,10 @@ def _push(
     program = LinearProgram("The disclosure audit", matrix, np.zeros(matrix.shape[0]), *bounds)
     # Of equally good answers, the one that moves the fewest owned cells leaves the fewest owners to try.
     found = program.minimise(np.r_[np.tile(1e-6 * (problem.owners != NOBODY), 2), -1.0])
-    moved = np.abs(found[:count] - found[count:-1]) > PRECISION / 1000
-    return _Witness(needed * float(found[-1]), frozenset(problem.owners[moved].tolist()) - {NOBODY})
+    by = found[:count] - found[count:-1]
+    moved, distance = np.flatnonzero(np.abs(by) > PRECISION / 1000), needed * float(found[-1])
+    shape = _Shape(moved, needed * by[moved], needed * float(np.abs(by).sum()))
+    return _Witness(distance, frozenset(problem.owners[moved].tolist()) - {NOBODY}, shape, distance)
 
 
 def _witnesses(
@@ -151,10 +199,13 @@ def _witnesses(
         np.minimum.at(stretch[side], proposal, (slack + spare * (slack > 0)) / np.abs(by))
     misfit = abs(proposals @ problem.equations.T).sum(axis=1)
     owners = [frozenset(part.tolist()) - {NOBODY} for part in np.split(problem.owners[cells], proposals.indptr[1:-1])]
+    pieces = zip(np.split(cells, proposals.indptr[1:-1]), np.split(by, proposals.indptr[1:-1]), strict=True)
+    shapes = [_Shape(own, moves, float(np.abs(moves).sum())) for own, moves in pieces]
     effects = (secrets.sums @ proposals.T).tocoo()
     for secret, row, effect in zip(effects.row.tolist(), effects.col.tolist(), effects.data.tolist(), strict=True):
         if misfit[row] < PRECISION / 10 * abs(effect):
             for direction in DIRECTIONS:
                 distance = abs(effect) * stretch[direction if effect > 0 else -direction][row]
-                found[direction][secret].append(_Witness(min(distance, secrets.protection[secret]), owners[row]))
+                witness = _Witness(min(distance, secrets.protection[secret]), owners[row], shapes[row], abs(effect))
+                found[direction][secret].append(witness)
     return found

@@ -1,4 +1,6 @@
-"""What other releases hid: the year that served as the reference, and this year's other versions."""
+"""What other releases hid: those that are out, the year that served as the reference, and unrecorded versions."""
+
+from collections.abc import Sequence
 
 import pandas as pd
 
@@ -11,39 +13,64 @@ from makeuse.core.errors import listed
 from makeuse.core.findings import Finding
 from makeuse.core.inputs import Inputs
 from makeuse.core.partitions import Partition
-from makeuse.core.schemas.disclosure_tables import HIDDEN_BEFORE, SUPPRESSIONS
+from makeuse.core.schemas.disclosure_tables import AUDITED_TOGETHER, HIDDEN_BEFORE, SUPPRESSIONS, WITNESSES
 from makeuse.disclosure.protection import Protection
 from makeuse.disclosure.release_cells import CELL, PLACE, release_cells
 from makeuse.warehouse.builds import Build, version_numbers
 from makeuse.warehouse.freshness import previous_build
 from makeuse.warehouse.layout import Layout
+from makeuse.warehouse.release_records import released_numbers
 
 
-def hidden_earlier(inputs: Inputs, codes: Classifications, first: pd.DataFrame) -> pd.DataFrame:
-    """The places in `hidden_before`, and those that were hidden last year and are estimated from last year's table.
+def hidden_earlier(
+    inputs: Inputs, codes: Classifications, first: pd.DataFrame, released: Sequence[Build]
+) -> pd.DataFrame:
+    """The places that stay hidden: those of `hidden_before`, of this year's releases, and of earlier years'.
 
-    A cell that is last year's times a factor would disclose last year's, though it holds no return of this year.
+    `released` has the versions of the region that are out, in order of year.
     """
-    given = inputs.extract(HIDDEN_BEFORE.name)[HIDDEN_BEFORE.names]
+    parts = [inputs.extract(HIDDEN_BEFORE.name), *_resting_on_last_year(inputs, codes, first)]
+    parts += [build.table(SUPPRESSIONS.name) for build in released if build.manifest.year == inputs.year]
+    last = max((build.manifest.year for build in released if build.manifest.year < inputs.year), default=None)
+    for build in (build for build in released if build.manifest.year == last):
+        # Where this year has its own figure, last year's is no reason to call it sensitive.
+        parts.append(_in_this_years_codes(inputs, build, _needed_in(build)).assign(status="secondary"))
+    return pd.concat([part[HIDDEN_BEFORE.names] for part in parts], ignore_index=True).drop_duplicates()
+
+
+def _resting_on_last_year(inputs: Inputs, codes: Classifications, first: pd.DataFrame) -> list[pd.DataFrame]:
+    """A cell that is last year's times a factor would disclose last year's, though it holds no return of this year."""
     borrowed = [table for table in AXES if f"reference_{table}" not in inputs.files]
     copies = first[((first["source"] == REFERENCE) | first["value"].isna()) & first["table_name"].isin(borrowed)]
     previous = previous_build(inputs.root, Partition(inputs.region, inputs.year))
     if previous is None or copies.empty or (hidden := previous.table(SUPPRESSIONS.name)).empty:
-        return given
-    steps = changes_between(inputs, previous.manifest.year, inputs.year)
-    parts = [hidden]
+        return []
+    resting = release_cells(codes, copies[CELL].reset_index(drop=True)).places
+    return [_in_this_years_codes(inputs, previous, hidden).merge(resting, on=PLACE)]
+
+
+def _needed_in(release: Build) -> pd.DataFrame:
+    """What a release hid, less what it hid only for the sake of a year before. Or the pattern would grow for ever."""
+    hidden, beside = release.table(SUPPRESSIONS.name), release.table(AUDITED_TOGETHER.name)
+    if not (beside["other_year"] < release.manifest.year).any():
+        return hidden
+    moved = release.table(WITNESSES.name)[CELL].drop_duplicates(ignore_index=True)
+    return hidden.merge(release_cells(release.classifications, moved).places[PLACE]) if len(moved) else hidden.iloc[:0]
+
+
+def _in_this_years_codes(inputs: Inputs, earlier: Build, hidden: pd.DataFrame) -> pd.DataFrame:
+    steps, parts = changes_between(inputs, earlier.manifest.year, inputs.year), [hidden]
     for (table, row), places in hidden[hidden["level"] == DETAIL].groupby(["table_name", "row"]) if steps else ():
         down, across = AXES.get(str(table), ((), (str(row),)))
         parts.append(recoded(recoded(places, "row", down, steps), "col", across, steps))
-    resting = release_cells(codes, copies[CELL].reset_index(drop=True)).places
-    return pd.concat(
-        [given, pd.concat(parts).merge(resting, on=PLACE)[HIDDEN_BEFORE.names]], ignore_index=True
-    ).drop_duplicates()
+    return pd.concat(parts)
 
 
 def against_other_versions(inputs: Inputs, protection: Protection) -> list[Finding]:
-    """Findings where another version hid different cells: the two together disclose more than either audit allows."""
+    """Findings where another version hid different cells, in case it went out without `makeuse release`."""
     partition, places = Partition(inputs.region, inputs.year), protection.sensitive.cells.places
+    if released_numbers(inputs.root, partition):
+        return []  # The record says which versions are out, and the audit has covered those.
     shown = places[~protection.hidden[places["number"]]]
     sensitive = places[protection.sensitive.numbers.protection[places["number"]] > 0]
     uncovered, exposed = [], []
@@ -56,9 +83,10 @@ def against_other_versions(inputs: Inputs, protection: Protection) -> list[Findi
     messages = {
         "hidden_in_other_version": (
             uncovered,
-            "This release shows cells that were hidden in version {}. If one of those has been handed out, the two "
-            "together may give sensitive cells away: copy its suppressions.parquet from warehouse/versions to "
-            f"{HIDDEN_BEFORE.name}.parquet in this year's folder of extracts, and build again.",
+            "This release shows cells that were hidden in version {}. No version is recorded as released. If one was "
+            "handed out all the same, the two together may give sensitive cells away: copy its suppressions.parquet "
+            f"from warehouse/versions to {HIDDEN_BEFORE.name}.parquet in this year's folder of extracts, and build "
+            "again.",
         ),
         "shown_in_other_version": (
             exposed,

@@ -70,6 +70,13 @@ class PrimarySuppression:
     weights: Floats
     by_list: Flags
 
+    @property
+    def owner_names(self) -> pd.Index:
+        """What `owners` counts in."""
+        return _owner_names(
+            self.contributions, HIDDEN_CELLS.empty() if self.policy.listed is None else self.policy.listed
+        )
+
     def exposed_sums(self, hidden: Flags) -> list[tuple[int, Integers, float]]:
         """Each published number whose hidden cells have a sensitive sum, with those cells and the sum's protection.
 
@@ -175,9 +182,15 @@ def _listed(
 
 def _owners(contributions: Contributions, entries: pd.DataFrame, blocks: sparse.csc_array) -> Integers:
     owners, names = contributions.sole, entries["enterprise"].fillna("")
-    known = contributions.enterprises.append(pd.Index(sorted({*names} - {*contributions.enterprises}), dtype=str))
+    known = _owner_names(contributions, entries)
     for position in np.argsort(names.to_numpy(), kind="stable"):
         if name := names.iloc[position]:
             block = blocks.indices[blocks.indptr[position] : blocks.indptr[position + 1]]
             owners[block[owners[block] == NOBODY]] = known.get_loc(name)
     return owners
+
+
+def _owner_names(contributions: Contributions, entries: pd.DataFrame) -> pd.Index:
+    """The enterprises with returns, then those that only the list of hidden cells names."""
+    others = sorted({*entries["enterprise"].fillna("")} - {*contributions.enterprises})
+    return contributions.enterprises.append(pd.Index(others, dtype=str))

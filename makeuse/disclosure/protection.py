@@ -1,25 +1,22 @@
-"""From balanced accounts and returns to tables with hidden cells, and the audit of those tables."""
+"""From balanced accounts and returns to tables with hidden cells."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Callable
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 import pandas as pd
-from scipy import sparse
 
-from makeuse.compilation.hidden.feasible_intervals import NOBODY, DisclosureProblem
 from makeuse.core.accounts import Accounts
-from makeuse.core.aggregation import DETAIL, MIXED_KIND, aggregate
-from makeuse.core.array_types import Flags, Integers
-from makeuse.disclosure import exposure
-from makeuse.disclosure.audit import AuditResult, SensitiveSums, audit
+from makeuse.core.aggregation import MIXED_KIND, aggregate
+from makeuse.core.array_types import Flags
 from makeuse.disclosure.contributions import cell_contributions
 from makeuse.disclosure.primary_suppression import DisclosurePolicy, PrimarySuppression, find_sensitive
 from makeuse.disclosure.public_tables import PublishedLevel, at_producers_prices
-from makeuse.disclosure.release_cells import PLACE, levels_of, release_cells
-from makeuse.disclosure.rules import widest_share
+from makeuse.disclosure.release_cells import levels_of, release_cells
 from makeuse.disclosure.secondary_suppression import SecondarySuppression
 from makeuse.disclosure.shifts import Shift
+from makeuse.disclosure.table_stack import ExposedSum, StackedTable, TableStack
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,7 +26,7 @@ class Protection:
     accounts: Accounts
     sensitive: PrimarySuppression
     hidden: Flags
-    sums: tuple[tuple[int, Integers, float], ...] = ()
+    sums: tuple[ExposedSum, ...] = ()
     shifts: tuple[Shift, ...] = ()
 
     @cached_property
@@ -63,100 +60,68 @@ class Protection:
         return PublishedLevel(at_producers_prices(codes, *tables), totals.reindex(labels, fill_value=0.0))
 
 
-def protect(accounts: Accounts, returns: pd.DataFrame, policy: DisclosurePolicy) -> Protection:
-    contributions = cell_contributions(accounts, returns, policy.frame)
-    cells = release_cells(accounts.classifications, contributions.detail)
-    sensitive = find_sensitive(cells, contributions, policy)
-    if not sensitive.numbers.protection.any():
-        return Protection(accounts, sensitive, sensitive.kept)
-    suppression = SecondarySuppression(sensitive)
-    suppression.protect_all()
-    covered: dict[bytes, tuple[int, Integers, float]] = {}
+@dataclass(frozen=True, eq=False)
+class Pattern:
+    """The suppression pattern of a stack of tables, with the fields of `Protection` counted through the stack."""
 
-    def protect_exposed_sums() -> None:
+    stack: TableStack
+    hidden: Flags
+    sums: tuple[ExposedSum, ...] = ()
+    shifts: tuple[Shift, ...] = ()
+
+    @classmethod
+    def of(cls, protection: Protection) -> "Pattern":
+        stack = TableStack([StackedTable(protection.accounts, protection.sensitive)])
+        return cls(stack, protection.hidden, protection.sums, protection.shifts)
+
+    @cached_property
+    def tables(self) -> list[Protection]:
+        """Each table's part of it."""
+        found, table_of = [], self.stack.table_of
+        for position, (table, numbers) in enumerate(zip(self.stack.tables, self.stack.numbers, strict=True)):
+            first = self.stack.cells[position][0]
+            sums = (
+                (int(np.searchsorted(numbers, number)), members - first, protection)
+                for number, members, protection in self.sums
+                if table_of[number] == table_of[members[0]] == position
+            )
+            slices = ((shift, table_of[shift.cells] == position) for shift in self.shifts)
+            shifts = (Shift(shift.cells[own] - first, shift.by[own]) for shift, own in slices if own.any())
+            found.append(Protection(table.accounts, table.sensitive, self.hidden[numbers], (*sums,), (*shifts,)))
+        return found
+
+
+def sensitive_in(accounts: Accounts, returns: pd.DataFrame, policy: DisclosurePolicy) -> PrimarySuppression:
+    contributions = cell_contributions(accounts, returns, policy.frame)
+    return find_sensitive(release_cells(accounts.classifications, contributions.detail), contributions, policy)
+
+
+def protect(accounts: Accounts, returns: pd.DataFrame, policy: DisclosurePolicy) -> Protection:
+    """One table on its own."""
+    return protect_stack(TableStack([StackedTable(accounts, sensitive_in(accounts, returns, policy))])).tables[0]
+
+
+def protect_stack(stack: TableStack, hide_more: Callable[[Flags], Flags] = np.copy) -> Pattern:
+    """`hide_more` takes the pattern that is safe on its own, and returns it with what other releases need hidden."""
+    if not stack.protection.any():
+        return Pattern(stack, hide_more(stack.kept))
+    suppression = SecondarySuppression(stack)
+    suppression.protect_all()
+    covered: dict[bytes, ExposedSum] = {}
+
+    def protect_exposed_sums(also_hidden: Flags) -> None:
         while exposed := [
-            found for found in sensitive.exposed_sums(suppression.hidden) if found[1].tobytes() not in covered
+            found for found in stack.exposed_sums(suppression.hidden | also_hidden) if found[1].tobytes() not in covered
         ]:
             for number, members, protection in sorted(exposed, key=lambda found: -np.float32(found[2])):
                 if members.tobytes() not in covered:
                     covered[members.tobytes()] = number, members, protection
                     suppression.protect_sum(members, protection)
 
-    protect_exposed_sums()
+    protect_exposed_sums(stack.kept)
     suppression.reconsider()
-    protect_exposed_sums()
-    return Protection(accounts, sensitive, suppression.hidden, (*covered.values(),), (*suppression.shifts,))
-
-
-def audit_release(protection: Protection) -> pd.DataFrame:
-    """A row for each place of a sensitive number, and for each sensitive sum of a line's hidden cells.
-
-    What is hidden and what is known are read from the released tables. The sums have the table name `hidden part`.
-    """
-    sensitive = protection.sensitive
-    cells, codes = sensitive.cells, protection.accounts.classifications
-    numbers = np.flatnonzero(sensitive.numbers.protection)
-    parts = [*protection.sums, *sensitive.exposed_sums(protection.hidden)]
-    secrets = _sensitive_sums(sensitive, numbers, parts)
-    verdict = _audited(protection, secrets, exposure.equations(codes, cells.detail, protection.release))
-
-    found = pd.DataFrame(
-        {
-            "number": np.concatenate([numbers, [number for number, *_ in parts]]).astype(int),
-            "value": secrets.sums @ cells.detail["value"].to_numpy(),
-            "protection": secrets.protection,
-            "lower": verdict.lower,
-            "upper": verdict.upper,
-            "whole_range": verdict.whole,
-            "shortfall": verdict.shortfall,
-        }
-    )
-    whole = cells.places.merge(found.iloc[: len(numbers)], on="number")
-    part = cells.places.drop_duplicates("number").merge(found.iloc[len(numbers) :], on="number")
-    part = part.assign(table_name="hidden part of " + part["table_name"])
-    part = part.sort_values("shortfall", kind="stable").drop_duplicates(PLACE, keep="last")
-    return pd.concat([whole, part], ignore_index=True).drop(columns="number")
-
-
-def _sensitive_sums(
-    sensitive: PrimarySuppression, numbers: Integers, parts: list[tuple[int, Integers, float]]
-) -> SensitiveSums:
-    """The sensitive numbers and exposed sums, as sums over all detail cells."""
-    sums, owners, room = sensitive.cells.sums[numbers], sensitive.owners, sensitive.contributions.room
-    protection = sensitive.numbers.protection[numbers]
-    owned = np.flatnonzero(owners != NOBODY)
-    held = sums @ sparse.csr_array((room[owned], (owned, owners[owned])), shape=(len(room), owners.max(initial=0) + 1))
-    held, size = held.tocoo(), sums @ room
-    others = np.where(held.data < size[held.row] * (1 - 1e-12), size[held.row] - held.data, 0.0)
-    eased = np.minimum(protection[held.row], widest_share(sensitive.policy.rules) * others)
-    return SensitiveSums(
-        sparse.vstack([sums, _rows([Shift(cells, np.ones(len(cells))) for _, cells, _ in parts], len(room))], "csr"),
-        np.concatenate([protection, [amount for *_, amount in parts]]),
-        np.arange(len(numbers) + len(parts)) < len(numbers),
-        dict(zip(zip(held.row.tolist(), held.col.tolist(), strict=True), eased.tolist(), strict=True)),
-    )
-
-
-def _audited(protection: Protection, secrets: SensitiveSums, equations: sparse.csr_array) -> AuditResult:
-    sensitive = protection.sensitive
-    detail, signs = sensitive.cells.detail, sensitive.contributions.signs
-    values, owners = detail["value"].to_numpy(), sensitive.owners
-    lower, upper = np.where(signs > 0, 0, -np.inf), np.where(signs < 0, 0, np.inf)
-    hidden = exposure.hidden_in(protection.release[DETAIL], detail)
-    verdict = audit(
-        DisclosureProblem(
-            values[hidden], lower[hidden], upper[hidden], exposure.distinct(equations[:, hidden]), owners[hidden]
-        ),
-        replace(secrets, sums=secrets.sums[:, hidden]),
-        proposals=_rows(list(protection.shifts), len(values))[:, hidden],
-        full_ranges=sensitive.policy.rules.full_ranges,
-    )
-    shown = secrets.sums @ np.where(hidden, 0.0, values)
-    return replace(verdict, lower=verdict.lower + shown, upper=verdict.upper + shown)
-
-
-def _rows(shifts: list[Shift], width: int) -> sparse.csr_array:
-    cells = np.concatenate([np.zeros(0, int), *(shift.cells for shift in shifts)])
-    by = np.concatenate([np.zeros(0), *(shift.by for shift in shifts)])
-    starts = np.cumsum([0, *(len(shift.cells) for shift in shifts)])
-    return sparse.csr_array((by, cells, starts), shape=(len(shifts), width))
+    protect_exposed_sums(stack.kept)
+    hidden = hide_more(suppression.hidden)
+    if (hidden != suppression.hidden).any():
+        protect_exposed_sums(hidden)
+    return Pattern(stack, suppression.hidden | hidden, (*covered.values(),), (*suppression.shifts,))

@@ -16,9 +16,11 @@ from makeuse.core.outcome import Outcome
 from makeuse.core.schemas.disclosure_tables import DISCLOSURE_AUDIT, SUPPRESSIONS
 from makeuse.core.settings import Settings
 from makeuse.disclosure.advice import with_advice
-from makeuse.disclosure.earlier_releases import against_other_versions, hidden_earlier
-from makeuse.disclosure.primary_suppression import DisclosurePolicy
-from makeuse.disclosure.protection import Protection, audit_release, protect
+from makeuse.disclosure.drafts import Draft
+from makeuse.disclosure.earlier_releases import against_other_versions
+from makeuse.disclosure.joint_release import protect_with_others
+from makeuse.disclosure.pattern_audit import audit_release
+from makeuse.disclosure.protection import Protection
 from makeuse.disclosure.public_files import public_files
 from makeuse.disclosure.public_tables import POOLS
 from makeuse.disclosure.release_cells import CELL, PLACE, levels_of
@@ -36,18 +38,21 @@ def public_release(inputs: Inputs, accounts: Accounts, returns: pd.DataFrame, fi
         reason = "There is no [confidentiality] section, and so no public release."
         return Outcome(None, exempt={AUDIT: reason, ROUNDED: reason})
     _check_codes(accounts)
-    earlier = hidden_earlier(inputs, accounts.classifications, first)
-    protection = protect(accounts, returns, DisclosurePolicy.of(inputs, rules, earlier))
-    outcome = released(protection, inputs.settings)
-    if any(kind_named(finding.kind).withholds_release for finding in inputs.findings):
+    table = protect_with_others(Draft(inputs, rules, accounts, returns, first))
+    outcome = released(table.protection, inputs.settings, own=table.rows, others=table.short)
+    if any(kind_named(finding.kind).withholds_release for finding in (*inputs.findings, *table.findings)):
         outcome = replace(outcome, public={})  # The suppressions are kept, as a later year must hide those cells too.
-    outcome = with_advice(outcome, protection, returns)
-    return replace(outcome, findings=(*outcome.findings, *against_other_versions(inputs, protection)))
+    outcome = with_advice(outcome, table.protection, returns)
+    findings = (*outcome.findings, *table.findings, *against_other_versions(inputs, table.protection))
+    return replace(outcome, tables={**outcome.tables, **table.tables}, findings=findings)
 
 
-def released(protection: Protection, settings: Settings) -> Outcome[None]:
-    """Audit the protected tables. If the audit fails, there are no public tables."""
-    audited = audit_release(protection)
+def released(
+    protection: Protection, settings: Settings, *, own: pd.DataFrame | None = None, others: pd.DataFrame | None = None
+) -> Outcome[None]:
+    """The public tables, unless the audit fails. It has `own` rows, and `others` of the tables audited with this."""
+    own = audit_release(protection) if own is None else own
+    audited = pd.concat([own, others])
     names = [" / ".join(place) for place in audited[PLACE].itertuples(index=False)]
     lines = pd.DataFrame({"line": names or ["no cell is sensitive"], "residual": [*audited["shortfall"]] or [0.0]})
     findings = [*protection.sensitive.findings, *_findings(protection)]
@@ -57,7 +62,7 @@ def released(protection: Protection, settings: Settings) -> Outcome[None]:
         files = public_files(protection, settings)
     tables = {
         SUPPRESSIONS.name: SUPPRESSIONS.conform(files.value.hidden_places),
-        DISCLOSURE_AUDIT.name: DISCLOSURE_AUDIT.conform(audited).replace([-np.inf, np.inf], np.nan),
+        DISCLOSURE_AUDIT.name: DISCLOSURE_AUDIT.conform(own).replace([-np.inf, np.inf], np.nan),
     }
     measured = {AUDIT: lines, **files.measured}
     return Outcome(None, tables, (*findings, *files.findings), measured, files.public, files.exempt)

@@ -9,16 +9,14 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 
 import numpy as np
-from scipy import sparse
 
 from makeuse.compilation.hidden.feasible_intervals import NOBODY
 from makeuse.core.array_types import Flags, Floats, Integers
 from makeuse.core.errors import RefusalError, listed
-from makeuse.disclosure.cell_lists import names_of
 from makeuse.disclosure.hiding_costs import hiding_costs
-from makeuse.disclosure.primary_suppression import PrimarySuppression
-from makeuse.disclosure.rules import widest_share
-from makeuse.disclosure.shifts import DUST, Shift, ShiftFinder, ShiftRequest
+from makeuse.disclosure.joint_shifts import shift_finder
+from makeuse.disclosure.shifts import DUST, Shift, ShiftRequest
+from makeuse.disclosure.table_stack import TableStack
 
 # Searches widen until one finds a shift that costs less than its share of all the cells' value:
 # first a rectangle, then programs over so many cells.
@@ -29,6 +27,8 @@ SEARCHES = ((250, 5e-4), (1500, np.inf), (None, np.inf))
 MOST_RETRIES = 200
 # A shift that misses its amount by a smaller share has reached it, within the solver's precision.
 SHORT = 1e-5
+# Nothing is hidden for the sake of a smaller share of a protection.
+NO_USE = 0.05
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,31 +59,31 @@ class _Target:
 class SecondarySuppression:
     """The search for what else to hide."""
 
-    def __init__(self, sensitive: PrimarySuppression) -> None:
-        cells, owners, protection = sensitive.cells, sensitive.owners, sensitive.numbers.protection
-        self._must_publish, self._shown = sensitive.shown, sensitive.shown.flags
-        self._cells, self._finder, self._owners = cells, ShiftFinder(cells, self._shown), owners
-        # Against an enterprise that owns part of a sum, the protection is at most this share of the remainder.
-        self._share = widest_share(sensitive.policy.rules)
-        self._count = len(cells.detail)
-        self._signs, self._room = sensitive.contributions.signs, _rounded(sensitive.contributions.room)
-        self._size = _rounded(cells.detail["value"].abs().to_numpy())
-        self._above = sparse.csc_array(cells.sums)
+    def __init__(self, stack: TableStack) -> None:
+        owners, protection = stack.owners, stack.protection
+        self._stack, self._finder, self._owners = stack, shift_finder(stack, stack.shown), owners
+        self._count, self._shown = stack.count, stack.shown
+        self._room, self._size = _rounded(stack.room), _rounded(np.abs(stack.values))
         self._owned = {int(who): np.flatnonzero(owners == who) for who in np.unique(owners[owners != NOBODY])}
+        self._leeway = stack.leeway if np.isfinite(stack.leeway).any() else None
 
         # Every number costs a little besides its value, so that few are hidden.
         least = 0.05 * float(np.median(self._room[self._room > 0]))
-        self._cost = _rounded(hiding_costs(sensitive, cells.sums @ self._size, least))
+        costs = (
+            hiding_costs(part, part.cells.sums @ self._size[cells], least)
+            for part, cells in zip(stack.parts, stack.cells, strict=True)
+        )
+        self._cost = _rounded(stack.by_number(costs))
         self._move_cost = least * np.where(owners == NOBODY, 0.01, 0.1)
-        self._whole = float(self._size.sum())
+        self._whole = [float(self._size[cells].sum()) for cells in stack.cells]
 
-        self._primary = (protection > 0) | sensitive.kept
+        self._primary = (protection > 0) | stack.kept
         self._price = np.where(self._primary, 0.0, self._cost)
         self._users: defaultdict[int, list[_Cover]] = defaultdict(list)
         self._covers: dict[_Cover, None] = {}
         self._programs = 0
         self._targets = {
-            int(number): _Target(self._members(int(number)), float(amount), True)
+            int(number): _Target(stack.members(int(number)), float(amount), True)
             for number, amount in zip(np.flatnonzero(protection), _rounded(protection[protection > 0]), strict=True)
         }
         self._next_key = len(protection)
@@ -97,7 +97,7 @@ class SecondarySuppression:
 
     @property
     def shifts(self) -> list[Shift]:
-        return [shift for cover in self._covers for shift in cover.shifts]
+        return [shift for cover in self._covers for shift in cover.shifts if len(shift.cells)]
 
     def protect_all(self) -> None:
         self._protect(self._targets)
@@ -146,10 +146,11 @@ class SecondarySuppression:
         return next((who for who in sorted(insiders) if self._amount(target, who) > 0), None)
 
     def _amount(self, target: _Target, attacker: int) -> float:
-        others = self._owners[target.members] != attacker
-        if attacker == NOBODY or others.all():
+        if attacker == NOBODY:
             return target.protection
-        return min(target.protection, self._share * float(self._room[target.members[others]].sum()))
+        members = target.members
+        held = self._stack.holdings[members, np.full(len(members), attacker)].sum()
+        return float(self._stack.eased(np.array(target.protection), self._stack.room[members].sum(), held))
 
     def _find(self, target: _Target, attacker: int) -> list[Shift]:
         amount, members = self._amount(target, attacker), target.members
@@ -159,67 +160,93 @@ class SecondarySuppression:
         known = self._owned.get(attacker, np.zeros(0, int))
         room[known] = room[self._shown[: self._count]] = 0
         request = ShiftRequest(members, amount, room, self._price, self._move_cost)
+        unseen = [] if self._leeway is None else self._within_leeway(request, known, self._leeway)
+        if unseen and all(_distance(shift, members) >= amount * (1 - SHORT) for shift in unseen):
+            return unseen
+        # Where the releases that are out allow no such shift, this one must still be safe on its own.
+        if best := self._both_ways(request):
+            return [*unseen, best]
+        # No shift works both ways. Cells can always grow, so look each way separately.
+        each_way = (self._one_way(request, *self._slack(known), direction) for direction in (1.0, -1.0))
+        return [*unseen, *(shift for shift in each_way if shift is not None)]
 
+    def _slack(self, known: Integers) -> tuple[Floats, Floats]:
+        """How far each cell can rise and fall, for an attacker who knows some."""
+        up, down = (self._stack.slack[side].copy() for side in (1, -1))
+        up[known] = down[known] = 0
+        return up, down
+
+    def _within_leeway(self, request: ShiftRequest, known: Integers, leeway: Floats) -> list[Shift]:
+        """Shifts that no release that is out contradicts. They go as far towards the amount as those releases allow."""
+        limit = np.where(self._shown, 0, leeway)[: self._count]
+        request = replace(request, room=np.minimum(request.room, limit), leeway=leeway)
+        reach = float(limit[request.members].sum())
+        if reach < request.amount * NO_USE:
+            return []
+        if reach >= request.amount and (best := self._both_ways(request)):
+            return [best]
+        up, down = (np.minimum(slack, limit) for slack in self._slack(known))
+        each_way = (self._finder.farthest(request, up, down, direction) for direction in (1.0, -1.0))
+        return [shift or Shift(np.zeros(0, int), np.zeros(0)) for shift in each_way]
+
+    def _both_ways(self, request: ShiftRequest) -> Shift | None:
+        """The cheapest shift found that can be made in either direction."""
         best = self._finder.rectangle(request)
-        good_enough = RECTANGLE_SHARE
+        if best and request.leeway is not None and self._stretch(best) < 1 - SHORT:
+            best = None
+        good_enough, whole = RECTANGLE_SHARE, self._whole[self._stack.table_of[request.pivot]]
         for most, share in SEARCHES:
             price = np.inf if best is None else self._shift_price(best)
-            if price <= good_enough * self._whole:
+            if price <= good_enough * whole:
                 break
             self._programs += 1
             found = [shift for shift in (best, self._finder.cheapest(request, most, price)) if shift is not None]
             best, good_enough = min(found, key=self._shift_price, default=None), share
             if most is None or most >= self._count:
                 break
-        if best is not None:
-            return [best]
-
-        # No shift works both ways. Cells can always grow, so look each way separately.
-        up, down = (np.where(side * self._signs >= 0, np.inf, self._size) for side in (1, -1))
-        up[known] = down[known] = 0
-        each_way = (self._one_way(request, up, down, direction) for direction in (1.0, -1.0))
-        return [shift for shift in each_way if shift is not None]
+        return best
 
     def _one_way(self, request: ShiftRequest, up: Floats, down: Floats, direction: float) -> Shift | None:
         """The farthest shift. It is refused if it falls short only because of numbers that must be published."""
-        movable = ~self._shown[: self._count]
+        stack, movable = self._stack, ~self._shown[: self._count]
         found = self._finder.farthest(request, np.where(movable, up, 0), np.where(movable, down, 0), direction)
         reached = _distance(found, request.members)
         if reached >= request.amount * (1 - SHORT) or not self._shown.any():
             return found
         # At these prices, a shift moves as few of those numbers as it can.
         prices = np.where(self._shown, request.amount, 0.0)
-        free = ShiftFinder(self._cells).farthest(
+        free = shift_finder(stack, np.zeros_like(self._shown)).farthest(
             replace(request, price=prices, cost=request.cost * 1e-6), up, down, direction
         )
         if free is None or _distance(free, request.members) <= reached + request.amount * SHORT:
             return found
-        sums = np.abs(self._above[:, free.cells] @ free.by)
-        in_the_way = np.flatnonzero(self._shown & (sums > request.amount * SHORT))
+        in_the_way = self._shown & (np.abs(stack.above[:, free.cells] @ free.by) > request.amount * SHORT)
         message = (
             f"cannot be published: with the rest of this list, that would disclose {self._name(request.members)}. "
             "Take it off this list, merge codes, or obtain a waiver."
         )
-        raise RefusalError(*self._must_publish.problems(in_the_way, message))
+        lists = zip(stack.parts, stack.numbers, strict=True)
+        raise RefusalError(
+            *(p for part, own in lists for p in part.shown.problems(np.flatnonzero(in_the_way[own]), message))
+        )
 
     def _name(self, members: Integers) -> str:
         for key, target in self._targets.items():
             if target.against_insiders and target.members is members:
-                return f"the sensitive {names_of(self._cells, np.array([key]))[0]}"
-        return f"the sensitive sum of {listed(names_of(self._cells, members))}"
+                return f"the sensitive {self._stack.names(np.array([key]))[0]}"
+        return f"the sensitive sum of {listed(self._stack.names(members))}"
 
     def _shift_price(self, shift: Shift) -> float:
         return float(self._price[list(self._effects(shift))].sum())
 
     def _effects(self, shift: Shift) -> dict[int, float]:
-        """How far a shift moves each number that it moves."""
-        effects: defaultdict[int, float] = defaultdict(float)
-        starts, numbers = self._above.indptr, self._above.indices
-        for cell, by in zip(shift.cells.tolist(), shift.by.tolist(), strict=True):
-            for number in numbers[starts[cell] : starts[cell + 1]].tolist():
-                effects[number] += by
-        dust = 10 * DUST * float(np.abs(shift.by).max(initial=0))
-        return {number: abs(by) for number, by in effects.items() if abs(by) > dust and not self._shown[number]}
+        return {number: by for number, by in self._stack.effects(shift).items() if not self._shown[number]}
+
+    def _stretch(self, shift: Shift) -> float:
+        """How many times over a shift could be made before a release that is out contradicts it."""
+        if self._leeway is None:
+            return np.inf
+        return min((float(self._leeway[number]) / by for number, by in self._effects(shift).items()), default=np.inf)
 
     def _cover(self, shifts: list[Shift], key: int, attacker: int) -> _Cover:
         numbers: dict[int, float] = {}
@@ -227,7 +254,7 @@ class SecondarySuppression:
         for shift in shifts:
             effects = self._effects(shift)
             numbers |= effects
-            stretch = float((self._size[shift.cells] / np.abs(shift.by)).min(initial=np.inf))
+            stretch = float((self._size[shift.cells] / np.abs(shift.by)).min(initial=self._stretch(shift)))
             # A cover serves other targets too, but only those that it moves by a good part of its own length.
             slight = 1e-2 * float(np.abs(shift.by).max(initial=0))
             reach |= {
@@ -255,10 +282,6 @@ class SecondarySuppression:
                 self._price[number] = self._cost[number]
         for key in cover.reach:
             self._targets[key].covers.remove(cover)
-
-    def _members(self, number: int) -> Integers:
-        sums = self._cells.sums
-        return np.asarray(sums.indices[sums.indptr[number] : sums.indptr[number + 1]], np.int64)
 
 
 def _distance(shift: Shift | None, members: Integers) -> float:

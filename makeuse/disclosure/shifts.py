@@ -3,6 +3,7 @@
 If all the numbers that a shift changes are hidden, nobody can tell the shifted table from the true one.
 """
 
+from abc import ABC, abstractmethod
 from dataclasses import dataclass
 
 import numpy as np
@@ -20,6 +21,8 @@ from makeuse.disclosure.release_cells import ReleaseCells, levels_of
 LONGEST = 8.0
 # A search of nearby cells passes over those that are this many times smaller than the protection.
 NARROWEST = 20
+# A rectangle is sought among this many of the cheapest rows and columns.
+BREADTH = 40
 # Smaller moves, as a share of the protection, are the solver's rounding error.
 DUST = 1e-9
 
@@ -37,7 +40,7 @@ class ShiftRequest:
     """Move the sum of `members` by `amount`, and no detail cell by more than its `room`.
 
     `price` is the information lost by hiding each number, and is zero once it is hidden. `cost` is a small charge for
-    moving each detail cell, so that a shift moves few cells.
+    moving each detail cell, so that a shift moves few cells. `leeway`, if given, limits how far each sum may move.
     """
 
     members: Integers
@@ -45,6 +48,7 @@ class ShiftRequest:
     room: Floats
     price: Floats
     cost: Floats
+    leeway: Floats | None = None
 
     @property
     def pivot(self) -> int:
@@ -59,20 +63,102 @@ class _Grid:
     parents: list[tuple[Integers, Integers]]
 
 
-class ShiftFinder:
-    """Finds shifts by the hypercube method on rectangles, which is quick, or by linear programs.
+class ShiftPrograms(ABC):
+    """Finds shifts by linear programs. No shift changes a sum that is `shown`; a cell is held by giving it no room."""
 
-    No shift changes a sum that is `shown`. A detail cell is held by giving it no room.
-    """
+    def __init__(self, sums: sparse.csr_array, identities: sparse.csr_array, values: Floats, shown: Flags) -> None:
+        self.count, self.shown = len(values), shown
+        held = sums[self.count + np.flatnonzero(shown[self.count :])]
+        self.identities = sparse.csc_array(sparse.vstack([identities, held]))
+        self.sums = sparse.csc_array(sums[self.count :])
+        self.sizes = sums @ np.abs(values)
+
+    @abstractmethod
+    def rectangle(self, request: ShiftRequest) -> Shift | None:
+        """The cheapest shift of the simplest shape, which takes no program."""
+
+    @abstractmethod
+    def nearby(self, request: ShiftRequest, most: int, ceiling: float) -> Integers:
+        """About `most` cells, priced below `ceiling`, among which a shift is likeliest."""
+
+    def cheapest(self, request: ShiftRequest, most: int | None = None, ceiling: float = np.inf) -> Shift | None:
+        """The cheapest shift that can be made either way, among about `most` nearby cells priced below `ceiling`."""
+        chosen = np.flatnonzero(request.room > DUST * request.amount)
+        if most is not None and len(chosen) > most:
+            chosen = self.nearby(request, most, ceiling)
+        reach = np.minimum(request.room[chosen] / request.amount, LONGEST)
+        return self._solve(request, chosen, reach, reach, 1.0)
+
+    def farthest(self, request: ShiftRequest, up: Floats, down: Floats, direction: float) -> Shift | None:
+        """The cheapest shift that goes as far towards the amount as the zeros allow, in one direction only."""
+        chosen = np.flatnonzero(up + down > 0)
+        up, down = (np.minimum(limit[chosen] / request.amount, LONGEST) for limit in (up, down))
+        aim = np.where(np.isin(chosen, request.members), direction, 0.0)
+        matrix, limits = self.identities[:, chosen], self._leeway_rows(request, chosen)
+        found = _optimum(matrix, np.zeros(matrix.shape[0]), (-down, up), -aim, *limits) if aim.any() else None
+        reached = 0.0 if found is None else min(1.0, float(aim @ found) * (1 - DUST))
+        return self._solve(request, chosen, up, down, direction * reached) if reached > 100 * DUST else None
+
+    def _solve(self, request: ShiftRequest, chosen: Integers, up: Floats, down: Floats, goal: float) -> Shift | None:
+        """In units of the amount. Each cell, and each published sum, has a variable for rising and one for falling."""
+        amount, price, count = request.amount, request.price, len(chosen)
+        aim = np.flatnonzero(np.isin(chosen, request.members))
+        if not len(aim):
+            return None
+        # Hiding a number costs the same however far it moves, so one with little room costs more per unit.
+        width = np.clip(np.minimum(up, down), 1e-3, 1)
+        cost = (price[chosen] + request.cost[chosen]) / width
+
+        sums = self.sums[:, chosen].tocoo()
+        number = sums.row + self.count
+        sharing = np.bincount(sums.row, minlength=self.sums.shape[0])[sums.row]
+        alone, shared = sharing == 1, (sharing > 1) & (price[number] > 0)
+        cost += np.bincount(sums.col[alone], price[number[alone]], count) / width
+        numbers, sum_row = np.unique(number[shared], return_inverse=True)
+        cost = np.concatenate([cost, price[numbers] / np.clip(self.sizes[numbers] / amount, 1e-3, 1)])
+
+        identities = self.identities[:, chosen].tocoo()
+        lines, line = np.unique(identities.row, return_inverse=True)
+        extra, last = np.arange(len(numbers)), len(numbers) + len(lines)
+        rows = np.concatenate([sum_row, extra, len(numbers) + line, np.full(len(aim), last)])
+        columns = np.concatenate([sums.col[shared], count + extra, identities.col, aim])
+        entries = np.concatenate([np.ones(len(sum_row)), -np.ones(len(extra)), identities.data, np.ones(len(aim))])
+        size = len(cost)
+        matrix = sparse.csc_array(
+            (np.concatenate([entries, -entries]), (np.tile(rows, 2), np.concatenate([columns, columns + size]))),
+            shape=(last + 1, 2 * size),
+        )
+        free = np.full(len(numbers), np.inf)
+        cost = np.tile(np.minimum(cost / (amount + request.cost[chosen].max()), 1e8), 2)
+        bounds = np.zeros(2 * size), np.r_[up, free, down, free]
+        limited, leeway = self._leeway_rows(request, chosen)
+        if len(leeway):
+            limited.resize(len(leeway), size)
+            limited = sparse.hstack([limited, -limited], "csr")
+        found = _optimum(matrix, np.append(np.zeros(last), goal), bounds, cost, limited, leeway)
+        if found is None:
+            return None
+        by = found[:count] - found[size : size + count]
+        moved = np.abs(by) > DUST
+        return Shift(chosen[moved], amount * by[moved])
+
+    def _leeway_rows(self, request: ShiftRequest, chosen: Integers) -> tuple[sparse.csr_array, Floats]:
+        """The sums of these cells that have only so much leeway, and that leeway in units of the amount."""
+        if request.leeway is None:
+            return sparse.csr_array((0, len(chosen))), np.zeros(0)
+        sums, leeway = sparse.csr_array(self.sums[:, chosen]), request.leeway[self.count :]
+        limited = np.flatnonzero(np.isfinite(leeway) & (np.diff(sums.indptr) > 0))
+        return sums[limited], leeway[limited] / request.amount
+
+
+class ShiftFinder(ShiftPrograms):
+    """Finds shifts in one table. The hypercube method on rectangles is quick, and is tried before the programs."""
 
     def __init__(self, cells: ReleaseCells, shown: Flags | None = None) -> None:
         detail, c = cells.detail, cells.classifications
-        self.count = count = len(detail)
-        self.shown = np.zeros(len(cells.values), bool) if shown is None else shown
-        held = cells.sums[count + np.flatnonzero(self.shown[count:])]
-        self.identities = sparse.csc_array(sparse.vstack([cells.identities, held]))
-        self.sums = sparse.csc_array(cells.sums[count:])
-        self.sizes = cells.sums @ np.abs(detail["value"].to_numpy())
+        shown = np.zeros(len(cells.values), bool) if shown is None else shown
+        super().__init__(cells.sums, cells.identities, detail["value"].to_numpy(), shown)
+        count = self.count
         self.in_use = (detail["table_name"] == "use").to_numpy().astype(int)
         self.row, self.col = np.zeros(count, int), np.zeros(count, int)
         levels = {name: groups for name, groups in levels_of(c).items() if name != DETAIL}
@@ -132,7 +218,7 @@ class ShiftFinder:
             totals.append(numbers[numbers >= 0])
         self.tail, self.head, self.totals = np.concatenate(tails), np.concatenate(heads), np.concatenate(totals)
 
-    def rectangle(self, request: ShiftRequest, breadth: int = 40) -> Shift | None:
+    def rectangle(self, request: ShiftRequest) -> Shift | None:
         """The cheapest shift round four corners of one table, which changes no total."""
         pivot, amount, price, shown = request.pivot, request.amount, request.price, self.shown
         if request.room[pivot] < amount:
@@ -148,7 +234,7 @@ class ShiftFinder:
         def best(line: Integers) -> tuple[Integers, Floats]:
             own = np.where(line == pivot, np.inf, charge(line))
             rank = own + sum(price[above[line]] * (above[line] != above[pivot]) for above in self.above)
-            chosen = np.argsort(rank, kind="stable")[: min(breadth, np.isfinite(own).sum())]
+            chosen = np.argsort(rank, kind="stable")[: min(BREADTH, np.isfinite(own).sum())]
             return chosen, own[chosen]
 
         (rows, below), (cols, beside) = best(grid.at[:, j]), best(grid.at[i])
@@ -167,25 +253,7 @@ class ShiftFinder:
         cells = np.array([pivot, corners[a, b], grid.at[rows[a], j], grid.at[i, cols[b]]])
         return Shift(cells, amount * np.array([1.0, 1.0, -1.0, -1.0]))
 
-    def cheapest(self, request: ShiftRequest, most: int | None = None, ceiling: float = np.inf) -> Shift | None:
-        """The cheapest shift that can be made either way, among about `most` nearby cells priced below `ceiling`."""
-        chosen = np.flatnonzero(request.room > DUST * request.amount)
-        if most is not None and len(chosen) > most:
-            chosen = self._nearby(request, most, ceiling)
-        reach = np.minimum(request.room[chosen] / request.amount, LONGEST)
-        return self._solve(request, chosen, reach, reach, 1.0)
-
-    def farthest(self, request: ShiftRequest, up: Floats, down: Floats, direction: float) -> Shift | None:
-        """The cheapest shift that goes as far towards the amount as the zeros allow, in one direction only."""
-        chosen = np.flatnonzero(up + down > 0)
-        up, down = (np.minimum(limit[chosen] / request.amount, LONGEST) for limit in (up, down))
-        aim = np.where(np.isin(chosen, request.members), direction, 0.0)
-        matrix = self.identities[:, chosen]
-        found = _optimum(matrix, np.zeros(matrix.shape[0]), -down, up, -aim) if aim.any() else None
-        reached = 0.0 if found is None else min(1.0, float(aim @ found) * (1 - DUST))
-        return self._solve(request, chosen, up, down, direction * reached) if reached > 100 * DUST else None
-
-    def _nearby(self, request: ShiftRequest, most: int, ceiling: float) -> Integers:
+    def nearby(self, request: ShiftRequest, most: int, ceiling: float) -> Integers:
         """The cells on the shortest cycles through the pivot. Arcs that cost much or have little room are long."""
         pivot, amount, price = request.pivot, request.amount, request.price
         usable = (request.room >= amount / NARROWEST) & (price[: self.count] < ceiling)
@@ -214,48 +282,23 @@ class ShiftFinder:
             cells = cells[trip <= np.partition(trip, most)[most]][: 2 * most]
         return np.union1d(cells, members)
 
-    def _solve(self, request: ShiftRequest, chosen: Integers, up: Floats, down: Floats, goal: float) -> Shift | None:
-        """In units of the amount. Each cell, and each published sum, has a variable for rising and one for falling."""
-        amount, price, count = request.amount, request.price, len(chosen)
-        aim = np.flatnonzero(np.isin(chosen, request.members))
-        if not len(aim):
-            return None
-        # Hiding a number costs the same however far it moves, so one with little room costs more per unit.
-        width = np.clip(np.minimum(up, down), 1e-3, 1)
-        cost = (price[chosen] + request.cost[chosen]) / width
 
-        sums = self.sums[:, chosen].tocoo()
-        number = sums.row + self.count
-        sharing = np.bincount(sums.row, minlength=self.sums.shape[0])[sums.row]
-        alone, shared = sharing == 1, (sharing > 1) & (price[number] > 0)
-        cost += np.bincount(sums.col[alone], price[number[alone]], count) / width
-        numbers, sum_row = np.unique(number[shared], return_inverse=True)
-        cost = np.concatenate([cost, price[numbers] / np.clip(self.sizes[numbers] / amount, 1e-3, 1)])
+def _optimum(
+    matrix: sparse.sparray,
+    right: Floats,
+    bounds: tuple[Floats, Floats],
+    cost: Floats,
+    limited: sparse.csr_array,
+    leeway: Floats,
+) -> Floats | None:
+    """None if these cells allow no such shift. The search then widens, and the audit judges what it ends with.
 
-        identities = self.identities[:, chosen].tocoo()
-        lines, line = np.unique(identities.row, return_inverse=True)
-        extra, last = np.arange(len(numbers)), len(numbers) + len(lines)
-        rows = np.concatenate([sum_row, extra, len(numbers) + line, np.full(len(aim), last)])
-        columns = np.concatenate([sums.col[shared], count + extra, identities.col, aim])
-        entries = np.concatenate([np.ones(len(sum_row)), -np.ones(len(extra)), identities.data, np.ones(len(aim))])
-        size = len(cost)
-        matrix = sparse.csc_array(
-            (np.concatenate([entries, -entries]), (np.tile(rows, 2), np.concatenate([columns, columns + size]))),
-            shape=(last + 1, 2 * size),
-        )
-        free = np.full(len(numbers), np.inf)
-        cost = np.tile(np.minimum(cost / (amount + request.cost[chosen].max()), 1e8), 2)
-        found = _optimum(matrix, np.append(np.zeros(last), goal), np.zeros(2 * size), np.r_[up, free, down, free], cost)
-        if found is None:
-            return None
-        by = found[:count] - found[size : size + count]
-        moved = np.abs(by) > DUST
-        return Shift(chosen[moved], amount * by[moved])
-
-
-def _optimum(matrix: sparse.sparray, right: Floats, lower: Floats, upper: Floats, cost: Floats) -> Floats | None:
-    """None if these cells allow no such shift. The search then widens, and the audit judges what it ends with."""
+    Each row of `limited` may lie as far from zero as its `leeway`.
+    """
+    if len(leeway):
+        matrix = sparse.vstack([matrix, limited])
+    left, right = np.r_[right, -leeway], np.r_[right, leeway]
     try:
-        return LinearProgram("Secondary suppression", matrix, right, lower, upper).minimise(cost)
+        return LinearProgram("Secondary suppression", matrix, right, *bounds, left=left).minimise(cost)
     except InfeasibleProgramError:
         return None

@@ -33,3 +33,11 @@ def replace_folder(new: Path, target: Path) -> None:
             target.parent.mkdir(parents=True, exist_ok=True)
             new.rename(target)
     shutil.rmtree(old, ignore_errors=True)
+
+
+def copy_files(source: Path, target: Path, pattern: str) -> None:
+    # Not copytree, which would bury "no space left" in a list of errors.
+    for path in filter(Path.is_file, source.glob(pattern)):
+        copy = target / path.relative_to(source)
+        copy.parent.mkdir(parents=True, exist_ok=True)
+        shutil.copyfile(path, copy)

@@ -17,6 +17,7 @@ from makeuse.files.project_files import input_hashes, list_partitions
 from makeuse.files.settings_file import read_settings
 from makeuse.files.stray_files import NOT_READ
 from makeuse.warehouse.builds import Build, built, current_build
+from makeuse.warehouse.public_editions import earlier_years, edition_of, is_out_of_public
 
 # Each reference extract, and the table of the year before that stands in for it.
 STAND_INS = {"reference_make": "make", "reference_use": "use_purchasers"}
@@ -25,7 +26,7 @@ _ACCOUNTS = ("make", "use", "use_purchasers", "margins")
 # The ledger, the acceptances and the expectations. A change to them needs only a rebalance.
 ANALYSTS_FOLDERS = ("adjustments/", "accepted/", "expectations/")
 
-# In a fingerprint, this ends the name of what only constant prices and year-on-year checks read.
+# In a fingerprint, this ends the name of what only constant prices, year-on-year checks and disclosure control read.
 COMPARED = " (compared)"
 
 
@@ -109,7 +110,33 @@ def _for_prices(root: Path, partition: Partition, prices: Prices) -> dict[str, s
     return hashes
 
 
+def protected_together(root: Path, year: int, settings: Settings) -> list[Partition]:
+    """A year's nation and then its regions, where they are one problem of disclosure. Otherwise none."""
+    if settings.confidentiality is None or (national := settings.regions.national) is None:
+        return []
+    own = [p for p in list_partitions(root) if p.year == year and list(extract_paths(root, p)) != ["prices"]]
+    nation = [partition for partition in own if partition.region == national]
+    return nation + [p for p in own if p not in nation] if nation and len(own) > 1 else []
+
+
 def with_other_years(root: Path, partition: Partition, settings: Settings, own: dict[str, str]) -> dict[str, str]:
+    """The hashes of a year's own files, and of all else that its tables and its public release are made from."""
+    hashes = _with_earlier_tables(root, partition, settings, own)
+    if settings.confidentiality is None:
+        return hashes
+    together = protected_together(root, partition.year, settings) or [partition]
+    compared: dict[str, str] = {}
+    for other in together:
+        if other != partition:
+            compared |= _with_earlier_tables(root, other, settings, input_hashes(root, other))
+        for build in earlier_years(root, other):
+            if edition := edition_of(build):
+                compared[f"public/{other.region}/{build.manifest.year}"] = edition.name
+    others = {name.removesuffix(COMPARED) + COMPARED: digest for name, digest in compared.items() if name not in hashes}
+    return others | hashes
+
+
+def _with_earlier_tables(root: Path, partition: Partition, settings: Settings, own: dict[str, str]) -> dict[str, str]:
     previous, extracts = previous_build(root, partition), extract_paths(root, partition)
     hashes = own | _tables(previous, (table for name, table in STAND_INS.items() if name not in extracts))
     hashes |= _hashed(root, folders.entries(root / "expectations"))
@@ -133,7 +160,8 @@ def changed_files(build: Build, hashes: dict[str, str]) -> list[str]:
 
 
 def is_up_to_date(root: Path, partition: Partition) -> bool:
-    return has_todays_inputs(root, partition, current_build(root, partition))
+    build = current_build(root, partition)
+    return build is not None and has_todays_inputs(root, partition, build) and not is_out_of_public(root, build)
 
 
 def has_todays_inputs(root: Path, partition: Partition, build: Build | None) -> bool:

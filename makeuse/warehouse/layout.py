@@ -35,6 +35,11 @@ class Layout:
         return self.warehouse / "held"
 
     @property
+    def releases(self) -> Path:
+        """A copy of each version that was handed out. Nothing changes or removes one."""
+        return self.warehouse / "released"
+
+    @property
     def public(self) -> Path:
         return self.root / PUBLIC
 
@@ -71,6 +76,9 @@ class Layout:
 
     def version(self, partition: Partition, number: int) -> Path:
         return self.versions(partition) / f"{number:04d}"
+
+    def release(self, partition: Partition, number: int) -> Path:
+        return partition.under(self.releases) / f"{number:04d}"
 
     def refused(self, partition: Partition) -> Path:
         return partition.under(self.warehouse / "refused")

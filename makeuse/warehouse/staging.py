@@ -31,6 +31,7 @@ from makeuse.core.settings import Settings
 from makeuse.core.version import FORMAT_VERSION, VERSION
 from makeuse.warehouse.builds import Build, Manifest, gdp_by_region, version_numbers
 from makeuse.warehouse.layout import PUBLIC, Layout
+from makeuse.warehouse.release_records import released_numbers
 from makeuse.warehouse.year_builds import YearBuild, YearManifest, stamps
 
 # The tag of a Dagster run that sets `hold_for_review`.
@@ -101,7 +102,7 @@ def reviewed_findings(inputs: Inputs, accounts: Accounts, outcomes: Iterable[Out
 
 def _version_of(run: Run) -> int:
     """The next number, unless Dask is repeating a run whose worker died after keeping its version."""
-    last = max(version_numbers(run.root, run.partition), default=0)
+    last = max([*version_numbers(run.root, run.partition), *released_numbers(run.root, run.partition)], default=0)
     with suppress(RefusalError):
         if Manifest.read(Layout(run.root).version(run.partition, last)).run_id == run.run_id:
             return last

@@ -17,8 +17,9 @@ from makeuse.core.partitions import Partition
 from makeuse.core.schemas.regional_tables import ALL_REGIONS
 from makeuse.warehouse.builds import Build, built, current_build, gdp_by_region
 from makeuse.warehouse.database import Source, install_database, is_in_step, prepare_database
-from makeuse.warehouse.folder_swap import replace_folder
+from makeuse.warehouse.folder_swap import copy_files, replace_folder
 from makeuse.warehouse.layout import PUBLIC, Layout
+from makeuse.warehouse.public_editions import public_changes
 from makeuse.warehouse.year_builds import YearBuild, builds_of, stamps, standing_year
 
 
@@ -113,9 +114,10 @@ def _withdraw_years(layout: Layout, sources: Sequence[Source], folder: Path) -> 
 
 
 def _make_current(layout: Layout, build: Build, folder: Path) -> None:
-    partition, release = build.partition, layout.public_incoming / "release"
-    _copy(build.folder, folder / "current", "*.*")
-    _copy(build.folder / PUBLIC, release, "**/*.parquet")
+    partition, (entering, leaving) = build.partition, public_changes(layout.root, build)
+    copy_files(build.folder, folder / "current", "*.*")
+    for each in entering:
+        copy_files(each.folder / PUBLIC, each.partition.under(layout.public_incoming), "**/*")
     sources = current_sources(layout, build)
     prepare_database(layout, sources, folder)
     kept = layout.version(partition, build.manifest.version)
@@ -129,16 +131,10 @@ def _make_current(layout: Layout, build: Build, folder: Path) -> None:
     _withdraw_years(layout, sources, folder)
     replace_folder(folder / "current", partition.under(layout.current))
     install_database(layout, folder)
-    replace_folder(release, partition.under(layout.public))
+    # What leaves goes first, so that a kill cannot leave files side by side that were not audited together.
+    for moving in (*leaving, *(each.partition for each in entering)):
+        replace_folder(moving.under(layout.public_incoming), moving.under(layout.public))
     layout.pending.unlink()
-
-
-def _copy(source: Path, target: Path, pattern: str) -> None:
-    # Not copytree, which would bury "no space left" in a list of errors.
-    for path in source.glob(pattern):
-        copy = target / path.relative_to(source)
-        copy.parent.mkdir(parents=True, exist_ok=True)
-        shutil.copyfile(path, copy)
 
 
 def _finish_pending(layout: Layout, folder: Path) -> None:

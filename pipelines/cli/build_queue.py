@@ -20,6 +20,7 @@ from makeuse.reports.terminal.year_summary import year_summary
 from makeuse.warehouse.builds import built, open_build
 from makeuse.warehouse.freshness import is_up_to_date, stale_note
 from makeuse.warehouse.held_builds import held_before, held_build, held_note, would_be_held_again
+from makeuse.warehouse.public_editions import out_of_public_note
 from makeuse.warehouse.refusal_records import last_refusal
 from makeuse.warehouse.regional_years import year_of
 
@@ -69,7 +70,7 @@ class Work:
 def working(root: Path) -> Iterator[Work]:
     with write_lock(root), ExitStack() as stack:
         yield Work(root, stack)
-        for note in filter(None, (stale_note(root), held_note(root))):
+        for note in filter(None, (out_of_public_note(root), stale_note(root), held_note(root))):
             print(note)
 
 

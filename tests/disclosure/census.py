@@ -84,3 +84,21 @@ def release(root, year=None):
         passed=not outcome.measured[AUDIT]["residual"].any(),
         kinds={finding.kind for finding in outcome.findings},
     )
+
+
+def crowded_returns(seed, industries=5, commodities=6, lone=3, region=""):
+    """Most cells have five like contributors. A few secondary products are made by one plant, and are sensitive."""
+    rng, rows = np.random.default_rng(seed), []
+    alone = rng.choice([(i, c) for i in range(industries) for c in range(commodities) if c != i], lone, replace=False)
+    for i in range(industries):
+        mix, needs = rng.uniform(0.05, 0.3, commodities), rng.uniform(0.02, 0.1, commodities)
+        mix[i], own = 1, [c for industry, c in alone if industry == i]
+        for k in range(5):
+            who, size = (f"{region}plant-{i}-{k}", f"{region}firm-{i}-{k}", f"I{i}"), rng.uniform(2000, 3000)
+            made = {f"c{c}": round(size * mix[c] * (4 if c in own else 1)) for c in range(commodities)}
+            made = {item: value for item, value in made.items() if k == 0 or int(item[1:]) not in own}
+            bought = {f"c{c}": round(size * needs[c]) for c in range(commodities)} | {"W": round(size * 0.2)}
+            bought["P"] = sum(made.values()) - sum(bought.values())
+            rows += [(*who, "shipments", item, value) for item, value in made.items()]
+            rows += [(*who, "purchases", item, value) for item, value in bought.items()]
+    return pd.DataFrame(rows, columns=RETURN)

@@ -69,19 +69,17 @@ def test_cover_that_is_thin_on_one_side_falls_short(values):
 
 
 @pytest.mark.parametrize("proposal", [None, [10, -10, -10, 10], [10, -9.999, -10, 10]])
-@pytest.mark.parametrize("full_ranges", [True, False])
-def test_cover_that_is_one_part_in_ten_thousand_too_thin_falls_short(monkeypatch, proposal, full_ranges):
-    monkeypatch.setattr("makeuse.disclosure.audit.RANGE_BUDGET", 0)
+@pytest.mark.parametrize("budget", [np.inf, 0])
+def test_cover_that_is_one_part_in_ten_thousand_too_thin_falls_short(proposal, budget):
     proposals = proposal and sparse.csr_array(np.array([proposal], float))
-    verdict = audited([50, 9.999, 30, 60], SQUARE, [10, 0, 0, 0], proposals=proposals, full_ranges=full_ranges)
+    verdict = audited([50, 9.999, 30, 60], SQUARE, [10, 0, 0, 0], proposals=proposals, budget=budget)
     assert verdict.shortfall == pytest.approx([1e-4], rel=1e-3)
 
 
 @pytest.mark.parametrize("proposal", [[10, 0, 0, 0], [10, -10, -10, 10]])
-def test_the_audit_takes_no_proposal_on_trust(monkeypatch, proposal):
-    monkeypatch.setattr("makeuse.disclosure.audit.RANGE_BUDGET", 0)
+def test_the_audit_takes_no_proposal_on_trust(proposal):
     proposals = sparse.csr_array(np.array([proposal], float))
-    verdict = audited([50, 4, 30, 60], SQUARE, [10, 0, 0, 0], proposals=proposals, full_ranges=False)
+    verdict = audited([50, 4, 30, 60], SQUARE, [10, 0, 0, 0], proposals=proposals, budget=0)
     assert not verdict.whole.any()
     assert verdict.shortfall == pytest.approx([0.6])
 

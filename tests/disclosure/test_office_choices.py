@@ -15,8 +15,9 @@ from makeuse.core.errors import RefusalError
 from makeuse.core.settings import Settings
 from makeuse.core.settings.disclosure_settings import Confidentiality
 from makeuse.core.settings.keys import restored
+from makeuse.disclosure.pattern_audit import audit_release
 from makeuse.disclosure.primary_suppression import DisclosurePolicy
-from makeuse.disclosure.protection import audit_release, protect
+from makeuse.disclosure.protection import protect
 from makeuse.files.settings_file import parse_settings
 
 SHOWN, COSTS = (f"extracts/R/2000/{name}.csv" for name in ("must_publish", "hiding_costs"))

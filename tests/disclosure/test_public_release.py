@@ -10,8 +10,9 @@ from support import write
 from makeuse.compilation.chain import compile_project
 from makeuse.core.errors import RefusalError
 from makeuse.core.settings.disclosure_settings import Confidentiality
+from makeuse.disclosure.pattern_audit import audit_release
 from makeuse.disclosure.primary_suppression import DisclosurePolicy
-from makeuse.disclosure.protection import audit_release, protect
+from makeuse.disclosure.protection import protect
 from makeuse.disclosure.public_dummies import with_dummies
 from makeuse.disclosure.public_tables import at_producers_prices
 from makeuse.disclosure.readback import read_release

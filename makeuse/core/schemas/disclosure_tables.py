@@ -125,9 +125,34 @@ DISCLOSURE_ADVICE = Table(
     ),
     ("rank",),
 )
+AUDITED_TOGETHER = Table(
+    "audited_together",
+    "The editions with which the public release was audited. An edition is one set of figures with one pattern.",
+    (
+        text("other_region", "The edition's region."),
+        Column("other_year", "integer", "Its year."),
+        text("edition", "A hash of its figures and its pattern."),
+        Column(
+            "role",
+            "text",
+            "`own` for this release; `joint` for the year's nation and regions; `released` for one that is out; "
+            "`earlier_year` for one that is in `public/`.",
+            choices=("own", "joint", "released", "earlier_year"),
+        ),
+    ),
+)
+WITNESSES = Table(
+    "disclosure_witnesses",
+    "The audit's proof: changes to hidden cells that no reader can rule out, now or later. Confidential.",
+    (
+        Column("witness", "integer", "The number of one set of changes."),
+        *_PLACE[1:],
+        number("change", "How far the cell moves, at producers' prices."),
+    ),
+)
 
 EXTRACTS = (WAIVERS, HIDDEN_CELLS, HIDDEN_BEFORE, MUST_PUBLISH, HIDING_COSTS)
-OUTPUTS = (SUPPRESSIONS, DISCLOSURE_AUDIT, SUPPRESSION_COSTS, DISCLOSURE_ADVICE)
+OUTPUTS = (SUPPRESSIONS, DISCLOSURE_AUDIT, SUPPRESSION_COSTS, DISCLOSURE_ADVICE, AUDITED_TOGETHER, WITNESSES)
 
 # Beside `make` and `use` in each folder of the public release.
 PUBLIC_TOTALS = Table(

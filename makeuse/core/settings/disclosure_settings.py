@@ -36,6 +36,11 @@ class Confidentiality:
         "What secondary suppression keeps low: the value hidden, the number of cells, or between the two the sum of "
         "their square roots.",
     )
+    plants_are_enterprises: bool = setting(
+        False,
+        "An establishment whose returns name no `enterprise` has an owner of its own. Until this is set, such returns "
+        "are a warning, and `makeuse release` refuses them.",
+    )
     rounding: float = setting(1.0, "Public figures are multiples of this, in the tables' unit.", minimum=1e-9)
     advice_trials: int | None = setting(
         None,

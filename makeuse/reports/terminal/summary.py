@@ -28,7 +28,7 @@ def build_summary(root: Path, build: Build) -> str:
         f"  Parquet   {current}",
         f"  DuckDB    {layout.database}",
     ]
-    if (build.folder / PUBLIC).is_dir():
+    if (build.folder / PUBLIC).is_dir() and build.partition.under(layout.public).is_dir():
         lines.append(f"  Public    {build.partition.under(layout.public)}")
     return "\n".join(lines)
 

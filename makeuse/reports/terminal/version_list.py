@@ -6,21 +6,23 @@ from makeuse.core.errors import listed
 from makeuse.core.partitions import Partition
 from makeuse.core.text_tables import text_table
 from makeuse.warehouse.builds import Build, current_build, open_build, version_numbers
-from makeuse.warehouse.freshness import changed_files, is_up_to_date
+from makeuse.warehouse.freshness import changed_files, has_todays_inputs
 from makeuse.warehouse.held_builds import held_before, held_build
 from makeuse.warehouse.layout import REPORT, Layout
+from makeuse.warehouse.public_editions import is_out_of_public, why_out_of_public
 from makeuse.warehouse.refusal_records import last_refusal
+from makeuse.warehouse.release_records import releases_of
 
 
 def history_text(root: Path, partition: Partition) -> str:
     current, held = current_build(root, partition), held_build(root, partition)
     rows: list[tuple[object, ...]] = []
     previous = None
-    for number in version_numbers(root, partition):
-        build = Build.at(Layout(root).version(partition, number))
-        rows.append(
-            (number, "current" if current and number == current.manifest.version else "", *_facts(build, previous))
-        )
+    kept, out = version_numbers(root, partition), {r.build.manifest.version: r for r in releases_of(root, partition)}
+    for number in sorted({*kept, *out}):
+        build = Build.at(Layout(root).version(partition, number)) if number in kept else out[number].build
+        states = {"current": current and number == current.manifest.version, "released": number in out}
+        rows.append((number, ", ".join(state for state, holds in states.items() if holds), *_facts(build, previous)))
         previous = build
     if held:
         rows.append(("", "held", *_facts(held, current)))
@@ -28,11 +30,14 @@ def history_text(root: Path, partition: Partition) -> str:
         f"{partition}{(held or open_build(root, *partition)).settings.unit_note}",
         text_table(("version", "", "built (UTC)", "job", "GDP", "what had changed"), rows),
     ]
+    lines += [f"  Version {number} was released on {release.day}." for number, release in out.items()]
+    if current and is_out_of_public(root, current):
+        lines.append(f"  The current version is not in public/: {why_out_of_public(root, current)}.")
     if held:
         lines.append(
             f"  The latest build is held for review, and not published. Its warnings are in {held.folder / REPORT}."
         )
-    elif not is_up_to_date(root, partition):
+    elif not has_todays_inputs(root, partition, current):
         lines.append("  The current version is stale: its inputs have changed. `makeuse build` brings it up to date.")
     if earlier := held_before(root, partition):
         lines.append(f"  Unattended builds of this year wait for {earlier}, which is held for review.")

@@ -1,4 +1,4 @@
-"""List the versions that builds have published, and say which are current, stale or held for review."""
+"""List the versions that builds have published, and say which are current, released, stale or held for review."""
 
 import argparse
 

@@ -1,0 +1,102 @@
+"""What to tell the analyst about a release that is read together with others."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from makeuse.core.array_types import Flags
+from makeuse.core.errors import listed
+from makeuse.core.finding_kinds import kind_named
+from makeuse.core.findings import Finding
+from makeuse.core.partitions import Partition
+from makeuse.disclosure.drafts import Draft
+from makeuse.disclosure.echoes import Echoes
+from makeuse.disclosure.pattern_audit import Losses
+from makeuse.disclosure.successions import Succession
+from makeuse.disclosure.table_stack import TableStack
+from makeuse.warehouse.builds import Build
+
+# Hiding more than this share of the figures for another release's sake is a warning.
+MUCH = 0.1
+
+
+def left_out(absent: Sequence[Partition]) -> list[Finding]:
+    message = (
+        "{} cannot be compiled now, so this release was protected without it. When it is built, this one must be "
+        "built again."
+    )
+    return [Finding("protected_without", partition.region, 0.0, message.format(partition)) for partition in absent]
+
+
+def of_owners(own: Draft, drafts: Sequence[Draft]) -> list[Finding]:
+    """A doubt about one table is a doubt about all, since the others would give its cells away."""
+    findings = []
+    for draft in drafts:
+        plants = draft.inputs.extract("manufactures").drop_duplicates("establishment")
+        count = (plants["enterprise"].fillna("") == "").sum()
+        if count and not draft.rules.plants_are_enterprises:
+            file = draft.inputs.files.get("manufactures", "manufactures")
+            message = (
+                f"In {file}, {count:,} of {len(plants):,} establishments name no `enterprise`. If several have one "
+                "owner, public/ may show that owner's figures. Name the owners, or, if each of these plants is an "
+                "enterprise of its own, set `plants_are_enterprises = true` under [confidentiality]."
+            )
+            findings.append(Finding("owners_not_named", draft.inputs.region, 0.0, message))
+        if draft is not own and any(kind_named(finding.kind).withholds_release for finding in draft.inputs.findings):
+            message = (
+                f"The release of {draft.partition} is withheld, and the nation less the other regions would give its "
+                "cells away. So this version has none either. `makeuse check` shows the doubt to settle."
+            )
+            findings.append(Finding("withheld_with_region", draft.inputs.region, 0.0, message))
+    return findings
+
+
+def of_echoes(succession: Succession, unit: float, before: Flags, echoes: Echoes) -> list[Finding]:
+    other, more = _named(succession.other), int((echoes.hidden & ~before).sum())
+    coarser = f"With `rounding = {_round_unit(max(2 * echoes.blur, 2 * unit)):g}` under [confidentiality]"
+    if not echoes.is_safe:
+        message = (
+            f"Beside {other}, this release would narrow cells which that one hid, and hiding more does not prevent "
+            f"it. So this version has none. Shorten `must_publish`, or round more coarsely. {coarser} it may pass."
+        )
+        return [Finding("unsafe_beside_release", other, 0.0, message)]
+    if not more:
+        return []
+    message = (
+        f"{more:,} more of this release's {len(before):,} figures are hidden. Its cells are those of {other} times "
+        f"factors that a reader can work out, so together they would narrow cells which that one hid. {coarser}, "
+        "few or none of these would be hidden."
+    )
+    severity = "warning" if more > MUCH * len(before) else "note"
+    return [Finding("hidden_for_other_release", other, 0.0, message, severity)]
+
+
+def of_losses(stack: TableStack, losses: Losses, table: int, successions: Sequence[Succession]) -> list[Finding]:
+    findings, others = (
+        [],
+        listed(_named(succession.other) for succession in successions) or "the other regions' releases",
+    )
+    if len(known := losses.already[stack.table_of[losses.already] == table]):
+        message = (
+            f"{listed(stack.names(known))}: sensitive now, but shown in {others}, or close to what can be worked out "
+            "there. What has been handed out cannot be taken back. This release hides them and adds nothing to what "
+            "is known; consider telling the enterprises concerned."
+        )
+        findings.append(Finding("already_released", "", 0.0, message))
+    if len(losses.anew):
+        message = (
+            f"Beside {others}, this release would narrow {listed(stack.names(losses.anew))}, and no further cell could "
+            "be found to hide. So this version has none. Shorten `must_publish`, merge codes, or obtain a waiver."
+        )
+        findings.append(Finding("unsafe_beside_release", "", 0.0, message))
+    return findings
+
+
+def _named(build: Build) -> str:
+    return f"{build.partition} version {build.manifest.version}"
+
+
+def _round_unit(least: float) -> float:
+    """The first of 1, 2, 5, 10, 20 and so on that is as large."""
+    power = 10.0 ** np.floor(np.log10(least))
+    return float(next(step * power for step in (1, 2, 5, 10) if step * power >= least * (1 - 1e-9)))

@@ -1,0 +1,154 @@
+"""Protect one region and year together with all that a reader could lay beside it.
+
+That is the year's nation and other regions, the releases that are out, and the earlier years in `public/`.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from makeuse.compilation.chain import compile_project
+from makeuse.core.array_types import Flags
+from makeuse.core.errors import RefusalError
+from makeuse.core.findings import Finding
+from makeuse.core.partitions import Partition
+from makeuse.core.schemas.account_tables import FIRST_ESTIMATES
+from makeuse.core.schemas.disclosure_tables import AUDITED_TOGETHER, WITNESSES
+from makeuse.disclosure import joint_findings
+from makeuse.disclosure.drafts import Draft, edition_name
+from makeuse.disclosure.echoes import hide_echoes
+from makeuse.disclosure.national_remainder import national_returns, remainder
+from makeuse.disclosure.pattern_audit import PatternAudit
+from makeuse.disclosure.protection import Protection, protect_stack
+from makeuse.disclosure.release_cells import CELL
+from makeuse.disclosure.successions import Succession
+from makeuse.disclosure.table_stack import StackedTable, TableStack
+from makeuse.warehouse.freshness import COMPARED, protected_together
+from makeuse.warehouse.public_editions import edition_of
+from makeuse.warehouse.release_records import all_release_folders
+
+
+@dataclass(frozen=True, eq=False)
+class AuditedTable:
+    """One region's part of the whole. `rows` are its lines of the audit, and `tables` the record of what was proved.
+
+    `short` has the lines of the other tables that fail the audit, as these stop this one too.
+    """
+
+    protection: Protection
+    rows: pd.DataFrame
+    short: pd.DataFrame
+    tables: dict[str, pd.DataFrame]
+    findings: tuple[Finding, ...]
+
+
+# The latest year that was solved, by all that it was made from. Its regions are built one after another.
+_SOLVED: dict[tuple[Path, frozenset[object]], dict[str, AuditedTable]] = {}
+
+
+def protect_with_others(own: Draft) -> AuditedTable:
+    """The pattern depends on the inputs alone, so each region's build finds the same one, in whatever order."""
+    root, region = own.inputs.root, own.inputs.region
+    together = protected_together(root, own.inputs.year, own.inputs.settings)
+    if own.partition not in together:
+        return _solved([own], [])[region]
+    made_from = ((name.removesuffix(COMPARED), digest) for name, digest in own.inputs.hashes.items())
+    key = root.resolve(), frozenset[object]([*made_from, *all_release_folders(root)])
+    known = _SOLVED.get(key, {}).get(region)
+    if known is None or not _has_same_tables(known.protection, own):
+        drafts = [own if partition == own.partition else _compiled(own, partition) for partition in together]
+        absent = [partition for partition, draft in zip(together, drafts, strict=True) if draft is None]
+        if drafts[0] is None:
+            return _solved([own], absent)[region]
+        _SOLVED.clear()
+        _SOLVED[key] = _solved([draft for draft in drafts if draft], absent)
+    return _SOLVED[key][region]
+
+
+def _has_same_tables(protection: Protection, draft: Draft) -> bool:
+    return protection.accounts.make.equals(draft.accounts.make) and protection.accounts.use.equals(draft.accounts.use)
+
+
+def _compiled(own: Draft, partition: Partition) -> Draft | None:
+    """Another region as its own build would find it. None if that would be refused, or would lack its reference."""
+    try:
+        compiled = compile_project(own.inputs.root, *partition)
+    except RefusalError:
+        return None
+    if any(finding.kind == "reference_not_built" for finding in compiled.inputs.findings):
+        return None
+    first = compiled.tables[FIRST_ESTIMATES.name]
+    return Draft(compiled.inputs, own.rules, compiled.accounts, compiled.surveys.returns, first)
+
+
+def _solved(drafts: Sequence[Draft], absent: Sequence[Partition]) -> dict[str, AuditedTable]:
+    """Of several drafts, the first is the nation's."""
+    stack, successions = _stacked(drafts)
+    findings: list[list[Finding]] = [[] for _ in drafts]
+    shared = joint_findings.left_out(absent)
+
+    def hide_more(hidden: Flags) -> Flags:
+        hidden = hidden.copy()
+        for position, others in enumerate(successions):
+            numbers = stack.numbers[position]
+            for succession in others:
+                echoes = hide_echoes(succession, hidden[numbers], stack.shown[numbers], _concealed(succession, stack))
+                found = joint_findings.of_echoes(succession, stack.rules.rounding, hidden[numbers], echoes)
+                findings[position] += found
+                hidden[numbers] = echoes.hidden
+        return hidden
+
+    pattern = protect_stack(stack, hide_more)
+    audit = PatternAudit(pattern)
+    rows = [audit.rows(position) for position in range(len(stack.tables))]
+    named = (own.assign(level=f"{t.name}: " + own["level"]) for own, t in zip(rows, stack.tables, strict=True))
+    short = [own[own["shortfall"] > 0] for own in named]
+    names = [edition_name(draft.partition, table) for draft, table in zip(drafts, pattern.tables, strict=False)]
+    solved = {}
+    for position, draft in enumerate(drafts):
+        found = findings[position] + shared + joint_findings.of_owners(draft, drafts)
+        found += joint_findings.of_losses(stack, audit.losses, position, successions[position])
+        tables = {
+            AUDITED_TOGETHER.name: _audited_together(drafts, names, draft),
+            WITNESSES.name: _witnesses(audit, position),
+        }
+        others = pd.concat([rows[position].iloc[:0], *short[:position], *short[position + 1 :]])
+        solved[draft.inputs.region] = AuditedTable(pattern.tables[position], rows[position], others, tables, (*found,))
+    return solved
+
+
+def _stacked(drafts: Sequence[Draft]) -> tuple[TableStack, list[list[Succession]]]:
+    # Advice is tried on one table alone, which would say nothing of tables that are protected together.
+    rules = replace(drafts[0].rules, advice_trials=0) if len(drafts) > 1 else drafts[0].rules
+    nation, *regions = drafts
+    regional = [region.returns for region in regions]
+    returns = national_returns(nation.returns, regional)
+    stacked = [nation.stacked(returns, rules), *(region.stacked(region.returns, rules) for region in regions)]
+    tables: list[StackedTable] = [table for table, _ in stacked]
+    if regions and (rest := remainder(tables[0], returns, [region.accounts for region in regions], regional)):
+        tables.append(rest)
+    return TableStack(tables), [successions for _, successions in stacked]
+
+
+def _concealed(succession: Succession, stack: TableStack) -> float:
+    """How far a figure can move unseen between two releases: half a unit of rounding in each."""
+    theirs = succession.other.settings.confidentiality or stack.rules
+    return (stack.rules.rounding + theirs.rounding) / 2
+
+
+def _audited_together(drafts: Sequence[Draft], names: Sequence[str], own: Draft) -> pd.DataFrame:
+    rows = []
+    for draft, name in zip(drafts, names, strict=True):
+        rows.append((*draft.partition, name, "own" if draft is own else "joint"))
+        for role, builds in (("released", draft.released), ("earlier_year", draft.unreleased)):
+            rows += [(*build.partition, edition.name, role) for build in builds if (edition := edition_of(build))]
+    return AUDITED_TOGETHER.conform(pd.DataFrame(rows, columns=AUDITED_TOGETHER.names).drop_duplicates())
+
+
+def _witnesses(audit: PatternAudit, position: int) -> pd.DataFrame:
+    proof, detail = audit.proof(position).tocoo(), audit.pattern.stack.parts[position].cells.detail
+    rows = detail[CELL].iloc[proof.col].assign(witness=proof.row.astype(np.int64) + 1, change=proof.data)
+    return WITNESSES.conform(rows.reset_index(drop=True))

@@ -1,0 +1,163 @@
+"""How the table in hand follows from another release of its region, and what a reader of both can know of that.
+
+A revision leaves most cells nearly as they were. A year that takes another as its reference has that year's cells,
+each times a factor for its row and one for its column, and the cells that both releases show give the factors away.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from makeuse.balancing.linear_programs import LinearProgram
+from makeuse.compilation.estimates import REFERENCE
+from makeuse.compilation.previous_year import changes_between
+from makeuse.compilation.reclassification import recoded
+from makeuse.core.aggregation import DETAIL
+from makeuse.core.array_types import Flags, Floats
+from makeuse.core.classifications import AXES
+from makeuse.core.inputs import Inputs
+from makeuse.core.partitions import Partition
+from makeuse.core.schemas.account_tables import FIRST_ESTIMATES
+from makeuse.core.schemas.disclosure_tables import SUPPRESSIONS, WITNESSES
+from makeuse.disclosure.release_cells import CELL, PLACE, ReleaseCells, all_cells, release_cells
+from makeuse.warehouse.builds import Build
+from makeuse.warehouse.public_editions import earlier_years
+
+
+@dataclass(frozen=True, eq=False)
+class Succession:
+    """`cells` and `first`, the first estimates, are of the table in hand. `other` is the release that it is beside."""
+
+    inputs: Inputs
+    cells: ReleaseCells
+    first: pd.DataFrame
+    other: Build
+
+    @property
+    def is_revision(self) -> bool:
+        return self.other.manifest.year == self.inputs.year
+
+    @cached_property
+    def tied(self) -> Flags:
+        """The cells that follow from the other's, or the other's from them. The rest have sources of their own."""
+        year, other = self.inputs.year, self.other.manifest.year
+        if self.is_revision:
+            return np.ones(len(self._values), bool)
+        if other > year:
+            return np.asarray(self._transfer @ _borrowed(self._theirs, self.other.table(FIRST_ESTIMATES.name)) > 0)
+        tied = _borrowed(self.cells.detail, self.first)
+        for between in earlier_years(self.inputs.root, Partition(self.inputs.region, year)) if tied.any() else ():
+            if between.manifest.year > other:
+                first = between.table(FIRST_ESTIMATES.name)
+                tied &= ~_among(self.cells.detail, first[~_borrowed(first, first)])
+        return tied
+
+    @cached_property
+    def factor_terms(self) -> sparse.csr_array:
+        """Cells by the rows and columns of both tables. Balancing divides a negative cell by its factors."""
+        detail, scaled = self.cells.detail, np.flatnonzero(self._scaled)
+        rows, columns = (detail.groupby(["table_name", side]).ngroup().to_numpy() for side in ("row", "col"))
+        lines = np.r_[rows[scaled], rows.max() + 1 + columns[scaled]]
+        used, lines = np.unique(lines, return_inverse=True)
+        signs = np.tile(np.sign(self._values[scaled]), 2)
+        return sparse.csr_array((signs, (np.tile(scaled, 2), lines)), shape=(len(detail), len(used)))
+
+    @cached_property
+    def factors(self) -> Floats:
+        """Each cell's row factor times its column factor; zero if it is not tied.
+
+        They are fitted to the log ratios by least absolute deviations, so that a corrected cell does not bend them.
+        """
+        factors, scaled = self.tied.astype(float), self._scaled
+        if scaled.any():
+            terms, ones = self.factor_terms[np.flatnonzero(scaled)], np.ones(scaled.sum())
+            # The dual program has a row for each factor rather than for each cell. Its costs are in millionths.
+            program = LinearProgram("The audit of two releases", terms.T, np.zeros(terms.shape[1]), -ones, ones)
+            program.minimise(1e6 * np.log(self._values[scaled] / self._before[scaled]))
+            factors[scaled] = np.exp(terms @ program.duals / 1e6)
+        return factors
+
+    @cached_property
+    def unexplained(self) -> Floats:
+        """How far each cell lies from what the factors make of the other release's."""
+        return np.asarray(np.abs(self._values - self.factors * self._before))
+
+    @property
+    def leeway(self) -> Floats:
+        """How far each number could be from its value, for a reader who knows how near the other release's it is."""
+        apart = np.abs(self._values - self._before) if self.is_revision else self.unexplained
+        theirs, places = release_cells(self.other.classifications, self._theirs[CELL]).places, self.cells.places
+        shown = np.zeros(len(self.cells.values), bool)
+        shown[places.merge(theirs[~_among(theirs, self._hidden, PLACE)][PLACE])["number"]] = True
+        hidden = _among(self._theirs, self._hidden[self._hidden["level"] == DETAIL])
+        shown[: len(apart)] = self._transfer @ hidden.astype(float) == 0
+        return np.where(shown, self.cells.sums @ np.where(self.tied, apart, np.inf), np.inf)
+
+    @property
+    def witnesses(self) -> sparse.csr_array:
+        """The other release's proof, as changes to the cells in hand before any factor."""
+        rows = self.other.table(WITNESSES.name)
+        cells = pd.MultiIndex.from_frame(self._theirs[CELL]).get_indexer(pd.MultiIndex.from_frame(rows[CELL]))
+        number = pd.factorize(rows["witness"])[0]
+        shape = number.max(initial=-1) + 1, len(self._theirs)
+        return sparse.csr_array(
+            sparse.csr_array((rows["change"].to_numpy(float), (number, cells)), shape) @ self._transfer.T
+        )
+
+    @cached_property
+    def _values(self) -> Floats:
+        return self.cells.detail["value"].to_numpy()
+
+    @cached_property
+    def _before(self) -> Floats:
+        return np.asarray(self._transfer @ self._theirs["value"].to_numpy())
+
+    @cached_property
+    def _scaled(self) -> Flags:
+        return np.asarray(self.tied & (self._values * self._before > 0))
+
+    @cached_property
+    def _hidden(self) -> pd.DataFrame:
+        return self.other.table(SUPPRESSIONS.name)
+
+    @cached_property
+    def _theirs(self) -> pd.DataFrame:
+        """The other release's detail cells: those that are not zero, and the zeros that it hid."""
+        cells = all_cells(self.other.accounts).reset_index()
+        hidden = _among(cells, self._hidden[self._hidden["level"] == DETAIL])
+        return cells[(cells["value"] != 0) | hidden].reset_index(drop=True)
+
+    @cached_property
+    def _transfer(self) -> sparse.csr_array:
+        """Cells in hand by the other's cells: the share of each of those that stands in each of these."""
+        year, other = self.inputs.year, self.other.manifest.year
+        steps = changes_between(self.inputs, *sorted((year, other)))
+        if other <= year:
+            return _carried(self._theirs, self.cells.detail, steps)
+        parts = sparse.diags_array(np.abs(self._values)) @ _carried(self.cells.detail, self._theirs, steps).T
+        sizes = parts.sum(axis=0)
+        return sparse.csr_array(parts @ sparse.diags_array(1 / np.where(sizes > 0, sizes, 1)))
+
+
+def _among(rows: pd.DataFrame, others: pd.DataFrame, key: list[str] = CELL) -> Flags:
+    return np.asarray(pd.MultiIndex.from_frame(rows[key]).isin(pd.MultiIndex.from_frame(others[key])))
+
+
+def _borrowed(cells: pd.DataFrame, first: pd.DataFrame) -> Flags:
+    """Which cells were estimated from a reference. One that arrived as `x` may have been."""
+    return _among(cells, first[(first["source"] == REFERENCE) | first["value"].isna()])
+
+
+def _carried(earlier: pd.DataFrame, later: pd.DataFrame, steps: list[pd.DataFrame]) -> sparse.csr_array:
+    """Later cells by earlier cells, through the changes of classification between them."""
+    cells = earlier[CELL].assign(cell=np.arange(len(earlier)), value=1.0)
+    parts = (
+        recoded(recoded(cells[cells["table_name"] == table], "row", down, steps), "col", across, steps)
+        for table, (down, across) in AXES.items()
+    )
+    met = pd.concat(parts).merge(later[CELL].assign(successor=np.arange(len(later))))
+    entries = met["value"].to_numpy(float), (met["successor"].to_numpy(int), met["cell"].to_numpy(int))
+    return sparse.csr_array(entries, shape=(len(later), len(earlier)))

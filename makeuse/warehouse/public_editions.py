@@ -1,0 +1,118 @@
+"""Which current versions may stand in `public/`: those audited with each other, and with all that is out."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from makeuse.core.errors import RefusalError, listed
+from makeuse.core.partitions import Partition
+from makeuse.core.schemas.disclosure_tables import AUDITED_TOGETHER
+from makeuse.warehouse.builds import Build, built, current_build
+from makeuse.warehouse.layout import PUBLIC, Layout
+from makeuse.warehouse.release_records import released_numbers, releases_near
+
+
+@dataclass(frozen=True)
+class AuditedEdition:
+    """`name` is a hash of its figures and pattern. `is_joint` if it was protected with a nation or its regions."""
+
+    name: str
+    audited_with: frozenset[str]
+    is_joint: bool
+
+
+# By the hash of the table that describes each, since every version is asked for many times.
+_EDITIONS: dict[str, AuditedEdition] = {}
+
+
+def edition_of(build: Build) -> AuditedEdition | None:
+    """None if it has no public release, or one from before editions were recorded, or the record is lost."""
+    if (digest := build.manifest.tables.get(AUDITED_TOGETHER.name)) is None:
+        return None
+    if digest not in _EDITIONS:
+        try:
+            rows = build.table(AUDITED_TOGETHER.name)
+        except RefusalError:
+            return None  # A lost file must not stop the build that replaces it.
+        own = rows.loc[rows["role"] == "own", "edition"].iloc[0]
+        _EDITIONS[digest] = AuditedEdition(own, frozenset(rows["edition"]), bool((rows["role"] == "joint").any()))
+    return _EDITIONS[digest]
+
+
+def earlier_years(root: Path, partition: Partition) -> list[Build]:
+    """The current builds of the region's earlier years."""
+    earlier = (p for p in built(root) if p.region == partition.region and p.year < partition.year)
+    return [build for other in earlier if (build := current_build(root, other))]
+
+
+def clash(one: Build, other: Build) -> bool:
+    """Whether a reader could combine the two, and no audit has tried that."""
+    first, second = edition_of(one), edition_of(other)
+    if first and second and (first.name in second.audited_with or second.name in first.audited_with):
+        return False
+    if one.manifest.region == other.manifest.region:
+        return first is not None and second is not None
+    return one.manifest.year == other.manifest.year and any(e and e.is_joint for e in (first, second))
+
+
+def unaudited_releases(root: Path, build: Build) -> list[Build]:
+    """The releases that are out, and with which this version was not audited."""
+    if build.manifest.version in released_numbers(root, build.partition):
+        return []
+    out = (release.build for release in releases_near(root, build.partition))
+    unaudited = edition_of(build) is None
+    return [each for each in out if clash(build, each) or (unaudited and each.manifest.region == build.manifest.region)]
+
+
+def public_changes(root: Path, arriving: Build) -> tuple[list[Build], list[Partition]]:
+    """The builds that enter `public/` when this one becomes current, and the regions and years that leave it.
+
+    Where two clash, the earlier year stays; within a year, the arriving build does.
+    """
+    others = _current_near(root, arriving.partition)
+    present = [build for build in others if _is_in_public(root, build)]
+    standing = [build for build in present if not clash(arriving, build)]
+    may_enter = not any(build.manifest.year < arriving.manifest.year for build in present if build not in standing)
+    entering = [arriving] if may_enter and _has_public(arriving) and not unaudited_releases(root, arriving) else []
+    if not entering:
+        standing = present
+    for build in others:
+        if is_out_of_public(root, build) and not unaudited_releases(root, build):
+            beside = [b for b in _current_near(root, build.partition) if _is_in_public(root, b)]
+            beside = [b for b in beside if b.partition not in {arriving.partition, *(o.partition for o in others)}]
+            if not any(clash(build, other) for other in (*standing, *entering, *beside)):
+                entering.append(build)
+    leaving = [build.partition for build in present if build not in standing]
+    return entering, leaving + [arriving.partition] * (arriving not in entering)
+
+
+def is_out_of_public(root: Path, build: Build) -> bool:
+    """Whether a current version has an audited public release that `public/` lacks."""
+    return edition_of(build) is not None and _has_public(build) and not _is_in_public(root, build)
+
+
+def why_out_of_public(root: Path, build: Build) -> str:
+    if out := unaudited_releases(root, build):
+        names = listed(f"{each.partition} version {each.manifest.version}" for each in out)
+        return f"it was not audited with {names}, which went out"
+    beside = [b.partition for b in _current_near(root, build.partition) if _is_in_public(root, b) and clash(build, b)]
+    return f"it was not audited with today's {listed(beside)}" if beside else "its folder is missing"
+
+
+def out_of_public_note(root: Path) -> str:
+    """Lines for the end of a command; empty when `public/` has every current release."""
+    builds = (current_build(root, partition) for partition in built(root))
+    absent = [build for build in builds if build and is_out_of_public(root, build)]
+    return "\n".join(f"{build.partition} is not in public/: {why_out_of_public(root, build)}." for build in absent)
+
+
+def _current_near(root: Path, partition: Partition) -> list[Build]:
+    near = (p for p in built(root) if (p.region == partition.region) != (p.year == partition.year))
+    return [build for other in near if (build := current_build(root, other))]
+
+
+def _has_public(build: Build) -> bool:
+    return (build.folder / PUBLIC).is_dir()
+
+
+def _is_in_public(root: Path, build: Build) -> bool:
+    return build.partition.under(Layout(root).public).is_dir()

@@ -1,0 +1,34 @@
+"""Record that public/ is being handed out, and keep that version for good.
+
+Revisions and later years then hide what it hid, and are audited together with it. Run this before sending the files.
+"""
+
+import argparse
+
+from makeuse.pipelines.cli.arguments import add_partition, add_project
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_project(parser)
+    add_partition(parser, "all when left out")
+
+
+def run(arguments: argparse.Namespace) -> None:
+    from makeuse.files.settings_file import read_settings
+    from makeuse.pipelines.write_lock import write_lock
+    from makeuse.warehouse.handing_out import hand_out
+    from makeuse.warehouse.layout import Layout
+
+    root, layout = arguments.project, Layout(arguments.project)
+    read_settings(root)  # A folder that is no project is refused before a lock is put in it.
+    with write_lock(root):
+        new, before = hand_out(root, arguments.region, arguments.year)
+    for build in before:
+        print(f"{build.partition}: version {build.manifest.version} was released already.")
+    for build in new:
+        print(f"{build.partition}: version {build.manifest.version} is released.")
+        for message in build.table("findings", {"kind": "already_released"})["message"]:
+            print(f"  Warning   {message}")
+        print(f"  Hand out  {build.partition.under(layout.public)}")
+    if new:
+        print(f"The record is in {layout.releases}. It is confidential, and later releases need it: back it up.")
