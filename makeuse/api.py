@@ -18,6 +18,7 @@ from makeuse.models.national.pymrio_folder import write_pymrio
 from makeuse.models.national.stored_models import Given
 from makeuse.models.national.symmetric_tables import SymmetricTable, symmetric_table
 from makeuse.warehouse.builds import Build, open_build
+from makeuse.warehouse.closed_folders import export_access
 
 if TYPE_CHECKING:
     from makeuse.models.interregional.stored_regions import StoredRegions
@@ -89,7 +90,8 @@ class Project:
     def export_pymrio(self, folder: str | PathLike[str], model: str = "D", *, level: str = "detail") -> None:
         """Write a symmetric table to a new folder that `pymrio.load_all` reads."""
         table = self.symmetric(model, level=level)
-        write_pymrio(table, Path(folder), self.region, self.unit, self._build.settings.name)
+        access = export_access(self._folder, self._build)
+        write_pymrio(table, Path(folder), self.region, self.unit, self._build.settings.name, access)
 
     @cached_property
     def _models(self) -> NationalModels:

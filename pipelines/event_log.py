@@ -13,6 +13,8 @@ from typing import Any
 import sqlalchemy as db
 from dagster._core.storage.event_log import SqliteEventLogStorage
 
+from makeuse.warehouse.closed_folders import settle
+
 _INDEX = "index"
 # Each run has a file of its own. The one unused for longest is closed, and opened again if it is needed.
 _MOST_OPEN = 8
@@ -69,7 +71,7 @@ class EventLog(SqliteEventLogStorage):
 
     def _opened(self, shard: str) -> db.Engine:
         with super().run_connection(shard):  # Dagster creates the file and its tables.
-            pass
+            settle(Path(self.path_for_shard(shard)))
         address = db.URL.create("sqlite", database=self.path_for_shard(shard))
         engine = db.create_engine(address, connect_args={"timeout": _BUSY_SECONDS}, max_overflow=-1)
         # With a write-ahead log, this risks only the last events in a power cut, and never the file.

@@ -15,6 +15,7 @@ from sqlalchemy.exc import DBAPIError
 
 from makeuse.core.errors import Problem, RefusalError
 from makeuse.pipelines.event_log import with_event_log
+from makeuse.warehouse.closed_folders import make_folders, settle
 from makeuse.warehouse.layout import Layout
 
 COMMAND_LINE = {"makeuse/launched_from": "command line"}
@@ -51,7 +52,7 @@ def dagster_home(root: Path) -> Path:
     home = Layout(root).dagster.resolve()
     config = home / "dagster.yaml"
     if not config.exists():
-        home.mkdir(exist_ok=True)
+        make_folders(Layout(root).dagster)
         draft = home / f"dagster.{os.getpid()}.yaml"
         draft.write_text(CONFIG, encoding="utf-8")
         draft.replace(config)
@@ -75,9 +76,11 @@ def open_instance(root: Path) -> dg.DagsterInstance:
         # Dagster takes the file's path for a pattern, and reads nothing if a folder's name holds a bracket.
         config = dict(yaml.safe_load((home / "dagster.yaml").read_bytes()) or {})
         plain = _plain(home)
-        return dg.DagsterInstance.local_temp(
+        instance = dg.DagsterInstance.local_temp(
             str(plain), with_event_log(config, plain) | {"telemetry": {"enabled": False}}
         )
+        settle(Layout(root).dagster)
+        return instance
     except (yaml.YAMLError, dg.DagsterInvalidConfigError, ValueError, TypeError) as error:
         raise RefusalError(
             f"{home / 'dagster.yaml'}: {error}\nCorrect it, or delete it to have it written anew."

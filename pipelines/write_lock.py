@@ -7,14 +7,14 @@ from pathlib import Path
 
 from filelock import FileLock, Timeout
 
+from makeuse.warehouse.closed_folders import shared_lock
 from makeuse.warehouse.layout import Layout
 from makeuse.warehouse.versions import recover
 
 
 def command_lock(root: Path) -> FileLock:
     """The system releases it when its holder dies, so a killed build blocks nothing."""
-    Layout(root).dagster.mkdir(exist_ok=True)
-    return FileLock(Layout(root).dagster / "command.lock")
+    return shared_lock(Layout(root).dagster / "command.lock")
 
 
 @contextmanager

@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 
 from makeuse.core.errors import RefusalError
+from makeuse.core.file_access import copy_access
 from makeuse.core.schemas.declarations import Table
 from makeuse.core.settings.file_settings import Reading
 from makeuse.core.words import plain
@@ -40,6 +41,9 @@ def appending(path: Path, name: str, table: Table, rows: Sequence[Row], options:
     path.parent.mkdir(parents=True, exist_ok=True)
     draft = path.with_name(f".{path.name}")
     try:
+        draft.touch()
+        if path.exists():
+            copy_access(path, draft)
         draft.write_bytes(_appended(saved, name, table, numbers, rows, options))
         after = read_table(draft, table, options=options, file=name)
         if not np.array_equal(after[numbers], [*before, *added], equal_nan=True):

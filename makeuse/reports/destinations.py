@@ -6,6 +6,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from makeuse.core.errors import RefusalError
+from makeuse.core.file_access import Access
 from makeuse.warehouse.layout import Layout
 
 
@@ -18,14 +19,19 @@ def refuse_misplaced(target: Path, root: Path) -> None:
 
 
 @contextmanager
-def drafted(target: Path) -> Iterator[Path]:
-    """A path beside the target, which takes its place once it is written whole."""
+def drafted(target: Path, access: Access | None = None) -> Iterator[Path]:
+    """A path beside the target, which takes its place once it is written whole, and has this access.
+
+    Until then it is in a folder that only its owner can open.
+    """
     target = target.resolve()
     try:
         target.parent.mkdir(parents=True, exist_ok=True)
         with tempfile.TemporaryDirectory(dir=target.parent, prefix=".makeuse-") as aside:
             draft = Path(aside) / "draft"
             yield draft
+            if access:
+                access.close(draft)
             if draft.is_dir() and target.is_dir():
                 target.rmdir()
             draft.replace(target)

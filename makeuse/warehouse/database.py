@@ -19,6 +19,7 @@ from makeuse.core.schemas.declarations import PARTITION_COLUMNS
 from makeuse.core.schemas.regional_tables import JOINT_FINDINGS
 from makeuse.core.version import FORMAT_VERSION, VERSION
 from makeuse.warehouse.builds import read_arrow
+from makeuse.warehouse.closed_folders import settle
 from makeuse.warehouse.layout import Layout
 
 if TYPE_CHECKING:
@@ -144,4 +145,5 @@ def install_database(layout: Layout, folder: Path) -> None:
     # A log left by someone who opened the old file for writing must not be replayed on the new one.
     layout.database.with_name(f"{layout.database.name}.wal").unlink(missing_ok=True)
     for path in (layout.database, layout.database_stamp):
+        settle(folder / path.name, path)
         (folder / path.name).replace(path)

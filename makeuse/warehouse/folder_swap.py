@@ -6,6 +6,8 @@ import shutil
 import sys
 from pathlib import Path
 
+from makeuse.warehouse.closed_folders import make_folders, settle
+
 _CURRENT_DIRECTORY = -100  # AT_FDCWD
 _EXCHANGE = 2  # RENAME_EXCHANGE on Linux, RENAME_SWAP on macOS
 
@@ -23,14 +25,15 @@ def replace_folder(new: Path, target: Path) -> None:
     """Move `new` to `target`, or remove `target` if there is no `new`. Readers never see a mixture of the two."""
     old = new.with_name(f"{new.name}.old")
     shutil.rmtree(old, ignore_errors=True)
+    settle(new, target)
     if target.exists() and new.exists() and _exchanged(new, target):
         old = new
     else:
         if target.exists():
-            old.parent.mkdir(parents=True, exist_ok=True)
+            make_folders(old.parent)
             target.rename(old)
         if new.exists():
-            target.parent.mkdir(parents=True, exist_ok=True)
+            make_folders(target.parent)
             new.rename(target)
     shutil.rmtree(old, ignore_errors=True)
 
@@ -39,5 +42,5 @@ def copy_files(source: Path, target: Path, pattern: str) -> None:
     # Not copytree, which would bury "no space left" in a list of errors.
     for path in filter(Path.is_file, source.glob(pattern)):
         copy = target / path.relative_to(source)
-        copy.parent.mkdir(parents=True, exist_ok=True)
+        make_folders(copy.parent)
         shutil.copyfile(path, copy)

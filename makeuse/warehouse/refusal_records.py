@@ -7,6 +7,7 @@ from pathlib import Path
 from makeuse.core.errors import Problem
 from makeuse.core.findings import Finding
 from makeuse.core.partitions import Partition
+from makeuse.warehouse.closed_folders import make_folders, settle
 from makeuse.warehouse.layout import REPORT, Layout
 
 RECORD = "refusal.json"
@@ -29,9 +30,10 @@ class Refusal:
 def record_refusal(root: Path, refusal: Refusal, report: str) -> Path:
     """Write the record and its report, and return the report's path."""
     folder = Layout(root).refused(Partition(refusal.region, refusal.year))
-    folder.mkdir(parents=True, exist_ok=True)
+    make_folders(folder)
     (folder / RECORD).write_text(json.dumps(asdict(refusal), indent=2, ensure_ascii=False), encoding="utf-8")
     (folder / REPORT).write_text(report, encoding="utf-8")
+    settle(folder)
     return folder / REPORT
 
 

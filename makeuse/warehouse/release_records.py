@@ -11,6 +11,7 @@ from pathlib import Path
 from makeuse.core.errors import RefusalError, listed
 from makeuse.core.partitions import Partition, partitions_under
 from makeuse.warehouse.builds import Build
+from makeuse.warehouse.closed_folders import make_folders, settle
 from makeuse.warehouse.folder_swap import copy_files
 from makeuse.warehouse.layout import MANIFEST, Layout
 
@@ -71,11 +72,12 @@ def record_releases(root: Path, builds: Sequence[Build], work: Path) -> None:
         copy_files(build.folder, copy, "**/*")
         receipt = {"released": now, "files": file_hashes(copy)}
         (copy / RECEIPT).write_text(json.dumps(receipt, indent=2, ensure_ascii=False), encoding="utf-8")
+        settle(copy)
         for path in filter(Path.is_file, copy.rglob("*")):
             path.chmod(path.stat().st_mode & ~_WRITABLE)
     for build in builds:
         kept = Layout(root).release(build.partition, build.manifest.version)
-        kept.parent.mkdir(parents=True, exist_ok=True)
+        make_folders(kept.parent)
         build.partition.under(work).rename(kept)
 
 

@@ -30,6 +30,7 @@ from makeuse.core.schemas.regional_tables import ALL_REGIONS, JOINT_CHECKS, JOIN
 from makeuse.core.settings import Settings
 from makeuse.core.version import FORMAT_VERSION, VERSION
 from makeuse.warehouse.builds import Build, Manifest, gdp_by_region, version_numbers
+from makeuse.warehouse.closed_folders import make_folders
 from makeuse.warehouse.layout import PUBLIC, Layout
 from makeuse.warehouse.release_records import released_numbers
 from makeuse.warehouse.year_builds import YearBuild, YearManifest, stamps
@@ -153,6 +154,6 @@ def write_parquet(path: Path, table: pa.Table) -> str:
     sink = pa.BufferOutputStream()
     pq.write_table(table, sink, store_schema=False)
     content = sink.getvalue()
-    path.parent.mkdir(parents=True, exist_ok=True)
+    make_folders(path.parent)
     path.write_bytes(content)
     return hashlib.sha256(content).hexdigest()

@@ -10,12 +10,11 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
-from filelock import FileLock
-
 from makeuse.core.errors import RefusalError
 from makeuse.core.partitions import Partition
 from makeuse.core.schemas.regional_tables import ALL_REGIONS
 from makeuse.warehouse.builds import Build, built, current_build, gdp_by_region
+from makeuse.warehouse.closed_folders import make_folders, settle, shared_lock
 from makeuse.warehouse.database import Source, install_database, is_in_step, prepare_database
 from makeuse.warehouse.folder_swap import copy_files, replace_folder
 from makeuse.warehouse.layout import PUBLIC, Layout
@@ -26,18 +25,17 @@ from makeuse.warehouse.year_builds import YearBuild, builds_of, stamps, standing
 @contextmanager
 def publishing(layout: Layout) -> Iterator[Path]:
     """Hold the publishing lock, and yield an empty work folder. An interrupted publication is finished first."""
-    layout.scratch.mkdir(parents=True, exist_ok=True)
     folder = layout.scratch / "incoming"
 
     def clear() -> None:
         for path in (folder, layout.public_incoming):
             shutil.rmtree(path, ignore_errors=True)
 
-    with FileLock(layout.scratch / "publishing.lock"):
+    with shared_lock(layout.scratch / "publishing.lock"):
         try:
             clear()
             _finish_pending(layout, folder)
-            folder.mkdir(exist_ok=True)
+            make_folders(folder)
             yield folder
         finally:
             clear()
@@ -122,11 +120,13 @@ def _make_current(layout: Layout, build: Build, folder: Path) -> None:
     prepare_database(layout, sources, folder)
     kept = layout.version(partition, build.manifest.version)
     for target in (kept, partition.under(layout.current)):
-        target.parent.mkdir(parents=True, exist_ok=True)
+        make_folders(target.parent)
     (folder / "pending").write_text(json.dumps([*partition, build.manifest.version]), encoding="utf-8")
+    settle(folder / "pending", layout.pending)
 
     (folder / "pending").replace(layout.pending)
     if not kept.exists():
+        settle(build.folder, kept)
         build.folder.rename(kept)
     _withdraw_years(layout, sources, folder)
     replace_folder(folder / "current", partition.under(layout.current))

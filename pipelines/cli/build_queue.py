@@ -18,6 +18,7 @@ from makeuse.pipelines.write_lock import write_lock
 from makeuse.reports.terminal.summary import build_summary, held_summary
 from makeuse.reports.terminal.year_summary import year_summary
 from makeuse.warehouse.builds import built, open_build
+from makeuse.warehouse.closed_folders import access_note
 from makeuse.warehouse.freshness import is_up_to_date, stale_note
 from makeuse.warehouse.held_builds import held_before, held_build, held_note, would_be_held_again
 from makeuse.warehouse.public_editions import out_of_public_note
@@ -80,6 +81,8 @@ def build_project(
     """The exit status. A year that fails does not stop the others, but one that is held stops its later years."""
     check_cron(root)
     partitions = matching(list_partitions(root), region, year, f"folder of extracts in {root / 'extracts'}")
+    if note := access_note(root):
+        print(note, file=sys.stderr)
     failed, waiting, joined = [], [], True
     with working(root) as work:
 

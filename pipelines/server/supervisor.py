@@ -31,6 +31,8 @@ from makeuse.pipelines.instance import (
 )
 from makeuse.pipelines.server.services import Service
 from makeuse.pipelines.write_lock import command_lock
+from makeuse.warehouse.closed_folders import settle
+from makeuse.warehouse.layout import Layout
 
 HOST = "127.0.0.1"
 _START_SECONDS = 600
@@ -74,6 +76,7 @@ class _Server:
         }
         state = f"--instance-ref={dg.serialize_value(self.instance.get_ref())}"
         self.services[name] = Service(name, (*arguments, state), self.home, environment)
+        settle(Layout(self.root).dagster)
 
     def _launch_code(self) -> None:
         where = (f"--{name}={value}" for name, value in self.address.items())

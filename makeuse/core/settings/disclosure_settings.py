@@ -48,6 +48,9 @@ class Confidentiality:
         "each time. By default up to four on a small table, and none on a large one.",
         minimum=0,
     )
+    group: str = setting(
+        "", "The team's group of accounts. A new warehouse and confidential exports are closed to all others."
+    )
     full_ranges: bool = setting(
         False,
         "Find the whole range of every sensitive cell, however long it takes. Otherwise a large table's smaller "

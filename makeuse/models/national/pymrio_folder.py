@@ -7,6 +7,7 @@ from pathlib import Path
 import pandas as pd
 
 from makeuse.core.errors import RefusalError
+from makeuse.core.file_access import Access
 from makeuse.models.national.symmetric_tables import ASSUMPTIONS, SymmetricTable
 
 
@@ -18,7 +19,9 @@ def symmetric_cells(table: SymmetricTable) -> pd.DataFrame:
     return pd.concat(rows).rename_axis(index="code")
 
 
-def write_pymrio(table: SymmetricTable, folder: Path, region: str, unit: str, name: str) -> None:
+def write_pymrio(
+    table: SymmetricTable, folder: Path, region: str, unit: str, name: str, access: Access | None = None
+) -> None:
     """The folder appears whole or not at all, and never replaces one that has anything in it."""
     if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
         raise RefusalError(f"{folder} already exists. Name a new or empty folder.")
@@ -58,6 +61,8 @@ def write_pymrio(table: SymmetricTable, folder: Path, region: str, unit: str, na
             "history": [],
         }
         (draft / "metadata.json").write_text(json.dumps(about, indent=2), encoding="utf-8")
+        if access:
+            access.close(draft)
         if folder.exists():
             folder.rmdir()
         draft.replace(folder)

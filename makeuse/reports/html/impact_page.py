@@ -16,6 +16,7 @@ from makeuse.reports.html.page_templates import render
 from makeuse.reports.html.subject import Subject, largest
 from makeuse.reports.terminal.results_text import decimals_for, indicator_label
 from makeuse.warehouse.builds import Build
+from makeuse.warehouse.closed_folders import export_access
 
 _MOST = 8
 _MODELS = {"open": "open model", "closed": "closed model", "closed_by_group": "model closed by income group"}
@@ -32,7 +33,7 @@ def write_impact_report(path: Path, root: Path, build: Build, impact: Impact, sh
         raise RefusalError(f"The report is a web page, so its name must end in .html, which {path} does not.")
     refuse_misplaced(path, root)
     page = _page(Subject(build), impact, shock_name)
-    with drafted(path) as draft:
+    with drafted(path, export_access(root, build)) as draft:
         draft.write_text(page, encoding="utf-8")
 
 

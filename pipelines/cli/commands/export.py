@@ -47,16 +47,19 @@ def run(arguments: argparse.Namespace) -> None:
     from makeuse.reports.workbooks.export_sheets import pages
     from makeuse.reports.workbooks.workbook import write_workbook
     from makeuse.warehouse.builds import open_build
+    from makeuse.warehouse.closed_folders import export_access
     from makeuse.warehouse.layout import Layout
 
     root, target, place = arguments.project, arguments.target, (arguments.region, arguments.year)
     refuse_misplaced(target, root)
+    access = None
     if arguments.public:
         edition = public_edition(root if partitions_under(root) else Layout(root).public, *place, arguments.level)
     else:
-        edition = warehouse_edition(open_build(root, *place, arguments.version), arguments.level)
+        build = open_build(root, *place, arguments.version)
+        edition, access = warehouse_edition(build, arguments.level), export_access(root, build)
     sheets = pages(edition)
-    with drafted(target) as draft:
+    with drafted(target, access) as draft:
         if arguments.format == "csv":
             write_folder(sheets, draft)
         else:

@@ -29,17 +29,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    from filelock import FileLock
-
     from makeuse.pipelines.cron_lines import check_cron
+    from makeuse.warehouse.closed_folders import shared_lock
     from makeuse.warehouse.layout import Layout
 
     root: Path = arguments.project
     for warning in check_cron(root):
         print(f"Warning: {warning}")
-    Layout(root).dagster.mkdir(exist_ok=True)
     try:
-        held = FileLock(Layout(root).dagster / "ui.lock").acquire(timeout=0)
+        held = shared_lock(Layout(root).dagster / "ui.lock").acquire(timeout=0)
     except TimeoutError:
         raise RefusalError(f"`makeuse ui` is already running for {root}. Use that one, or stop it first.") from None
     with held, suppress(KeyboardInterrupt):
