@@ -13,45 +13,12 @@ import pandas as pd
 from scipy import sparse
 
 from makeuse.core.array_types import Flags, Floats, Integers
-from makeuse.core.inputs import Inputs
 from makeuse.disclosure.rules import Composition, entries_at
 
 # Returns that exceed their industry's output by less are taken to agree with it, as balancing moves cells that much.
 SCALED_DOWN = 0.98
 # Returns of more than twice their industry's output are in the wrong unit, and not their enterprises' true figures.
 MOST_UNDONE = 2.0
-# An enterprise with less of what its industry left unreported is one of many small contributors.
-LEAST_NAMED = 0.02
-
-
-def frame_plants(inputs: Inputs) -> pd.DataFrame | None:
-    """The frame's enterprise, industry and size, and whether each establishment `responded`."""
-    if "frame" not in inputs.extracts:
-        return None
-    frame, returns = inputs.extract("frame"), inputs.extract("manufactures")
-    plants = returns.drop_duplicates("establishment").set_index("establishment")["enterprise"]
-    owner = frame["establishment"].map(plants).astype("str").replace("", None).fillna(frame["enterprise"])
-    return pd.DataFrame(
-        {
-            "enterprise": owner.replace("", None).fillna(frame["establishment"]),
-            "industry": frame["industry"],
-            "size": frame["size"],
-            "responded": frame["establishment"].isin(plants.index),
-        }
-    )
-
-
-def unreported_shares(frame: pd.DataFrame | None, returns: pd.DataFrame) -> pd.DataFrame:
-    """Each enterprise's `share` of its industry's size that no return covers. The small ones have a blank name."""
-    if frame is None or frame.empty:
-        return pd.DataFrame({"industry": [], "enterprise": []}, dtype=str).assign(share=0.0)
-    # A return may have been sent and not used.
-    used = frame["enterprise"].isin(returns["enterprise"].unique())
-    absent = frame[~(frame["responded"] & used) & (frame["size"] > 0)]
-    sizes = absent.groupby(["industry", "enterprise"], as_index=False)["size"].sum()
-    sizes["share"] = sizes["size"] / sizes.groupby("industry")["size"].transform("sum")
-    sizes["enterprise"] = sizes["enterprise"].where(sizes["share"] >= LEAST_NAMED, "")
-    return sizes.groupby(["industry", "enterprise"], as_index=False)["share"].sum()
 
 
 @dataclass(frozen=True, eq=False)

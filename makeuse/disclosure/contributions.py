@@ -13,7 +13,8 @@ from makeuse.compilation.hidden.feasible_intervals import NOBODY
 from makeuse.core.accounts import Accounts
 from makeuse.core.array_types import Flags, Floats, Integers
 from makeuse.core.classifications import SUPPLY_KINDS
-from makeuse.disclosure.compositions import PlacedReturns, entries, unreported_shares
+from makeuse.disclosure.absent_plants import unreported_shares
+from makeuse.disclosure.compositions import PlacedReturns, entries
 from makeuse.disclosure.release_cells import CELL, all_cells
 from makeuse.disclosure.rules import Composition
 

@@ -1,7 +1,7 @@
 """One region and year as it enters disclosure control, with the other releases of its region."""
 
 import hashlib
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -49,10 +49,13 @@ class Draft:
         earlier = earlier_years(self.inputs.root, self.partition)
         return [build for build in earlier if (edition := edition_of(build)) and edition.name not in out]
 
-    def stacked(self, returns: pd.DataFrame, rules: Confidentiality) -> tuple[StackedTable, list[Succession]]:
+    def stacked(
+        self, returns: pd.DataFrame, rules: Confidentiality, frame: pd.DataFrame | None = None
+    ) -> tuple[StackedTable, list[Succession]]:
         """Its sensitive numbers, given these returns, and the other releases that say something of its cells."""
         earlier = hidden_earlier(self.inputs, self.accounts.classifications, self.first, self.released)
-        sensitive = sensitive_in(self.accounts, returns, DisclosurePolicy.of(self.inputs, rules, earlier))
+        policy = DisclosurePolicy.of(self.inputs, rules, earlier)
+        sensitive = sensitive_in(self.accounts, returns, policy if frame is None else replace(policy, frame=frame))
         others = (Succession(self.inputs, sensitive.cells, self.first, b) for b in (*self.released, *self.unreleased))
         tied = [succession for succession in others if succession.tied.any()]
         leeway = np.min([succession.leeway for succession in tied], axis=0) if tied else None

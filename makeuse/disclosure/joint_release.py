@@ -18,9 +18,10 @@ from makeuse.core.partitions import Partition
 from makeuse.core.schemas.account_tables import FIRST_ESTIMATES
 from makeuse.core.schemas.disclosure_tables import AUDITED_TOGETHER, WITNESSES
 from makeuse.disclosure import joint_findings
+from makeuse.disclosure.absent_plants import frame_plants
 from makeuse.disclosure.drafts import Draft, edition_name
 from makeuse.disclosure.echoes import hide_echoes
-from makeuse.disclosure.national_remainder import national_returns, remainder
+from makeuse.disclosure.national_remainder import national_frame, national_returns, remainder
 from makeuse.disclosure.pattern_audit import PatternAudit
 from makeuse.disclosure.protection import Protection, protect_stack
 from makeuse.disclosure.release_cells import CELL
@@ -126,7 +127,9 @@ def _stacked(drafts: Sequence[Draft]) -> tuple[TableStack, list[list[Succession]
     nation, *regions = drafts
     regional = [region.returns for region in regions]
     returns = national_returns(nation.returns, regional)
-    stacked = [nation.stacked(returns, rules), *(region.stacked(region.returns, rules) for region in regions)]
+    frames = [frame_plants(draft.inputs) for draft in drafts] if regions else [None]
+    frame = national_frame(frames[0], nation.returns, frames[1:])
+    stacked = [nation.stacked(returns, rules, frame), *(region.stacked(region.returns, rules) for region in regions)]
     tables: list[StackedTable] = [table for table, _ in stacked]
     if regions and (rest := remainder(tables[0], returns, [region.accounts for region in regions], regional)):
         tables.append(rest)

@@ -30,6 +30,15 @@ def national_returns(own: pd.DataFrame, regional: Sequence[pd.DataFrame]) -> pd.
     return returns.assign(enterprise=returns["enterprise"].map(names))
 
 
+def national_frame(
+    own: pd.DataFrame | None, returns: pd.DataFrame, regional: Sequence[pd.DataFrame | None]
+) -> pd.DataFrame | None:
+    """The nation's frame, with the regions' for each industry in which it has neither a frame nor `returns`."""
+    covered = [*returns["industry"].unique(), *([] if own is None else own["industry"].unique())]
+    borrowed = [frame[~frame["industry"].isin(covered)] for frame in regional if frame is not None]
+    return pd.concat([own, *borrowed], ignore_index=True) if borrowed else own
+
+
 def remainder(
     nation: StackedTable, returns: pd.DataFrame, regions: Sequence[Accounts], regional: Sequence[pd.DataFrame]
 ) -> StackedTable | None:

@@ -15,7 +15,7 @@ from makeuse.core.inputs import Inputs
 from makeuse.core.schemas.disclosure_tables import HIDDEN_BEFORE, HIDDEN_CELLS, HIDING_COSTS, MUST_PUBLISH, WAIVERS
 from makeuse.core.settings.disclosure_settings import Confidentiality
 from makeuse.disclosure import cell_lists
-from makeuse.disclosure.compositions import frame_plants
+from makeuse.disclosure.absent_plants import frame_plants
 from makeuse.disclosure.contributions import Contributions
 from makeuse.disclosure.release_cells import PLACE, ReleaseCells
 from makeuse.disclosure.rules import Sensitivity, assess, strictest

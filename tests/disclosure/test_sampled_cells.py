@@ -2,11 +2,13 @@
 
 import pandas as pd
 import pytest
-from disclosure.census import project
+from disclosure.census import final_demand, project, release
 from disclosure.test_public_release import CROWD, plants
 from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
+from in_process import built
 from scipy import sparse
+from support import append, write
 
 from makeuse.compilation.chain import compile_project
 from makeuse.core.settings.disclosure_settings import Confidentiality
@@ -122,3 +124,51 @@ def test_nothing_makes_a_cell_of_one_respondent_safe(unit, weight, imputed, scal
     rule, protection = judged(unit, firms, output, absent)
     assert rule == "count"
     assert protection.expected >= 0.2 * output * (1 - 1e-9)
+
+
+def sampled_project(root, absent):
+    """Five plants of I report 20 each. `absent` has the frame's other establishments, as `name,owner,size`."""
+    returns = pd.concat([CROWD, plants("I", 5, {"e": 100}, {"W": 40})])
+    known = returns[returns["flow"] == "shipments"]
+    frame = known[["establishment", "enterprise", "value", "industry"]].to_csv(index=False).replace("value", "size")
+    files = {"extracts/R/2000/frame.csv": frame + "".join(f"{row},I\n" for row in absent)}
+    final = final_demand(pd.concat([CROWD, plants("I", 5, {"e": 1000}, {"W": 400})]))
+    return project(root, returns, final, levels=False, files=files, rules=RULES | {"advice_trials": 0})
+
+
+def released(root):
+    found = release(root)
+    assert found.passed
+    assert found.accounts.make.at["I", "e"] == pytest.approx(1000)
+    return found
+
+
+def test_from_the_files_an_absent_owner_is_found_under_any_spelling(tmp_path):
+    """Its three plants are 850 of 1,000. As three owners, the largest two would be 600."""
+    small = [f"s{k},small {k},10" for k in range(5)]
+    apart = released(sampled_project(tmp_path / "apart", ["a,Acme,300", "b,Brun,300", "c,Cole,250", *small]))
+    assert apart.hidden.empty
+    found = released(sampled_project(tmp_path / "one", ["a,Acme Ltd,300", "b,ACME,300", "c,acme,250", *small]))
+    assert found.hidden.at[("detail", "make", "I", "e"), "rule"] == "frame"
+    audited = found.outcome.tables["disclosure_audit"].set_index(["table_name", "row", "col"])
+    assert audited.at[("make", "I", "e"), "protection"] == pytest.approx(870 / 0.8 - 1000)
+
+
+def test_an_excluded_return_leaves_its_establishment_absent_and_protected(tmp_path):
+    """The giant's owner has a small plant whose return is used."""
+    giant = plants("I", 1, {"e": 850}, {"W": 340}, "firm-I0").assign(establishment="giant")
+    root = sampled_project(tmp_path, ["giant,firm-I0,850", *(f"s{k},small {k},10" for k in range(5))])
+    append(root / "extracts/R/2000/manufactures.csv", giant.to_csv(index=False, header=False))
+    write(root, {"decisions/R/2000.csv": "establishment,action,value,reason,author\ngiant,exclude,,unusable,A\n"})
+    assert released(root).hidden.at[("detail", "make", "I", "e"), "rule"] == "frame"
+
+
+def test_a_nation_without_returns_protects_those_absent_from_its_regions_frames(tmp_path):
+    accounts = compile_project(sampled_project(tmp_path, ["a,Acme,850", "b,Brun,50"])).accounts
+    tables = {"make": ["industry", "commodity"], "use": ["input", "purchaser"]}
+    for name, sides in tables.items():
+        cells = getattr(accounts, name).stack().rename_axis(sides).rename("value")
+        write(tmp_path, {f"extracts/N/2000/{name}.csv": cells[cells != 0].to_csv()})
+    append(tmp_path / "makeuse.toml", '[regions]\nnational = "N"\n')
+    hidden = built(tmp_path, "N", until="public_release").tables["suppressions"].set_index(["table_name", "row", "col"])
+    assert hidden.at[("make", "I", "e"), "rule"] == "frame"
