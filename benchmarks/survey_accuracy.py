@@ -3,7 +3,8 @@
 Usage: python benchmarks/survey_accuracy.py [DRAWS]
 
 The first row is the project us-2017-sample as it stands. Each draw is a new simulated population of 600 plants an
-industry, whose purchases add to BEA's columns. Its 30 largest are all sampled, the next 120 one in 4 and the rest one
+industry, whose purchases add to BEA's columns and vary as those of that project do.
+Its 30 largest are all sampled, the next 120 one in 4 and the rest one
 in 15, and 15% do not respond. In a `plain` draw, 3.5% of returns are in thousands and 7% have an item 100 times too
 large. A `rough` one has sizes that are 30% out, plants that lack a third of the items, and also signs reversed, items
 and forms left blank, copied returns, and items 10 times too large. A change is `needless` where no fault was planted.
@@ -15,6 +16,7 @@ import shutil
 import sys
 import tempfile
 from collections import Counter
+from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -35,17 +37,22 @@ def read(name: str) -> pd.DataFrame:
     )
 
 
+@cache
+def given() -> Compiled:
+    return compile_project(PROJECT)
+
+
 def population(industry: str, random: np.random.Generator, is_rough: bool) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The frame, and every plant's true figures by flow and item."""
     total = read(f"{YEAR}/outputs.csv").set_index("industry").at[industry, "value"]
-    made = read(f"{YEAR}/reference_make.csv").query("industry == @industry").set_index("commodity")["value"]
+    made = given().tables["make"].query("industry == @industry").set_index("commodity")["value"]
     bought = (
         read("expected/intermediate_use.csv").query("purchaser == @industry and value > 0").set_index("input")["value"]
     )
-    output = np.sort(random.lognormal(0, 1.4, PLANTS))[::-1]
+    output = np.sort(random.lognormal(0, 1.6, PLANTS))[::-1]
     output *= total / output.sum()
     mix = made.to_numpy() * random.lognormal(0, 0.5, (PLANTS, len(made)))
-    costs = output[:, None] * random.lognormal(0, 0.5, (PLANTS, len(bought))) * random.lognormal(0, 0.25, (PLANTS, 1))
+    costs = output[:, None] * random.lognormal(0, 0.45, (PLANTS, len(bought))) * random.lognormal(0, 0.35, (PLANTS, 1))
     if is_rough:
         costs *= (random.random(costs.shape) > 1 / 3) | (bought.to_numpy() > 0.05 * bought.sum())
     names = [f"{industry}-{k}" for k in range(PLANTS)]
@@ -137,7 +144,7 @@ def report(label: str, runs: list[Counter[str]]) -> None:
 
 
 def main(draws: int) -> None:
-    report("us-2017-sample", [scores(compile_project(PROJECT), read("expected/wrong_returns.csv").fillna(""))])
+    report("us-2017-sample", [scores(given(), read("expected/wrong_returns.csv").fillna(""))])
     for label in ("plain", "rough"):
         runs = []
         for seed in range(draws):

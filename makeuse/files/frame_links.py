@@ -47,4 +47,4 @@ def _with_returns_names(frame: SourceTable, returns: pd.Index) -> SourceTable:
     if renamed:
         pairs = listed((f"{quoted(listed_as)} for {quoted(name)}" for listed_as, name in renamed.items()), 3)
         frame.notices.note("frame_names", "", f"{len(renamed):,} names were matched to returns' by spelling: {pairs}.")
-    return replace(frame, rows=frame.rows.assign(establishment=names.map(renamed).fillna(names).astype("str")))
+    return replace(frame, rows=frame.rows.assign(establishment=names.map(lambda name: renamed.get(name, name))))

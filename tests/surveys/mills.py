@@ -38,9 +38,10 @@ def times(rows, factor, **where):
 
 
 def project(root, rows, population=None, *, settings="", decisions=(), year=2000, **extracts):
-    """Industry B is given directly, and the small economy is the reference for the rest."""
+    """B's output and households' spending are given directly, and the small economy is the reference for the rest."""
     own = {cell: value for cell, value in MAKE.items() if cell[0] == "B"}
-    small(root, make=own, use={}, settings=settings, reference_make=MAKE, reference_use=USE, **extracts)
+    final = {cell: value for cell, value in USE.items() if cell[1] == "C"}
+    small(root, make=own, use=final, settings=settings, reference_make=MAKE, reference_use=USE, **extracts)
     folder = root / "extracts/R" / str(year)
     if year != 2000:
         folder.mkdir(exist_ok=True)

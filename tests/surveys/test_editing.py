@@ -111,7 +111,7 @@ def test_a_plant_that_buys_one_thing_in_place_of_another_is_left_for_a_person(tm
 
 
 def test_the_queue_goes_by_money_and_weight_and_not_by_oddness(tmp_path):
-    rows = times(times(ROWS, 10, establishment="A0", item="t"), 6, establishment="A8", item="t")
+    rows = times(times(returns(20), 10, establishment="A0", item="t"), 6, establishment="A8", item="t")
     rows = times(rows, 7, establishment="A2", item="t")
     queue = surveyed(tmp_path, rows.assign(weight=np.where(rows["establishment"] == "A2", 5, 1))).tables[
         "return_reviews"

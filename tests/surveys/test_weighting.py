@@ -51,7 +51,7 @@ def test_the_separate_ratio_estimator_and_its_standard_error(tmp_path):
     rates = result.tables["response_rates"].set_index("stratum")
     assert rates.loc["small", ["population", "sampled", "responded", "rate"]].tolist() == pytest.approx([8, 4, 3, 0.75])
     alterability = result["first_estimates"].set_index(["table_name", "row", "col"])["alterability"]
-    assert alterability["use", "a", "A"] == pytest.approx(1 + variance / (0.05 * estimate) ** 2)
+    assert alterability["use", "a", "A"] == pytest.approx(1 + variance / (0.1 * estimate) ** 2)
     assert alterability["make", "A", "a"] == 1
 
 

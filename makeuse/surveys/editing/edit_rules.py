@@ -73,7 +73,7 @@ class EditRecord:
         failed[among] = self.test(rule, measure[among], returns.text_on_lines("survey")[among], most)
         return failed
 
-    def add_plants(self, rule: str, returns: Returns, failed: pd.Series, flow: str, **columns: Any) -> None:
+    def add_plants(self, rule: str, returns: Returns, failed: pd.Series, flow: str | pd.Series, **columns: Any) -> None:
         """Failures of whole returns or flows. `columns` has value, expected, is_grave and is_mended, by plant."""
         if failed.any():
             plants = returns.plants[["line"]].assign(**{"rule": rule, "flow": flow, "item": "", **columns})

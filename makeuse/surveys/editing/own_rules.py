@@ -92,15 +92,23 @@ def _test(
     plants = returns.plants
     failed = record.test(name, excess, plants["survey"].reindex(excess.index), 0.0, text)
     failed = pd.Series(failed, excess.index).reindex(plants.index, fill_value=False)
-    named = returns.items(items)
-    is_changed = (returns.lines["rule"] != "").to_numpy() & (returns.lines["rule"] != "unit_slip").to_numpy()
-    is_kept = plants["is_kept"] | returns.has(named & returns.lines["kept"].to_numpy())
-    value = returns.per_plant(np.abs(returns.used), named).fillna(returns.total("shipments").abs()).fillna(0.0)
-    money = excess * (1.0 if to_tables is None else to_tables / plants["unit"])
-    # A rule on counts, or one that is only true or false, puts in doubt the whole of what it names.
-    amount = money.where(
-        (money > 1e-12 * value) & returns.has(named), np.minimum(value, money.where(money > 1e-12 * value, value))
-    )
+    if not failed.any():
+        return
+    named, lines = returns.items(items), returns.lines
+    is_changed = ~lines["rule"].isin(["", "unit_slip"]).to_numpy()
+    is_kept = plants["is_kept"] | returns.has(named & lines["kept"].to_numpy())
     is_mended = (returns.has(named & is_changed) | (plants["status"] != USED)) & (to_tables is not None)
+    # The failure is laid to the largest of the items that the rule names, or else to the whole return.
+    own = returns.described(named & returns.on_lines(failed)).sort_values(
+        "used", key=abs, kind="stable", na_position="first"
+    )
+    largest = own.drop_duplicates("establishment", keep="last").set_index("establishment").reindex(plants.index)
+    value = largest["used"].fillna(returns.total("shipments")).fillna(0.0)
+    money = (excess * (1.0 if to_tables is None else to_tables / plants["unit"])).reindex(plants.index)
+    # A rule that is only true or false puts the whole figure in doubt. One on no item may not be in money at all.
+    money = money.where(money > 1e-12 * value.abs(), value.abs())
+    amount = money.where(largest["item"].notna(), np.minimum(money, value.abs()))
     columns = {"value": value, "expected": np.nan, "amount": amount, "is_grave": True, "is_mended": is_mended}
-    record.add_plants(name, returns, failed & ~is_kept, "", **columns)
+    record.add_plants(
+        name, returns, failed & ~is_kept, largest["flow"].fillna(""), item=largest["item"].fillna(""), **columns
+    )

@@ -41,7 +41,7 @@ def edit_signs(returns: Returns, positive_items: set[str], record: EditRecord) -
     if not failed.any():
         return returns
     size = np.abs(returns.used)
-    shares = size / returns.on_lines(returns.per_plant(size, returns.flows("shipments")))
+    shares = size / returns.on_lines(returns.per_plant(size, returns.flows("shipments")).replace(0.0, np.nan))
     peers = ratio_bounds(np.where(among & ~failed, shares, np.nan), questions, 3.0, 3.0).standing(shares, questions)
     mended = failed & _may_change(returns)
     record.add_lines("sign", returns, failed, expected=size, is_grave=True, is_mended=mended)
@@ -150,7 +150,9 @@ def edit_purchases(returns: Returns, last: LastReturns, adds_up: Flags, limits: 
     record.add_lines("item_share", returns, failed & ~is_steady, expected=expected, is_grave=grave, is_mended=mended)
     returns = returns.changed(mended, np.nan, "item_share")
 
-    total = returns.per_plant(np.where(mended, expected, returns.used), bought)
+    # An item that is listed already, or that a person has kept, must not fail the total too.
+    is_settled = (grave | returns.lines["kept"].to_numpy()) & ~np.isnan(expected)
+    total = returns.per_plant(np.where(is_settled, expected, returns.used), bought)
     total = total.where(~returns.has(bought & np.isnan(returns.used) & ~mended))
     whole = standing_in_group(total / output, plants["industry"], *_TOTAL)
     # Where there are too few to compare, purchases of several times the output are still worth a look.

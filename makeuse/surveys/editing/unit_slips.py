@@ -82,12 +82,7 @@ def mend_unit_slips(returns: Returns, last: LastReturns, totals: pd.DataFrame, r
     right = returns.per_plant(returns.used / np.where(sold, returns.on_lines(factor), 1), returns.flows("shipments"))
     # Purchases can be judged only against an output that something else has confirmed.
     right = right.where((np.abs(logarithm(right / usual)) < _WIDEST) | is_confirmed)
-    bought = returns.total("purchases")
-    by_output = slip_factors(bought / right, industry)
-    with_output = np.abs(logarithm(bought / right / by_output["usual"] / factor)) < np.abs(np.log(factor)) / 2
-    if bought.count() < 3:
-        with_output = np.abs(logarithm(2 * bought / right / factor)) < np.abs(np.log(factor)) / 2
-    paid_factor = factor.where(with_output, by_output["factor"]).where(is_open, 1.0)
+    paid_factor = _factor_of_purchases(returns.total("purchases") / right, factor, industry).where(is_open, 1.0)
     paid = _slipped_lines(returns, returns.flows("purchases"), paid_factor, right, ("purchases",))
 
     factors = np.where(paid, returns.on_lines(paid_factor), np.where(sold, returns.on_lines(factor), 1.0))
@@ -101,6 +96,14 @@ def mend_unit_slips(returns: Returns, last: LastReturns, totals: pd.DataFrame, r
     record.add_plants(RULE, returns, failed, "", is_grave=True, is_mended=plants["mend"], **sums)
     returns = returns.with_plants(unit=factor.where(plants["mend"], 1.0), has_slip=failed & ~plants["mend"])
     return returns.changed(slipped & returns.on_lines(plants["mend"]), sizes["expected"], RULE)
+
+
+def _factor_of_purchases(ratios: pd.Series, of_output: pd.Series, industry: pd.Series) -> pd.Series:
+    """The slip of the output, if purchases are nearer the usual with it mended too. Or else they may have their own."""
+    sound = ratios.where((of_output == 1) & (ratios > 0))
+    usual = sound.groupby(industry).transform("median").fillna(sound.median()).fillna(0.5)
+    shared = of_output.where(np.abs(logarithm(ratios / of_output / usual)) < np.abs(logarithm(ratios / usual)), 1.0)
+    return shared.where(shared != 1, slip_factors(ratios / shared, industry)["factor"])
 
 
 def _needed_by_total(excess: pd.Series, ratio: pd.Series, industry: pd.Series, totals: pd.DataFrame) -> pd.Series:

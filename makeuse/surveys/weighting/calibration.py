@@ -34,7 +34,7 @@ def merged_strata(population: pd.DataFrame, respondents: pd.DataFrame) -> pd.Ser
 
 
 def raising_factors(population: pd.DataFrame, respondents: pd.DataFrame) -> pd.DataFrame:
-    """Each respondent's `non_response` and `calibration`, and the share of its stratum that it leaves `unobserved`.
+    """Each respondent's `non_response` and `calibration`, and the `unobserved` share of those that it stands for.
 
     Both frames have home, stratum and size. A row of the `population` stands for `count` establishments, and a
     respondent has its `design` weight. A stratum without sizes is raised by its count alone.
@@ -45,7 +45,7 @@ def raising_factors(population: pd.DataFrame, respondents: pd.DataFrame) -> pd.D
     design = respondents["design"]
     non_response = whole["count"].clip(lower=0) / design.groupby(strata).transform("sum")
     reached = (design * non_response * respondents["size"]).groupby(strata).transform("sum")
-    unobserved = 1 - design.groupby(strata).transform("size") / whole["count"]
+    unobserved = 1 - 1 / (design * non_response)
     return pd.DataFrame(
         {
             "non_response": non_response,

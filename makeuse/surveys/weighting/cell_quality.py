@@ -12,8 +12,8 @@ from makeuse.surveys.weighting.final_weights import Weighted
 from makeuse.surveys.weighting.standard_errors import linearised_variance, replicate_differences
 
 _KEY = list(CELL_KEY)
-# Even a census is taken to be wrong by this share, and an imputed figure by the next.
-_REPORTING_ERROR, _IMPUTATION_ERROR = 0.05, 0.15
+# Even a census is taken to be wrong by this share, and an imputed figure by the next: as much as a reference's cell.
+_REPORTING_ERROR, _IMPUTATION_ERROR = 0.1, 0.3
 _WEAKEST = 100.0
 
 
