@@ -134,13 +134,10 @@ def scores(result: Compiled, faults: pd.DataFrame) -> Counter[str]:
 def report(label: str, runs: list[Counter[str]]) -> None:
     total = sum(runs, Counter())
     errors = ", ".join(f"{run['error']:.2%}" for run in runs)
-    print(
-        f"{label}: error {errors}; covered {total['covered'] / len(runs):.0%}; needless {total['needless']} of {total['returns']:,} returns"
-    )
+    print(f"{label}: error {errors}; covered {total['covered'] / len(runs):.0%}")
+    print(f"  needless changes to {total['needless']} of {total['returns']:,} returns")
     for kind in (name.removesuffix(" planted") for name in total if name.endswith(" planted")):
-        print(
-            f"  {kind}: {total[kind + ' planted']} planted, {total[kind + ' changed']} changed, {total[kind + ' queued']} queued"
-        )
+        print(f"  {kind}:", ", ".join(f"{total[f'{kind} {fate}']} {fate}" for fate in ("planted", "changed", "queued")))
 
 
 def main(draws: int) -> None:

@@ -13,7 +13,7 @@ from makeuse.examples.example_writer import write_project
 from makeuse.examples.simulated_project import Shape, write_economy
 from makeuse.examples.truth import margin_rates, true_tables
 
-PROJECTS = ["tiny", "ns-1974", "us-1997", "us-2017-suppressed", "us-2017-census", "us-2018-update"]
+PROJECTS = ["tiny", "ns-1974", "us-1997", "us-2017-suppressed", "us-2017-census", "us-2017-sample", "us-2018-update"]
 
 
 @pytest.mark.parametrize("name", PROJECTS)
