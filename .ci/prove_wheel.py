@@ -45,6 +45,7 @@ COMMANDS = [
     "init empty",
     "demo example",
     "check example",
+    "describe empty example/classifications/industries.csv",
     "gaps example",
     "adjust example use 04 X scale 1.5 --reason 'A trial' --author analyst",
     "rebalance example",

@@ -5,10 +5,10 @@ Usage: python docs/generate.py
 
 import argparse
 import typing
-from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import fields
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from dataclasses import MISSING, Field, fields
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any
 
 from makeuse.core.finding_kinds import SUBJECTS
 from makeuse.core.finding_kinds.kind_declarations import Kind
@@ -16,10 +16,12 @@ from makeuse.core.schemas import EXTRACTS, OUTPUTS, disclosure_tables, model_tab
 from makeuse.core.schemas.code_changes import CHANGES
 from makeuse.core.schemas.declarations import Column, Table
 from makeuse.core.schemas.expectation_table import EXPECTATIONS
-from makeuse.core.schemas.project_tables import ACCEPTANCES, CLASSIFICATIONS, CONCORDANCES, LEDGER
+from makeuse.core.schemas.project_tables import ACCEPTANCES, CLASSIFICATIONS, CONCORDANCES, LEDGER, OWN_INDUSTRIES
 from makeuse.core.schemas.survey_tables import DECISIONS
 from makeuse.core.settings import Settings
-from makeuse.files.setting_values import toml_text
+from makeuse.core.settings.description_keys import Description
+from makeuse.files.described.descriptions import KINDS
+from makeuse.files.setting_values import choices_of, toml_text
 from makeuse.pipelines.cli.command_line import parser
 from makeuse.sql import views
 
@@ -28,6 +30,7 @@ INPUTS = """\
 makeuse.toml
 classifications/<name>
 concordances/<name>
+surveys/<name>.toml
 extracts/<region>/<year>/<name>
 adjustments/<region>/<year>.csv
 accepted/<region>/<year>.csv
@@ -55,6 +58,15 @@ a warning and 99 is a note. The `findings` table has them all. See also [warning
 """
 
 
+DESCRIBED = """\
+These are the keys of `surveys/<name>.toml`. [Surveys](surveys.md) shows how they are used. A list of one needs no
+brackets. In a pattern, `*` stands for any letters and `?` for any one. A key in square brackets is a section whose own
+keys you choose.
+
+## For every survey
+"""
+
+
 def grid(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
     lines = [header, ["---"] * len(header), *rows]
     return "".join(f"| {' | '.join(cell.replace('|', '&#124;') for cell in line)} |\n" for line in lines)
@@ -79,7 +91,7 @@ def inputs_page() -> Iterator[str]:
     yield INPUTS
     for heading, tables in (
         ("Classifications", CLASSIFICATIONS.values()),
-        ("Concordances", (*CONCORDANCES.values(), CHANGES)),
+        ("Concordances", (*CONCORDANCES.values(), CHANGES, OWN_INDUSTRIES)),
         ("Extracts", EXTRACTS.values()),
         ("The ledgers and accepted warnings", [LEDGER, DECISIONS, ACCEPTANCES]),
         ("Your own checks", [EXPECTATIONS]),
@@ -109,18 +121,35 @@ def outputs_page() -> Iterator[str]:
     yield output_table(disclosure_tables.PUBLIC_TOTALS)
 
 
-def settings_page(kind: type[Any] = Settings, prefix: str = "") -> Iterator[str]:
-    if not prefix:
-        yield "These are the keys of `makeuse.toml`. All are optional.\n"
-    hints, rows = typing.get_type_hints(kind), []
-    for key in (key for key in fields(kind) if "section" not in key.metadata):
-        choices = typing.get_args(hints[key.name]) if typing.get_origin(hints[key.name]) is Literal else ()
-        about = key.metadata["description"] + (f" One of {quoted(map(toml_text, choices))}." if choices else "")
-        rows.append([f"`{key.name}`", "none" if key.default is None else f"`{toml_text(key.default)}`", about])
-    yield grid(["Key", "Default", "Meaning"], rows)
-    for key in (key for key in fields(kind) if "section" in key.metadata):
-        yield f"## [{prefix}{key.name}]\n\n{key.metadata['description']}\n"
-        yield from settings_page(key.metadata["section"], f"{prefix}{key.name}.")
+def key_row(key: Field[Any], hint: Any) -> list[str]:
+    choices = choices_of(hint)
+    about = key.metadata["description"] + (f" One of {quoted(map(toml_text, choices))}." if choices else "")
+    default = "none" if key.default in (None, MISSING) else f"`{toml_text(key.default)}`"
+    return [f"`[{key.name}]`" if key.metadata.get("pairs") else f"`{key.name}`", default, about]
+
+
+def key_tables(kind: type[Any], heading: str, prefix: str = "", known: Collection[str] = ()) -> Iterator[str]:
+    """`known` are keys that have been listed already."""
+    hints, keys = typing.get_type_hints(kind), [key for key in fields(kind) if key.name not in known]
+    rows = [key_row(key, hints[key.name]) for key in keys if "section" not in key.metadata]
+    yield from [grid(["Key", "Default", "Meaning"], rows)] * bool(rows)
+    for key in (key for key in keys if "section" in key.metadata):
+        name = prefix + key.name + ".NAME" * key.metadata.get("named", False)
+        yield f"{heading} [{name}]\n\n{key.metadata['description']}\n"
+        yield from key_tables(key.metadata["section"], heading, f"{name}.")
+
+
+def settings_page() -> Iterator[str]:
+    yield "These are the keys of `makeuse.toml`. All are optional.\n"
+    yield from key_tables(Settings, "##")
+
+
+def descriptions_page() -> Iterator[str]:
+    yield DESCRIBED
+    yield from key_tables(Description, "###")
+    for name, kind in KINDS.items():
+        yield f'## With kind = "{name}"\n'
+        yield from key_tables(kind, "###", known=[key.name for key in fields(Description)])
 
 
 def kind_row(kind: Kind) -> list[str]:
@@ -159,6 +188,7 @@ def pages() -> dict[str, str]:
     parts = {
         "inputs": inputs_page,
         "settings": settings_page,
+        "descriptions": descriptions_page,
         "outputs": outputs_page,
         "commands": commands_page,
         "findings": findings_page,

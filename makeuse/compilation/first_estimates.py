@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from makeuse.compilation.coverage.partial_surveys import whole_industries
 from makeuse.compilation.estimates import KEY, REFERENCE, new_cells
 from makeuse.compilation.pattern_fill import fill_from_reference
 from makeuse.core.errors import RefusalError
@@ -61,11 +62,9 @@ def _reported_cells(inputs: Inputs, surveys: Surveys, quality: pd.DataFrame) -> 
 
 def _census_cells(inputs: Inputs, surveys: Surveys) -> pd.DataFrame:
     """The returns by cell, scaled for non-response, with Use at purchasers' prices."""
-    returns = surveys.returns
-    if returns.empty:
-        return returns
-    value = returns["value"] * returns["industry"].map(surveys.response).astype(float).fillna(1.0)
-    return _with_own_margins(inputs, returns.assign(value=value).groupby(KEY, as_index=False)["value"].sum())
+    if surveys.returns.empty:
+        return surveys.returns
+    return _with_own_margins(inputs, whole_industries(inputs, surveys))
 
 
 def _with_own_margins(inputs: Inputs, cells: pd.DataFrame) -> pd.DataFrame:

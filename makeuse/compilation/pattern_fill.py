@@ -5,7 +5,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from makeuse.compilation.coverage.survey_coverage import census_categories, silent_zeros
+from makeuse.compilation.coverage.partial_surveys import lower_bounds, partial_findings, uncovered_shares
+from makeuse.compilation.coverage.survey_coverage import reporting_industries, silent_zeros
 from makeuse.compilation.estimates import KEY, REFERENCE
 from makeuse.compilation.fill_findings import SILENT, Place, scaling_findings, uncovered_findings
 from makeuse.compilation.income_prorating import prorated_income, prorating_findings
@@ -31,13 +32,16 @@ def fill_from_reference(inputs: Inputs, surveys: Surveys, reported: pd.DataFrame
     for _ in range(_MOST_ROUNDS):
         sheet = _Worksheet(inputs, surveys, prorated, reference)
         sheet.fill("make")
-        sheet.bound_census_parts()
+        for categories, industries in reporting_industries(inputs, surveys):
+            sheet.bound_census_parts(categories, industries)
+        alone = sheet.open_lower_bounds()
         sheet.fill("use")
         cells = sheet.result()
         if (closer := prorated_income(inputs, cells, prorated)) is None:
             break
         prorated = closer
-    return cells, [*sheet.findings, *sheet.parts_taken_as_whole(), *prorating_findings(reported, cells)]
+    findings = [*sheet.findings, *sheet.parts_taken_as_whole(), *partial_findings(inputs, surveys, alone)]
+    return cells, [*findings, *prorating_findings(reported, cells)]
 
 
 class _Worksheet:
@@ -191,14 +195,22 @@ class _Worksheet:
                 self.yielding[at] = np.minimum(self.yielding[at], 1.0)
         self.is_settled[at] = True
 
-    def bound_census_parts(self) -> None:
+    def open_lower_bounds(self) -> pd.DataFrame:
+        """Where a survey gives only a part of a cell, the reference may add to it. Return those where it cannot."""
+        is_bound = lower_bounds(self.inputs, self.surveys, self.cells).to_numpy(bool)
+        self.low = np.where(is_bound, self.value, self.low)
+        self.is_open = self.is_open | (is_bound & (self.pattern > 0))
+        has_pattern = self.cells["col"].isin(self.cells["col"][self.in_use & (self.pattern != 0)].unique())
+        return self.cells[is_bound & ~has_pattern]
+
+    def bound_census_parts(self, categories: pd.Index, industries: list[str]) -> None:
         """The census gives its own industries' exports and inventories. Other makers add at most their output."""
-        cells, returns = self.cells, self.surveys.returns
-        census = returns.loc[returns["table_name"] == "make", "row"].unique()
+        cells = self.cells
         made = pd.Series(np.abs(self.value)).where(~np.isnan(self.value), np.inf)[~self.in_use]
-        is_ours = self._rows_in(census)[~self.in_use]
-        ours, others = (made[side].groupby(cells["col"]).sum() for side in (is_ours, ~is_ours))
-        in_scope = self.in_use & cells["col"].isin(census_categories(self.inputs)) & self._rows_in(ours.index)
+        left_out = cells["row"].map(uncovered_shares(self.inputs, self.surveys)).astype(float).fillna(0.0)
+        covered = (1 - left_out).where(self._rows_in(industries), 0.0)[~self.in_use]
+        ours, others = ((made * part)[part > 0].groupby(cells["col"]).sum() for part in (covered, 1 - covered))
+        in_scope = self.in_use & cells["col"].isin(categories) & self._rows_in(ours.index)
         is_part = np.asarray(in_scope & (self.is_open | (cells["source"] == "manufactures")))
         room = cells["row"].map(others).astype(float).fillna(0.0).to_numpy()
         if self.inputs.settings.coverage.census_final_demand == "whole":
@@ -209,7 +221,7 @@ class _Worksheet:
         self.high = np.where(is_part, self.value + 2 * room, self.high)
         self.is_open = np.where(is_part, (room > 0) & (self.pattern != 0), self.is_open)
         shares = cells["row"].map(ours / ours.add(others, fill_value=0.0)).astype(float).to_numpy()
-        self.census_share = np.where(is_part & is_export & self.is_reported & (room > 0), shares, 1.0)
+        self.census_share = np.where(is_part & is_export & self.is_reported & (room > 0), shares, self.census_share)
 
     def parts_taken_as_whole(self) -> list[Finding]:
         parts = self.cells.assign(share=self.census_share)[~(self.is_open & self.is_settled)]

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 import pandas as pd
 
 from makeuse.core.rule_expressions import Rule
+from makeuse.core.schemas.reading_tables import REPORTED_TOTALS
 from makeuse.core.settings.survey_settings import Editing
 
 # The name of the survey that the `manufactures` extract holds.
@@ -18,6 +19,20 @@ class Subtotal:
 
     total: str
     parts: tuple[str, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class SurveyScope:
+    """What a survey speaks for. `purchases` has the inputs of each item that it asks about.
+
+    It gives only a part of the inputs `in_part`. Unless it `is_whole`, it leaves some establishments out by design.
+    """
+
+    purchases: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+    named_inputs: frozenset[str] | None = None
+    in_part: frozenset[str] = frozenset()
+    flows: frozenset[str] = frozenset()
+    is_whole: bool = True
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,6 +58,8 @@ class BusinessSurvey:
     rules: Mapping[str, Rule] = field(default_factory=dict)
     replicates: pd.DataFrame | None = None
     replicate_factor: float = 0.0
+    scope: SurveyScope = field(default_factory=SurveyScope)
+    totals: pd.DataFrame = field(default_factory=REPORTED_TOTALS.empty)
 
 
 def may_mend(

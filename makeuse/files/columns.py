@@ -63,7 +63,9 @@ def text_values(
         notices.refuse_each(blanks, lambda r: (message, *body.where(r, column.name)))
     if column.default is not None:
         distinct = pc.if_else(pa.array(blank), str(column.default), distinct)
-    return pd.Series(distinct.take(indices), dtype="str")
+    if not column.repeats:
+        return pd.Series(distinct.take(indices), dtype="str")
+    return pd.Series(pd.Categorical(pd.Index(distinct, dtype="str"))[indices])
 
 
 def _wrong_text(text: str, column: Column, codes: Mapping[str, str] | None) -> str:

@@ -1,7 +1,7 @@
 """Checks that need more than one column, or more than one table."""
 
 from collections.abc import Callable, Collection, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import pandas as pd
@@ -16,23 +16,42 @@ from makeuse.files.table_reader import refuse_duplicates
 
 @dataclass(frozen=True, eq=False)
 class SourceTable:
-    """A table's rows, and where to say what is wrong with them."""
+    """A table's rows, and where to say what is wrong with them. Rows from several files each have their `file`."""
 
     rows: pd.DataFrame
     notices: Notices
 
+    def at(self, row: Any) -> Notices:
+        """The notices of the file that holds a row."""
+        return self.notices.at(row["file"]) if "file" in row else self.notices
+
     def refuse(self, rows: pd.DataFrame, column: str | None, say: Callable[[Any], str] | str) -> None:
         """Refuse some rows, but not those that are refused already: one slip should give one message."""
-        told = [problem.line for problem in self.notices.problems if problem.file == self.notices.file]
-        rows = rows[~rows["line"].isin(told)] if told else rows
-        first = rows.head(MOST).to_dict("records")
-        self.notices.refuse_each(
-            range(len(rows)), lambda i: (say if isinstance(say, str) else say(first[i]), first[i]["line"], column)
-        )
+        for file, own in rows.groupby("file", observed=True) if "file" in rows else [(self.notices.file, rows)]:
+            told = [problem.line for problem in self.notices.problems if problem.file == file]
+            _refuse_rows(self.notices.at(file), own[~own["line"].isin(told)] if told else own, column, say)
 
     @property
     def is_sound(self) -> bool:
         return all(problem.file != self.notices.file for problem in self.notices.problems)
+
+    def establishments(self) -> pd.DataFrame:
+        """The first row of each establishment of a census, by its name and with plain text."""
+        first = self.rows[~self.rows["establishment"].duplicated()]
+        return first.astype(dict.fromkeys(first.select_dtypes("category"), "str")).set_index("establishment")
+
+    def with_owners(self, owners: pd.Series) -> "SourceTable":
+        """With each establishment's enterprise on all its rows. One that `owners` lacks has none."""
+        plants = self.rows["establishment"].astype("category").cat
+        names = pd.Categorical(owners.reindex(plants.categories).fillna("").astype("str"))
+        return replace(self, rows=self.rows.assign(enterprise=names[plants.codes.to_numpy()]))
+
+
+def _refuse_rows(notices: Notices, rows: pd.DataFrame, column: str | None, say: Callable[[Any], str] | str) -> None:
+    first = rows.head(MOST).to_dict("records")
+    notices.refuse_each(
+        range(len(rows)), lambda i: (say if isinstance(say, str) else say(first[i]), first[i]["line"], column)
+    )
 
 
 def _check_names(

@@ -8,10 +8,14 @@ from collections.abc import Callable, Iterator
 from itertools import chain, islice
 
 import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
 
+from makeuse.core.array_types import Integers
 from makeuse.files import limits
 from makeuse.files.encodings import decode
-from makeuse.files.grids import Grid, gathered
+from makeuse.files.grids import PLACE, Grid, cleaned, end_to_end, gathered
+from makeuse.files.numbers import flags
 
 # In order of preference: a tab or a semicolon is less likely than a comma to be part of a cell.
 DELIMITERS = "\t;|,"
@@ -30,22 +34,50 @@ def read_delimited(data: bytes, file: str, encoding: str, header_score: HeaderSc
     declared = re.match(r'"?sep=(.)"?[^\w\n]*\n', text, re.IGNORECASE)
     delimiter = declared[1] if declared and declared[1] in DELIMITERS else _delimiter(text, file, header_score)
     limits.check_shape(file, 0, 0, text.count(delimiter))
-    lines = array("q")
+    if '"' not in text and (split := _split(text, file, delimiter)):
+        del text
+        cells, widths = end_to_end(split[0]), split[1]
+        numbers = np.arange(1, len(widths) + 1, dtype=PLACE)
+        return Grid(file, "text", cells, np.zeros(len(cells), bool), widths, numbers, delimiter, assumed)
+    lines = array("i")
     cells, widths = gathered(file, _rows(text, file, delimiter, lines))
     # Without the empty line that `_rows` adds, unless there is nothing else.
     real = slice(max(len(widths) - 1, 1))
     typed = np.zeros(len(cells), bool)
-    return Grid(file, "text", cells, typed, widths[real], np.array(lines, np.int64)[real], delimiter, assumed)
+    return Grid(file, "text", cells, typed, widths[real], np.array(lines, PLACE)[real], delimiter, assumed)
 
 
-def _blocks(text: str, file: str) -> Iterator[list[str]]:
+def _pieces(text: str, file: str) -> Iterator[str]:
+    """Whole lines, a block at a time, without the last line end."""
     start = 0
     while start < len(text):
         end = text.find("\n", start + _BLOCK) + 1 or len(text)
         if end - start > _BLOCK + _LONGEST_LINE:
             raise limits.refusal(file, f"A line is longer than the limit of {_LONGEST_LINE:,} characters.")
-        yield [line + "\n" for line in text[start:end].removesuffix("\n").split("\n")]
+        yield text[start:end].removesuffix("\n")
         start = end
+
+
+def _split(text: str, file: str, delimiter: str) -> tuple[list[pa.Array], Integers] | None:
+    """The cells and widths of a text without quotation marks, which Arrow cuts up far faster than `csv` does.
+
+    None if it is empty or has too long a cell.
+    """
+    batches, widths = [], []
+    for piece in _pieces(text, file):
+        lines = pc.split_pattern(pa.array([piece], pa.string()), "\n").flatten()
+        rows = pc.split_pattern(lines, delimiter)
+        cells = rows.flatten().filter(np.repeat(has_text := flags(pc.not_equal(lines, "")), rows.value_lengths()))
+        if (pc.max(pc.binary_length(cells)).as_py() or 0) > csv.field_size_limit():
+            return None
+        widths.append(np.asarray(rows.value_lengths().to_numpy() * has_text, PLACE))
+        batches.append(cleaned(cells))
+        limits.check_shape(file, 0, widths[-1].max(), sum(map(len, batches)))
+    return (batches, np.concatenate(widths)) if batches else None
+
+
+def _blocks(text: str, file: str) -> Iterator[list[str]]:
+    return ([line + "\n" for line in piece.split("\n")] for piece in _pieces(text, file))
 
 
 def _rows(text: str, file: str, delimiter: str, lines: "array[int]") -> Iterator[list[str]]:

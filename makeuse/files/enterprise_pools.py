@@ -26,6 +26,7 @@ def with_dittos(census: SourceTable, is_released: bool) -> SourceTable:
     marked = names.isin([name for name in names.unique().tolist() if is_ditto(name)])
     if not marked.any():
         return census
+    names = names.astype("str")
     above = names.mask(marked | (names == "")).ffill()
     has_owner = (names != "").groupby(rows["establishment"]).transform("any")
     unclear = marked & (above.isna() | ~has_owner.shift(fill_value=False))
@@ -34,10 +35,10 @@ def with_dittos(census: SourceTable, is_released: bool) -> SourceTable:
             f"{quoted(names[unclear].iloc[0])} is a ditto mark, but the establishment above it names no enterprise. "
             f"A release could show one owner's figures, so this version has none. {_SETTLE}"
         )
-        census.notices.warn("unclear_owner", "ditto", message, rows["line"][unclear].iloc[0])
+        census.at(rows[unclear].iloc[0]).warn("unclear_owner", "ditto", message, rows["line"][unclear].iloc[0])
     if (read := marked & above.notna()).any():
         message = f"Under `enterprise`, {listed(map(quoted, names[read].unique()), 4)} was read as the name above it."
-        census.notices.note("ditto_marks", "enterprise", message, rows["line"][read].iloc[0])
+        census.at(rows[read].iloc[0]).note("ditto_marks", "enterprise", message, rows["line"][read].iloc[0])
     return replace(census, rows=rows.assign(enterprise=names.mask(read, above)))
 
 
@@ -46,14 +47,13 @@ def with_pooled_owners(extracts: Mapping[str, SourceTable | None], repeated: lis
     changed: dict[str, SourceTable] = {}
     pools: dict[str, list[str]] = {}
     if census := extracts.get("manufactures"):
-        plants = census.rows.drop_duplicates("establishment").set_index("establishment")
+        plants = census.establishments()
         pools = _pools(plants["enterprise"], repeated)
         first = {name: pool for pool, names in pools.items() for name in names}
         owners = plants["enterprise"].where(plants["enterprise"] != "", plants.index)
         pooled = owners.map(first).astype("str").where(owners.isin(list(first)), plants["enterprise"])
         _report(census, pools, plants.assign(enterprise=pooled))
-        rows = census.rows.assign(enterprise=census.rows["establishment"].map(pooled).astype("str"))
-        changed["manufactures"] = replace(census, rows=rows)
+        changed["manufactures"] = census.with_owners(pooled)
         if cells := extracts.get(HIDDEN_CELLS.name):
             known = {likely_name(name): first.get(name, name) for name in owners.unique().tolist()}
             known |= {name: first.get(name, name) for name in owners.unique().tolist()}
@@ -92,11 +92,13 @@ def _report(census: SourceTable, pools: Mapping[str, list[str]], plants: pd.Data
             f"{listed(map(quoted, pools[pool]))} were taken for one enterprise in the release. If they are one, spell "
             "them alike. If not, give them names under `enterprise` that differ in a word or a number."
         )
-        census.notices.warn("owners_pooled", pool, message, plants["line"][plants["enterprise"] == pool].iloc[0])
+        first = plants[plants["enterprise"] == pool].iloc[0]
+        census.at(first).warn("owners_pooled", pool, message, first["line"])
     if len(pools) > MOST:
         census.notices.warn("owners_pooled", "", f"{len(pools) - MOST:,} more enterprises have several spellings.")
-    owners = plants["enterprise"]
-    if is_filled_down(owners):
+    for _, owners in plants["enterprise"].groupby(plants["file"]) if "file" in plants else [("", plants["enterprise"])]:
+        if not is_filled_down(owners):
+            continue
         above = owners.shift(fill_value="")
         plant = owners.index[(owners == "") & (above != "")][0]
         message = (
@@ -104,7 +106,7 @@ def _report(census: SourceTable, pools: Mapping[str, list[str]], plants: pd.Data
             f"but a blank is read as an enterprise of its own. A release could show one owner's figures, so this "
             f"version has none. {_SETTLE}"
         )
-        census.notices.warn("unclear_owner", "blank", message, plants.at[plant, "line"])
+        census.at(plants.loc[plant]).warn("unclear_owner", "blank", message, plants.at[plant, "line"])
 
 
 def _pooled_waivers(waivers: SourceTable, pools: Mapping[str, list[str]]) -> pd.DataFrame:

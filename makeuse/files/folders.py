@@ -47,11 +47,16 @@ def _files(folder: Path) -> list[Path]:
     return [path for path in entries(folder) if not path.is_dir()]
 
 
-def table_files(root: Path, folder: Path, names: Collection[str], notices: Notices) -> dict[str, Path]:
-    """The file of each table that a folder has. Files that were surely meant to be read are refused."""
+def table_files(
+    root: Path, folder: Path, names: Collection[str], notices: Notices, raw: Collection[Path] = ()
+) -> dict[str, Path]:
+    """The file of each table that a folder has. Files that were surely meant to be read are refused.
+
+    The `raw` files are read through a survey's description, whatever they are called.
+    """
     found: dict[str, Path] = {}
     others = []
-    for path in _files(folder):
+    for path in (path for path in _files(folder) if path not in raw):
         name = path.stem.casefold()
         if name not in names or path.suffix.lower() not in SUFFIXES:
             others.append(path)
@@ -66,9 +71,8 @@ def table_files(root: Path, folder: Path, names: Collection[str], notices: Notic
         meant = meant_table(stem, names)
         if meant and meant not in found:
             formats = "as .csv, .xlsx or .parquet" if stem == meant else "with the same ending"
-            here.refuse(
-                f"This file would not be read. If it is '{meant}', name it so, {formats}; if not, move it away."
-            )
+            other = "describe it with `makeuse describe` or move it away" if meant in CONCORDANCES else "move it away"
+            here.refuse(f"This file would not be read. If it is '{meant}', name it so, {formats}; if not, {other}.")
         elif stem in (*CLASSIFICATIONS, *EXTRACTS, CHANGES.name) and not meant:
             here.refuse(f"This file would not be read here. It belongs in {home_of(stem)}.")
     return found
@@ -110,8 +114,8 @@ def concordance_files(root: Path, year: int, notices: Notices) -> dict[str, Path
     return _dated_files(root, "concordances", CONCORDANCES, year, notices)
 
 
-def extract_files(root: Path, partition: Partition, notices: Notices) -> dict[str, Path]:
-    return table_files(root, partition.under(root / "extracts"), EXTRACTS, notices)
+def extract_files(root: Path, partition: Partition, notices: Notices, raw: Collection[Path] = ()) -> dict[str, Path]:
+    return table_files(root, partition.under(root / "extracts"), EXTRACTS, notices, raw)
 
 
 def ledger_file(root: Path, partition: Partition, notices: Notices) -> Path | None:

@@ -15,8 +15,7 @@ def linked_to_frame(
     census: SourceTable, frame: SourceTable, is_released: bool
 ) -> tuple[SourceTable, SourceTable, list[list[str]]]:
     """The returns, the frame, and the sets of establishments that only the frame shows to have one owner."""
-    plants = census.rows.loc[~census.rows["establishment"].duplicated(), ["establishment", "enterprise"]]
-    plants = plants.astype("str").set_index("establishment")["enterprise"]
+    plants = census.establishments()["enterprise"]
     frame = _with_returns_names(with_dittos(frame, is_released), plants.index)
     owners = frame.rows.drop_duplicates("establishment").set_index("establishment")["enterprise"]
     if (owners == "").all():
@@ -27,11 +26,7 @@ def linked_to_frame(
     filled = plants.mask(plants == "", listed_owners)
     differing = filled[listed_owners != ""].groupby(listed_owners).transform("nunique") > 1
     joined = [own.index.tolist() for _, own in listed_owners[differing.index[differing]].groupby(listed_owners)]
-    names = census.rows["establishment"].astype("category")
-    codes, distinct = pd.factorize(filled.reindex(names.cat.categories))
-    enterprise = pd.Series(pd.Categorical.from_codes(codes[names.cat.codes], distinct), census.rows.index)
-    rows = census.rows.assign(enterprise=enterprise.astype(census.rows["enterprise"].dtype.name))
-    return replace(census, rows=rows), frame, joined
+    return census.with_owners(filled), frame, joined
 
 
 def _with_returns_names(frame: SourceTable, returns: pd.Index) -> SourceTable:

@@ -1,10 +1,11 @@
 """A sheet of text cells: the form into which every kind of file is read first."""
 
 import unicodedata
+from array import array
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -14,9 +15,11 @@ from numpy.typing import NDArray
 from makeuse.core.array_types import Flags, Floats, Integers
 from makeuse.core.settings.file_settings import DEFAULT_READING, Reading
 from makeuse.files import limits
-from makeuse.files.numbers import decimal_mark, flags, parse_numbers
+from makeuse.files.numbers import decimal_mark, flags, matches, parse_numbers
 
-_BATCH = 200_000
+BATCH = 200_000
+# The limits keep every row and cell's number within this type, which halves the memory that they take.
+PLACE: Any = np.int32
 _INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u2060\ufeff")) | dict.fromkeys(map(ord, "\xa0\u202f"), " ")
 
 
@@ -86,7 +89,7 @@ class Grid:
 
     @cached_property
     def starts(self) -> Integers:
-        return np.cumsum(self.widths) - self.widths
+        return np.asarray(np.cumsum(self.widths, dtype=PLACE) - self.widths, PLACE)
 
     @cached_property
     def filled(self) -> Flags:
@@ -95,8 +98,12 @@ class Grid:
     @cached_property
     def counts(self) -> Integers:
         """How many cells of each row are filled."""
-        running = np.concatenate([[0], np.cumsum(self.filled, dtype=np.int32)])
-        return np.asarray(running[self.starts + self.widths] - running[self.starts], dtype=np.int64)
+        counts = np.zeros(self.height, PLACE)
+        for first in range(0, self.height, BATCH):
+            starts, widths = self.starts[first : first + BATCH], self.widths[first : first + BATCH]
+            running = np.concatenate([[0], np.cumsum(self.filled[starts[0] : starts[-1] + widths[-1]])])
+            counts[first : first + BATCH] = running[starts - starts[0] + widths] - running[starts - starts[0]]
+        return counts
 
     def places(self, rows: Integers | int, columns: Integers | int) -> Integers:
         """Where cells stand in `cells`, `typed` and `filled`. Rows and columns broadcast."""
@@ -120,8 +127,13 @@ class Grid:
     def decimal(self, places: Integers, options: Reading = DEFAULT_READING) -> str:
         """The decimal mark of the cells at some places. It refuses if they are ambiguous."""
         written = places[self.filled[places] & ~self.typed[places]]
-        lines = self.lines[np.searchsorted(self.starts, written, side="right") - 1]
         delimiter = "," if self.is_bare else self.delimiter
+        # Most figures have no mark at all, or can only have a point.
+        telling = r",|\..*\." if delimiter == "," else r"[,.]"
+        batches = np.array_split(written, len(written) // BATCH + 1)
+        if not any(matches(self.cells.take(batch), telling).any() for batch in batches):
+            written = written[:0]
+        lines = self.lines[np.searchsorted(self.starts, written, side="right") - 1]
         return decimal_mark(self.cells.take(written), lines, self.file, delimiter, options)
 
     def numbers(self, decimal: str = ".") -> Floats:
@@ -144,16 +156,35 @@ def cleaned(cells: pa.Array) -> pa.Array:
 
 def gathered(file: str, rows: Iterable[Sequence[str]]) -> tuple[pa.Array, Integers]:
     """The cells and widths of rows, packed a batch at a time and within the limits."""
-    batches, widths, count = [], [], 0
+    batches, widths, count = [], array("i"), 0
     batch: list[str] = []
     for row in rows:
         batch += row
         widths.append(len(row))
-        if len(batch) > _BATCH:
+        if len(batch) > BATCH:
             count += len(batch)
             limits.check_shape(file, len(widths), len(row), count)
             batches.append(cleaned(pa.array(batch, pa.string())))
             batch = []
     limits.check_shape(file, len(widths), max(widths, default=0), count + len(batch))
-    batches.append(cleaned(pa.array([*batch, ""], pa.string())))
-    return pa.concat_arrays(batches), np.array(widths, dtype=np.int64)
+    batches.append(cleaned(pa.array(batch, pa.string())))
+    return end_to_end(batches), np.array(widths, dtype=PLACE)
+
+
+def end_to_end(batches: list[pa.Array]) -> pa.Array:
+    """The cells of a grid. The list is emptied as they are copied, so that they are never held twice."""
+    size = sum(pc.sum(pc.binary_length(batch)).as_py() or 0 for batch in batches)
+    offsets, letters = np.zeros(sum(map(len, batches)) + 2, np.int32), np.empty(size, np.uint8)
+    count = 0
+    while batches:
+        batch = batches.pop(0)
+        if len(batch):
+            ends = np.frombuffer(batch.buffers()[1], np.int32, len(batch) + 1, 4 * batch.offset)
+            start, length = offsets[count], ends[-1] - ends[0]
+            letters[start : start + length] = np.frombuffer(batch.buffers()[2] or b"", np.uint8, length, ends[0])
+            offsets[count : count + len(batch) + 1] = ends - ends[0] + start
+            count += len(batch)
+        if len(batches) % 20 == 19:
+            pa.default_memory_pool().release_unused()
+    offsets[-1] = size
+    return pa.StringArray.from_buffers(count + 1, pa.py_buffer(offsets), pa.py_buffer(letters))

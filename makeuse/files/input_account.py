@@ -19,8 +19,12 @@ def account_table(
     summed: Mapping[str, pd.DataFrame],
     scale: float,
     notices: Notices,
+    described: Mapping[str, str],
 ) -> pd.DataFrame:
-    """`read` has each file's table and content. `extracts` are without the `summed` rows, which repeat others."""
+    """`read` has each file's table and content. `extracts` are without the `summed` rows, which repeat others.
+
+    `described` has the survey of each file that was read through a description.
+    """
     by_file = {source.notices.file: source for source in extracts.values() if source}
     households = extracts.get("households")
     every_group = households and SourceTable(read[households.notices.file][1].rows, households.notices)
@@ -44,7 +48,7 @@ def account_table(
                 "rows", "totals by name and sum", "sums of other rows", size=len(gone), amount=money(name, gone)
             )
     entries = pd.DataFrame(notices.account, columns=AccountEntry._fields)
-    entries = entries.assign(table_name=[read[file][0] if file in read else "" for file in entries["file"]])
+    entries = entries.assign(table_name=[read[f][0] if f in read else described.get(f, "") for f in entries["file"]])
     order = entries["part"].map({"file": 0, "sheet": 1, "column": 2, "rows": 3, "cells": 4})
     return INPUT_ACCOUNT.conform(entries.assign(order=order).sort_values(["file", "order"], ignore_index=True))
 
@@ -69,6 +73,9 @@ def file_summary(account: pd.DataFrame, first_estimates: pd.DataFrame | None, co
         once = first_estimates[~((source == "manufactures") & (table == "use") & column.isin(stocks))]
         cells = once.groupby("source")["value"].sum()
         cells = cells.reindex(["make", "use", "manufactures", "famex", "census_income"], fill_value=0.0)
+        if summary["table_name"].str.startswith("survey ").any():
+            # A cell does not say which of several files it came from.
+            cells = cells.drop(["manufactures", "famex"])
     in_cells = summary["table_name"].map(cells).astype(float).where(summary["used"].notna())
     return summary.assign(
         rows=summary["rows"].fillna(0).astype(int), in_cells=in_cells, changed=in_cells - summary["used"]

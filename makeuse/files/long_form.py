@@ -10,7 +10,7 @@ from makeuse.core.errors import listed, suggestion
 from makeuse.core.schemas.declarations import Table
 from makeuse.core.words import is_comment, is_near, is_note, is_total, plain, printable, quoted
 from makeuse.files.body import HEADER_ROWS, Known, TableBody
-from makeuse.files.grids import Grid
+from makeuse.files.grids import PLACE, Grid
 from makeuse.files.marked_cells import with_merged_labels
 from makeuse.files.notices import Notices
 from makeuse.files.numbers import matches, parse_number
@@ -44,7 +44,7 @@ def locate(grid: Grid, header: int, table: Table, known: Known, levels: bool, no
     figures = [columns[c.name] for c in table.columns if c.type != "text" and c.name in columns]
     grid = with_merged_labels(grid, header, figures, notices)
     judge = _RowJudge(grid, table, columns, known)
-    filled = np.flatnonzero(grid.counts)
+    filled = np.flatnonzero(grid.counts).astype(PLACE)
     notices.refuse_each(
         [row for row in filled[filled < header] if judge.is_coded(row) and judge.is_complete(row)],
         lambda row: ("This row of data stands above the header. Move it below.", grid.lines[row], None),

@@ -23,12 +23,13 @@ _MOST_PLANTS = 20
 _NOT_A_NAME = re.compile(r"y|n|yes|no|true|false|oui|non|si|sim|nao|ok|\d{4}_\d\d_\d\d.*|")
 
 
-def check_owner(column: ExtraColumn, rows: pd.DataFrame, notices: Notices, line: int) -> bool:
-    """Whether the column may be the owner. That stops public/."""
+def check_owner(column: ExtraColumn, rows: pd.DataFrame, notices: Notices, line: int | None, remedy: str = "") -> bool:
+    """Whether the column may be the owner. That stops public/. `remedy` replaces the advice for a plain extract."""
     if not {"establishment", "enterprise"} <= set(rows) or not _may_name_owners(column, rows):
         return False
-    written = rows[["enterprise"]].assign(candidate=column.cells.to_pandas().array)
+    written = rows[["enterprise"]].astype("str").assign(candidate=column.cells.to_pandas().array)
     plants = written.mask(written == "").groupby(rows["establishment"], sort=False).first().fillna("")
+    plants = plants.set_axis(plants.index.astype("str"))
     plants = plants.mask(plants.map(is_ditto)).ffill().fillna("").map(likely_name)
     alone, named = plants["enterprise"] == "", plants["candidate"] != ""
     pooled = plants["enterprise"].mask(alone, "\0" + plants.index)
@@ -42,7 +43,7 @@ def check_owner(column: ExtraColumn, rows: pd.DataFrame, notices: Notices, line:
         return False
     message = (
         f"The column {column.name} {doubt}, but is not read. A release could show one owner's figures, so this version "
-        f"has none. {advice} If not, list the column in `ignored_columns` under [reading]."
+        f"has none. {remedy or f'{advice} If not, list the column in `ignored_columns` under [reading].'}"
     )
     notices.warn("possible_owner", column.heading, message, line)
     return True

@@ -5,7 +5,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from makeuse.files import limits
-from makeuse.files.grids import Grid, cleaned
+from makeuse.files.grids import BATCH, PLACE, Grid, cleaned, end_to_end
 
 
 def read_parquet(data: bytes, file: str) -> Grid:
@@ -23,15 +23,16 @@ def read_parquet(data: bytes, file: str) -> Grid:
 
 def grid_of(table: pa.Table, file: str) -> Grid:
     height, width = table.num_rows + 1, table.num_columns
-    texts, typed = [], []
-    for name, column in zip(table.column_names, table.columns, strict=True):
-        texts += [pa.array([name]), *column.cast(pa.string()).fill_null("").chunks]
-        kind = column.type
-        typed.append(pa.types.is_integer(kind) or pa.types.is_floating(kind) or pa.types.is_decimal(kind))
-    by_row = (np.arange(height)[:, None] + height * np.arange(width)).ravel()
-    cells = cleaned(pa.concat_arrays([*texts, pa.array([""])]).take(np.append(by_row, height * width)))
-    marks = np.concatenate([np.zeros(width, bool), np.tile(np.array(typed, bool), height - 1), [False]])
-    return Grid(file, "parquet", cells, marks, np.full(height, width), np.arange(1, height + 1))
+    numeric = (pa.types.is_integer, pa.types.is_floating, pa.types.is_decimal)
+    typed = np.array([any(test(kind) for test in numeric) for kind in table.schema.types], bool)
+    batches = [cleaned(pa.array(table.column_names, pa.string()))]
+    for batch in table.to_batches(max(BATCH // max(width, 1), 100)) if width else ():
+        texts = [column.cast(pa.string()).fill_null("") for column in batch.columns]
+        by_row = (np.arange(len(batch))[:, None] + len(batch) * np.arange(width)).ravel()
+        batches.append(cleaned(pa.concat_arrays(texts).take(by_row)))
+    marks = np.concatenate([np.zeros(width, bool), np.tile(typed, height - 1), [False]])
+    lines = np.arange(1, height + 1, dtype=PLACE)
+    return Grid(file, "parquet", end_to_end(batches), marks, np.full(height, width, PLACE), lines)
 
 
 def _text_bytes(chunk: pa.Array) -> int:

@@ -5,10 +5,11 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
+from typing import cast
 
 import pandas as pd
 
-from makeuse.core.business_surveys import BusinessSurvey, may_mend
+from makeuse.core.business_surveys import PLAIN_CENSUS, BusinessSurvey, may_mend
 from makeuse.core.classifications import Classifications
 from makeuse.core.errors import Problem, RefusalError
 from makeuse.core.inputs import Inputs, no_rows
@@ -20,9 +21,17 @@ from makeuse.core.schemas.disclosure_tables import HIDDEN_CELLS
 from makeuse.core.schemas.project_tables import ACCEPTANCES, BLOCK, CLASSIFICATIONS, CONCORDANCES, LEDGER
 from makeuse.core.schemas.survey_tables import DECISIONS
 from makeuse.core.settings import Settings
+from makeuse.core.settings.business_keys import BusinessDescription
+from makeuse.core.settings.description_keys import Description
 from makeuse.files import crosschecks, folders, limits, survey_checks
 from makeuse.files.classification_files import assembled, codes_of, read_frames
 from makeuse.files.crosschecks import SourceTable
+from makeuse.files.described.business_reading import Surroundings, read_business_surveys
+from makeuse.files.described.business_rows import Business
+from makeuse.files.described.combined_returns import combine_returns
+from makeuse.files.described.descriptions import DescribedSurvey, read_descriptions
+from makeuse.files.described.survey_account import account_for_files
+from makeuse.files.described.survey_paths import plain_extracts, refuse_unplaced, survey_files
 from makeuse.files.enterprise_pools import with_dittos, with_pooled_owners
 from makeuse.files.frame_links import linked_to_frame
 from makeuse.files.hidden_line_totals import with_printed_totals
@@ -59,7 +68,8 @@ def input_files(root: Path, partition: Partition) -> dict[str, Path]:
         root / SETTINGS_FILE,
         *folders.classification_files(root, partition.year, discarded).values(),
         *folders.concordance_files(root, partition.year, discarded).values(),
-        *folders.extract_files(root, partition, discarded).values(),
+        *plain_extracts(root, partition, discarded).values(),
+        *survey_files(root, partition),
         folders.ledger_file(root, partition, discarded),
         *(review_file(root, table, partition, discarded) for table in (ACCEPTANCES, DECISIONS)),
     ]
@@ -115,12 +125,18 @@ def read_inputs(root: Path, partition: Partition) -> Inputs:
     assumed = reader.assumptions(partition, has_margins=len(frames.get("margins", ())) > 0)
     context = Context(codes_of(frames), reader.settings.reading, assumed=assumed)
     concordances = reader.concordances(partition.year, context)
+    described = reader.described(partition)
     extracts = reader.extracts(partition, context, concordances)
     ledger = reader.ledger(partition, context)
     acceptances, decisions = (reader.review(table, partition, context) for table in (ACCEPTANCES, DECISIONS))
     kept, summed = without_summed_names(extracts, _titles(frames))
     extracts |= kept
-    copies = _check_census(extracts, {}, reader.settings)
+    if census := extracts.get(PLAIN_CENSUS):
+        census = with_dittos(census, reader.settings.confidentiality is not None)
+        extracts[PLAIN_CENSUS] = survey_checks.check_establishments(census)
+    plain = dict(extracts)
+    surveys = reader.business_surveys(described, extracts, concordances, classifications, context)
+    copies = _check_census(extracts, surveys, reader.settings)
     _check_surveys(extracts, concordances, classifications, reader.settings)
     _check_tables(extracts, classifications, partition, root)
     if changes := concordances.get(CHANGES.name):
@@ -134,7 +150,8 @@ def read_inputs(root: Path, partition: Partition) -> Inputs:
     account_for_strays(root, strays, {name for name, _ in reader.parsed.values()}, notices)
     _raise(notices)
     assert classifications is not None
-    account = account_table(reader.parsed, extracts, summed, reader.settings.scale, notices)
+    read_as = reader.account_for_surveys()
+    account = account_table(reader.parsed, plain, summed, reader.settings.scale, notices, read_as)
     tables, files = with_printed_totals(_rows(extracts), reader.totals, reader.files, classifications, notices)
     return Inputs(
         root=root,
@@ -148,6 +165,7 @@ def read_inputs(root: Path, partition: Partition) -> Inputs:
         acceptances=acceptances.rows if acceptances else no_rows(ACCEPTANCES),
         decisions=decisions.rows if decisions else no_rows(DECISIONS),
         copies=copies,
+        surveys=surveys,
         files=files,
         hashes=dict(sorted((reader.hashes | stray_hashes(root, strays)).items())),
         account=account,
@@ -184,6 +202,7 @@ class _ProjectReader:
     totals: dict[str, pd.DataFrame] = field(default_factory=dict)
     # The name of the table that each file was read as, and what it held.
     parsed: dict[str, tuple[str, Parsed]] = field(default_factory=dict)
+    surveys: list[DescribedSurvey[Description]] = field(default_factory=list)
 
     def __post_init__(self) -> None:
         data = settings_bytes(self.root)
@@ -197,7 +216,7 @@ class _ProjectReader:
             self.notices.problems.extend(refusal.problems)
 
     def assumptions(self, partition: Partition, has_margins: bool) -> Assumptions:
-        extracts = folders.extract_files(self.root, partition, Notices(""))
+        extracts = plain_extracts(self.root, partition, Notices(""))
         return Assumptions(
             self.settings,
             partition.region,
@@ -248,10 +267,55 @@ class _ProjectReader:
             self.add(sources, f"concordances/{name}", path, CONCORDANCES.get(name, CHANGES), context)
         return sources
 
+    def described(self, partition: Partition) -> list[DescribedSurvey[Description]]:
+        """The sound descriptions that have files in this region and year."""
+        self.surveys = read_descriptions(self.root, partition, self.notices)
+        sound = [survey for survey in self.surveys if not survey.toml.problems]
+        refuse_unplaced(sound)
+        return [survey for survey in sound if survey.has_files]
+
+    def business_surveys(
+        self,
+        described: list[DescribedSurvey[Description]],
+        extracts: Sources,
+        concordances: Sources,
+        codes: Classifications | None,
+        context: Context,
+    ) -> dict[str, BusinessSurvey]:
+        """Their lines join `manufactures` among the extracts, and their items its concordance."""
+        own = [cast(Business, survey) for survey in described if isinstance(survey.description, BusinessDescription)]
+        # Without these, each code or item would be one more problem.
+        needed = (sources.get(name, True) for sources in (extracts, concordances) for name in (PLAIN_CENSUS, "frame"))
+        if not own or codes is None or not all(needed):
+            return {}
+
+        def read(path: Path, table: Table) -> SourceTable | None:
+            parsed = self.parse(path, table, context)
+            return SourceTable(parsed.rows, self.notices.at(folders.relative(self.root, path))) if parsed else None
+
+        census, concordance = extracts.get(PLAIN_CENSUS), concordances.get(PLAIN_CENSUS)
+        given = Surroundings(self.settings, codes, census, concordance, _rows(extracts).get("frame"), read)
+        if not (surveys := read_business_surveys(own, given)):
+            return {}
+        combined = combine_returns(surveys, given)
+        extracts[PLAIN_CENSUS] = combined.census
+        self.files.setdefault(PLAIN_CENSUS, combined.census.notices.file)
+        concordances |= {PLAIN_CENSUS: combined.concordance} if combined.concordance else {}
+        return combined.surveys
+
+    def account_for_surveys(self) -> dict[str, str]:
+        """Return what each of their files was read as."""
+        read_as: dict[str, str] = {}
+        for survey in self.surveys:
+            self.hashes |= survey.hashes
+            account_for_files(survey, self.parsed)
+            read_as |= dict.fromkeys(survey.hashes, f"survey {survey.name}")
+        return read_as
+
     def extracts(self, partition: Partition, context: Context, concordances: Sources) -> Sources:
         sources: Sources = {}
         before = len(self.notices.problems)
-        paths = folders.extract_files(self.root, partition, self.notices)
+        paths = plain_extracts(self.root, partition, self.notices)
         # The hidden cells come first, since they answer the marks of confidentiality in other files.
         for name in sorted(paths, key=lambda name: name != HIDDEN_CELLS.name):
             table, own = EXTRACTS[name], _context_for(name, context, concordances)
@@ -263,7 +327,8 @@ class _ProjectReader:
             if name == HIDDEN_CELLS.name and (listed := sources.get(name)):
                 cells = {*listed.rows[["table", "row", "column"]].itertuples(index=False, name=None)}
                 context = replace(context, assumed=replace(context.assumed, hidden_cells=cells))
-        if not sources and len(self.notices.problems) == before:
+        has_surveys = any(survey.has_files for survey in self.surveys)
+        if not (sources or has_surveys) and len(self.notices.problems) == before:
             folder = folders.relative(self.root, partition.under(self.root / "extracts"))
             self.notices.at(folder).refuse("There is no extract with rows here. Add some, such as make and use.")
         return sources
@@ -302,8 +367,6 @@ def _check_census(extracts: Sources, surveys: Mapping[str, BusinessSurvey], sett
     copies: dict[str, str] = {}
     is_released = settings.confidentiality is not None
     if census := extracts.get("manufactures"):
-        census = with_dittos(census, is_released)
-        census = replace(census, rows=survey_checks.check_establishments(census))
         if frame := extracts.get("frame"):
             census, frame, repeated = linked_to_frame(census, frame, is_released)
             extracts["frame"] = frame
@@ -331,7 +394,8 @@ def _check_surveys(
     for name in CONCORDANCES:
         survey, concordance, stakes = extracts.get(name), concordances.get(name), pd.Series()
         if survey and name in amounts:
-            stakes = amounts[name].abs().groupby(survey.rows["item"]).sum()
+            stakes = amounts[name].abs().groupby(survey.rows["item"], observed=True).sum()
+            stakes.index = stakes.index.astype("str")
             check_parts(survey, amounts[name].fillna(0.0))
             if classifications and (concordance or name not in concordances):
                 survey_checks.check_items(name, survey, stakes, concordance, classifications)

@@ -31,7 +31,7 @@ def repeated_establishments(
     Any other set that may be one establishment is warned of. `mends` says which plants' returns may be changed.
     """
     rows = census.rows
-    plants = rows.drop_duplicates("establishment").set_index("establishment")
+    plants = census.establishments()
     alike, equal = _alike_in_name(plants), _equal_in_figures(rows, len(plants))
     if not (alike or equal):
         return [], {}
@@ -52,7 +52,7 @@ def repeated_establishments(
             "one return under one name."
         )
         line, amount = plants.at[names[1], "line"], sizes[names[1:]].sum()
-        census.notices.warn("repeated_establishment", names[1], message, line, amount)
+        census.at(plants.loc[names[1]]).warn("repeated_establishment", names[1], message, line, amount)
     if rest := found[MOST:]:
         message = f"{len(rest):,} smaller establishments may be repeated too."
         census.notices.warn("repeated_establishment", "", message, None, sum(sizes[n[1:]].sum() for n, _ in rest))
@@ -131,4 +131,5 @@ def check_parts(survey: SourceTable, amounts: pd.Series) -> None:
             if item in deductions
             else "is named like a part of another, but was added to it. Remove it, or take it out of the other."
         )
-        survey.notices.warn("part_added", item, message, rows.at[added.index[0], "line"], added.abs().sum())
+        first = rows.loc[added.index[0]]
+        survey.at(first).warn("part_added", item, message, first["line"], added.abs().sum())

@@ -70,7 +70,7 @@ def _explained(error: "ErrorDetails", hint: Any) -> str:
         side, limit = ("least", limits["ge"]) if "ge" in limits else ("most", limits["le"])
         return f"must be at {side} {limit:g}, not {value:g}."
     if kind == "literal_error":
-        choices = _choices(hint)
+        choices = choices_of(hint)
         near = suggestion(value[:60], map(str, choices)) if isinstance(value, str) else ""
         return f"must be one of {listed(map(toml_text, choices), 20)}, not {_shown(value)}.{near}"
     if kind in _EXPECTED:
@@ -78,10 +78,10 @@ def _explained(error: "ErrorDetails", hint: Any) -> str:
     return f"cannot be {_shown(value)}. {error['msg']}."
 
 
-def _choices(hint: Any) -> list[Any]:
+def choices_of(hint: Any) -> list[Any]:
     if typing.get_origin(hint) is Literal:
         return list(typing.get_args(hint))
-    return [choice for part in typing.get_args(hint) for choice in _choices(part)]
+    return [choice for part in typing.get_args(hint) for choice in choices_of(part)]
 
 
 def _shown(value: Any) -> str:

@@ -15,6 +15,8 @@ from makeuse.core.schemas.model_tables import COST_CHANGES
 from makeuse.core.schemas.project_tables import CLASSIFICATIONS, CONCORDANCES, LEDGER
 from makeuse.core.words import is_near, plain, quoted
 from makeuse.files import folders
+from makeuse.files.described.descriptions import FOLDER as SURVEYS
+from makeuse.files.described.survey_paths import plain_extracts, survey_files
 from makeuse.files.long_form import header_score
 from makeuse.files.notices import Notices
 
@@ -36,7 +38,7 @@ def stray_files(root: Path, partition: Partition) -> list[Path]:
     """The files that a region and year's account names as not used. Other years' own folders are their concern."""
     discarded, existing = Notices(""), folders.partitions(root)
     others = {other.region for other in existing} - {partition.region}
-    read = {*folders.extract_files(root, partition, discarded).values()}
+    read = {*plain_extracts(root, partition, discarded).values(), *survey_files(root, partition)}
     read |= {folders.ledger_file(root, partition, discarded) or root}
     found: list[Path] = []
     for name, tables in (("classifications", [*CLASSIFICATIONS]), ("concordances", [*CONCORDANCES, CHANGES.name])):
@@ -56,10 +58,22 @@ def stray_files(root: Path, partition: Partition) -> list[Path]:
                     found += _within(path)
     for path in folders.entries(root):
         if path.is_dir():
-            found += _within(path) if _is_beside_input_folder(path) else []
+            found += _within(path) if _is_beside_input_folder(path) else _stray_descriptions(path)
         elif _misplaced_table(path):
             found.append(path)
     return [path for path in found if path not in read]
+
+
+def _stray_descriptions(folder: Path) -> list[Path]:
+    """Those in `survey/`, or in a folder of `surveys/` that is no year's."""
+    if not is_near(plain(folder.name), SURVEYS) or (folder / "makeuse.toml").exists():
+        return []
+    found = [path for path in _within(folder) if path.suffix.lower() == ".toml"]
+    if folder.name != SURVEYS:
+        return found
+    return [
+        p for p in found if p.parent != folder and not (p.parent.parent == folder and folders.is_year(p.parent.name))
+    ]
 
 
 def stray_hashes(root: Path, paths: list[Path]) -> dict[str, str]:
@@ -98,6 +112,8 @@ def _judged(root: Path, path: Path, present: Collection[str]) -> tuple[str, str]
     meant = folders.meant_table(stem, _TABLES)
     if any(_ARCHIVE.fullmatch(plain(part)) for part in parts[:-1]):
         return "is in an archive folder", ""
+    if suffix == ".toml" and (is_near(plain(parts[0]), SURVEYS) or _is_description(path)):
+        return "is in a folder that no build reads", f"If it describes a survey, move it to {SURVEYS}/."
     is_text = suffix in (".txt", "")
     if _DOCUMENT.fullmatch(suffix) or is_text:
         meant = (_table_in(path) if is_text else None) or (meant if stem == meant and meant not in present else None)
@@ -117,6 +133,10 @@ def _judged(root: Path, path: Path, present: Collection[str]) -> tuple[str, str]
     if meant and suffix not in folders.READABLE:
         return "is in a format that makeuse cannot read", f"If it is '{meant}', save it as .csv, .xlsx or .parquet."
     return "has no table's name", "If it counts, give it one. If not, move it out of the folder."
+
+
+def _is_description(path: Path) -> bool:
+    return any(row[0].startswith(("[files.", "kind = ")) for row in _top_rows(path))
 
 
 def _is_in_place(parts: tuple[str, ...]) -> bool:

@@ -70,6 +70,15 @@ def without_summed_names(
     return {name: replace(sound[name], rows=rows) for name, rows in kept.items()}, gone
 
 
+def warn_of_summed_names(returns: SourceTable) -> None:
+    """A described survey's money must all be accounted for, so nothing is left out of it on a guess."""
+    figure, columns = _SEARCHED["manufactures"]
+    for column in columns:
+        keys = [key for key in _LINES if key in returns.rows and key != column]
+        for found in summed_names(returns.rows, column, keys, figure, {}):
+            _report(found, column, returns, returns.rows, may_drop=False)
+
+
 def _household_groups(households: SourceTable, famex: SourceTable | None) -> dict[str, list[int]]:
     """A group is a sum if its families are, and its spending on each item too."""
     counts = households.rows
@@ -103,7 +112,9 @@ def _report(found: SummedName, column: str, source: SourceTable, rows: pd.DataFr
         source.notices.note("total_left_out", found.name, f"{said}, and was left out wherever it repeats them.", line)
         return True
     message = f"{said}, but was used like the others. If it is a total, remove its rows, or they count twice."
-    source.notices.warn("possible_total", found.name, message, line)
+    if "file" in rows:
+        message = message.replace("remove its rows", "say so in the description with `sum_of` or [keep]")
+    source.at(rows.iloc[found.rows[0]]).warn("possible_total", found.name, message, line)
     return False
 
 
@@ -112,7 +123,7 @@ def summed_names(
 ) -> list[SummedName]:
     """The names in `column` whose figure is the sum of other names' in the lines that `keys` identify."""
     ordered = rows.sort_values("industry", kind="stable") if column == "establishment" else rows
-    names = pd.Index(ordered[column].unique())
+    names = pd.Index(ordered[column].unique()).astype("str")
     if len(names) < 3:
         return []
     labels, lines = names.get_indexer(rows[column]), rows.groupby(keys, sort=False).ngroup().to_numpy()

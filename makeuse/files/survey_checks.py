@@ -17,19 +17,23 @@ WEEKS = 52
 SHARE_ROUNDING = 0.001 + 1e-12
 
 
-def check_establishments(source: SourceTable) -> pd.DataFrame:
-    """Return the rows with each establishment's enterprise on all of them, for it may be written only once."""
+def check_establishments(source: SourceTable) -> SourceTable:
+    """With each establishment's enterprise on all its rows, for it may be written only once."""
     rows = source.rows
     for column in ("industry", "enterprise"):
-        pairs = rows.loc[rows[column] != "", ["establishment", column, "line"]]
-        pairs = pairs.drop_duplicates(["establishment", column])
+        pairs = rows[["establishment", column, "line"]]
+        pairs = pairs[changes(pairs, ["establishment", column]) & (pairs[column] != "")]
+        pairs = pairs.astype({"establishment": "str", column: "str"}).drop_duplicates(["establishment", column])
         first = pairs.drop_duplicates("establishment").set_index("establishment")
         if len(pairs) > len(first):
             later = pairs[pairs.duplicated("establishment")].join(first.add_suffix("_first"), on="establishment")
             source.refuse(later, column, _conflicting_entry(column))
-    if first.empty:
-        return rows
-    return rows.assign(enterprise=rows["establishment"].map(first["enterprise"]).fillna("").astype("str"))
+    return source.with_owners(first["enterprise"])
+
+
+def changes(rows: pd.DataFrame, columns: list[str]) -> pd.Series:
+    """The rows that differ from the one above. A plant's rows mostly stand together, so few are left to compare."""
+    return (rows[columns] != rows[columns].shift()).any(axis=1)
 
 
 def _conflicting_entry(column: str) -> Callable[[Any], str]:

@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from makeuse.core.errors import RefusalError, amount_text
+from makeuse.core.errors import Problem, RefusalError, amount_text
 from makeuse.core.findings import Finding
 from makeuse.core.inputs import Inputs
 
@@ -36,22 +36,29 @@ def item_shares(
 
     items = rows.assign(basis=basis).drop_duplicates(["owner", "item"])
     items = items[items["value"] != 0]
-    unsplit = items[items["basis"] == ""].groupby("item").agg(value=("value", "sum"), line=("line", "min"))
+    if "file" not in items:
+        items = items.assign(file=inputs.files.get(f"concordances/{survey}", f"concordances/{survey}"))
+    unsplit = items[items["basis"] == ""].groupby(["item", "file"]).agg(value=("value", "sum"), line=("line", "min"))
     if len(unsplit):
-        advice = "has several rows, no shares, and no reference table that says how to split it. Give it shares."
-        raise RefusalError(
-            *(
-                inputs.problem(f"concordances/{survey}", f"'{item}' ({amount_text(value)}) {advice}", line, "share")
-                for item, value, line in unsplit.itertuples()
-            )
-        )
+        raise RefusalError(*(_unsplit(item, file, value, line) for (item, file), value, line in unsplit.itertuples()))
     findings = [
         Finding(
             "item_split", owner, value, f"The reference has no pattern of '{item}' for {owner}; the economy's was used."
         )
         for owner, item, value in items.loc[items["basis"] == "all", ["owner", "item", "value"]].to_numpy()
     ]
-    return rows.assign(share=share).loc[share > 0].drop(columns=["value", "line"]), findings
+    return rows.assign(share=share).loc[share > 0].drop(columns=["value", "line", "file"], errors="ignore"), findings
+
+
+def _unsplit(item: str, file: str, value: float, line: float) -> Problem:
+    said = f"'{item}' ({amount_text(value)})"
+    if file.endswith(".toml"):
+        advice = "Add a reference, give it one `input`, or give it shares in a concordance."
+        return Problem(
+            f"{said} has several inputs, and no reference table says how to split it. {advice}", file, int(line)
+        )
+    advice = "has several rows, no shares, and no reference table that says how to split it. Give it shares."
+    return Problem(f"{said} {advice}", file, int(line), "share")
 
 
 def items_of(inputs: Inputs, codes: pd.Index) -> set[str]:

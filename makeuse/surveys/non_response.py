@@ -10,6 +10,7 @@ from makeuse.core.matrices import to_matrix
 from makeuse.files.given_totals import firm, given_totals, industry_totals, total_blocks
 from makeuse.surveys.concordances import items_of
 from makeuse.surveys.plant_returns import MADE, Returns
+from makeuse.surveys.survey_scopes import partly_surveyed
 
 # Returns may stand for less than half of an industry, or for a tenth more than all of it, but seldom do.
 _USUAL_FACTORS = (1 / 1.1, 2.0)
@@ -32,7 +33,8 @@ def response_factors(inputs: Inputs, cells: pd.DataFrame) -> tuple[pd.Series, li
     if factors.hasnans:
         factors = factors.fillna(_by_wider_controls(inputs, totals, census, factors))
     factors, findings = factors.dropna(), []
-    for industry, factor in factors[(factors - 1).abs() > 1e-9].items():
+    by_design = (factors > 1) & factors.index.isin(partly_surveyed(inputs))
+    for industry, factor in factors[((factors - 1).abs() > 1e-9) & ~by_design].items():
         message = (
             f"The returns of {industry} report output of {amount_text(reported[industry])}. They were scaled by "
             f"{factor:.4f}, to the {amount_text(factor * reported[industry])} that other extracts give."

@@ -6,7 +6,9 @@ from makeuse.core.identities import Judge
 from makeuse.core.inputs import Inputs
 from makeuse.core.outcome import Outcome
 from makeuse.core.schemas import survey_tables as tables
+from makeuse.core.schemas.reading_tables import REPORTED_TOTALS
 from makeuse.core.stages import stage
+from makeuse.surveys.described_totals import FILES_CONSERVED, described_totals
 from makeuse.surveys.editing.change_record import EDITS_ACCOUNTED, Completed, complete_returns
 from makeuse.surveys.editing.return_edits import EDITS_PASSED, Edited, edit_returns
 from makeuse.surveys.survey_review import CELLS_TRACED, review_surveys
@@ -14,8 +16,14 @@ from makeuse.surveys.survey_totals import SURVEYS_CONSERVED, Surveys, aggregate_
 from makeuse.surveys.weighting.final_weights import WEIGHTS_CALIBRATED, Weighted, weigh_returns
 
 
+@stage("surveys", checks=[FILES_CONSERVED], tables=[REPORTED_TOTALS])
+def described_surveys(project_inputs: Inputs) -> Outcome[None]:
+    """Each described business survey's totals as reported, traced from its files' columns to the returns' lines."""
+    return described_totals(project_inputs)
+
+
 @stage("surveys", checks=[EDITS_PASSED])
-def edited_returns(project_inputs: Inputs, judge: Judge) -> Outcome[Edited | None]:
+def edited_returns(project_inputs: Inputs, described_surveys: None, judge: Judge) -> Outcome[Edited | None]:
     """Business returns after the ledger for returns and the edit rules, with what is certain mended."""
     return edit_returns(project_inputs, judge)
 
@@ -46,4 +54,4 @@ def survey_quality(
     return review_surveys(project_inputs, weighted_returns, survey_totals)
 
 
-SURVEYS = (edited_returns, imputed_returns, weighted_returns, survey_totals, survey_quality)
+SURVEYS = (described_surveys, edited_returns, imputed_returns, weighted_returns, survey_totals, survey_quality)

@@ -18,7 +18,9 @@ from makeuse.warehouse.held_builds import held_build
 # A file that looks cut short must stay unchanged this many times longer before it is believed.
 PATIENCE = 20
 
-_WATCHED = ("classifications", "concordances", "extracts", *ANALYSTS_FOLDERS)
+_WATCHED = ("classifications", "concordances", "extracts", "surveys", *ANALYSTS_FOLDERS)
+# A survey's dataset may be partitioned into folders within folders.
+_DEEPEST = 8
 _IN_TRANSIT = (".part", ".partial", ".filepart", ".crdownload", ".download", ".tmp")
 
 
@@ -47,9 +49,8 @@ def stamp(paths: Iterable[Path]) -> str:
 
 def inputs_stamp(root: Path) -> str:
     # Not rglob, which would pass over a region or year that is a link.
-    found = (
-        path for name in _WATCHED for depth in ("*", "*/*", "*/*/*", "*/*/*/*") for path in (root / name).glob(depth)
-    )
+    patterns = ["/".join("*" * depth) for depth in range(1, _DEEPEST + 1)]
+    found = (path for name in _WATCHED for pattern in patterns for path in (root / name).glob(pattern))
     return stamp([root / SETTINGS_FILE, *(path for path in found if not path.is_dir())])
 
 

@@ -12,6 +12,7 @@ from makeuse.core.settings import Settings
 from makeuse.core.settings.series_settings import Prices
 from makeuse.core.version import VERSION
 from makeuse.files import folders
+from makeuse.files.described.survey_paths import plain_extracts, raw_files
 from makeuse.files.notices import Notices
 from makeuse.files.project_files import input_hashes, list_partitions
 from makeuse.files.settings_file import read_settings
@@ -31,12 +32,13 @@ COMPARED = " (compared)"
 
 
 def extract_paths(root: Path, partition: Partition) -> dict[str, Path]:
-    return folders.extract_files(root, partition, Notices(""))
+    return plain_extracts(root, partition, Notices(""))
 
 
 def years_with_tables(root: Path, region: str) -> list[Partition]:
     """A region's years that can be compiled. A folder that holds only `prices` is not one."""
-    return [p for p in list_partitions(root) if p.region == region and list(extract_paths(root, p)) != ["prices"]]
+    own = [partition for partition in list_partitions(root) if partition.region == region]
+    return [p for p in own if list(extract_paths(root, p)) != ["prices"] or raw_files(root, p)]
 
 
 def year_before(root: Path, partition: Partition) -> Partition | None:

@@ -44,6 +44,13 @@ def framed(root):
     write(root, {"extracts/T/2000/frame.csv": "establishment,industry,size\ne1,M,600\ne2,M,400\ne3,M,50\n"})
 
 
+def described(root):
+    shutil.copytree(DATA / "tiny", root)
+    (root / "extracts/T/2000/manufactures.csv").rename(root / "extracts/T/2000/raw.csv")
+    roles = "".join(f'{role} = "{role}"\n' for role in ("establishment", "industry", "flow", "item", "value"))
+    write(root, {"surveys/plants.toml": f'scale = 1000\nfiles.all.path = "raw.csv"\n[columns]\n{roles}'})
+
+
 def expecting(root):
     shutil.copytree(DATA / "tiny", root)
     rows = "table,column,where,expect,min,max,severity,reason\ngdp,,,between,2037.2,2037.2,blocking,by hand\n"
@@ -131,6 +138,12 @@ ALL_LARGER = solved(lambda *_: SLIP)  # Every identity still holds.
 FAULTS = {
     "extracts_valid": Fault(
         surveyed, "compilation.previous_year.read_inputs", infinite_output, "outputs.csv, line 2, column value"
+    ),
+    "survey_files_conserved": Fault(
+        described,
+        "files.described.business_figures._lines",
+        lambda rows: slipped(rows, "value", item="raw cod"),
+        "plants / purchases / raw cod",
     ),
     "surveys_conserved": Fault(
         surveyed,

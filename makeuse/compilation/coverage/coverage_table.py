@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from makeuse.compilation.coverage.survey_coverage import census_categories, census_inputs, famex_inputs
+from makeuse.compilation.coverage.survey_coverage import business_coverage, census_categories, famex_inputs
 from makeuse.compilation.estimates import REFERENCE, Estimates
 from makeuse.core.errors import listed
 from makeuse.core.inputs import Inputs
@@ -53,16 +53,22 @@ def _tables(inputs: Inputs, estimates: Estimates) -> Iterator[_Statement]:
 
 def _surveys(inputs: Inputs, surveys: Surveys) -> Iterator[_Statement]:
     codes = inputs.classifications
-    if len(surveys.returns):
-        industries = _some_of(pd.Index(surveys.returns["industry"].unique()), codes.industries.index, "industries")
-        scaled = int(((surveys.response - 1).abs() > 1e-9).sum())
-        yield "manufactures", "industries", f"{industries}. The returns of {scaled:,} were scaled to a total.", ""
-        asked = _some_of(census_inputs(inputs, surveys), codes.inputs, "inputs")
-        yield "manufactures", "inputs", f"{asked}. The others come from the reference, if it has them.", "census_inputs"
-        if len(categories := census_categories(inputs)):
+    for own in business_coverage(inputs, surveys) if len(surveys.returns) else ():
+        source, scope = (f"survey {own.survey.name}", own.survey.scope) if own.survey else ("manufactures", None)
+        industries = _some_of(own.industries.sort_values(), codes.industries.index, "industries")
+        scaled = int(((surveys.response.reindex(own.industries) - 1).abs() > 1e-9).sum())
+        raised = f"The returns of {scaled:,} were scaled to a total."
+        if scope and not scope.is_whole:
+            raised = "The establishments that it leaves out take the reference's pattern."
+        yield source, "industries", f"{industries}. {raised}", ""
+        asked = _some_of(own.inputs, codes.inputs, "inputs")
+        asked += f". It gives only a part of {listed(sorted(scope.in_part))}" if scope and scope.in_part else ""
+        key = "" if scope and scope.named_inputs else "census_inputs"
+        yield source, "inputs", f"{asked}. The others come from the reference, if it has them.", key
+        if len(categories := census_categories(inputs, own.flows)):
             is_whole = inputs.settings.coverage.census_final_demand == "whole"
             part = "The whole of each reported cell" if is_whole else "The census industries' part"
-            yield "manufactures", "final demand", f"{part} of {listed(categories)}.", "census_final_demand"
+            yield source, "final demand", f"{part} of {listed(categories)}.", "census_final_demand"
     if len(surveys.spending):
         asked = _some_of(famex_inputs(inputs, surveys), codes.inputs, "inputs")
         yield "famex", "inputs", f"{asked}. The others come from the reference, if there is a total.", "famex_inputs"

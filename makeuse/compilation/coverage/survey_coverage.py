@@ -1,12 +1,18 @@
 """Which cells the surveys speak for, although they do not report them."""
 
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass
+from itertools import chain
+
 import pandas as pd
 
 from makeuse.compilation.estimates import KEY
+from makeuse.core.business_surveys import BusinessSurvey
 from makeuse.core.classifications import INVENTORY_KINDS
 from makeuse.core.errors import Problem, RefusalError, suggestion
 from makeuse.core.inputs import Inputs
 from makeuse.core.words import quoted
+from makeuse.surveys.survey_scopes import plain_lines
 from makeuse.surveys.survey_totals import Surveys
 
 # The census flow that gives a part of each kind of final demand.
@@ -27,19 +33,68 @@ def census_purchases(surveys: Surveys) -> pd.DataFrame:
     return returns[(returns["table_name"] == "use") & (returns["col"] == returns["industry"])]
 
 
-def census_inputs(inputs: Inputs, surveys: Surveys) -> pd.Index:
+@dataclass(frozen=True, eq=False)
+class BusinessCoverage:
+    """What one business survey speaks for. `survey` is None for the plain extract."""
+
+    survey: BusinessSurvey | None
+    industries: pd.Index
+    inputs: pd.Index
+    flows: frozenset[str]
+
+
+def business_coverage(inputs: Inputs, surveys: Surveys) -> list[BusinessCoverage]:
+    named, found = inputs.settings.coverage.census_inputs, []
+    for_all = None if named is None else _named_inputs(inputs, "census_inputs", named)
+    if len(plain := plain_lines(inputs)):
+        asked = _plain_inputs(inputs, surveys, plain) if for_all is None else for_all
+        found.append(BusinessCoverage(None, pd.Index(plain["industry"].unique()), asked, frozenset(plain["flow"])))
+    for survey in inputs.surveys.values():
+        scope = survey.scope
+        own = scope.named_inputs or (for_all if for_all is not None else chain(*scope.purchases.values()))
+        industries = pd.Index(survey.plants["industry"].unique()).intersection(surveys.returns["industry"].unique())
+        found.append(BusinessCoverage(survey, industries, pd.Index(sorted({*own}), dtype=str), scope.flows))
+    return found
+
+
+def _plain_inputs(inputs: Inputs, surveys: Surveys, lines: pd.DataFrame) -> pd.Index:
     """The inputs that the census asks about: those that any return reports as purchased.
 
     A concordance is the census's own list of goods, for purchases as for shipments. So an industry's main product
     that stands in it is covered too, though nobody bought it.
     """
-    if (named := inputs.settings.coverage.census_inputs) is not None:
-        return _named_inputs(inputs, "census_inputs", named)
-    made = surveys.returns[surveys.returns["table_name"] == "make"].groupby(["row", "col"], as_index=False)["value"]
+    returns = surveys.returns[surveys.returns["industry"].isin(lines["industry"].unique())]
+    made = returns[returns["table_name"] == "make"].groupby(["row", "col"], as_index=False)["value"]
     main = made.sum().sort_values(["value", "col"]).drop_duplicates("row", keep="last")["col"]
-    concordance = inputs.concordance("manufactures")
+    concordance, items = inputs.concordance("manufactures"), lines.loc[lines["flow"] == "purchases", "item"].unique()
+    if "file" in concordance:
+        concordance = concordance[concordance["file"] == inputs.files.get("concordances/manufactures")]
     listed = concordance.loc[concordance["item"] != concordance["input"], "input"]
-    return pd.Index(sorted({*census_purchases(surveys)["row"].unique(), *main[main.isin(listed)]}), dtype=str)
+    reached = {*items, *concordance.loc[concordance["item"].isin(items), "input"]}
+    bought = reached.intersection(census_purchases(surveys)["row"].unique())
+    return pd.Index(sorted({*bought, *main[main.isin(listed)]}), dtype=str)
+
+
+def asked_cells(inputs: Inputs, surveys: Surveys) -> pd.DataFrame:
+    """The `row` and `col` of each cell of Use that a business survey asks about.
+
+    Its figure `is_whole` unless its item is only a part, or another survey of the industry does not ask about it.
+    """
+    codes, bought, parts = inputs.classifications, census_purchases(surveys), []
+    coverages = business_coverage(inputs, surveys)
+    for own in coverages:
+        in_part = own.survey.scope.in_part if own.survey else frozenset()
+        cells = pd.MultiIndex.from_product([own.inputs.union(sorted(in_part)), own.industries], names=["row", "col"])
+        parts.append(cells.to_frame(index=False).assign(whole=~cells.isin(in_part, level="row")))
+    if not parts:
+        return pd.DataFrame({"row": [], "col": []}, dtype=str).assign(is_whole=True, is_silent_zero=True)
+    asked = pd.concat(parts).groupby(["row", "col"], as_index=False)["whole"].sum()
+    counts = pd.Series([industry for own in coverages for industry in own.industries]).value_counts()
+    is_whole = asked.pop("whole") == asked["col"].map(counts)
+    # An industry that reports no commodity has not answered that part. None works without wages or surplus.
+    answered = bought.loc[bought["row"].isin(codes.commodities.index), "col"].unique()
+    never_zero = asked["row"].isin(codes.of_kind("primary_inputs", "wages", "surplus"))
+    return asked.assign(is_whole=is_whole, is_silent_zero=is_whole & asked["col"].isin(answered) & ~never_zero)
 
 
 def famex_inputs(inputs: Inputs, surveys: Surveys) -> pd.Index:
@@ -48,23 +103,30 @@ def famex_inputs(inputs: Inputs, surveys: Surveys) -> pd.Index:
     return pd.Index(sorted(surveys.spending["input"].unique()), dtype=str)
 
 
-def census_categories(inputs: Inputs) -> pd.Index:
-    """The final-demand categories of which the census gives its industries' part."""
-    flows = set(inputs.extract("manufactures")["flow"].unique())
-    kinds = [kind for flow in flows & _FLOWS.keys() for kind in _FLOWS[flow]]
+def census_categories(inputs: Inputs, flows: Collection[str]) -> pd.Index:
+    """The final-demand categories of which a survey with these flows gives its industries' part."""
+    kinds = [kind for flow in _FLOWS if flow in flows for kind in _FLOWS[flow]]
     return inputs.classifications.of_kind("final_demand", *kinds)
+
+
+def reporting_industries(inputs: Inputs, surveys: Surveys) -> Iterator[tuple[pd.Index, list[str]]]:
+    """The categories of exports, then of inventories, each with the industries whose surveys all ask about them."""
+    coverages = business_coverage(inputs, surveys)
+    made = surveys.returns.loc[surveys.returns["table_name"] == "make", "row"].unique()
+    for flow in _FLOWS:
+        if any(flow in own.flows for own in coverages):
+            silent = {industry for own in coverages if flow not in own.flows for industry in own.industries}
+            yield census_categories(inputs, [flow]), [industry for industry in made if industry not in silent]
 
 
 def silent_zeros(inputs: Inputs, surveys: Surveys, reported: pd.DataFrame, cells: pd.DataFrame) -> pd.Series:
     """Which of `cells` lie within a source's coverage, and so are zero unless they are reported."""
     codes, settings = inputs.classifications, inputs.settings.coverage
     table, row, col = (cells[name] for name in KEY)
-    bought, made = census_purchases(surveys), surveys.returns.loc[surveys.returns["table_name"] == "make", "row"]
+    made = surveys.returns.loc[surveys.returns["table_name"] == "make", "row"]
     is_commodity = row.isin(codes.commodities.index)
-    # An industry that reports no commodity has not answered that part. None works without wages or surplus.
-    answered = bought.loc[bought["row"].isin(codes.commodities.index), "col"]
-    asked = census_inputs(inputs, surveys).difference(codes.of_kind("primary_inputs", "wages", "surplus"))
-    zero = col.isin(answered.unique()) & row.isin(asked)
+    asked = asked_cells(inputs, surveys).loc[lambda own: own["is_silent_zero"], ["row", "col"]]
+    zero = pd.Series(pd.MultiIndex.from_arrays([row, col]).isin(pd.MultiIndex.from_frame(asked)), cells.index)
     if settings.famex_inputs is not None and len(surveys.spending):
         zero |= col.isin(codes.of_kind("final_demand", "households")) & row.isin(famex_inputs(inputs, surveys))
     if settings.use == "whole":

@@ -31,6 +31,7 @@ class Column:
     default: str | float | None = None  # stands in for a blank; without one, blank text is "" and a blank number NaN
     choices: tuple[str, ...] = ()
     suppressible: bool = False  # `x` is allowed, and read as NaN
+    repeats: bool = False  # has few texts in very many rows, and so is read as a categorical
     minimum: float | None = None
     maximum: float | None = None
 

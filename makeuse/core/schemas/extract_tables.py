@@ -29,11 +29,19 @@ EXTRACTS = (
         "manufactures",
         "Census returns, one row for each establishment, flow and item.",
         (
-            text("establishment", "The reporting establishment."),
-            Column("enterprise", "text", "Its owner, by which returns are pooled for disclosure.", optional=True),
-            text("industry", "The establishment's industry.", INDUSTRY),
-            Column("flow", "text", "`exports` is the part of shipments that left the region.", choices=FLOWS),
-            text("item", "An item of the concordance, or an input's code."),
+            Column("establishment", "text", "The reporting establishment.", repeats=True),
+            Column(
+                "enterprise",
+                "text",
+                "Its owner, by which returns are pooled for disclosure.",
+                optional=True,
+                repeats=True,
+            ),
+            Column("industry", "text", "The establishment's industry.", INDUSTRY, repeats=True),
+            Column(
+                "flow", "text", "`exports` is the part of shipments that left the region.", choices=FLOWS, repeats=True
+            ),
+            Column("item", "text", "An item of the concordance, or an input's code.", repeats=True),
             Column("value", "number", "The value in the tables' units. With a `frame`, blank if missing.", blank=True),
             Column(
                 "weight",

@@ -1,6 +1,6 @@
 """The tables that a whole project shares, the analysts' ledger, and their acceptances."""
 
-from makeuse.core.schemas.declarations import FINAL_DEMAND, INPUT, Column, Table, text
+from makeuse.core.schemas.declarations import FINAL_DEMAND, INDUSTRY, INPUT, Column, Table, text
 
 CODE = text("code", "The code, kept as text: `01` is not `1`.")
 TITLE = text("title", "The name that people know it by.")
@@ -50,6 +50,15 @@ CONCORDANCES = {
     "manufactures": Table("manufactures", "Census items to inputs.", _MAPPING, key=("item", "input")),
     "famex": Table("famex", "Spending items to inputs.", (*_MAPPING, _CATEGORY), key=("item", "input", "purchaser")),
 }
+OWN_INDUSTRIES = Table(
+    "industry concordance",
+    "A described survey's own industry codes to the project's. It stands beside the description, which names it.",
+    (
+        text("code", "The survey's code, or a pattern such as `10*`."),
+        Column("industry", "text", "Its industry; blank to leave its returns out.", INDUSTRY, blank=True),
+    ),
+    key=("code",),
+)
 
 BLOCK = (
     Column("table", "text", "Which table; `use` is at purchasers' prices.", choices=("make", "use")),

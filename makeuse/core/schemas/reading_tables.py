@@ -19,4 +19,26 @@ INPUT_ACCOUNT = Table(
     ),
 )
 
-OUTPUTS = (INPUT_ACCOUNT,)
+REPORTED_TOTALS = Table(
+    "reported_totals",
+    "Confidential. Each item of each described business survey, summed as it was reported: in the files' own units, "
+    "without edits or weights.",
+    (
+        text("survey", "The survey."),
+        text("files", "The table under `[files]` that has the item; blank for a remainder."),
+        text("heading", "The column that has its figures."),
+        text("flow", "Its flow, if it has one."),
+        text("item", "The item."),
+        text("role", "`used`, `remainder`, `subtotal`, `part`, `only checked` or `ignored`. The first two are added."),
+        number("reported", "Its sum over the returns that count."),
+        Column("figures", "integer", "How many of its figures there are not zero."),
+        Column("missing", "integer", "How many are missing."),
+        number("superseded", "Its sum over the returns that a later one replaced."),
+        number("filtered_out", "Its sum over the rows of other years, regions, industries or surveys."),
+        number("printed", "Its sum over the rows of totals."),
+        number("in_column", "The sum of the whole column as it was read, with any other items that it holds."),
+        number("to_tables", "What turns its figures into the tables' units."),
+    ),
+)
+
+OUTPUTS = (INPUT_ACCOUNT, REPORTED_TOTALS)

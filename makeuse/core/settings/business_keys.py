@@ -35,7 +35,7 @@ class BusinessColumns:
 
 @dataclass(frozen=True)
 class Item:
-    flow: Flow | None = setting(None, "The flow that it belongs to. An item without one only serves totals and rules.")
+    flow: Flow | None = setting(None, "Its flow. An item without one is only summed and checked.")
     input: tuple[str, ...] = texts(
         "Inputs' codes, levels' codes, patterns, or `*` for all commodities. Several are split by the reference. "
         "`{match}` is what `*` matched in the item's name. When unset, the item is in a concordance or is a code."
@@ -44,7 +44,7 @@ class Item:
     covers: Literal["whole", "part"] = setting(
         "whole", "`part`: its inputs hold more than this item, so it is only the least that they can be."
     )
-    sum_of: tuple[str, ...] = texts("It is a subtotal of these items or patterns: it is checked, and never added.")
+    sum_of: tuple[str, ...] = texts("It is a subtotal of these items or patterns: it is checked, and not added.")
     part_of: str = setting("", 'It is an "of which" line of this item: it is checked, and not added.')
     total: str = setting("", "It is in no file, but is what is left of this item after those in `less`.")
     less: tuple[str, ...] = texts("The items or patterns to take from `total`.")
@@ -55,16 +55,8 @@ class Item:
     def __post_init__(self) -> None:
         if bool(self.total) != bool(self.less):
             raise ValueError("A remainder needs both 'total' and 'less'.")
-        if self.sum_of and (self.input or self.total):
-            raise ValueError(
-                "A subtotal ('sum_of') is never added, so it has no `input` or `total`. For what its parts leave of "
-                "it, add an item with `total` and `less`."
-            )
-        if self.part_of and (self.input or self.flow) and self.flow != "exports":
-            raise ValueError(
-                "An item that is 'part_of' another would be counted twice. To give it an input of its own, remove "
-                "`part_of`, and use the rest of the other through an item with `total` and `less`."
-            )
+        if self.total and (self.sum_of or self.part_of):
+            raise ValueError("A remainder is in no file, so 'total' goes with neither `sum_of` nor `part_of`.")
 
 
 @dataclass(frozen=True)
@@ -103,6 +95,9 @@ class BusinessDescription(Description):
         "", "Put before its establishments' and owners' ids, if another survey numbers its own alike."
     )
     same_owners: bool = setting(False, "An owner's id here means the same owner as it does in other surveys.")
+    repeats: Literal["refuse", "add"] = setting(
+        "refuse", "`add`: several rows of one establishment, or of one of its items, are parts of its return."
+    )
     replicate_factor: float | None = setting(
         None,
         "The variance is this times the replicates' sum of squared differences: 1/R for R balanced or bootstrap "
@@ -113,7 +108,9 @@ class BusinessDescription(Description):
     items: dict[str, Item] = named_sections(
         Item, "An item: a column's heading, a value of the `item` column, or a pattern of either."
     )
-    flows: dict[str, Flow] = pairs("The values of the `flow` column, each with its flow.")
+    flows: dict[str, Literal[Flow, ""]] = pairs(
+        'The values of the `flow` column, each with its flow, or `""` to leave its rows out.'
+    )
     industries: dict[str, str] = pairs(
         "The survey's industry codes or patterns, each with the project's industry, or `\"\"` to leave it out."
     )

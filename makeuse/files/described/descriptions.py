@@ -160,7 +160,7 @@ def _source_paths(root: Path, partition: Partition, source: Source, name: str, t
         for part in parts:
             level = [path for folder in level for path in folders.entries(folder) if fits(path.name, part)]
         files = [path for path in level if not path.is_dir() and (_is_raw(path) or not is_pattern(parts[-1]))]
-        found[written] = sorted([*files, *(file for path in level if path.is_dir() for file in _files_in(path))])
+        found[written] = sorted([*files, *(file for path in level if path.is_dir() for file in files_in(path))])
     for written in (written for written, paths in found.items() if not paths and any(found.values())):
         if not is_pattern(written):
             toml.refuse(
@@ -174,9 +174,9 @@ def _is_raw(path: Path) -> bool:
     return path.suffix.lower() in RAW_SUFFIXES and not path.name.lower().startswith(("_", "readme"))
 
 
-def _files_in(folder: Path) -> Iterator[Path]:
+def files_in(folder: Path) -> Iterator[Path]:
     for path in folders.entries(folder):
         if path.is_dir() and not path.is_symlink():
-            yield from _files_in(path)
+            yield from files_in(path)
         elif _is_raw(path):
             yield path

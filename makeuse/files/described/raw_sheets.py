@@ -22,7 +22,7 @@ from makeuse.files.delimited import HeaderScore
 from makeuse.files.described.descriptions import RAW_SUFFIXES
 from makeuse.files.described.name_patterns import fitting
 from makeuse.files.file_kinds import damage, parse_sheets
-from makeuse.files.grids import Grid
+from makeuse.files.grids import PLACE, Grid
 from makeuse.files.numbers import matches
 
 # Columns that any file may be said to have: its own name, and its sheet's.
@@ -164,7 +164,7 @@ def _header(grid: Grid, source: Source, score: HeaderScore | None, file: str) ->
 
 def _records(grid: Grid, header: int, source: Source) -> tuple[Integers, dict[str, Integers]]:
     """The rows of data, and the others by what they were taken for."""
-    filled = np.flatnonzero(grid.counts)
+    filled = np.flatnonzero(grid.counts).astype(PLACE)
     rows = filled[filled > header]
     if grid.is_bare:
         return rows, {}

@@ -1,6 +1,6 @@
 """Load one of a description's `[files]`: every file, member and sheet of it, stacked into one table."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
 
@@ -19,7 +19,7 @@ from makeuse.files.described.name_patterns import closest, fitting
 from makeuse.files.described.raw_figures import FigureReader, categories
 from makeuse.files.described.raw_sheets import FILE_COLUMN, SHEET_COLUMN, RawSheet, raw_sheets, unpacked
 from makeuse.files.encodings import ASSUMED
-from makeuse.files.notices import Notices
+from makeuse.files.notices import MOST, Notices
 from makeuse.files.skipped_rows import lines_text
 
 # What becomes of a row.
@@ -31,12 +31,15 @@ class Wanted:
     """The columns to look for, as names or patterns. A source need not have them all.
 
     `ids` and `texts` stay text. Each of `figures` has what a blank means in it, or None to refuse one. A row whose
-    first id is `Total` or the like is a printed total.
+    first id is `Total` or the like is a printed total. `wide` are figures too, but not in a sheet that has the column
+    `long_if`.
     """
 
     ids: Sequence[str]
     texts: Sequence[str] = ()
     figures: Mapping[str, Silence | None] = field(default_factory=dict)
+    wide: Mapping[str, Silence | None] = field(default_factory=dict)
+    long_if: str = ""
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,6 +69,15 @@ class Records:
         """The notices of a row's file, and its line there."""
         return notices.at(self.about["file"].iloc[row]), int(self.about["line"].iloc[row])
 
+    def refuse(self, wrong: Flags, notices: Notices, heading: str | None, say: Callable[[int], str]) -> None:
+        """Refuse those of the rows that are in use. `say` gives the message for a row's position."""
+        rows = np.flatnonzero(wrong & self.is_used)
+        for row in rows[:MOST].tolist():
+            here, line = self.at(row, notices)
+            here.refuse(say(row), line, heading and printable(heading))
+        if len(rows) > MOST:
+            here.refuse(f"There are {len(rows) - MOST:,} more problems like the last.")
+
 
 def load_source(survey: DescribedSurvey[Description], name: str, wanted: Wanted, options: Reading) -> Records | None:
     """None if it is refused. `options` are the project's, which the description's own replace."""
@@ -92,7 +104,7 @@ def load_source(survey: DescribedSurvey[Description], name: str, wanted: Wanted,
 
 def _sheets(survey: DescribedSurvey[Description], name: str, wanted: Wanted, options: Reading) -> Iterator[RawSheet]:
     chosen = _filled_source(survey, name)
-    names = {*wanted.ids, *wanted.texts, *wanted.figures, *chosen.rename}
+    names = {*wanted.ids, *wanted.texts, *wanted.figures, *wanted.wide, *chosen.rename}
     for path in survey.paths[name]:
         file = folders.relative(survey.root, path)
         witness = partial(survey.witness, file)
@@ -118,9 +130,10 @@ def _piece(
 ) -> Records:
     description, grid, notices = survey.description, sheet.grid, survey.notices.at(sheet.label)
     source, texts = description.files[name], [*wanted.ids, *wanted.texts, *description.keep]
-    positions = _positions(sheet, source, [*texts, *wanted.figures], notices)
-    ignored = {*fitting(positions, description.ignored)} - {*wanted.figures}
-    figures = closest([h for h in positions if h not in texts and h not in ignored], wanted.figures)
+    positions = _positions(sheet, source, [*texts, *wanted.figures, *wanted.wide], notices)
+    blanks = {**({} if wanted.long_if in positions else wanted.wide), **wanted.figures}
+    ignored = {*fitting(positions, description.ignored)} - {*blanks}
+    figures = closest([h for h in positions if h not in texts and h not in ignored], blanks)
     columns: dict[str, object] = {
         heading: categories(grid.column(position, sheet.rows))
         for heading, position in positions.items()
@@ -137,7 +150,7 @@ def _piece(
         places = np.concatenate([grid.places(sheet.rows, positions[heading]) for heading in figures])
         reader = FigureReader(sheet, description, survey.file, grid.decimal(places, options), kept, notices)
         del places
-        columns |= {h: reader.read(positions[h], h, wanted.figures[pattern]) for h, pattern in figures.items()}
+        columns |= {h: reader.read(positions[h], h, blanks[pattern]) for h, pattern in figures.items()}
     labels = {heading: grid.marks.labels.get(position, "") for heading, position in positions.items()}
     place = survey.notices.at(sheet.file, sheet.part)
     _account_for_surroundings(survey, sheet, place)

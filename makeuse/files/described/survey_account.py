@@ -1,6 +1,7 @@
 """Enter a described survey's files, sheets, columns and rows in the account of the inputs."""
 
-from collections.abc import Mapping
+import re
+from collections.abc import Collection, Mapping
 
 import numpy as np
 import pandas as pd
@@ -13,16 +14,23 @@ from makeuse.core.words import printable, quoted
 from makeuse.files.described.descriptions import DescribedSurvey
 from makeuse.files.described.name_patterns import fitting
 from makeuse.files.described.sources import USED, Records
+from makeuse.files.heading_words import subject_of
 from makeuse.files.numbers import parse_numbers
+from makeuse.files.unit_words import scale_in
 
 _SAMPLED = 1000
+# What pandas and R call the row numbers that they save.
+_ROW_NUMBERS = re.compile(r"__index_level_\d+__|Unnamed: 0|\(column 1\)")
+# Where a column on one of these subjects varies, its rows may not all belong in one sum.
+_TELLING = ("currency", "unit", "period", "year", "valuation", "sign", "status", "switch", "scenario")
 
 
-def account_for_files(survey: DescribedSurvey[Description]) -> None:
-    """The description, and each file, sheet and member that was opened for it."""
-    notices, entered = survey.notices, {entry.file for entry in survey.notices.account if entry.part == "file"}
+def account_for_files(survey: DescribedSurvey[Description], tables: Collection[str]) -> None:
+    """The description, and each file, sheet and member that was opened for it. The `tables` are entered elsewhere."""
+    notices = survey.notices
+    entered = {*tables, *(entry.file for entry in notices.account if entry.part == "file")}
     for file in (file for file in survey.hashes if file not in entered):
-        reason = "" if survey.has_files else f"none of its files is in {survey.folder}"
+        reason = "" if survey.has_files else f"names no file that is in {survey.folder}"
         notices.at(file).record("file", file.rpartition("/")[2], reason, used=survey.has_files)
     for (file, part), is_read in survey.parts.items():
         reason = "" if is_read else f"is not named in {survey.file}"
@@ -42,32 +50,38 @@ def account_for_rows(records: Records, amounts: Floats | None = None) -> None:
 def account_for_columns(survey: DescribedSurvey[Description], records: Records, uses: Mapping[str, str]) -> list[str]:
     """`uses` says how each column is used, or is blank if that is plain. Return those that nothing explains.
 
-    Of these, the ones that hold figures are a warning.
+    Of these, the ones that hold figures, or that may change what the figures mean, are a warning.
     """
     description, headings = survey.description, records.rows.columns.tolist()
     uses = dict.fromkeys(description.keep, "chooses the rows") | {**uses}
     ignored = {*fitting(headings, description.ignored)}
     others = [heading for heading in headings if heading not in uses and heading not in ignored]
-    numeric = [heading for heading in others if _holds_figures(records.rows[heading], description)]
+    doubted = [heading for heading in others if _may_matter(heading, records.rows[heading], description)]
     reasons = dict.fromkeys(ignored, "listed in `ignored`") | dict.fromkeys(others, f"is not named in {survey.file}")
     for place in records.places.values():
         for heading in headings:
             reason = uses[heading] if heading in uses else reasons[heading]
-            place.record("column", printable(heading[:100]), reason, used=heading in uses, warning=heading in numeric)
-    if numeric and records.places:
+            place.record("column", printable(heading[:100]), reason, used=heading in uses, warning=heading in doubted)
+    if doubted and records.places:
         message = (
-            f"These columns hold figures, but {survey.file} does not name them: {listed(map(quoted, numeric), 12)}. "
-            "Describe each, or list it under `ignored`."
+            f"These columns hold figures or may change their meaning, but {survey.file} does not name them: "
+            f"{listed(map(quoted, doubted), 12)}. Describe each, or list it under `ignored`."
         )
         # The names are part of the code, so accepting the warning does not accept columns that are added later.
-        survey.notices.at(next(iter(records.places))).warn("unused_column", listed(numeric, 12), message)
+        survey.notices.at(next(iter(records.places))).warn("unused_column", listed(doubted, 12), message)
     return others
 
 
-def _holds_figures(column: pd.Series, description: Description) -> bool:
+def _may_matter(heading: str, column: pd.Series, description: Description) -> bool:
     if not isinstance(column.dtype, pd.CategoricalDtype):
         return True
+    if _ROW_NUMBERS.fullmatch(heading):
+        return False
     marks = ("", *description.missing, *description.zero)
     texts = pa.array([text for text in column.cat.categories[:_SAMPLED].tolist() if text not in marks], pa.string())
+    if len(texts) > 1 and subject_of(heading) in _TELLING:
+        return True
+    if subject_of(heading) == "unit" and any(scale_in(t) not in (None, description.scale) for t in texts.to_pylist()):
+        return True
     values = np.fmax(*(parse_numbers(texts, mark) for mark in ".,"))
     return bool(np.nan_to_num(values).any() and np.isfinite(values).mean() >= 0.5)

@@ -1,0 +1,1 @@
+"""Draft a survey's description from its files."""

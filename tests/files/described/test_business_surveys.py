@@ -1,0 +1,386 @@
+"""Described business surveys. Most tests save the worked example's census in another way, and expect its lines."""
+
+import gzip
+import io
+import json
+import shutil
+import zipfile
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pyreadstat
+import pytest
+from hypothesis import HealthCheck, Phase, given, settings
+from hypothesis import strategies as st
+from support import append, write
+
+from makeuse.compilation.chain import compile_inputs, compile_project
+from makeuse.core.errors import RefusalError
+from makeuse.core.partitions import Partition
+from makeuse.files.project_files import input_hashes, read_inputs
+from makeuse.warehouse.arrivals import inputs_stamp
+
+T, HERE = Partition("T", 2000), "extracts/T/2000"
+WIDE = "id,act,sales,stock,abroad,cod,other,pay\ne1,M,600,20,300,250,80,150\ne2,M,380,0,0,170,40,100\n"
+FRAME = pd.read_csv(io.StringIO(WIDE))
+FILES = '[files.a]\npath = "raw.csv"\n'
+COLUMNS = '[columns]\nestablishment = "id"\nindustry = "act"\n'
+ITEMS = """[items]
+sales = { flow = "shipments", input = "02" }
+stock = { flow = "inventory_change", input = "02" }
+abroad = { flow = "exports", input = "02" }
+cod = { flow = "purchases", input = "01" }
+other = { flow = "purchases", input = ["04", "05"] }
+pay = { flow = "purchases", input = "W" }
+"""
+LINES = {(row.id, item): getattr(row, item) for row in FRAME.itertuples() for item in FRAME.columns[2:]}
+LINES = {key: value for key, value in LINES.items() if value}
+
+
+def description(top="", files=FILES, columns=COLUMNS, items=ITEMS, more="", scale=1000):
+    return f"scale = {scale}\n{top}\n{files}{columns}{items}{more}"
+
+
+@pytest.fixture
+def survey(tiny):
+    """The inputs once raw files and a description replace the plain census."""
+    (tiny / HERE / "manufactures.csv").unlink()
+
+    def survey(raw=WIDE, **parts):
+        for name, content in ({"raw.csv": raw} if isinstance(raw, str) else raw).items():
+            (path := tiny / HERE / name).parent.mkdir(parents=True, exist_ok=True)
+            path.write_bytes(content.encode() if isinstance(content, str) else content)
+        write(tiny, {"surveys/plants.toml": description(**parts)})
+        return read_inputs(tiny, T)
+
+    return survey
+
+
+def lines(inputs):
+    rows = inputs.extract("manufactures").itertuples()
+    return {(row.establishment, row.item): None if np.isnan(row.value) else round(row.value, 9) for row in rows}
+
+
+def kinds(result):
+    return {finding.kind for finding in result.findings} - {"unused_concordance"}
+
+
+def first(inputs):
+    cells = compile_inputs(inputs, until="first_estimates")
+    return cells["first_estimates"].set_index(["table_name", "row", "col"])["value"], cells
+
+
+def with_column(name, *values):
+    return FRAME.assign(**{name: values}).to_csv(index=False)
+
+
+def zipped(members):
+    with zipfile.ZipFile(data := io.BytesIO(), "w") as archive:
+        for name, content in members.items():
+            archive.writestr(name, content)
+    return data.getvalue()
+
+
+def test_a_wide_file_in_dollars_gives_the_tables_of_the_plain_census(tiny, request):
+    plain = compile_project(tiny).accounts
+    raw = FRAME.assign(**FRAME.iloc[:, 2:] * 1000).to_csv(index=False)
+    compiled = compile_inputs(request.getfixturevalue("survey")(raw, scale=1))
+    for name in ("make", "use_purchasers"):
+        pd.testing.assert_frame_equal(getattr(compiled.accounts, name), getattr(plain, name), atol=1e-9)
+    totals = compiled.tables["reported_totals"].set_index("item")
+    assert (totals.at["cod", "reported"], totals.at["abroad", "figures"]) == (420_000, 1)
+
+
+def workbook(path):
+    with pd.ExcelWriter(path / "raw.xlsx") as book:
+        pd.DataFrame({"a": ["Read me"]}).to_excel(book, sheet_name="notes")
+        for row in (0, 1):
+            FRAME[row : row + 1].to_excel(book, sheet_name=f"part {row}", index=False, startrow=2)
+    return 'path = "raw.xlsx"\nsheets = "part *"'
+
+
+def dataset(path):
+    pd.concat([FRAME.assign(year=2000), FRAME.assign(year=1999)]).to_parquet(
+        path / "raw", partition_cols=["year", "act"]
+    )
+    return 'path = "raw"\n[keep]\nyear = "{year}"'
+
+
+def packed(path):
+    halves = {f"in/p{row}.csv": FRAME[row : row + 1].to_csv(index=False) for row in (0, 1)}
+    (path / "raw.zip").write_bytes(zipped(halves | {"codes.csv": "a,b\n1,2\n"}))
+    return 'path = "raw.zip"\nmembers = "p*.csv"'
+
+
+def compressed(path):
+    text = "Survey of plants\n\n" + WIDE.replace(",", ";") + "Total;;980;20;300;420;120;250\nSource: the office\n"
+    (path / "manufactures_2000.csv.gz").write_bytes(gzip.compress(text.encode()))
+    return 'path = "manufactures_{year}.csv.gz"'
+
+
+def joined(path):
+    pyreadstat.write_dta(FRAME.iloc[:, :4], path / "a.dta")
+    pyreadstat.write_sav(FRAME.iloc[::-1, [0, 4, 5]], path / "b.sav")
+    pyreadstat.write_xport(FRAME.iloc[:, [0, 6, 7]].rename(columns={"id": "KEY"}), path / "c.xpt")
+    return 'path = "a.dta"\n[files.b]\npath = "b.sav"\n[files.c]\npath = "c.xpt"\nrename = { KEY = "id" }'
+
+
+@pytest.mark.parametrize("save", [workbook, dataset, packed, compressed, joined])
+def test_every_way_of_saving_gives_the_same_lines_and_accounts_for_its_files(tiny, survey, save):
+    inputs = survey({}, files=f"[files.a]\n{save(tiny / HERE)}\n")
+    assert (lines(inputs), kinds(inputs)) == (LINES, set())
+    assert inputs.hashes == input_hashes(tiny, T)
+    files = inputs.account[inputs.account["part"] == "file"]
+    assert files["used"].all() and {*files["file"]} == {*inputs.hashes} - {"makeuse.toml"}
+    compile_inputs(inputs, until="described_surveys")
+
+
+def test_a_change_to_a_raw_file_or_a_description_is_seen(tiny, survey):
+    seen = [(survey().hashes, inputs_stamp(tiny))]
+    for name in (f"{HERE}/raw.csv", "surveys/plants.toml"):
+        append(tiny / name, "\n")
+        seen.append((input_hashes(tiny, T), inputs_stamp(tiny)))
+        assert [key for key in seen[-1][0] if seen[-1][0][key] != seen[-2][0][key]] == [name]
+        assert seen[-1][1] != seen[-2][1]
+
+
+def test_a_years_description_replaces_the_plain_one_from_that_year_on(tiny, survey):
+    write(tiny, {"surveys/1999/plants.toml": description(scale=2000), "surveys/2001/plants.toml": "broken"})
+    assert lines(survey())["e1", "sales"] == 1200
+
+
+def test_zero_missing_and_blank_are_three_things(survey):
+    raw = WIDE.replace("250,80,150", "-9.0,-,").replace("170", "NA")
+    inputs = survey(raw, top='missing = ["NA", -9]\nzero = "-"\nblank = "missing"')
+    expected = LINES | {("e1", "cod"): None, ("e2", "cod"): None, ("e1", "pay"): None}
+    assert lines(inputs) == {key: value for key, value in expected.items() if key != ("e1", "other")}
+    assert ("e1", "pay") not in lines(survey(raw, top='missing = ["NA", -9]\nzero = "-"\nblank = "zero"'))
+
+
+def test_a_long_file_with_its_own_flows_codes_and_revisions(tiny, survey):
+    raw = "id,act,side,code,v,sent\ne1,1020,S,fillets,5,2001-02-01\ne1,1020,P,01,7,2001-02-01\n"
+    raw += "e1,1020,S,fillets,600,2001-11-01\ne1,1020,S,all,600,2001-11-01\ne2,1099,S,fillets,380,\ne3,2000,S,02,9,\n"
+    write(tiny, {"surveys/own.csv": "code,industry\n10*,M\n2000,\n"})
+    more = '[flows]\nS = "shipments"\nP = "purchases"\n[concordances]\nindustries = "own.csv"\n'
+    more += '[revisions]\ncolumn = "sent"\n'
+    parts = {"columns": COLUMNS + 'item = "code"\nflow = "side"\nvalue = "v"\n', "items": '[items]\nall.sum_of = "*"\n'}
+    inputs = survey(raw, more=more, **parts)
+    assert lines(inputs) == {("e1", "fillets"): 600, ("e2", "fillets"): 380}
+    totals = compile_inputs(inputs, until="described_surveys").tables["reported_totals"]
+    assert totals[["reported", "superseded", "filtered_out", "in_column"]].sum().tolist() == [1580, 12, 9, 4 * 1601]
+    assert lines(survey(raw, more=more + 'replace = "items"\n', **parts))["e1", "01"] == 7
+
+
+def test_subtotals_and_parts_are_checked_and_a_remainder_is_what_is_left(survey):
+    raw = (
+        FRAME.drop(columns="other").assign(costs=[480, 310], inshore=[100, 171], output=[620, 381]).to_csv(index=False)
+    )
+    items = ITEMS.replace("other = {", 'other = { total = "costs", less = ["cod", "pay"],')
+    items += 'inshore = { part_of = "cod" }\noutput = { sum_of = ["sales", "stock"] }\n'
+    inputs = survey(raw, items=items)
+    assert lines(inputs) == LINES
+    counts = compile_inputs(inputs, until="imputed_returns").tables["edit_counts"].set_index("rule")
+    assert counts.loc["inshore within cod", ["passed", "failed"]].tolist() == [1, 1]
+    assert counts.at["sum of output", "passed"] == 2
+
+
+def test_an_establishment_that_one_file_lacks_is_missing_or_zero_there(survey):
+    raw = {"raw.csv": FRAME.iloc[:, :-1].to_csv(index=False), "pay.csv": "id,pay\ne1,150\n"}
+    files = FILES + '[files.b]\npath = "pay.csv"\n'
+    with pytest.raises(RefusalError, match=r"1 of the survey's establishments are not in .*pay.csv, such as 'e2'"):
+        survey(raw, files=files)
+    inputs = survey(raw, files=files + 'absent = "missing"\n')
+    assert (lines(inputs), kinds(inputs)) == (LINES | {("e2", "pay"): None}, {"returns_not_joined"})
+    assert ("e2", "pay") not in lines(survey(raw, files=files + 'absent = "zero"\n'))
+
+
+def test_a_filter_in_one_file_applies_to_those_joined_to_it(survey):
+    raw = {"raw.csv": WIDE, "where.csv": "id,region\ne1,T\ne2,U\n"}
+    inputs = survey(raw, files=FILES + '[files.b]\npath = "where.csv"\n', more='[keep]\nregion = "{region}"\n')
+    assert lines(inputs) == {key: value for key, value in LINES.items() if key[0] == "e1"}
+
+
+def test_probabilities_weigh_the_returns_and_repeats_may_be_added(survey):
+    raw = with_column("p", 0.5, 0.25) + "e2,M,20,0,0,5,0,0,0.25\n"
+    cells, _ = first(survey(raw, top='repeats = "add"', columns=COLUMNS + 'probability = "p"\n'))
+    assert (cells["make", "M", "02"], cells["use", "01", "M"]) == (2 * 620 + 4 * 400, 2 * 250 + 4 * 175)
+
+
+TOML = "surveys/plants.toml, line"
+REFUSED = {
+    "blank": ({"raw": WIDE.replace("170", "")}, f"{HERE}/raw.csv, line 3, column cod: The cell is empty"),
+    "mark": ({"raw": WIDE.replace("170", "n/a")}, "line 3, column cod: 'n/a' is not a number"),
+    "slipped": ({"raw": WIDE.replace("170", "1,700")}, "line 3: This row has more cells"),
+    "twice": ({"raw": WIDE + "e1,M,1,0,0,0,0,0\n"}, "line 4: The establishment 'e1' is on line 2 too"),
+    "no id": ({"raw": WIDE.replace("e2", "")}, "line 3, column id: The id is blank"),
+    "industry": ({"raw": WIDE.replace("e2,M", "e2,Q")}, "line 3, column act: 'Q' is not a code in industries"),
+    "column": ({"columns": COLUMNS.replace("act", "acts")}, f"{TOML} 7: None .* 'acts'. Did you mean 'act'"),
+    "item": ({"items": ITEMS.replace("cod", "code")}, f"{TOML} 12: No column .* 'code'. Did you mean 'cod'"),
+    "input": ({"items": ITEMS.replace('"01"', '"1"')}, f"{TOML} 12: '1' is neither a code .* Did you mean '01'"),
+    "unmapped": ({"items": ITEMS.replace(', input = "01"', "")}, "'cod' is in no concordance"),
+    "sold wages": ({"items": ITEMS.replace('"exports", input = "02"', '"exports", input = "W"')}, "only be purchased"),
+    "key": ({"top": "mising = 1"}, f"{TOML} 2: 'mising' is not a setting. Did you mean 'missing'"),
+    "open": ({"scale": '"?"'}, f"{TOML} 1: 'scale' is still"),
+    "rule": ({"more": '[rules]\na = "cod <= sale"\n'}, f"{TOML} 16: No column .* 'sale'"),
+    "outside": ({"files": '[files.a]\npath = "../../../makeuse.toml"\n'}, "is outside extracts/"),
+    "nowhere": ({"files": '[files.a]\npath = "row.csv"\n'}, "No region and year has 'row.csv'"),
+    "nothing kept": ({"more": '[keep]\nact = "F"\n'}, r"\[keep\] leaves no row"),
+    "added twice": ({"items": ITEMS.replace("other = {", 'other = { sum_of = ["cod"],')}, "would count that twice"),
+    "stacked": (
+        {"raw": {"raw.csv": WIDE, "raw2.csv": "id,act\ne3,M\n"}, "files": '[files.a]\npath = "raw*"\n'},
+        "raw2.csv: This file lacks the column 'sales'",
+    ),
+    "two industries": (
+        {"raw": {"raw.csv": WIDE, "b.csv": "id,act\ne1,F\n"}, "files": FILES + '[files.b]\npath = "b.csv"\n'},
+        "b.csv, line 2, column act: The establishment 'e1' has 'F' here, but 'M' in",
+    ),
+    "damaged": ({"raw": {"raw.csv": gzip.compress(WIDE.encode())[:40]}}, "raw.csv: This gzip file cannot be opened"),
+}
+
+
+@pytest.mark.parametrize("case", REFUSED)
+def test_a_fault_is_refused_at_its_file_and_line(survey, case):
+    parts, message = REFUSED[case]
+    with pytest.raises(RefusalError, match=message):
+        survey(**parts)
+
+
+def test_an_unexplained_column_or_a_contrary_title_is_a_warning(tiny, survey):
+    assert kinds(survey(with_column("rent", 5, 6))) == {"unused_column"}
+    assert kinds(survey(with_column("currency", "CAD", "USD"))) == {"unused_column"}
+    assert kinds(survey(with_column("rent", 5, 6), top='ignored = "r*"')) == set()
+    assert kinds(survey("In millions of dollars\n" + WIDE)) == {"contrary_statement"}
+    append(tiny / "makeuse.toml", "[confidentiality]\n")
+    assert kinds(survey(with_column("parent", "Acme Ltd", "Acme Ltd"))) == {"possible_owner"}
+    pooled = survey(with_column("parent", "Acme Ltd", "ACME"), columns=COLUMNS + 'enterprise = "parent"\n')
+    assert pooled.extract("manufactures")["enterprise"].nunique() == 1
+    assert next(f.message for f in pooled.findings if f.kind == "owners_pooled").startswith(f"{HERE}/raw.csv, line 2")
+
+
+def test_users_text_stays_text_in_the_queries(survey):
+    odd = "q1\"); DROP TABLE wide; --'"
+    inputs = survey(FRAME.rename(columns={"cod": odd}).to_csv(index=False), items=ITEMS.replace("cod", json.dumps(odd)))
+    assert lines(inputs)["e2", odd] == 170
+
+
+@settings(max_examples=8, suppress_health_check=[HealthCheck.function_scoped_fixture], phases=[Phase.generate])
+@given(st.lists(st.tuples(st.integers(1, 3), st.integers(1, 3), st.sampled_from([None, 0, -2, 5, 70])), min_size=1))
+def test_the_latest_return_of_each_establishment_wins(survey, rows):
+    sent = {(plant, version): value for plant, version, value in rows}
+    raw = "id,act,v,sales\n" + "".join(f"p{p},M,{v},{'' if x is None else x}\n" for (p, v), x in sent.items())
+    items, more = '[items]\nsales = { flow = "shipments", input = "02" }\n', '[revisions]\ncolumn = "v"\n'
+    inputs = survey(raw, top='blank = "missing"', items=items, more=more)
+    latest = {(f"p{plant}", "sales"): value for (plant, _), value in sorted(sent.items(), key=lambda own: own[0])}
+    assert lines(inputs) == {key: value for key, value in latest.items() if value != 0}
+    compile_inputs(inputs, until="described_surveys")
+
+
+SHOPS = """scale = 1000
+{top}
+[files.a]
+path = "shops.csv"
+[columns]
+establishment = "id"
+[items]
+sales = {{ flow = "shipments", input = "*" }}
+services = {{ flow = "purchases", input = "{input}"{item} }}
+[covers]
+industries = "S"
+{covers}
+"""
+
+
+def with_shops(root, rows="s1,1500,90\n", top="", input="04", item="", covers=""):
+    text = SHOPS.format(top=top, input=input, item=item, covers=covers)
+    write(root, {"surveys/shops.toml": text, f"{HERE}/shops.csv": "id,sales,services\n" + rows})
+    return read_inputs(root, T)
+
+
+def test_each_survey_covers_its_own_inputs_and_keeps_its_own_items(tiny):
+    cells, _ = first(with_shops(tiny))
+    assert [cells["make", "S", code] for code in ("03", "04", "05")] == [300, 450, 750]
+    # The census asks about 02 and 05, but the shops were not asked. Wages leave 660 for the reference's 4, 6 and 30.
+    assert [cells["use", code, "S"] for code in ("04", "02", "05")] == pytest.approx([90, 66, 99])
+    assert (cells["use", "04", "M"], cells["use", "05", "M"]) == (90, 30)
+
+
+def test_a_lump_is_split_by_the_reference_among_the_inputs_that_have_no_item_of_their_own(survey):
+    cells, _ = first(survey(items=ITEMS.replace('["04", "05"]', '"*"')))
+    assert [cells["use", code, "M"] for code in ("01", "04", "05")] == [420, 90, 30]
+
+
+def test_a_part_of_an_input_is_only_the_least_that_it_can_be(tiny):
+    assert "item_may_be_part" in kinds(first(with_shops(tiny, "s1,1500,15\n"))[1])
+    for reported, expected in ((15, 150), (200, 200)):
+        cells, compiled = first(with_shops(tiny, f"s1,1500,{reported}\n", item=', covers = "part"'))
+        assert cells["use", "04", "S"] == pytest.approx(expected)
+        assert "item_may_be_part" not in kinds(compiled)
+
+
+def test_establishments_left_out_by_design_take_the_references_pattern(tiny):
+    assert first(with_shops(tiny, "s1,500,100\n"))[0]["use", "04", "S"] == pytest.approx(300)
+    cells, compiled = first(inputs := with_shops(tiny, "s1,500,100\n", covers='establishments = "part"'))
+    assert (cells["use", "04", "S"], cells["make", "S", "05"]) == pytest.approx((100 + 1000 * 10 / 100, 750))
+    assert "returns_far_from_total" not in kinds(compiled)
+    write(tiny, {f"{HERE}/outputs.csv": "industry,value\nF,400\n"})
+    assert "survey_part_as_whole" in kinds(first(read_inputs(inputs.root, T))[1])
+
+
+def test_one_establishment_is_never_counted_from_two_surveys(tiny):
+    rows = "e1,700,1\ns2,800,2\n"
+    with pytest.raises(
+        RefusalError, match=r"shops.csv, line 2: The establishment 'e1' is in .*manufactures.csv, line 2"
+    ):
+        with_shops(tiny, rows)
+    assert [*with_shops(tiny, rows, covers='except_in = "manufactures"').surveys["shops"].plants.index] == ["s2"]
+    assert lines(with_shops(tiny, rows, top='prefix = "R"'))["Re1", "sales"] == 700
+
+
+def test_owners_of_two_surveys_are_not_taken_for_one_silently(tiny, survey):
+    survey(with_column("firm", "s1", "x"), columns=COLUMNS + 'enterprise = "firm"\n')
+    assert "owners_pooled" in kinds(with_shops(tiny))
+    assert "owners_pooled" not in kinds(with_shops(tiny, top="same_owners = true"))
+
+
+def test_the_dutch_retailers_give_their_rule_counts(tiny, shared):
+    shutil.copyfile(shared / "published/surveys/retailers/SBS2000.csv", tiny / HERE / "SBS2000.csv")
+    text = """scale = 1000
+        missing = "NA"
+        ignored = ["staff", "vat"]
+        files.returns.path = "SBS2000.csv"
+        columns = { establishment = "id", stratum = "size", probability = "incl.prob" }
+        covers.industries = "S"
+        [items]
+        "total.rev" = { flow = "shipments", input = "*" }
+        "staff.costs" = { flow = "purchases", input = "W" }
+        [rules]
+        balance = "total.rev - profit = total.costs"
+        revenue = "turnover + other.rev = total.rev"
+        margin = "profit <= 0.6 * total.rev"
+    """
+    write(tiny, {"surveys/retail.toml": text})
+    counts = compile_inputs(read_inputs(tiny, T), until="imputed_returns").tables["edit_counts"].set_index("rule")
+    found = counts.loc[["balance", "revenue", "margin"], ["passed", "failed", "missing"]]
+    assert found.to_numpy().tolist() == [[39, 14, 7], [19, 4, 37], [49, 6, 5]]
+
+
+def test_colombias_files_give_danes_totals(tmp_path, shared):
+    shutil.copytree(Path(__file__).parents[3] / "benchmarks/colombia", tmp_path / "surveys")
+    shutil.copytree(
+        shared / "published/surveys/colombia-eam-2018", tmp_path / "extracts/CO/2018", copy_function=shutil.copyfile
+    )
+    (tmp_path / "extracts/CO/2018").chmod(0o755)
+    industries = pd.read_csv(tmp_path / "surveys/ciiu.csv", dtype=str)["industry"].dropna().unique()
+    codes = {"industries": industries, "commodities": ["11", "12+13", "17", "33", "34", "64+65+66", "69", "85", "88"]}
+    files = {
+        f"classifications/{name}.csv": "code,title\n" + "".join(f"{c},x\n" for c in own) for name, own in codes.items()
+    }
+    files["classifications/primary_inputs.csv"] = "code,title,kind\nD1,Wages,wages\n"
+    files["classifications/final_demand.csv"] = "code,title,kind\nX,Exports,exports\n"
+    write(tmp_path, files | {"makeuse.toml": "scale = 1000\n"})
+    compiled = compile_inputs(read_inputs(tmp_path, Partition("CO", 2018)), until="described_surveys")
+    totals = compiled.tables["reported_totals"].set_index("item")
+    dane = {"gross_output": 260_315_152_252, "cost_energy": 3_711_649_541, "totalv": 3_233_573_869}
+    dane |= {"c3r14c3": 3_060_105_474, "valorcx": 26_779_103_625, "porcvt": 37_911_449_061}
+    assert (totals["reported"] + totals["filtered_out"])[[*dane]].to_dict() == pytest.approx(dane, rel=0, abs=60)
