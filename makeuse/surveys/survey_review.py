@@ -41,13 +41,15 @@ def review_surveys(inputs: Inputs, weighted: Weighted | None, surveys: Surveys) 
 
 
 def _traced(inputs: Inputs, census: pd.DataFrame, surveys: Surveys) -> pd.DataFrame:
-    """Final demand is taken by commodity, as an enterprise's plants may net out between additions and withdrawals."""
+    """Additions to inventories and withdrawals are left out, as an enterprise's plants net out between the two."""
     summed = surveys.returns
     summed = summed.assign(
         estimate=summed["value"] * summed["industry"].map(surveys.response).astype(float).fillna(1.0)
     )
     terms = pd.concat([summed, census.assign(estimate=-census["estimate"])])
-    is_final = (terms["table_name"] == "use") & terms["col"].isin(inputs.classifications.final_demand.index)
-    terms = terms.assign(col=terms["col"].mask(is_final, "final demand"), size=terms["estimate"].abs() / 2)
+    netted = inputs.classifications.of_kind("final_demand", "inventory_additions", "inventory_withdrawals")
+    terms = terms.assign(size=terms["estimate"].abs() / 2)[
+        ~((terms["table_name"] == "use") & terms["col"].isin(netted))
+    ]
     cells = terms.groupby(["table_name", "row", "col"])[["estimate", "size"]].sum()
     return residuals(cells["estimate"], cells["size"] + 1e-6 * cells["size"].max())

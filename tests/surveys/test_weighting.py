@@ -7,9 +7,12 @@ import pandas as pd
 import pytest
 from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
-from surveys.mills import cell, frame, kinds, returns, surveyed, times, total
+from surveys.mills import cell, frame, kinds, project, returns, surveyed, times, total
 
+from makeuse.compilation.chain import compile_inputs
+from makeuse.compilation.previous_year import load_inputs
 from makeuse.core.errors import RefusalError
+from makeuse.core.partitions import Partition
 from makeuse.surveys.weighting.calibration import raising_factors
 from makeuse.surveys.weighting.standard_errors import linearised_variance, replicate_differences
 
@@ -167,3 +170,12 @@ def test_calibrated_respondents_have_their_stratums_size(plants):
     assert reached.groupby(respondents["stratum"]).sum().to_dict() == pytest.approx(
         population.groupby("stratum")["size"].sum().to_dict()
     )
+
+
+def test_plants_of_one_owner_may_net_out_in_inventories(tmp_path):
+    stocks = pd.DataFrame({"establishment": ["A0", "A1"], "flow": "inventory_change", "item": "a", "value": [30, -10]})
+    root = project(tmp_path, pd.concat([ROWS, stocks.assign(industry="A")]).assign(enterprise="Acme"))
+    kinds_file = root / "classifications/final_demand.csv"
+    kinds_file.write_text(kinds_file.read_text().replace("inventories", "inventory_additions"))
+    cells = compile_inputs(load_inputs(root, Partition("R", 2000)), "survey_quality").surveys.returns
+    assert cells.loc[cells["col"] == "S", "value"].tolist() == [20]

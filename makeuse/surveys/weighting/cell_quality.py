@@ -54,7 +54,7 @@ def census_quality(inputs: Inputs, weighted: Weighted, item_cells: pd.DataFrame,
     by_question = sparse.csr_array((values, (places[among], columns)), (len(plants), to_cells.shape[0]))
     is_imputed = returns.lines["imputed"].to_numpy()[among]
     gross, imputed = (
-        np.bincount(columns, np.abs(values) * part, to_cells.shape[0]) @ to_cells for part in (1, is_imputed)
+        np.bincount(columns, np.abs(values) * part, to_cells.shape[0]) @ abs(to_cells) for part in (1, is_imputed)
     )
 
     estimate, respondents, variance = np.zeros((3, len(cells)))
