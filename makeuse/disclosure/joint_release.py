@@ -25,6 +25,7 @@ from makeuse.disclosure.national_remainder import national_frame, national_retur
 from makeuse.disclosure.pattern_audit import PatternAudit
 from makeuse.disclosure.protection import Protection, protect_stack
 from makeuse.disclosure.release_cells import CELL
+from makeuse.disclosure.shifts import Shift
 from makeuse.disclosure.successions import Succession
 from makeuse.disclosure.table_stack import StackedTable, TableStack
 from makeuse.warehouse.freshness import COMPARED, protected_together
@@ -91,8 +92,8 @@ def _solved(drafts: Sequence[Draft], absent: Sequence[Partition]) -> dict[str, A
     findings: list[list[Finding]] = [[] for _ in drafts]
     shared = joint_findings.left_out(absent)
 
-    def hide_more(hidden: Flags) -> Flags:
-        hidden = hidden.copy()
+    def hide_more(before: Flags) -> Flags:
+        hidden = before.copy()
         for position, others in enumerate(successions):
             numbers = stack.numbers[position]
             for succession in others:
@@ -100,6 +101,8 @@ def _solved(drafts: Sequence[Draft], absent: Sequence[Partition]) -> dict[str, A
                 found = joint_findings.of_echoes(succession, stack.rules.rounding, hidden[numbers], echoes)
                 findings[position] += found
                 hidden[numbers] = echoes.hidden
+        if stack.is_joint:
+            hidden[stack.partners(np.flatnonzero(hidden & ~before), stack.rules.rounding)] = True
         return hidden
 
     pattern = protect_stack(stack, hide_more)
@@ -117,7 +120,8 @@ def _solved(drafts: Sequence[Draft], absent: Sequence[Partition]) -> dict[str, A
             WITNESSES.name: _witnesses(audit, position),
         }
         others = pd.concat([rows[position].iloc[:0], *short[:position], *short[position + 1 :]])
-        solved[draft.inputs.region] = AuditedTable(pattern.tables[position], rows[position], others, tables, (*found,))
+        protection = _with_released_shifts(pattern.tables[position], successions[position])
+        solved[draft.inputs.region] = AuditedTable(protection, rows[position], others, tables, (*found,))
     return solved
 
 
@@ -134,6 +138,18 @@ def _stacked(drafts: Sequence[Draft]) -> tuple[TableStack, list[list[Succession]
     if regions and (rest := remainder(tables[0], returns, [region.accounts for region in regions], regional)):
         tables.append(rest)
     return TableStack(tables), [successions for _, successions in stacked]
+
+
+def _with_released_shifts(protection: Protection, successions: Sequence[Succession]) -> Protection:
+    """Whatever else is published must leave open the witnesses of the versions that are out, too."""
+    shifts = list(protection.shifts)
+    for witnesses in (succession.witnesses for succession in successions if succession.is_revision):
+        # A witness that has lost a cell, which is zero now, no longer balances.
+        misfit = abs(witnesses @ protection.sensitive.cells.identities.T).sum(axis=1)
+        for row in np.flatnonzero(misfit < 1e-6 * abs(witnesses).sum(axis=1)):
+            own = slice(*witnesses.indptr[row : row + 2])
+            shifts.append(Shift(witnesses.indices[own].astype(np.int64), witnesses.data[own]))
+    return replace(protection, shifts=(*shifts,))
 
 
 def _concealed(succession: Succession, stack: TableStack) -> float:

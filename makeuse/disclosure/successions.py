@@ -96,7 +96,7 @@ class Succession:
         shown[: len(apart)] = self._transfer @ hidden.astype(float) == 0
         return np.where(shown, self.cells.sums @ np.where(self.tied, apart, np.inf), np.inf)
 
-    @property
+    @cached_property
     def witnesses(self) -> sparse.csr_array:
         """The other release's proof, as changes to the cells in hand before any factor."""
         rows = self.other.table(WITNESSES.name)

@@ -167,6 +167,20 @@ class TableStack:
         keys, standing = self._places
         return np.asarray(standing[other, keys[self.numbers[table]]])
 
+    def partners(self, numbers: Integers, within: float) -> Integers:
+        """What to hide with these numbers, wherever the tables add up `within` so much and would give them away.
+
+        That is the nation's figure for a region's, and the largest region's for the nation's.
+        """
+        keys, standing = self._places
+        figures = standing[:, keys[numbers]]
+        values = np.where(figures >= 0, (self.sums @ self.values)[figures], 0.0)
+        regions = [table for table, own in enumerate(self.tables) if table != NATION and own.capped is None]
+        adds_up = np.abs(values[NATION] - values[regions].sum(axis=0)) <= within
+        largest = np.array(regions)[np.abs(values[regions]).argmax(axis=0)]
+        partners = figures[np.where(self.table_of[numbers] == NATION, largest, NATION), np.arange(len(numbers))]
+        return np.asarray(partners[adds_up & (partners >= 0) & ~self.shown[partners]])
+
     @cached_property
     def _beneath(self) -> sparse.csr_array:
         """Cells by cells: for each cell of the nation, its parts."""

@@ -13,10 +13,9 @@ from makeuse.warehouse.freshness import has_todays_inputs, stale_years
 from makeuse.warehouse.layout import PUBLIC, Layout
 from makeuse.warehouse.public_editions import edition_of, is_out_of_public, unaudited_releases, why_out_of_public
 from makeuse.warehouse.release_records import file_hashes, record_releases, released_numbers
+from makeuse.warehouse.unnamed_nations import unnamed_nation
 from makeuse.warehouse.versions import publishing
 
-# Warnings that let a build write public/ for review, but must be settled before it goes out.
-TO_SETTLE = ("owners_not_named", "possible_nation")
 # What a file manager leaves in a folder that it has shown.
 _LITTER = (".DS_Store", "Thumbs.db", "desktop.ini")
 
@@ -34,6 +33,7 @@ def hand_out(root: Path, region: str | None, year: int | None) -> tuple[list[Bui
         new, stale = [build for build in builds if build not in before], stale_years(root)
         problems = [f"{b.partition} {why}" for b in new if (why := next(_unfit(root, b, b.partition in stale), ""))]
         problems += [f"{build.partition} {why}" for build in builds if (why := _altered(root, build))]
+        problems += filter(None, (unnamed_nation(root, each) for each in sorted({b.manifest.year for b in new})))
         for stray in set(partitions_under(layout.public)) - set(built(root)):
             if region in (None, stray.region) and year in (None, stray.year):
                 problems.append(
@@ -60,7 +60,7 @@ def _unfit(root: Path, build: Build, is_stale: bool) -> Iterator[str]:
         yield "is stale: it follows a year that is out of date. Run `makeuse build` first."
     if edition_of(build) is None:
         yield "lacks the record of its audit that later releases need. Run `makeuse build --force` first."
-    for message in findings.loc[findings["kind"].isin(TO_SETTLE), "message"]:
+    for message in findings.loc[findings["kind"] == "owners_not_named", "message"]:
         yield f"cannot go out yet. {message}"
 
 

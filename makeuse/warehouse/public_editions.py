@@ -93,7 +93,9 @@ def is_out_of_public(root: Path, build: Build) -> bool:
 def why_out_of_public(root: Path, build: Build) -> str:
     if out := unaudited_releases(root, build):
         names = listed(f"{each.partition} version {each.manifest.version}" for each in out)
-        return f"it was not audited with {names}, which went out"
+        apart = any(each.manifest.region != build.manifest.region for each in out)
+        hint = " (a build does that while [regions] names the nation, and every released region can be compiled)"
+        return f"it was not audited with {names}, which went out{hint * apart}"
     beside = [b.partition for b in _current_near(root, build.partition) if _is_in_public(root, b) and clash(build, b)]
     return f"it was not audited with today's {listed(beside)}" if beside else "its folder is missing"
 

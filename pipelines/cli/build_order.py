@@ -13,15 +13,18 @@ def with_years(partitions: Sequence[Partition]) -> list[Partition]:
     return sorted({*partitions, *years}, key=lambda p: (p.year, p.region == ALL_REGIONS, p.region))
 
 
-def waits_for(partition: Partition, other: Partition) -> bool:
-    """A year reads its region's earlier years, as its reference and for volumes and jumps."""
+def waits_for(partition: Partition, other: Partition, by_year: bool = False) -> bool:
+    """A year reads its region's earlier years, as its reference and for volumes and jumps.
+
+    Regions that are protected together read each other's too, and so go `by_year`.
+    """
     if partition.region == ALL_REGIONS:
         return other.year == partition.year and other != partition
-    return other.region == partition.region and other.year < partition.year
+    return (by_year or other.region == partition.region) and other.year < partition.year
 
 
 def in_order(
-    partitions: Sequence[Partition], start: Callable[[Partition], Future[None] | None]
+    partitions: Sequence[Partition], start: Callable[[Partition], Future[None] | None], *, by_year: bool = False
 ) -> Iterator[tuple[Partition, Future[None]]]:
     """Start each as soon as it may, and give it back once it is done. `start` gives None if there is nothing to do."""
     waiting = list(partitions)
@@ -30,7 +33,7 @@ def in_order(
         for future in [future for future in running if future.done()]:
             yield running.pop(future), future
         unfinished = [*running.values(), *waiting]
-        ready = next((p for p in waiting if not any(waits_for(p, other) for other in unfinished)), None)
+        ready = next((p for p in waiting if not any(waits_for(p, other, by_year) for other in unfinished)), None)
         if ready is None:
             wait(running, return_when=FIRST_COMPLETED)
             continue

@@ -12,6 +12,7 @@ from makeuse.core.errors import RefusalError, listed
 from makeuse.core.partitions import Partition, matching
 from makeuse.core.schemas.regional_tables import ALL_REGIONS
 from makeuse.files.project_files import list_partitions
+from makeuse.files.settings_file import read_settings
 from makeuse.pipelines.cli.build_order import in_order, with_years
 from makeuse.pipelines.cron_lines import check_cron
 from makeuse.pipelines.write_lock import write_lock
@@ -24,6 +25,7 @@ from makeuse.warehouse.held_builds import held_before, held_build, held_note, wo
 from makeuse.warehouse.public_editions import out_of_public_note
 from makeuse.warehouse.refusal_records import last_refusal
 from makeuse.warehouse.regional_years import year_of
+from makeuse.warehouse.unnamed_nations import unnamed_nation_note
 
 if TYPE_CHECKING:
     from makeuse.pipelines.cli.runners import Runner
@@ -71,8 +73,18 @@ class Work:
 def working(root: Path) -> Iterator[Work]:
     with write_lock(root), ExitStack() as stack:
         yield Work(root, stack)
-        for note in filter(None, (out_of_public_note(root), stale_note(root), held_note(root))):
+        for note in filter(
+            None, (unnamed_nation_note(root), out_of_public_note(root), stale_note(root), held_note(root))
+        ):
             print(note)
+
+
+def _protects_together(root: Path) -> bool:
+    try:
+        settings = read_settings(root)
+    except RefusalError:
+        return False  # The builds will say why.
+    return settings.confidentiality is not None and settings.regions.national is not None
 
 
 def build_project(
@@ -108,7 +120,7 @@ def build_project(
                 return None
             return work.runner.start("build", partition, hold=hold)
 
-        for partition, done in in_order(with_years(partitions), start):
+        for partition, done in in_order(with_years(partitions), start, by_year=_protects_together(root)):
             if partition.region == ALL_REGIONS:
                 joined &= work.joined(partition.year, done)
                 continue

@@ -1,0 +1,99 @@
+"""Protect and audit a simulated nation and its regions as one problem, and each of them alone for comparison.
+
+Usage: python benchmarks/joint_disclosure.py [--regions N] [--shrink N] [--establishments N] [--seed N]
+
+The nation is that of disclosure_speed.py. The regions are as unequal as Canada's provinces and territories, every
+return is simulated, and groups of enterprises span regions.
+"""
+
+import argparse
+import time
+
+import numpy as np
+import pandas as pd
+from disclosure_speed import simulate_returns, simulate_tables
+
+from makeuse.core.accounts import Accounts
+from makeuse.core.settings.disclosure_settings import Confidentiality
+from makeuse.disclosure.pattern_audit import PatternAudit
+from makeuse.disclosure.primary_suppression import DisclosurePolicy
+from makeuse.disclosure.protection import Pattern, protect_stack, sensitive_in
+from makeuse.disclosure.public_tables import at_producers_prices
+from makeuse.disclosure.table_stack import StackedTable, TableStack
+
+
+def simulate_region(rng: np.random.Generator, nation: Accounts, share: float) -> Accounts:
+    """Each industry and category is the nation's, at a size of its own. Trade takes up what is left of a commodity."""
+    sizes = pd.Series(share * rng.lognormal(0, 0.6, nation.use.shape[1]), nation.use.columns)
+    make, use = nation.make.mul(sizes[nation.make.index], axis=0), nation.use * sizes
+    exports, imports = (nation.classifications.of_kind("final_demand", kind)[0] for kind in ("exports", "imports"))
+    gap = make.sum() - use.loc[make.columns].sum(axis=1)
+    use.loc[make.columns, exports] += gap.clip(lower=0)
+    use.loc[make.columns, imports] += gap.clip(upper=0)
+    return at_producers_prices(nation.classifications, make, use)
+
+
+def simulate_country(rng: np.random.Generator, regions: int, shrink: int, establishments: int) -> list[StackedTable]:
+    """The nation, which is the sum of its regions, and then the regions."""
+    pattern, shares = simulate_tables(rng, shrink), 0.63 ** np.arange(regions)
+    parts = {}
+    for number, share in enumerate(shares / shares.sum(), 1):
+        accounts = simulate_region(rng, pattern, share)
+        returns = simulate_returns(rng, accounts, len(accounts.make) + int(establishments * share))
+        names = returns["enterprise"]
+        parts[f"R{number}"] = (
+            accounts,
+            returns.assign(enterprise=names.where(names.str.startswith("group"), f"R{number}-" + names)),
+        )
+    make, use = (sum(getattr(accounts, name) for accounts, _ in parts.values()) for name in ("make", "use"))
+    nation = (
+        at_producers_prices(pattern.classifications, make, use),
+        pd.concat(returns for _, returns in parts.values()),
+    )
+    policy = DisclosurePolicy(Confidentiality())
+    return [
+        StackedTable(accounts, sensitive_in(accounts, returns, policy), name)
+        for name, (accounts, returns) in ({"nation": nation} | parts).items()
+    ]
+
+
+def percent_of_value(pattern: Pattern, flags: np.ndarray) -> list[float]:
+    sizes = np.abs(pattern.stack.values)
+    return [100 * sizes[cells] @ flags[cells] / sizes[cells].sum() for cells in pattern.stack.cells]
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("--regions", type=int, default=13)
+    parser.add_argument("--shrink", type=int, default=8, help="divide the link level's sizes by this")
+    parser.add_argument("--establishments", type=int, default=24_000)
+    parser.add_argument("--seed", type=int, default=1986)
+    arguments = parser.parse_args()
+    rng = np.random.default_rng(arguments.seed)
+    tables = simulate_country(rng, arguments.regions, arguments.shrink, arguments.establishments)
+
+    started = time.process_time()
+    stack = TableStack(tables)
+    pattern = protect_stack(stack)
+    protected = time.process_time()
+    audit = PatternAudit(pattern)
+    lines = pd.concat(audit.rows(table) for table in range(len(tables)))
+    audited = time.process_time()
+
+    alone = [protect_stack(TableStack([table])) for table in tables]
+    shares = {
+        "sensitive value %": percent_of_value(pattern, stack.protection > 0),
+        "hidden alone %": [percent_of_value(own, own.hidden)[0] for own in alone],
+        "hidden together %": percent_of_value(pattern, pattern.hidden),
+    }
+    make = tables[0].accounts.make
+    print(
+        f"{len(make)} industries, {make.shape[1]} commodities, {stack.count:,} cells in {len(tables)} simulated tables"
+    )
+    print(pd.DataFrame(shares, [table.name for table in tables]).round(1).to_string())
+    print(f"audit: {len(lines):,} lines, {(lines['shortfall'] > 0).sum()} short of their protection")
+    print(f"processor time: protect {protected - started:.1f} s, audit {audited - protected:.1f} s")
+
+
+if __name__ == "__main__":
+    main()
