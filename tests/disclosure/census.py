@@ -4,12 +4,14 @@ from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
+from in_process import built
 from support import write
 
 from makeuse.compilation.chain import compile_project
 from makeuse.core.partitions import Partition
 from makeuse.disclosure.release_outputs import AUDIT, public_release
-from makeuse.warehouse.staging import write_tables
+from makeuse.warehouse.staging import Run, stage_build, write_tables
+from makeuse.warehouse.versions import publish
 
 RULES = {"min_enterprises": 3, "dominance_n": 2, "dominance_k": 83.0, "p_percent": 17.0, "range_percent": 21.0}
 RETURN = ["establishment", "enterprise", "industry", "flow", "item", "value"]
@@ -86,6 +88,13 @@ def release(root, year=None):
     )
 
 
+def published(root, region=None, year=None):
+    """A build that becomes current in the warehouse and in `public/`, without the time that its report takes."""
+    compiled = built(root, region, year, until="public_release")
+    run = Run(root, Partition(compiled.inputs.region, compiled.inputs.year))
+    return publish(root, stage_build(run, compiled.inputs, compiled.accounts, list(compiled.outcomes.values())))
+
+
 def crowded_returns(seed, industries=5, commodities=6, lone=3, region=""):
     """Most cells have five like contributors. A few secondary products are made by one plant, and are sensitive."""
     rng, rows = np.random.default_rng(seed), []
@@ -101,4 +110,4 @@ def crowded_returns(seed, industries=5, commodities=6, lone=3, region=""):
             bought["P"] = sum(made.values()) - sum(bought.values())
             rows += [(*who, "shipments", item, value) for item, value in made.items()]
             rows += [(*who, "purchases", item, value) for item, value in bought.items()]
-    return pd.DataFrame(rows, columns=RETURN)
+    return pd.DataFrame(rows, columns=RETURN).astype({"value": float})
