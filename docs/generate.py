@@ -12,11 +12,12 @@ from typing import Any
 
 from makeuse.core.finding_kinds import SUBJECTS
 from makeuse.core.finding_kinds.kind_declarations import Kind
-from makeuse.core.schemas import EXTRACTS, OUTPUTS, disclosure_tables, model_tables
+from makeuse.core.schemas import EXTRACTS, OUTPUTS, model_tables
 from makeuse.core.schemas.code_changes import CHANGES
 from makeuse.core.schemas.declarations import Column, Table
 from makeuse.core.schemas.expectation_table import EXPECTATIONS
 from makeuse.core.schemas.project_tables import ACCEPTANCES, CLASSIFICATIONS, CONCORDANCES, LEDGER, OWN_INDUSTRIES
+from makeuse.core.schemas.release_schemas import RELEASE_TABLES
 from makeuse.core.schemas.survey_tables import DECISIONS
 from makeuse.core.settings import Settings
 from makeuse.core.settings.description_keys import Description
@@ -118,7 +119,7 @@ def outputs_page() -> Iterator[str]:
     yield "## Tables\n"
     yield from map(output_table, OUTPUTS.values())
     yield "## In the public release\n\nBeside `make` and `use` in `public/<region>/<year>/<level>/`:\n"
-    yield output_table(disclosure_tables.PUBLIC_TOTALS)
+    yield from map(output_table, RELEASE_TABLES)
 
 
 def key_row(key: Field[Any], hint: Any) -> list[str]:

@@ -8,7 +8,7 @@ import pandas as pd
 from makeuse.core.array_types import Integers
 from makeuse.core.errors import RefusalError, amount_text
 from makeuse.core.findings import Finding
-from makeuse.core.outcome import Outcome
+from makeuse.core.outcome import Outcome, T
 from makeuse.core.schemas.disclosure_tables import DISCLOSURE_ADVICE, SUPPRESSION_COSTS
 from makeuse.disclosure.cell_lists import names_of
 from makeuse.disclosure.protection import Protection, protect
@@ -36,7 +36,7 @@ class _Advice:
     tried: bool = False
 
 
-def with_advice(outcome: Outcome[None], protection: Protection, returns: pd.DataFrame) -> Outcome[None]:
+def with_advice(outcome: Outcome[T], protection: Protection, returns: pd.DataFrame) -> Outcome[T]:
     """With the tables `suppression_costs` and `disclosure_advice`, and a finding for the best remedy."""
     costs, cells = SuppressionCosts(protection), protection.sensitive.cells
     own = np.zeros(len(cells.values))

@@ -52,6 +52,11 @@ def nearest(values: Floats, unit: float) -> Floats:
     return multiples(np.rint(values / unit), unit)
 
 
+def within(errors: Floats, unit: float) -> float:
+    """The least multiple of the unit, and at least one, that none of these errors passes. They are in units."""
+    return float(multiples(np.ceil(errors.max(initial=1.0, keepdims=True) - WHOLE), unit)[0])
+
+
 def controlled_rounding(problem: RoundingProblem) -> Floats:
     """A whole number for every cell. Those of hidden cells only prove that the others fit together."""
     for give in GIVES[:-1]:
@@ -75,7 +80,8 @@ def _rounded(problem: RoundingProblem, give: float) -> Floats:
     values = np.nan_to_num(problem.cells)
     low, high = _neighbours(values, give)
     least, most = _neighbours(problem.totals, give)
-    cost = np.where(hidden, 0.0, 1 - 2 * (values - np.floor(values + WHOLE)))
+    # To six decimals, so that the last bits of a balanced value do not break a tie.
+    cost = np.where(hidden, 0.0, np.round(1 - 2 * (values - np.floor(values + WHOLE)), 6))
     # A hidden cell of known sign has a second variable, for its first unit.
     signed = np.flatnonzero(hidden & (problem.signs != 0))
     first = sparse.csr_array((problem.signs[signed], (signed, np.arange(len(signed)))), shape=(count, len(signed)))

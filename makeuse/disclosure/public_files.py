@@ -1,31 +1,40 @@
-"""The files of `public/`, from tables whose protection has passed its audit."""
+"""Make and Use as files of `public/`, from tables whose protection has passed its audit."""
 
 from collections.abc import Mapping
+from dataclasses import dataclass, replace
 
-import numpy as np
 import pandas as pd
 
 from makeuse.core.aggregation import DETAIL
 from makeuse.core.findings import Finding
 from makeuse.core.outcome import Outcome
 from makeuse.core.settings import Settings
-from makeuse.disclosure.controlled_rounding import WHOLE
+from makeuse.disclosure.controlled_rounding import within
+from makeuse.disclosure.pinned_cells import unpinned
 from makeuse.disclosure.protection import Protection
 from makeuse.disclosure.public_models import balanced_tables, by_kind
 from makeuse.disclosure.public_tables import BY_KIND, PublishedLevel
-from makeuse.disclosure.rounded_tables import round_tables, usable_unit
+from makeuse.disclosure.rounded_tables import RoundedTables, round_tables, usable_unit
 from makeuse.disclosure.rounding_checks import ROUNDED, inexact, rounding_residuals, too_coarse
 
 
-def public_files(protection: Protection, settings: Settings) -> Outcome[Protection]:
-    """Every public table by its path, such as `detail/make`, and the protection as it is published."""
+@dataclass(frozen=True, eq=False)
+class RoundedRelease:
+    """`protection` hides all that `tables` do."""
+
+    protection: Protection
+    tables: RoundedTables
+
+
+def public_files(protection: Protection, settings: Settings) -> Outcome[RoundedRelease | None]:
+    """Make, Use and all that follows from them, each by its path, such as `detail/make`."""
     sensitive = protection.sensitive
     unit = usable_unit(sensitive.policy.rules.rounding, sensitive.cells)
     codes = {level: published.accounts.classifications for level, published in protection.release.items()}
     rounded = round_tables(sensitive.cells, codes, protection.hidden, sensitive.contributions.signs, unit)
-    findings = [*too_coarse(rounded), *inexact(rounded.errors, unit, "Make and Use")]
-    within = unit * max(1.0, np.ceil(rounded.errors.max(initial=0.0) - WHOLE))
-    numbers = {"scale": settings.scale, "rounding": unit, "within": within}
+    rounded, pinned = unpinned(rounded, sensitive)
+    findings = [*too_coarse(rounded, len(pinned)), *inexact(rounded.errors, unit, "Make and Use")]
+    numbers = {"scale": settings.scale, "rounding": unit, "within": within(rounded.errors, unit)}
     about = {"name": settings.name, "currency": settings.currency} | {k: f"{v:.12g}" for k, v in numbers.items()}
     public: dict[str, pd.DataFrame] = {}
     for level in codes:
@@ -33,7 +42,8 @@ def public_files(protection: Protection, settings: Settings) -> Outcome[Protecti
         public |= {f"{level}/{name}": table for name, table in tables.items()}
         findings += remarks
     measured = {ROUNDED: rounding_residuals(rounded, protection.accounts)}
-    return Outcome(protection, findings=tuple(findings), measured=measured, public=public)
+    release = RoundedRelease(replace(protection, hidden=rounded.hidden), rounded)
+    return Outcome(release, findings=tuple(findings), measured=measured, public=public)
 
 
 def _level_tables(

@@ -1,6 +1,7 @@
 """Read a public release as the files of a new project."""
 
 import json
+import math
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
@@ -16,6 +17,8 @@ from makeuse.core.partitions import Partition
 from makeuse.disclosure.public_tables import BY_KIND, GDP, OUTPUT, PublishedLevel, pooled, pooled_kinds
 
 NEEDED = ("about", "codes", "totals", "make", "use")
+# What reading a file raises if it is not as it was released.
+DAMAGE = (OSError, pa.ArrowException, LookupError, ValueError, TypeError)
 
 
 def is_release(folder: Path) -> bool:
@@ -35,7 +38,7 @@ def release_as_project(folder: Path) -> dict[str, pd.DataFrame | str]:
         raise RefusalError(f"{folder} is not a public release: no folder in it holds {listed(NEEDED)} as Parquet.")
     releases = {found: read_release(found) for found in folders}
     pools = {found: pooled(published) for found, (*_, published) in releases.items()}
-    about = releases[folders[-1]][1]
+    about = {key: releases[folders[-1]][1][key] for key in ("name", "currency", "scale")}
     joined = [code for *_, published in releases.values() for code in pooled_kinds(published)]
     lines = (
         f"{key} = {json.dumps(value, ensure_ascii=False)}\n"
@@ -77,7 +80,7 @@ def _level_folders(path: Path) -> list[Path]:
 
 
 def read_release(folder: Path) -> tuple[Partition, Mapping[str, Any], PublishedLevel]:
-    """One level's folder: its region and year, its name, currency and scale, and its tables as released."""
+    """One level's folder: its region and year, its name, currency, scale and rounding, and its tables as released."""
     try:
         paths = (folder / f"{name}.parquet" for name in (*NEEDED, "levels"))
         tables = {path.stem: pd.read_parquet(path) for path in paths if path.is_file()}
@@ -90,9 +93,16 @@ def read_release(folder: Path) -> tuple[Partition, Mapping[str, Any], PublishedL
         if not {OUTPUT, GDP} <= {*published.totals.index}:
             raise KeyError("totals")
         settings = {"name": str(about["name"]), "currency": str(about["currency"]), "scale": float(about["scale"])}
+        settings["rounding"] = float(about.get("rounding", 0.0))
+        if not 0 <= float(about.get("rounding", 0.0)) < math.inf:
+            raise ValueError("rounding")
         return Partition(region, int(about["year"])), settings, published
-    except (OSError, pa.ArrowException, LookupError, ValueError, TypeError):
-        raise RefusalError(f"The release in {folder} is damaged or has been edited. Get a fresh copy of it.") from None
+    except DAMAGE:
+        raise damaged(folder) from None
+
+
+def damaged(folder: Path) -> RefusalError:
+    return RefusalError(f"The release in {folder} is damaged or has been edited. Get a fresh copy of it.")
 
 
 def release_extracts(published: PublishedLevel) -> dict[str, pd.DataFrame]:

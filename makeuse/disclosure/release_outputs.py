@@ -21,7 +21,7 @@ from makeuse.disclosure.earlier_releases import against_other_versions
 from makeuse.disclosure.joint_release import protect_with_others
 from makeuse.disclosure.pattern_audit import audit_release
 from makeuse.disclosure.protection import Protection
-from makeuse.disclosure.public_files import public_files
+from makeuse.disclosure.public_files import RoundedRelease, public_files
 from makeuse.disclosure.public_tables import POOLS
 from makeuse.disclosure.release_cells import CELL, PLACE, levels_of
 from makeuse.disclosure.rounding_checks import ROUNDED
@@ -32,7 +32,9 @@ AUDIT = Identity(
 )
 
 
-def public_release(inputs: Inputs, accounts: Accounts, returns: pd.DataFrame, first: pd.DataFrame) -> Outcome[None]:
+def public_release(
+    inputs: Inputs, accounts: Accounts, returns: pd.DataFrame, first: pd.DataFrame
+) -> Outcome[RoundedRelease | None]:
     """Nothing, unless the project has a `[confidentiality]` section. `first` has the first estimates."""
     if (rules := inputs.settings.confidentiality) is None:
         reason = "There is no [confidentiality] section, and so no public release."
@@ -41,7 +43,8 @@ def public_release(inputs: Inputs, accounts: Accounts, returns: pd.DataFrame, fi
     table = protect_with_others(Draft(inputs, rules, accounts, returns, first))
     outcome = released(table.protection, inputs.settings, own=table.rows, others=table.short)
     if any(kind_named(finding.kind).withholds_release for finding in (*inputs.findings, *table.findings)):
-        outcome = replace(outcome, public={})  # The suppressions are kept, as a later year must hide those cells too.
+        # The suppressions are kept, as a later year must hide those cells too.
+        outcome = replace(outcome, value=None, public={})
     outcome = with_advice(outcome, table.protection, returns)
     findings = (*outcome.findings, *table.findings, *against_other_versions(inputs, table.protection))
     return replace(outcome, tables={**outcome.tables, **table.tables}, findings=findings)
@@ -49,23 +52,22 @@ def public_release(inputs: Inputs, accounts: Accounts, returns: pd.DataFrame, fi
 
 def released(
     protection: Protection, settings: Settings, *, own: pd.DataFrame | None = None, others: pd.DataFrame | None = None
-) -> Outcome[None]:
+) -> Outcome[RoundedRelease | None]:
     """The public tables, unless the audit fails. It has `own` rows, and `others` of the tables audited with this."""
     own = audit_release(protection) if own is None else own
     audited = pd.concat([own, others])
     names = [" / ".join(place) for place in audited[PLACE].itertuples(index=False)]
     lines = pd.DataFrame({"line": names or ["no cell is sensitive"], "residual": [*audited["shortfall"]] or [0.0]})
     findings = [*protection.sensitive.findings, *_findings(protection)]
-    if audited["shortfall"].any():
-        files = Outcome(protection, exempt={ROUNDED: "The audit failed, so nothing was rounded."})
-    else:
+    files: Outcome[RoundedRelease | None] = Outcome(None, exempt={ROUNDED: "The audit failed, so nothing was rounded."})
+    if not audited["shortfall"].any():
         files = public_files(protection, settings)
     tables = {
-        SUPPRESSIONS.name: SUPPRESSIONS.conform(files.value.hidden_places),
+        SUPPRESSIONS.name: SUPPRESSIONS.conform((files.value.protection if files.value else protection).hidden_places),
         DISCLOSURE_AUDIT.name: DISCLOSURE_AUDIT.conform(own).replace([-np.inf, np.inf], np.nan),
     }
     measured = {AUDIT: lines, **files.measured}
-    return Outcome(None, tables, (*findings, *files.findings), measured, files.public, files.exempt)
+    return Outcome(files.value, tables, (*findings, *files.findings), measured, files.public, files.exempt)
 
 
 def _check_codes(accounts: Accounts) -> None:

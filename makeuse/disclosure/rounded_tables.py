@@ -49,6 +49,14 @@ class RoundedTables:
         return np.nan_to_num(np.abs(self.values - self.cells.values) / self.unit)
 
     @cached_property
+    def equations(self) -> sparse.csr_array:
+        """The shown sums and the identities, over the detail cells."""
+        count = len(self.counts)
+        return sparse.vstack(
+            [self.cells.sums[count + np.flatnonzero(~self.hidden[count:])], self.cells.identities], "csr"
+        )
+
+    @cached_property
     def levels(self) -> dict[str, PublishedLevel]:
         return {level: self._level(level, codes) for level, codes in self.codes.items()}
 

@@ -9,6 +9,7 @@ from makeuse.core.array_types import Floats
 from makeuse.core.classifications import AXES
 from makeuse.core.findings import Finding
 from makeuse.core.identities import Identity
+from makeuse.core.inputs import Inputs
 from makeuse.core.matrices import to_matrix
 from makeuse.disclosure.controlled_rounding import GIVES, WHOLE
 from makeuse.disclosure.public_tables import OUTPUT, PublishedLevel, at_producers_prices, totals_of
@@ -62,40 +63,44 @@ def inexact(errors: Floats, unit: float, what: str) -> list[Finding]:
         return []
     message = (
         f"So that all add up, {len(far):,} public figures of {what} are not rounded to a neighbouring multiple of "
-        f"{unit:g}. None lies more than {np.ceil(far.max() - WHOLE):,.0f} times that from its value."
+        f"{unit:.12g}. None lies more than {np.ceil(far.max() - WHOLE):,.0f} times that from its value."
     )
     return [Finding("rounding_inexact", what, 0.0, message)]
 
 
-def too_coarse(rounded: RoundedTables) -> list[Finding]:
+def too_coarse(rounded: RoundedTables, pinned: int) -> list[Finding]:
+    """`pinned` counts the sensitive numbers that the rounded figures leave one value only."""
     cells, unit = rounded.cells, rounded.unit
     shown = np.flatnonzero(~rounded.hidden[: len(cells.detail)])
     share = unit * rounded.errors[shown].sum() / (np.abs(cells.values[shown]).sum() or 1.0)
-    if share <= COARSE:
-        return []
-    finer = unit / 10 ** np.ceil(np.log10(share / COARSE))
-    message = (
-        f"Rounding to {unit:g} moves the shown cells by {share:.1%} of their value, and the public coefficients are "
-        f"computed from them. Set rounding = {finer:g} or less under [confidentiality]."
-    )
-    return [Finding("rounding_too_coarse", "", 0.0, message)]
+    finer = unit / 10 ** np.ceil(np.log10(max(share / COARSE, 10)))
+    advice = f"Set rounding = {finer:.12g} or less under [confidentiality]."
+    messages = {
+        f"Rounding to {unit:.12g} moves the shown cells by {share:.1%} of their value, and the public coefficients are "
+        f"computed from them. {advice}": share > COARSE,
+        f"Rounded to {unit:.12g}, the tables leave {pinned:,} sensitive figures one value only. That is not their true "
+        f"value, which keeps its protection, but a reader may take it to be. {advice}": pinned > 0,
+    }
+    return [Finding("rounding_too_coarse", "", 0.0, message) for message, applies in messages.items() if applies]
 
 
-def too_fine(rounded: RoundedTables, reported: Floats) -> list[Finding]:
-    """`reported` has the confidential figures as they were given, before any weight, margin or balancing.
+def too_fine(rounded: RoundedTables, inputs: Inputs) -> list[Finding]:
+    """A warning where public figures have more digits than the confidential ones were reported with.
 
-    A cell is often a sum of those times a row factor and a column factor. Figures with more digits than the reported
-    ones give the factors away, and a line's hidden sum may then split into reported figures in one way only.
+    A cell is often a sum of reported figures times a row factor and a column factor. The further digits give the
+    factors away, and a line's hidden sum may then split into reported figures in one way only.
     """
-    grain, count = _reported_unit(reported), len(rounded.cells.detail)
+    returns = inputs.extract("manufactures")
+    reported = returns if len(returns) else pd.concat([inputs.extract(table) for table in AXES])
+    grain, count = _reported_unit(reported["value"].to_numpy(float)), len(rounded.cells.detail)
     hidden = rounded.cells.values[:count][rounded.hidden[:count]]
     # Cells that are still multiples of the reported unit have no factors to give away.
     if grain < 5 * rounded.unit * (1 - WHOLE) or _are_multiples(hidden, grain).all():
         return []
     message = (
-        f"The confidential figures were reported in multiples of {grain:g}, but public figures are rounded to "
-        f"{rounded.unit:g}. The further digits can show how cells were scaled, and so give hidden returns away. "
-        f"Set rounding = {grain:g} or more under [confidentiality]."
+        f"The confidential figures were reported in multiples of {grain:.12g}, but public figures are rounded to "
+        f"{rounded.unit:.12g}. The further digits can show how cells were scaled, and so give hidden returns away. "
+        f"Set rounding = {grain:.12g} or more under [confidentiality]."
     )
     return [Finding("rounding_too_fine", "", 0.0, message)]
 

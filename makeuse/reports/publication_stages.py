@@ -8,10 +8,11 @@ from makeuse.core.outcome import Outcome
 from makeuse.core.schemas.account_tables import CHECKS, FINDINGS
 from makeuse.core.stages import stage
 from makeuse.reports.html.pages import build_report
+from makeuse.reports.public_documents import write_documents
 from makeuse.warehouse.builds import Build, current_build
 from makeuse.warehouse.freshness import previous_build
 from makeuse.warehouse.held_builds import hold, must_be_held
-from makeuse.warehouse.layout import REPORT
+from makeuse.warehouse.layout import PUBLIC, REPORT
 from makeuse.warehouse.staging import Run, stage_build
 from makeuse.warehouse.versions import publish
 
@@ -26,7 +27,8 @@ def parquet_tables(
 
 @stage("publishing")
 def report(run: Run, parquet_tables: Build) -> Outcome[Build]:
-    """`report.html`: what to read before signing off."""
+    """`report.html`: what to read before signing off. A public release gets its own report, and workbooks."""
+    write_documents(parquet_tables.folder / PUBLIC)
     earlier = current_build(run.root, run.partition), previous_build(run.root, run.partition)
     page = build_report(parquet_tables, *earlier, held=must_be_held(run, parquet_tables))
     (parquet_tables.folder / REPORT).write_text(page, encoding="utf-8")

@@ -1,11 +1,12 @@
 """Real builds: what reaches `public/` and Dagster, what other releases give away, and reading a release back."""
 
 import shutil
+import zipfile
 
 import numpy as np
 import pandas as pd
 import pytest
-from disclosure.census import RULES, project, random_returns, release
+from disclosure.census import project, random_returns, release
 from disclosure.reader import read
 from support import append, makeuse, write
 
@@ -35,14 +36,21 @@ def table(root, name):
 
 def test_public_holds_no_name_reason_rule_or_hidden_value(built):
     root, _ = built
-    files = [path for path in (root / "public").rglob("*") if path.is_file()]
+    files = list((root / "public").rglob("*.parquet"))
+    others = {path.name for path in (root / "public").rglob("*") if path.is_file()} - {path.name for path in files}
+    assert others == {"report.html", "tables.xlsx"}
     assert {path.relative_to(root).parts[3] for path in files} == {"detail", "S", "own"}
     tables = [pd.read_parquet(path) for path in files]
     texts = " ".join(t.select_dtypes(exclude="number").to_csv() + " ".join(t.columns) for t in tables)
+    with zipfile.ZipFile(root / "public/R/2000/detail/tables.xlsx") as book:
+        texts += "".join(book.read(name).decode() for name in book.namelist() if "theme" not in name)
+    texts += (root / "public/R/2000/report.html").read_text(encoding="utf-8")
+    assert str(root) not in texts and "warehouse" not in texts
     for word in ("plant-", "firm-", "group-", "strike-at", "the-analyst", "secondary", "dominance", "percent"):
         assert word not in texts
     numbers = np.abs(np.concatenate([t["value"].dropna() for t in tables if "value" in t]))
-    secrets = [*table(root, "suppressions").query("status == 'primary'")["value"], *RETURNS["value"], *RULES.values()]
+    secrets = [*table(root, "suppressions").query("status == 'primary'")["value"], *RETURNS["value"]]
+    secrets = [secret for secret in secrets if secret % 1]  # Any rounded figure may equal a whole number by chance.
     assert len(secrets) > 100
     assert not np.isclose(numbers[:, None], np.abs(secrets), rtol=1e-9).any()
 

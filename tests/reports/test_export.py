@@ -119,8 +119,8 @@ def test_public_multipliers_are_the_warehouses_when_nothing_is_hidden(tmp_path):
         )
         for flags in (["--public"], [])
     )
-    assert public.shape == (2, 11)
-    pd.testing.assert_frame_equal(public, own[public.columns])
+    pd.testing.assert_frame_equal(public, own[public.columns], atol=0.0005, check_dtype=False)
+    assert public.shape == (2, 32)
     assert imported(tmp_path / "0.xlsx", tmp_path / "back").inputs.settings.model.leakages == "none"
 
 

@@ -222,6 +222,12 @@ FAULTS = {
         lambda counts: counts + (np.arange(len(counts)) == 0),
         "supply and use",
     ),
+    "public_tables_agree": Fault(
+        confidential,
+        "disclosure.further_tables._valuations",
+        lambda found: ({path: table.fillna(1.0) for path, table in found[0].items()}, *found[1:]),
+        "detail / hidden cells in use_purchasers",
+    ),
     "own_blocking_expectations": Fault(
         expecting,
         "compilation.previous_year.read_inputs",

@@ -10,30 +10,34 @@ from makeuse.core.schemas.model_tables import LEVEL_MULTIPLIERS, MULTIPLIERS
 from makeuse.core.settings.model_settings import Model
 from makeuse.models.national.multipliers import multipliers
 from makeuse.models.national.national_models import NationalModels
-from makeuse.models.national.open_model import open_model
+from makeuse.models.national.open_model import OpenModel, open_model
 
 _KEY = list(MULTIPLIERS.key)
 
 
 def level_multipliers(models: NationalModels, detailed: pd.DataFrame) -> pd.DataFrame:
     """The `level_multipliers` table, from the `multipliers` table."""
-    c = models.open.real.classifications
-    output = models.open.output.drop(c.dummies("industries"))
     parts = [LEVEL_MULTIPLIERS.empty()]
-    for level in c.levels:
-        parents = c.parents("industries", level)
-        totals = output.groupby(parents).transform("sum")
-        weights = (output / totals)[totals != 0]
-        rows = detailed[detailed["industry"].isin(weights.index)]
-        rows = rows.assign(
-            value=rows["value"] * weights.reindex(rows["industry"]).to_numpy(), industry=rows["industry"].map(parents)
-        )
-        table = rows.groupby(_KEY, as_index=False)["value"].sum()
+    for level in models.open.real.classifications.levels:
+        table = weighted_means(models.open, detailed, level)
         table = table.merge(
             _aggregated_first(models, level).rename(columns={"value": "aggregated_first"}), "left", _KEY
         )
         parts.append(table.assign(level=level, difference=table["aggregated_first"] - table["value"]))
     return pd.concat(parts, ignore_index=True)
+
+
+def weighted_means(model: OpenModel, detailed: pd.DataFrame, level: str) -> pd.DataFrame:
+    """The `multipliers` table for a level's groups, each weighted by its members' output."""
+    c = model.real.classifications
+    output, parents = model.output.drop(c.dummies("industries")), c.parents("industries", level)
+    totals = output.groupby(parents).transform("sum")
+    weights = (output / totals)[totals != 0]
+    rows = detailed[detailed["industry"].isin(weights.index)]
+    rows = rows.assign(
+        value=rows["value"] * weights.reindex(rows["industry"]).to_numpy(), industry=rows["industry"].map(parents)
+    )
+    return rows.groupby(_KEY, as_index=False)["value"].sum()
 
 
 def level_settings(settings: Model, commodities: pd.Series) -> Model:

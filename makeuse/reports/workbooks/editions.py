@@ -1,11 +1,10 @@
 """What an export holds: one region, year and level, from the warehouse or from the public release."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import pandas as pd
-import pyarrow as pa
 
 from makeuse.core.accounts import Accounts
 from makeuse.core.aggregation import DETAIL, aggregate, grouping, joined_kinds
@@ -13,11 +12,14 @@ from makeuse.core.classifications import Classifications
 from makeuse.core.errors import RefusalError, listed, suggestion
 from makeuse.core.matrices import to_matrix
 from makeuse.core.partitions import Partition, only, partitions_under
-from makeuse.core.schemas.account_tables import LEVELS
+from makeuse.core.schemas.account_tables import LEVELS, MAKE, MARGINS, USE
+from makeuse.core.schemas.declarations import Table
+from makeuse.core.schemas.disclosure_tables import PUBLIC_TOTALS
 from makeuse.core.schemas.model_tables import MULTIPLIERS, SATELLITES
+from makeuse.core.schemas.release_schemas import CONTENTS, MARGIN_CODES, PUBLIC_MULTIPLIERS, PUBLIC_VOLUMES
 from makeuse.core.settings import Settings
-from makeuse.disclosure.public_tables import POOLS, totals_of
-from makeuse.disclosure.readback import model_folder, read_release
+from makeuse.disclosure.public_tables import POOLS, PublishedLevel, totals_of
+from makeuse.disclosure.readback import DAMAGE, damaged, model_folder, read_release
 from makeuse.models.national.indicators import INCOMES
 from makeuse.reports.confidential_mark import confidential_because
 from makeuse.reports.workbooks.sheet_layout import PUBLIC_SOURCE
@@ -30,7 +32,10 @@ _FACTOR_INCOMES = ("gdp", "labour_income")
 
 @dataclass(frozen=True, eq=False)
 class Edition:
-    """`totals` is by dimension and code, as in a release. NaN is suppressed, there and in `accounts`."""
+    """`totals` is by dimension and code, as in a release. NaN is suppressed, there and in `accounts`.
+
+    The fields from `rounding` on are a release's alone. Those of release 0.1.0 were not rounded, and have none.
+    """
 
     settings: Settings
     partition: Partition
@@ -42,6 +47,14 @@ class Edition:
     satellites: pd.DataFrame = field(default_factory=SATELLITES.empty)
     confidential: str = ""
     joined_kinds: Mapping[str, list[str]] = field(default_factory=dict)
+    rounding: float = 0.0
+    contents: pd.DataFrame = field(default_factory=CONTENTS.empty)
+    constant: PublishedLevel | None = None
+    volumes: pd.DataFrame = field(default_factory=PUBLIC_VOLUMES.empty)
+
+    @property
+    def price_year(self) -> int:
+        return int(self.volumes["price_year"].iloc[0])
 
     @property
     def is_public(self) -> bool:
@@ -67,7 +80,6 @@ def warehouse_edition(build: Build, level: str) -> Edition:
 
 
 def public_edition(public: Path, region: str | None, year: int | None, level: str) -> Edition:
-    """Nothing is read from outside the level's own folder, so nothing can be added to what was released."""
     partitions = partitions_under(public)
     if not partitions:
         raise RefusalError(
@@ -78,18 +90,56 @@ def public_edition(public: Path, region: str | None, year: int | None, level: st
     levels = sorted(path.name for path in home.iterdir() if path.is_dir())
     if level not in levels:
         raise RefusalError(f"There is no level '{level}'. The levels are {listed(levels)}.{suggestion(level, levels)}")
-    partition, about, published = read_release(home / level)
+    return release_edition(home / level)
+
+
+def release_edition(folder: Path) -> Edition:
+    """Nothing is read from outside the level's own folder, so nothing can be added to what was released."""
+    level, (partition, about, published) = folder.name, read_release(folder)
     settings = Settings(name=str(about["name"]), currency=str(about["currency"]), scale=float(about["scale"]))
-    *_, parts = read_release(model_folder(home / level))
+    *_, parts = read_release(model_folder(folder))
     codes = parts.accounts.classifications
     joined = joined_kinds(codes, grouping(codes, level)) if level in codes.levels else {}
-    pooled = codes.primary_inputs.loc[parts.total("primary_inputs").isna(), "kind"]
-    tables = published.accounts, published.totals, _public_multipliers(home / level / "balanced", {*pooled})
-    return Edition(settings, partition, level, PUBLIC_SOURCE, *tables, joined_kinds=joined)
+    edition = Edition(
+        settings, partition, level, PUBLIC_SOURCE, published.accounts, published.totals, MULTIPLIERS.empty()
+    )
+    edition = replace(edition, joined_kinds=joined, rounding=about["rounding"])
+    if not (folder / f"{CONTENTS.name}.parquet").is_file():
+        pooled = codes.primary_inputs.loc[parts.total("primary_inputs").isna(), "kind"]
+        return replace(edition, multipliers=_public_multipliers(folder / "balanced", {*pooled}))
+    try:
+        return _with_further_tables(edition, folder)
+    except DAMAGE:
+        raise damaged(folder) from None
+
+
+def _with_further_tables(edition: Edition, folder: Path) -> Edition:
+    def read(table: Table, name: str = "") -> pd.DataFrame:
+        return table.conform(pd.read_parquet(folder / f"{name or table.name}.parquet"))
+
+    codes = replace(edition.accounts.classifications, margins=read(MARGIN_CODES).set_index("code").rename_axis(None))
+    valued = {
+        "make": read(MAKE),
+        "use": read(USE),
+        "use_purchasers": read(USE, "use_purchasers"),
+        "margins": read(MARGINS),
+    }
+    edition = replace(
+        edition,
+        accounts=Accounts.from_tables(codes, valued),
+        multipliers=read(PUBLIC_MULTIPLIERS),
+        contents=read(CONTENTS),
+    )
+    if not (folder / f"{PUBLIC_VOLUMES.name}.parquet").is_file():
+        return edition
+    cells = {table.name: read(table, f"{table.name}_constant") for table in (MAKE, USE)}
+    totals = read(PUBLIC_TOTALS, "totals_constant").set_index(list(PUBLIC_TOTALS.key))["value"]
+    constant = PublishedLevel(Accounts.from_tables(codes, cells), totals)
+    return replace(edition, constant=constant, volumes=read(PUBLIC_VOLUMES))
 
 
 def _public_multipliers(folder: Path, pooled: set[str]) -> pd.DataFrame:
-    """Open multipliers from the released inverse. As in the warehouse, a dummy industry's output is not counted.
+    """For a release that has no true multipliers: those of its inverse, without a dummy industry's output.
 
     `pooled` has the kinds of the primary inputs whose totals are hidden, and which are therefore one row.
     """
@@ -97,8 +147,8 @@ def _public_multipliers(folder: Path, pooled: set[str]) -> pd.DataFrame:
         return MULTIPLIERS.empty()
     try:
         tables = {name: pd.read_parquet(folder / f"{name}.parquet") for name in _MODEL_TABLES}
-    except (OSError, pa.ArrowException):
-        raise RefusalError(f"The release in {folder} is damaged. Get a fresh copy of it.") from None
+    except DAMAGE:
+        raise damaged(folder) from None
     codes = Classifications.from_tables(tables["codes"].assign(position=0, goes_to=""), LEVELS.empty())
     industries = codes.industries.index
     inverse = to_matrix(tables["inverse"], "industry", "driver", industries, industries)

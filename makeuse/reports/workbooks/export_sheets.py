@@ -1,6 +1,7 @@
 """An edition as sheets: Make, Use and Final demand as matrices, then margins, multipliers and the codes."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import pandas as pd
 
@@ -8,6 +9,7 @@ from makeuse.core.aggregation import DETAIL
 from makeuse.core.classifications import DIMENSIONS, LEVEL_PREFIX
 from makeuse.core.schemas.model_tables import MODELS
 from makeuse.core.version import VERSION
+from makeuse.disclosure.controlled_rounding import decimals, nearest
 from makeuse.disclosure.public_tables import GDP, OUTPUT
 from makeuse.models.national.indicators import MONEY
 from makeuse.reports.figures import money_decimals
@@ -22,11 +24,19 @@ _EFFECTS = ("direct", "indirect", "induced", "total")
 
 def pages(edition: Edition) -> list[Page]:
     accounts = edition.accounts
-    tables = [_make(edition), *_use(edition, accounts.use, sheet_layout.PRODUCERS, "producers'")]
+    tables = [
+        _make(edition, sheet_layout.MAKE, "producers'"),
+        *_use(edition, accounts.use, sheet_layout.PRODUCERS, "producers'"),
+    ]
     if len(accounts.margins):
         tables += [*_use(edition, accounts.use_purchasers, sheet_layout.PURCHASERS, "purchasers'"), _margins(edition)]
+    if edition.constant:
+        deflated = replace(edition, accounts=edition.constant.accounts, totals=edition.constant.totals)
+        prices = f"{edition.price_year} producers'"
+        tables += [_make(deflated, sheet_layout.MAKE_CONSTANT, prices)]
+        tables += [*_use(deflated, deflated.accounts.use, sheet_layout.CONSTANT, prices), _volumes(edition)]
     if len(edition.multipliers):
-        tables.append(_multipliers(edition))
+        tables += _multipliers(edition)
     if len(edition.satellites):
         tables.append(_satellites(edition))
     tables.append(_codes(edition))
@@ -40,7 +50,15 @@ def _subtitle(edition: Edition, unit: str) -> str:
 
 
 def _decimals(edition: Edition) -> int:
+    if edition.rounding:
+        return decimals(edition.rounding)
     return money_decimals(float(edition.accounts.use.abs().sum().sum()) / 3)
+
+
+def _rows(edition: Edition, table: pd.DataFrame) -> list[list[float]]:
+    """In a release, sums of rounded figures are rid of floating-point error."""
+    values = table.to_numpy(float)
+    return list((nearest(values, edition.rounding) if edition.rounding else values).tolist())
 
 
 def _total(title: str, values: pd.Series) -> pd.DataFrame:
@@ -61,7 +79,7 @@ def _matrix(edition: Edition, name: str, title: str, matrix: pd.DataFrame) -> Pa
         title,
         _subtitle(edition, edition.settings.unit),
         [["", "", *codes], [*sheet_layout.STUB, *titles]],
-        [[*stub, *values] for stub, values in zip(matrix.index, matrix.to_numpy(float).tolist(), strict=True)],
+        [[*stub, *values] for stub, values in zip(matrix.index, _rows(edition, matrix), strict=True)],
         _STUB_WIDTHS,
         _decimals(edition),
         frozenset(row for row, (code, _) in enumerate(matrix.index) if not code),
@@ -75,13 +93,13 @@ def _given(edition: Edition, dimension: str) -> list[float]:
     return [float(edition.totals[dimension, code]) for code in codes]
 
 
-def _make(edition: Edition) -> Page:
+def _make(edition: Edition, name: str, prices: str) -> Page:
     codes = edition.accounts.classifications
     make = _titled(edition.accounts.make, codes.titles("industries"), codes.titles("commodities"))
     make["", "Total industry output"] = _given(edition, "industries")
     totals = pd.Series([*_given(edition, "commodities"), edition.totals[OUTPUT]], make.columns)
-    title = "Make: output of commodities (across) by industries (down), at producers' prices"
-    return _matrix(edition, sheet_layout.MAKE, title, pd.concat([make, _total("Total commodity output", totals)]))
+    title = f"Make: output of commodities (across) by industries (down), at {prices} prices"
+    return _matrix(edition, name, title, pd.concat([make, _total("Total commodity output", totals)]))
 
 
 def _use(edition: Edition, use: pd.DataFrame, names: tuple[str, str], prices: str) -> list[Page]:
@@ -92,7 +110,7 @@ def _use(edition: Edition, use: pd.DataFrame, names: tuple[str, str], prices: st
     demand = final["", "Total final demand"] = final.sum(axis=1, skipna=False)
     final["", "Bought by industries"] = intermediate
     at_producers = [*_given(edition, "commodities"), *_given(edition, "primary_inputs")]
-    final["", "Total use"] = at_producers if names == sheet_layout.PRODUCERS else intermediate + demand
+    final["", "Total use"] = intermediate + demand if names == sheet_layout.PURCHASERS else at_producers
 
     def with_totals(matrix: pd.DataFrame, title: str, totals: Sequence[float]) -> pd.DataFrame:
         parts = (matrix.iloc[:count], matrix.iloc[count:])
@@ -113,15 +131,15 @@ def _use(edition: Edition, use: pd.DataFrame, names: tuple[str, str], prices: st
 def _margins(edition: Edition) -> Page:
     """One row for each purchase that bears a margin, as BEA lists them."""
     accounts, codes = edition.accounts, edition.accounts.classifications
-    wide = accounts.margins.pivot(index=["commodity", "purchaser"], columns="margin", values="value")
-    wide = wide.reindex(columns=codes.margins.index).fillna(0.0)
+    wide = accounts.margins.set_index(["commodity", "purchaser", "margin"])["value"].unstack(fill_value=0.0)
+    wide = wide.reindex(columns=codes.margins.index, fill_value=0.0)
     down, across = (axis.get_indexer(wide.index.get_level_values(k)) for k, axis in enumerate(accounts.use.axes))
     paid = accounts.use_purchasers.to_numpy()[down, across]
     values = pd.DataFrame(wide.to_numpy())
-    values.insert(0, "before", paid - values.sum(axis=1))
+    values.insert(0, "before", paid - values.sum(axis=1, skipna=False))
     values["paid"] = paid
     bought, buyers = codes.titles("commodities").to_dict(), codes.titles("industries", "final_demand").to_dict()
-    lines = sorted(zip(down.tolist(), across.tolist(), wide.index, values.to_numpy().tolist(), strict=True))
+    lines = sorted(zip(down.tolist(), across.tolist(), wide.index, _rows(edition, values), strict=True))
     body: list[list[Cell]] = [[c, bought[c], p, buyers[p], *amounts] for *_, (c, p), amounts in lines]
     return Page(
         sheet_layout.MARGINS,
@@ -131,7 +149,7 @@ def _margins(edition: Edition) -> Page:
             [*[""] * 5, *codes.margins.index, ""],
             [*sheet_layout.MARGINS_STUB, "Producers' value", *codes.margins["title"], "Purchasers' value"],
         ],
-        [*body, ["", "Total", "", "", *values.sum().tolist()]],
+        [*body, ["", "Total", "", "", *_rows(edition, values.sum(skipna=False).to_frame().T)[0]]],
         (11, 30, 11, 30),
         _decimals(edition),
         frozenset({len(body)}),
@@ -139,35 +157,63 @@ def _margins(edition: Edition) -> Page:
     )
 
 
-def _multipliers(edition: Edition) -> Page:
+def _volumes(edition: Edition) -> Page:
+    titles = edition.accounts.classifications.titles("industries", "final_demand").to_dict() | {"": "Total"}
+    body: list[list[Cell]] = [
+        [row.measure, row.code, titles[row.code], row.constant, row.rounding] for row in edition.volumes.itertuples()
+    ]
+    return Page(
+        sheet_layout.VOLUMES,
+        f"GDP and its parts at {edition.price_year} prices, each rounded on its own",
+        _subtitle(edition, edition.settings.unit),
+        [["Measure", *sheet_layout.STUB, "Value", "Rounded to"]],
+        body,
+        (16, *_STUB_WIDTHS),
+        _decimals(edition),
+    )
+
+
+def _multipliers(edition: Edition) -> list[Page]:
+    """A release's true multipliers have a second sheet, with the rounding of each."""
+    basis = ", as means of the detailed ones weighted by output" * (edition.level != DETAIL)
+    if "rounding" in edition.multipliers:
+        title = f"Multipliers{basis}, rounded as the sheet {sheet_layout.MULTIPLIER_UNITS} says"
+        units = "Each multiplier is the multiple of this figure that is nearest to its true value"
+        return [
+            _by_multiplier(edition, "value", sheet_layout.MULTIPLIERS, title),
+            _by_multiplier(edition, "rounding", sheet_layout.MULTIPLIER_UNITS, units),
+        ]
+    if edition.is_public:
+        basis = " of the released tables, with suppressed cells passed through dummy lines"
+    return [_by_multiplier(edition, "value", sheet_layout.MULTIPLIERS, f"Multipliers{basis}")]
+
+
+def _by_multiplier(edition: Edition, column: str, name: str, title: str) -> Page:
     titles = edition.accounts.classifications.titles("industries")
-    wide = edition.multipliers.pivot(index="industry", columns=["model", "indicator", "effect"], values="value")
+    wide = edition.multipliers.pivot(index="industry", columns=["model", "indicator", "effect"], values=column)
     indicators = list(dict.fromkeys([*MONEY, *sorted(wide.columns.get_level_values(1))]))
     order = sorted(wide.columns, key=lambda c: (MODELS.index(c[0]), indicators.index(c[1]), _EFFECTS.index(c[2])))
     producing = titles.index[titles.index.isin(wide.index) & (pd.Series(_given(edition, "industries")) != 0)]
     wide = wide.loc[producing.difference(edition.accounts.classifications.dummies("industries"), sort=False), order]
-    basis = ", as means of the detailed ones weighted by output" * (edition.level != DETAIL)
-    if edition.is_public:
-        basis = " of the released tables, with suppressed cells passed through dummy lines"
     unit = "per unit delivered to final demand"
     if len(edition.satellites):
         unit += f"; satellite accounts per million {edition.settings.currency}".rstrip()
     return Page(
-        sheet_layout.MULTIPLIERS,
-        f"Multipliers{basis}",
+        name,
+        title,
         _subtitle(edition, unit),
         [
             ["", "", *(f"{model.replace('_', ' ').capitalize()} model" for model, _, _ in order)],
-            ["", "", *(indicator_label(name) if name in MONEY else name for _, name, _ in order)],
+            ["", "", *(indicator_label(what) if what in MONEY else what for _, what, _ in order)],
             [*sheet_layout.STUB, *(effect.capitalize() for _, _, effect in order)],
         ],
         [
-            [code, titles[code], *("" if value != value else value for value in values)]
+            [code, titles[code], *(value if value == value or edition.is_public else "" for value in values)]
             for code, values in zip(wide.index, wide.to_numpy(float).tolist(), strict=True)
         ],
         _STUB_WIDTHS,
-        4,
-        total_columns=frozenset(column for column, (*_, effect) in enumerate(order, 2) if effect == "total"),
+        3 if edition.rounding else 4,
+        total_columns=frozenset(place for place, (*_, effect) in enumerate(order, 2) if effect == "total"),
     )
 
 
@@ -207,6 +253,9 @@ def _about(edition: Edition, tables: Sequence[Page]) -> Page:
     ]
     if edition.is_public:
         body.append(["Symbols", "x: suppressed to keep figures confidential, or a subtotal of such cells."])
+        rounding = f"Money is in multiples of {edition.rounding:.12g}, rounded up or down so that the tables add up."
+        body += [["Rounding", rounding]] * bool(edition.rounding)
+        body += [[f"Left out: {row.table_name}", row.reason] for row in edition.contents.itertuples() if row.reason]
     else:
         body.append(["Leakages", settings.model.leakages])
     body += [[sheet_layout.JOINED + code, ", ".join(kinds)] for code, kinds in edition.joined_kinds.items()]

@@ -5,6 +5,8 @@ from dataclasses import dataclass
 # The first fact in `About`, by which an import knows an export.
 FORMAT, FORMAT_NAME = "Format", "makeuse export 1"
 PUBLIC_SOURCE = "public release"
+# In each level's folder of a release.
+PUBLIC_WORKBOOK = "tables.xlsx"
 # With a code after it, the item in `About` that lists the kinds which that code joins.
 JOINED = "Kinds joined in "
 
@@ -12,7 +14,13 @@ ABOUT, MAKE, MARGINS, MULTIPLIERS, SATELLITES, CODES = "About", "Make", "Margins
 # The two halves of a Use table at each valuation: industries, then final demand.
 PRODUCERS = ("Use", "Final demand")
 PURCHASERS = ("Use (purchasers)", "Final demand (purchasers)")
-SHEETS = (ABOUT, MAKE, *PRODUCERS, *PURCHASERS, MARGINS, MULTIPLIERS, SATELLITES, CODES)
+# Only a public release has these.
+MAKE_CONSTANT, CONSTANT = "Make (constant)", ("Use (constant)", "Final demand (constant)")
+VOLUMES, MULTIPLIER_UNITS = "Volumes", "Multipliers (rounding)"
+SHEETS = (
+    *(ABOUT, MAKE, *PRODUCERS, *PURCHASERS, MARGINS, MULTIPLIERS, SATELLITES, CODES),
+    *(MAKE_CONSTANT, *CONSTANT, VOLUMES, MULTIPLIER_UNITS),
+)
 
 # A matrix has these over its first two columns, and its columns' codes in the row above. A total has no code.
 STUB = ("Code", "Title")

@@ -1,5 +1,6 @@
 """Sheets as an Excel workbook."""
 
+from datetime import UTC, datetime
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -20,12 +21,18 @@ _LOOKS: dict[str, dict[str, Any]] = {
 }
 
 
+def fits_excel(page: Page) -> bool:
+    return _TOP + len(page.header) + len(page.body) <= _MOST_ROWS and page.width <= _MOST_COLUMNS
+
+
 def write_workbook(pages: list[Page], path: Path, confidential: bool) -> None:
     for page in pages:
-        if _TOP + len(page.header) + len(page.body) > _MOST_ROWS or page.width > _MOST_COLUMNS:
+        if not fits_excel(page):
             raise RefusalError(f"The sheet {page.name} is too large for Excel. Choose a --level, or --format csv.")
     # In memory, so that no confidential value passes through the system's temporary folder.
     with path.open("wb") as file, xlsxwriter.Workbook(file, {"in_memory": True}) as book:
+        # A fixed date, so that the same tables give the same file.
+        book.set_properties({"created": datetime(2000, 1, 1, tzinfo=UTC)})
         for page in pages:
             _write_sheet(book, page, confidential)
 
