@@ -1,10 +1,8 @@
--- Each income group's annual spending on each item, in the tables' units.
+-- The annual spending of each row of `famex`, in the tables' units.
 SELECT
-    f."group",
-    f.item,
     f.average
     * CASE f.period WHEN 'week' THEN coalesce(h.weekly_families, h.families) * 52 ELSE h.families END
     / (SELECT scale FROM units) AS value
 FROM famex AS f
 LEFT JOIN households AS h USING ("group")
-ORDER BY ALL
+ORDER BY f.position

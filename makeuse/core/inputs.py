@@ -11,6 +11,7 @@ from makeuse.core.business_surveys import BusinessSurvey
 from makeuse.core.classifications import Classifications
 from makeuse.core.errors import Problem
 from makeuse.core.findings import Finding
+from makeuse.core.household_surveys import HouseholdSurvey
 from makeuse.core.schemas import EXTRACTS
 from makeuse.core.schemas.declarations import Table
 from makeuse.core.schemas.project_tables import ACCEPTANCES, CONCORDANCES
@@ -58,6 +59,7 @@ class Inputs:
     decisions: pd.DataFrame = field(default_factory=lambda: no_rows(DECISIONS))
     # The returns that are certainly copies, each with the establishment whose return it repeats.
     copies: Mapping[str, str] = field(default_factory=dict)
+    household_surveys: Mapping[str, HouseholdSurvey] = field(default_factory=dict)
 
     def extract(self, name: str) -> pd.DataFrame:
         return self.extracts[name] if name in self.extracts else no_rows(EXTRACTS[name])

@@ -27,7 +27,7 @@ def account_table(
     """
     by_file = {source.notices.file: source for source in extracts.values() if source}
     households = extracts.get("households")
-    every_group = households and SourceTable(read[households.notices.file][1].rows, households.notices)
+    every_group = read[households.notices.file][1].rows if households else None
 
     def money(name: str, rows: pd.DataFrame) -> float:
         if name == "famex":

@@ -12,6 +12,7 @@ import pandas as pd
 from makeuse.core.business_surveys import PLAIN_CENSUS, BusinessSurvey, may_mend
 from makeuse.core.classifications import Classifications
 from makeuse.core.errors import Problem, RefusalError
+from makeuse.core.household_surveys import HouseholdSurvey
 from makeuse.core.inputs import Inputs, no_rows
 from makeuse.core.partitions import Partition
 from makeuse.core.schemas import EXTRACTS
@@ -23,6 +24,7 @@ from makeuse.core.schemas.survey_tables import DECISIONS
 from makeuse.core.settings import Settings
 from makeuse.core.settings.business_keys import BusinessDescription
 from makeuse.core.settings.description_keys import Description
+from makeuse.core.settings.household_keys import HouseholdDescription
 from makeuse.files import crosschecks, folders, limits, survey_checks
 from makeuse.files.classification_files import assembled, codes_of, read_frames
 from makeuse.files.crosschecks import SourceTable
@@ -30,6 +32,8 @@ from makeuse.files.described.business_reading import Surroundings, read_business
 from makeuse.files.described.business_rows import Business
 from makeuse.files.described.combined_returns import combine_returns
 from makeuse.files.described.descriptions import DescribedSurvey, read_descriptions
+from makeuse.files.described.household_files import read_household_survey
+from makeuse.files.described.household_rows import Described
 from makeuse.files.described.survey_account import account_for_files
 from makeuse.files.described.survey_paths import plain_extracts, refuse_unplaced, survey_files
 from makeuse.files.enterprise_pools import with_dittos, with_pooled_owners
@@ -136,6 +140,7 @@ def read_inputs(root: Path, partition: Partition) -> Inputs:
         extracts[PLAIN_CENSUS] = survey_checks.check_establishments(census)
     plain = dict(extracts)
     surveys = reader.business_surveys(described, extracts, concordances, classifications, context)
+    microdata = reader.household_surveys(described, concordances)
     copies = _check_census(extracts, surveys, reader.settings)
     _check_surveys(extracts, concordances, classifications, reader.settings)
     _check_tables(extracts, classifications, partition, root)
@@ -152,7 +157,9 @@ def read_inputs(root: Path, partition: Partition) -> Inputs:
     assert classifications is not None
     read_as = reader.account_for_surveys()
     account = account_table(reader.parsed, plain, summed, reader.settings.scale, notices, read_as)
-    tables, files = with_printed_totals(_rows(extracts), reader.totals, reader.files, classifications, notices)
+    # Microdata fill `famex` later, but already speak for households' spending.
+    given = ({"famex": no_rows(EXTRACTS["famex"])} if microdata else {}) | _rows(extracts)
+    tables, files = with_printed_totals(given, reader.totals, reader.files, classifications, notices)
     return Inputs(
         root=root,
         region=partition.region,
@@ -166,6 +173,7 @@ def read_inputs(root: Path, partition: Partition) -> Inputs:
         decisions=decisions.rows if decisions else no_rows(DECISIONS),
         copies=copies,
         surveys=surveys,
+        household_surveys=microdata,
         files=files,
         hashes=dict(sorted((reader.hashes | stray_hashes(root, strays)).items())),
         account=account,
@@ -303,6 +311,13 @@ class _ProjectReader:
         concordances |= {PLAIN_CENSUS: combined.concordance} if combined.concordance else {}
         return combined.surveys
 
+    def household_surveys(
+        self, described: list[DescribedSurvey[Description]], concordances: Sources
+    ) -> dict[str, HouseholdSurvey]:
+        own = [cast(Described, survey) for survey in described if isinstance(survey.description, HouseholdDescription)]
+        mapped = concordance.rows["item"].tolist() if (concordance := concordances.get("famex")) else []
+        return {survey.name: read for survey in own if (read := read_household_survey(survey, self.settings, mapped))}
+
     def account_for_surveys(self) -> dict[str, str]:
         """Return what each of their files was read as."""
         read_as: dict[str, str] = {}
@@ -390,7 +405,7 @@ def _check_surveys(
     if famex := extracts.get("famex"):
         if extracts.get("households") or "households" not in extracts:
             survey_checks.check_groups(famex, extracts.get("households"))
-        amounts["famex"] = survey_checks.famex_amounts(famex.rows, extracts.get("households"), settings.scale)
+        amounts["famex"] = survey_checks.famex_amounts(famex.rows, _rows(extracts).get("households"), settings.scale)
     for name in CONCORDANCES:
         survey, concordance, stakes = extracts.get(name), concordances.get(name), pd.Series()
         if survey and name in amounts:

@@ -5,6 +5,7 @@ from typing import Any
 
 import pandas as pd
 
+from makeuse import sql
 from makeuse.core.classifications import Classifications
 from makeuse.core.errors import amount_text, suggestion
 from makeuse.core.words import quoted
@@ -12,7 +13,6 @@ from makeuse.files.columns import no_such_code
 from makeuse.files.crosschecks import SourceTable
 from makeuse.files.notices import MOST
 
-WEEKS = 52
 # Three shares of 0.333 are meant as thirds.
 SHARE_ROUNDING = 0.001 + 1e-12
 
@@ -59,10 +59,14 @@ def check_groups(famex: SourceTable, households: SourceTable | None) -> None:
     )
 
 
-def famex_amounts(famex: pd.DataFrame, households: SourceTable | None, scale: float) -> pd.Series:
-    families = households.rows.drop_duplicates("group").set_index("group")["families"] if households else {}
-    times = (famex["period"] == "week") * (WEEKS - 1) + 1
-    return famex["average"] * famex["group"].map(families).astype(float) * times / scale
+def famex_amounts(famex: pd.DataFrame, households: pd.DataFrame | None, scale: float) -> pd.Series:
+    """Each row's spending in a year, in the tables' units. It is NaN for a group that `households` lacks."""
+    if households is None:
+        return pd.Series(float("nan"), famex.index)
+    rows = famex[["group", "period", "average"]].assign(position=range(len(famex)))
+    families = households.drop_duplicates("group")[["group", "families", "weekly_families"]]
+    units = pd.DataFrame({"scale": [float(scale)]})
+    return sql.run("famex_totals", famex=rows, households=families, units=units)["value"].set_axis(famex.index)
 
 
 def check_items(

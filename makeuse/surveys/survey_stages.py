@@ -6,11 +6,13 @@ from makeuse.core.identities import Judge
 from makeuse.core.inputs import Inputs
 from makeuse.core.outcome import Outcome
 from makeuse.core.schemas import survey_tables as tables
+from makeuse.core.schemas.household_tables import HOUSEHOLD_CONTRIBUTIONS, HOUSEHOLD_GROUPS, HOUSEHOLD_MEANS
 from makeuse.core.schemas.reading_tables import REPORTED_TOTALS
 from makeuse.core.stages import stage
 from makeuse.surveys.described_totals import FILES_CONSERVED, described_totals
 from makeuse.surveys.editing.change_record import EDITS_ACCOUNTED, Completed, complete_returns
 from makeuse.surveys.editing.return_edits import EDITS_PASSED, Edited, edit_returns
+from makeuse.surveys.microdata.household_estimates import PURCHASES_CONSERVED, HouseholdEstimates, estimate_households
 from makeuse.surveys.survey_review import CELLS_TRACED, review_surveys
 from makeuse.surveys.survey_totals import SURVEYS_CONSERVED, Surveys, aggregate_surveys
 from makeuse.surveys.weighting.final_weights import WEIGHTS_CALIBRATED, Weighted, weigh_returns
@@ -40,10 +42,18 @@ def weighted_returns(project_inputs: Inputs, imputed_returns: Completed | None) 
     return weigh_returns(project_inputs, imputed_returns)
 
 
-@stage("reading", checks=[SURVEYS_CONSERVED], tables=[tables.ITEM_CELLS])
-def survey_totals(project_inputs: Inputs, weighted_returns: Weighted | None) -> Outcome[Surveys]:
+@stage("surveys", checks=[PURCHASES_CONSERVED], tables=[HOUSEHOLD_MEANS, HOUSEHOLD_GROUPS])
+def household_estimates(project_inputs: Inputs) -> Outcome[HouseholdEstimates | None]:
+    """Household microdata as weighted means a year by income group and item, with their standard errors."""
+    return estimate_households(project_inputs)
+
+
+@stage("reading", checks=[SURVEYS_CONSERVED], tables=[tables.ITEM_CELLS, HOUSEHOLD_CONTRIBUTIONS])
+def survey_totals(
+    project_inputs: Inputs, weighted_returns: Weighted | None, household_estimates: HouseholdEstimates | None
+) -> Outcome[Surveys]:
     """Business returns, family spending and census income, aggregated in DuckDB to the tables' codes."""
-    return aggregate_surveys(project_inputs, weighted_returns)
+    return aggregate_surveys(project_inputs, weighted_returns, household_estimates)
 
 
 @stage("surveys", checks=[CELLS_TRACED], tables=[tables.SURVEY_CELLS, tables.RETURN_REVIEWS, tables.RETURN_WEIGHTS])
@@ -54,4 +64,7 @@ def survey_quality(
     return review_surveys(project_inputs, weighted_returns, survey_totals)
 
 
-SURVEYS = (described_surveys, edited_returns, imputed_returns, weighted_returns, survey_totals, survey_quality)
+SURVEYS = (
+    *(described_surveys, edited_returns, imputed_returns, weighted_returns),
+    *(household_estimates, survey_totals, survey_quality),
+)

@@ -16,6 +16,7 @@ from makeuse.core.schemas.survey_tables import INCOME, ITEM_CELLS, RETURNS, SPEN
 from makeuse.surveys.category_split import categories_of, category_shares
 from makeuse.surveys.concordances import item_shares
 from makeuse.surveys.family_spending import family_spending
+from makeuse.surveys.microdata.household_estimates import HouseholdEstimates
 from makeuse.surveys.non_response import incomplete_returns, response_factors
 from makeuse.surveys.plant_returns import MADE, QUESTION
 from makeuse.surveys.weighting.final_weights import Weighted
@@ -38,7 +39,9 @@ class Surveys:
     quality: pd.DataFrame
 
 
-def aggregate_surveys(inputs: Inputs, weighted: Weighted | None) -> Outcome[Surveys]:
+def aggregate_surveys(
+    inputs: Inputs, weighted: Weighted | None, microdata: HouseholdEstimates | None
+) -> Outcome[Surveys]:
     units = pd.DataFrame({"scale": [float(inputs.settings.scale)]})
     returns, spending, income = RETURNS.empty(), SPENDING.empty(), INCOME.empty()
     item_cells, quality = ITEM_CELLS.empty(), SURVEY_CELLS.empty()
@@ -55,8 +58,10 @@ def aggregate_surveys(inputs: Inputs, weighted: Weighted | None) -> Outcome[Surv
         findings += incomplete_returns(inputs, weighted.returns, weighted.weights["weight"])
         findings += _exports_beyond_shipments(census)
         measured.append(conserved("manufactures", _weighted_flows(weighted), census, ["industry", "flow"]))
-    if len(inputs.extract("famex")):
-        family = family_spending(inputs)
+    tables = {ITEM_CELLS.name: item_cells} if len(item_cells) else {}
+    if microdata or len(inputs.extract("famex")):
+        family = family_spending(inputs, microdata)
+        tables |= family.tables
         spending, quality = family.spending, family.quality
         findings += family.findings
         measured.append(conserved("famex", family.by_item, spending, ["group"]))
@@ -64,7 +69,7 @@ def aggregate_surveys(inputs: Inputs, weighted: Weighted | None) -> Outcome[Surv
         income = sql.run("census_income", census_income=reported, units=units)
     return Outcome(
         Surveys(returns, spending, income, response, item_cells, quality),
-        {ITEM_CELLS.name: item_cells} if len(item_cells) else {},
+        tables,
         findings=tuple(findings),
         measured={SURVEYS_CONSERVED: pd.concat(measured)} if measured else {},
         exempt={} if measured else {SURVEYS_CONSERVED: "There are no census returns and no family spending."},

@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 from functools import cache
 from pkgutil import resolve_name
 
+import diaries
 import numpy as np
 import pandas as pd
 import pytest
@@ -171,6 +172,18 @@ FAULTS = {
         "surveys.family_spending.item_shares",
         lambda split: (slipped(split[0], "share", item="groceries"), split[1]),
         "famex / low",
+    ),
+    "purchases_conserved": Fault(
+        diaries.project,
+        "surveys.microdata.household_estimates.annual_purchases",
+        lambda annual: replace(annual, amounts=slipped(annual.amounts, "annual", item="rent")),
+        "diary / weighted",
+    ),
+    "purchases_conserved read": Fault(
+        diaries.project,
+        "files.described.purchase_rows.purchases_of",
+        lambda rows: slipped(rows, "reported", item="rent"),
+        "diary / as read",
     ),
     "supply_equals_use": Fault(surveyed, SOLVER, MORE_OUTPUT, "02"),
     "output_equals_inputs": Fault(surveyed, SOLVER, MORE_WAGES, "M"),

@@ -19,12 +19,12 @@ from makeuse.surveys.survey_totals import Surveys
 _FLOWS = {"exports": ("exports",), "inventory_change": INVENTORY_KINDS}
 
 
-def _named_inputs(inputs: Inputs, key: str, names: tuple[str, ...]) -> pd.Index:
+def _named_inputs(inputs: Inputs, key: str, names: tuple[str, ...], file: str = "makeuse.toml") -> pd.Index:
     groups = inputs.classifications.groups("commodities", "primary_inputs")
     for name in names:
         if name not in groups:
-            message = f"[coverage] {key} names {quoted(name)}, which is no input and no level's code."
-            raise RefusalError(Problem(message + suggestion(name, groups), "makeuse.toml"))
+            message = f"{key} names {quoted(name)}, which is no input and no level's code."
+            raise RefusalError(Problem(message + suggestion(name, groups), file))
     return pd.Index(sorted({code for name in names for code in groups[name]}), dtype=str)
 
 
@@ -45,7 +45,7 @@ class BusinessCoverage:
 
 def business_coverage(inputs: Inputs, surveys: Surveys) -> list[BusinessCoverage]:
     named, found = inputs.settings.coverage.census_inputs, []
-    for_all = None if named is None else _named_inputs(inputs, "census_inputs", named)
+    for_all = None if named is None else _named_inputs(inputs, "[coverage] census_inputs", named)
     if len(plain := plain_lines(inputs)):
         asked = _plain_inputs(inputs, surveys, plain) if for_all is None else for_all
         found.append(BusinessCoverage(None, pd.Index(plain["industry"].unique()), asked, frozenset(plain["flow"])))
@@ -99,8 +99,11 @@ def asked_cells(inputs: Inputs, surveys: Surveys) -> pd.DataFrame:
 
 def famex_inputs(inputs: Inputs, surveys: Surveys) -> pd.Index:
     if (named := inputs.settings.coverage.famex_inputs) is not None:
-        return _named_inputs(inputs, "famex_inputs", named)
-    return pd.Index(sorted(surveys.spending["input"].unique()), dtype=str)
+        return _named_inputs(inputs, "[coverage] famex_inputs", named)
+    asked = set(surveys.spending["input"].unique())
+    for survey in inputs.household_surveys.values():
+        asked.update(_named_inputs(inputs, "[covers] inputs", survey.covers, survey.file))
+    return pd.Index(sorted(asked), dtype=str)
 
 
 def census_categories(inputs: Inputs, flows: Collection[str]) -> pd.Index:
@@ -127,7 +130,8 @@ def silent_zeros(inputs: Inputs, surveys: Surveys, reported: pd.DataFrame, cells
     is_commodity = row.isin(codes.commodities.index)
     asked = asked_cells(inputs, surveys).loc[lambda own: own["is_silent_zero"], ["row", "col"]]
     zero = pd.Series(pd.MultiIndex.from_arrays([row, col]).isin(pd.MultiIndex.from_frame(asked)), cells.index)
-    if settings.famex_inputs is not None and len(surveys.spending):
+    is_named = settings.famex_inputs is not None or any(own.covers for own in inputs.household_surveys.values())
+    if is_named and len(surveys.spending):
         zero |= col.isin(codes.of_kind("final_demand", "households")) & row.isin(famex_inputs(inputs, surveys))
     if settings.use == "whole":
         direct = reported[(reported["source"] == "use") & reported["row"].isin(codes.commodities.index)]

@@ -5,6 +5,7 @@ from makeuse.core.finding_kinds import (
     coverage_kinds,
     disclosure_kinds,
     hidden_cell_kinds,
+    household_kinds,
     model_kinds,
     plausibility_kinds,
     reading_kinds,
@@ -20,6 +21,7 @@ from makeuse.core.finding_kinds.kind_declarations import NOTE, Kind
 SUBJECTS: dict[str, tuple[Kind, ...]] = {
     "Reading the files": reading_kinds.KINDS,
     "Editing and weighting returns": survey_kinds.KINDS,
+    "Household microdata": household_kinds.KINDS,
     "Implausible figures": plausibility_kinds.SOURCES,
     "What the sources cover": coverage_kinds.KINDS,
     "Compiling and balancing": compilation_kinds.KINDS,

@@ -11,6 +11,7 @@ from makeuse.core.errors import RefusalError, listed
 from makeuse.core.partitions import Partition
 from makeuse.core.settings.business_keys import BusinessDescription
 from makeuse.core.settings.description_keys import Description, Source
+from makeuse.core.settings.household_keys import HouseholdDescription
 from makeuse.core.words import quoted
 from makeuse.files import folders, limits
 from makeuse.files.described.name_patterns import fits, is_pattern
@@ -19,7 +20,7 @@ from makeuse.files.notices import Notices
 from makeuse.files.settings_file import Key, TomlReader
 
 FOLDER = "surveys"
-KINDS: dict[str, type[Description]] = {"business": BusinessDescription}
+KINDS: dict[str, type[Description]] = {"business": BusinessDescription, "households": HouseholdDescription}
 # What a draft has in place of a choice that a person must make.
 OPEN = "?"
 RAW_SUFFIXES = (*folders.READABLE, ".zip", ".gz", ".pq", ".dat")

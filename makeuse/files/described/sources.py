@@ -23,7 +23,8 @@ from makeuse.files.notices import MOST, Notices
 from makeuse.files.skipped_rows import lines_text
 
 # What becomes of a row.
-USED, FILTERED, SUPERSEDED, PRINTED_TOTAL = FATES = ("used", "filtered out", "superseded", "printed totals")
+FATES = ("used", "filtered out", "superseded", "printed totals", "of unknown households")
+USED, FILTERED, SUPERSEDED, PRINTED_TOTAL, UNKNOWN = FATES
 
 
 @dataclass(frozen=True)

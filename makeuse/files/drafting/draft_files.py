@@ -16,6 +16,7 @@ from makeuse.files.described.descriptions import FOLDER, files_in
 from makeuse.files.drafting.business_draft import KnownCodes, draft_business
 from makeuse.files.drafting.column_profiles import profile_files
 from makeuse.files.drafting.draft_text import UNDECIDED, noted
+from makeuse.files.drafting.household_draft import draft_households, is_about_households
 from makeuse.files.notices import Notices
 from makeuse.files.project_files import read_classifications
 from makeuse.files.settings_file import read_settings
@@ -35,7 +36,7 @@ class Draft:
         return sum(line.partition("#")[0].count(f"= {UNDECIDED}") for line in self.text.splitlines())
 
 
-def write_draft(root: Path, files: Sequence[Path], name: str | None) -> Draft:
+def write_draft(root: Path, files: Sequence[Path], name: str | None, kind: str | None = None) -> Draft:
     settings = read_settings(root)
     paths = [
         Path(os.path.normpath((f if f.exists() or not (root / f).exists() else root / f).absolute())) for f in files
@@ -55,7 +56,10 @@ def write_draft(root: Path, files: Sequence[Path], name: str | None) -> Draft:
         )
     year = max((home[0].year for home in homes if home), default=9999)
     whole = [(own, len([*files_in(path)])) for path, own in named if path.is_dir()]
-    lines = draft_business(tables, _known_codes(root, year), whole)
+    if kind == "households" or (kind is None and is_about_households(tables)):
+        lines = draft_households(tables, whole)
+    else:
+        lines = draft_business(tables, _known_codes(root, year), whole)
     text = "\n".join(
         [*lines, *(noted("", f"Not read: {printable(Path(said.split(':')[0]).name)}") for said in unread), ""]
     )

@@ -74,7 +74,7 @@ def _is_warning(problem: "Problem") -> bool:
 def _check(root: Path, partition: "Partition", said: _Said) -> None:
     from makeuse.compilation.chain import compile_inputs
     from makeuse.compilation.previous_year import load_inputs
-    from makeuse.core.finding_kinds import survey_kinds
+    from makeuse.core.finding_kinds import household_kinds, survey_kinds
     from makeuse.reports.own_expectations.expectation_folder import read_expectations
     from makeuse.reports.terminal.account_text import account_text
     from makeuse.warehouse.freshness import previous_build, year_before
@@ -93,7 +93,8 @@ def _check(root: Path, partition: "Partition", said: _Said) -> None:
     first = None
     if not waits:
         compiled = compile_inputs(inputs, until="gaps")
-        first, of_returns = compiled.tables["first_estimates"], {kind.name for kind in survey_kinds.KINDS}
+        first = compiled.tables["first_estimates"]
+        of_returns = {kind.name for kind in (*survey_kinds.KINDS, *household_kinds.KINDS)}
         size = first.loc[first["table_name"] == "make", "value"].sum() / 2
         warnings += _sort([f for f in compiled.findings if f.kind in of_returns and f not in findings], size, said)
     rows = sum(len(inputs.extracts[name]) for name in inputs.extracts if name in inputs.files)

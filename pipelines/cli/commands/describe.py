@@ -14,6 +14,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_project(parser)
     parser.add_argument("files", metavar="FILE", nargs="+", type=Path, help="the survey's files, or a folder of them")
     parser.add_argument("--name", help="the survey's name; that of the first file when left out")
+    parser.add_argument("--kind", choices=("business", "households"), help="who answers it; guessed when left out")
 
 
 def run(arguments: argparse.Namespace) -> None:
@@ -21,7 +22,7 @@ def run(arguments: argparse.Namespace) -> None:
     from makeuse.core.words import printable
     from makeuse.files.drafting.draft_files import write_draft
 
-    draft = write_draft(arguments.project, arguments.files, arguments.name)
+    draft = write_draft(arguments.project, arguments.files, arguments.name, arguments.kind)
     print(f'Wrote {draft.file}. Answer its {draft.open_choices:,} choices marked "?", and check its guesses.')
     if draft.outside:
         print(f"Put these in extracts/<region>/<year>/: {printable(listed(path.name for path in draft.outside))}.")

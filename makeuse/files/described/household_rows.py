@@ -1,0 +1,218 @@
+"""A household survey's sample: one row for each household, with weights that count the population once."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from makeuse.core.errors import amount_text, listed
+from makeuse.core.household_surveys import ALL_HOUSEHOLDS
+from makeuse.core.settings.household_keys import HouseholdDescription
+from makeuse.core.words import printable, quoted
+from makeuse.files.described.descriptions import DescribedSurvey
+from makeuse.files.described.name_patterns import fitting
+from makeuse.files.described.sources import FILTERED, Records
+
+Described = DescribedSurvey[HouseholdDescription]
+TEXTS, FIGURES = ("stratum", "cluster", "wave", "group"), ("weight", "income", "days")
+
+
+@dataclass(frozen=True, eq=False)
+class HouseholdSample:
+    """`households` are as `HouseholdSurvey` has them, with `days`. The ids `set_aside` are no part of the sample."""
+
+    households: pd.DataFrame
+    replicates: pd.DataFrame | None
+    set_aside: pd.Index
+
+
+def ids_of(survey: Described, records: Records) -> pd.Series:
+    first, *rest = (records.rows[heading].astype("str") for heading in survey.description.columns.household)
+    return first.str.cat(rest, sep="-") if rest else first
+
+
+def is_long(survey: Described, records: Records) -> bool:
+    """Whether it has a row for each purchase."""
+    return survey.description.columns.item in records.rows
+
+
+def refuse_rows(survey: Described, rows: pd.DataFrame, column: str, message: str) -> None:
+    """`rows` have `file` and `line`, and `{id}` in the message stands for their `id`."""
+
+    def say(row: Mapping[str, str]) -> str:
+        return message.replace("{id}", quoted(row["id"]))
+
+    for row in rows.head(3).to_dict("records"):
+        survey.notices.at(row["file"]).refuse(say(row), int(row["line"]), printable(column))
+    if len(rows) > 3:
+        survey.notices.at(rows["file"].iloc[3]).refuse(f"{len(rows) - 3:,} more rows are like these.", None, column)
+
+
+def household_sample(survey: Described, sources: Mapping[str, Records]) -> HouseholdSample | None:
+    """The households are those of the file that has the weight. Other files may add columns."""
+    columns, before = survey.description.columns, len(survey.notices.problems)
+    ordered = sorted(sources.values(), key=lambda own: (columns.weight not in own.rows, is_long(survey, own)))
+    tables = [_by_household(survey, records) for records in ordered]
+    if len(survey.notices.problems) > before:
+        return None
+    set_aside = pd.Index(pd.concat([_filtered(survey, records) for records in ordered])).unique()
+    base = tables[0][~tables[0].index.isin(set_aside)]
+    households = base[["file", "line"]].astype({"file": "str"}).assign(id=base.index)
+    for name in (*TEXTS, *FIGURES):
+        found = next((table[getattr(columns, name)] for table in tables if getattr(columns, name) in table), None)
+        blank = "" if name in TEXTS else np.nan
+        households[name] = blank if found is None else found.astype(type(blank)).reindex(base.index).fillna(blank)
+    replicates = next((t[own] for t in tables if (own := fitting(t.columns, columns.replicates))), None)
+    if is_long(survey, ordered[0]):
+        message = "The households are known only from their purchases, so any that bought nothing are not counted."
+        survey.notices.note("household_survey", survey.name, message)
+
+    households = _with_weights(survey, households)
+    if replicates is not None:
+        replicates = _replicate_weights(survey, households, replicates)
+    set_aside, households = (
+        set_aside.union(households.index[households["weight"] == 0]),
+        households.query("weight != 0"),
+    )
+    households = _with_design(survey, _with_groups(survey, households))
+    if households.empty:
+        survey.refuse(("keep",), "No household is left with a weight. Check `weight` and `[keep]`.")
+    if len(survey.notices.problems) > before:
+        return None
+    households["weight"] *= _to_population(survey, households)
+    if replicates is not None:
+        replicates = replicates.loc[households.index].reset_index(drop=True)
+    return HouseholdSample(households.reset_index(drop=True), replicates, set_aside)
+
+
+def _by_household(survey: Described, records: Records) -> pd.DataFrame:
+    """The columns that describe a household, by id. A file of purchases may repeat them on each row."""
+    columns = survey.description.columns
+    named = fitting(
+        records.rows.columns, [*(getattr(columns, name) for name in (*TEXTS, *FIGURES)), *columns.replicates]
+    )
+    rows = records.rows[named].assign(
+        file=records.about["file"], line=records.about["line"], id=ids_of(survey, records)
+    )
+    used = rows[records.is_used]
+    for heading in columns.household:
+        refuse_rows(survey, used[records.rows[heading][records.is_used] == ""], heading, "The household has no id.")
+    if not is_long(survey, records):
+        advice = "Remove one. If ids begin again in each wave, add the wave's column to `household`."
+        again = used[used["id"].duplicated()]
+        refuse_rows(survey, again, columns.household[0], f"The household {{id}} has a row already. {advice}")
+        return used.set_index("id")
+    # A household is in the sample even if `[keep]` leaves out all its purchases.
+    rows = rows[records.is_used | (records.about["fate"] == FILTERED)]
+    for heading in named:
+        values = rows.drop_duplicates(["id", heading])
+        message = "The household {id} has another value here than on its first row."
+        refuse_rows(survey, values[values["id"].duplicated()], heading, message)
+    return rows.drop_duplicates("id").set_index("id")
+
+
+def _filtered(survey: Described, records: Records) -> pd.Series:
+    """The ids that `[keep]` leaves out. Among purchases, that takes a column in which no household's rows differ."""
+    ids, is_out = ids_of(survey, records), records.about["fate"] == FILTERED
+    if not is_long(survey, records):
+        return ids[is_out & ~ids.isin(ids[records.is_used].unique())]
+    is_out = pd.Series(False, ids.index)
+    for heading, values in survey.description.keep.items():
+        if heading in records.rows and records.rows[heading].groupby(ids).nunique().max() == 1:
+            kept = fitting(records.rows[heading].cat.categories, map(survey.filled, values))
+            is_out |= ~records.rows[heading].isin(kept)
+    return ids[is_out] if survey.description.columns.weight in records.rows else ids[:0]
+
+
+def _with_weights(survey: Described, households: pd.DataFrame) -> pd.DataFrame:
+    """`given` keeps the file's own weight."""
+    heading = survey.description.columns.weight
+    given = households["weight"] if heading else pd.Series(1.0, households.index)
+    weights = given.copy()
+    for correction in survey.description.corrections.values():
+        if correction.weight is not None and correction.applies_to(survey.partition):
+            weights[weights.index.isin(correction.household)] = correction.weight
+    advice = "Give it one under `[corrections]`, or leave out those that did not respond under `[keep]`."
+    refuse_rows(survey, households[weights.isna()], heading, f"The household {{id}} has no weight. {advice}")
+    refuse_rows(survey, households[weights < 0], heading, "The weight of the household {id} is negative.")
+    return households.assign(weight=weights, given=given)
+
+
+def _replicate_weights(survey: Described, households: pd.DataFrame, columns: pd.DataFrame) -> pd.DataFrame:
+    """They need not be scaled as the weight is, since only means are taken from them."""
+    settings, key = survey.description.replicates, ("columns", "replicates")
+    if len(lacking := households[~households.index.isin(columns.index)]):
+        refuse_rows(survey, lacking, "", "The household {id} is not in the file of replicate weights.")
+    replicates = columns.reindex(households.index).fillna(0.0)
+    if settings.multiply:
+        replicates = replicates.mul(households["given"], axis=0)
+    ratios = replicates.sum() / households["given"].sum()
+    if len(ratios) < 2 or settings.factor_for(len(ratios)) is None:
+        survey.refuse(key, "There must be several replicates, and a `method` or a `factor` under [replicates].")
+    elif households["given"].sum() > 0 and not 0.4 < ratios.median() < 2.5:
+        message = f"The replicates sum to {ratios.median():.3g} times what the weights do."
+        survey.refuse(key, f"{message} If they are factors, and only then, write multiply = true under [replicates].")
+    elif len(empty := ratios.index[ratios <= 0]):
+        survey.refuse(key, f"These replicates have no weights: {listed(map(quoted, empty), 5)}.")
+    corrected = (households["weight"] / households["given"]).where(households["given"] > 0, 1.0)
+    return replicates.mul(corrected, axis=0)
+
+
+def _with_groups(survey: Described, households: pd.DataFrame) -> pd.DataFrame:
+    description = survey.description
+    heading, groups = description.columns.group, description.groups
+    if not heading:
+        return households.assign(group="" if groups.limits or groups.quantiles else ALL_HOUSEHOLDS)
+    given = households["group"].mask(households["group"].isin(description.missing), "")
+    if not groups.codes:
+        return households.assign(group=given)
+    others = households.assign(id=given)[~given.isin([*groups.codes, ""])].drop_duplicates("id")
+    refuse_rows(survey, others, heading, f"{{id}} is not among the `codes` under [groups] in {survey.file}.")
+    return households.assign(group=given.map(groups.codes).fillna("").astype("str"))
+
+
+def _with_design(survey: Described, households: pd.DataFrame) -> pd.DataFrame:
+    columns = survey.description.columns
+    for name in ("stratum", "cluster", "wave"):
+        if heading := getattr(columns, name):
+            refuse_rows(survey, households[households[name] == ""], heading, f"The household {{id}} has no {name}.")
+    if columns.days:
+        wrong = households[~households["days"].between(0, 366, inclusive="right")]
+        advice = "If it kept no diary, give it a weight of 0 under `[corrections]`, or leave it out under `[keep]`."
+        refuse_rows(survey, wrong, columns.days, f"The days of the household {{id}} must be from 1 to 366. {advice}")
+    return households if columns.cluster else households.assign(cluster=households["id"])
+
+
+def _to_population(survey: Described, households: pd.DataFrame) -> float:
+    """The factor by which the weights count the population once."""
+    description = survey.description
+    how, weights = description.weights_sum, households["weight"]
+    if description.population:
+        # Relative weights are expected to miss it. Others were meant to count something.
+        ratio = weights.sum() / _rounds(households, how) / description.population
+        if weights.mean() > 1.01 and not 0.8 <= ratio <= 1.25 and (how or households["file"].nunique() == 1):
+            message = f"The weights sum to {ratio:.3g} times the `population`, and were scaled to it."
+            survey.notices.warn("household_weights_doubtful", "population", message)
+        return float(description.population / weights.sum())
+    sums = weights.groupby(households["wave" if description.columns.wave else "file"]).sum()
+    if how is None and len(sums) > 1 and description.columns.weight:
+        each = "each_wave" if description.columns.wave else "each_file"
+        survey.refuse(
+            ("columns", "weight"),
+            f"The weights of the {len(sums):,} {each[5:]}s sum to {listed((amount_text(round(s)) for s in sums), 4)}. "
+            f'If each of those is the whole population, write weights_sum = "{each}" above every [section]. If they '
+            'are its parts, write weights_sum = "together".',
+        )
+    elif how in ("each_file", "each_wave"):
+        sums = weights.groupby(households[how.removeprefix("each_")]).sum()
+        if sums.max() > 1.25 * sums.min():
+            message = f"Each should count the population, but the weights sum to {sums.min():,.0f} in "
+            message += f"{quoted(sums.idxmin(), 200)} and to {sums.max():,.0f} in {quoted(sums.idxmax(), 200)}."
+            survey.notices.warn("household_weights_doubtful", "weights_sum", message)
+    return 1 / _rounds(households, how)
+
+
+def _rounds(households: pd.DataFrame, how: str | None) -> int:
+    """How many times the weights count the population."""
+    return 1 if how in (None, "together") else int(households[str(how).removeprefix("each_")].nunique())

@@ -1,0 +1,169 @@
+"""A household survey's purchases, long or wide, as one row for each amount, with its period."""
+
+import re
+
+import numpy as np
+import pandas as pd
+
+from makeuse.core.errors import amount_text, suggestion
+from makeuse.core.household_surveys import ItemTree
+from makeuse.core.settings.household_keys import DAYS, PERIODS, times_a_year
+from makeuse.core.words import quoted
+from makeuse.files.described.household_rows import (
+    FIGURES,
+    TEXTS,
+    Described,
+    HouseholdSample,
+    ids_of,
+    is_long,
+    refuse_rows,
+)
+from makeuse.files.described.item_trees import nearest_name
+from makeuse.files.described.name_patterns import fitting
+from makeuse.files.described.sources import FILTERED, UNKNOWN, Records
+
+_DIARY = "diary's days"
+# Offices' codes for no answer: a small negative number, or a row of nines that may end in another digit.
+_CODES = r"-[1-9]|-9+[789]|9{4,}[6789]"
+
+
+def amount_columns(survey: Described, records: Records) -> list[str]:
+    columns = survey.description.columns
+    if is_long(survey, records):
+        return fitting(records.rows.columns, columns.value)
+    roles = [*columns.household, *(getattr(columns, name) for name in (*TEXTS, *FIGURES)), *columns.replicates]
+    return [h for h in fitting(records.sums.index, columns.items) if not fitting([h], roles)]
+
+
+def with_known_households(survey: Described, records: Records, sample: HouseholdSample) -> Records:
+    """A purchase of a household that is not in the sample has no weight."""
+    ids, headings = ids_of(survey, records), amount_columns(survey, records)
+    records = records.with_fate(np.asarray(ids.isin(sample.set_aside)), FILTERED)
+    is_unknown = np.asarray(~ids.isin(sample.households["id"].unique())) & records.is_used
+    amounts = records.rows.loc[is_unknown, headings].sum(axis=1)
+    if amounts.any():
+        first, names = int(amounts.index[0]), ids[is_unknown].unique()
+        message = (
+            f"The household {quoted(names[0])} has purchases but no weight, as it is in no file of households. "
+            f"{len(names):,} households with amounts of {amount_text(amounts.sum())} are like that."
+        )
+        notices, line = records.at(first, survey.notices)
+        if survey.description.unknown_households == "refuse":
+            unpadded = sample.households["id"][sample.households["id"].str.lstrip("0") == names[0].lstrip("0")]
+            advice = f' Add their file, or write unknown_households = "leave_out" in {survey.file}.'
+            notices.refuse(message + (suggestion(names[0], unpadded) or advice), line)
+        else:
+            notices.note("items_left_out", survey.name, f"{message} They are left out.", line)
+    return records.with_fate(is_unknown, UNKNOWN)
+
+
+def purchases_of(survey: Described, records: Records, sample: HouseholdSample) -> pd.DataFrame:
+    """household, item, reported (in the file's unit), period (blank unless the row or file has one), file and line."""
+    used, places = records.is_used, pd.Index(sample.households["id"])
+    rows = records.about.loc[used, ["file", "line"]].astype({"file": "str"})
+    rows = rows.assign(id=ids_of(survey, records)[used], period=survey.description.file_periods.get(records.name, ""))
+    amounts = records.rows.loc[used, amount_columns(survey, records)]
+    _refuse_copies(survey, rows, amounts)
+    if is_long(survey, records):
+        found = _long(survey, records, rows, amounts)
+    else:
+        found = _wide(*_with_absent(survey, records, rows, amounts, sample))
+    warn_of_codes(survey, found.rename(columns={"reported": "amount"}), "amount")
+    return found.assign(household=places.get_indexer(found["id"])).drop(columns="id")
+
+
+def _refuse_copies(survey: Described, rows: pd.DataFrame, amounts: pd.DataFrame) -> None:
+    """Equal purchases are common, so only a whole file can be known for a copy."""
+    files = rows.assign(amount=amounts.sum(axis=1)).groupby("file")
+    prints = files.agg(rows=("line", "size"), amount=("amount", "sum"), first=("id", "min"), last=("id", "max"))
+    for file in prints.index[prints.duplicated() & (prints["rows"] > 3) & (prints["amount"] != 0)]:
+        survey.notices.at(file).refuse("Another file has the same households and amounts. Remove the copy.")
+
+
+def _long(survey: Described, records: Records, rows: pd.DataFrame, amounts: pd.DataFrame) -> pd.DataFrame:
+    description, columns = survey.description, survey.description.columns
+    rows = rows.assign(item=records.rows[columns.item].astype("str"))
+    if columns.period in records.rows:
+        given = records.rows.loc[rows.index, columns.period].astype("str")
+        periods = {code: description.period_codes.get(code, code) for code in given.unique() if code}
+        wrong = [code for code, period in periods.items() if not times_a_year(period)]
+        message = f"{{id}} is no period. Say what it stands for under [period_codes] in {survey.file}."
+        refuse_rows(survey, rows.assign(id=given)[given.isin(wrong)].drop_duplicates("id"), columns.period, message)
+        rows["period"] = given.map(periods).fillna(rows["period"]).astype("str")
+    # A household that bought nothing may have one row with neither item nor amount.
+    is_blank = rows["item"] == ""
+    refuse_rows(survey, rows[is_blank & amounts.fillna(0.0).any(axis=1)], columns.item, "The amount has no item.")
+    return pd.concat([rows.assign(reported=amounts[heading])[~is_blank] for heading in amounts], ignore_index=True)
+
+
+def _with_absent(
+    survey: Described, records: Records, rows: pd.DataFrame, amounts: pd.DataFrame, sample: HouseholdSample
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """A file with a row for each household may lack some that the sample has."""
+    absent = sample.households.loc[~sample.households["id"].isin(rows["id"].unique()), ["file", "line", "id"]]
+    meaning = survey.description.files[records.name].absent
+    if len(absent) and meaning is None:
+        message = f'The household {{id}} is not in {quoted(records.name)}. Say absent = "zero" or "missing" for that'
+        refuse_rows(survey, absent, "", f"{message} file in {survey.file}.")
+    if meaning == "missing":
+        absent = absent.assign(period=survey.description.file_periods.get(records.name, ""))
+        rows = pd.concat([rows, absent], ignore_index=True)
+        amounts = amounts.reset_index(drop=True).reindex(rows.index)
+    return rows, amounts
+
+
+def _wide(rows: pd.DataFrame, amounts: pd.DataFrame) -> pd.DataFrame:
+    """A zero is kept only where imputation needs it: in the column or the row of a missing amount."""
+    values = amounts.to_numpy(float)
+    missing = np.isnan(values)
+    down, across = np.nonzero((values != 0) | missing.any(axis=0) | missing.any(axis=1)[:, None])
+    items = pd.array(amounts.columns, "str").take(across)
+    return rows.iloc[down].assign(item=items, reported=values[down, across]).reset_index(drop=True)
+
+
+def warn_of_codes(survey: Described, rows: pd.DataFrame, column: str) -> None:
+    counts = rows[column].value_counts()
+    for value in counts.index[(counts > 1) & ((counts.index < 0) | (counts.index > 99_990))]:
+        if re.fullmatch(_CODES, f"{value:.15g}"):
+            first = rows[rows[column] == value].iloc[0]
+            message = (
+                f"The {column} {value:.15g} stands in {counts[value]:,} rows, and was "
+                f"taken as money. If it is a code for no answer, list it under `missing` in {survey.file}."
+            )
+            survey.notices.at(first["file"]).warn("household_code_as_money", f"{value:.15g}", message, first["line"])
+
+
+def with_periods(survey: Described, rows: pd.DataFrame, tree: ItemTree, households: pd.DataFrame) -> pd.DataFrame:
+    """An amount's period is its row's or file's, or else its item's, or else the diary's or the survey's."""
+    description = survey.description
+    named = {name: period for period, names in description.periods.items() for name in names}
+    default = _DIARY if description.columns.days else description.period
+    of_item = {item: named.get(nearest_name(tree, item, named) or "", default) for item in rows["item"].unique()}
+    periods = rows["period"].where(rows["period"] != "", rows["item"].map(of_item)).astype("str")
+    if len(lacking := rows.loc[periods == "", "item"]):
+        message = f"Say what time the amounts of {quoted(lacking.iloc[0])} cover, above every [section]: period = "
+        survey.refuse((), f"{message}{PERIODS}.")
+    times = periods.map({period: times_a_year(period) for period in periods.unique()}).astype(float)
+    return rows.assign(
+        period=periods, times=times.mask(periods == _DIARY, DAYS / rows["household"].map(households["days"]))
+    )
+
+
+def corrected(survey: Described, rows: pd.DataFrame, tree: ItemTree, sample: HouseholdSample) -> pd.Series:
+    """The amounts after the description's corrections. Those of weights are in the sample already."""
+    values, ids = rows["reported"].copy(), sample.households["id"]
+    for name, correction in survey.description.corrections.items():
+        if not correction.applies_to(survey.partition):
+            continue
+        own = rows.loc[rows["household"].isin(ids.index[ids.isin(correction.household)]), "item"]
+        if correction.items:
+            own = own[[nearest_name(tree, item, correction.items) is not None for item in own]]
+        unknown = {*correction.household} - {*ids, *sample.set_aside}
+        if unknown or (own.empty and correction.weight is None):
+            message = f"The correction {quoted(name)} names a household or item that {survey.partition} does not have."
+            survey.refuse(("corrections", name), f"{message} Mend it, or give it a `region`.")
+        elif correction.weight is None:
+            values[own.index] *= np.nan if correction.factor is None else correction.factor
+        message = f"The correction {quoted(name)} was applied: {quoted(correction.reason, 200)}."
+        survey.notices.note("household_corrected", survey.name, message, survey.toml.line(("corrections", name)))
+    return values

@@ -1,0 +1,1 @@
+"""Household microdata to family spending: groups, periods, imputation, means and standard errors."""
