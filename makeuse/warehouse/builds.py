@@ -1,7 +1,7 @@
 """Read what a build wrote. Nothing here imports DuckDB, Dagster or SciPy, so read-only commands start quickly."""
 
 import json
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import asdict, dataclass, fields
 from functools import cached_property
@@ -10,6 +10,7 @@ from typing import Any
 
 import pandas as pd
 import pyarrow as pa
+import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 from makeuse.core.accounts import Accounts
@@ -23,6 +24,9 @@ from makeuse.core.settings import Settings
 from makeuse.core.settings.keys import restored
 from makeuse.core.version import FORMAT_VERSION
 from makeuse.warehouse.layout import MANIFEST, Layout
+
+# The text, or the texts, that each of some columns is to have.
+Where = Mapping[str, str | Collection[str]]
 
 
 @dataclass(frozen=True)
@@ -65,9 +69,23 @@ def damage_refused(path: Path) -> Iterator[None]:
         raise RefusalError(f"{path} is missing or damaged. Run `makeuse build --force` to rewrite it.") from None
 
 
-def read_arrow(path: Path, without: tuple[str, ...] = ()) -> pa.Table:
+def read_arrow(path: Path, without: tuple[str, ...] = (), where: Where | None = None) -> pa.Table:
+    """With `where` it is read in batches, so that a few rows of millions take little memory."""
     with damage_refused(path), pq.ParquetFile(path) as file:
-        return file.read([name for name in file.schema_arrow.names if name not in without])
+        schema = pa.schema(field for field in file.schema_arrow if field.name not in without)
+        if not where:
+            return file.read(schema.names)
+        return pa.Table.from_batches((_kept(batch, where) for batch in file.iter_batches(columns=schema.names)), schema)
+
+
+def _kept(batch: pa.RecordBatch, where: Where) -> pa.RecordBatch:
+    for column, wanted in where.items():
+        batch = batch.filter(pc.is_in(batch[column], pa.array(_values(wanted), pa.string())))
+    return batch
+
+
+def _values(wanted: str | Collection[str]) -> list[str]:
+    return [wanted] if isinstance(wanted, str) else list(wanted)
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,17 +103,19 @@ class Build:
     def partition(self) -> Partition:
         return Partition(self.manifest.region, self.manifest.year)
 
-    def table(self, name: str, where: dict[str, str] | None = None) -> pd.DataFrame:
+    def table(self, name: str, where: Where | None = None) -> pd.DataFrame:
         """A table without its region and year, empty if this build did not write it. `where` keeps equal rows."""
         if name not in OUTPUTS:
             raise RefusalError(f"There is no table '{name}'.{suggestion(name, OUTPUTS)}")
         if name not in self.manifest.tables:
             return OUTPUTS[name].empty()
-        frame = read_arrow(self.folder / f"{name}.parquet", without=("region", "year")).to_pandas()
+        # The findings of makeuse 0.1.0 lack columns, which are added before rows are chosen.
+        early = None if name == FINDINGS.name else where
+        frame = read_arrow(self.folder / f"{name}.parquet", ("region", "year"), early).to_pandas()
         if name == FINDINGS.name and "severity" not in frame:
             frame = rated(frame, self.manifest.gdp["income"])
-        for column, value in (where or {}).items():
-            frame = frame[frame[column] == value]
+        for column, wanted in ({} if early else where or {}).items():
+            frame = frame[frame[column].isin(_values(wanted))]
         return frame
 
     @cached_property

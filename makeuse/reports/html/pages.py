@@ -17,6 +17,7 @@ from makeuse.reports.html.page_templates import render
 from makeuse.reports.html.reconciliation import gaps_section, ledger_section, moves_part
 from makeuse.reports.html.structure import groups_section, imports_section, margins_section, multipliers_section
 from makeuse.reports.html.subject import UNNAMED_UNIT, Subject
+from makeuse.reports.html.survey_sections import households_section, quality_section, returns_section
 from makeuse.warehouse.builds import Build
 from makeuse.warehouse.refusal_records import RECORD, Refusal
 
@@ -39,6 +40,7 @@ def build_report(build: Build, last_version: Build | None, last_year: Build | No
     sections = (
         *(findings.warnings, gdp_section(subject), findings.accepted, findings.notes, checks),
         *(plausibility_section(subject), version, year),
+        *(returns_section(subject), households_section(subject), quality_section(subject)),
         *(coverage_section(subject), gaps_section(subject), moves, ledger_section(subject)),
         Section("commodity", "Balance sheets", f"Who supplies a commodity and who buys it{prices}.", ["sheet.html"]),
         Section("use", "Use", f"Inputs down the side and purchasers across the top{prices}.", ["heatmap.html"]),

@@ -1,15 +1,16 @@
-"""One cell's history: its source, ledger entries, balancing and final value."""
+"""One cell's history: its source and returns, ledger entries, balancing and final value."""
 
 from makeuse.core.classifications import AXES
 from makeuse.core.errors import RefusalError, amount_text, suggestion
 from makeuse.core.text_tables import percent, text_table
+from makeuse.reports.terminal.cell_returns import survey_lines
 from makeuse.reports.terminal.differences import cell_title
 from makeuse.warehouse.builds import Build
 
 _SOURCES = {
     "make": "the `make` extract",
     "use": "the `use` extract",
-    "manufactures": "the census of manufactures",
+    "manufactures": "the establishments' returns",
     "famex": "the family expenditure survey",
     "census_income": "the census income tabulation",
     "reference": "the reference pattern, scaled to its total",
@@ -33,6 +34,7 @@ def explain_cell(build: Build, table: str, row: str, col: str) -> str:
     for cell in build.table("changes", where).itertuples():
         first = "suppressed" if cell.first != cell.first else amount_text(cell.first)
         lines += [f"First estimate    {first}, from {cell.source}: {_SOURCES.get(cell.source, '')}"]
+        lines += survey_lines(build, where, cell.source, cell.first)
         lines += _ledger(build, cell.ledger_lines.split(), cell.adjusted)
         lines += _solver(build, where, cell.adjusted, cell.balanced, cell.alterability)
         lines += [f"Final value       {amount_text(cell.balanced)}" + " at purchasers' prices" * (table == "use")]
