@@ -52,11 +52,15 @@ def with_weights(root, first, second):
     write(root, {f"{YEAR}/manufactures.csv": "\n".join([*lines, ""])})
 
 
+@pytest.fixture(scope="module")
+def worked_use():
+    return compile_project(DATA / "tiny").accounts.use
+
+
 @pytest.mark.parametrize("figure", ["01,IMP,-23", "02,IMP,-210.8\n05,IMP,-90", "02,X,300", "OS,M,210", "03,X,0"])
-def test_a_true_figure_changes_nothing(tiny, figure):
-    before = compile_project(tiny).accounts.use
+def test_a_true_figure_changes_nothing(tiny, worked_use, figure):
     append(tiny / YEAR / "use.csv", f"{figure}\n")
-    assert compile_project(tiny).accounts.use.to_numpy() == pytest.approx(before.to_numpy())
+    assert compile_project(tiny).accounts.use.to_numpy() == pytest.approx(worked_use.to_numpy())
 
 
 def test_a_true_total_of_imports_does_not_bring_in_a_stale_pattern(tiny):

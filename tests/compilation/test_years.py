@@ -6,6 +6,7 @@ import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from in_process import without_dagster
 from small import CLASSIFICATIONS
 from support import append, makeuse, write
 from years import GRAIN, add_year, economy, kinds, level, project, publish_year, set_wages
@@ -49,7 +50,7 @@ def test_build_takes_years_in_order_skips_what_is_current_and_outlives_a_failure
     add_totals(root, 2001, 2)
     add_year(root, 2001, prices=level(200))
     append(add_year(root, 2000, economy(), region="Q") / "use.csv", "nothing,A,1\n")
-    result = makeuse("build", root)
+    result = without_dagster("build", root)
     assert result.status == 1
     assert "R 2000 is up to date" in result.out
     assert "1 of 3 could not be built: Q 2000" in result.err
@@ -61,7 +62,7 @@ def test_build_takes_years_in_order_skips_what_is_current_and_outlives_a_failure
     assert checks[checks.index.str.startswith("constant_")].tolist() == [True] * 5
 
     shutil.rmtree(root / "extracts/Q")
-    assert makeuse("build", root).out.splitlines() == ["R 2000 is up to date.", "R 2001 is up to date."]
+    assert without_dagster("build", root).out.splitlines() == ["R 2000 is up to date.", "R 2001 is up to date."]
 
 
 def test_a_year_after_one_that_is_not_built_has_no_reference_and_says_so(root):

@@ -12,7 +12,7 @@ import pytest
 import xlsxwriter
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from in_process import built
+from in_process import built, without_dagster
 from support import DATA, append, makeuse, write
 
 from makeuse.compilation.chain import compile_inputs
@@ -583,17 +583,17 @@ def test_check_prints_warnings_first_and_then_the_money(tiny):
 
 
 def test_a_file_that_is_named_makes_the_build_out_of_date(tiny):
-    assert makeuse("build", tiny).status == 0
-    assert "up to date" in makeuse("build", write(tiny, {"shock.csv": "commodity,value\n01,5\n"})).out
+    assert without_dagster("build", tiny).status == 0
+    assert "up to date" in without_dagster("build", write(tiny, {"shock.csv": "commodity,value\n01,5\n"})).out
     write(tiny, {HERE + "manufactures_part2.csv": "a", HERE + "<b>.md": ""})
     assert input_hashes(tiny, T) == read_inputs(tiny, T).hashes
-    assert "up to date" not in makeuse("build", tiny).out
+    assert "up to date" not in without_dagster("build", tiny).out
     built = tiny / "warehouse/current/T/2000"
     account = pd.read_parquet(built / "input_account.parquet")
     assert account.loc[account["warning"], "name"].tolist() == ["manufactures_part2.csv"]
     assert "file &lt;b&gt;.md" in (built / "report.html").read_text()
     write(tiny, {HERE + "notes.txt": "It does not touch the first estimates."})
-    assert makeuse("rebalance", tiny, "--region", "T", "--year", 2000).status == 0
+    assert without_dagster("rebalance", tiny, "--region", "T", "--year", 2000).status == 0
 
     write(tiny, {"shock.csv": "commodity,value,unit,year\n02,600000,CAD,2030\n"})
     for form in ("text", "csv", "json"):
@@ -609,6 +609,6 @@ def test_a_file_that_is_named_makes_the_build_out_of_date(tiny):
 
 def test_a_later_refusal_is_given_with_the_warnings_that_may_explain_it(tiny):
     write(tiny, {HERE + "use.csv": USE + "01,INV,x\n02,INV,x\n01,X,x\n02,X,x\n", HERE + "controls.rds": ""})
-    result = makeuse("build", tiny)
+    result = without_dagster("build", tiny)
     assert result.status == 1
     assert f"Warning: {HERE}controls.rds: This file was not read" in result.err

@@ -4,7 +4,8 @@ import shlex
 from pathlib import Path
 
 import pytest
-from support import makeuse, write
+from in_process import without_dagster
+from support import write
 
 ROOT = Path(__file__).parents[2]
 DOCS = ROOT / "docs"
@@ -23,7 +24,7 @@ def test_a_tutorials_commands_print_what_it_shows(page, tmp_path, monkeypatch):
         if name:
             write(tmp_path, {name: text})
         elif language == "sh":
-            results = [makeuse(*shlex.split(line)[1:]) for line in text.splitlines()]
+            results = [without_dagster(*shlex.split(line)[1:]) for line in text.splitlines()]
             assert [result.err for result in results if result.status] == []
             printed = "".join(result.out for result in results)
         else:

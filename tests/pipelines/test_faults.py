@@ -9,6 +9,7 @@ import sys
 import duckdb
 import pandas as pd
 import pytest
+from in_process import without_dagster
 from support import DATA, makeuse, write
 
 from makeuse.warehouse.versions import recover
@@ -63,7 +64,7 @@ def two_versions(tmp_path_factory):
     root = shutil.copytree(DATA / "tiny", tmp_path_factory.mktemp("faults") / "tiny")
     for value in (200, 210):
         export(root, value)
-        assert makeuse("build", root).status == 0
+        assert without_dagster("build", root).status == 0
     return root
 
 

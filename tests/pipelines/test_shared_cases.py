@@ -6,7 +6,8 @@ import tomllib
 
 import duckdb
 import pytest
-from support import copy_project, makeuse
+from in_process import without_dagster
+from support import copy_project
 
 CASES = {
     "compiling": """census-exports-are-a-part census-omits-services dummy-hides-imports famex-counted-twice
@@ -24,7 +25,7 @@ def test_a_case_gives_its_right_value_or_names_the_cause(shared, tmp_path, monke
     case = tomllib.loads((root / "case.toml").read_text(encoding="utf-8"))
     monkeypatch.chdir(root)
     for command in case["run"]:
-        result = makeuse(*shlex.split(command)[1:])
+        result = without_dagster(*shlex.split(command)[1:])
     printed = result.out + result.err
     if "says" in case:
         assert re.search(case["says"], printed, re.IGNORECASE)

@@ -4,6 +4,7 @@ import os
 import shutil
 
 import pytest
+from in_process import without_dagster
 from small import MAKE, USE, small
 from support import DATA, append, copy_project, makeuse, write
 
@@ -17,7 +18,7 @@ HOSTILE = {
 
 
 def build(root):
-    result = makeuse("build", root)
+    result = without_dagster("build", root)
     assert result.status == 0, result.err
     return root
 

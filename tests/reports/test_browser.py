@@ -2,6 +2,7 @@ import base64
 import re
 
 import pytest
+from in_process import without_dagster
 from support import copy_project, makeuse, write
 
 from makeuse.warehouse.builds import open_build
@@ -116,7 +117,7 @@ def test_an_impact_report_is_one_page(visit, worked, tmp_path):
 
 def test_402_industries(visit, shared, tmp_path):
     root = copy_project(shared / "projects/us-2017-census", tmp_path / "us")
-    assert makeuse("build", root).status == 0
+    assert without_dagster("build", root).status == 0
     assert report(root, "US", 2017).stat().st_size < 1_500_000
     page, build = visit(report(root, "US", 2017)), open_build(root)
     page.find_element(CSS, "#search").send_keys("breweries")

@@ -4,6 +4,7 @@ import shutil
 import openpyxl
 import pandas as pd
 import pytest
+from in_process import without_dagster
 from small import small
 from support import makeuse, write
 
@@ -112,7 +113,7 @@ def test_a_public_export_needs_only_the_release_and_adds_nothing_to_it(hostile, 
 
 def test_public_multipliers_are_the_warehouses_when_nothing_is_hidden(tmp_path):
     root = small(tmp_path / "open", settings='[confidentiality]\n[model]\nleakages = "none"\n')
-    assert makeuse("build", root).status == 0
+    assert without_dagster("build", root).status == 0
     public, own = (
         pd.read_excel(
             exported(root, tmp_path / f"{len(flags)}.xlsx", *flags), "Multipliers", header=[2, 3, 4], engine="openpyxl"

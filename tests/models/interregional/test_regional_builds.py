@@ -9,7 +9,7 @@ import duckdb
 import numpy as np
 import pandas as pd
 import pytest
-from in_process import built
+from in_process import built, without_dagster
 from models.interregional.world import world, write_project
 from support import append, makeuse, write
 
@@ -57,7 +57,7 @@ def test_a_build_publishes_the_model_in_parquet_and_duckdb(built_regions, two_re
 
 
 def test_nothing_is_built_twice(project):
-    assert makeuse("build", project).out == "R0 2000 is up to date.\nR1 2000 is up to date.\n"
+    assert without_dagster("build", project).out == "R0 2000 is up to date.\nR1 2000 is up to date.\n"
     assert outdated_years(project) == []
 
 
@@ -97,7 +97,7 @@ def test_impact_imports_no_dagster(built_regions, tmp_path):
 def test_the_model_follows_a_rebalance_and_a_rollback(project):
     before = query(project, MULTIPLIERS)
     append(project / "adjustments/R1/2000.csv", "table,row,column,action,value,reason,author\nuse,c0,i0,scale,2,a,b\n")
-    assert makeuse("rebalance", project, *PLACE).status == 0
+    assert without_dagster("rebalance", project, *PLACE).status == 0
     assert query(project, MULTIPLIERS)[3] > 1.01 * before[3]
     assert makeuse("rollback", project, *PLACE).status == 0
     assert query(project, MULTIPLIERS) == before
@@ -126,14 +126,14 @@ def test_a_publication_cut_short_is_finished_by_the_next_command(project, monkey
         with pytest.raises(SystemExit):
             versions.publish_year(project, staged)
     assert query(project, MULTIPLIERS) == []
-    assert "Interregional" not in makeuse("build", project).out
+    assert "Interregional" not in without_dagster("build", project).out
     assert query(project, MULTIPLIERS) == before
 
 
 def test_a_failed_check_leaves_the_regions_published_and_says_why(project, monkeypatch):
     shares = regional_outputs.trade_shares
     monkeypatch.setattr(regional_outputs, "trade_shares", lambda model: shares(model).iloc[1:])
-    result = makeuse("build", publish_regions(project, "R0"))
+    result = without_dagster("build", publish_regions(project, "R0"))
     assert result.status == 1
     assert "trade_shares_sum_to_one failed on: R0 / c0" in result.err
     assert "Each region's own tables for 2000 are published" in result.err
@@ -146,7 +146,7 @@ def test_regions_that_merely_share_a_project_build_even_if_they_cannot_be_joined
     root = write_project(tmp_path / "project", two_regions.economies(("R0", "R1")).members)
     publish_regions(root, "R0")
     append(root / "makeuse.toml", "scale = 1000\n")
-    result = makeuse("build", publish_regions(root, "R1"), "--region", "R1")
+    result = without_dagster("build", publish_regions(root, "R1"), "--region", "R1")
     assert (result.status, "built in different units" in result.err) == (0, True)
 
 
@@ -155,7 +155,7 @@ def test_regions_are_balanced_to_the_nation_end_to_end(two_regions, tmp_path):
     members = two_regions.members | {"N": Economy(nation, pd.DataFrame())}
     settings = '[regions]\nnational = "N"\ninterregional_categories = ["XR", "MR"]\n'
     root = publish_regions(write_project(tmp_path / "project", members, settings))
-    assert "R0, R1, balanced to N" in makeuse("build", root).out
+    assert "R0, R1, balanced to N" in without_dagster("build", root).out
     sums = query(root, "SELECT sum(value) FROM joint_make GROUP BY industry ORDER BY industry")
     assert sums == pytest.approx(nation.industry_output.tolist())
     regions = open_regions(root, 2000)
