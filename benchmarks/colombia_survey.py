@@ -43,7 +43,7 @@ class Published:
 
 
 def published(book: pd.ExcelFile, year: int) -> Published:
-    supply, used = (book.parse(sheet, header=None, dtype=object) for sheet in (str(year), USE_SHEETS[year]))
+    supply, used = (pd.read_excel(book, sheet, header=None, dtype=object) for sheet in (str(year), USE_SHEETS[year]))
     products = [re.sub(r"\s", "", str(code)) for code in supply.iloc[SUPPLY_ROWS[:-1], 0]] + ["abroad"]
     industries = [re.sub(r"\s", "", str(code)) for code in supply.iloc[9, 10:71]]
 
@@ -54,6 +54,8 @@ def published(book: pd.ExcelFile, year: int) -> Published:
     make = block(supply, SUPPLY_ROWS, range(10, 71)).set_axis(industries, axis=1).T
     use = block(used, USE_ROWS, range(5, 66)).set_axis(industries, axis=1)
     use = use.assign(**{code: block(used, USE_ROWS, at).sum(axis=1) for code, (_, at) in FINAL.items()})
+    # DANE nets visitors' purchases off that row, and shows them as exports in the next.
+    use.loc["abroad", "EXP"] += used.iloc[81, 131]
     margins = pd.DataFrame({name: block(supply, SUPPLY_ROWS, at).sum(axis=1) for name, (_, at) in MARGINS.items()})
     # The products that supply the margins show them as negative.
     margins[["trade", "transport"]] = margins[["trade", "transport"]].clip(lower=0)
@@ -107,7 +109,7 @@ def errors(root: Path, now: Published) -> dict[str, str]:
     blocks = {
         "All intermediate use": (products, list(now.make.index)),
         "Manufacturing's intermediate use": (products, factories),
-        "  its electricity and gas": (["17", "69"], factories),
+        "  its electricity": (["17", "69"], factories),
         "  its contract work": (["88"], factories),
         "Manufacturing's compensation of employees": (["D1"], factories),
         "Exports": (products, ["EXP"]),

@@ -39,7 +39,8 @@ class Marks:
     `doubted` has the formulas whose stored result may be a placeholder, `percent` the cells shown as percentages and
     `struck` those that are struck out. `trimmed` figures lost a raised or struck-out part. `units` has the cells whose
     number format gives each unit. `remarks` are comments, text boxes and page headers, or a data set's label.
-    `labels` and `value_labels` are those of each column of a Stata, SAS or SPSS file.
+    `labels` and `value_labels` are those of each column of a Stata, SAS or SPSS file, and `unknown` has its rows
+    that are blank because they hold a missing code of the user's own.
     """
 
     merged: Sequence[Block] = ()
@@ -53,6 +54,7 @@ class Marks:
     units: Mapping[str, Collection[tuple[int, int]]] = field(default_factory=dict)
     labels: Mapping[int, str] = field(default_factory=dict)
     value_labels: Mapping[int, Mapping[str, str]] = field(default_factory=dict)
+    unknown: Mapping[int, Sequence[int]] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import cast
 
 import pandas as pd
+import pyarrow as pa
 
 from makeuse.core.business_surveys import PLAIN_CENSUS, BusinessSurvey, may_mend
 from makeuse.core.classifications import Classifications
@@ -240,19 +241,20 @@ class _ProjectReader:
             notices.refuse("This is not a regular file, or is a link to one that is gone.")
             return None
         try:
-            data = limits.read_bytes(path, notices.file)
+            held = [limits.read_bytes(path, notices.file)]  # The parser takes the bytes, so that it can free them.
         except RefusalError as refusal:
             notices.problems.extend(refusal.problems)
             return None
-        self.hashes[notices.file] = hashlib.sha256(data).hexdigest()
-        if table in (LEDGER, ACCEPTANCES, DECISIONS) and not data.strip():
+        self.hashes[notices.file], is_template = hashlib.sha256(held[0]).hexdigest(), held[0].startswith(b"#")
+        if table in (LEDGER, ACCEPTANCES, DECISIONS) and not held[0].strip():
             parsed: Parsed | None = Parsed(no_rows(table), no_rows(table))
         else:
             assumed = replace(context.assumed, settings=self.settings, tables=context.assumed.tables or CLASSIFICATIONS)
-            parsed = parse_table(data, table, replace(context, assumed=assumed), notices)
+            parsed = parse_table(held.pop(), table, replace(context, assumed=assumed), notices)
+        pa.default_memory_pool().release_unused()
         if parsed:
             self.parsed[notices.file] = table.name, parsed
-        if parsed and parsed.rows.empty and table.name in EXTRACTS and not data.startswith(b"#"):
+        if parsed and parsed.rows.empty and table.name in EXTRACTS and not is_template:
             notices.note("empty_file", table.name, "The file has no rows, so the table counts as absent.")
         return parsed
 

@@ -1,5 +1,6 @@
 """Stata, SAS and SPSS files, as a grid whose first row holds the names of the variables."""
 
+import inspect
 import io
 import re
 from collections.abc import Callable
@@ -41,7 +42,11 @@ def _read(read: Callable[..., Any], data: bytes, file: str) -> Grid:
     height, width = about.number_rows or 0, about.number_columns
     limits.check_shape(file, height, width, height * width)
     most = min(limits.ROWS, limits.CELLS // max(width, 1)) + 1
-    columns, about = read(io.BytesIO(data), output_format="dict", row_limit=most)
+    own_codes = {"user_missing": True} if "user_missing" in inspect.signature(read).parameters else {}
+    columns, about = read(io.BytesIO(data), output_format="dict", row_limit=most, **own_codes)
+    unknown = {name: rows for name, values in columns.items() if (rows := _coded_as_missing(values, name, about))}
+    for name, rows in unknown.items():
+        columns[name] = [None if row in rows else value for row, value in enumerate(columns[name])]
     table = pa.table({name: _column(values, name, about) for name, values in columns.items()})
     limits.check_shape(file, table.num_rows, table.num_columns, table.num_rows * table.num_columns)
     positions = {name: position for position, name in enumerate(columns)}
@@ -52,8 +57,21 @@ def _read(read: Callable[..., Any], data: bytes, file: str) -> Grid:
             positions[name]: {_code(value, _width(name, about)): label.strip() for value, label in labels.items()}
             for name, labels in about.variable_value_labels.items()
         },
+        unknown={positions[name]: [row + 1 for row in rows] for name, rows in unknown.items()},
     )
     return replace(grid_of(table, file), format="statistical", marks=marks)
+
+
+def _coded_as_missing(values: Any, name: str, about: Any) -> set[int]:
+    """The records that have a missing code of the user's own: Stata's and SAS's letters, or SPSS's ranges."""
+    letters, ranges = about.missing_user_values.get(name, ()), about.missing_ranges.get(name, ())
+    if not (letters or ranges):
+        return set()
+    return {
+        row
+        for row, value in enumerate(values)
+        if value in letters or any(type(value) is type(own["lo"]) and own["lo"] <= value <= own["hi"] for own in ranges)
+    }
 
 
 def _width(name: str, about: Any) -> int:

@@ -15,6 +15,7 @@ from makeuse.core.array_types import Floats, Integers
 from makeuse.core.errors import listed
 from makeuse.core.words import MAY_BE_TOTAL, is_total, plain, quoted
 from makeuse.files.crosschecks import SourceTable
+from makeuse.files.row_keys import row_keys
 
 # For each extract: its figure, and the columns in which one name may sum others.
 _SEARCHED = {
@@ -59,7 +60,7 @@ def without_summed_names(
         dropped |= _household_groups(sound["households"], sound.get("famex"))
     for name in sound.keys() & _SEARCHED.keys():
         (figure, columns), coded = _SEARCHED[name], name in ("make", "use")
-        rows = sound[name].rows.drop(index=dropped.get(name, []))
+        rows = sound[name].rows.drop(index=dropped[name]) if dropped.get(name) else sound[name].rows
         for column in columns:
             keys = [key for key in (_LINES_OF_CODES if coded else _LINES) if key in rows and key != column]
             for found in summed_names(rows, column, keys, figure, titles if coded else {}):
@@ -122,12 +123,17 @@ def summed_names(
     rows: pd.DataFrame, column: str, keys: list[str], figure: str, titles: Mapping[str, str]
 ) -> list[SummedName]:
     """The names in `column` whose figure is the sum of other names' in the lines that `keys` identify."""
-    ordered = rows.sort_values("industry", kind="stable") if column == "establishment" else rows
-    names = pd.Index(ordered[column].unique()).astype("str")
+    labels, distinct = pd.factorize(rows[column])
+    names, labels = pd.Index(distinct).astype("str"), labels.astype(np.int32)
     if len(names) < 3:
         return []
-    labels, lines = names.get_indexer(rows[column]), rows.groupby(keys, sort=False).ngroup().to_numpy()
-    search = _SumSearch(labels, lines, np.nan_to_num(rows[figure].to_numpy(float)), np.argsort(labels, kind="stable"))
+    if column == "establishment":
+        industries = np.zeros(len(names), np.int32)
+        industries[labels] = pd.factorize(rows["industry"], sort=True)[0]
+        order = np.argsort(industries, kind="stable")
+        names, labels = names[order], np.argsort(order).astype(np.int32)[labels]
+    lines = _dense(row_keys(rows[key] for key in keys))
+    search = _SumSearch(labels, lines, rows[figure].fillna(0.0).to_numpy(float), np.argsort(labels, kind="stable"))
     described = pd.Index([titles.get(name, name) for name in names.tolist()]) if titles else names
     named = {int(i) for i in np.flatnonzero(described.str.contains(_MAY_BE_WHOLE)) if _is_total_name(described[i])}
     found: dict[int, SummedName] = {}
@@ -147,6 +153,11 @@ def summed_names(
             if len(own := own[np.isin(lines[own], lines[labels != whole])]):
                 found[whole] = SummedName(names[whole], [], True, own)
     return list(found.values())
+
+
+def _dense(keys: Integers) -> Integers:
+    """Numbered from 0 with none left out."""
+    return np.asarray(pd.factorize(keys)[0], np.int32)
 
 
 def _is_total_name(name: str) -> bool:

@@ -12,6 +12,7 @@ from makeuse.core.words import quoted
 from makeuse.files.columns import no_such_code
 from makeuse.files.crosschecks import SourceTable
 from makeuse.files.notices import MOST
+from makeuse.files.row_keys import changes
 
 # Three shares of 0.333 are meant as thirds.
 SHARE_ROUNDING = 0.001 + 1e-12
@@ -29,11 +30,6 @@ def check_establishments(source: SourceTable) -> SourceTable:
             later = pairs[pairs.duplicated("establishment")].join(first.add_suffix("_first"), on="establishment")
             source.refuse(later, column, _conflicting_entry(column))
     return source.with_owners(first["enterprise"])
-
-
-def changes(rows: pd.DataFrame, columns: list[str]) -> pd.Series:
-    """The rows that differ from the one above. A plant's rows mostly stand together, so few are left to compare."""
-    return (rows[columns] != rows[columns].shift()).any(axis=1)
 
 
 def _conflicting_entry(column: str) -> Callable[[Any], str]:

@@ -22,6 +22,7 @@ from makeuse.files.file_kinds import Grid, parse_sheets
 from makeuse.files.marked_cells import check_marks, mention_merges
 from makeuse.files.notices import Notices
 from makeuse.files.printed_totals import check_totals
+from makeuse.files.row_keys import row_keys, shared_keys
 from makeuse.files.skipped_rows import lines_text
 from makeuse.files.statements import NOT_MONEY, Assumptions
 from makeuse.files.table_account import account_for_file, extra_columns
@@ -94,6 +95,7 @@ def parse_table(data: bytes, table: Table, context: Context, notices: Notices) -
     }
     try:
         sheets = parse_sheets(data, notices.file, context.options, partial(long_form.header_score, table))
+        del data  # A census may be hundreds of megabytes.
         body, notices = _locate(sheets, table, known, context.levels, notices)
         if body is None:
             return None
@@ -167,7 +169,7 @@ def _records(
     notices.problems[told:] = [p for p in notices.problems[told:] if (p.line, p.column) not in merged]
     if len(notices.problems) > told:
         mention_merges(body, notices)
-    frame = pd.DataFrame(values | {"line": body.grid.lines[body.rows].astype("int64")})
+    frame = pd.DataFrame(values | {"line": body.grid.lines[body.rows].astype("int64")}, copy=False)
     rows, totals = frame, frame.iloc[:0]
     if not data.all():
         rows = frame[data].reset_index(drop=True)
@@ -175,7 +177,8 @@ def _records(
         name = "total rows and columns" if body.across else lines_text(body.grid, body.rows[~data])
         notices.record("rows", name, "printed totals", size=(~data).sum(), amount=amount)
         if len(notices.problems) == before:
-            totals = check_totals(frame, labels, table, known, notices)
+            plain_texts = frame.astype({c.name: "str" for c in table.columns if c.repeats})
+            totals = check_totals(plain_texts, labels, table, known, notices)
     if table.key:
         refuse_duplicates(rows, list(table.key), notices, context.equal_rows)
     extras = extra_columns(body, data)
@@ -186,6 +189,7 @@ def _records(
 
 
 def refuse_duplicates(rows: pd.DataFrame, key: list[str], notices: Notices, unless_equal: bool = False) -> None:
+    rows = rows[shared_keys(row_keys(rows[name] for name in key))]
     repeated = rows.duplicated(key)
     if unless_equal and repeated.any():
         repeated &= ~rows.duplicated([*key, "value"])

@@ -16,7 +16,7 @@ QUESTION = ["industry", "flow", "item"]
 USED, SILENT, GONE = "used", "silent", "gone"
 _NEW_LINE = {"reported": np.nan, "used": np.nan, "rule": "", "flow_weight": 1.0}
 _NEW_FLAGS = dict.fromkeys(("imputed", "decided", "kept"), False)
-_NAMES = ("flow", "item", "rule")
+_NAMES = ("flow", "item", "rule", "file")
 
 
 @dataclass(frozen=True, eq=False)
@@ -115,7 +115,7 @@ class Returns:
         if wanted.empty:
             return self
         added = wanted[["establishment", "flow", "item"]].assign(**_NEW_LINE, **_NEW_FLAGS)
-        added["line"] = self.plants["line"].reindex(added["establishment"]).to_numpy()
+        added = added.join(self.plants[["line", "file"]], on="establishment")
         kinds = self.lines.dtypes.to_dict()
         for name in _NAMES:
             kinds[name] = pd.CategoricalDtype(kinds[name].categories.union(added[name].unique()))
@@ -124,7 +124,7 @@ class Returns:
     def described(self, among: Flags) -> pd.DataFrame:
         """Some lines in plain text, with their industry and file."""
         lines = self.lines[among].astype(dict.fromkeys(("establishment", *_NAMES), "str"))
-        return lines.join(self.plants[["industry", "file"]], on="establishment")
+        return lines.join(self.plants["industry"], on="establishment")
 
     def _same_lines(self, **parts: pd.DataFrame) -> "Returns":
         other = replace(self, **parts)
@@ -145,6 +145,9 @@ def new_returns(plants: pd.DataFrame, rows: pd.DataFrame, flow_weight: Floats) -
         **_NEW_FLAGS,
         line=rows["line"].to_numpy(np.int32)[order],
     )
+    # Where a survey's files are joined, an establishment's lines stand in several.
+    only = pd.Categorical(plants["file"][:1])[np.zeros(len(rows), np.int8)]
+    lines["file"] = pd.Categorical(rows["file"])[order] if "file" in rows else only
     lines["establishment"] = lines["establishment"].cat.set_categories(plants.index.sort_values())
     return Returns(plants.sort_index(), lines)
 

@@ -50,8 +50,8 @@ def whole_industries(inputs: Inputs, surveys: Surveys) -> pd.DataFrame:
         has_pattern = _among(returns, pattern, ["industry", "table_name"])
         is_final = (returns["table_name"] == "use") & (returns["col"] != returns["industry"])
         factors = factors.mask(returns["industry"].isin(shares.index) & (has_pattern | is_final), 1.0)
-        in_part = asked_cells(inputs, surveys).loc[lambda asked: ~asked["is_whole"]].assign(table_name="use")
-        whole = asked_cells(inputs, surveys).loc[lambda asked: asked["is_silent_zero"]].assign(table_name="use")
+        asked = asked_cells(inputs, surveys).assign(table_name="use")
+        in_part, whole = asked[~asked["is_whole"]], asked[asked["is_silent_zero"]]
         is_covered = (pattern["table_name"] == "make") | _among(pattern, pd.concat([returns, whole]), KEY)
         pattern = pattern[is_covered & ~_among(pattern, in_part, KEY)]
         rest = _output(returns) * shares / (1 - shares)
@@ -96,30 +96,36 @@ def partial_findings(inputs: Inputs, surveys: Surveys, alone: pd.DataFrame) -> l
             "as the reference has no pattern for the rest."
         )
         findings.append(Finding("survey_part_as_whole", code, own["value"].sum(), message))
-    return findings + _short_items(inputs, surveys, output)
+    return findings + _unlike_items(inputs, surveys, output)
 
 
-def _short_items(inputs: Inputs, surveys: Surveys, output: pd.Series) -> list[Finding]:
-    """Items that are far less than their inputs are in the reference, as wages without benefits would be."""
+def _unlike_items(inputs: Inputs, surveys: Surveys, output: pd.Series) -> list[Finding]:
+    """Items that are far from what their inputs are in the reference, as wages without benefits would be."""
     pattern = _coefficients(inputs).loc[lambda cells: cells["table_name"] == "use"]
     pattern = pattern.assign(value=pattern["value"] * pattern["col"].map(output).astype(float)).dropna(subset="value")
     bought = surveys.returns[(surveys.returns["table_name"] == "use") & surveys.returns["col"].isin(pattern["col"])]
     findings = []
-    for coverage in (own for own in business_coverage(inputs, surveys) if own.survey):
-        assert coverage.survey
-        survey, items = coverage.survey, dict[tuple[str, ...], list[str]]()
+    for coverage in business_coverage(inputs, surveys):
+        if (survey := coverage.survey) is None:
+            continue
+        items: dict[tuple[str, ...], list[str]] = {}
         actual, usual = (t[t["col"].isin(coverage.industries)].groupby("row")["value"].sum() for t in (bought, pattern))
         for item, codes in survey.scope.purchases.items():
-            # An item that is an input's own code is that input's concept.
-            if survey.scope.in_part.isdisjoint(codes) and codes != (item,):
+            # An item that is named by an input's code is that input's concept.
+            if survey.scope.in_part.isdisjoint(codes) and not item.endswith(codes if len(codes) == 1 else ()):
                 items.setdefault(codes, []).append(item)
         for codes, names in items.items():
             found, expected = actual.reindex(codes).sum(), usual.reindex(codes).sum()
-            if 0 <= found < _SHORT * expected:
+            if expected > 0 and not _SHORT * expected <= found <= expected / _SHORT:
+                advice = (
+                    'If it is only a part, say covers = "part" or narrow'
+                    if found < expected
+                    else "If it holds more, widen"
+                )
                 message = (
                     f"In the survey {quoted(survey.name)}, {listed(map(quoted, names), 4)} stands for all of "
                     f"{listed(codes, 4)}. It is {amount_text(found)}, where the reference suggests "
-                    f'{amount_text(expected)}. If it is only a part, say covers = "part" or narrow its `input`.'
+                    f"{amount_text(expected)}. {advice} its `input`."
                 )
-                findings.append(Finding("item_may_be_part", f"{survey.name}: {names[0]}", expected - found, message))
+                findings.append(Finding("item_unlike_input", f"{survey.name}: {names[0]}", found - expected, message))
     return findings

@@ -12,9 +12,10 @@ from makeuse.core.inputs import Inputs
 _MOST_LINES = 3
 
 
-def place(inputs: Inputs, extract: str, lines: list[int] | None = None) -> str:
+def place(inputs: Inputs, extract: str, lines: list[int] | None = None, file: str | None = None) -> str:
+    """`file` is that of the lines, where an extract comes from several."""
     numbers = f", line{'s' * (len(lines) > 1)} {listed(lines, _MOST_LINES)}" if lines else ""
-    return inputs.files.get(extract, extract) + numbers
+    return (file or inputs.files.get(extract, extract)) + numbers
 
 
 def total_source(evidence: Evidence, code: str) -> str:
@@ -39,14 +40,17 @@ def cell_source(evidence: Evidence, cell: Any, excess: float) -> str:
         total = total_source(evidence, cell.owner)
         found = "the reference's pattern" + f", scaled to {total}" * bool(total)
     else:
-        found = place(inputs, cell.source, _lines(evidence, cell, excess))
+        rows = _rows(evidence, cell, excess)
+        file = rows["file"].iloc[0] if "file" in rows and len(rows) else None
+        lines = rows["line"][rows["file"] == file] if file else rows["line"]
+        found = place(inputs, cell.source, lines.astype(int).tolist(), file)
     return found + f", changed by {ledger}" * bool(ledger)
 
 
-def _lines(evidence: Evidence, cell: Any, excess: float) -> list[int]:
-    inputs = evidence.inputs
+def _rows(evidence: Evidence, cell: Any, excess: float) -> pd.DataFrame:
+    inputs, none = evidence.inputs, pd.DataFrame({"line": []})
     if cell.source not in inputs.extracts:
-        return []
+        return none
     rows = inputs.extract(cell.source)
     keys = {"make": ("commodity", "industry"), "use": ("input", "purchaser"), "census_income": ("source", "industry")}
     if cell.source in keys:
@@ -59,8 +63,8 @@ def _lines(evidence: Evidence, cell: Any, excess: float) -> list[int]:
             _returns(evidence, cell, items, excess) if cell.source == "manufactures" else rows[rows["item"].isin(items)]
         )
     else:
-        return []
-    return [int(line) for line in rows["line"]]
+        return none
+    return rows
 
 
 def _returns(evidence: Evidence, cell: Any, items: list[str], excess: float) -> pd.DataFrame:

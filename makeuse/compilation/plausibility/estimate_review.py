@@ -140,7 +140,7 @@ def _worded(diagnosis: Diagnosis, line: Any) -> tuple[str, str]:
         case checks.RENEWED.name:
             return "extract_repeated", f"{file} repeats the figures of {line.against}."
         case checks.RETURN_SIGNS.name:
-            source = place(diagnosis.evidence.inputs, "manufactures", [int(line.lowest_line)])
+            source = place(diagnosis.evidence.inputs, "manufactures", [int(line.lowest_line)], line.lowest_file)
             return "negative_return", f"Its returns hold negative values of {actual}. The largest is in {source}."
         case checks.GDP_MEASURES.name:
             each = ", ".join(f"{amount_text(v)} by {k}" for k, v in diagnosis.evidence.gdp_measures.items())

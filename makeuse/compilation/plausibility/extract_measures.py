@@ -107,8 +107,10 @@ def negative_returns(evidence: Evidence) -> Measured:
     values = returns["value"].where((returns["flow"] != "inventory_change") & returns["item"].isin(items), 0.0)
     sizes = values.abs().groupby(returns["industry"], observed=True).sum()
     negative = returns[values < 0].sort_values("value", kind="stable").groupby("industry", observed=True)
-    lines = sizes[sizes > 0].to_frame("size").join(negative.agg(actual=("value", "sum"), lowest_line=("line", "first")))
-    lines = lines.fillna(0).set_axis(lines.index.astype("str"))
+    lowest = negative.agg(actual=("value", "sum"), lowest_line=("line", "first"))
+    lowest["lowest_file"] = negative["file"].first().astype(object) if "file" in returns else None
+    lines = sizes[sizes > 0].to_frame("size").join(lowest)
+    lines = lines.fillna({"actual": 0, "lowest_line": 0}).set_axis(lines.index.astype("str"))
     lines = lines.assign(about="industry", code=lines.index, against="zero", expected=0.0)
     lines = lines.assign(measure=lines["actual"].abs() / lines["size"])
     return measured(lines, Limits(0.0, 0.0, evidence.settings.material), evidence.gdp, "There are no census returns.")

@@ -176,4 +176,33 @@ KINDS = (
         likely_cause="Most are only unusual.",
         remedy="Read the first few that `makeuse returns` lists.",
     ),
+    Kind(
+        "survey_covers_part",
+        "Industry that a survey covers in part",
+        NOTE,
+        about="industry",
+        meaning="A survey leaves some of an industry's establishments out by design. The amount is their output.",
+        likely_cause="It has a threshold of size, as its description says.",
+        remedy="None is needed. The rest of the industry takes the reference's pattern.",
+    ),
+    Kind(
+        "survey_part_as_whole",
+        "Part of a survey that stands for the whole",
+        WARNING,
+        about="code",
+        meaning="A survey gives only a part of an industry or of an input, and nothing says how much the rest is.",
+        likely_cause="The industry has no total, or there is no reference.",
+        remedy="Give the industry in `outputs`, or the cells in `use`, or add a reference.",
+    ),
+    Kind(
+        "item_unlike_input",
+        "Survey item that may not be the whole of its input",
+        WARNING,
+        about="name",
+        meaning="Over a whole survey, an item is under 60% of what the reference suggests for the inputs that it "
+        "stands for, or they are under 60% of it.",
+        likely_cause="It is narrower than they are, as wages are without benefits, or it holds other inputs too.",
+        remedy='In the description, give the item `covers = "part"`, or change its `input`.',
+        material=SIZEABLE,
+    ),
 )

@@ -70,7 +70,7 @@ RETURN_LINES = Table(
         number("used", "The value used, before weighting."),
         text("rule", "The rule or decision that changed it, if any did."),
         Column("imputed", "boolean", "Whether the value used was estimated from other returns."),
-        _PLACE[1],
+        *_PLACE,
     ),
     in_database=False,
 )
@@ -78,7 +78,7 @@ RETURN_CHANGES = Table(
     "return_changes",
     "Confidential. Every value that was used in place of the one reported, those that moved most first.",
     (
-        *RETURN_LINES.columns[:-1],
+        *RETURN_LINES.columns[:-2],
         number("moved", "The value used less the one reported, times the design weight."),
         *_PLACE,
     ),

@@ -18,7 +18,7 @@ from makeuse.files.described.named_codes import named_codes
 from makeuse.files.described.sources import FILTERED
 from makeuse.files.enterprise_pools import with_dittos
 from makeuse.files.firm_names import is_ditto
-from makeuse.files.survey_checks import changes
+from makeuse.files.row_keys import changes
 
 
 @dataclass(frozen=True, eq=False)

@@ -20,6 +20,7 @@ from makeuse.files.described.name_patterns import fitting
 from makeuse.files.described.raw_sheets import FILE_COLUMN, SHEET_COLUMN
 from makeuse.files.described.sources import FILTERED, SUPERSEDED, Records, Wanted, load_source
 from makeuse.files.numbers import parse_numbers
+from makeuse.files.row_keys import row_keys, shared_keys
 
 Business = DescribedSurvey[BusinessDescription]
 _ISO_DATE = r"\d{4}-\d\d-\d\d([T ][\d:.]+)?"
@@ -43,10 +44,7 @@ class ReturnRows:
 
     def subjects(self, headings: list[str]) -> Integers:
         """A number for each row's establishment, together with what it has in those of the columns that exist."""
-        numbers = self.ids.cat.codes.to_numpy().astype(np.int64)
-        for column in (self.records.rows[heading] for heading in headings if heading in self.records.rows):
-            numbers = numbers * len(column.cat.categories) + column.cat.codes.to_numpy()
-        return np.asarray(numbers)
+        return row_keys([self.ids, *(self.records.rows[name] for name in headings if name in self.records.rows)])
 
 
 def load_returns(survey: Business, rules: dict[str, Rule], options: Reading, mends: bool) -> list[ReturnRows] | None:
@@ -192,8 +190,7 @@ def _revision_numbers(survey: Business, records: Records) -> Floats:
 def _refuse_repeats(survey: Business, table: ReturnRows, mends: bool) -> None:
     columns, records = survey.description.columns, table.records
     subjects = pd.Series(table.subjects([columns.flow, columns.item] if table.is_long else []))[records.is_used]
-    ordered = np.sort(subjects.to_numpy())
-    subjects = subjects[subjects.isin(ordered[1:][ordered[1:] == ordered[:-1]])]
+    subjects = subjects[shared_keys(subjects.to_numpy())]
     repeated = subjects.duplicated()
     if mends:
         repeated &= ~records.rows.loc[subjects.index, records.sums.index].assign(**{"": subjects}).duplicated()

@@ -45,6 +45,7 @@ class FigureReader:
         # Arrow writes a floating-point null of pandas as nan.
         is_blank = ~grid.filled[places] | (typed & flags(pc.equal(texts, "nan")))
         is_missing = self._marked(texts, values, self.description.missing)
+        is_missing |= np.isin(self.sheet.rows, grid.marks.unknown.get(position, ()))
         is_zero = self._marked(texts, values, self.description.zero)
         self._refuse(is_blank & ~is_missing & ~is_zero & (blank is None), texts, heading, _BLANK)
         self._refuse(~(np.abs(values) <= LARGEST) & ~is_blank & ~is_missing & ~is_zero, texts, heading, _MARK)

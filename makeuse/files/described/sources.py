@@ -6,6 +6,7 @@ from functools import partial
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 from pandas.api.types import union_categoricals
 
 from makeuse.core.array_types import Flags
@@ -91,12 +92,14 @@ def load_source(survey: DescribedSurvey[Description], name: str, wanted: Wanted,
         survey.refuse(("files", name, "path"), message)
     pieces = []
     try:
-        for sheet in _sheets(survey, name, wanted, options):
-            pieces.append(_piece(survey, name, sheet, wanted, options))
-            rows, cells = sum(len(piece.rows) for piece in pieces), sum(piece.rows.size for piece in pieces)
-            limits.check_shape(sheet.label, rows, 0, cells)
+        # No name holds a sheet, so each is freed before the next is read.
+        for piece in map(partial(_piece, survey, name, wanted, options), _sheets(survey, name, wanted, options)):
+            pieces.append(piece)
+            rows, cells = sum(len(own.rows) for own in pieces), sum(own.rows.size for own in pieces)
+            limits.check_shape(next(iter(piece.places)), rows, 0, cells)
     except RefusalError as refusal:
         notices.problems.extend(refusal.problems)
+    pa.default_memory_pool().release_unused()
     if len(notices.problems) > before:
         return None
     records = pieces[0] if len(pieces) == 1 else _stacked(survey, pieces, wanted)
@@ -127,7 +130,7 @@ def _filled_source(survey: DescribedSurvey[Description], name: str) -> Source:
 
 
 def _piece(
-    survey: DescribedSurvey[Description], name: str, sheet: RawSheet, wanted: Wanted, options: Reading
+    survey: DescribedSurvey[Description], name: str, wanted: Wanted, options: Reading, sheet: RawSheet
 ) -> Records:
     description, grid, notices = survey.description, sheet.grid, survey.notices.at(sheet.label)
     source, texts = description.files[name], [*wanted.ids, *wanted.texts, *description.keep]

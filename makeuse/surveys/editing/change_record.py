@@ -53,9 +53,8 @@ def with_returns_as_used(inputs: Inputs, completed: Completed | None) -> Inputs:
     if completed is None:
         return inputs
     returns = completed.returns
-    rows = returns.lines[["establishment", "flow", "item", "line"]].assign(
-        value=returns.used, **{name: returns.text_on_lines(name) for name in ("industry", "file")}
-    )
+    rows = returns.lines[["establishment", "flow", "item", "file", "line"]]
+    rows = rows.assign(value=returns.used, industry=returns.text_on_lines("industry"))
     return replace(
         inputs, extracts={**inputs.extracts, "manufactures": rows.dropna() if rows["value"].hasnans else rows}
     )
@@ -106,7 +105,7 @@ def _doubtful_changes(returns: Returns, failures: pd.DataFrame) -> list[Finding]
     plants = returns.plants
     output = returns.total("shipments").fillna(0.0)
     whole = (output * plants["design"].fillna(1.0)).groupby(plants["industry"]).transform("sum")
-    mended = failures[failures["is_mended"]].join(plants["file"], on="establishment")
+    mended = failures[failures["is_mended"]]
     own, industry = (mended["establishment"].map(figure).astype(float) for figure in (output, whole))
     is_possible = (mended["rule"] == "item_share") & ((mended["value"] < own) | (mended["flow"] == "shipments"))
     is_guess = is_possible | mended["rule"].isin(["answered", "both_sides", "sign"])

@@ -27,7 +27,7 @@ RULES = {
     "exports_within_shipments": "Exports are no more than shipments.",
 }
 _FAILURE = {
-    **dict.fromkeys(("establishment", "flow", "item", "rule"), "str"),
+    **dict.fromkeys(("establishment", "flow", "item", "rule", "file"), "str"),
     **{"value": "float64", "expected": "float64", "amount": "float64", "line": "int64"},
     **{"is_grave": "bool", "is_mended": "bool"},
 }
@@ -76,7 +76,7 @@ class EditRecord:
     def add_plants(self, rule: str, returns: Returns, failed: pd.Series, flow: str | pd.Series, **columns: Any) -> None:
         """Failures of whole returns or flows. `columns` has value, expected, is_grave and is_mended, by plant."""
         if failed.any():
-            plants = returns.plants[["line"]].assign(**{"rule": rule, "flow": flow, "item": "", **columns})
+            plants = returns.plants[["file", "line"]].assign(**{"rule": rule, "flow": flow, "item": "", **columns})
             self._add(plants[failed.reindex(plants.index, fill_value=False)].reset_index())
 
     def add_lines(self, rule: str, returns: Returns, failed: Flags, **columns: Any) -> None:

@@ -18,7 +18,7 @@ def ranked_failures(
 ) -> pd.DataFrame:
     """A failure could move its largest cell by its amount, times the plant's weight, times that cell's part of it."""
     failures = failures[failures["establishment"].isin(weights.index)].reset_index(drop=True)
-    failures = failures.join(returns.plants[["industry", "file"]], on="establishment")
+    failures = failures.join(returns.plants["industry"], on="establishment")
     named = returns.plants.index.isin(failures.loc[failures["item"] == "", "establishment"].unique())
     lines = returns.described(returns.on_lines(pd.Series(named, returns.plants.index)))[
         ["establishment", "flow", "item", "used"]

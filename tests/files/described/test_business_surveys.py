@@ -158,6 +158,16 @@ def test_zero_missing_and_blank_are_three_things(survey):
     assert ("e1", "pay") not in lines(survey(raw, top='missing = ["NA", -9]\nzero = "-"\nblank = "zero"'))
 
 
+def test_a_missing_code_of_the_users_own_is_never_a_zero(tiny, survey):
+    stata = FRAME.iloc[:, :-1].assign(cod=pd.Series(["r", np.nan], dtype=object))
+    pyreadstat.write_dta(stata, tiny / HERE / "a.dta", missing_user_values={"cod": ["r"]})
+    pyreadstat.write_sav(
+        FRAME[["id"]].assign(pay=[150.0, 999.0]), tiny / HERE / "b.sav", missing_ranges={"pay": [999.0]}
+    )
+    found = lines(survey({}, top='blank = "zero"', files='[files]\na.path = "a.dta"\nb.path = "b.sav"\n'))
+    assert [found.get((plant, item), 0) for item in ("cod", "pay") for plant in ("e1", "e2")] == [None, 0, 150, None]
+
+
 def test_a_long_file_with_its_own_flows_codes_and_revisions(tiny, survey):
     raw = "id,act,side,code,v,sent\ne1,1020,S,fillets,5,2001-02-01\ne1,1020,P,01,7,2001-02-01\n"
     raw += "e1,1020,S,fillets,600,2001-11-01\ne1,1020,S,all,600,2001-11-01\ne2,1099,S,fillets,380,\ne3,2000,S,02,9,\n"
@@ -311,11 +321,11 @@ def test_a_lump_is_split_by_the_reference_among_the_inputs_that_have_no_item_of_
 
 
 def test_a_part_of_an_input_is_only_the_least_that_it_can_be(tiny):
-    assert "item_may_be_part" in kinds(first(with_shops(tiny, "s1,1500,15\n"))[1])
+    assert "item_unlike_input" in kinds(first(with_shops(tiny, "s1,1500,15\n"))[1])
     for reported, expected in ((15, 150), (200, 200)):
         cells, compiled = first(with_shops(tiny, f"s1,1500,{reported}\n", item=', covers = "part"'))
         assert cells["use", "04", "S"] == pytest.approx(expected)
-        assert "item_may_be_part" not in kinds(compiled)
+        assert "item_unlike_input" not in kinds(compiled)
 
 
 def test_establishments_left_out_by_design_take_the_references_pattern(tiny):
