@@ -33,7 +33,7 @@ def of_owners(own: Draft, drafts: Sequence[Draft]) -> list[Finding]:
     findings = []
     for draft in drafts:
         plants = draft.inputs.extract("manufactures").drop_duplicates("establishment")
-        count = (plants["enterprise"].fillna("") == "").sum()
+        count = (plants["enterprise"] == "").sum()
         if count and not draft.rules.plants_are_enterprises:
             file = draft.inputs.files.get("manufactures", "manufactures")
             message = (

@@ -3,7 +3,7 @@
 import hashlib
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
 from typing import cast
 
@@ -29,10 +29,11 @@ from makeuse.core.settings.household_keys import HouseholdDescription
 from makeuse.files import crosschecks, folders, limits, survey_checks
 from makeuse.files.classification_files import assembled, codes_of, read_frames
 from makeuse.files.crosschecks import SourceTable
-from makeuse.files.described.business_reading import Surroundings, read_business_surveys
+from makeuse.files.described.business_reading import Surroundings, own_industries, read_business_surveys
 from makeuse.files.described.business_rows import Business
 from makeuse.files.described.combined_returns import combine_returns
 from makeuse.files.described.descriptions import DescribedSurvey, read_descriptions
+from makeuse.files.described.frame_codes import recoded_frame
 from makeuse.files.described.household_files import read_household_survey
 from makeuse.files.described.household_rows import Described
 from makeuse.files.described.survey_account import account_for_files
@@ -299,12 +300,18 @@ class _ProjectReader:
         if not own or codes is None or not all(needed):
             return {}
 
+        @cache
         def read(path: Path, table: Table) -> SourceTable | None:
             parsed = self.parse(path, table, context)
             return SourceTable(parsed.rows, self.notices.at(folders.relative(self.root, path))) if parsed else None
 
         census, concordance = extracts.get(PLAIN_CENSUS), concordances.get(PLAIN_CENSUS)
         given = Surroundings(self.settings, codes, census, concordance, _rows(extracts).get("frame"), read)
+        recoding = [survey for survey in own if _recodes_frame(survey)]
+        if recoding and (frame := extracts.get("frame")):
+            own_codes = {code: to for survey in recoding for code, to in own_industries(survey, given).items()}
+            extracts["frame"] = frame = recoded_frame(frame, own_codes, codes)
+            given = replace(given, frame=frame.rows)
         if not (surveys := read_business_surveys(own, given)):
             return {}
         combined = combine_returns(surveys, given)
@@ -340,6 +347,8 @@ class _ProjectReader:
                 mend = self.settings.editing.mend
                 is_raw = mend == "always" or (mend == "auto" and "frame" in paths)
                 table, own = (table if is_raw else table.without_blanks()), replace(own, equal_rows=is_raw)
+            if name == "frame" and any(map(_recodes_frame, self.surveys)):
+                own = replace(own, codes={})
             self.add(sources, name, paths[name], table, own)
             if name == HIDDEN_CELLS.name and (listed := sources.get(name)):
                 cells = {*listed.rows[["table", "row", "column"]].itertuples(index=False, name=None)}
@@ -364,6 +373,11 @@ class _ProjectReader:
             self.files[table.name] = folders.relative(self.root, path)
             self.add(sources, table.name, path, table, context)
         return sources.get(table.name)
+
+
+def _recodes_frame(survey: DescribedSurvey[Description]) -> bool:
+    description = survey.description
+    return survey.has_files and isinstance(description, BusinessDescription) and description.concordances.frame
 
 
 def _context_for(name: str, context: Context, concordances: Mapping[str, SourceTable | None]) -> Context:

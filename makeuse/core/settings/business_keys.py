@@ -86,6 +86,7 @@ class Revisions:
 class OwnConcordances:
     industries: str = setting("", "A file beside the description with `code, industry`, as under `[industries]`.")
     items: str = setting("", "A file beside the description with `item, input, [share]`, for this survey alone.")
+    frame: bool = setting(False, "Whether the `frame` has this survey's own industry codes too.")
 
 
 @dataclass(frozen=True)

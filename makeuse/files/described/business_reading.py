@@ -78,6 +78,13 @@ def _own_concordance(survey: Business, key: str, table: Table, given: Surroundin
     return given.read(survey.beside(name), table)
 
 
+def own_industries(survey: Business, given: Surroundings) -> dict[str, str]:
+    """The project's industry for each of the survey's codes or patterns."""
+    listed = _own_concordance(survey, "industries", OWN_INDUSTRIES, given)
+    from_file: dict[str, str] = listed.rows.set_index("code")["industry"].to_dict() if listed else {}
+    return from_file | survey.description.industries
+
+
 def _joined(survey: Business, rules: dict[str, Rule], given: Surroundings) -> JoinedReturns | None:
     description, before = survey.description, len(survey.notices.problems)
     is_raw = given.settings.editing.mend == "always" or (
@@ -85,12 +92,11 @@ def _joined(survey: Business, rules: dict[str, Rule], given: Surroundings) -> Jo
     )
     mends = is_raw if description.mend is None else description.mend
     tables = load_returns(survey, rules, given.settings.reading, mends)
-    listed_codes = _own_concordance(survey, "industries", OWN_INDUSTRIES, given)
+    own_codes = own_industries(survey, given)
     if tables is None or len(survey.notices.problems) > before:
         return None
-    own_codes = listed_codes.rows.set_index("code")["industry"].to_dict() if listed_codes else {}
     is_released = given.settings.confidentiality is not None
-    joined = join_returns(survey, tables, given.codes, own_codes | description.industries, given.frame, is_released)
+    joined = join_returns(survey, tables, given.codes, own_codes, given.frame, is_released)
     return joined if len(survey.notices.problems) == before else None
 
 

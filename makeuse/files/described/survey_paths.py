@@ -32,7 +32,7 @@ def survey_files(root: Path, partition: Partition) -> list[Path]:
     for survey in read_descriptions(root, partition, Notices("")):
         found += _raw(survey)
         if survey.has_files and isinstance(survey.description, BusinessDescription):
-            names = vars(survey.description.concordances).values()
+            names = survey.description.concordances.industries, survey.description.concordances.items
             found += [survey.beside(name) for name in names if name.isprintable() and name and Path(name).name == name]
     return found
 

@@ -40,7 +40,7 @@ def select(expectation: Expectation, table: pd.DataFrame | None) -> Selection:
         rows = _meeting(filled, expectation.conditions)
     lack = lack or _lack(expectation, whole, rows)
     texts = [column.name for column in subject.table.columns if column.type == "text"]
-    rows = rows.assign(**{name: rows[name].mask(rows[name] == "") for name in texts})
+    rows = rows.assign(**{name: rows[name].astype("str").mask(rows[name] == "") for name in texts})
     return Selection(expectation, rows.reset_index(drop=True), matched, lack)
 
 

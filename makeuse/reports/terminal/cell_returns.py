@@ -60,7 +60,7 @@ def _plant_lines(build: Build, where: Mapping[str, str]) -> pd.DataFrame:
     is_here = (lines["sign"] == 0) | (lines["sign"] == np.sign(used))
     lines = lines[is_here & ((used != 0) | (lines["rule"] != ""))]
     plants = build.table(RETURN_WEIGHTS.name, {"industry": items["industry"].unique()})
-    lines = lines.merge(plants[["establishment", "weight", "file"]], on="establishment")
+    lines = lines.merge(plants[["establishment", "weight"]], on="establishment")
     return lines.assign(value=lines["used"].fillna(0.0) * lines["weight"] * lines["share"])
 
 

@@ -217,6 +217,13 @@ def test_probabilities_weigh_the_returns_and_repeats_may_be_added(survey):
     assert (cells["make", "M", "02"], cells["use", "01", "M"]) == (2 * 620 + 4 * 400, 2 * 250 + 4 * 175)
 
 
+def test_a_frame_may_have_the_surveys_own_codes(survey):
+    frame = "establishment,industry,size\ne1,1020,620\ne2,1020,380\ne3,1030,500\ne4,2000,9\n"
+    more = '[industries]\n"10*" = "M"\n2000 = ""\n[concordances]\nframe = true\n'
+    cells, _ = first(survey({"raw.csv": WIDE.replace(",M,", ",1020,"), "frame.csv": frame}, more=more))
+    assert cells["make", "M", "02"] == pytest.approx(1500)
+
+
 TOML = "surveys/plants.toml, line"
 REFUSED = {
     "blank": ({"raw": WIDE.replace("170", "")}, f"{HERE}/raw.csv, line 3, column cod: The cell is empty"),
