@@ -9,7 +9,7 @@ the factors leave unexplained. The r, s and e that keep the identities and move 
 least squares. A figure that still moves by more than rounding conceals would rule the witness out, and is hidden.
 """
 
-from dataclasses import dataclass
+from bisect import bisect_left
 
 import numpy as np
 from scipy import sparse
@@ -28,53 +28,52 @@ BATCH, STRIDE = 96, 0.2
 MANY = 400
 # A row with more cells than this would make the normal equations dense, and keeps a multiplier of its own.
 LONG_ROW = 60
+# A sufficient unit of rounding is sought within this many powers of ten.
+MOST_POWERS = 10
 
 
-@dataclass(frozen=True, eq=False)
-class Echoes:
-    """`hidden` is the pattern with all that must be hidden too. `is_safe` is false if hiding is not enough.
+def hide_echoes(succession: Succession, hidden: Flags, must_show: Flags, unit: float) -> Flags | None:
+    """The pattern with all that must be hidden too, at this unit of rounding. None if hiding is not enough.
 
-    `blur` is about how far rounding would have to conceal for nothing more to be hidden.
+    A witness that has passed stays good however much more is hidden, so each is tried until it passes once.
     """
-
-    hidden: Flags
-    is_safe: bool
-    blur: float
-
-
-def hide_echoes(succession: Succession, hidden: Flags, must_show: Flags, tolerance: float) -> Echoes:
-    """A shown figure may move by `tolerance`. A witness that has passed stays good however much more is hidden."""
-    cells = succession.cells
+    cells, tolerance = succession.cells, succession.concealed(unit)
     plain = sparse.csr_array(succession.witnesses @ sparse.diags_array(succession.factors))
     if not plain.nnz:
-        return Echoes(hidden, True, 0.0)
+        return hidden
     seen = sparse.vstack([cells.identities, cells.sums[np.flatnonzero(~hidden)]], "csr")
     misfit = abs(plain @ seen.T).max(axis=1).toarray()
     waiting = np.argsort(-misfit.astype(np.float32), kind="stable")[: (misfit > tolerance / 2).sum()]
     is_total = np.isin(np.arange(len(hidden)), cells.places.loc[cells.places["table_name"] == "totals", "number"])
-    hidden, slack, blur = hidden.copy(), succession.unexplained.copy(), None
+    give, hidden, slack = np.where(is_total, TOTAL_TOLERANCE, 1.0), hidden.copy(), succession.unexplained.copy()
     fit: _Fit | None = None
-    while len(waiting):
-        batch, waiting = waiting[:BATCH], waiting[BATCH:]
-        while len(batch):
-            fit = fit or _Fit(
-                succession, np.where(hidden, np.inf, np.where(is_total, TOTAL_TOLERANCE, 1)), slack, tolerance
-            )
+    for start in range(0, len(waiting), BATCH):
+        batch = waiting[start : start + BATCH]
+        while True:
+            fit = fit or _Fit(succession, np.where(hidden, np.inf, give), slack, tolerance)
             echoes, beyond = fit.echoes(plain[batch].toarray().T)
             moves = np.abs(cells.sums @ echoes) * ~hidden[:, None] / tolerance
-            unbalanced = np.abs(cells.identities @ echoes).max(axis=0) > tolerance / 2
-            blur = float(moves.max()) * tolerance if blur is None else blur
-            batch = batch[(moves.max(axis=0) > 1) | beyond.any(axis=0) | unbalanced]
+            fails = (moves.max(axis=0) > 1) | (np.abs(cells.identities @ echoes).max(axis=0) > tolerance / 2)
+            batch = batch[fails | beyond.any(axis=0)]
             if not len(batch):
                 break
             worst = moves.max(axis=1).astype(np.float32) * ~must_show
             if (worst > 1).any():
                 hidden[_next_to_hide(worst, is_total)] = True
-            elif not beyond.any():
-                return Echoes(hidden, False, blur)
-            slack[beyond.any(axis=1)] /= 4
+            elif fails.any():
+                return None
+            # Least squares has no bounds, so a cell that is asked too much is made stiffer.
+            slack[beyond.any(axis=1)] /= 1.25 if fails.any() else 2
             fit = None
-    return Echoes(hidden, True, blur or 0.0)
+    return hidden
+
+
+def sufficient_unit(succession: Succession, hidden: Flags, unit: float) -> float:
+    """The first of 1, 2, 5, 10, 20 and so on, above this unit, at which nothing more need be hidden."""
+    units = np.outer(10.0 ** (np.floor(np.log10(unit)) + np.arange(MOST_POWERS)), (1, 2, 5)).ravel()
+    units, everything = units[units > unit * (1 + 1e-9)].tolist(), np.ones(len(hidden), bool)
+    found = bisect_left(units, True, key=lambda each: hide_echoes(succession, hidden, everything, each) is not None)
+    return float(units[min(found, len(units) - 1)])
 
 
 def _next_to_hide(moves: Floats, is_total: Flags) -> Flags:

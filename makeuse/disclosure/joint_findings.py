@@ -2,15 +2,13 @@
 
 from collections.abc import Sequence
 
-import numpy as np
-
 from makeuse.core.array_types import Flags
 from makeuse.core.errors import listed
 from makeuse.core.finding_kinds import kind_named
 from makeuse.core.findings import Finding
 from makeuse.core.partitions import Partition
 from makeuse.disclosure.drafts import Draft
-from makeuse.disclosure.echoes import Echoes
+from makeuse.disclosure.echoes import sufficient_unit
 from makeuse.disclosure.pattern_audit import Losses
 from makeuse.disclosure.successions import Succession
 from makeuse.disclosure.table_stack import TableStack
@@ -51,21 +49,23 @@ def of_owners(own: Draft, drafts: Sequence[Draft]) -> list[Finding]:
     return findings
 
 
-def of_echoes(succession: Succession, unit: float, before: Flags, echoes: Echoes) -> list[Finding]:
-    other, more = _named(succession.other), int((echoes.hidden & ~before).sum())
-    coarser = f"With `rounding = {_round_unit(max(2 * echoes.blur, 2 * unit)):g}` under [confidentiality]"
-    if not echoes.is_safe:
+def of_echoes(succession: Succession, unit: float, before: Flags, after: Flags | None) -> list[Finding]:
+    """`after` is the pattern that is safe beside the other release, or None if there is none."""
+    if after is not None and (after == before).all():
+        return []
+    other = _named(succession.other)
+    coarser = f"With `rounding = {sufficient_unit(succession, before, unit):.12g}` under [confidentiality]"
+    if after is None:
         message = (
             f"Beside {other}, this release would narrow cells which that one hid, and hiding more does not prevent "
-            f"it. So this version has none. Shorten `must_publish`, or round more coarsely. {coarser} it may pass."
+            f"it. So this version has none. Shorten `must_publish`, or round more coarsely. {coarser} it would pass."
         )
         return [Finding("unsafe_beside_release", other, 0.0, message)]
-    if not more:
-        return []
+    more = int((after & ~before).sum())
     message = (
         f"{more:,} more of this release's {len(before):,} figures are hidden. Its cells are those of {other} times "
         f"factors that a reader can work out, so together they would narrow cells which that one hid. {coarser}, "
-        "few or none of these would be hidden."
+        "none of these would be hidden."
     )
     severity = "warning" if more > MUCH * len(before) else "note"
     return [Finding("hidden_for_other_release", other, 0.0, message, severity)]
@@ -94,9 +94,3 @@ def of_losses(stack: TableStack, losses: Losses, table: int, successions: Sequen
 
 def _named(build: Build) -> str:
     return f"{build.partition} version {build.manifest.version}"
-
-
-def _round_unit(least: float) -> float:
-    """The first of 1, 2, 5, 10, 20 and so on that is as large."""
-    power = 10.0 ** np.floor(np.log10(least))
-    return float(next(step * power for step in (1, 2, 5, 10) if step * power >= least * (1 - 1e-9)))

@@ -97,10 +97,9 @@ def _solved(drafts: Sequence[Draft], absent: Sequence[Partition]) -> dict[str, A
         for position, others in enumerate(successions):
             numbers = stack.numbers[position]
             for succession in others:
-                echoes = hide_echoes(succession, hidden[numbers], stack.shown[numbers], _concealed(succession, stack))
-                found = joint_findings.of_echoes(succession, stack.rules.rounding, hidden[numbers], echoes)
-                findings[position] += found
-                hidden[numbers] = echoes.hidden
+                more = hide_echoes(succession, hidden[numbers], stack.shown[numbers], stack.rules.rounding)
+                findings[position] += joint_findings.of_echoes(succession, stack.rules.rounding, hidden[numbers], more)
+                hidden[numbers] = hidden[numbers] if more is None else more
         if stack.is_joint:
             hidden[stack.partners(np.flatnonzero(hidden & ~before), stack.rules.rounding)] = True
         return hidden
@@ -150,12 +149,6 @@ def _with_released_shifts(protection: Protection, successions: Sequence[Successi
             own = slice(*witnesses.indptr[row : row + 2])
             shifts.append(Shift(witnesses.indices[own].astype(np.int64), witnesses.data[own]))
     return replace(protection, shifts=(*shifts,))
-
-
-def _concealed(succession: Succession, stack: TableStack) -> float:
-    """How far a figure can move unseen between two releases: half a unit of rounding in each."""
-    theirs = succession.other.settings.confidentiality or stack.rules
-    return (stack.rules.rounding + theirs.rounding) / 2
 
 
 def _audited_together(drafts: Sequence[Draft], names: Sequence[str], own: Draft) -> pd.DataFrame:

@@ -40,6 +40,11 @@ class Succession:
     def is_revision(self) -> bool:
         return self.other.manifest.year == self.inputs.year
 
+    def concealed(self, unit: float) -> float:
+        """How far a figure can move unseen between the two, with this one rounded to `unit`: half a unit in each."""
+        theirs = self.other.settings.confidentiality
+        return (unit + (theirs.rounding if theirs else 0.0)) / 2
+
     @cached_property
     def tied(self) -> Flags:
         """The cells that follow from the other's, or the other's from them. The rest have sources of their own."""

@@ -11,7 +11,6 @@ from disclosure.reader import read
 from support import append, makeuse, write
 
 from makeuse.core.errors import RefusalError
-from makeuse.disclosure.echoes import Echoes
 from makeuse.warehouse.builds import open_build
 from makeuse.warehouse.freshness import stale_years
 from makeuse.warehouse.release_records import file_hashes
@@ -110,11 +109,13 @@ def test_next_year_narrows_nothing_and_says_what_rounding_would_hide_less(out):
 
     shutil.rmtree(out / "warehouse/released/R/2001")
     append(out / "makeuse.toml", message.split("`")[1])
-    assert len(release(out, 2001).hidden) < len(table(out, "suppressions", 2001)) / 2
+    coarser = release(out, 2001)
+    assert "hidden_for_other_release" not in coarser.kinds
+    assert len(coarser.hidden) < len(table(out, "suppressions", 2001)) / 2
 
 
 def test_with_the_pattern_alone_next_year_gives_cells_away(out, monkeypatch):
-    monkeypatch.setattr("makeuse.disclosure.joint_release.hide_echoes", lambda _, hidden, *__: Echoes(hidden, True, 0))
+    monkeypatch.setattr("makeuse.disclosure.joint_release.hide_echoes", lambda _, hidden, *__: hidden)
     release(next_year(out), 2001)
     assert narrowed_by_next_year(out)
 
