@@ -151,7 +151,7 @@ def edit_purchases(returns: Returns, last: LastReturns, adds_up: Flags, limits: 
     returns = returns.changed(mended, np.nan, "item_share")
 
     # An item that is listed already, or that a person has kept, must not fail the total too.
-    is_settled = (grave | returns.lines["kept"].to_numpy()) & ~np.isnan(expected)
+    is_settled = (grave | returns.lines["kept"].to_numpy()) & (returns.used != 0) & ~np.isnan(expected)
     total = returns.per_plant(np.where(is_settled, expected, returns.used), bought)
     total = total.where(~returns.has(bought & np.isnan(returns.used) & ~mended))
     whole = standing_in_group(total / output, plants["industry"], *_TOTAL)
