@@ -9,10 +9,11 @@ import pandas as pd
 from makeuse.core.matrices import to_cells
 from makeuse.examples.example_writer import File
 from makeuse.examples.random_parts import apportion, noise
+from makeuse.examples.simulated_census import census_files
+from makeuse.examples.simulated_households import household_files
 
 _DATA = files("makeuse.examples") / "data"
 _YEAR = "extracts/NS/1974"
-ESTABLISHMENTS = 970
 _FAMILIES = 240_000
 _RECEIPTS_FROM_FINAL_SECTORS = 1_660_034.1
 
@@ -23,8 +24,10 @@ currency = "CAD"
 scale = 1000
 
 # `use` gives the imports of three commodities. Those of the others are residuals.
+# The census gives all the exports of manufactured goods.
 [coverage]
 imports = "part"
+census_final_demand = "whole"
 
 # With this section a build also writes public/, in which sensitive cells are hidden.
 [confidentiality]
@@ -51,26 +54,6 @@ _RATES = {
     "": {"transport": 0.01, "wholesale": 0.03},
     "CF": {"transport": 0.0, "wholesale": 0.08},
     "PE": {"transport": 0.01, "wholesale": 0.05, "retail": 0.2, "tax": 0.05},
-}
-_CENSUS_ITEMS = {
-    "farm and forest products": ["01"],
-    "fish": ["02"],
-    "ores and fuels": ["03"],
-    "non-durable goods": ["04"],
-    "durable goods": ["05"],
-    "construction work": ["07"],
-    "trading margin": ["09"],
-    "service revenue": ["10"],
-    "purchased services": ["08", "09", "10"],
-    "payroll": ["HH"],
-}
-# How many establishments have each as a sideline, so that some cells are sensitive and some are not.
-_SIDELINES = {
-    "farm and forest products": 12,
-    "fish": 3,
-    "ores and fuels": 2,
-    "trading margin": 150,
-    "service revenue": 1,
 }
 _PARENTS = {
     "commodities": ["primary"] * 3 + ["manufactured"] * 2 + ["construction"] * 2 + ["services"] * 3,
@@ -122,9 +105,7 @@ def demo_files(seed: int = 1974) -> Iterator[File]:
     rates = [(c, buyer, m, rate) for c in _GOODS for buyer, own in _RATES.items() for m, rate in own.items()]
     yield f"{_YEAR}/margins.csv", pd.DataFrame(rates, columns=["commodity", "purchaser", "margin", "rate"])
 
-    items = [(item, code) for item, codes in _CENSUS_ITEMS.items() for code in codes]
-    yield "concordances/manufactures.csv", pd.DataFrame(items, columns=["item", "input"])
-    yield f"{_YEAR}/manufactures.csv", _returns(random, make[make["industry"] == "MFG"], use)
+    yield from census_files(random, _YEAR, make[make["industry"] == "MFG"].set_index("commodity")["value"], use)
     yield from _household_surveys(random, use)
 
 
@@ -150,51 +131,17 @@ def _at_purchasers_prices(published: pd.DataFrame) -> pd.DataFrame:
     return use.round(1)
 
 
-def _returns(random: np.random.Generator, made: pd.DataFrame, use: pd.DataFrame) -> pd.DataFrame:
-    output = made.set_index("commodity")["value"]
-    size = noise(random, 1.4, ESTABLISHMENTS)
-    durable = random.random(ESTABLISHMENTS) < 0.4
-    flows = {}
-    for item, makers in (("non-durable goods", ~durable), ("durable goods", durable)):
-        code = _CENSUS_ITEMS[item][0]
-        shipped = flows["shipments", item] = apportion(output[code], size * makers)
-        flows["exports", item] = apportion(use.loc[code, "X"], shipped * random.uniform(0.7, 1.0, ESTABLISHMENTS))
-    for item, count in _SIDELINES.items():
-        makers = random.permutation(ESTABLISHMENTS) < count
-        flows["shipments", item] = apportion(output[_CENSUS_ITEMS[item][0]], size * makers)
-    shipments = sum(values for (flow, _), values in flows.items() if flow == "shipments")
-    for item, codes in _CENSUS_ITEMS.items():
-        if item not in ("trading margin", "service revenue"):
-            buyers = ~durable if item == "fish" else True
-            weights = shipments * buyers * noise(random, 0.3, ESTABLISHMENTS)
-            flows["purchases", item] = apportion(use.loc[codes, "MFG"].sum(), weights)
-
-    numbers = np.arange(1, ESTABLISHMENTS + 1)
-    owners = np.where(random.random(ESTABLISHMENTS) < 0.15, random.integers(1, 60, ESTABLISHMENTS), numbers)
-    who = pd.DataFrame(
-        {
-            "establishment": [f"simulated-{number:03d}" for number in numbers],
-            "enterprise": [f"simulated-firm-{number:03d}" for number in owners],
-            "industry": "MFG",
-        }
-    )
-    returns = pd.concat(who.assign(flow=flow, item=item, value=values) for (flow, item), values in flows.items())
-    return returns[returns["value"] != 0].sort_values("establishment", kind="stable")
-
-
 def _household_surveys(random: np.random.Generator, use: pd.DataFrame) -> Iterator[File]:
     national = _read("canada_1986/families").set_index("group")["families"].rename(_band)
     families = pd.Series(apportion(_FAMILIES, national.to_numpy(float), 0), national.index, dtype=int, name="families")
-    yield f"{_YEAR}/households.csv", families.reset_index()
 
     pattern = _pattern("spending", "item", "input")
     reported = use["PE"] * noise(random, 0.02, len(use))
     spending = pattern.div(pattern.sum(axis=1).groupby("input").transform("sum"), axis=0).mul(
         reported, axis=0, level="input"
     )
-    averages = (1000 * spending / families).round(2).droplevel("input")
     yield "concordances/famex.csv", pattern.index.to_frame(index=False)
-    yield f"{_YEAR}/famex.csv", to_cells(averages.T, "group", "item", "average")
+    yield from household_files(random, _YEAR, (1000 * spending / families).droplevel("input").T, families)
 
     classes, groups = _pattern("wages_by_industry", "industry"), _pattern("wages_by_group", "group").rename(_band)
     income = classes.div(classes.sum(axis=1), axis=0).mul(use.loc["HH", classes.index], axis=0)

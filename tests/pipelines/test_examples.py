@@ -1,3 +1,4 @@
+import shlex
 import subprocess
 import sys
 
@@ -34,7 +35,7 @@ def test_the_demo_builds_a_public_release_and_comes_near_the_published_imports(t
     built = -use[use["purchaser"] == "M"].set_index("input")["value"]
     distance = built.sub(published, fill_value=0).abs().sum() / published.sum()
     assert distance < 0.005
-    assert (built / published - 1).abs().max() < 0.021
+    assert (built / published - 1).abs().max() < 0.016
     assert f"{distance:.1%} apart" in result.out
 
 
@@ -54,14 +55,23 @@ def test_the_demo_balances_the_studys_services_gap_and_warns_only_of_the_slip_th
     assert "use.csv, line 2: it may lack a digit" in " ".join(finding.message for finding in warnings)
 
 
-def test_the_demos_returns_add_up_to_the_published_manufacturing_industry(tmp_path):
+def test_the_demos_faults_are_those_of_its_note_and_once_decided_it_is_near_the_published_industry(tmp_path):
     write_project(tmp_path, nova_scotia.demo_files())
+    note, tables = (tmp_path / "README.md").read_text(), compile_project(tmp_path).tables
+    changed = tables["return_changes"].groupby("establishment")["rule"].first().to_dict()
+    assert changed == {"simulated-483": "unit_slip", "simulated-022": "repeated_line", "simulated-812": "answered"}
+    assert tables["return_reviews"]["establishment"].unique().tolist() == ["simulated-012"]
+    assert all(name in note for name in changed)
+    assert tables["response_rates"][["population", "responded"]].sum().tolist() == [970, 910]
+
+    decision = next(shlex.split(line) for line in note.splitlines() if "makeuse decide" in line)
+    assert makeuse("decide", tmp_path, *decision[3:]).status == 0
     result = compile_project(tmp_path)
-    assert result.inputs.extract("manufactures")["establishment"].nunique() == 970
+    assert result.tables["return_reviews"].empty
     published = pd.read_csv(DATA / "ns-1974/extracts/NS/1974/use.csv", dtype={"input": str})
     column = published[published["purchaser"] == "MFG"].set_index("input")["value"]
     unbalanced = result["gaps"].accounts
-    assert unbalanced.use["MFG"][column.index].tolist() == pytest.approx(column.tolist(), abs=0.5)
+    assert unbalanced.use["MFG"][column.index].tolist() == pytest.approx(column.tolist(), rel=0.005)
     assert unbalanced.industry_output["MFG"] == pytest.approx(1_716_692.0, abs=0.5)
 
 
