@@ -324,6 +324,8 @@ class _ProjectReader:
         self, described: list[DescribedSurvey[Description]], concordances: Sources
     ) -> dict[str, HouseholdSurvey]:
         own = [cast(Described, survey) for survey in described if isinstance(survey.description, HouseholdDescription)]
+        if own:
+            self.files.setdefault("famex", own[0].file)
         mapped = concordance.rows["item"].tolist() if (concordance := concordances.get("famex")) else []
         return {survey.name: read for survey in own if (read := read_household_survey(survey, self.settings, mapped))}
 

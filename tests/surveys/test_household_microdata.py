@@ -116,6 +116,22 @@ def test_stacked_weights_must_say_where_they_sum_to_the_population(run, refusal)
     assert "Remove the copy" in refusal(bought2=PURCHASES)
 
 
+def test_a_panel_has_ids_by_wave_and_its_repeated_answers_add_no_precision(run):
+    waves = [with_column(WIDE, "q", *[wave] * 6) for wave in (1, 2)]
+    columns = ('household = "id"', 'household = ["id", "q"]\nwave = "q"\ncluster = "id"')
+    panel = run(wide(columns, top='weights_sum = "each_wave"'), waves[0] + waves[1].partition("\n")[2], None)
+    assert cells(panel) == pytest.approx(CELLS)
+    # Linearised by hand: weight x (rent - 7,200) / 100 is -40, 160, -120, -720, 240 and 480.
+    assert means(panel, "standard_error")["all", "rent"] == pytest.approx(np.sqrt(6 / 5 * 848_000))
+
+
+def test_a_column_of_zeros_is_a_report_and_an_item_in_two_files_is_a_warning(run):
+    both = described((LONG, LONG + '\nitems = ["04", "rent"]'))
+    result = run(both, with_column(with_column(HOUSEHOLDS, "04", *"000000"), "rent", *"000001"))
+    assert cells(result) == pytest.approx(CELLS | {"04": 0, "05": 720.01})
+    assert "Both 'households' and 'purchases' have 'rent'" in said(result, "item_in_two_files")
+
+
 def test_relative_weights_are_doubted_until_a_population_raises_them(run):
     relative = pd.Series([1.2, 1.2, 0.6, 0.6, 1.8, 0.6]).astype(str)
     homes = with_column(HOUSEHOLDS.replace("weight", "old"), "weight", *relative)
@@ -314,6 +330,9 @@ def test_what_a_survey_covers_is_zero_where_nobody_bought_it(tmp_path):
         ({"description": described(('"year"', '"annum"'))}, "'annum' is no period"),
         ({"description": described(('= "cost"', '= "costs"'))}, "has the column 'costs'. Did you mean 'cost'?"),
         ({"description": described(end='[totals]\na = "b"\nb = "a"')}, "would be a part of itself"),
+        ({"description": described(end="[keep]\ncost = 5")}, "'cost' holds figures, so it cannot be a code"),
+        ({"description": described(end="[corrections.a]\nfactor = 2")}, "Give `year`, `household`, `reason`"),
+        ({"bought": "id,item,cost\n1,,0\n"}, "No household of the sample has a purchase"),
         ({"households": "group,families\npoor,1\n"}, "are not among those of extracts/T/2000/households.csv"),
     ],
 )

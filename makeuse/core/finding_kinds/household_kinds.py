@@ -70,6 +70,15 @@ KINDS = (
         remedy="Declare it under `[totals]`, or give a `[tree]`.",
     ),
     Kind(
+        "item_in_two_files",
+        "An item in two files of one household survey",
+        WARNING,
+        about="name",
+        meaning="Two of a description's `[files]` have the same item, and their amounts were added.",
+        likely_cause="A diary and a recall module both ask about it, or one file has purchases and one own produce.",
+        remedy="If it is the same spending, describe the files apart, one with `yields_to`. If not, accept this.",
+    ),
+    Kind(
         "household_unit_slip",
         "A household in another unit",
         WARNING,

@@ -125,10 +125,10 @@ class Correction:
     reason: str = setting("", "Why it is right. It must be given.")
 
     def __post_init__(self) -> None:
-        if (self.year or self.household or self.reason) and not (self.year and self.household and self.reason):
-            raise ValueError("A correction needs its `year`, its `household` and a `reason`.")
-        if self.household and (self.factor is not None) + self.impute + (self.weight is not None) != 1:
-            raise ValueError("A correction needs one of `factor`, `impute` and `weight`.")
+        actions = (self.factor is not None) + self.impute + (self.weight is not None)
+        needed = (self.year, self.household, self.reason, actions == 1)
+        if (actions or any(needed)) and not all(needed):
+            raise ValueError("Give `year`, `household`, `reason`, and one of `factor`, `impute` and `weight`.")
 
     def applies_to(self, partition: Partition) -> bool:
         return self.year == partition.year and self.region in ("", partition.region)

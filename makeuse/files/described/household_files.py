@@ -1,6 +1,7 @@
 """Read the files of a household survey as its description says."""
 
 from collections.abc import Collection, Mapping
+from itertools import combinations
 
 import numpy as np
 import pandas as pd
@@ -36,12 +37,15 @@ def read_household_survey(survey: Described, settings: Settings, mapped: Collect
         return None
     sources = {name: purchase_rows.with_known_households(survey, own, sample) for name, own in sources.items()}
     amounts = {name: own.rows[purchase_rows.amount_columns(survey, own)] for name, own in sources.items()}
-    parts = [purchase_rows.purchases_of(survey, sources[name], sample) for name in sources if amounts[name].shape[1]]
-    rows = pd.concat(parts, ignore_index=True)
-    wide = [heading for name in sources if not is_long(survey, sources[name]) for heading in amounts[name]]
-    items = {*rows["item"].unique(), *wide}
-    if len(twice := pd.Index(wide)[pd.Index(wide).duplicated()]):
-        survey.refuse(("columns", "items"), f"Two files have {quoted(twice[0])}. `rename` one, so that it counts once.")
+    parts = {
+        name: purchase_rows.purchases_of(survey, sources[name], sample) for name in sources if amounts[name].shape[1]
+    }
+    if not any(map(len, parts.values())):
+        survey.refuse(("columns",), "No household of the sample has a purchase. Check the ids, `items` and `value`.")
+        return None
+    rows = pd.concat(parts.values(), ignore_index=True)
+    items = set(rows["item"].unique())
+    _warn_of_shared_items(survey, parts)
     tree = ItemTree() if is_refused() else item_tree(survey, items, mapped, settings.reading)
     if is_refused():
         return None
@@ -106,9 +110,15 @@ def _check_description(survey: Described) -> None:
         and not columns.wave,
         "Give the `days` column or a `period`, and not both.": columns.days and description.period,
         'layout = "bls" needs [files.tree].': description.tree.layout == "bls" and TREE not in description.files,
+        "`yields_to` names this survey itself.": survey.name in description.yields_to,
+        "Name the files of the households and their purchases under [files].": {*description.files} <= {TREE},
     }
     for message in (message for message, is_so in faults.items() if is_so):
         survey.refuse(("columns",), message)
+    codes = [*columns.household, *description.keep, *(getattr(columns, name) for name in (*TEXTS, "item", "period"))]
+    figures = [*columns.value, *columns.replicates, *(getattr(columns, name) for name in FIGURES)]
+    for heading in fitting(filter(None, dict.fromkeys(codes)), figures):
+        survey.refuse(("columns",), f"{quoted(heading)} holds figures, so it cannot be a code too, or be under [keep].")
     periods = {
         "period": filter(None, [description.period]),
         "income_period": [description.income_period],
@@ -160,6 +170,14 @@ def _check_columns(survey: Described, sources: Mapping[str, Records]) -> None:
             survey.refuse(("files", name), message)
         elif not records.is_used.any():
             survey.refuse(("files", name), f"{quoted(name)} has no rows, or `[keep]` leaves it none.")
+
+
+def _warn_of_shared_items(survey: Described, parts: Mapping[str, pd.DataFrame]) -> None:
+    """They may be a diary and a recall of the same purchases, or else purchases and own produce."""
+    for one, other in combinations(parts, 2):
+        if shared := sorted({*parts[one]["item"].unique()} & {*parts[other]["item"].unique()}):
+            message = f"Both {quoted(one)} and {quoted(other)} have {listed(map(quoted, shared), 5)}. They were added."
+            survey.notices.warn("item_in_two_files", f"{one}, {other}", message)
 
 
 def _warn_of_unused_names(survey: Described, items: set[str], tree: ItemTree) -> None:

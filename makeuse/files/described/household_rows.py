@@ -16,6 +16,7 @@ from makeuse.files.described.sources import FILTERED, Records
 
 Described = DescribedSurvey[HouseholdDescription]
 TEXTS, FIGURES = ("stratum", "cluster", "wave", "group"), ("weight", "income", "days")
+_REPLICATE = "replicate "
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,25 +57,25 @@ def household_sample(survey: Described, sources: Mapping[str, Records]) -> House
     tables = [_by_household(survey, records) for records in ordered]
     if len(survey.notices.problems) > before:
         return None
-    set_aside = pd.Index(pd.concat([_filtered(survey, records) for records in ordered])).unique()
+    deciding = [records for records in ordered if records is ordered[0] or not is_long(survey, records)]
+    set_aside = pd.Index(pd.concat([_filtered(survey, records) for records in deciding])).unique()
     base = tables[0][~tables[0].index.isin(set_aside)]
     households = base[["file", "line"]].astype({"file": "str"}).assign(id=base.index)
     for name in (*TEXTS, *FIGURES):
-        found = next((table[getattr(columns, name)] for table in tables if getattr(columns, name) in table), None)
+        found = next((table[name] for table in tables if name in table), None)
         blank = "" if name in TEXTS else np.nan
         households[name] = blank if found is None else found.astype(type(blank)).reindex(base.index).fillna(blank)
-    replicates = next((t[own] for t in tables if (own := fitting(t.columns, columns.replicates))), None)
     if is_long(survey, ordered[0]):
         message = "The households are known only from their purchases, so any that bought nothing are not counted."
         survey.notices.note("household_survey", survey.name, message)
 
     households = _with_weights(survey, households)
-    if replicates is not None:
-        replicates = _replicate_weights(survey, households, replicates)
-    set_aside, households = (
-        set_aside.union(households.index[households["weight"] == 0]),
-        households.query("weight != 0"),
-    )
+    replicates = None
+    if columns.replicates:
+        given = pd.concat([table.filter(like=_REPLICATE) for table in tables], axis=1).reindex(households.index)
+        replicates = _replicate_weights(survey, households, given.loc[:, ~given.columns.duplicated()])
+    is_weightless = households["weight"] == 0
+    set_aside, households = set_aside.union(households.index[is_weightless]), households[~is_weightless]
     households = _with_design(survey, _with_groups(survey, households))
     if households.empty:
         survey.refuse(("keep",), "No household is left with a weight. Check `weight` and `[keep]`.")
@@ -87,14 +88,12 @@ def household_sample(survey: Described, sources: Mapping[str, Records]) -> House
 
 
 def _by_household(survey: Described, records: Records) -> pd.DataFrame:
-    """The columns that describe a household, by id. A file of purchases may repeat them on each row."""
+    """The columns that describe a household, under their roles and by id. A file of purchases may repeat them."""
     columns = survey.description.columns
-    named = fitting(
-        records.rows.columns, [*(getattr(columns, name) for name in (*TEXTS, *FIGURES)), *columns.replicates]
-    )
-    rows = records.rows[named].assign(
-        file=records.about["file"], line=records.about["line"], id=ids_of(survey, records)
-    )
+    headings = {name: heading for name in (*TEXTS, *FIGURES) if (heading := getattr(columns, name)) in records.rows}
+    headings |= {_REPLICATE + heading: heading for heading in fitting(records.rows.columns, columns.replicates)}
+    named = pd.DataFrame({name: records.rows[heading] for name, heading in headings.items()}, records.rows.index)
+    rows = named.assign(file=records.about["file"], line=records.about["line"], id=ids_of(survey, records))
     used = rows[records.is_used]
     for heading in columns.household:
         refuse_rows(survey, used[records.rows[heading][records.is_used] == ""], heading, "The household has no id.")
@@ -105,8 +104,8 @@ def _by_household(survey: Described, records: Records) -> pd.DataFrame:
         return used.set_index("id")
     # A household is in the sample even if `[keep]` leaves out all its purchases.
     rows = rows[records.is_used | (records.about["fate"] == FILTERED)]
-    for heading in named:
-        values = rows.drop_duplicates(["id", heading])
+    for name, heading in headings.items():
+        values = rows.drop_duplicates(["id", name])
         message = "The household {id} has another value here than on its first row."
         refuse_rows(survey, values[values["id"].duplicated()], heading, message)
     return rows.drop_duplicates("id").set_index("id")
@@ -122,7 +121,7 @@ def _filtered(survey: Described, records: Records) -> pd.Series:
         if heading in records.rows and records.rows[heading].groupby(ids).nunique().max() == 1:
             kept = fitting(records.rows[heading].cat.categories, map(survey.filled, values))
             is_out |= ~records.rows[heading].isin(kept)
-    return ids[is_out] if survey.description.columns.weight in records.rows else ids[:0]
+    return ids[is_out]
 
 
 def _with_weights(survey: Described, households: pd.DataFrame) -> pd.DataFrame:
@@ -142,9 +141,11 @@ def _with_weights(survey: Described, households: pd.DataFrame) -> pd.DataFrame:
 def _replicate_weights(survey: Described, households: pd.DataFrame, columns: pd.DataFrame) -> pd.DataFrame:
     """They need not be scaled as the weight is, since only means are taken from them."""
     settings, key = survey.description.replicates, ("columns", "replicates")
-    if len(lacking := households[~households.index.isin(columns.index)]):
-        refuse_rows(survey, lacking, "", "The household {id} is not in the file of replicate weights.")
-    replicates = columns.reindex(households.index).fillna(0.0)
+    # A blank is zero, and so is a mark for missing. But a household that is in no replicate has been left out.
+    replicates = columns.fillna(0.0)
+    lacking = households[(households["given"] > 0) & ~replicates.any(axis=1)]
+    if len(lacking) > max(0.02, 2 * 0.5 ** columns.shape[1]) * len(households):
+        refuse_rows(survey, lacking, "", "The household {id} has no replicate weight.")
     if settings.multiply:
         replicates = replicates.mul(households["given"], axis=0)
     ratios = replicates.sum() / households["given"].sum()
@@ -179,7 +180,7 @@ def _with_design(survey: Described, households: pd.DataFrame) -> pd.DataFrame:
             refuse_rows(survey, households[households[name] == ""], heading, f"The household {{id}} has no {name}.")
     if columns.days:
         wrong = households[~households["days"].between(0, 366, inclusive="right")]
-        advice = "If it kept no diary, give it a weight of 0 under `[corrections]`, or leave it out under `[keep]`."
+        advice = "If it kept no diary, give it a weight of 0 under `[corrections]`, or `[keep]` by its status."
         refuse_rows(survey, wrong, columns.days, f"The days of the household {{id}} must be from 1 to 366. {advice}")
     return households if columns.cluster else households.assign(cluster=households["id"])
 

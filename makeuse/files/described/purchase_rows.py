@@ -113,10 +113,12 @@ def _with_absent(
 
 
 def _wide(rows: pd.DataFrame, amounts: pd.DataFrame) -> pd.DataFrame:
-    """A zero is kept only where imputation needs it: in the column or the row of a missing amount."""
+    """Zeros are kept where imputation needs them, beside a missing amount, and one for an item that nobody bought."""
     values = amounts.to_numpy(float)
     missing = np.isnan(values)
-    down, across = np.nonzero((values != 0) | missing.any(axis=0) | missing.any(axis=1)[:, None])
+    kept = (values != 0) | missing.any(axis=0) | missing.any(axis=1)[:, None]
+    kept[:1] |= ~kept.any(axis=0)
+    down, across = np.nonzero(kept)
     items = pd.array(amounts.columns, "str").take(across)
     return rows.iloc[down].assign(item=items, reported=values[down, across]).reset_index(drop=True)
 

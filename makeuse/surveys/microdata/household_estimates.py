@@ -38,8 +38,7 @@ class HouseholdEstimates:
         famex = pd.concat([inputs.extract("famex"), self.famex.assign(period="year", line=0)], ignore_index=True)
         households = self.families.rename_axis("group").reset_index(name="families")
         households = households.assign(weekly_families=float("nan"), line=0)
-        files = {"famex": self.surveys[0].survey.file, **inputs.files}
-        return replace(inputs, extracts={"households": households, **inputs.extracts, "famex": famex}, files=files)
+        return replace(inputs, extracts={"households": households, **inputs.extracts, "famex": famex})
 
 
 def estimate_households(inputs: Inputs) -> Outcome[HouseholdEstimates | None]:

@@ -15,7 +15,7 @@ from makeuse.surveys.microdata.household_doubts import likely_slip
 # Surveys of spending often find only two thirds of what the accounts do, and seldom more.
 _USUAL = (0.55, 1.7)
 # Households' spending as a share of the economy's output. A diary of food alone is still above the first.
-_OF_OUTPUT = (0.015, 1.5)
+_OF_OUTPUT = (0.015, 1.0)
 # The share of a cell from which it shows a period's level, and from which a survey has a real part in it.
 _MOST_OF_CELL, _PART_OF_CELL = 0.8, 0.2
 
@@ -26,8 +26,6 @@ def level_doubts(inputs: Inputs, surveys: Sequence[HouseholdCells]) -> list[Find
     outputs = line_totals(totals, "make", "row").combine_first(
         inputs.extract("make").groupby("industry")["value"].sum()
     )
-    # The economy's output is not known where few industries have one.
-    output = outputs.sum() if len(outputs) >= 0.6 * len(inputs.classifications.industries) else 0.0
     expected = _expected(inputs, outputs, line_totals(totals, "use", "col"))
     findings = []
     for one in surveys:
@@ -44,10 +42,12 @@ def level_doubts(inputs: Inputs, surveys: Sequence[HouseholdCells]) -> list[Find
                 code, said = f"{survey.name}: {period}", message + likely_slip(found / usual)
                 findings.append(Finding("household_spending_level", code, found - usual, said, cause=survey.file))
     spent, first = surveys[0].cells["estimate"].sum(), surveys[0].counted.survey
+    # The bound is wider where some industries have no output yet, and there is none where most have not.
+    output, known = outputs.sum(), len(outputs) / len(inputs.classifications.industries)
     least = 0.0 if first.only else _OF_OUTPUT[0]
-    if not findings and output > 0 and not least <= spent / output <= _OF_OUTPUT[1]:
+    if not findings and output > 0 and known > 0.5 and not least <= spent / output <= _OF_OUTPUT[1] / known:
         message = (
-            f"{first.file}: households spend {amount_text(spent)} a year, in an economy whose output is "
+            f"{first.file}: households spend {amount_text(spent)} a year, where the outputs that are given come to "
             f"{amount_text(output)}. The `period`, the `scale` or the weights are probably wrong."
         )
         findings.append(Finding("household_spending_level", first.name, max(spent, output), message, cause=first.file))
