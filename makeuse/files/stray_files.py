@@ -16,6 +16,7 @@ from makeuse.core.schemas.project_tables import CLASSIFICATIONS, CONCORDANCES, L
 from makeuse.core.words import is_near, plain, quoted
 from makeuse.files import folders
 from makeuse.files.described.descriptions import FOLDER as SURVEYS
+from makeuse.files.described.descriptions import may_describe
 from makeuse.files.described.survey_paths import plain_extracts, survey_files
 from makeuse.files.long_form import header_score
 from makeuse.files.notices import Notices
@@ -65,15 +66,11 @@ def stray_files(root: Path, partition: Partition) -> list[Path]:
 
 
 def _stray_descriptions(folder: Path) -> list[Path]:
-    """Those in `survey/`, or in a folder of `surveys/` that is no year's."""
+    """The TOML files in `surveys/` or a folder of nearly that name. A year's folder is that year's concern."""
     if not is_near(plain(folder.name), SURVEYS) or (folder / "makeuse.toml").exists():
         return []
     found = [path for path in _within(folder) if path.suffix.lower() == ".toml"]
-    if folder.name != SURVEYS:
-        return found
-    return [
-        p for p in found if p.parent != folder and not (p.parent.parent == folder and folders.is_year(p.parent.name))
-    ]
+    return [path for path in found if folder.name != SURVEYS or not folders.is_year(path.parent.name)]
 
 
 def stray_hashes(root: Path, paths: list[Path]) -> dict[str, str]:
@@ -112,7 +109,11 @@ def _judged(root: Path, path: Path, present: Collection[str]) -> tuple[str, str]
     meant = folders.meant_table(stem, _TABLES)
     if any(_ARCHIVE.fullmatch(plain(part)) for part in parts[:-1]):
         return "is in an archive folder", ""
-    if suffix == ".toml" and (is_near(plain(parts[0]), SURVEYS) or _is_description(path)):
+    if suffix == ".toml" and parts[:-1] == (SURVEYS,):
+        if may_describe(path):
+            return "is replaced by a copy in a year's folder", ""
+        return "names no files or items", "If it is to describe a survey, start from `makeuse describe`."
+    if suffix == ".toml" and (is_near(plain(parts[0]), SURVEYS) or may_describe(path)):
         return "is in a folder that no build reads", f"If it describes a survey, move it to {SURVEYS}/."
     is_text = suffix in (".txt", "")
     if _DOCUMENT.fullmatch(suffix) or is_text:
@@ -133,10 +134,6 @@ def _judged(root: Path, path: Path, present: Collection[str]) -> tuple[str, str]
     if meant and suffix not in folders.READABLE:
         return "is in a format that makeuse cannot read", f"If it is '{meant}', save it as .csv, .xlsx or .parquet."
     return "has no table's name", "If it counts, give it one. If not, move it out of the folder."
-
-
-def _is_description(path: Path) -> bool:
-    return any(row[0].startswith(("[files.", "kind = ")) for row in _top_rows(path))
 
 
 def _is_in_place(parts: tuple[str, ...]) -> bool:

@@ -14,7 +14,7 @@ from makeuse.core.schemas.reading_tables import REPORTED_TOTALS
 from makeuse.core.words import quoted
 from makeuse.files import limits
 from makeuse.files.described.business_plants import JoinedReturns, absent_from
-from makeuse.files.described.business_questions import IGNORED, REMAINDER, Questionnaire
+from makeuse.files.described.business_questions import IGNORED, LINE, REMAINDER, Questionnaire
 from makeuse.files.described.business_rows import Business, ReturnRows
 from makeuse.files.described.sources import FATES, FILTERED, PRINTED_TOTAL, SUPERSEDED, USED
 from makeuse.files.described.survey_account import account_for_rows
@@ -55,6 +55,7 @@ def survey_figures(survey: Business, joined: JoinedReturns, asked: Questionnaire
     figures["value"] *= factors[figures["question"]]
     if survey.description.repeats == "add":
         figures = _added(figures)
+    figures = _together([figures, *_telling_zeros(figures, asked, plants)])
     answers = _answers(survey, figures, asked, plants)
     derived = list(_remainders(asked, answers, plants, factors))
     sums += [sql.run("reported_sums", figures=own.assign(fate=FATES.index(USED))) for own in derived]
@@ -93,6 +94,30 @@ def _absent(
         lacking = plants.index.get_indexer(absent_from(survey, table, plants))
         if len(lacking) and survey.description.files[table.records.name].absent == "missing":
             yield _placed(plants, np.repeat(lacking, len(own)), np.tile(own, len(lacking)), np.nan)
+
+
+def _telling_zeros(figures: pd.DataFrame, asked: Questionnaire, plants: pd.DataFrame) -> Iterator[pd.DataFrame]:
+    """Zeros in columns are left out, but for those without which a report of nothing would pass for no report.
+
+    That is a return of only zeros, and a purchase that no establishment of an industry made.
+    """
+    columns = {at: q.flow for at, q in enumerate(asked.questions) if q.role == LINE and q.is_column}
+    if not columns:
+        return
+    is_line = np.array([question.is_line for question in asked.questions])[figures["question"]]
+    plant, question = (figures[name].to_numpy()[is_line] for name in ("plant", "question"))
+    first = next((at for at, flow in columns.items() if flow == "shipments"), min(columns))
+    silent = np.flatnonzero(np.bincount(plant, minlength=len(plants)) == 0)
+    yield _placed(plants, silent, first, 0.0)
+    industry = pd.factorize(plants["industry"])[0]
+    has_figure = np.zeros((industry.max(initial=0) + 1, len(asked.questions)), bool)
+    has_figure[industry[plant], question] = has_figure[industry[silent], first] = True
+    bought = np.array([at for at, flow in columns.items() if flow == "purchases"], int)
+    # The zero goes to a return that has figures, so that it makes no respondent of one that has none.
+    answered = np.flatnonzero(np.bincount(plant, figures["value"].notna()[is_line], len(plants)))
+    industries, places = np.unique(industry[answered], return_index=True)
+    rows, lacking = np.nonzero(~has_figure[np.ix_(industries, bought)])
+    yield _placed(plants, answered[places[rows]], bought[lacking], 0.0)
 
 
 def _together(parts: list[pd.DataFrame]) -> pd.DataFrame:

@@ -12,7 +12,7 @@ from makeuse.core.words import quoted
 from makeuse.files.crosschecks import SourceTable
 from makeuse.files.described.business_reading import ReadSurvey, Surroundings
 
-# The inputs and shares of an item. None stands for the meaning that the whole project gives its name.
+# The inputs and shares of an item. None for one of the plain extract that has none, and will be refused.
 _Meaning = frozenset[tuple[str, float]] | None
 
 
@@ -25,9 +25,9 @@ class CombinedReturns:
 
 def combine_returns(read: Sequence[ReadSurvey], given: Surroundings) -> CombinedReturns:
     _check_ids(read, given.plain)
-    names = [*given.codes.inputs, *(given.concordance.rows["item"] if given.concordance else ())]
-    names += given.plain.rows["item"].unique().tolist() if given.plain else []
-    meanings: dict[str, _Meaning] = dict.fromkeys(names)
+    meanings: dict[str, _Meaning] = dict.fromkeys(given.plain.rows["item"].unique().tolist() if given.plain else ())
+    meanings |= {code: frozenset({(code, 1.0)}) for code in given.codes.inputs}
+    meanings |= _meanings(given.concordance.rows) if given.concordance else {}
     read = [_with_own_names(survey, meanings) for survey in read]
     notices = given.plain.notices if given.plain else read[0].described.notices.at(read[0].survey.file)
     lines, mappings = [survey.lines for survey in read], [survey.mapping for survey in read]
@@ -88,14 +88,19 @@ def _shared_owners(one: pd.DataFrame, other: pd.DataFrame) -> pd.Index:
     return first.intersection(second)
 
 
+def _meanings(mapping: pd.DataFrame) -> dict[str, _Meaning]:
+    """A share is 1 where there is none."""
+    found: dict[str, set[tuple[str, float]]] = {}
+    for item, code, share in zip(mapping["item"], mapping["input"], mapping["share"].fillna(1.0), strict=True):
+        found.setdefault(item, set()).add((code, share))
+    return {item: frozenset(rows) for item, rows in found.items()}
+
+
 def _with_own_names(read: ReadSurvey, meanings: dict[str, _Meaning]) -> ReadSurvey:
     """An item whose name has another meaning already is named with its survey. `meanings` gains the new names."""
     mapping, renamed = read.mapping, {}
-    own: dict[str, set[tuple[str, float]]] = {}
-    for item, code, share in zip(mapping["item"], mapping["input"], mapping["share"].fillna(-1.0), strict=True):
-        own.setdefault(item, set()).add((code, share))
-    for item, meaning in own.items():
-        if meanings.setdefault(item, frozenset(meaning)) != frozenset(meaning):
+    for item, meaning in _meanings(mapping).items():
+        if meanings.setdefault(item, meaning) != meaning:
             renamed[item] = f"{read.survey.name}: {item}"
     if not renamed:
         return read

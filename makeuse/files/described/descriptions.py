@@ -2,6 +2,7 @@
 
 import hashlib
 import os
+import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -88,7 +89,16 @@ def _description_folders(root: Path, year: int) -> list[Path]:
 def description_files(root: Path, year: int) -> dict[str, Path]:
     """Each survey's description. One in a year's folder replaces the plain one from that year on."""
     paths = [path for folder in _description_folders(root, year) for path in folders.entries(folder)]
-    return {path.stem: path for path in paths if path.suffix.lower() == ".toml" and path.is_file()}
+    return {path.stem: path for path in paths if path.suffix.lower() == ".toml" and may_describe(path)}
+
+
+def may_describe(path: Path) -> bool:
+    """Projects had folders called `surveys` before there were descriptions, and may keep other TOML files there."""
+    try:
+        data = limits.read_bytes(path, "", limits.SETTINGS_BYTES) if path.is_file() else b""
+    except RefusalError:
+        return True  # Reading it will say why.
+    return bool(re.search(rb"(?mi)^\W*(files?|items|columns|scale)\b", data.replace(b"\0", b"")))
 
 
 def read_descriptions(root: Path, partition: Partition, notices: Notices) -> list[DescribedSurvey[Description]]:

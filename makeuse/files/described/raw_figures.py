@@ -74,6 +74,8 @@ class FigureReader:
             row = rows[first[case]]
             said = message.format(text=quoted(texts[row].as_py()), label=quoted(label), file=self.description_file)
             more = f" It is so in {counts[case]:,} rows." if counts[case] > 1 else ""
+            if not row and message == _MARK and not self.sheet.grid.is_bare:
+                more += " If the row holds labels or units, give `first_line` there."
             return said + more, self.sheet.grid.lines[self.sheet.rows[row]], printable(heading)
 
         self.notices.refuse_each(range(len(first)), say)

@@ -108,11 +108,15 @@ def load_source(survey: DescribedSurvey[Description], name: str, wanted: Wanted,
 
 def _sheets(survey: DescribedSurvey[Description], name: str, wanted: Wanted, options: Reading) -> Iterator[RawSheet]:
     chosen = _filled_source(survey, name)
-    names = {*wanted.ids, *wanted.texts, *wanted.figures, *wanted.wide, *chosen.rename}
+    names = {name.casefold() for name in (*wanted.ids, *wanted.texts, *wanted.figures, *wanted.wide, *chosen.rename)}
+
+    def score(row: list[str]) -> int:
+        return len(names.intersection(map(str.casefold, row)))
+
     for path in survey.paths[name]:
         file = folders.relative(survey.root, path)
         witness = partial(survey.witness, file)
-        yield from raw_sheets(survey.read_bytes(path), file, chosen, options, lambda row: len(names & {*row}), witness)
+        yield from raw_sheets(survey.read_bytes(path), file, chosen, options, score, witness)
 
 
 def source_contents(survey: DescribedSurvey[Description], name: str) -> Iterator[tuple[str, bytes]]:
@@ -170,8 +174,14 @@ def _constant(text: str, count: int) -> pd.Categorical:
 
 def _positions(sheet: RawSheet, source: Source, named: list[str], notices: Notices) -> dict[str, int]:
     positions: dict[str, int] = {}
-    for position, written in enumerate(sheet.headings):
-        heading = source.rename.get(written, written)
+    headings = sheet.headings
+    # Offices change the case of their headings from year to year.
+    other_case = {name.casefold(): name for name in {*named, *source.rename} - {*headings}}
+    for position, written in enumerate(headings):
+        heading = (
+            written if written in named or written in source.rename else other_case.get(written.casefold(), written)
+        )
+        heading = source.rename.get(heading, heading)
         if heading in positions and fitting([heading], named):
             line = sheet.grid.lines[sheet.header]
             notices.refuse("Two columns have this name. Rename one.", line, printable(heading))
@@ -222,6 +232,10 @@ def _account_for_surroundings(survey: DescribedSurvey[Description], sheet: RawSh
         if (stated := unit_words.scale_in(title)) and stated != scale:
             message = f"The file says {quoted(title)}, but {survey.file} has scale = {scale:g}."
             notices.warn("contrary_statement", "", message)
+    for cells, said in ((grid.marks.struck, "are struck out"), (grid.marks.doubted, "may never have been calculated")):
+        if rows := sorted(row for row, _ in cells if sheet.header < row < grid.height):
+            message = f"{len(rows):,} cells {said}, and were read as they stand. Correct them, and save the file again."
+            notices.warn("hidden_input", said, message, grid.lines[rows[0]])
     if hidden := np.isin(sheet.rows, list(grid.marks.hidden_rows)).sum():
         notices.warn("hidden_input", "", f"{hidden:,} hidden or filtered rows were read. Delete any that do not count.")
 

@@ -44,5 +44,6 @@ def run(arguments: argparse.Namespace) -> None:
         "  1. Set the name, currency and scale in makeuse.toml.\n"
         "  2. List your codes in classifications/.\n"
         "  3. Copy the extracts that you need from templates/ to extracts/<region>/<year>/, and fill them in.\n"
+        "     A survey's own files go there as they are, and `makeuse describe` drafts their description.\n"
         "  4. Run `makeuse check` and then `makeuse build` on the folder."
     )

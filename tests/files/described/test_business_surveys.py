@@ -15,7 +15,7 @@ from hypothesis import HealthCheck, Phase, given, settings
 from hypothesis import strategies as st
 from support import append, write
 
-from makeuse.compilation.chain import compile_inputs, compile_project
+from makeuse.compilation.chain import compile_inputs
 from makeuse.core.errors import RefusalError
 from makeuse.core.partitions import Partition
 from makeuse.files.project_files import input_hashes, read_inputs
@@ -40,6 +40,16 @@ LINES = {key: value for key, value in LINES.items() if value}
 
 def description(top="", files=FILES, columns=COLUMNS, items=ITEMS, more="", scale=1000):
     return f"scale = {scale}\n{top}\n{files}{columns}{items}{more}"
+
+
+@pytest.fixture
+def tiny(tiny):
+    """Without the household surveys and the margins, which only take time here."""
+    for name in ("famex", "households", "census_income", "margins", "use"):
+        (tiny / HERE / f"{name}.csv").unlink()
+    for name in ("concordances/famex.csv", "classifications/margins.csv"):
+        (tiny / name).unlink()
+    return tiny
 
 
 @pytest.fixture
@@ -82,12 +92,11 @@ def zipped(members):
     return data.getvalue()
 
 
-def test_a_wide_file_in_dollars_gives_the_tables_of_the_plain_census(tiny, request):
-    plain = compile_project(tiny).accounts
+def test_a_wide_file_in_dollars_gives_the_cells_of_the_plain_census(tiny, request):
+    plain, _ = first(read_inputs(tiny, T))
     raw = FRAME.assign(**FRAME.iloc[:, 2:] * 1000).to_csv(index=False)
-    compiled = compile_inputs(request.getfixturevalue("survey")(raw, scale=1))
-    for name in ("make", "use_purchasers"):
-        pd.testing.assert_frame_equal(getattr(compiled.accounts, name), getattr(plain, name), atol=1e-9)
+    cells, compiled = first(request.getfixturevalue("survey")(raw, scale=1))
+    pd.testing.assert_series_equal(cells, plain)
     totals = compiled.tables["reported_totals"].set_index("item")
     assert (totals.at["cod", "reported"], totals.at["abroad", "figures"]) == (420_000, 1)
 
@@ -156,6 +165,19 @@ def test_zero_missing_and_blank_are_three_things(survey):
     expected = LINES | {("e1", "cod"): None, ("e2", "cod"): None, ("e1", "pay"): None}
     assert lines(inputs) == {key: value for key, value in expected.items() if key != ("e1", "other")}
     assert ("e1", "pay") not in lines(survey(raw, top='missing = ["NA", -9]\nzero = "-"\nblank = "zero"'))
+
+
+def test_reported_zeros_are_reports(survey):
+    raw = WIDE.replace("250,80", "0,0").replace("170,40", "0,0") + "e3,M,0,0,0,0,0,0\n"
+    cells, compiled = first(survey(raw.replace("id,act", "ID,Act")))
+    assert [cells.get(("use", code, "M"), 0) for code in ("01", "04", "05")] == [0, 0, 0]
+    assert compiled.tables["return_weights"]["establishment"].tolist() == ["e1", "e2", "e3"]
+
+
+def test_other_files_in_a_folder_called_surveys_stop_no_build(tiny):
+    write(tiny, {"surveys/contacts.toml": 'office = "Halifax"\n', "surveys/form.pdf": "x", "survey/a.toml": FILES})
+    inputs = read_inputs(tiny, T)
+    assert [f.code for f in inputs.findings if f.kind == "ignored_file"] == ["survey/a.toml", "surveys/contacts.toml"]
 
 
 def test_a_missing_code_of_the_users_own_is_never_a_zero(tiny, survey):
@@ -289,7 +311,7 @@ def test_the_latest_return_of_each_establishment_wins(survey, rows):
     items, more = '[items]\nsales = { flow = "shipments", input = "02" }\n', '[revisions]\ncolumn = "v"\n'
     inputs = survey(raw, top='blank = "missing"', items=items, more=more)
     latest = {(f"p{plant}", "sales"): value for (plant, _), value in sorted(sent.items(), key=lambda own: own[0])}
-    assert lines(inputs) == {key: value for key, value in latest.items() if value != 0}
+    assert lines(inputs) == latest
     compile_inputs(inputs, until="described_surveys")
 
 
@@ -317,8 +339,8 @@ def with_shops(root, rows="s1,1500,90\n", top="", input="04", item="", covers=""
 def test_each_survey_covers_its_own_inputs_and_keeps_its_own_items(tiny):
     cells, _ = first(with_shops(tiny))
     assert [cells["make", "S", code] for code in ("03", "04", "05")] == [300, 450, 750]
-    # The census asks about 02 and 05, but the shops were not asked. Wages leave 660 for the reference's 4, 6 and 30.
-    assert [cells["use", code, "S"] for code in ("04", "02", "05")] == pytest.approx([90, 66, 99])
+    # The census asks about 02 and 05, but the shops were not asked. The reference's 4, 6, 50 and 30 share the rest.
+    assert [cells["use", code, "S"] for code in ("04", "02", "05")] == pytest.approx([90, 1410 * 4 / 90, 1410 * 6 / 90])
     assert (cells["use", "04", "M"], cells["use", "05", "M"]) == (90, 30)
 
 
