@@ -35,9 +35,7 @@ def repeated_establishments(
     alike, equal = _alike_in_name(plants), _equal_in_figures(rows, len(plants))
     if not (alike or equal):
         return [], {}
-    copies, listed_ones = _copies(plants, equal, frame, mends(plants)), set(frame["establishment"].tolist())
-    # The frame has each establishment once, so two names that it lists are two.
-    alike = [names for names in alike if not listed_ones.issuperset(names)]
+    copies = _copies(plants, equal, frame, mends(plants))
     alike, equal = _without(alike, copies), _without(equal, copies)
     named = {name for names in alike for name in names}
     equal = [names for names in equal if not named.issuperset(names)]

@@ -22,7 +22,6 @@ def reported_returns(inputs: Inputs) -> tuple[Returns, list[Finding]]:
         stratum=frame["stratum"].where(in_frame, plants["stratum"]).astype("str"),
         size=frame["size"].where(in_frame, plants["size"]),
         mend=may_mend(plants, inputs.extract("frame"), inputs.surveys, inputs.settings.editing),
-        is_described=plants.index.isin([name for survey in inputs.surveys.values() for name in survey.plants.index]),
         fixed_weight=np.nan,
     )
     returns = new_returns(plants, rows, flow_weight)

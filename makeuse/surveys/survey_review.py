@@ -2,6 +2,7 @@
 
 import pandas as pd
 
+from makeuse.core.findings import Finding
 from makeuse.core.identities import Identity, residuals
 from makeuse.core.inputs import Inputs
 from makeuse.core.outcome import Outcome
@@ -15,6 +16,7 @@ from makeuse.surveys.weighting.final_weights import Weighted
 CELLS_TRACED = Identity(
     "cells_traced", "The returns, with their recorded weights and shares, add to the surveys' cells."
 )
+_MUCH = 0.3
 
 
 def review_surveys(inputs: Inputs, weighted: Weighted | None, surveys: Surveys) -> Outcome[pd.DataFrame]:
@@ -35,9 +37,24 @@ def review_surveys(inputs: Inputs, weighted: Weighted | None, surveys: Surveys) 
     return Outcome(
         quality,
         {SURVEY_CELLS.name: quality, RETURN_REVIEWS.name: queue, RETURN_WEIGHTS.name: weights.reset_index()},
-        tuple(findings),
+        (*findings, *_mostly_imputed(census)),
         {CELLS_TRACED: _traced(inputs, census, surveys)},
     )
+
+
+def _mostly_imputed(census: pd.DataFrame) -> list[Finding]:
+    cells = census[census["imputed_share"] > _MUCH].assign(
+        amount=lambda own: (own["imputed_share"] * own["estimate"]).abs()
+    )
+    return [
+        Finding(
+            "mostly_imputed",
+            f"{cell.row} / {cell.col}",
+            cell.amount,
+            f"{cell.imputed_share:.0%} of the survey's {cell.table_name} cell was imputed.",
+        )
+        for cell in cells.nlargest(10, "amount").itertuples()
+    ]
 
 
 def _traced(inputs: Inputs, census: pd.DataFrame, surveys: Surveys) -> pd.DataFrame:

@@ -228,3 +228,65 @@ def test_great_expectations_gives_the_same_verdicts():
     measures = np.array([0, 1, -1, 1.001, -np.inf, np.nan, np.inf, 1e-300])
     for most, failed in ((1.0, [3, 4, 6]), (0.0, [1, 2, 3, 4, 6, 7])):
         assert [list(judge.beyond("a rule", measures, most)) for judge in (Judge(), SuiteJudge())] == [failed, failed]
+
+
+def sized(**sizes):
+    return frame().assign(size=lambda own: own["establishment"].map(sizes).fillna(own["size"]))
+
+
+def test_a_size_far_from_its_stratum_is_wrong_and_the_return_stands(tmp_path):
+    result = surveyed(tmp_path, ROWS[ROWS["establishment"] != "A0"], sized(A5=600_000, A7=0.8))
+    assert not changes(result)
+    assert cell(result, "A", "a", table="make") == pytest.approx(0.9 * OUTPUT)
+
+
+def test_a_slip_that_a_closure_would_explain_is_mended_with_a_warning(tmp_path):
+    result = surveyed(tmp_path, times(ROWS, 0.001, establishment="A11"), frame())
+    assert_as_true(result)
+    assert kinds(result)["large_edit"].severity == "warning"
+    sure = surveyed(tmp_path, times(ROWS, 1000, establishment="A11"), frame())
+    assert "large_edit" not in kinds(sure)
+
+
+def with_flow(flow, values, rows=ROWS):
+    added = pd.DataFrame({"establishment": list(values), "value": list(values.values())})
+    return pd.concat([rows, added.assign(industry="A", flow=flow, item="a")], ignore_index=True)
+
+
+def test_impossible_inventories_and_exports_are_imputed_but_work_in_progress_stands(tmp_path):
+    rows = with_flow(
+        "inventory_change", {"A1": 4, "A2": 6000, "A3": 396}, times(ROWS, 0.01, establishment="A3", flow="shipments")
+    )
+    result = surveyed(tmp_path, with_flow("exports", {"A4": 100_000, "A5": 120}, rows), frame())
+    assert changes(result) == {("A2", "inventories"), ("A4", "exports_within_shipments")}
+    assert used(result, "A4", "exports", "a") == pytest.approx(100)
+    assert result.tables["return_reviews"].empty
+
+
+def test_zeros_lost_rows_and_near_copies_are_named(tmp_path):
+    rows = times(ROWS, 0, establishment="A11", flow="shipments")
+    rows = rows[rows["establishment"] + rows["flow"] + rows["item"] != "A10purchasesa"]
+    again = times(ROWS[ROWS["establishment"] == "A8"], 1.01, item="t").assign(establishment="A8b")
+    rows = pd.concat([rows, again]).assign(value=lambda own: own["value"] * 1.0137)
+    result = surveyed(tmp_path, rows, pd.concat([frame(), frame()[8:9].assign(establishment="A8b")]))
+    queued = set(result.tables["return_reviews"][["establishment", "rule"]].itertuples(index=False, name=None))
+    assert queued == {("A11", "nil_return"), ("A10", "usual_item"), ("A8b", "repeated_return")}
+    assert {finding.code for finding in result.findings if finding.kind == "doubtful_return"} == {"A11", "A10", "A8b"}
+
+
+def test_two_plants_that_buy_much_of_a_minor_item_are_a_kind_of_plant(tmp_path):
+    rows = times(returns(24), 0.1, item="t")
+    rows = times(times(rows, 50, establishment="A5", item="t"), 50, establishment="A9", item="t")
+    assert not changes(surveyed(tmp_path, rows, frame(24)))
+
+
+def test_a_blank_for_a_rare_item_counts_those_who_have_none(tmp_path):
+    result = surveyed(tmp_path, with_flow("exports", {"A0": 66, "A11": np.nan}), frame())
+    assert used(result, "A11", "exports", "a") == pytest.approx(1200 * 66 / 6600)
+
+
+def test_a_blank_main_product_adds_nothing_to_a_whole_output(tmp_path):
+    rows = times(
+        times(ROWS, np.nan, establishment="A6", flow="shipments", item="a"), 10, establishment="A6", flow="shipments"
+    )
+    assert used(surveyed(tmp_path, rows, frame()), "A6", "shipments", "a") == pytest.approx(0, abs=1e-6)

@@ -179,3 +179,23 @@ def test_plants_of_one_owner_may_net_out_in_inventories(tmp_path):
     kinds_file.write_text(kinds_file.read_text().replace("inventories", "inventory_additions"))
     cells = compile_inputs(load_inputs(root, Partition("R", 2000)), "survey_quality").surveys.returns
     assert cells.loc[cells["col"] == "S", "value"].tolist() == [20]
+
+
+def test_new_plants_without_a_size_keep_their_design_weight(tmp_path):
+    population = frame(20).assign(size=lambda own: own["size"].where(own.index < 10, 0.0))
+    result = surveyed(
+        tmp_path, ROWS.assign(weight=np.where(ROWS["establishment"].isin(["A10", "A11"]), 5, 1)), population
+    )
+    assert cell(result, "A", "a", table="make") == pytest.approx(0.9 * (5500 + 5 * 2300))
+
+
+def test_a_return_for_a_whole_enterprise_is_not_counted_twice(tmp_path):
+    rows = times(sample(*range(10)), 3.3, establishment="A9")
+    result = surveyed(tmp_path, rows, frame(enterprise=[f"Firm {k}" for k in range(9)] + ["Acme"] * 3))
+    assert cell(result, "A", "a", table="make") == pytest.approx(0.9 * 7800)
+    assert "'A10', 'A11'" in kinds(result)["combined_return"].message
+
+
+def test_a_weight_beyond_the_stratum_is_refused_at_its_line(tmp_path):
+    with pytest.raises(RefusalError, match="line 2, column value"):
+        surveyed(tmp_path, sample(0, 5, 11), frame(), decisions=["A0,,,weight,200,"])

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from makeuse.core.errors import amount_text, listed
+from makeuse.core.finding_kinds.kind_declarations import WARNING, Severity
 from makeuse.core.findings import Finding
 from makeuse.core.identities import Identity, Judge, residuals
 from makeuse.core.inputs import Inputs
@@ -21,6 +22,10 @@ EDITS_ACCOUNTED = Identity("edits_accounted", "The returns as read, with the rec
 _MOST_NAMED = 10
 # A replaced figure that was possible, and at least this share of its industry's output, needs a person's word.
 _WEIGHTY = 0.05
+_FATES = {
+    "output_to_size": "The return was set aside.",
+    "unit_slip": "It was rescaled, but it may be its size or its last return that is wrong.",
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -102,25 +107,31 @@ def _summary(counts: pd.DataFrame, changes: pd.DataFrame, returns: Returns) -> l
 
 def _doubtful_changes(returns: Returns, failures: pd.DataFrame) -> list[Finding]:
     """Changes that are likely but not certain, and too large to pass without a word."""
-    plants = returns.plants
-    output = returns.total("shipments").fillna(0.0)
-    whole = (output * plants["design"].fillna(1.0)).groupby(plants["industry"]).transform("sum")
     mended = failures[failures["is_mended"]]
-    own, industry = (mended["establishment"].map(figure).astype(float) for figure in (output, whole))
-    is_possible = (mended["rule"] == "item_share") & ((mended["value"] < own) | (mended["flow"] == "shipments"))
-    is_guess = is_possible | mended["rule"].isin(["answered", "both_sides", "sign"])
-    limit = np.where(is_possible, _WEIGHTY, 4 * _WEIGHTY) * industry
-    doubtful = mended[(is_guess & (mended["amount"] > limit)) | (mended["rule"] == "output_to_size")]
+    if mended.empty:
+        return []
+    plants = returns.plants.assign(output=returns.total("shipments"), design=returns.plants["design"].fillna(1.0))
+    plants["whole"] = (plants["output"] * plants["design"]).groupby(plants["industry"]).transform("sum")
+    mended = mended.join(plants[["industry", "output", "design", "whole", "is_unsure"]], on="establishment")
+    numbers, questions = returns.questions
+    cells = np.bincount(numbers, np.abs(np.nan_to_num(returns.used)) * returns.on_lines(plants["design"]))
+    cell = mended.merge(questions.assign(cell=cells), "left")["cell"].set_axis(mended.index)
+    rule, stake = mended["rule"], mended["amount"] * mended["design"]
+    is_possible = (rule == "item_share") & ((mended["value"] < mended["output"]) | (mended["flow"] == "shipments"))
+    is_guess = is_possible | ((rule == "unit_slip") & mended["is_unsure"])
+    doubtful = (rule == "output_to_size") | (is_guess & (mended["amount"] > _WEIGHTY * mended["whole"]))
+    doubtful |= rule.isin(["answered", "both_sides", "sign"]) & (stake > 4 * _WEIGHTY * mended["whole"])
+    # A change that is large only beside its own cell warns if it is material.
+    listed_ones = mended.assign(stake=stake, is_large=doubtful)[doubtful | (is_possible & (stake > cell / 2))]
     findings = []
-    for row in doubtful.nlargest(_MOST_NAMED, "amount").itertuples():
-        what = f"{row.flow} of {quoted(row.item)}" if row.item else row.flow
+    for row in listed_ones.sort_values(["is_large", "stake"], ascending=False).head(_MOST_NAMED).itertuples():
+        what = f"{row.flow} of {quoted(row.item)}" if row.item else row.flow or "figures"
         was = "were missing" if np.isnan(row.value) else f"of {amount_text(row.value)} failed `{row.rule}`"
-        fate = "The return was set aside" if row.rule == "output_to_size" else "Another figure was used"
         message = (
-            f"{row.file}, line {row.line}: {quoted(row.establishment)}'s {what} {was}, where about "
-            f"{amount_text(row.expected)} would be usual. {fate}."
+            f"{row.file}, line {row.line}: in the return of {quoted(row.establishment)}, {what} {was}, where about "
+            f"{amount_text(row.expected)} would be usual. {_FATES.get(row.rule, 'Another figure was used.')}"
         )
-        findings.append(
-            Finding("large_edit", row.establishment, row.amount, message, cause=f"return {row.establishment}")
-        )
+        severity: Severity | None = WARNING if row.is_large else None
+        cause = f"return {row.establishment}"
+        findings.append(Finding("large_edit", row.establishment, row.stake, message, severity, cause))
     return findings

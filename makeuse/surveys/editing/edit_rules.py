@@ -9,7 +9,7 @@ import pandas as pd
 from makeuse.core.array_types import Flags, Floats
 from makeuse.core.identities import Judge
 from makeuse.core.schemas.survey_tables import EDIT_COUNTS
-from makeuse.surveys.plant_returns import Returns
+from makeuse.surveys.plant_returns import USED, Returns
 
 RULES = {
     "repeated_line": "No row repeats another.",
@@ -24,6 +24,9 @@ RULES = {
     "purchases_to_output": "Purchases for the output are within the bounds of the industry.",
     "item_share": "An item's share of output is within the bounds of the industry.",
     "item_to_last": "The change in an item's share since the last return is within the bounds of the industry.",
+    "usual_item": "A large purchase that nearly all the industry makes, or that the last return had, is not left out.",
+    "inventories": "A change in inventories, for the output, is within the bounds of the industry.",
+    "nil_return": "An establishment with a size, or a last return, has some output.",
     "exports_within_shipments": "Exports are no more than shipments.",
 }
 _FAILURE = {
@@ -77,15 +80,15 @@ class EditRecord:
         """Failures of whole returns or flows. `columns` has value, expected, is_grave and is_mended, by plant."""
         if failed.any():
             plants = returns.plants[["file", "line"]].assign(**{"rule": rule, "flow": flow, "item": "", **columns})
-            self._add(plants[failed.reindex(plants.index, fill_value=False)].reset_index())
+            self.add_rows(plants[failed.reindex(plants.index, fill_value=False)].reset_index())
 
     def add_lines(self, rule: str, returns: Returns, failed: Flags, **columns: Any) -> None:
         """The same for lines, whose value is the one used."""
         if failed.any():
             own = {name: column[failed] if np.ndim(column) else column for name, column in columns.items()}
-            self._add(returns.described(failed).rename(columns={"used": "value"}).assign(rule=rule, **own))
+            self.add_rows(returns.described(failed).rename(columns={"used": "value"}).assign(rule=rule, **own))
 
-    def _add(self, rows: pd.DataFrame) -> None:
+    def add_rows(self, rows: pd.DataFrame) -> None:
         gap = (rows["value"].fillna(0.0) - rows["expected"].fillna(0.0)).abs()
         self.failures.append((rows if "amount" in rows else rows.assign(amount=gap))[list(_FAILURE)].astype(_FAILURE))
 
@@ -101,3 +104,14 @@ class EditRecord:
         mended = failures_table(*self.failures).query("is_mended").join(returns.plants["survey"], on="establishment")
         counts = counts.join(mended.groupby(keys).size().rename("changed"), on=keys).fillna({"changed": 0})
         return counts[(counts["passed"] + counts["failed"] > 0) | ~counts["rule"].isin(list(RULES))]
+
+
+def tested_lines(returns: Returns) -> Flags:
+    """The figures that rules may question. A unit slip that was not mended would fail them all."""
+    plants = returns.plants
+    is_open = returns.on_lines((plants["status"] == USED) & ~plants["has_slip"])
+    return np.asarray(is_open & ~returns.lines["kept"].to_numpy() & ~np.isnan(returns.used))
+
+
+def may_change(returns: Returns) -> Flags:
+    return np.asarray(returns.on_lines(returns.plants["mend"]) & ~returns.lines["decided"].to_numpy())

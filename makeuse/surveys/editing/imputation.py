@@ -33,14 +33,15 @@ def impute(inputs: Inputs, returns: Returns, last: LastReturns, doubted: pd.Seri
         return returns
     added = np.arange(len(wanted)) >= len(unanswered)
     unanswered = np.pad(unanswered, (0, added.sum()))
-    # A line that was struck out, or left blank in a long file, shows that the plant has the item.
-    may_be_zero = added | (unanswered & returns.on_lines(returns.plants["is_described"]))
+    # A line that was struck out shows that the plant has the item. One that is missing does not.
+    may_be_zero = added | unanswered | returns.flows("inventory_change")
 
     values, shipped = returns.used, returns.flows("shipments")
     for among in (wanted & shipped, wanted & ~shipped):
         if among.any():
             output = returns.per_plant(values, shipped)
             values = np.where(among, _estimates(returns, last, output, among, may_be_zero, doubted), values)
+            values = _within_output(returns, values, among & shipped & may_be_zero)
     values = _within_totals(inputs, returns, values, wanted)
 
     may = wanted & (returns.on_lines(returns.plants["mend"]) | returns.lines["decided"].to_numpy())
@@ -103,7 +104,10 @@ def _estimates(
     values = np.full(len(wanted), np.nan)
     if len(last.lines):
         growth = 1.0 if is_output else returns.on_lines(output / last.output.reindex(plants.index))
-        values = _by_ratio(returns, last.beside(returns) * growth, weight, numbers)
+        # Last year's change in inventories says nothing of this year's.
+        before = np.where(returns.flows("inventory_change"), np.nan, last.beside(returns) * growth)
+        values = _by_ratio(returns, np.where(before != 0, before, np.nan), weight, numbers)
+        values = np.where((before == 0) & may_be_zero, 0.0, values)
     for groups, peers in ((numbers, plants["survey"] + "/" + plants["industry"]), (across, plants["survey"])):
         for auxiliary in _auxiliaries(returns, output, is_output):
             if not np.isnan(values[wanted]).any():
@@ -139,6 +143,15 @@ def _by_ratio_with_zeros(
     bottom = whole - np.bincount(groups, returns.on_lines(mass) * np.isnan(returns.used))[groups]
     ratio = np.divide(top, bottom, out=np.full(len(top), np.nan), where=bottom > 1e-9 * whole)
     return np.asarray(ratio * returns.on_lines(auxiliary))
+
+
+def _within_output(returns: Returns, values: Floats, missing: Flags) -> Floats:
+    """Missing products are no more than what the others leave of the output that the plant's size suggests."""
+    rest = returns.plants["usual_output"] - returns.per_plant(values, returns.flows("shipments") & ~missing).fillna(0.0)
+    guess = returns.per_plant(values, missing)
+    # Where nothing else was shipped, the industry's mean is a better guess than its median.
+    factor = (rest / guess.where(guess > 0)).clip(0, 1).where(rest < returns.plants["usual_output"]).fillna(1.0)
+    return np.where(missing, values * returns.on_lines(factor), values)
 
 
 def _within_totals(inputs: Inputs, returns: Returns, values: Floats, wanted: Flags) -> Floats:

@@ -13,6 +13,10 @@ _QUARTILE = 0.6745
 DOUBTFUL_DEVIATIONS, GRAVE_DEVIATIONS = 3.5, 4.5
 # With fewer returns, the quartiles say too little to doubt a figure, or to replace it.
 FEWEST, FEWEST_TO_REPLACE = 4, 8
+# Totals vary less than items. These are the least factors at which they are doubtful, and grave.
+OF_TOTALS = (2.0, 4.0)
+# Two figures whose logarithms are this near confirm one another.
+NEAR = np.log(3)
 
 
 @dataclass(frozen=True, eq=False)

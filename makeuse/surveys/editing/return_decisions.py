@@ -18,8 +18,11 @@ _WHOLE_RETURN = ("exclude", "weight")
 
 
 def with_decisions(inputs: Inputs, returns: Returns) -> tuple[Returns, list[Finding]]:
-    """Plants gain `is_scaled`, where a person has settled the unit of a whole flow, and `is_kept`."""
-    returns, findings = returns.with_plants(is_scaled=False, is_kept=False), []
+    """Plants gain `is_kept`, and `output_is_scaled` and `purchases_are_scaled` where a person settled the unit."""
+    returns, findings = (
+        returns.with_plants(output_is_scaled=False, purchases_are_scaled=False, is_kept=False, weight_line=0),
+        [],
+    )
     for entry in inputs.decisions.itertuples():
         among = _lines_of(inputs, returns, entry)
         now = reported_sum(returns, among)
@@ -84,12 +87,18 @@ def _applied(returns: Returns, entry: Any, among: Flags) -> Returns:
         case "exclude":
             return returns.set_aside(own, GONE, rule)
         case "weight":
-            return returns.with_plants(fixed_weight=plants["fixed_weight"].mask(own, entry.value))
+            return returns.with_plants(
+                fixed_weight=plants["fixed_weight"].mask(own, entry.value),
+                weight_line=plants["weight_line"].mask(own, entry.line),
+            )
         case "impute":
             return returns.changed(among, np.nan, rule, decided=True, kept=False)
         case "scale":
             scaled = returns.changed(known, returns.used * entry.value, rule, decided=bool(entry.item))
-            return scaled.with_plants(is_scaled=plants["is_scaled"] | whole_flow)
+            sides = {"output_is_scaled": "shipments", "purchases_are_scaled": "purchases"}
+            return scaled.with_plants(
+                **{name: plants[name] | (whole_flow & (entry.flow in ("", flow))) for name, flow in sides.items()}
+            )
         case "set":
             first = among & (np.cumsum(among) == 1)
             changed = returns.changed(among, np.where(first, entry.value, 0.0), rule, decided=True, kept=False)

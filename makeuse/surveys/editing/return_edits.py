@@ -12,9 +12,12 @@ from makeuse.core.inputs import Inputs
 from makeuse.core.outcome import Outcome
 from makeuse.files.given_totals import firm, given_totals, industry_totals
 from makeuse.surveys.concordances import items_of
-from makeuse.surveys.editing import own_rules, ratio_edits
+from makeuse.surveys.editing import flow_edits, own_rules
 from makeuse.surveys.editing.edit_rules import RULES, EditRecord, failures_table
 from makeuse.surveys.editing.last_returns import LastReturns, last_returns
+from makeuse.surveys.editing.near_copies import near_copies
+from makeuse.surveys.editing.output_edits import edit_output
+from makeuse.surveys.editing.purchase_edits import edit_purchases
 from makeuse.surveys.editing.return_decisions import with_decisions
 from makeuse.surveys.editing.unit_slips import mend_unit_slips
 from makeuse.surveys.plant_returns import GONE, USED, Returns
@@ -39,14 +42,17 @@ def edit_returns(inputs: Inputs, judge: Judge) -> Outcome[Edited | None]:
     returns = _without_repeated_lines(returns, record)
     returns, lapsed = with_decisions(inputs, returns)
     returns = _without_copies(returns, inputs, record)
-    returns = mend_unit_slips(returns, last, _industry_totals(inputs), record)
+    frame = inputs.extract("frame")
+    totals = industry_totals(firm(given_totals(inputs))) if len(frame) else pd.Series(dtype=float)
+    returns = mend_unit_slips(returns, last, frame, totals, record)
     own_rules.edit_by_settings(inputs, returns, last, record)
     codes = inputs.classifications
     positive = codes.of_kind("commodities", "ordinary", "non_competing").union(codes.of_kind("primary_inputs", "wages"))
-    returns = ratio_edits.edit_signs(returns, items_of(inputs, positive), record)
-    returns = ratio_edits.edit_output(returns, last, limits, record)
-    returns = ratio_edits.edit_purchases(returns, last, own_rules.parts_that_add_up(inputs, returns), limits, record)
-    ratio_edits.edit_exports(returns, record)
+    returns = flow_edits.edit_signs(returns, items_of(inputs, positive), record)
+    returns = flow_edits.edit_inventories(returns, limits, record)
+    returns = edit_output(returns, last, frame, limits, record)
+    returns = flow_edits.edit_exports(returns, record)
+    returns = edit_purchases(returns, last, own_rules.parts_that_add_up(inputs, returns), limits, record)
     own_rules.edit_described(inputs, returns, record)
 
     grave = failures_table(*record.failures).query("is_grave and not is_mended")["rule"]
@@ -55,13 +61,6 @@ def edit_returns(inputs: Inputs, judge: Judge) -> Outcome[Edited | None]:
     verdict = CheckResult(EDITS_PASSED.name, not rules, 0.0, rules, EDITS_PASSED.description)
     edited = Edited(returns, record.continued(Judge()), last)
     return Outcome(edited, findings=(*findings, *lapsed, *_mostly_slipped(returns)), cautions=(verdict,))
-
-
-def _industry_totals(inputs: Inputs) -> pd.DataFrame:
-    if inputs.extract("frame").empty:
-        return pd.DataFrame(columns=["output", "size"], dtype=float)
-    sizes = inputs.extract("frame").groupby("industry")["size"].sum()
-    return pd.DataFrame({"output": industry_totals(firm(given_totals(inputs))), "size": sizes[sizes > 0]}, dtype=float)
 
 
 def _without_repeated_lines(returns: Returns, record: EditRecord) -> Returns:
@@ -78,15 +77,14 @@ def _without_repeated_lines(returns: Returns, record: EditRecord) -> Returns:
 
 def _without_copies(returns: Returns, inputs: Inputs, record: EditRecord) -> Returns:
     plants = returns.plants
-    if not plants["mend"].any():
-        return returns
     originals = pd.Series(dict(inputs.copies), dtype="str").reindex(plants.index)
     # If a person has excluded the original, the copy is the one that counts.
     is_copy = (originals.map(plants["status"]) == USED) & ~plants["is_kept"] & (plants["status"] == USED)
-    failed = record.test_plants("repeated_return", returns, is_copy.where(plants["mend"]), 0.0)
-    columns = {"value": returns.total("shipments"), "expected": 0.0, "is_grave": True, "is_mended": True}
+    is_near = near_copies(returns) & ~plants["is_kept"]
+    failed = record.test_plants("repeated_return", returns, is_copy | is_near, 0.0)
+    columns = {"value": returns.total("shipments"), "expected": 0.0, "is_grave": True, "is_mended": is_copy}
     record.add_plants("repeated_return", returns, failed, "", **columns)
-    return returns.set_aside(failed, GONE, "repeated_return")
+    return returns.set_aside(failed & is_copy, GONE, "repeated_return")
 
 
 def _mostly_slipped(returns: Returns) -> list[Finding]:

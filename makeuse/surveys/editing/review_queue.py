@@ -8,9 +8,11 @@ from makeuse.core.findings import Finding
 from makeuse.core.schemas.account_tables import CELL_KEY
 from makeuse.core.schemas.survey_tables import RETURN_REVIEWS
 from makeuse.core.words import quoted
-from makeuse.surveys.plant_returns import QUESTION, Returns
+from makeuse.surveys.plant_returns import MADE, QUESTION, Returns
 
-_MOST_NAMED = 10
+_MOST_NAMED, _MOST_OF_A_RULE = 10, 4
+# A figure that is only unusual is as bad as a grave one, if it could move this share of its industry's output.
+_WEIGHTY = 0.02
 
 
 def ranked_failures(
@@ -46,6 +48,8 @@ def ranked_failures(
             failures.index, fill_value=""
         ),
     ).sort_values(["could_move", "establishment"], ascending=[False, True], kind="stable")
+    output = (returns.total(*MADE) * weights).groupby(returns.plants["industry"]).sum()
+    queue["is_grave"] |= queue["could_move"] > _WEIGHTY * queue["industry"].map(output).astype(float)
     queue["rank"] = pd.factorize(queue["establishment"])[0] + 1
     return queue.sort_values("rank", kind="stable")[[*RETURN_REVIEWS.names, "is_grave", "stake"]]
 
@@ -54,16 +58,21 @@ def review_findings(queue: pd.DataFrame, mends: pd.Series) -> list[Finding]:
     """The grave failures one by one, and the rest together. `mends` says by establishment whether rules may mend."""
     grave = queue[queue["is_grave"]].sort_values("stake", ascending=False, kind="stable")
     worst, findings = grave.drop_duplicates("establishment"), []
-    for row in worst.head(_MOST_NAMED).itertuples():
-        what = " of ".join(filter(None, [row.flow or "figures", row.item and quoted(row.item)]))
+    named = worst.groupby("rule").head(_MOST_OF_A_RULE).head(_MOST_NAMED)
+    for row in named.itertuples():
+        what = " of ".join(filter(None, [row.flow or "shipments", row.item and quoted(row.item)]))
         said = f"{what} are missing" if np.isnan(row.value) else f"{what}, {amount_text(row.value)}, fail `{row.rule}`"
-        usual = "" if np.isnan(row.expected) else f" About {amount_text(row.expected)} would be usual."
+        usual = (
+            ""
+            if np.isnan(row.expected) or row.rule == "repeated_return"
+            else f" About {amount_text(row.expected)} would be usual."
+        )
         fate = "Nothing was changed" + ", as no frame or description turns that on" * (not mends[row.establishment])
         message = f"{row.file}, line {row.line}: in the return of {quoted(row.establishment)}, {said}.{usual} {fate}."
         findings.append(
             Finding("doubtful_return", row.establishment, row.stake, message, cause=f"return {row.establishment}")
         )
-    if len(rest := worst.iloc[_MOST_NAMED:]):
+    if len(rest := worst.drop(named.index)):
         message = f"{len(rest):,} more returns have figures that are missing or can hardly be right."
         findings.append(Finding("doubtful_return", "", rest["stake"].sum(), message))
     if len(queue):

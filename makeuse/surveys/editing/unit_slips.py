@@ -6,15 +6,14 @@ import pandas as pd
 from makeuse.core.array_types import Flags
 from makeuse.surveys.editing.edit_rules import EditRecord
 from makeuse.surveys.editing.last_returns import LastReturns
-from makeuse.surveys.editing.ratio_bounds import DOUBTFUL_DEVIATIONS, logarithm, quartiles
+from makeuse.surveys.editing.ratio_bounds import DOUBTFUL_DEVIATIONS, NEAR, logarithm, quartiles
+from makeuse.surveys.editing.size_evidence import size_evidence
 from makeuse.surveys.plant_returns import MADE, USED, Returns
 
 RULE = "unit_slip"
 _THOUSAND, _HUNDRED = np.log(1000), np.log(100)
 # Once mended, a ratio must lie within its industry's usual range. That is taken as a factor of 2 to 10.
 _NARROWEST, _WIDEST = np.log(2), np.log(10)
-# Two figures within this factor of each other confirm one another.
-_NEAR = np.log(3)
 
 
 def slip_factors(ratios: pd.Series, industries: pd.Series, anchors: pd.Series | None = None) -> pd.DataFrame:
@@ -28,7 +27,7 @@ def slip_factors(ratios: pd.Series, industries: pd.Series, anchors: pd.Series | 
     centre = _median_nearest(logs, industries, anchor).where(logs.groupby(industries).transform("count") >= 3, anchor)
     # Most of an industry's returns may share one slip.
     shared = ((centre - anchor) / _THOUSAND).round() * _THOUSAND
-    centre -= shared.where((centre - anchor - shared).abs() < _NEAR, 0.0)
+    centre -= shared.where((centre - anchor - shared).abs() < NEAR, 0.0)
 
     offset = logs - centre
     power = (offset / _THOUSAND).round().clip(-2, 2) * _THOUSAND
@@ -36,9 +35,9 @@ def slip_factors(ratios: pd.Series, industries: pd.Series, anchors: pd.Series | 
     own = rest.groupby(industries)
     deviation = 1.4826 * own.transform("median").where(own.transform("count") >= 8, rest.median())
     # With a handful of returns in all, the slip itself would set the range.
-    deviation = deviation if rest.count() >= 8 else deviation * 0 + _NEAR / DOUBTFUL_DEVIATIONS
+    deviation = deviation if rest.count() >= 8 else deviation * 0 + NEAR / DOUBTFUL_DEVIATIONS
     reach = (DOUBTFUL_DEVIATIONS * deviation).clip(_NARROWEST, _WIDEST)
-    is_cents = ((offset - _HUNDRED).abs() < _NARROWEST / 2) & (reach <= _NEAR)
+    is_cents = ((offset - _HUNDRED).abs() < _NARROWEST / 2) & (reach <= NEAR)
     slip = power.where(rest <= reach, 0.0).mask(is_cents, _HUNDRED)
     return pd.DataFrame({"factor": 10.0 ** (slip / np.log(10)).round(), "usual": np.exp(centre)})
 
@@ -49,19 +48,25 @@ def _median_nearest(logs: pd.Series, groups: pd.Series, anchor: pd.Series | floa
     return low.where((low - anchor).abs() <= (high - anchor).abs(), high)
 
 
-def mend_unit_slips(returns: Returns, last: LastReturns, totals: pd.DataFrame, record: EditRecord) -> Returns:
-    """`totals` has each industry's known `output` and its `size` in the frame.
+def mend_unit_slips(
+    returns: Returns, last: LastReturns, frame: pd.DataFrame, totals: pd.Series, record: EditRecord
+) -> Returns:
+    """`totals` has the industries' known outputs.
 
     Plants gain `unit`, the factor by which their output was too large; `usual_output`, from their size or else their
-    last return; and `is_confirmed`, where a second source bears out an output that the size does not.
+    last return; `has_wrong_size`; and `is_unsure`, where a slip was mended that a wrong size would explain too.
     """
     plants = returns.plants
     industry, output = plants["industry"], returns.total("shipments").where(plants["status"] == USED)
     before = last.output.reindex(plants.index).where(lambda value: value > 0)
     has_size = plants["size"] > 0
     if not has_size.any() and before.isna().all():
-        return returns.with_plants(usual_output=np.nan, is_confirmed=False, unit=1.0, has_slip=False)
-    anchors = industry.map(totals["output"] / totals["size"]).astype(float).where(plants["frame_industry"] != "")
+        return returns.with_plants(usual_output=np.nan, has_wrong_size=False, is_unsure=False, unit=1.0, has_slip=False)
+    anchors = (
+        industry.map(totals / frame.groupby("industry")["size"].sum())
+        .astype(float)
+        .where(plants["frame_industry"] != "")
+    )
     # A description's size may count staff where the frame's counts revenue.
     peers = industry + "/" + plants["survey"].where(plants["frame_industry"] == "", "")
     by_size = slip_factors(output / plants["size"].where(has_size), peers, anchors)
@@ -72,17 +77,17 @@ def mend_unit_slips(returns: Returns, last: LastReturns, totals: pd.DataFrame, r
     apart = pd.Series(logarithm(output / output.groupby(industry).transform("median")), plants.index)
     is_this_year = (apart - np.log(by_last["factor"])).abs() < apart.abs()
     factor = by_size["factor"].where(has_size, by_last["factor"].where(is_this_year, 1.0))
-    is_confirmed = has_size & (np.abs(logarithm(output / before)) < _NEAR)
-    is_confirmed |= _needed_by_total(output - usual, usual / plants["size"], industry, totals)
-    returns = returns.with_plants(usual_output=usual, is_confirmed=is_confirmed, unit=1.0)
+    evidence = size_evidence(plants.assign(output=output, usual=usual, factor=factor, before=before), frame, totals)
+    returns = returns.with_plants(usual_output=usual, unit=1.0, **evidence)
 
-    is_open = ~plants["is_scaled"] & ~plants["is_kept"] & (plants["status"] == USED)
-    factor = factor.where(is_open & ~is_confirmed, 1.0)
+    is_open = ~plants["is_kept"] & (plants["status"] == USED)
+    factor = factor.where(is_open & ~plants["output_is_scaled"] & ~evidence["has_wrong_size"], 1.0)
     sold = _slipped_lines(returns, returns.flows("shipments"), factor, usual, (*MADE, "exports"))
     right = returns.per_plant(returns.used / np.where(sold, returns.on_lines(factor), 1), returns.flows("shipments"))
     # Purchases can be judged only against an output that something else has confirmed.
-    right = right.where((np.abs(logarithm(right / usual)) < _WIDEST) | is_confirmed)
-    paid_factor = _factor_of_purchases(returns.total("purchases") / right, factor, industry).where(is_open, 1.0)
+    right = right.where((np.abs(logarithm(right / usual)) < _WIDEST) | evidence["has_wrong_size"])
+    paid_factor = _factor_of_purchases(returns.total("purchases") / right, factor, industry)
+    paid_factor = paid_factor.where(is_open & ~plants["purchases_are_scaled"], 1.0)
     paid = _slipped_lines(returns, returns.flows("purchases"), paid_factor, right, ("purchases",))
 
     factors = np.where(paid, returns.on_lines(paid_factor), np.where(sold, returns.on_lines(factor), 1.0))
@@ -104,13 +109,6 @@ def _factor_of_purchases(ratios: pd.Series, of_output: pd.Series, industry: pd.S
     usual = sound.groupby(industry).transform("median").fillna(sound.median()).fillna(0.5)
     shared = of_output.where(np.abs(logarithm(ratios / of_output / usual)) < np.abs(logarithm(ratios / usual)), 1.0)
     return shared.where(shared != 1, slip_factors(ratios / shared, industry)["factor"])
-
-
-def _needed_by_total(excess: pd.Series, ratio: pd.Series, industry: pd.Series, totals: pd.DataFrame) -> pd.Series:
-    """Whether the industry's known output is met only with this plant's excess. Then its size in the frame is wrong."""
-    output = industry.map(totals["output"]).astype(float)
-    shortfall = output - ratio * industry.map(totals["size"]).astype(float)
-    return (excess > 0.15 * output) & ((shortfall - excess).abs() < 0.25 * excess)
 
 
 def _slipped_lines(returns: Returns, among: Flags, factor: pd.Series, base: pd.Series, flows: tuple[str, ...]) -> Flags:

@@ -5,13 +5,15 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from makeuse.core.errors import RefusalError
 from makeuse.core.identities import Identity, compare
 from makeuse.core.inputs import Inputs
 from makeuse.core.outcome import Outcome
-from makeuse.core.schemas.survey_tables import RESPONSE_RATES
+from makeuse.core.schemas.survey_tables import DECISIONS, RESPONSE_RATES
+from makeuse.core.words import quoted
 from makeuse.surveys.editing.change_record import Completed
 from makeuse.surveys.editing.return_edits import NO_RETURNS
-from makeuse.surveys.plant_returns import GONE, MADE, USED, Returns
+from makeuse.surveys.plant_returns import GONE, MADE, SILENT, USED, Returns
 from makeuse.surveys.weighting import frame_findings
 from makeuse.surveys.weighting.calibration import CLASS, merged_strata, raising_factors
 from makeuse.surveys.weighting.design_weights import lacking_weights
@@ -35,7 +37,7 @@ def weigh_returns(inputs: Inputs, completed: Completed | None) -> Outcome[Weight
     returns = completed.returns
     plants = returns.plants.assign(output=returns.total(*MADE).fillna(0.0))
     frame, findings = frame_findings.usable_frame(inputs, plants)
-    plants = _placed(plants, frame)
+    plants, frame = _with_births_apart(_placed(plants, frame), frame)
     findings += lacking_weights(returns, plants["is_framed"])
     population = _population(plants, frame)
     used = plants[(plants["status"] == USED) & ((plants["design"] != 0) | plants["fixed_weight"].notna())]
@@ -46,6 +48,7 @@ def weigh_returns(inputs: Inputs, completed: Completed | None) -> Outcome[Weight
     # What stands alone is taken out of its stratum, for which the others then stand.
     taken = apart[apart["is_listed"]].assign(count=lambda rows: -rows["weight"])[[*CLASS, "size", "count"]]
     left = pd.concat([population, taken.fillna({"size": 0.0})], ignore_index=True)
+    _refuse_excess(inputs, left, rest, apart)
     names = merged_strata(left, rest)
     left, rest = (rows.assign(stratum=rows[CLASS].join(names.rename("as"), on=CLASS)["as"]) for rows in (left, rest))
     rest = rest.join(raising_factors(left, rest))
@@ -80,6 +83,35 @@ def _placed(plants: pd.DataFrame, frame: pd.DataFrame) -> pd.DataFrame:
     return plants.assign(is_framed=is_framed, is_listed=in_frame | ~is_framed, home=home, size=size)
 
 
+def _with_births_apart(plants: pd.DataFrame, frame: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Plants too new to have a size are a stratum of their own, raised by count, if their design weights fit that."""
+    lacking = (plants["status"] == USED) & plants.index.isin(frame.index[frame["lacks_size"]]) & (plants["output"] > 0)
+    lacking &= plants["design"] > 1
+    if not lacking.any():
+        return plants.assign(is_birth=False), frame
+    sampled = plants.loc[lacking, "design"].groupby([plants["home"], plants["stratum"]]).sum()
+    listed = frame[frame["lacks_size"]].groupby(["industry", "stratum"]).size().rename_axis(CLASS)
+    fitting = sampled.index[listed[sampled.index] <= 2 * sampled]
+    is_birth = frame["lacks_size"] & pd.MultiIndex.from_frame(frame[["industry", "stratum"]]).isin(fitting)
+    stratum = frame["stratum"].mask(is_birth, (frame["stratum"] + " without size").str.strip())
+    frame = frame.assign(
+        stratum=stratum, size=frame["size"].mask(is_birth, 0.0), lacks_size=frame["lacks_size"] & ~is_birth
+    )
+    own = is_birth.reindex(plants.index, fill_value=False)
+    return plants.assign(
+        is_birth=own, stratum=plants["stratum"].mask(own, stratum), size=plants["size"].mask(own, 0.0)
+    ), frame
+
+
+def _refuse_excess(inputs: Inputs, left: pd.DataFrame, rest: pd.DataFrame, apart: pd.DataFrame) -> None:
+    """A weight that a person fixed must leave the stratum's other respondents at least themselves."""
+    for name, plant in apart[apart["is_framed"] & apart["is_listed"] & (apart["fixed_weight"] > 1)].iterrows():
+        own, others = (rows[(rows[CLASS] == plant[CLASS]).all(axis=1)] for rows in (left, rest))
+        if own["count"].sum() < len(others) or (own["count"] * own["size"]).sum() < others["size"].sum() * (1 - 1e-9):
+            message = f"With this weight, {quoted(name)} stands for more than its stratum holds. Give it a smaller one."
+            raise RefusalError(inputs.problem(DECISIONS.name, message, plant["weight_line"], "value"))
+
+
 def _population(plants: pd.DataFrame, frame: pd.DataFrame) -> pd.DataFrame:
     """The frame. Outside it, the sample with its design weights, and its silent plants if they may be made up for."""
     sample = plants[~plants["is_framed"] & (plants["status"] != GONE) & ((plants["status"] == USED) | plants["mend"])]
@@ -97,7 +129,7 @@ def _design(plants: pd.DataFrame) -> pd.Series:
 def _standing_alone(used: pd.DataFrame) -> pd.DataFrame:
     """The returns that stand for no others, or whose weight a person has fixed."""
     has_sizes = (used["size"] > 0).groupby(used["home"]).transform("any")
-    lacks_size = used["is_framed"] & has_sizes & ~(used["size"] > 0)
+    lacks_size = used["is_framed"] & has_sizes & ~(used["size"] > 0) & ~used["is_birth"]
     is_alone = ~used["is_listed"] | lacks_size | (used["is_outlier"] & used["mend"])
     # An industry's last respondents must stand for the rest, however odd they are.
     is_alone &= ~used["is_listed"] | (~is_alone).groupby(used["home"]).transform("any")
@@ -106,7 +138,7 @@ def _standing_alone(used: pd.DataFrame) -> pd.DataFrame:
 
 
 def _response_rates(population: pd.DataFrame, used: pd.DataFrame, plants: pd.DataFrame) -> pd.DataFrame:
-    silent = plants[~plants["is_framed"] & ~plants["mend"] & (plants["status"] == "silent")]
+    silent = plants[~plants["is_framed"] & ~plants["mend"] & (plants["status"] == SILENT)]
     population = pd.concat([population, silent.assign(count=_design(silent))[population.columns]])
     whole = population.assign(mass=population["count"] * population["size"]).groupby(CLASS)[["count", "mass"]].sum()
     own = (

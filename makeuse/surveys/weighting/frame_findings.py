@@ -3,6 +3,7 @@
 import pandas as pd
 
 from makeuse.core.errors import RefusalError, amount_text, listed
+from makeuse.core.finding_kinds.kind_declarations import WARNING, Severity
 from makeuse.core.findings import Finding
 from makeuse.core.inputs import Inputs
 from makeuse.core.words import quoted
@@ -12,6 +13,8 @@ from makeuse.surveys.plant_returns import SILENT, USED
 _MORE_PLANTS, _MORE_SIZE = 1.5, 1.25
 # A stratum's other plants are seldom this many times the size of its respondents.
 _FAR = 3.0
+# This share of an industry is too much to rest on other strata, or on one return for this many plants.
+_MUCH, _MANY = 0.2, 5
 _MOST_NAMED = 10
 
 
@@ -19,7 +22,7 @@ def usable_frame(inputs: Inputs, plants: pd.DataFrame) -> tuple[pd.DataFrame, li
     """The frame by establishment, with every size, and without the industries of which it lists only a part."""
     frame, findings = inputs.extract("frame").set_index("establishment").sort_index(), []
     if frame.empty:
-        return frame, []
+        return frame.assign(lacks_size=False), []
     used = plants[plants["status"] == USED]
     expected = used[used["industry"].isin(frame["industry"].unique())]
     if len(strangers := expected.index[expected["frame_industry"] == ""]) > len(expected) / 2:
@@ -32,9 +35,9 @@ def usable_frame(inputs: Inputs, plants: pd.DataFrame) -> tuple[pd.DataFrame, li
     listed_ones = used[used["frame_industry"] != ""]
     sums = listed_ones.assign(mass=listed_ones["design"] * listed_ones["size"]).groupby("frame_industry")
     implied = sums[["design", "mass", "output"]].sum().join(frame.groupby("industry")["size"].agg(["size", "sum"]))
-    short = implied[
-        (implied["design"] > _MORE_PLANTS * implied["size"]) & (implied["mass"] >= _MORE_SIZE * implied["sum"])
-    ]
+    is_short = (implied["design"] > _MORE_PLANTS * implied["size"]) & (implied["mass"] >= _MORE_SIZE * implied["sum"])
+    # A sample from strata that cross industries may overshoot a small industry, but then most of that is not in it.
+    short = implied[is_short & (2 * sums.size() > implied["size"])]
     for industry, row in short.iterrows():
         message = (
             f"The weights of {industry} add to {amount_text(row['design'])} establishments, but the frame lists "
@@ -43,17 +46,52 @@ def usable_frame(inputs: Inputs, plants: pd.DataFrame) -> tuple[pd.DataFrame, li
         findings.append(Finding("frame_incomplete", industry, row["output"], message, cause=inputs.files["frame"]))
     frame = frame[~frame["industry"].isin(short.index)]
 
+    frame, combined = _without_combined(frame, used)
+
     # A respondent without a size stands for itself, and needs none.
+    frame["lacks_size"] = ~(frame["size"] > 0)
     unknown = frame["size"].isna() & ~frame.index.isin(used.index)
-    usual = frame.groupby(["industry", "stratum"])["size"].transform("median")
+    usual = frame["size"].where(frame["size"] > 0).groupby([frame["industry"], frame["stratum"]]).transform("median")
     usual = usual.fillna(frame.groupby("industry")["size"].transform("median"))
-    ratio = sums["output"].sum() / sums["size"].sum().where(lambda size: size > 0)
-    for industry, sizes in usual[unknown].dropna().groupby(frame["industry"]):
-        message = f"{len(sizes):,} establishments of {industry} have no size, and took the median of their stratum."
+    return frame.assign(
+        size=frame["size"].mask(unknown, usual).fillna(0.0), usual_size=usual, is_filled=unknown
+    ), findings + combined
+
+
+def _without_combined(frame: pd.DataFrame, used: pd.DataFrame) -> tuple[pd.DataFrame, list[Finding]]:
+    """The plants that another's return answers for are no longer non-respondents."""
+    findings = []
+    for name, plant in used[used["is_combined"] & used.index.isin(frame.index)].iterrows():
+        key = ["enterprise", "industry"]
+        others = frame.index[(frame[key] == frame.loc[name, key]).all(axis=1) & ~frame.index.isin(used.index)]
+        message = f"The return of {quoted(name)} was taken to answer for {listed(map(quoted, others), 5)} too."
+        findings.append(Finding("combined_return", name, plant["output"] - plant["usual_output"], message))
+        frame = frame.drop(others)
+    return frame.copy(), findings
+
+
+def _without_sizes(frame: pd.DataFrame, weights: pd.DataFrame) -> list[Finding]:
+    """A size of zero is believed unless it is rare in a stratum, as it is among the largest plants."""
+    is_rare = frame["lacks_size"].groupby([frame["industry"], frame["stratum"]]).transform("mean") <= 0.15
+    absent = frame[
+        frame["lacks_size"]
+        & ~frame.index.isin(weights.index)
+        & (frame["is_filled"] | (is_rare & (frame["stratum"] != "")))
+    ]
+    ratios = weights.groupby("home")["part"].sum() / frame.groupby("industry")["size"].sum().replace(0.0, float("nan"))
+    findings = []
+    for (industry, is_filled), own in absent.groupby(["industry", "is_filled"]):
+        fate = "no size, and took the median of their stratum" if is_filled else "a size of zero, and count as nothing"
+        message = f"These establishments of {industry} have no return and {fate}: {listed(map(quoted, own.index), 5)}."
         findings.append(
-            Finding("frame_sizes_missing", industry, sizes.sum() * ratio.fillna(0.0).get(industry, 0.0), message)
+            Finding(
+                "frame_sizes_missing",
+                industry,
+                own["usual_size"].sum() * ratios.fillna(0.0).get(industry, 0.0),
+                message,
+            )
         )
-    return frame.assign(size=frame["size"].mask(unknown, usual).fillna(0.0)), findings
+    return findings
 
 
 def weighting_findings(
@@ -64,12 +102,9 @@ def weighting_findings(
     findings = _silent(plants, weights) if (plants["status"] == SILENT).any() else []
     if frame.empty and not plants["mend"].any():
         return findings
-    findings += _apart(inputs, weights) + _absent(frame, weights)
-    merged = weights[weights["stratum"].isin(strata[strata != strata.index.get_level_values("stratum")].unique())]
-    for (industry, name), own in merged.groupby(["industry", "stratum"]):
-        if (own["home"].iloc[0], name) not in strata.index:
-            message = f"The strata {name} of {industry} were weighted together, as not all have a respondent."
-            findings.append(Finding("strata_merged", industry, own["part"].sum(), message))
+    findings += _apart(inputs, weights)
+    if len(frame):
+        findings += _absent(frame, weights) + _without_sizes(frame, weights) + _thin_strata(frame, weights, strata)
     far = weights[(weights["calibration"] > _FAR) & weights["is_calibrated"]]
     for (industry, name), own in far.groupby(["industry", "stratum"]):
         factor = own["calibration"].iloc[0]
@@ -78,6 +113,31 @@ def weighting_findings(
             f"establishments. Their weights were multiplied by {factor:,.1f} to reach its size."
         )
         findings.append(Finding("calibration_far", industry, own["part"].sum() * (1 - 1 / factor), message))
+    return findings
+
+
+def _thin_strata(frame: pd.DataFrame, weights: pd.DataFrame, strata: pd.Series) -> list[Finding]:
+    """Strata that have no respondent, and large ones that have only one for many."""
+    listed_ones = frame.groupby(["industry", "stratum"])["size"].agg(["size", "sum"])
+    shares = (listed_ones["sum"] / listed_ones["sum"].groupby("industry").transform("sum")).fillna(0.0)
+    counts = (
+        frame[frame.index.isin(weights.index)]
+        .groupby(["industry", "stratum"])
+        .size()
+        .reindex(shares.index, fill_value=0)
+    )
+    output, findings = weights.groupby("home")["part"].sum(), []
+    for (industry, name), share in shares[(counts <= 1) & shares.index.get_level_values(0).isin(output.index)].items():
+        where, many = f"{industry}{f' in the stratum {name}' * bool(name)}", listed_ones.at[(industry, name), "size"]
+        if not counts[industry, name] and pd.notna(host := strata.get((industry, name))):
+            message = f"Nobody responded for {where}, which is {share:.0%} of its size. It was weighted as {host}."
+            severity: Severity | None = WARNING if share >= _MUCH else None
+            findings.append(Finding("strata_merged", industry, share * output[industry], message, severity))
+        elif share >= _MUCH and many >= _MANY:
+            message = (
+                f"One return stands for all {many:,} establishments of {where}, which are {share:.0%} of its size."
+            )
+            findings.append(Finding("calibration_far", industry, share * output[industry], message))
     return findings
 
 
@@ -90,9 +150,15 @@ def _apart(inputs: Inputs, weights: pd.DataFrame) -> list[Finding]:
             f"{listed(map(quoted, own.index), 5)}."
         )
         findings.append(Finding("not_in_frame", industry, (own["output"] * own["design"]).sum(), message))
-    jumped = weights[weights["is_outlier"] & weights["mend"] & (weights["weight"] == 1) & (weights["design"] > 1)]
+    jumped = weights[
+        weights["is_outlier"]
+        & weights["mend"]
+        & (weights["weight"] == 1)
+        & (weights["design"] > 1)
+        & ~weights["is_combined"]
+    ]
     for name, plant in jumped.nlargest(_MOST_NAMED, "output").iterrows():
-        message = f"{quoted(name)} is far above its size, so its weight is 1 and not {plant['design']:g}."
+        message = f"{quoted(name)} is far from its size, so its weight is 1 and not {plant['design']:g}."
         findings.append(Finding("stands_alone", name, plant["output"] * (plant["design"] - 1), message))
     moved = weights[(weights["frame_industry"] != "") & (weights["frame_industry"] != weights["industry"])]
     for (before, now), own in moved.groupby(["frame_industry", "industry"]):
@@ -112,8 +178,11 @@ def _absent(frame: pd.DataFrame, weights: pd.DataFrame) -> list[Finding]:
         message = f"No establishment of {industry} in the frame has a return that can be used."
         findings.append(Finding("industry_without_returns", industry, 0.0, message))
     output = framed.groupby("home")["part"].sum()
-    shares = (frame["size"] / frame["industry"].map(sizes).astype(float))[~frame.index.isin(weights.index)]
-    for name, share in shares[shares > 0.5].items():
+    shares = frame["size"] / frame["industry"].map(sizes).astype(float)
+    has_return = frame.index.isin(weights.index)
+    largest = frame["size"].where(has_return).groupby([frame["industry"], frame["stratum"]]).transform("max")
+    is_large = (shares > 0.5) | ((shares > 0.05) & (frame["size"] > 5 * largest))
+    for name, share in shares[is_large & ~has_return].items():
         if (industry := frame.at[name, "industry"]) in output.index:
             message = (
                 f"{quoted(name)} is {share:.0%} of {industry} in the frame, but has no return. Others stand for it."
