@@ -43,14 +43,21 @@ def witness_rows(witnesses: pd.DataFrame, detail: pd.DataFrame) -> sparse.csr_ar
     return sparse.csr_array((witnesses["change"].to_numpy(float), (rows, cells)), shape=(len(numbers), len(detail)))
 
 
-def largest_moves(figures: Callable[[Floats], Floats], shifts: sparse.csr_array, sizes: Floats) -> Floats:
+def largest_moves(
+    figures: Callable[[Floats], Floats], shifts: sparse.csr_array, sizes: Floats, groups: int = 1
+) -> Floats:
     """A bound on how far any one of the shifts moves each of the `figures`, a function of a change to the cells.
 
     Many shifts are made at once, each with a random sign. Whatever the others come to, the one that moves a figure
-    most adds to them half of the time, so the largest of a few such moves is at least its own.
+    most adds to them half of the time, so the largest of a few such moves is at least its own. With the shifts
+    in several `groups`, fewer add up, and the bound is closer.
     """
     count, true = shifts.shape[0], figures(np.zeros(len(sizes)))
-    signs = np.eye(count) if count <= DRAWS else np.random.default_rng(0).choice([-1.0, 1.0], (DRAWS, count))
+    if count <= groups * DRAWS:
+        signs = np.eye(count)
+    else:
+        members = np.arange(groups * DRAWS)[:, None] % groups == np.arange(count) % groups
+        signs = members * np.random.default_rng(0).choice([-1.0, 1.0], members.shape)
     largest = np.zeros(len(true))
     for change in signs @ shifts:
         step = _STEP / max(1.0, (np.abs(change[sizes > 0]) / sizes[sizes > 0]).max(initial=0.0))

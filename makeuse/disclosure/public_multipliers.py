@@ -21,7 +21,9 @@ from makeuse.models.national.levels import weighted_means
 from makeuse.models.national.multipliers import multipliers
 from makeuse.models.national.national_models import NationalModels, national_models
 
-UNITS = (0.001, 0.01, 0.02, 0.05, 0.1)
+UNITS = (0.001, 0.01, 0.02, 0.05, 0.1, 0.2, 0.25)
+# Each group of shifts costs a dozen more models, and leaves the multipliers more digits.
+_GROUPS = 4
 
 
 def multiplier_tables(models: NationalModels, flows: MarginFlows, shifts: sparse.csr_array) -> dict[str, pd.DataFrame]:
@@ -35,7 +37,7 @@ def multiplier_tables(models: NationalModels, flows: MarginFlows, shifts: sparse
             return np.asarray(_multipliers(_remodelled(models, flows.changed(change))).reindex(true.index))
         return np.full(len(true), np.nan)
 
-    moves = largest_moves(figures, shifts, flows.detail["value"].abs().to_numpy())
+    moves = largest_moves(figures, shifts, flows.detail["value"].abs().to_numpy(), _GROUPS)
     values, units = rounded_alike(true.to_numpy(), moves, UNITS)
     table = true.reset_index().assign(value=values, rounding=units)
     levels = (DETAIL, *flows.accounts.classifications.levels)

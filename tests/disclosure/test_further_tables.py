@@ -154,7 +154,7 @@ def test_multipliers_are_the_true_ones_with_too_few_digits_to_solve_for_a_hidden
 def test_the_bound_on_moves_covers_each_of_many_shifts_and_a_figure_that_moves_too_far_is_null():
     rng = np.random.default_rng(1)
     shifts, weights = sparse.random_array((80, 50), density=0.08, rng=rng, format="csr"), rng.normal(size=(30, 50))
-    moves = largest_moves(lambda change: weights @ change, shifts, np.ones(50))
+    moves = largest_moves(lambda change: weights @ change, shifts, np.ones(50), groups=2)
     assert (moves >= np.abs(shifts @ weights.T).max(axis=0)).all()
     values, units = rounded_alike(np.array([1.2341, 1.2349, 1.25]), np.array([1e-4, 1e-3, 0.3]), (0.001, 0.01, 0.1))
     assert np.array_equal(np.c_[values, units], [[1.234, 0.001], [1.2, 0.1], [np.nan, np.nan]], equal_nan=True)
