@@ -159,3 +159,10 @@ def test_a_matrix_always_has_a_rounding_that_keeps_its_rows_and_columns(seed, si
     found = controlled_rounding(problem)
     assert (found == np.rint(found)).all() and (found * values >= 0).all()
     assert np.abs(np.r_[(found - values)[~hidden], lines @ (found - values)]).max() < 1
+
+
+def test_figures_that_are_whole_units_out_give_way_by_a_tiny_share_of_themselves():
+    values, row = np.array([3e12, 2e12 + 0.5, 7.5]), sparse.csr_array(np.ones((1, 3)))
+    found = controlled_rounding(RoundingProblem(values, np.ones(3), row, np.array([5e12 + 90]), np.array([np.inf])))
+    assert found[2] in (7, 8)
+    assert np.r_[found[:2], found.sum()] == pytest.approx([3e12, 2e12, 5e12], rel=2e-10)

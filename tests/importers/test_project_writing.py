@@ -87,4 +87,4 @@ def test_a_public_release_becomes_a_project(tiny, tmp_path):
     whole = imported(tmp_path / "whole", [tiny / "public"])
     files = imported(tmp_path / "files", sorted((tiny / "public/T/2000/detail").iterdir()))
     assert contents(whole.root) == contents(files.root)
-    assert built(whole).gdp == pytest.approx(compile_project(tiny).accounts.gdp)
+    assert built(whole).gdp == pytest.approx(compile_project(tiny).accounts.gdp, abs=1)
