@@ -173,6 +173,12 @@ def main() -> None:
         f"audit: {len(audited):,} lines, {audited['whole_range'].sum():,} with their whole range, "
         f"{(outcome.measured[AUDIT]['residual'] > 0).sum()} short of their protection"
     )
+    if outcome.value:
+        rounded = outcome.value.tables
+        print(
+            f"rounding: {(rounded.errors >= 1).sum()} of {(~rounded.hidden).sum():,} shown figures lie a unit or more "
+            f"from their values, and {(rounded.hidden & ~protection.hidden).sum()} more are hidden for tiny cells"
+        )
     print(
         f"protect {protected - started:.1f} s, audit and public tables {finished - protected:.1f} s, "
         f"together {finished - started:.1f} s ({time.process_time() - cpu:.1f} s of processor time)"

@@ -29,6 +29,7 @@ from makeuse.models.volumes.deflation import deflate
 from makeuse.models.volumes.indexes import price_relatives
 from makeuse.models.volumes.volume_series import aggregates
 from makeuse.warehouse.builds import current_build
+from makeuse.warehouse.layout import PUBLIC
 
 # A volume is left out rather than rounded to more than this share of itself.
 COARSEST = 0.05
@@ -84,7 +85,7 @@ def deflation_to(year: int, inputs: Inputs, accounts: Accounts) -> Deflation:
 def _hidden_in_base(now: DeflatedYear, year: int, base: Accounts) -> Flags:
     """Every cell, unless that year has a release in the same codes to say which."""
     build = current_build(now.inputs.root, now.partition._replace(year=year))
-    if build is None or SUPPRESSIONS.name not in build.manifest.tables:
+    if build is None or not (build.folder / PUBLIC).is_dir():
         return np.ones(base.make.size + base.use.size, bool)
     hidden = build.table(SUPPRESSIONS.name).loc[lambda rows: rows["level"] == DETAIL].assign(value=1.0)
     parts = []
