@@ -59,3 +59,9 @@ def quoted(text: str, longest: int = 60) -> str:
 
 def printable(text: str) -> str:
     return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)
+
+
+def natural_order(group: str) -> tuple[bool, list[float], str]:
+    """A sort key that puts groups named by their incomes in the order of those incomes."""
+    lowest = re.match(r"under|below|less|<", group, re.IGNORECASE)
+    return not lowest, [float(part.replace(",", "")) for part in re.findall(r"\d[\d,]*(?:\.\d+)?", group)], group

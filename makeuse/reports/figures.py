@@ -1,7 +1,6 @@
 """Numbers as a report prints them. A missing one is blank, and only a true zero reads as 0."""
 
 import math
-import re
 from dataclasses import dataclass
 
 MINUS = "\u2212"
@@ -31,12 +30,6 @@ def share(part: float, whole: float, sign: str = "") -> str:
 
 def counted(count: int, one: str, many: str = "") -> str:
     return f"{count:,} {one if count == 1 else many or one + 's'}"
-
-
-def natural_order(group: str) -> tuple[bool, list[float], str]:
-    """A sort key that puts groups named by their incomes in the order of those incomes."""
-    lowest = re.match(r"under|below|less|<", group, re.IGNORECASE)
-    return not lowest, [float(part.replace(",", "")) for part in re.findall(r"\d[\d,]*(?:\.\d+)?", group)], group
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from makeuse.core.findings import Finding
-from makeuse.reports.figures import Money, natural_order, share
+from makeuse.core.words import natural_order
+from makeuse.reports.figures import Money, share
 from makeuse.reports.finding_subjects import concerned
 from makeuse.reports.html.charts import bars
 from makeuse.reports.html.pages import build_report

@@ -5,11 +5,12 @@ from pathlib import Path
 import pandas as pd
 
 from makeuse.core.errors import RefusalError
+from makeuse.core.words import natural_order
 from makeuse.models.impact_results import Impact, summary
 from makeuse.models.national.indicators import MONEY
 from makeuse.reports.confidential_mark import confidential_because
 from makeuse.reports.destinations import drafted, refuse_misplaced
-from makeuse.reports.figures import Money, fixed, natural_order, share
+from makeuse.reports.figures import Money, fixed, share
 from makeuse.reports.html.blocks import Cell, Chart, Listing, Named, Section, Tile, Total
 from makeuse.reports.html.charts import bars
 from makeuse.reports.html.page_templates import render

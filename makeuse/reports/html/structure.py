@@ -3,8 +3,9 @@
 import pandas as pd
 
 from makeuse.core.classifications import SUPPLY_KINDS
+from makeuse.core.words import natural_order
 from makeuse.models.national.indicators import MONEY
-from makeuse.reports.figures import fixed, natural_order, share
+from makeuse.reports.figures import fixed, share
 from makeuse.reports.html.blocks import Listing, Section, Total
 from makeuse.reports.html.charts import bars
 from makeuse.reports.html.subject import Subject

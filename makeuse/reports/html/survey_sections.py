@@ -29,7 +29,7 @@ def returns_section(subject: Subject) -> Section | None:
         lead += "No figure was changed. "
     if len(reviews):
         lead += f"For a person to read: {counted(reviews['establishment'].nunique(), 'return')}. "
-        lead += "`makeuse returns` shows them, and `makeuse decide` records what was found."
+        lead += "The command makeuse returns shows them, and makeuse decide records what was found."
     listings = (_queue(subject, reviews), _changes(subject, changes), _edits(edits), _response(subject, rates))
     return Section("returns", "Returns", lead.strip(), [[listing] for listing in listings if listing.rows])
 
@@ -64,16 +64,20 @@ def _queue(subject: Subject, reviews: pd.DataFrame) -> Listing:
 
 
 def _changes(subject: Subject, changes: pd.DataFrame) -> Listing:
+    """Each return once for each rule, by the figure that moved most. Or one in the wrong unit would fill the list."""
+    key = ["establishment", "rule"]
+    changes = changes.assign(others=changes.groupby(key)["moved"].transform("size") - 1)
+    worst = changes.sort_values("moved", key=abs, ascending=False, kind="stable").drop_duplicates(key)
     rows = [
         (
             *(row.establishment, _question(row.flow, row.item), Named(row.rule, "")),
             *(_figure(row.reported, "missing"), _figure(row.used), subject.money.change(row.moved)),
-            f"{row.file}, line {row.line}",
+            *(f"{row.others:,}", f"{row.file}, line {row.line}"),
         )
-        for row in largest(changes, "moved", _MOST).itertuples()
+        for row in worst.head(_MOST).itertuples()
     ]
-    headings = ("Establishment", "Figure", "Rule", "#Reported", "#Used", "#Moved", "Where")
-    note = "Moved: the change times the design weight." + _more(RETURN_CHANGES.name, len(changes))
+    headings = ("Establishment", "Figure", "Rule", "#Reported", "#Used", "#Moved", "#Other figures", "Where")
+    note = f"Moved: the change times the design weight. The table {RETURN_CHANGES.name} has every figure."
     return Listing("What moved most", subject.money.unit, headings, rows, note)
 
 
@@ -140,7 +144,7 @@ def quality_section(subject: Subject) -> Section | None:
         return None
     lead = (
         f"Surveys estimate {counted(len(cells), 'cell')}. These are the weakest, by the money in doubt. "
-        "`makeuse explain` follows a cell down to its returns."
+        "The command makeuse explain follows a cell down to its returns."
     )
     if unknown := int(cells["unknown"].sum()):
         lead += f" The standard error of {counted(unknown, 'cell')} cannot be estimated."

@@ -17,7 +17,7 @@ from makeuse.reports.own_expectations.chosen_rows import Selection
 from makeuse.reports.own_expectations.expectation_types import Breach, Expectation
 
 # A row with one of these is somebody's return. It is named by its line, and its value is never shown.
-_RESPONDENTS = {"establishment", "enterprise"}
+_RESPONDENTS = {"establishment", "enterprise", "household"}
 _MOST_ROWS = 10
 
 

@@ -8,6 +8,7 @@ import pandas as pd
 from makeuse.core.errors import Problem, RefusalError
 from makeuse.core.findings import Finding
 from makeuse.core.household_surveys import ALL_HOUSEHOLDS, Grouping, HouseholdSurvey
+from makeuse.core.words import natural_order
 
 # Beyond this share of the weights, households without an income may blur the differences between groups.
 _MANY_UNKNOWN = 0.2
@@ -24,7 +25,7 @@ def income_groups(survey: HouseholdSurvey) -> pd.Series:
         names = grouping.names or tuple(f"quantile {number + 1}" for number in range(grouping.quantiles))
         places = _quantiles(income, households["weight"], grouping.quantiles)
     else:
-        names = grouping.names or tuple(sorted(set(households["group"]) - {""}, key=lambda name: (len(name), name)))
+        names = grouping.names or tuple(sorted(set(households["group"]) - {""}, key=natural_order))
         places = households["group"].map({name: place for place, name in enumerate(names)})
     groups = pd.Series(pd.Categorical.from_codes(places.fillna(-1).astype(int), names), households.index)
     if grouping.unknown:
