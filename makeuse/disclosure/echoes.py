@@ -23,11 +23,13 @@ IDENTITY_TOLERANCE, TOTAL_TOLERANCE = 0.02, 0.3
 # A line's factor is all but free: changing it costs one tolerance where it moves the line by this many.
 FREE = 1e4
 # So many witnesses are tried at a time, and this share of the figures that they move too far is hidden in one round.
-BATCH, STRIDE = 96, 0.2
+BATCH, STRIDE = 400, 0.3
+# A cell that is asked for more than this share of what is unexplained in it is asked for less next time.
+NEAR_BOUND = 0.7
 # Beyond this many such figures, half are hidden in one round.
 MANY = 400
 # A row with more cells than this would make the normal equations dense, and keeps a multiplier of its own.
-LONG_ROW = 60
+LONG_ROW = 4
 # A sufficient unit of rounding is sought within this many powers of ten.
 MOST_POWERS = 10
 
@@ -51,10 +53,10 @@ def hide_echoes(succession: Succession, hidden: Flags, must_show: Flags, unit: f
         batch = waiting[start : start + BATCH]
         while True:
             fit = fit or _Fit(succession, np.where(hidden, np.inf, give), slack, tolerance)
-            echoes, beyond = fit.echoes(plain[batch].toarray().T)
+            echoes, asked = fit.echoes(plain[batch].toarray().T)
             moves = np.abs(cells.sums @ echoes) * ~hidden[:, None] / tolerance
             fails = (moves.max(axis=0) > 1) | (np.abs(cells.identities @ echoes).max(axis=0) > tolerance / 2)
-            batch = batch[fails | beyond.any(axis=0)]
+            batch = batch[fails | (asked.max(axis=0) > 1)]
             if not len(batch):
                 break
             worst = moves.max(axis=1).astype(np.float32) * ~must_show
@@ -62,8 +64,8 @@ def hide_echoes(succession: Succession, hidden: Flags, must_show: Flags, unit: f
                 hidden[_next_to_hide(worst, is_total)] = True
             elif fails.any():
                 return None
-            # Least squares has no bounds, so a cell that is asked too much is made stiffer.
-            slack[beyond.any(axis=1)] /= 1.25 if fails.any() else 2
+            # Least squares has no bounds, so a cell that is near or beyond its own is made stiffer.
+            slack /= np.clip(asked.max(axis=1) / NEAR_BOUND, 1, 1.5 if fails.any() else 4)
             fit = None
     return hidden
 
@@ -91,9 +93,10 @@ class _Fit:
         cells = succession.cells
         lines = sparse.diags_array(cells.detail["value"].to_numpy()) @ succession.factor_terms
         lines = lines @ sparse.diags_array(FREE * tolerance / abs(lines).sum(axis=0))
-        self._loose, self._limit = np.flatnonzero(slack > tolerance / 100), succession.unexplained
+        self._loose = np.flatnonzero(slack > tolerance / 100)
+        self._share = slack[self._loose] / succession.unexplained[self._loose]
         own = sparse.csc_array(sparse.diags_array(slack))[:, self._loose]
-        self._terms, self._slack = sparse.hstack([own, lines], "csr"), slack[self._loose]
+        self._terms = sparse.hstack([own, lines], "csr")
 
         shown = np.flatnonzero(np.isfinite(give))
         rows = [cells.identities / IDENTITY_TOLERANCE, sparse.diags_array(1 / give[shown]) @ cells.sums[shown]]
@@ -106,10 +109,10 @@ class _Fit:
         # The system is quasi-definite, so any order of elimination is stable enough without pivoting.
         self._factor = splu(system, "MMD_AT_PLUS_A", diag_pivot_thresh=0.0, options={"SymmetricMode": True})
 
-    def echoes(self, plain: Floats) -> tuple[Floats, Flags]:
-        """From f d, as cells by witnesses: the echoes, and where they ask more of a cell than is unexplained."""
+    def echoes(self, plain: Floats) -> tuple[Floats, Floats]:
+        """From f d, as cells by witnesses: the echoes, and the share that they ask of what is unexplained."""
         right = -np.vstack([self._design.T @ (self._short @ plain), self._long @ plain])
         found = self._factor.solve(right)[: self._terms.shape[1]]
-        beyond = np.zeros(plain.shape, bool)
-        beyond[self._loose] = np.abs(found[: len(self._loose)]) * self._slack[:, None] > self._limit[self._loose, None]
-        return plain + self._terms @ found, beyond
+        asked = np.zeros(plain.shape)
+        asked[self._loose] = np.abs(found[: len(self._loose)]) * self._share[:, None]
+        return plain + self._terms @ found, asked
