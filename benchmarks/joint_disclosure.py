@@ -3,7 +3,7 @@
 Usage: python benchmarks/joint_disclosure.py [--regions N] [--shrink N] [--establishments N] [--seed N]
 
 The nation is that of disclosure_speed.py. The regions are as unequal as Canada's provinces and territories, every
-return is simulated, and groups of enterprises span regions.
+return is simulated, and groups of enterprises span regions. Times are processor time.
 """
 
 import argparse
@@ -65,34 +65,35 @@ def percent_of_value(pattern: Pattern, flags: np.ndarray) -> list[float]:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("--regions", type=int, default=13)
-    parser.add_argument("--shrink", type=int, default=8, help="divide the link level's sizes by this")
+    parser.add_argument("--shrink", type=int, default=16, help="divide the link level's sizes by this")
     parser.add_argument("--establishments", type=int, default=24_000)
     parser.add_argument("--seed", type=int, default=1986)
     arguments = parser.parse_args()
     rng = np.random.default_rng(arguments.seed)
     tables = simulate_country(rng, arguments.regions, arguments.shrink, arguments.establishments)
 
+    stack, make = TableStack(tables), tables[0].accounts.make
+    print(f"{len(make)} industries, {make.shape[1]} commodities, {stack.count:,} cells in {len(tables)} tables")
     started = time.process_time()
-    stack = TableStack(tables)
     pattern = protect_stack(stack)
     protected = time.process_time()
+    print(f"{(stack.protection > 0).sum():,} sensitive numbers protected in {protected - started:.1f} s", flush=True)
     audit = PatternAudit(pattern)
-    lines = pd.concat(audit.rows(table) for table in range(len(tables)))
-    audited = time.process_time()
+    short = sum((audit.rows(table)["shortfall"] > 0).sum() for table in range(len(tables)))
+    print(f"audited in {time.process_time() - protected:.1f} s, with {short} short of their protection", flush=True)
 
     alone = [protect_stack(TableStack([table])) for table in tables]
-    shares = {
-        "sensitive value %": percent_of_value(pattern, stack.protection > 0),
-        "hidden alone %": [percent_of_value(own, own.hidden)[0] for own in alone],
-        "hidden together %": percent_of_value(pattern, pattern.hidden),
-    }
-    make = tables[0].accounts.make
-    print(
-        f"{len(make)} industries, {make.shape[1]} commodities, {stack.count:,} cells in {len(tables)} simulated tables"
+    shares = pd.DataFrame(
+        {
+            "sensitive": percent_of_value(pattern, stack.protection > 0),
+            "hidden alone": [percent_of_value(own, own.hidden)[0] for own in alone],
+            "hidden together": percent_of_value(pattern, pattern.hidden),
+        },
+        [table.name for table in tables],
     )
-    print(pd.DataFrame(shares, [table.name for table in tables]).round(1).to_string())
-    print(f"audit: {len(lines):,} lines, {(lines['shortfall'] > 0).sum()} short of their protection")
-    print(f"processor time: protect {protected - started:.1f} s, audit {audited - protected:.1f} s")
+    sizes = [np.abs(stack.values[cells]).sum() for cells in stack.cells[1:]]
+    shares.loc["all regions"] = np.average(shares.iloc[1:], axis=0, weights=sizes)
+    print(f"Per cent of the value of the detail cells:\n{shares.round(1).to_string()}")
 
 
 if __name__ == "__main__":

@@ -30,14 +30,14 @@ class SensitiveSums:
 
     Those marked `from_insiders` must also be protected from each enterprise that alone makes up a hidden cell. `eased`
     has the smaller protection, by sum and enterprise, where the enterprise's own cells are part of the sum.
-    The audit keeps its proof for the sums that are `proved`, by default all.
+    Those that are `carried` are sensitive only because another release hid them, and their proof is kept apart.
     """
 
     sums: sparse.csr_array
     protection: Floats
     from_insiders: Flags
     eased: Mapping[tuple[int, int], float] = field(default_factory=dict)
-    proved: Flags | None = None
+    carried: Flags | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,7 +45,8 @@ class AuditResult:
     """For each sensitive sum, the range that an outsider finds. Where `whole` is false, the range may be wider.
 
     `shortfall` is the share of the protection that the best-placed attacker takes away. Each row of `proof` has
-    departures that fit the release; together they take every sum that is `proved` as far as its protection.
+    departures that fit the release; together they take every sum as far as its protection. `carried_proof` does
+    that for the sums that are carried.
     """
 
     lower: Floats
@@ -53,6 +54,7 @@ class AuditResult:
     whole: Flags
     shortfall: Floats
     proof: sparse.csr_array
+    carried_proof: sparse.csr_array
 
 
 @dataclass(frozen=True, eq=False)
@@ -106,8 +108,9 @@ def audit(
             if not whole[secret]:
                 reach[direction][secret] = max(reach[direction][secret], *(witness.distance for witness in found))
     values = secrets.sums @ problem.values
-    proof = _proof(secrets, witnesses, len(problem.values))
-    return AuditResult(values - reach[-1], values + reach[1], whole, shortfall, proof)
+    carried = np.zeros(count, bool) if secrets.carried is None else secrets.carried
+    proofs = (_proof(secrets, chosen, witnesses, len(problem.values)) for chosen in (~carried, carried))
+    return AuditResult(values - reach[-1], values + reach[1], whole, shortfall, *proofs)
 
 
 def departures(cells: Sequence[Integers], by: Sequence[Floats], width: int) -> sparse.csr_array:
@@ -117,8 +120,10 @@ def departures(cells: Sequence[Integers], by: Sequence[Floats], width: int) -> s
     return sparse.csr_array(entries, shape=(len(cells), width))
 
 
-def _proof(secrets: SensitiveSums, witnesses: dict[int, list[list[_Witness]]], width: int) -> sparse.csr_array:
-    """For each sum, direction and attacker, the witness that moves least. Each shape is kept once, at its longest."""
+def _proof(
+    secrets: SensitiveSums, chosen: Flags, witnesses: dict[int, list[list[_Witness]]], width: int
+) -> sparse.csr_array:
+    """For each chosen sum, direction and attacker, the witness that moves least. A shape is kept at its longest."""
     multiples: dict[_Shape, float] = {}
 
     def choose(found: list[_Witness], attacker: int, needed: float) -> frozenset[int]:
@@ -131,7 +136,7 @@ def _proof(secrets: SensitiveSums, witnesses: dict[int, list[list[_Witness]]], w
         return best.refuted_by
 
     for secret, protection in enumerate(secrets.protection.tolist()):
-        for direction in DIRECTIONS if secrets.proved is None or secrets.proved[secret] else ():
+        for direction in DIRECTIONS if chosen[secret] else ():
             found = witnesses[direction][secret]
             for owner in sorted(choose(found, NOBODY, protection)):
                 if secrets.from_insiders[secret]:

@@ -54,7 +54,7 @@ def _needed_in(release: Build) -> pd.DataFrame:
     hidden, beside = release.table(SUPPRESSIONS.name), release.table(AUDITED_TOGETHER.name)
     if not (beside["other_year"] < release.manifest.year).any():
         return hidden
-    moved = release.table(WITNESSES.name)[CELL].drop_duplicates(ignore_index=True)
+    moved = release.table(WITNESSES.name).query("not carried")[CELL].drop_duplicates(ignore_index=True)
     return hidden.merge(release_cells(release.classifications, moved).places[PLACE]) if len(moved) else hidden.iloc[:0]
 
 

@@ -80,8 +80,8 @@ def sufficient_unit(succession: Succession, hidden: Flags, unit: float) -> float
 
 def _next_to_hide(moves: Floats, is_total: Flags) -> Flags:
     """The figures that move most. Hiding them frees their lines' factors, which may spare the others."""
-    moved = moves > 1
-    moved = np.flatnonzero(moved & ~is_total if (moved & ~is_total).any() else moved)
+    cells = (moves > 1) & ~is_total
+    moved = np.flatnonzero(cells if cells.any() else moves > 1)
     count = int(np.ceil(len(moved) * (STRIDE if len(moved) <= MANY else 0.5)))
     return np.isin(np.arange(len(moves)), moved[np.argsort(-moves[moved], kind="stable")[:count]])
 

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from makeuse.core.array_types import Flags
 from makeuse.core.errors import listed
 from makeuse.core.finding_kinds import kind_named
+from makeuse.core.finding_kinds.kind_declarations import NOTE, WARNING, Severity
 from makeuse.core.findings import Finding
 from makeuse.core.partitions import Partition
 from makeuse.disclosure.drafts import Draft
@@ -67,7 +68,7 @@ def of_echoes(succession: Succession, unit: float, before: Flags, after: Flags |
         f"factors that a reader can work out, so together they would narrow cells which that one hid. {coarser}, "
         "none of these would be hidden."
     )
-    severity = "warning" if more > MUCH * len(before) else "note"
+    severity: Severity = WARNING if more > MUCH * len(before) else NOTE
     return [Finding("hidden_for_other_release", other, 0.0, message, severity)]
 
 

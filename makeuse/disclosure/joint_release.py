@@ -9,6 +9,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from scipy import sparse
 
 from makeuse.compilation.chain import compile_project
 from makeuse.core.array_types import Flags
@@ -25,7 +26,6 @@ from makeuse.disclosure.national_remainder import national_frame, national_retur
 from makeuse.disclosure.pattern_audit import PatternAudit
 from makeuse.disclosure.protection import Protection, protect_stack
 from makeuse.disclosure.release_cells import CELL
-from makeuse.disclosure.shifts import Shift
 from makeuse.disclosure.successions import Succession
 from makeuse.disclosure.table_stack import StackedTable, TableStack
 from makeuse.warehouse.freshness import COMPARED, protected_together
@@ -71,7 +71,8 @@ def protect_with_others(own: Draft) -> AuditedTable:
 
 
 def _has_same_tables(protection: Protection, draft: Draft) -> bool:
-    return protection.accounts.make.equals(draft.accounts.make) and protection.accounts.use.equals(draft.accounts.use)
+    one, other = protection.accounts, draft.accounts
+    return bool(one.make.equals(other.make) and one.use.equals(other.use))
 
 
 def _compiled(own: Draft, partition: Partition) -> Draft | None:
@@ -116,11 +117,10 @@ def _solved(drafts: Sequence[Draft], absent: Sequence[Partition]) -> dict[str, A
         found += joint_findings.of_losses(stack, audit.losses, position, successions[position])
         tables = {
             AUDITED_TOGETHER.name: _audited_together(drafts, names, draft),
-            WITNESSES.name: _witnesses(audit, position),
+            WITNESSES.name: _witnesses(audit, position, successions[position]),
         }
         others = pd.concat([rows[position].iloc[:0], *short[:position], *short[position + 1 :]])
-        protection = _with_released_shifts(pattern.tables[position], successions[position])
-        solved[draft.inputs.region] = AuditedTable(protection, rows[position], others, tables, (*found,))
+        solved[draft.inputs.region] = AuditedTable(pattern.tables[position], rows[position], others, tables, (*found,))
     return solved
 
 
@@ -139,18 +139,6 @@ def _stacked(drafts: Sequence[Draft]) -> tuple[TableStack, list[list[Succession]
     return TableStack(tables), [successions for _, successions in stacked]
 
 
-def _with_released_shifts(protection: Protection, successions: Sequence[Succession]) -> Protection:
-    """Whatever else is published must leave open the witnesses of the versions that are out, too."""
-    shifts = list(protection.shifts)
-    for witnesses in (succession.witnesses for succession in successions if succession.is_revision):
-        # A witness that has lost a cell, which is zero now, no longer balances.
-        misfit = abs(witnesses @ protection.sensitive.cells.identities.T).sum(axis=1)
-        for row in np.flatnonzero(misfit < 1e-6 * abs(witnesses).sum(axis=1)):
-            own = slice(*witnesses.indptr[row : row + 2])
-            shifts.append(Shift(witnesses.indices[own].astype(np.int64), witnesses.data[own]))
-    return replace(protection, shifts=(*shifts,))
-
-
 def _audited_together(drafts: Sequence[Draft], names: Sequence[str], own: Draft) -> pd.DataFrame:
     rows = []
     for draft, name in zip(drafts, names, strict=True):
@@ -160,7 +148,12 @@ def _audited_together(drafts: Sequence[Draft], names: Sequence[str], own: Draft)
     return AUDITED_TOGETHER.conform(pd.DataFrame(rows, columns=AUDITED_TOGETHER.names).drop_duplicates())
 
 
-def _witnesses(audit: PatternAudit, position: int) -> pd.DataFrame:
-    proof, detail = audit.proof(position).tocoo(), audit.pattern.stack.parts[position].cells.detail
-    rows = detail[CELL].iloc[proof.col].assign(witness=proof.row.astype(np.int64) + 1, change=proof.data)
-    return WITNESSES.conform(rows.reset_index(drop=True))
+def _witnesses(audit: PatternAudit, position: int, successions: Sequence[Succession]) -> pd.DataFrame:
+    """Its own proof, and those of the other releases, which the multipliers that it publishes must leave open too."""
+    own, carried = audit.proofs(position)
+    table = audit.pattern.tables[position]
+    others = [succession.scaled_witnesses(table.hidden[: own.shape[1]]) for succession in successions]
+    proof = sparse.vstack([own, carried, *others], "csr").tocoo()
+    rows = table.sensitive.cells.detail[CELL].iloc[proof.col].reset_index(drop=True)
+    number = pd.factorize(proof.row)[0] + 1
+    return WITNESSES.conform(rows.assign(witness=number, change=proof.data, carried=proof.row >= own.shape[0]))

@@ -44,6 +44,9 @@ class PatternAudit:
         self._parts = [*pattern.sums, *stack.exposed_sums(pattern.hidden)]
         # For each sum that is audited, the number that it is or that gives it away.
         self._numbers = np.concatenate([self._sensitive, [number for number, *_ in self._parts]]).astype(int)
+        # What is sensitive only because another release hid it has its proof there.
+        carried = stack.by_number(part.numbers.rule == "earlier" for part in stack.parts)[self._sensitive]
+        self._carried = np.r_[carried, np.zeros(len(self._parts), bool)]
         self._secrets = self._sensitive_sums()
         own = [
             (table.accounts.classifications, table.sensitive.cells.detail, table.release) for table in pattern.tables
@@ -79,15 +82,15 @@ class PatternAudit:
         part = part.sort_values("shortfall", kind="stable").drop_duplicates(PLACE, keep="last")
         return pd.concat([whole, part], ignore_index=True).drop(columns="number")
 
-    def proof(self, table: int) -> sparse.csr_array:
-        """Witnesses by this table's cells: changes that fit all that is published, and that later releases must too."""
-        own = self._beside_releases.proof[:, self.pattern.stack.cells[table]]
-        return sparse.csr_array(own[np.flatnonzero(np.diff(own.indptr))])
+    def proofs(self, table: int) -> list[sparse.csr_array]:
+        """Witnesses by this table's cells: those of its own sensitive numbers, then those of the carried ones."""
+        verdict, cells = self._beside_releases, self.pattern.stack.cells[table]
+        return [proof[:, cells] for proof in (verdict.proof, verdict.carried_proof)]
 
     @cached_property
     def losses(self) -> Losses:
         stack, together = self.pattern.stack, self._beside_releases.shortfall
-        short = np.flatnonzero((together > np.maximum(self._alone.shortfall, SLIGHT)) & self._secrets.proved)
+        short = np.flatnonzero((together > np.maximum(self._alone.shortfall, SLIGHT)) & ~self._carried)
         # The same audit with nothing of this release in it. A sum that cannot move at all needs no program.
         before = np.ones(len(together))
         limit = np.minimum(self._secrets.sums @ stack.leeway[: stack.count], self._own_leeway)
@@ -100,7 +103,7 @@ class PatternAudit:
 
     @property
     def _own_leeway(self) -> Floats:
-        return np.r_[self.pattern.stack.leeway[self._sensitive], np.full(len(self._parts), np.inf)]
+        return np.append(self.pattern.stack.leeway[self._sensitive], np.full(len(self._parts), np.inf))
 
     @cached_property
     def _beside_releases(self) -> AuditResult:
@@ -116,14 +119,12 @@ class PatternAudit:
         held = (sums @ stack.holdings).tocoo()
         eased = stack.eased(protection[held.row], (sums @ stack.room)[held.row], held.data)
         members = [cells for _, cells, _ in parts]
-        # What is sensitive only because another release hid it has its proof there.
-        carried = stack.by_number(part.numbers.rule == "earlier" for part in stack.parts)[numbers]
         return SensitiveSums(
             sparse.vstack([sums, departures(members, [np.ones(len(cells)) for cells in members], stack.count)], "csr"),
             np.concatenate([protection, [amount for *_, amount in parts]]),
             np.arange(len(numbers) + len(parts)) < len(numbers),
             dict(zip(zip(held.row.tolist(), held.col.tolist(), strict=True), eased.tolist(), strict=True)),
-            np.r_[~carried, np.ones(len(parts), bool)],
+            self._carried,
         )
 
     def _audited(
@@ -158,9 +159,15 @@ class PatternAudit:
             proposals=_without_dust(sparse.csr_array(proposals[:, cells] @ lift)),
             budget=budget,
         )
-        shown, proof = secrets.sums @ np.where(unknown, 0.0, stack.values), verdict.proof[:, : len(cells)]
-        proof = sparse.csr_array((proof.data, cells[proof.indices], proof.indptr), (proof.shape[0], stack.count))
-        return replace(verdict, lower=verdict.lower + shown, upper=verdict.upper + shown, proof=proof)
+        shown = secrets.sums @ np.where(unknown, 0.0, stack.values)
+        to_cells = sparse.csr_array((np.ones(len(cells)), (np.arange(len(cells)), cells)), (len(values), stack.count))
+        return replace(
+            verdict,
+            lower=verdict.lower + shown,
+            upper=verdict.upper + shown,
+            proof=verdict.proof @ to_cells,
+            carried_proof=verdict.carried_proof @ to_cells,
+        )
 
 
 def _without_dust(rows: sparse.csr_array) -> sparse.csr_array:

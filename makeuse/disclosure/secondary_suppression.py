@@ -77,7 +77,7 @@ class SecondarySuppression:
         self._move_cost = least * np.where(owners == NOBODY, 0.01, 0.1)
         self._whole = [float(self._size[cells].sum()) for cells in stack.cells]
 
-        self._primary = (protection > 0) | stack.kept
+        self._primary: Flags = (protection > 0) | stack.kept
         self._price = np.where(self._primary, 0.0, self._cost)
         self._users: defaultdict[int, list[_Cover]] = defaultdict(list)
         self._covers: dict[_Cover, None] = {}

@@ -104,7 +104,7 @@ class Succession:
     @cached_property
     def witnesses(self) -> sparse.csr_array:
         """The other release's proof, as changes to the cells in hand before any factor."""
-        rows = self.other.table(WITNESSES.name)
+        rows = self.other.table(WITNESSES.name).query("not carried")
         cells = pd.MultiIndex.from_frame(self._theirs[CELL]).get_indexer(pd.MultiIndex.from_frame(rows[CELL]))
         number = pd.factorize(rows["witness"])[0]
         shape = number.max(initial=-1) + 1, len(self._theirs)
@@ -112,9 +112,14 @@ class Succession:
             sparse.csr_array((rows["change"].to_numpy(float), (number, cells)), shape) @ self._transfer.T
         )
 
+    def scaled_witnesses(self, hidden: Flags) -> sparse.csr_array:
+        """Those of its witnesses that move only cells which are tied and `hidden`, times their factors."""
+        whole = abs(self.witnesses) @ ~(self.tied & hidden) == 0
+        return sparse.csr_array(self.witnesses[np.flatnonzero(whole)] @ sparse.diags_array(self.factors))
+
     @cached_property
     def _values(self) -> Floats:
-        return self.cells.detail["value"].to_numpy()
+        return np.asarray(self.cells.detail["value"], float)
 
     @cached_property
     def _before(self) -> Floats:

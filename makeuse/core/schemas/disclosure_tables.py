@@ -148,6 +148,7 @@ WITNESSES = Table(
         Column("witness", "integer", "The number of one set of changes."),
         *_PLACE[1:],
         number("change", "How far the cell moves, at producers' prices."),
+        Column("carried", "boolean", "True if it serves only a cell that was sensitive in another release."),
     ),
 )
 
