@@ -94,7 +94,7 @@ def with_pandas(root: Path) -> float:
     whole, covered = (
         s.groupby(strata).transform("sum") for s in (plants["size"], plants["size"][plants["output"] > 0])
     )
-    factors = (whole / covered) / np.where(plants["output"] > 100 * plants["size"], 1000, 1)
+    factors = (whole / covered.reindex(plants.index)) / np.where(plants["output"] > 100 * plants["size"], 1000, 1)
     weighted = returns["value"] * returns["establishment"].map(factors).astype(float)
     return (
         weighted.groupby([returns["industry"], returns["flow"], returns["item"]]).sum().xs("shipments", level=1).sum()

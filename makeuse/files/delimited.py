@@ -15,7 +15,7 @@ from makeuse.core.array_types import Integers
 from makeuse.files import limits
 from makeuse.files.encodings import decode
 from makeuse.files.grids import PLACE, Grid, cleaned, end_to_end, gathered
-from makeuse.files.numbers import flags
+from makeuse.files.numbers import flags, matches
 
 # In order of preference: a tab or a semicolon is less likely than a comma to be part of a cell.
 DELIMITERS = "\t;|,"
@@ -34,7 +34,7 @@ def read_delimited(data: bytes, file: str, encoding: str, header_score: HeaderSc
     declared = re.match(r'"?sep=(.)"?[^\w\n]*\n', text, re.IGNORECASE)
     delimiter = declared[1] if declared and declared[1] in DELIMITERS else _delimiter(text, file, header_score)
     limits.check_shape(file, 0, 0, text.count(delimiter))
-    if '"' not in text and (split := _split(text, file, delimiter)):
+    if split := _split(text, file, delimiter):
         del text
         cells, widths = end_to_end(split[0]), split[1]
         numbers = np.arange(1, len(widths) + 1, dtype=PLACE)
@@ -59,9 +59,9 @@ def _pieces(text: str, file: str) -> Iterator[str]:
 
 
 def _split(text: str, file: str, delimiter: str) -> tuple[list[pa.Array], Integers] | None:
-    """The cells and widths of a text without quotation marks, which Arrow cuts up far faster than `csv` does.
+    """The cells and widths of a text, which Arrow cuts up far faster than `csv` does.
 
-    None if it is empty or has too long a cell.
+    None if it is empty, has too long a cell, or has a quotation mark that does more than enclose a plain cell.
     """
     batches, widths = [], []
     for piece in _pieces(text, file):
@@ -70,6 +70,10 @@ def _split(text: str, file: str, delimiter: str) -> tuple[list[pa.Array], Intege
         cells = rows.flatten().filter(np.repeat(has_text := flags(pc.not_equal(lines, "")), rows.value_lengths()))
         if (pc.max(pc.binary_length(cells)).as_py() or 0) > csv.field_size_limit():
             return None
+        if '"' in piece:
+            if not matches(cells.filter(pc.match_substring(cells, '"')), '^"[^"]*"$').all():
+                return None
+            cells = pc.utf8_trim(cells, '"')
         widths.append(np.asarray(rows.value_lengths().to_numpy() * has_text, PLACE))
         batches.append(cleaned(cells))
         limits.check_shape(file, 0, widths[-1].max(), sum(map(len, batches)))

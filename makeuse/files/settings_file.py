@@ -19,6 +19,7 @@ from makeuse.files.setting_values import validated
 
 SETTINGS_FILE = "makeuse.toml"
 Key = tuple[str, ...]
+_POINT = " If a name has a point in it, put the whole name in quotation marks."
 
 
 def read_settings(root: Path) -> Settings:
@@ -144,7 +145,7 @@ class TomlReader:
         try:
             return validated(value, hint, declared)
         except ValueError as error:
-            self.refuse(key, f"{quoted(key[-1])} {error}")
+            self.refuse(key, f"{quoted(key[-1])} {error}" + _POINT * (isinstance(value, dict) and "pairs" in declared))
             return None
 
     def _section(self, kind: type[Any], given: Mapping[str, Any], path: Key) -> Any:
@@ -171,6 +172,8 @@ def _unknown(key: Key, names: list[str], keys: list[Key], is_section: bool) -> s
     *path, name = key
     said = f"{quoted(name)} is not a {'section' if is_section else 'setting'}"
     said += f" of [{printable(path[-1])}]." if path else "."
+    if is_section and len(path) > 1:
+        return said + _POINT
     homes = [home[:-1] for home in keys if home[-1] == name]
     if homes and not is_section:
         places = [f"under [{'.'.join(home)}]" if home else "at the top, above every [section]" for home in homes]

@@ -43,6 +43,15 @@ KINDS: tuple[Kind, ...] = (
         remedy="Convert the figures, move the file, or correct the text.",
     ),
     Kind(
+        "possible_mark",
+        "Figure that may be a mark for a missing one",
+        WARNING,
+        about="name",
+        meaning="A number such as 99999 or -9 recurs as a column's largest figure, or as its only negative one.",
+        likely_cause="It stands for a refusal or an unknown amount, and the survey's description does not list it.",
+        remedy="List it under `missing` in the description.",
+    ),
+    Kind(
         "returns_left_out",
         "Returns that a description leaves out",
         NOTE,

@@ -45,7 +45,8 @@ def survey_figures(survey: Business, joined: JoinedReturns, asked: Questionnaire
         fate = about["fate"].cat.codes.to_numpy()[record]
         sums.append(sql.run("reported_sums", figures=figures.assign(fate=fate)))
         amounts = np.nan_to_num(figures["value"].to_numpy() * money[figures["question"]])
-        account_for_rows(table.records, np.bincount(record, amounts, len(about)).astype(float, copy=False))
+        has_money = any(question.is_line and question.table == number for question in questions)
+        account_for_rows(table.records, np.bincount(record, amounts, len(about)).astype(float) if has_money else None)
         if not (kept := fate == FATES.index(USED)).all():
             figures, record = figures[kept], record[kept]
         plant = plants.index.get_indexer(table.ids.cat.categories).astype(np.int32)[table.ids.cat.codes.array[record]]

@@ -25,6 +25,7 @@ KINDS: dict[str, type[Description]] = {"business": BusinessDescription, "househo
 # What a draft has in place of a choice that a person must make.
 OPEN = "?"
 RAW_SUFFIXES = (*folders.READABLE, ".zip", ".gz", ".pq", ".dat")
+_FILES = 'Write [files.returns] on a line, and path = "returns.csv" below it.'
 D_co = TypeVar("D_co", bound=Description, covariant=True)
 
 
@@ -129,6 +130,10 @@ def _parsed(toml: TomlReader) -> Description:
     if not isinstance(kind, str) or kind not in KINDS:
         toml.refuse(("kind",), f"'kind' must be one of: {listed(KINDS)}.")
         raise RefusalError(*toml.problems)
+    files = document.get("files", {})
+    if not isinstance(files, dict) or not isinstance(files.get("path", {}), dict):
+        toml.refuse(("files",), f"Each table of the survey needs a name of your choice. {_FILES}")
+        raise RefusalError(*toml.problems)
     description: Description = toml.read(KINDS[kind], document)
     if not is_encoding(description.encoding):
         toml.refuse(("encoding",), f"{quoted(description.encoding)} is not a known code page, such as cp1252.")
@@ -139,7 +144,7 @@ def _parsed(toml: TomlReader) -> Description:
     if description.scale is None:
         toml.refuse((), "Say what the figures are in, above every [section]: scale = 1000 for thousands, or scale = 1.")
     if not description.files:
-        toml.refuse((), 'Name the survey\'s files: write [files.returns] on a line, and path = "returns.csv" below it.')
+        toml.refuse((), f"Name the survey's files. {_FILES}")
     for name in (name for name, source in description.files.items() if not source.path):
         toml.refuse(("files", name), f'{quoted(name)} needs its files, as in path = "returns.csv".')
     return description

@@ -1,5 +1,6 @@
 """A raw sheet's columns as text or as numbers, with the description's marks for missing and for zero."""
 
+import re
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,6 +16,8 @@ from makeuse.files.described.raw_sheets import RawSheet
 from makeuse.files.notices import Notices
 from makeuse.files.numbers import flags, parse_number, parse_numbers
 
+# Numbers that offices write for a missing figure.
+SENTINEL = re.compile(r"(-(9+|8{2,}|7{2,}|9+[78])|9{4,}[789])(\.0*)?")
 _BLANK = 'The cell is empty. Say what that means in {file}: blank = "zero" or blank = "missing".'
 _MARK = "{text} is not a number. If it is a mark, list it under `missing` or `zero` in {file}."
 _LABELLED = "{text} has the label {label}, so it may be no amount. If it is a mark, list it under `missing` in {file}."
@@ -55,7 +58,21 @@ class FigureReader:
                 self._refuse(labelled, texts, heading, _LABELLED, label)
         values[is_zero | (is_blank & (blank == "zero"))] = 0.0
         values[is_missing] = np.nan
+        self._warn_of_marks(values, heading)
         return values
+
+    def _warn_of_marks(self, values: Floats, heading: str) -> None:
+        """Nines that recur as a column's largest figure, or as its only negative one, are seldom amounts."""
+        high, low = np.nanmax(values, initial=0.0), np.nanmin(values, initial=0.0)
+        is_only_negative = not ((values < 0) & (values > low)).any()
+        for figure in (high, *([low] if is_only_negative else [])):
+            rows = np.flatnonzero((values == figure) & self.kept) if SENTINEL.fullmatch(f"{figure:f}") else ()
+            if len(rows) > 1:
+                message = (
+                    f"{len(rows):,} figures of {quoted(heading)} are {figure:.0f}, and were read as amounts. If that "
+                    f"is a mark, list it under `missing` in {self.description_file}."
+                )
+                self.notices.warn("possible_mark", heading, message, self.sheet.grid.lines[self.sheet.rows[rows[0]]])
 
     def _marked(self, texts: pa.Array, values: Floats, marks: tuple[str, ...]) -> Flags:
         """The mark -9 is also -9.00."""

@@ -17,13 +17,13 @@ from makeuse.core.settings.file_settings import Reading
 from makeuse.core.words import plain, printable
 from makeuse.files import limits
 from makeuse.files.described.descriptions import RAW_SUFFIXES, files_in
+from makeuse.files.described.raw_figures import SENTINEL
 from makeuse.files.described.raw_sheets import FILE_COLUMN, SHEET_COLUMN, RawSheet, raw_sheets
 from makeuse.files.numbers import parse_numbers
 
 # Guesses are made from this many rows at the top of each table.
 _SAMPLED = 100_000
 _MARK = re.compile(r"[^\d]{1,4}|(?i:missing|unknown|refused|not \w+|n/?a.*|#N/A|manquant|sin dato)")
-_SENTINEL = re.compile(r"(-(9+|8{2,}|7{2,}|9+[78])|9{4,}[789])(\.0*)?")
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,7 +52,7 @@ class ColumnProfile:
     def marks(self) -> list[str]:
         """What stands among its figures and seems to be none. A number must recur to be taken for a mark."""
         words = [text for text in self._parsed.index[self._parsed.isna()][:20] if _MARK.fullmatch(text)]
-        codes = [text for text in self.counts.index[self.counts >= 3][:1000] if _SENTINEL.fullmatch(text)]
+        codes = [text for text in self.counts.index[self.counts >= 3][:1000] if SENTINEL.fullmatch(text)]
         return [*words, *codes, *sorted(self.labelled.intersection(self.counts.index) - {"0", *codes})[:5]]
 
     @cached_property

@@ -25,7 +25,11 @@ def account_text(account: pd.DataFrame, first: pd.DataFrame | None, codes: Class
     sheets = account[(account["part"] == "sheet") & account["used"]].set_index("file")["name"]
     text = [heading]
     for file, line in by_file.items():
-        parts = [_described(part) for part in remarkable[file].itertuples()] if file in remarkable else []
+        own = remarkable.get(file, account[:0])
+        if len(own) > _MOST:
+            # A wide file's many columns must not crowd out the rows that were left out.
+            own = own.sort_values("part", key=lambda part: part == "column", kind="stable")
+        parts = [_described(part) for part in own.itertuples()]
         parts = [f"used: sheet {printable(sheets[file])}", *parts] if file in sheets else parts
         more = [f"and {len(parts) - _MOST:,} more, which a build records"] * (len(parts) > _MOST)
         text += [line, *(f"      {part}" for part in (*parts[:_MOST], *more))]

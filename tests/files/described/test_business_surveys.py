@@ -263,6 +263,8 @@ REFUSED = {
     "open": ({"scale": '"?"'}, f"{TOML} 1: 'scale' is still"),
     "rule": ({"more": '[rules]\na = "cod <= sale"\n'}, f"{TOML} 16: No column .* 'sale'"),
     "outside": ({"files": '[files.a]\npath = "../../../makeuse.toml"\n'}, "is outside extracts/"),
+    "no name": ({"files": '[files]\npath = "raw.csv"\n'}, f"{TOML} 3: Each table of the survey needs a name"),
+    "point": ({"items": ITEMS.replace("cod", "raw.cod")}, "put the whole name in quotation marks"),
     "nowhere": ({"files": '[files.a]\npath = "row.csv"\n'}, "No region and year has 'row.csv'"),
     "nothing kept": ({"more": '[keep]\nact = "F"\n'}, r"\[keep\] leaves no row"),
     "added twice": ({"items": ITEMS.replace("other = {", 'other = { sum_of = ["cod"],')}, "would count that twice"),
@@ -289,6 +291,7 @@ def test_an_unexplained_column_or_a_contrary_title_is_a_warning(tiny, survey):
     assert kinds(survey(with_column("rent", 5, 6))) == {"unused_column"}
     assert kinds(survey(with_column("currency", "CAD", "USD"))) == {"unused_column"}
     assert kinds(survey(with_column("rent", 5, 6), top='ignored = "r*"')) == set()
+    assert kinds(survey(WIDE.replace("250", "999999").replace("170", "999999"))) == {"possible_mark"}
     assert kinds(survey("In millions of dollars\n" + WIDE)) == {"contrary_statement"}
     append(tiny / "makeuse.toml", "[confidentiality]\n")
     assert kinds(survey(with_column("parent", "Acme Ltd", "Acme Ltd"))) == {"possible_owner"}
