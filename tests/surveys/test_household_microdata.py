@@ -333,6 +333,10 @@ def test_what_a_survey_covers_is_zero_where_nobody_bought_it(tmp_path):
         ({"description": described(end="[keep]\ncost = 5")}, "'cost' holds figures, so it cannot be a code"),
         ({"description": described(end="[corrections.a]\nfactor = 2")}, "Give `year`, `household`, `reason`"),
         ({"bought": "id,item,cost\n1,,0\n"}, "No household of the sample has a purchase"),
+        (
+            {"description": described(end='[files.tree]\npath = "t.csv"\n[tree]\nlayout = "bls"'), "t": "1  2  Food\n"},
+            "t.csv, line 1: This line is not in the layout",
+        ),
         ({"households": "group,families\npoor,1\n"}, "are not among those of extracts/T/2000/households.csv"),
     ],
 )

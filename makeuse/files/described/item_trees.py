@@ -3,7 +3,7 @@
 import re
 from collections.abc import Collection, Iterable
 
-from makeuse.core.errors import RefusalError
+from makeuse.core.errors import Problem, RefusalError
 from makeuse.core.household_surveys import ItemTree
 from makeuse.core.settings.file_settings import Reading
 from makeuse.core.words import quoted
@@ -14,8 +14,10 @@ from makeuse.files.described.survey_account import account_for_rows
 from makeuse.files.encodings import decode
 
 TREE = "tree"
-# Level, title, code, type, factor and section. Other sections repeat these codes for gifts, or hold no spending.
-_BLS_LINE = re.compile(r"1 +(\d) +(.*?) +(\S+) +[A-Z] +\d +(?:EXPEND|FOOD)\s*")
+# Level, title, code, type, factor and section. A line that begins with 2 continues a title, and one with * is a remark.
+_BLS_LINE = re.compile(r"1 (\d) (.*) (\S+) [A-Z] -?\d ([A-Z]+)")
+# Other sections repeat these codes for gifts, or hold no spending.
+_BLS_SPENDING = ("EXPEND", "FOOD")
 # An item, its parent, its title, and the file and line that say so.
 Branch = tuple[str, str, str, str, int | None]
 
@@ -102,11 +104,14 @@ def _bls_outline(survey: Described) -> list[Branch]:
     try:
         for file, content in source_contents(survey, TREE):
             for number, line in enumerate(decode(content, file)[0].splitlines(), 1):
-                if found := _BLS_LINE.fullmatch(line[:300]):
+                found = _BLS_LINE.fullmatch(text := " ".join(line[:300].split()))
+                if found and found[4] in _BLS_SPENDING:
                     rows.append((int(found[1]), found[3], found[2], file, number))
+                elif text[:1] not in "2*" and not found:
+                    raise RefusalError(Problem("This line is not in the layout of BLS's groupings.", file, number))
     except RefusalError as refusal:
         survey.notices.problems.extend(refusal.problems)
         return []
     if not rows:
-        survey.refuse(("files", TREE), "No line of this file is in the layout of BLS's hierarchical groupings.")
+        survey.refuse(("files", TREE), "The tree has no line in BLS's sections of spending.")
     return _outline(rows)
