@@ -16,6 +16,7 @@ from makeuse.core.array_types import Flags, Integers
 from makeuse.core.errors import amount_text
 from makeuse.core.findings import Finding
 from makeuse.core.inputs import Inputs
+from makeuse.files.given_margins import census_margin_rules
 from makeuse.files.given_totals import firm, given_totals, industry_totals, printed_precision, total_blocks
 from makeuse.surveys.survey_totals import Surveys
 
@@ -239,7 +240,13 @@ class _Worksheet:
     def result(self) -> pd.DataFrame:
         cells = self.cells
         moved = ~np.isclose(self.value, cells["value"].fillna(0.0), rtol=1e-12, atol=0)
-        borrowed = self.is_open & moved
+        # A census's exports are at producers' prices. With less than their margins added, they bear none.
+        rules = census_margin_rules(self.inputs)
+        rate = cells["row"].map(rules[rules["purchaser"] == ""].groupby("commodity")["rate"].sum()).astype(float)
+        is_census = (cells["source"] == "manufactures") & cells["col"].isin(
+            self.codes.of_kind("final_demand", "exports")
+        )
+        borrowed = self.is_open & moved & ~(is_census & (self.value * (1 - rate) < cells["value"])).to_numpy()
         cells = cells.assign(
             value=np.where(moved, self.value, cells["value"]),
             source=cells["source"].mask(borrowed, REFERENCE),

@@ -111,7 +111,7 @@ class Build:
             return OUTPUTS[name].empty()
         # The findings of makeuse 0.1.0 lack columns, which are added before rows are chosen.
         early = None if name == FINDINGS.name else where
-        frame = read_arrow(self.folder / f"{name}.parquet", ("region", "year"), early).to_pandas()
+        frame = read_arrow(self.folder / OUTPUTS[name].file, ("region", "year"), early).to_pandas()
         if name == FINDINGS.name and "severity" not in frame:
             frame = rated(frame, self.manifest.gdp["income"])
         for column, wanted in ({} if early else where or {}).items():

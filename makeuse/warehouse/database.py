@@ -48,7 +48,7 @@ def _literal(text: str) -> str:
 
 def _definitions() -> str:
     statements = []
-    for table in (table for table in OUTPUTS.values() if table.in_database):
+    for table in (table for table in OUTPUTS.values() if not table.is_microdata):
         columns = (*PARTITION_COLUMNS, *table.columns)
         listing = ", ".join(f'"{column.name}" {_TYPES[column.type]}' for column in columns)
         statements += [
@@ -79,7 +79,7 @@ def _contents(sources: Sequence[Source]) -> dict[str, str]:
         json.dumps([name, source.region, source.year]): digest
         for source in sources
         for name, digest in source.tables.items()
-        if OUTPUTS[name].in_database
+        if not OUTPUTS[name].is_microdata
     }
 
 

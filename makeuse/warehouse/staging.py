@@ -21,7 +21,7 @@ from makeuse.core.findings import findings_table, rated, rated_by_region
 from makeuse.core.inputs import Inputs
 from makeuse.core.outcome import Outcome, findings_so_far
 from makeuse.core.partitions import Partition
-from makeuse.core.schemas import OUTPUTS
+from makeuse.core.schemas import OUTPUTS, table_file
 from makeuse.core.schemas.account_tables import CHECKS, FINDINGS
 from makeuse.core.schemas.declarations import PARTITION_COLUMNS
 from makeuse.core.schemas.plausibility_tables import PLAUSIBILITY
@@ -146,7 +146,7 @@ def write_tables(folder: Path, partition: Partition, tables: Mapping[str, pd.Dat
         table = pa.Table.from_pandas(frame, preserve_index=False).replace_schema_metadata(None)
         table = table.add_column(0, "region", pa.repeat(partition.region, len(frame)))
         table = table.add_column(1, "year", pa.repeat(partition.year, len(frame)))
-        hashes[name] = write_parquet(folder / f"{name}.parquet", table)
+        hashes[name] = write_parquet(folder / table_file(name), table)
     return hashes
 
 

@@ -244,6 +244,13 @@ def test_the_censuss_exports_are_a_part_of_the_cell(tiny):
     assert [bought(result, code, "X") for code in ("01", "02", "04")] == pytest.approx([100, 300, 200])
 
 
+def test_a_little_added_to_the_censuss_exports_takes_no_margin_from_them(tiny):
+    append(tiny / YEAR / "manufactures.csv", "e2,M,shipments,raw cod,80\ne2,M,exports,raw cod,60\n")
+    append(tiny / YEAR / "reference_use.csv", "01,X,61\n02,X,300\n04,X,200\n")
+    control(tiny, "use,,X,561")
+    assert compile_project(tiny)["producers_values"].accounts.use.at["01", "X"] == pytest.approx(61)
+
+
 def test_a_part_that_must_stand_for_the_whole_is_named(tiny):
     exporting_cod(tiny)
     assert found(compile_project(tiny), "census_part_as_whole") == {"01": pytest.approx(300)}

@@ -203,6 +203,7 @@ def test_a_decision_is_recorded_and_lapses_when_the_return_is_corrected(tmp_path
     assert "decision on line 2" in makeuse("returns", root, "A7").out
     assert (root / "extracts/R/2000/manufactures.csv").read_bytes() == raw
     assert makeuse("sql", root, "select * from returns").status == 1
+    assert not list((root / "warehouse/current").rglob("returns.parquet"))
 
     result = surveyed(root, ROWS, frame())
     assert_as_true(result)

@@ -36,3 +36,8 @@ OUTPUTS: dict[str, Table] = {
     )
     for table in subject.OUTPUTS
 }
+
+
+def table_file(name: str) -> str:
+    """Where a version keeps a table. Public tables, and those of other releases, are not among the OUTPUTS."""
+    return OUTPUTS[name].file if name in OUTPUTS else f"{name}.parquet"

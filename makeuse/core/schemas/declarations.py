@@ -44,11 +44,16 @@ class Table:
     description: str
     columns: tuple[Column, ...]
     key: tuple[str, ...] = ()
-    in_database: bool = True  # False keeps an output out of the DuckDB file, which is made for querying.
+    is_microdata: bool = False  # It stays in its version's folder, away from all who only query the warehouse.
 
     @property
     def names(self) -> list[str]:
         return [column.name for column in self.columns]
+
+    @property
+    def file(self) -> str:
+        """Its path within a version's folder."""
+        return f"{'microdata/' * self.is_microdata}{self.name}.parquet"
 
     def without_blanks(self) -> "Table":
         return replace(self, columns=tuple(replace(column, blank=False) for column in self.columns))

@@ -62,7 +62,7 @@ DECISIONS = Table(
 
 RETURN_LINES = Table(
     "returns",
-    "Confidential. Every line of every return, as it was used. It is kept as Parquet only.",
+    "Confidential. Every line of every return, as it was used. It is only in its version's `microdata/` folder.",
     (
         *_PLANT,
         *_QUESTION,
@@ -72,7 +72,7 @@ RETURN_LINES = Table(
         Column("imputed", "boolean", "Whether the value used was estimated from other returns."),
         *_PLACE,
     ),
-    in_database=False,
+    is_microdata=True,
 )
 RETURN_CHANGES = Table(
     "return_changes",

@@ -8,6 +8,7 @@ from makeuse.core.errors import RefusalError, amount_text, suggestion
 from makeuse.core.schemas.survey_tables import RETURN_LINES, RETURN_REVIEWS, RETURN_WEIGHTS
 from makeuse.core.text_tables import short, text_table
 from makeuse.core.words import quoted
+from makeuse.reports.figures import counted
 from makeuse.warehouse.builds import Build
 
 _HOW = "`makeuse returns DIR ESTABLISHMENT` shows a whole return, and `makeuse decide` records what you decide."
@@ -16,7 +17,7 @@ _HOW = "`makeuse returns DIR ESTABLISHMENT` shows a whole return, and `makeuse d
 def review_list(build: Build, top: int) -> str:
     _require_returns(build)
     queue, changes = build.table(RETURN_REVIEWS.name), build.table("return_changes")
-    changed = f"{len(changes):,} figures in {changes['establishment'].nunique():,} returns were changed or imputed."
+    changed = f"Changed or imputed: {counted(len(changes), 'figure')} in {counted(changes['establishment'].nunique(), 'return')}."
     if queue.empty:
         return f"{_heading(build)}\n{changed} No return is left to read."
     worst = queue.drop_duplicates("establishment")
@@ -37,8 +38,8 @@ def review_list(build: Build, top: int) -> str:
     return "\n".join(
         [
             _heading(build),
-            f"{changed} {len(worst):,} returns fail a rule and stand as they are.",
-            f"These {len(rows):,} hold {share:.0%} of what they could all move.",
+            f"{changed} Left to read: {counted(len(worst), 'return')}.",
+            f"The list holds {share:.0%} of what they could move.",
             "",
             text_table(("rank", "establishment", "figure", "rule", "value", "expected", "could move", "cell"), rows),
             "",

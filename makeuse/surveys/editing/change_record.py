@@ -95,7 +95,7 @@ def _summary(counts: pd.DataFrame, changes: pd.DataFrame, returns: Returns) -> l
     for survey, own in changes.groupby(changes["establishment"].map(returns.plants["survey"])):
         by_rule = own["rule"].where(own["rule"].isin(list(RULES)), "decisions").value_counts()
         message = (
-            f"{len(own):,} figures in {own['establishment'].nunique():,} returns were changed or imputed: "
+            f"Figures were changed or imputed in {own['establishment'].nunique():,} of its returns: "
             f"{listed((f'{count:,} by {rule}' for rule, count in by_rule.items()), 12)}. `return_changes` lists them."
         )
         findings.append(Finding("returns_edited", survey, own["moved"].abs().sum(), message))

@@ -58,7 +58,7 @@ def last_returns(inputs: Inputs) -> LastReturns:
     build = previous_build(inputs.root, Partition(inputs.region, inputs.year))
     if build is None or RETURN_LINES.name not in build.manifest.tables:
         return LastReturns(pd.Series(dtype=float), RETURN_LINES.empty())
-    path = build.folder / f"{RETURN_LINES.name}.parquet"
+    path = build.folder / RETURN_LINES.file
     with damage_refused(path), pq.ParquetFile(path, read_dictionary=_KEY) as file:
         lines = file.read([*_KEY, "used", "imputed"]).to_pandas()
     lines = lines[lines["used"].fillna(0.0) != 0]

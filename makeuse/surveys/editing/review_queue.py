@@ -73,11 +73,9 @@ def review_findings(queue: pd.DataFrame, mends: pd.Series) -> list[Finding]:
             Finding("doubtful_return", row.establishment, row.stake, message, cause=f"return {row.establishment}")
         )
     if len(rest := worst.drop(named.index)):
-        message = f"{len(rest):,} more returns have figures that are missing or can hardly be right."
+        message = f"Other returns with figures that are missing or can hardly be right: {len(rest):,}."
         findings.append(Finding("doubtful_return", "", rest["stake"].sum(), message))
     if len(queue):
-        message = (
-            f"{queue['rank'].max():,} returns fail a rule. `makeuse returns` lists them, those that matter most first."
-        )
+        message = f"Returns that fail a rule: {queue['rank'].max():,}. `makeuse returns` lists those that matter most."
         findings.append(Finding("returns_to_review", "", queue["could_move"].max(), message))
     return findings
