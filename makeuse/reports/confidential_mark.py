@@ -16,7 +16,7 @@ def confidential_because(build: Build) -> str:
     if build.settings.confidentiality is not None:
         return "it draws on the tables before disclosure control"
     for table, reason in _TABLES.items():
-        if table in build.manifest.tables:
+        if table in build.manifest.every_table:
             return reason
     paths = (PurePosixPath(path) for path in build.manifest.inputs)
     extracts = {path.stem.lower() for path in paths if path.parts[0] == "extracts"}

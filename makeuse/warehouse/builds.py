@@ -3,7 +3,7 @@
 import json
 from collections.abc import Collection, Iterable, Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import asdict, dataclass, fields
+from dataclasses import asdict, dataclass, field, fields
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -31,7 +31,10 @@ Where = Mapping[str, str | Collection[str]]
 
 @dataclass(frozen=True)
 class Manifest:
-    """What went into a build. `inputs` and `tables` hold SHA-256 hashes, by path and by table."""
+    """What went into a build. `inputs` and `tables` hold SHA-256 hashes, by path and by table.
+
+    `microdata` has those of the tables that only the version's own folder holds.
+    """
 
     format_version: int
     product_version: str
@@ -45,6 +48,11 @@ class Manifest:
     settings: dict[str, Any]
     tables: dict[str, str]
     gdp: dict[str, float]
+    microdata: dict[str, str] = field(default_factory=dict)
+
+    @property
+    def every_table(self) -> dict[str, str]:
+        return self.tables | self.microdata
 
     def write(self, folder: Path) -> None:
         (folder / MANIFEST).write_text(json.dumps(asdict(self), indent=2, ensure_ascii=False), encoding="utf-8")
@@ -56,7 +64,7 @@ class Manifest:
             stored = json.loads(path.read_text(encoding="utf-8"))
             if stored["format_version"] > FORMAT_VERSION:
                 raise RefusalError(f"{path} was written by makeuse {stored['product_version']}. Upgrade to open it.")
-            return cls(**{field.name: stored[field.name] for field in fields(cls)})
+            return cls(**{own.name: stored[own.name] for own in fields(cls) if own.name in stored})
         except (OSError, ValueError, KeyError, TypeError):
             raise RefusalError(f"{path} is missing or damaged. Delete its folder and build again.") from None
 
@@ -107,7 +115,7 @@ class Build:
         """A table without its region and year, empty if this build did not write it. `where` keeps equal rows."""
         if name not in OUTPUTS:
             raise RefusalError(f"There is no table '{name}'.{suggestion(name, OUTPUTS)}")
-        if name not in self.manifest.tables:
+        if name not in self.manifest.every_table:
             return OUTPUTS[name].empty()
         # The findings of makeuse 0.1.0 lack columns, which are added before rows are chosen.
         early = None if name == FINDINGS.name else where

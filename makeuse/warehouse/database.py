@@ -79,7 +79,6 @@ def _contents(sources: Sequence[Source]) -> dict[str, str]:
         json.dumps([name, source.region, source.year]): digest
         for source in sources
         for name, digest in source.tables.items()
-        if not OUTPUTS[name].is_microdata
     }
 
 

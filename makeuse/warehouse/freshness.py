@@ -89,7 +89,7 @@ def _hashed(root: Path, paths: Iterable[Path | None]) -> dict[str, str]:
 def _tables(build: Build | None, names: Iterable[str]) -> dict[str, str]:
     if build is None:
         return {}
-    folder, held = f"warehouse/current/{build.manifest.region}/{build.manifest.year}", build.manifest.tables
+    folder, held = f"warehouse/current/{build.manifest.region}/{build.manifest.year}", build.manifest.every_table
     return {f"{folder}/{name}.parquet": held[name] for name in names if name in held}
 
 

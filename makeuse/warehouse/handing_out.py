@@ -68,7 +68,7 @@ def _unfit(root: Path, build: Build, is_stale: bool) -> Iterator[str]:
 def _altered(root: Path, build: Build) -> str:
     """What is wrong if `public/` has other files than the version wrote, or the version's own tables were changed."""
     folder, kept = build.partition.under(Layout(root).public), file_hashes(build.folder)
-    changed = [name for name, digest in build.manifest.tables.items() if kept.get(table_file(name)) != digest]
+    changed = [name for name, digest in build.manifest.every_table.items() if kept.get(table_file(name)) != digest]
     if folder.is_dir():
         written, found = file_hashes(build.folder / PUBLIC), file_hashes(folder)
         if odd := [n for n in sorted({*written, *found}) if written.get(n) != found.get(n) and not n.endswith(_LITTER)]:

@@ -87,7 +87,8 @@ def stage_build(run: Run, inputs: Inputs, accounts: Accounts, outcomes: Sequence
         started=run.started,
         inputs=dict(sorted(inputs.hashes.items())),
         settings=asdict(inputs.settings),
-        tables=hashes,
+        tables={name: digest for name, digest in hashes.items() if not OUTPUTS[name].is_microdata},
+        microdata={name: digest for name, digest in hashes.items() if OUTPUTS[name].is_microdata},
         gdp=accounts.gdp,
     )
     manifest.write(folder)

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from in_process import built
+from in_process import built, without_dagster
 from support import makeuse
 from surveys.mills import cell, changes, frame, kinds, project, returns, surveyed, times, total
 
@@ -194,7 +194,8 @@ def test_a_decision_that_matches_nothing_is_refused(tmp_path, row, column):
 def test_a_decision_is_recorded_and_lapses_when_the_return_is_corrected(tmp_path):
     root = project(tmp_path, times(ROWS, 10, establishment="A7"), frame())
     raw = (root / "extracts/R/2000/manufactures.csv").read_bytes()
-    built(root)
+    printed = without_dagster("build", root).out
+    assert "manufactures.csv, line 44" in printed and "A7" not in printed and "8,000" not in printed
     assert "A7" in makeuse("returns", root, "--top", "1").out
     assert makeuse("decide", root, "A77", "keep", "--reason", "phoned", "--author", "analyst").status == 1
     assert makeuse("decide", root, "A7", "scale", "0.1", "--reason", "phoned", "--author", "analyst").status == 0

@@ -87,6 +87,7 @@ KINDS = (
         likely_cause="They were entered in cents, or for a year.",
         remedy=_CORRECT,
         material=BEYOND_ROUNDING,
+        names_respondent=True,
     ),
     Kind(
         "extreme_purchase",
@@ -97,6 +98,7 @@ KINDS = (
         likely_cause="A slip in an amount or a weight, a code for a missing answer, or a rare purchase in a diary.",
         remedy=_CORRECT,
         material=BEYOND_ROUNDING,
+        names_respondent=True,
     ),
     Kind(
         "household_surveys_overlap",

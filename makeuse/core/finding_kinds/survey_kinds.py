@@ -15,6 +15,7 @@ KINDS = (
         likely_cause="A slip in the return, or an unusual plant.",
         remedy="Read it with `makeuse returns`, and record the outcome with `makeuse decide`.",
         material=_ONE_RETURN,
+        names_respondent=True,
     ),
     Kind(
         "large_edit",
@@ -25,6 +26,7 @@ KINDS = (
         likely_cause="A slip in the return, an unusual plant, or a wrong size in the frame.",
         remedy="Confirm the change with `makeuse decide` and `impute` or `exclude`, or undo it with `keep`.",
         material=_ONE_RETURN,
+        names_respondent=True,
     ),
     Kind(
         "many_unit_slips",
@@ -34,6 +36,7 @@ KINDS = (
         meaning="Over a third of an industry's returns were taken to be in the wrong unit.",
         likely_cause="They are, or else the others are, or the frame's sizes or the industry's total.",
         remedy="Read `return_changes`. Put the files in one unit, or accept the warning.",
+        names_respondent=True,
     ),
     Kind(
         "decision_lapsed",
@@ -43,6 +46,7 @@ KINDS = (
         meaning="A decision was made on other figures than the return now has, and was not applied.",
         likely_cause="The establishment sent a corrected return.",
         remedy="Remove the row, and decide again if need be.",
+        names_respondent=True,
     ),
     Kind(
         "returns_empty",
@@ -53,6 +57,7 @@ KINDS = (
         likely_cause="There is no frame, and the description does not have `mend = true`.",
         remedy="Add either. If they have closed, give them zeros or leave them out.",
         material=_ONE_RETURN,
+        names_respondent=True,
     ),
     Kind(
         "mostly_imputed",
@@ -73,6 +78,7 @@ KINDS = (
         likely_cause="The head office answered for all of them.",
         remedy="If so, make them one row of the frame. If not, correct the plant's size.",
         material=SIZEABLE,
+        names_respondent=True,
     ),
     Kind(
         "frame_incomplete",
@@ -92,6 +98,7 @@ KINDS = (
         likely_cause="They are new, or the frame has them under other names, so that they count twice.",
         remedy="Add them to the frame or correct the names, or fix their weights with `makeuse decide`.",
         material=_ONE_RETURN,
+        names_respondent=True,
     ),
     Kind(
         "frame_sizes_missing",
@@ -102,6 +109,7 @@ KINDS = (
         likely_cause="They are too new to have a tax record.",
         remedy="Give each a size, or 0 if it had no output.",
         material=SIZEABLE,
+        names_respondent=True,
     ),
     Kind(
         "large_non_respondent",
@@ -112,6 +120,7 @@ KINDS = (
         likely_cause="It did not respond, or its size is in the wrong unit.",
         remedy="Get its return, or correct its size.",
         material=_ONE_RETURN,
+        names_respondent=True,
     ),
     Kind(
         "calibration_far",
@@ -132,6 +141,7 @@ KINDS = (
         likely_cause="It has grown since the frame was made, or its return is wrong.",
         remedy="Correct its size or its return, or fix its weight with `makeuse decide`.",
         material=SIZEABLE,
+        names_respondent=True,
     ),
     Kind(
         "industry_changed",
@@ -142,6 +152,7 @@ KINDS = (
         likely_cause="The establishments changed their activity, or a code is wrong.",
         remedy="Correct the code in the returns or in the frame, if either is wrong.",
         material=SIZEABLE,
+        names_respondent=True,
     ),
     Kind(
         "frame_names",

@@ -4,22 +4,29 @@ from typing import Any
 
 import pandas as pd
 
+from makeuse.core.acceptances import unaccepted
 from makeuse.core.errors import RefusalError, amount_text, suggestion
-from makeuse.core.schemas.survey_tables import RETURN_LINES, RETURN_REVIEWS, RETURN_WEIGHTS
+from makeuse.core.schemas.account_tables import FINDINGS
+from makeuse.core.schemas.survey_tables import RETURN_CHANGES, RETURN_LINES, RETURN_REVIEWS, RETURN_WEIGHTS
 from makeuse.core.text_tables import short, text_table
-from makeuse.core.words import quoted
+from makeuse.core.words import printable, quoted
 from makeuse.reports.figures import counted
+from makeuse.reports.terminal.warning_text import of_respondents
 from makeuse.warehouse.builds import Build
 
 _HOW = "`makeuse returns DIR ESTABLISHMENT` shows a whole return, and `makeuse decide` records what you decide."
 
 
 def review_list(build: Build, top: int) -> str:
-    _require_returns(build)
-    queue, changes = build.table(RETURN_REVIEWS.name), build.table("return_changes")
-    changed = f"Changed or imputed: {counted(len(changes), 'figure')} in {counted(changes['establishment'].nunique(), 'return')}."
+    findings = unaccepted(build.table(FINDINGS.name))
+    warnings = [f"Warning: {printable(message)}" for message in findings.loc[of_respondents(findings), "message"]]
+    if not warnings:
+        _require_returns(build)
+    queue, changes = build.table(RETURN_REVIEWS.name), build.table(RETURN_CHANGES.name)
+    figures, returns = counted(len(changes), "figure"), counted(changes["establishment"].nunique(), "return")
+    changed = f"Changed or imputed: {figures} in {returns}."
     if queue.empty:
-        return f"{_heading(build)}\n{changed} No return is left to read."
+        return "\n".join([_heading(build), *warnings, f"{changed} No return is left to read."])
     worst = queue.drop_duplicates("establishment")
     rows = [
         (
@@ -38,6 +45,7 @@ def review_list(build: Build, top: int) -> str:
     return "\n".join(
         [
             _heading(build),
+            *warnings,
             f"{changed} Left to read: {counted(len(worst), 'return')}.",
             f"The list holds {share:.0%} of what they could move.",
             "",
@@ -77,7 +85,7 @@ def one_return(build: Build, name: str) -> str:
 
 
 def _require_returns(build: Build) -> None:
-    if RETURN_LINES.name not in build.manifest.tables:
+    if RETURN_LINES.name not in build.manifest.every_table:
         raise RefusalError(
             f"This version of {build.partition} holds no business returns. If it should, build it again."
         )

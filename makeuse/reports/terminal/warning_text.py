@@ -6,6 +6,7 @@ import pandas as pd
 
 from makeuse.core.acceptances import accepted, unaccepted
 from makeuse.core.errors import amount_text
+from makeuse.core.finding_kinds import kind_named
 from makeuse.core.finding_kinds.kind_declarations import NOTE
 from makeuse.core.findings import kind_counts
 from makeuse.core.schemas.regional_tables import ALL_REGIONS
@@ -21,9 +22,26 @@ _WIDTH = 116
 
 def warning_lines(findings: pd.DataFrame, titles: Titles) -> list[str]:
     """The warnings that nobody has accepted, between blank lines. There are no lines if there are none."""
-    groups = by_cause(unaccepted(findings), titles)
+    groups = by_cause(_without_respondents(unaccepted(findings)), titles)
     lines = [line for number, group in enumerate(groups, 1) for line in ("", *_warning(group, number, len(groups)))]
     return [*map(printable, lines), ""] if lines else []
+
+
+def of_respondents(findings: pd.DataFrame) -> pd.Series:
+    return findings["kind"].map(lambda kind: kind_named(kind).names_respondent).astype(bool)
+
+
+def _without_respondents(findings: pd.DataFrame) -> pd.DataFrame:
+    """Such warnings become one row for each kind, with the places in the files and no more."""
+    hidden = of_respondents(findings)
+    if not hidden.any():
+        return findings
+    own = findings[hidden]
+    places = own["message"].str.extract(r"^(.+?, line \d+):", expand=False).dropna().groupby(own["kind"])
+    see = places.agg(lambda found: f"See {'; '.join(found)}. ").reindex(own["kind"], fill_value="").to_numpy()
+    message = see + "Names and figures are confidential: `makeuse returns` and the report have them."
+    own = own.assign(code="", cause="", amount=0.0, message=message).drop_duplicates("kind")
+    return pd.concat([own, findings[~hidden]])
 
 
 def count_lines(findings: pd.DataFrame) -> list[str]:

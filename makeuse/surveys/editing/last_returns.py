@@ -56,7 +56,7 @@ class LastReturns:
 
 def last_returns(inputs: Inputs) -> LastReturns:
     build = previous_build(inputs.root, Partition(inputs.region, inputs.year))
-    if build is None or RETURN_LINES.name not in build.manifest.tables:
+    if build is None or RETURN_LINES.name not in build.manifest.every_table:
         return LastReturns(pd.Series(dtype=float), RETURN_LINES.empty())
     path = build.folder / RETURN_LINES.file
     with damage_refused(path), pq.ParquetFile(path, read_dictionary=_KEY) as file:
