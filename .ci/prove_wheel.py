@@ -46,6 +46,8 @@ COMMANDS = [
     "demo example",
     "check example",
     "describe empty example/classifications/industries.csv",
+    "returns example",
+    "decide example simulated-012 scale 0.1 --item buy_payroll --reason 'A trial' --author analyst",
     "gaps example",
     "adjust example use 04 X scale 1.5 --reason 'A trial' --author analyst",
     "rebalance example",
