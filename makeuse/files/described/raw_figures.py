@@ -66,8 +66,7 @@ class FigureReader:
         high, low = np.nanmax(values, initial=0.0), np.nanmin(values, initial=0.0)
         is_only_negative = not ((values < 0) & (values > low)).any()
         for figure in (high, *([low] if is_only_negative else [])):
-            rows = np.flatnonzero((values == figure) & self.kept) if SENTINEL.fullmatch(f"{figure:f}") else ()
-            if len(rows) > 1:
+            if SENTINEL.fullmatch(f"{figure:f}") and len(rows := np.flatnonzero((values == figure) & self.kept)) > 1:
                 message = (
                     f"{len(rows):,} figures of {quoted(heading)} are {figure:.0f}, and were read as amounts. If that "
                     f"is a mark, list it under `missing` in {self.description_file}."

@@ -233,9 +233,11 @@ def _account_for_surroundings(survey: DescribedSurvey[Description], sheet: RawSh
             message = f"The file says {quoted(title)}, but {survey.file} has scale = {scale:g}."
             notices.warn("contrary_statement", "", message)
     for cells, said in ((grid.marks.struck, "are struck out"), (grid.marks.doubted, "may never have been calculated")):
-        if rows := sorted(row for row, _ in cells if sheet.header < row < grid.height):
-            message = f"{len(rows):,} cells {said}, and were read as they stand. Correct them, and save the file again."
-            notices.warn("hidden_input", said, message, grid.lines[rows[0]])
+        if marked := sorted(row for row, _ in cells if sheet.header < row < grid.height):
+            message = (
+                f"{len(marked):,} cells {said}, and were read as they stand. Correct them, and save the file again."
+            )
+            notices.warn("hidden_input", said, message, grid.lines[marked[0]])
     if hidden := np.isin(sheet.rows, list(grid.marks.hidden_rows)).sum():
         notices.warn("hidden_input", "", f"{hidden:,} hidden or filtered rows were read. Delete any that do not count.")
 
