@@ -107,6 +107,13 @@ def test_next_year_narrows_nothing_and_says_what_rounding_would_hide_less(out):
     assert makeuse("release", out).status == 0
     assert stale_years(out) == []
 
+    # A revision of the earlier year is audited with the later one too.
+    revised = correct(shutil.copytree(out, out.with_name("revised")))
+    audited = published(revised, year=2000).table("audited_together").query("role == 'released'")
+    assert audited["other_year"].tolist() == [2000, 2001]
+    assert narrowed_by_revision(out, revised) == []
+    assert (revised / "public/R/2001").is_dir()
+
     shutil.rmtree(out / "warehouse/released/R/2001")
     append(out / "makeuse.toml", message.split("`")[1])
     coarser = release(out, 2001)

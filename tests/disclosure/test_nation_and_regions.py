@@ -185,3 +185,13 @@ def test_the_joint_audit_fails_patterns_that_are_each_safe_alone(codes):
     alone = [protect_stack(TableStack([table])) for table in stack.tables]
     assert all(map(passes, alone))
     assert not passes(Pattern(stack, stack.by_number(each.hidden for each in alone)))
+
+
+def test_a_figure_hidden_for_another_release_takes_a_partner_where_the_tables_add_up(codes):
+    stack = stack_of(codes, [crowd("A"), [*crowd("B"), *crowd("C")]])
+    in_nation, in_a, in_b = (cells[:1] for cells in stack.cells)
+    assert stack.partners(in_a, 1.0).tolist() == in_nation.tolist()
+    assert stack.partners(in_nation, 1.0).tolist() == in_b.tolist()
+    # This plant is in the nation and in no region.
+    more = [*crowd("A"), *crowd("B"), *crowd("C"), plant("Z", "I0", {"c0": 75})]
+    assert stack_of(codes, [crowd("A"), [*crowd("B"), *crowd("C")]], more).partners(in_a, 1.0).tolist() == []

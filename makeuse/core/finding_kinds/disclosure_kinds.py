@@ -73,7 +73,7 @@ KINDS: tuple[Kind, ...] = (
         about="name",
         meaning="This release shows cells that another version of the year hid.",
         likely_cause="The data or the rules changed between the versions.",
-        remedy="If that version was handed out, give its suppressions as `hidden_before` and build again.",
+        remedy="Nothing, unless that version went out without `makeuse release`. Then give it as `hidden_before`.",
     ),
     Kind(
         "shown_in_other_version",
