@@ -44,6 +44,7 @@ S,Gross operating surplus,120,220,,,340
 COMMANDS = [
     "init empty",
     "demo example",
+    "release example",
     "check example",
     "describe empty example/classifications/industries.csv",
     "returns example",
@@ -52,7 +53,6 @@ COMMANDS = [
     "adjust example use 04 X scale 1.5 --reason 'A trial' --author analyst",
     "rebalance example",
     "accept example --kind commodity_gap --reason 'A trial' --author analyst",
-    "release example",
     "history example",
     "diff example",
     "explain example use 04 X",

@@ -80,7 +80,7 @@ def of_losses(stack: TableStack, losses: Losses, table: int, successions: Sequen
     if len(known := losses.already[stack.table_of[losses.already] == table]):
         message = (
             f"{listed(stack.names(known))}: sensitive now, but shown in {others}, or close to what can be worked out "
-            "there. What has been handed out cannot be taken back. This release hides them and adds nothing to what "
+            "there. Once handed out, that cannot be taken back. This release hides them and adds nothing to what "
             "is known; consider telling the enterprises concerned."
         )
         findings.append(Finding("already_released", "", 0.0, message))

@@ -26,6 +26,9 @@ from makeuse.disclosure.release_cells import CELL, PLACE, ReleaseCells, all_cell
 from makeuse.warehouse.builds import Build
 from makeuse.warehouse.public_editions import earlier_years
 
+# Figures from another source count as scaled if most of them fit a row's and a column's factor this closely.
+EXACT, MOST = 1e-3, 0.6
+
 
 @dataclass(frozen=True, eq=False)
 class Succession:
@@ -48,42 +51,58 @@ class Succession:
     @cached_property
     def tied(self) -> Flags:
         """The cells that follow from the other's, or the other's from them. The rest have sources of their own."""
-        year, other = self.inputs.year, self.other.manifest.year
         if self.is_revision:
             return np.ones(len(self._values), bool)
+        borrowed = self._by_reference()
+        return borrowed | self._scaled_by_hand(~borrowed & (self._values * self._before > 0))
+
+    def _by_reference(self) -> Flags:
+        """The cells that were estimated from a reference in the later year, and in every year between."""
+        year, other = self.inputs.year, self.other.manifest.year
         if other > year:
             return np.asarray(self._transfer @ _borrowed(self._theirs, self.other.table(FIRST_ESTIMATES.name)) > 0)
-        tied = _borrowed(self.cells.detail, self.first)
-        for between in earlier_years(self.inputs.root, Partition(self.inputs.region, year)) if tied.any() else ():
+        borrowed = _borrowed(self.cells.detail, self.first)
+        for between in earlier_years(self.inputs.root, Partition(self.inputs.region, year)) if borrowed.any() else ():
             if between.manifest.year > other:
                 first = between.table(FIRST_ESTIMATES.name)
-                tied &= ~_among(self.cells.detail, first[~_borrowed(first, first)])
-        return tied
+                borrowed = borrowed & ~_among(self.cells.detail, first[~_borrowed(first, first)])
+        return borrowed
+
+    def _scaled_by_hand(self, own: Flags) -> Flags:
+        """Of cells with their `own` sources, those that are the other year's times factors all the same."""
+        terms = self._terms(own)
+        fits = own & (np.abs(self._values - self._fitted(own, terms) * self._before) <= EXACT * np.abs(self._values))
+        # Each factor can make one cell fit, whatever the figures.
+        by_chance = terms.shape[1]
+        return np.asarray(fits & (fits.sum() - by_chance >= max(1, MOST * (own.sum() - by_chance))))
 
     @cached_property
     def factor_terms(self) -> sparse.csr_array:
-        """Cells by the rows and columns of both tables. Balancing divides a negative cell by its factors."""
-        detail, scaled = self.cells.detail, np.flatnonzero(self._scaled)
-        rows, columns = (detail.groupby(["table_name", side]).ngroup().to_numpy() for side in ("row", "col"))
-        lines = np.r_[rows[scaled], rows.max() + 1 + columns[scaled]]
-        used, lines = np.unique(lines, return_inverse=True)
-        signs = np.tile(np.sign(self._values[scaled]), 2)
-        return sparse.csr_array((signs, (np.tile(scaled, 2), lines)), shape=(len(detail), len(used)))
+        """Cells by the rows and columns of both tables."""
+        return self._terms(self._scaled)
 
     @cached_property
     def factors(self) -> Floats:
-        """Each cell's row factor times its column factor; zero if it is not tied.
+        """Each cell's row factor times its column factor; zero if it is not tied."""
+        return self._fitted(self._scaled, self.factor_terms) * self.tied
 
-        They are fitted to the log ratios by least absolute deviations, so that a corrected cell does not bend them.
-        """
-        factors, scaled = self.tied.astype(float), self._scaled
-        if scaled.any():
-            terms, ones = self.factor_terms[np.flatnonzero(scaled)], np.ones(scaled.sum())
-            # The dual program has a row for each factor rather than for each cell. Its costs are in millionths.
-            program = LinearProgram("The audit of two releases", terms.T, np.zeros(terms.shape[1]), -ones, ones)
-            program.minimise(1e6 * np.log(self._values[scaled] / self._before[scaled]))
-            factors[scaled] = np.exp(terms @ program.duals / 1e6)
-        return factors
+    def _terms(self, chosen: Flags) -> sparse.csr_array:
+        """Each chosen cell's row and column. Balancing divides a negative cell by its factors."""
+        detail, cells = self.cells.detail, np.flatnonzero(chosen)
+        rows, columns = (detail.groupby(["table_name", side]).ngroup().to_numpy() for side in ("row", "col"))
+        used, lines = np.unique(np.r_[rows[cells], rows.max() + 1 + columns[cells]], return_inverse=True)
+        signs = np.tile(np.sign(self._values[cells]), 2)
+        return sparse.csr_array((signs, (np.tile(cells, 2), lines)), shape=(len(detail), len(used)))
+
+    def _fitted(self, chosen: Flags, terms: sparse.csr_array) -> Floats:
+        """Factors fitted to the log ratios by least absolute deviations, so that a corrected cell cannot bend them."""
+        if not chosen.any():
+            return np.ones(len(chosen))
+        # The dual program has a row for each factor rather than for each cell. Its costs are in millionths.
+        dual, ones = terms[np.flatnonzero(chosen)].T, np.ones(chosen.sum())
+        program = LinearProgram("The audit of two releases", dual, np.zeros(terms.shape[1]), -ones, ones)
+        program.minimise(1e6 * np.log(self._values[chosen] / self._before[chosen]))
+        return np.asarray(np.exp(terms @ program.duals / 1e6))
 
     @cached_property
     def unexplained(self) -> Floats:

@@ -127,6 +127,18 @@ def test_with_the_pattern_alone_next_year_gives_cells_away(out, monkeypatch):
     assert narrowed_by_next_year(out)
 
 
+@pytest.mark.parametrize(("noise", "is_scaled"), [(0.0, True), (0.05, False)])
+def test_a_census_that_is_last_years_scaled_counts_as_built_on_it(out, noise, is_scaled):
+    growth = 1 + RETURNS["industry"].str[1].astype(int) / 50
+    later = RETURNS["value"] * growth * np.random.default_rng(0).lognormal(0, noise, len(RETURNS))
+    later = RETURNS.assign(value=later.round())
+    demand = pd.Series(final_demand(later), name="value").rename_axis(["input", "purchaser"])
+    write(out / "extracts/R/2001", {"manufactures.csv": later.to_csv(index=False), "use.csv": demand.to_csv()})
+    found = release(out, 2001)
+    assert ("hidden_for_other_release" in found.kinds) == is_scaled
+    assert nulls(out / PUBLIC) <= nulls(found.folder)
+
+
 def test_next_year_is_withheld_if_what_gives_this_one_away_must_be_published(out):
     cells = table(out, "make").set_index(["industry", "commodity"]).index
     shown = "".join(f"make,{i},{c}\n" for i, c in cells if ("make", i, c) not in nulls(out / PUBLIC))
