@@ -60,7 +60,10 @@ def join_returns(
     covered = named_codes(survey, ("covers", "industries"), description.covers.industries, codes, "industries")
     plants["industry"] = _industries(survey, source, codes, own_codes, covered, frame).set_axis(plants.index)
     outside = plants.index[~plants["industry"].isin(covered or codes.industries.index)]
-    if len(outside):
+    if len(outside) == len(plants) and not survey.notices.problems:
+        message = "No establishment is in an industry that the survey covers. Correct [covers] or [industries]."
+        survey.refuse(("covers", "industries"), message)
+    elif len(outside):
         message = (
             f"{len(outside):,} establishments are in industries that the survey does not cover, and were left out."
         )

@@ -128,6 +128,8 @@ def _read(survey: Business, joined: JoinedReturns, rules: dict[str, Rule], given
         return None
     to_tables = (description.scale or 1.0) / given.settings.scale
     figures = survey_figures(survey, joined, asked, to_tables)
+    if len(figures.lines) and figures.lines["value"].isna().all():
+        survey.refuse(("items",), "Every figure of the items is missing. Correct the marks, or take the files away.")
     for number, table in enumerate(joined.tables):
         others = account_for_columns(survey, table.records, _uses(survey, table, number, asked))
         if given.settings.confidentiality is not None:

@@ -265,6 +265,11 @@ REFUSED = {
     "outside": ({"files": '[files.a]\npath = "../../../makeuse.toml"\n'}, "is outside extracts/"),
     "no name": ({"files": '[files]\npath = "raw.csv"\n'}, f"{TOML} 3: Each table of the survey needs a name"),
     "point": ({"items": ITEMS.replace("cod", "raw.cod")}, "put the whole name in quotation marks"),
+    "none covered": ({"more": '[covers]\nindustries = "F"\n'}, "No establishment is in an industry that"),
+    "all missing": (
+        {"raw": WIDE.split()[0] + "\ne1,M,,,,,,\n", "top": 'blank = "missing"'},
+        "Every figure of the items",
+    ),
     "nowhere": ({"files": '[files.a]\npath = "row.csv"\n'}, "No region and year has 'row.csv'"),
     "nothing kept": ({"more": '[keep]\nact = "F"\n'}, r"\[keep\] leaves no row"),
     "added twice": ({"items": ITEMS.replace("other = {", 'other = { sum_of = ["cod"],')}, "would count that twice"),
@@ -312,9 +317,9 @@ def test_the_latest_return_of_each_establishment_wins(survey, rows):
     sent = {(plant, version): value for plant, version, value in rows}
     raw = "id,act,v,sales\n" + "".join(f"p{p},M,{v},{'' if x is None else x}\n" for (p, v), x in sent.items())
     items, more = '[items]\nsales = { flow = "shipments", input = "02" }\n', '[revisions]\ncolumn = "v"\n'
-    inputs = survey(raw, top='blank = "missing"', items=items, more=more)
+    inputs = survey(raw + "q,M,1,8\n", top='blank = "missing"', items=items, more=more)
     latest = {(f"p{plant}", "sales"): value for (plant, _), value in sorted(sent.items(), key=lambda own: own[0])}
-    assert lines(inputs) == latest
+    assert lines(inputs) == latest | {("q", "sales"): 8}
     compile_inputs(inputs, until="described_surveys")
 
 
