@@ -1,0 +1,82 @@
+"""Check a year's extracts against one another, once all are read."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+
+import pandas as pd
+
+from makeuse.core.business_surveys import BusinessSurvey, may_mend
+from makeuse.core.classifications import Classifications
+from makeuse.core.inputs import no_rows
+from makeuse.core.partitions import Partition
+from makeuse.core.schemas import EXTRACTS
+from makeuse.core.schemas.project_tables import BLOCK, CONCORDANCES
+from makeuse.core.settings import Settings
+from makeuse.files import crosschecks, folders, survey_checks
+from makeuse.files.enterprise_pools import with_pooled_owners
+from makeuse.files.frame_links import linked_to_frame
+from makeuse.files.project_reader import Sources, rows_of
+from makeuse.files.repeated_returns import check_parts, repeated_establishments
+
+
+def check_census(extracts: Sources, surveys: Mapping[str, BusinessSurvey], settings: Settings) -> dict[str, str]:
+    """Give each establishment its owner. Return those that are certainly copies, each with its original."""
+    repeated: list[list[str]] = []
+    copies: dict[str, str] = {}
+    is_released = settings.confidentiality is not None
+    if census := extracts.get("manufactures"):
+        if frame := extracts.get("frame"):
+            census, frame, repeated = linked_to_frame(census, frame, is_released)
+            extracts["frame"] = frame
+        extracts["manufactures"], population = census, frame.rows if frame else no_rows(EXTRACTS["frame"])
+        if census.is_sound:
+            mends = partial(may_mend, frame=population, surveys=surveys, editing=settings.editing)
+            alike, copies = repeated_establishments(census, population, mends)
+            repeated += alike
+    if is_released:
+        extracts |= with_pooled_owners(extracts, repeated)
+    return copies
+
+
+def check_surveys(
+    extracts: Sources, concordances: Sources, classifications: Classifications | None, settings: Settings
+) -> None:
+    amounts = {}
+    if census := extracts.get("manufactures"):
+        # Exports are a part of shipments.
+        amounts["manufactures"] = census.rows["value"].where(census.rows["flow"] != "exports", 0.0)
+    if famex := extracts.get("famex"):
+        if extracts.get("households") or "households" not in extracts:
+            survey_checks.check_groups(famex, extracts.get("households"))
+        amounts["famex"] = survey_checks.famex_amounts(famex.rows, rows_of(extracts).get("households"), settings.scale)
+    for name in CONCORDANCES:
+        survey, concordance, stakes = extracts.get(name), concordances.get(name), pd.Series()
+        if survey and name in amounts:
+            stakes = amounts[name].abs().groupby(survey.rows["item"], observed=True).sum()
+            stakes.index = stakes.index.astype("str")
+            check_parts(survey, amounts[name].fillna(0.0))
+            if classifications and (concordance or name not in concordances):
+                survey_checks.check_items(name, survey, stakes, concordance, classifications)
+        if concordance:
+            concordances[name] = replace(concordance, rows=survey_checks.checked_shares(concordance, ["item"], stakes))
+
+
+def check_tables(extracts: Sources, classifications: Classifications | None, partition: Partition, root: Path) -> None:
+    if source := extracts.get("controls"):
+        crosschecks.check_controls(source, classifications)
+    if source := extracts.get("margins"):
+        crosschecks.check_margins(source)
+    if source := extracts.get("trade"):
+        crosschecks.check_trade(source, partition.region, {other.region for other in folders.partitions(root)})
+    if classifications is None:
+        return
+    if source := extracts.get("margin_totals"):
+        crosschecks.check_margin_totals(source, classifications)
+    for name, source in extracts.items():
+        if source and name != "controls" and {column.name for column in BLOCK} <= set(source.rows):
+            crosschecks.check_blocks(source, classifications, dummies=True)
+    for name in ("use", "reference_use"):
+        if source := extracts.get(name):
+            crosschecks.check_signs(source, classifications)
