@@ -195,7 +195,7 @@ def test_a_decision_is_recorded_and_lapses_when_the_return_is_corrected(tmp_path
     root = project(tmp_path, times(ROWS, 10, establishment="A7"), frame())
     raw = (root / "extracts/R/2000/manufactures.csv").read_bytes()
     printed = without_dagster("build", root).out
-    assert "manufactures.csv, line 44" in printed and "A7" not in printed and "8,000" not in printed
+    assert "A7 extracts/R/2000/manufactures.csv, line 44" in printed and "8,000" not in printed
     assert "A7" in makeuse("returns", root, "--top", "1").out
     assert makeuse("decide", root, "A77", "keep", "--reason", "phoned", "--author", "analyst").status == 1
     assert makeuse("decide", root, "A7", "scale", "0.1", "--reason", "phoned", "--author", "analyst").status == 0

@@ -23,7 +23,7 @@ class Kind:
 
     With `material`, a share of GDP, a finding is a warning only from that amount up, and otherwise a note.
     A kind that `withholds_release` is a doubt that could disclose a figure: nothing is written to `public/`.
-    One that `names_respondent` is printed by a build without its name or figures, as cron keeps what is printed.
+    One that `names_respondent` is printed by a build without its figures, as cron keeps what is printed.
     """
 
     name: str

@@ -36,6 +36,7 @@ SOURCES: tuple[Kind, ...] = (
         meaning="A return has negative shipments, exports, or purchases of a commodity or of labour.",
         likely_cause="A sign is reversed, or a cost was entered as a deduction.",
         remedy="Correct the return. Only a change in inventories is normally negative.",
+        names_respondent=True,
     ),
     Kind(
         "implausible_size",

@@ -16,7 +16,7 @@ def build_summary(root: Path, build: Build) -> str:
     current = build.partition.under(layout.current)
     lines = [
         f"{settings.name}: {build.partition}, version {manifest.version}{settings.unit_note}",
-        *warning_lines(findings, titles_of(build.classifications)),
+        *warning_lines(findings, titles_of(build.classifications), build.settings.confidentiality is not None),
         f"  GDP by income       {amount_text(manifest.gdp['income'])}",
         f"  GDP by expenditure  {amount_text(manifest.gdp['expenditure'])}",
         f"  Checks              {checks['passed'].sum()} of {len(checks)} passed",
@@ -37,7 +37,9 @@ def held_summary(build: Build) -> str:
     settings = build.settings
     lines = [
         f"{settings.name}: {build.partition} is held for review, and not published{settings.unit_note}",
-        *warning_lines(build.table("findings"), titles_of(build.classifications)),
+        *warning_lines(
+            build.table("findings"), titles_of(build.classifications), build.settings.confidentiality is not None
+        ),
         "  Correct the inputs, or record with `makeuse accept` why each can stand. The next run then publishes it.",
         f"  Report    {build.folder / REPORT}",
     ]

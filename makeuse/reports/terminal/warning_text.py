@@ -20,9 +20,9 @@ _BY_NAME = 12
 _WIDTH = 116
 
 
-def warning_lines(findings: pd.DataFrame, titles: Titles) -> list[str]:
+def warning_lines(findings: pd.DataFrame, titles: Titles, has_release: bool = True) -> list[str]:
     """The warnings that nobody has accepted, between blank lines. There are no lines if there are none."""
-    groups = by_cause(_without_respondents(unaccepted(findings)), titles)
+    groups = by_cause(_without_respondents(unaccepted(findings), has_release), titles)
     lines = [line for number, group in enumerate(groups, 1) for line in ("", *_warning(group, number, len(groups)))]
     return [*map(printable, lines), ""] if lines else []
 
@@ -31,17 +31,19 @@ def of_respondents(findings: pd.DataFrame) -> pd.Series:
     return findings["kind"].map(lambda kind: kind_named(kind).names_respondent).astype(bool)
 
 
-def _without_respondents(findings: pd.DataFrame) -> pd.DataFrame:
-    """Such warnings become one row for each kind, with the places in the files and no more."""
+def _without_respondents(findings: pd.DataFrame, has_release: bool) -> pd.DataFrame:
+    """Such warnings keep their place in the files and lose their figures. With a release, they lose the name too."""
     hidden = of_respondents(findings)
     if not hidden.any():
         return findings
     own = findings[hidden]
-    places = own["message"].str.extract(r"^(.+?, line \d+):", expand=False).dropna().groupby(own["kind"])
-    see = places.agg(lambda found: f"See {'; '.join(found)}. ").reindex(own["kind"], fill_value="").to_numpy()
-    message = see + "Names and figures are confidential: `makeuse returns` and the report have them."
-    own = own.assign(code="", cause="", amount=0.0, message=message).drop_duplicates("kind")
-    return pd.concat([own, findings[~hidden]])
+    is_name = own["kind"].map(lambda kind: kind_named(kind).about == "name").astype(bool)
+    places = own["message"].str.extract(r"(?:^|\bin )((?:extracts|decisions)/.+?, line \d+)", expand=False).fillna("")
+    places = places if has_release else (own["code"].where(is_name, "") + " " + places).str.strip()
+    own = own.assign(code=own["code"].mask(is_name, ""), cause=own["cause"].mask(is_name, ""), amount=0.0)
+    see = places.groupby([own["kind"], own["code"]]).transform(lambda found: "; ".join(filter(None, found)))
+    message = ("See " + see + ". ").where(see != "", "") + "`makeuse returns` and the report have the figures."
+    return pd.concat([own.assign(message=message).drop_duplicates(["kind", "code"]), findings[~hidden]])
 
 
 def count_lines(findings: pd.DataFrame) -> list[str]:
