@@ -65,7 +65,7 @@ def percent_of_value(pattern: Pattern, flags: np.ndarray) -> list[float]:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("--regions", type=int, default=13)
-    parser.add_argument("--shrink", type=int, default=16, help="divide the link level's sizes by this")
+    parser.add_argument("--shrink", type=int, default=10, help="divide the link level's sizes by this")
     parser.add_argument("--establishments", type=int, default=24_000)
     parser.add_argument("--seed", type=int, default=1986)
     arguments = parser.parse_args()

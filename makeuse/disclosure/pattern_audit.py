@@ -54,7 +54,8 @@ class PatternAudit:
         published = sparse.block_diag([exposure.equations(*table) for table in own], "csr")
         self._equations = sparse.vstack([published, stack.adding_up], "csr")
         self._hidden = np.concatenate([exposure.hidden_in(release[DETAIL], detail) for _, detail, release in own])
-        budget = np.inf if stack.rules.full_ranges else RANGE_BUDGET
+        # A program over many tables takes far more steps than its size suggests.
+        budget = np.inf if stack.rules.full_ranges else RANGE_BUDGET / len(stack.tables)
         self._alone = self._audited(self._secrets, self._equations, self._hidden, budget=budget)
 
     def rows(self, table: int) -> pd.DataFrame:
