@@ -99,7 +99,9 @@ def _solved(drafts: Sequence[Draft], absent: Sequence[Partition]) -> dict[str, A
             numbers = stack.numbers[position]
             for succession in others:
                 more = hide_echoes(succession, hidden[numbers], stack.shown[numbers], stack.rules.rounding)
-                findings[position] += joint_findings.of_echoes(succession, stack.rules.rounding, hidden[numbers], more)
+                found = joint_findings.of_echoes(succession, stack.rules.rounding, hidden[numbers], more)
+                # What is unsafe in one table is so in all, as the others add up to it.
+                (shared if more is None else findings[position]).extend(found)
                 hidden[numbers] = hidden[numbers] if more is None else more
         if stack.is_joint:
             hidden[stack.partners(np.flatnonzero(hidden & ~before), stack.rules.rounding)] = True
