@@ -2,6 +2,8 @@
 
 from collections.abc import Sequence
 
+import pandas as pd
+
 from makeuse.core.array_types import Flags
 from makeuse.core.errors import listed
 from makeuse.core.finding_kinds import kind_named
@@ -11,6 +13,7 @@ from makeuse.core.partitions import Partition
 from makeuse.disclosure.drafts import Draft
 from makeuse.disclosure.echoes import sufficient_unit
 from makeuse.disclosure.pattern_audit import Losses
+from makeuse.disclosure.release_cells import PLACE
 from makeuse.disclosure.successions import Succession
 from makeuse.disclosure.table_stack import TableStack
 from makeuse.warehouse.builds import Build
@@ -47,6 +50,20 @@ def of_owners(own: Draft, drafts: Sequence[Draft]) -> list[Finding]:
                 "cells away. So this version has none either. `makeuse check` shows the doubt to settle."
             )
             findings.append(Finding("withheld_with_region", draft.inputs.region, 0.0, message))
+    return findings
+
+
+def of_other_audits(stack: TableStack, rows: Sequence[pd.DataFrame], table: int) -> list[Finding]:
+    """A table that fails the audit stops its own build. The others keep their warehouses, but publish nothing."""
+    findings = []
+    for position, (other, lines) in enumerate(zip(stack.tables, rows, strict=True)):
+        if position != table and len(short := lines.loc[lines["shortfall"] > 0, PLACE]):
+            message = (
+                f"The audit of the nation and its regions fails in {other.name}, on "
+                f"{listed(' / '.join(place) for place in short.itertuples(index=False))}. So this version has no "
+                "public release. Merge the codes concerned, or obtain a waiver."
+            )
+            findings.append(Finding("withheld_with_region", other.name, 0.0, message))
     return findings
 
 

@@ -35,14 +35,10 @@ from makeuse.warehouse.release_records import all_release_folders
 
 @dataclass(frozen=True, eq=False)
 class AuditedTable:
-    """One region's part of the whole. `rows` are its lines of the audit, and `tables` the record of what was proved.
-
-    `short` has the lines of the other tables that fail the audit, as these stop this one too.
-    """
+    """One region's part. `rows` are its lines of the audit, and `tables` the record of what was proved."""
 
     protection: Protection
     rows: pd.DataFrame
-    short: pd.DataFrame
     tables: dict[str, pd.DataFrame]
     findings: tuple[Finding, ...]
 
@@ -110,19 +106,17 @@ def _solved(drafts: Sequence[Draft], absent: Sequence[Partition]) -> dict[str, A
     pattern = protect_stack(stack, hide_more)
     audit = PatternAudit(pattern)
     rows = [audit.rows(position) for position in range(len(stack.tables))]
-    named = (own.assign(level=f"{t.name}: " + own["level"]) for own, t in zip(rows, stack.tables, strict=True))
-    short = [own[own["shortfall"] > 0] for own in named]
     names = [edition_name(draft.partition, table) for draft, table in zip(drafts, pattern.tables, strict=False)]
     solved = {}
     for position, draft in enumerate(drafts):
         found = findings[position] + shared + joint_findings.of_owners(draft, drafts)
         found += joint_findings.of_losses(stack, audit.losses, position, successions[position])
+        found += joint_findings.of_other_audits(stack, rows, position)
         tables = {
             AUDITED_TOGETHER.name: _audited_together(drafts, names, draft),
             WITNESSES.name: _witnesses(audit, position, successions[position]),
         }
-        others = pd.concat([rows[position].iloc[:0], *short[:position], *short[position + 1 :]])
-        solved[draft.inputs.region] = AuditedTable(pattern.tables[position], rows[position], others, tables, (*found,))
+        solved[draft.inputs.region] = AuditedTable(pattern.tables[position], rows[position], tables, (*found,))
     return solved
 
 

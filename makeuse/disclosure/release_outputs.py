@@ -41,7 +41,7 @@ def public_release(
         return Outcome(None, exempt={AUDIT: reason, ROUNDED: reason})
     _check_codes(accounts)
     table = protect_with_others(Draft(inputs, rules, accounts, returns, first))
-    outcome = released(table.protection, inputs.settings, own=table.rows, others=table.short)
+    outcome = released(table.protection, inputs.settings, table.rows)
     if any(kind_named(finding.kind).withholds_release for finding in (*inputs.findings, *table.findings)):
         # The suppressions are kept, as a later year must hide those cells too.
         outcome = replace(outcome, value=None, public={})
@@ -51,11 +51,10 @@ def public_release(
 
 
 def released(
-    protection: Protection, settings: Settings, *, own: pd.DataFrame | None = None, others: pd.DataFrame | None = None
+    protection: Protection, settings: Settings, audited: pd.DataFrame | None = None
 ) -> Outcome[RoundedRelease | None]:
-    """The public tables, unless the audit fails. It has `own` rows, and `others` of the tables audited with this."""
-    own = audit_release(protection) if own is None else own
-    audited = pd.concat([own, others])
+    """The public tables, unless the audit fails. Without its `audited` rows, the table is audited on its own."""
+    audited = audit_release(protection) if audited is None else audited
     names = [" / ".join(place) for place in audited[PLACE].itertuples(index=False)]
     lines = pd.DataFrame({"line": names or ["no cell is sensitive"], "residual": [*audited["shortfall"]] or [0.0]})
     findings = [*protection.sensitive.findings, *_findings(protection)]
@@ -64,7 +63,7 @@ def released(
         files = public_files(protection, settings)
     tables = {
         SUPPRESSIONS.name: SUPPRESSIONS.conform((files.value.protection if files.value else protection).hidden_places),
-        DISCLOSURE_AUDIT.name: DISCLOSURE_AUDIT.conform(own).replace([-np.inf, np.inf], np.nan),
+        DISCLOSURE_AUDIT.name: DISCLOSURE_AUDIT.conform(audited).replace([-np.inf, np.inf], np.nan),
     }
     measured = {AUDIT: lines, **files.measured}
     return Outcome(files.value, tables, (*findings, *files.findings), measured, files.public, files.exempt)

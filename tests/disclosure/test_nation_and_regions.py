@@ -10,6 +10,7 @@ from disclosure.joint_reader import JointReader
 from support import makeuse, write
 
 from makeuse.core.settings.disclosure_settings import Confidentiality
+from makeuse.disclosure.joint_findings import of_other_audits
 from makeuse.disclosure.national_remainder import national_returns, remainder
 from makeuse.disclosure.pattern_audit import PatternAudit
 from makeuse.disclosure.primary_suppression import DisclosurePolicy
@@ -195,3 +196,14 @@ def test_a_figure_hidden_for_another_release_takes_a_partner_where_the_tables_ad
     # This plant is in the nation and in no region.
     more = [*crowd("A"), *crowd("B"), *crowd("C"), plant("Z", "I0", {"c0": 75})]
     assert stack_of(codes, [crowd("A"), [*crowd("B"), *crowd("C")]], more).partners(in_a, 1.0).tolist() == []
+
+
+def test_a_failed_audit_in_one_region_withholds_the_others(codes):
+    stack = stack_of(codes, [[*crowd("A", [(0, 1)]), plant("Lone", "I0", {"c1": 60})], crowd("B")])
+    audit = PatternAudit(Pattern(stack, stack.protection > 0))
+    rows = [audit.rows(table) for table in range(3)]
+    # The nation fails too, since its figure less the other region's is the hidden cell.
+    assert {f.code: f.kind for f in of_other_audits(stack, rows, 2)} == dict.fromkeys(
+        ["T0", "T1"], "withheld_with_region"
+    )
+    assert [finding.code for finding in of_other_audits(stack, rows, 1)] == ["T0"]

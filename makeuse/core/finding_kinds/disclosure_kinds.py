@@ -162,7 +162,7 @@ KINDS: tuple[Kind, ...] = (
         "Releases withheld with another region's",
         WARNING,
         about="name",
-        meaning="A doubt withholds the release of the nation or a region, and so of all that add up with it.",
+        meaning="A doubt or a failed audit stops the release of the nation or a region, and so of all the others.",
         likely_cause="That region's own warnings say what the doubt is.",
         remedy="Settle the doubt there, and build again.",
         withholds_release=True,
