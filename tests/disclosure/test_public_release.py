@@ -103,6 +103,7 @@ def test_without_secondary_suppression_the_reader_succeeds_and_the_audit_says_so
     assert not stopped.passed
     assert not stopped.folder.exists()
     monkeypatch.setattr("makeuse.disclosure.audit._shortfall", lambda *_: 0.0)
+    monkeypatch.setattr("makeuse.disclosure.public_files.unpinned", lambda rounded, _: (rounded, []))
     assert (("detail", "make", "I", "b"), None) in disclosures(release(tmp_path).folder, returns, RULES)[0]
 
 
