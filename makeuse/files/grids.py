@@ -40,7 +40,7 @@ class Marks:
     `struck` those that are struck out. `trimmed` figures lost a raised or struck-out part. `units` has the cells whose
     number format gives each unit. `remarks` are comments, text boxes and page headers, or a data set's label.
     `labels` and `value_labels` are those of each column of a Stata, SAS or SPSS file, and `unknown` has its rows
-    that are blank because they hold a missing code of the user's own.
+    that are blank because they hold a missing code of the user's own, each with that code.
     """
 
     merged: Sequence[Block] = ()
@@ -54,7 +54,7 @@ class Marks:
     units: Mapping[str, Collection[tuple[int, int]]] = field(default_factory=dict)
     labels: Mapping[int, str] = field(default_factory=dict)
     value_labels: Mapping[int, Mapping[str, str]] = field(default_factory=dict)
-    unknown: Mapping[int, Sequence[int]] = field(default_factory=dict)
+    unknown: Mapping[int, Mapping[int, str]] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, eq=False)

@@ -12,6 +12,9 @@ from makeuse.files.statements import NOT_MONEY
 from makeuse.files.survey_checks import famex_amounts
 from makeuse.files.table_reader import Parsed
 
+_SURVEY_SOURCES = {"business": "manufactures", "households": "famex"}
+_TOGETHER = {"manufactures": "All business surveys", "famex": "All household surveys"}
+
 
 def account_table(
     read: Mapping[str, tuple[str, Parsed]],
@@ -58,7 +61,8 @@ def file_summary(account: pd.DataFrame, first_estimates: pd.DataFrame | None, co
 
     `in_cells` is the sum of the first estimates that have the extract as their source, and `changed` is that less
     `used`: what a higher source replaced, and what weights, margins and scaling added. The census's changes in
-    inventories are cells of both Make and Use, and are counted once.
+    inventories are cells of both Make and Use, and are counted once. Files that share a source have those two
+    figures in a last row that sums them.
     """
     rows = account[account["part"] == "rows"]
     read = account[(account["part"] == "file") & account["used"]].set_index("file")
@@ -73,10 +77,14 @@ def file_summary(account: pd.DataFrame, first_estimates: pd.DataFrame | None, co
         once = first_estimates[~((source == "manufactures") & (table == "use") & column.isin(stocks))]
         cells = once.groupby("source")["value"].sum()
         cells = cells.reindex(["make", "use", "manufactures", "famex", "census_income"], fill_value=0.0)
-        if summary["table_name"].str.startswith("survey ").any():
-            # A cell does not say which of several files it came from.
-            cells = cells.drop(["manufactures", "famex"])
-    in_cells = summary["table_name"].map(cells).astype(float).where(summary["used"].notna())
+    names = summary["table_name"]
+    sources = names.str.extract(r"^(\w+) survey ")[0].map(_SURVEY_SOURCES).fillna(names).where(summary["used"].notna())
+    in_cells = sources.map(cells).astype(float)
+    for source, label in _TOGETHER.items():
+        # A cell does not say which of several files it came from.
+        if source in cells and len(own := summary[sources.reindex(summary.index) == source]) > 1:
+            in_cells[own.index], in_cells[label] = float("nan"), cells[source]
+            summary.loc[label] = {"table_name": source, **own.drop(columns="table_name").sum()}
     return summary.assign(
         rows=summary["rows"].fillna(0).astype(int), in_cells=in_cells, changed=in_cells - summary["used"]
     )

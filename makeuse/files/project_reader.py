@@ -36,7 +36,7 @@ from makeuse.files.described.descriptions import DescribedSurvey, read_descripti
 from makeuse.files.described.frame_codes import recoded_frame
 from makeuse.files.described.household_files import read_household_survey
 from makeuse.files.described.household_rows import Described
-from makeuse.files.described.survey_account import account_for_files
+from makeuse.files.described.survey_account import account_for_files, warn_of_passed_parts
 from makeuse.files.described.survey_paths import plain_extracts, refuse_unplaced
 from makeuse.files.notices import Notices
 from makeuse.files.review_files import review_file
@@ -187,7 +187,8 @@ class ProjectReader:
         for survey in self.surveys:
             self.hashes |= survey.hashes
             account_for_files(survey, self.parsed)
-            read_as |= dict.fromkeys(survey.hashes, f"survey {survey.name}")
+            read_as |= dict.fromkeys(survey.hashes, f"{survey.description.kind} survey {survey.name}")
+        warn_of_passed_parts(self.surveys)
         return read_as
 
     def extracts(self, partition: Partition, context: Context, concordances: Sources) -> Sources:

@@ -57,18 +57,18 @@ def _read(read: Callable[..., Any], data: bytes, file: str) -> Grid:
             positions[name]: {_code(value, _width(name, about)): label.strip() for value, label in labels.items()}
             for name, labels in about.variable_value_labels.items()
         },
-        unknown={positions[name]: [row + 1 for row in rows] for name, rows in unknown.items()},
+        unknown={positions[name]: {row + 1: code for row, code in rows.items()} for name, rows in unknown.items()},
     )
     return replace(grid_of(table, file), format="statistical", marks=marks)
 
 
-def _coded_as_missing(values: Any, name: str, about: Any) -> set[int]:
+def _coded_as_missing(values: Any, name: str, about: Any) -> dict[int, str]:
     """The records that have a missing code of the user's own: Stata's and SAS's letters, or SPSS's ranges."""
     letters, ranges = about.missing_user_values.get(name, ()), about.missing_ranges.get(name, ())
     if not (letters or ranges):
-        return set()
+        return {}
     return {
-        row
+        row: _code(value, 0)
         for row, value in enumerate(values)
         if value in letters or any(type(value) is type(own["lo"]) and own["lo"] <= value <= own["hi"] for own in ranges)
     }

@@ -76,9 +76,17 @@ class Covers:
 @dataclass(frozen=True)
 class Revisions:
     column: str = setting("", "The column that says which return is latest: a number, a date, or `(file)`.")
-    order: tuple[str, ...] = texts("Its values from earliest to latest, where they are words.")
-    replace: Literal["return", "items"] = setting(
-        "return", "`items`: in a file with a row for each item, a revision replaces only the items that it has."
+    order: tuple[str, ...] = texts(
+        "Its values or patterns from earliest to latest, unless they are whole numbers or dates such as 2024-03-31."
+    )
+    replace: Literal["return", "items"] | None = setting(
+        None,
+        "`items`: in a file with a row for each item, a revision replaces only the items that it has. When unset: "
+        "the whole return.",
+    )
+    within: tuple[str, ...] = texts("Columns, such as the quarter. A revision replaces only rows that agree in them.")
+    if_left_out: Literal["withdraw", "ignore"] | None = setting(
+        None, "What a later return that `[keep]` leaves out does to the earlier one. When unset, one is refused."
     )
 
 
@@ -105,6 +113,7 @@ class BusinessDescription(Description):
         "replicates, and (R - 1)/R for a jackknife.",
         minimum=1e-9,
     )
+    replicate_multiply: bool = setting(False, "The replicates are factors, by which the weight is multiplied.")
     columns: BusinessColumns = section(BusinessColumns, "The headings of the columns that say who answered.")
     items: dict[str, Item] = named_sections(
         Item, "An item: a column's heading, a value of the `item` column, or a pattern of either."

@@ -47,3 +47,6 @@ class Description:
     keep: dict[str, tuple[str, ...]] = pairs(
         'Columns, each with the values or patterns of the rows to keep, as in `year = "{year}"`.', several=True
     )
+    drop: dict[str, tuple[str, ...]] = pairs(
+        'Columns, each with the values or patterns of the rows to leave out. `""` is an empty cell.', several=True
+    )

@@ -16,6 +16,7 @@ from makeuse.files import limits
 from makeuse.files.described.business_plants import JoinedReturns, absent_from
 from makeuse.files.described.business_questions import IGNORED, LINE, REMAINDER, Questionnaire
 from makeuse.files.described.business_rows import Business, ReturnRows
+from makeuse.files.described.doubtful_figures import check_added_rows, check_patterns, check_units, check_years
 from makeuse.files.described.sources import FATES, FILTERED, PRINTED_TOTAL, SUPERSEDED, USED
 from makeuse.files.described.survey_account import account_for_rows
 from makeuse.files.given_totals import rounding_explains
@@ -46,16 +47,23 @@ def survey_figures(survey: Business, joined: JoinedReturns, asked: Questionnaire
         sums.append(sql.run("reported_sums", figures=figures.assign(fate=fate)))
         amounts = np.nan_to_num(figures["value"].to_numpy() * money[figures["question"]])
         has_money = any(question.is_line and question.table == number for question in questions)
-        account_for_rows(table.records, np.bincount(record, amounts, len(about)).astype(float) if has_money else None)
+        amounts = np.bincount(record, amounts, len(about)).astype(float)
+        account_for_rows(table.records, amounts if has_money else None)
         if not (kept := fate == FATES.index(USED)).all():
             figures, record = figures[kept], record[kept]
         plant = plants.index.get_indexer(table.ids.cat.categories).astype(np.int32)[table.ids.cat.codes.array[record]]
         place = {"file": about["file"].array[record], "line": about["line"].to_numpy()[record]}
-        parts += [figures.assign(plant=plant, **place), *_absent(survey, table, number, asked, plants)]
+        figures = figures.assign(plant=plant, **place)
+        if len(table.records.places) > 1:
+            check_units(survey, table, figures[is_line[figures["question"]]], amounts)
+        if survey.description.repeats == "add":
+            check_added_rows(survey, table, amounts)
+        parts += [figures, *_absent(survey, table, number, asked, plants)]
     figures = _together(parts)
     figures["value"] *= factors[figures["question"]]
     if survey.description.repeats == "add":
         figures = _added(figures)
+    check_patterns(survey, questions, figures)
     figures = _together([figures, *_telling_zeros(figures, asked, plants)])
     answers = _answers(survey, figures, asked, plants)
     derived = list(_remainders(asked, answers, plants, factors))
@@ -64,6 +72,7 @@ def survey_figures(survey: Business, joined: JoinedReturns, asked: Questionnaire
     if not is_line.all():
         figures = figures[is_line[figures["question"]]]
     totals = _totals(survey, joined, asked, pd.concat(sums), factors * to_tables, to_tables)
+    check_years(survey, joined.tables, questions, (totals["reported"] * totals["to_tables"]).to_numpy())
     return SurveyFigures(_lines(figures, asked, plants, to_tables), answers, totals)
 
 

@@ -12,9 +12,11 @@ from makeuse.core.errors import listed, suggestion
 from makeuse.core.words import printable, quoted
 from makeuse.files.columns import no_such_code
 from makeuse.files.crosschecks import SourceTable
-from makeuse.files.described.business_rows import Business, ReturnRows
+from makeuse.files.described.business_rows import Business, ReturnRows, design_columns
+from makeuse.files.described.frame_codes import refuse_lost_zeros
 from makeuse.files.described.name_patterns import closest, fitting
 from makeuse.files.described.named_codes import named_codes
+from makeuse.files.described.replicate_sums import replicate_fault
 from makeuse.files.described.sources import FILTERED
 from makeuse.files.enterprise_pools import with_dittos
 from makeuse.files.firm_names import is_ditto
@@ -68,7 +70,7 @@ def join_returns(
             f"{len(outside):,} establishments are in industries that the survey does not cover, and were left out."
         )
         survey.notices.note("returns_left_out", survey.name, message)
-    return JoinedReturns(tables, plants, _replicates(survey, tables, plants.index)).without(outside)
+    return JoinedReturns(tables, plants, _replicates(survey, tables, plants["weight"])).without(outside)
 
 
 def _establishments(tables: list[ReturnRows]) -> pd.DataFrame:
@@ -141,6 +143,7 @@ def _industries(
     written = rows["industry"]
     distinct = [code for code in written.unique().tolist() if code]
     nearest = {code: own_codes[pattern] for code, pattern in closest(distinct, own_codes).items()}
+    refuse_lost_zeros(plants, printable(heading), own_codes)
     industries = written.map(nearest if own_codes else {code: code for code in known}).astype("str")
     if frame is not None:
         framed = frame.drop_duplicates("establishment").astype("str").set_index("establishment")["industry"]
@@ -165,11 +168,22 @@ def _industries(
     return industries.fillna("")
 
 
-def _replicates(survey: Business, tables: list[ReturnRows], ids: pd.Index) -> pd.DataFrame | None:
+def _replicates(survey: Business, tables: list[ReturnRows], weights: pd.Series) -> pd.DataFrame | None:
     description, columns = survey.description, survey.description.columns
     every = dict.fromkeys(heading for table in tables for heading in table.records.sums.index)
-    headings = [heading for heading in fitting(every, columns.replicates) if heading != columns.weight]
+    headings = [
+        heading
+        for heading in fitting(every, columns.replicates)
+        if heading not in (columns.weight, columns.probability)
+    ]
     if not headings:
+        return None
+    named = closest(headings, [*design_columns(description), *description.items])
+    if taken := [
+        heading for heading in headings if heading in description.items or named[heading] not in columns.replicates
+    ]:
+        message = f"`replicates` takes {listed(map(quoted, taken), 4)} too. List the replicates, or narrow the pattern."
+        survey.refuse(("columns", "replicates"), message)
         return None
     if not (columns.weight or columns.probability):
         survey.refuse(("columns", "replicates"), "Replicate weights need the full sample's too. Give `weight`.")
@@ -180,7 +194,12 @@ def _replicates(survey: Business, tables: list[ReturnRows], ids: pd.Index) -> pd
             f"Say how the {count} replicates give a variance, above every [section]: replicate_factor = "
             f"{1 / count:.6g} for balanced or bootstrap replicates, or {(count - 1) / count:.6g} for a jackknife.",
         )
-    return pd.DataFrame({heading: _attribute(survey, tables, ids, heading).fillna(0.0) for heading in headings})
+    replicates = pd.DataFrame({own: _attribute(survey, tables, weights.index, own).fillna(0.0) for own in headings})
+    if description.replicate_multiply:
+        replicates = replicates.mul(weights.fillna(1.0), axis=0)
+    if fault := replicate_fault(replicates, weights, "replicate_multiply = true above every [section]"):
+        survey.refuse(("columns", "replicates"), fault)
+    return replicates
 
 
 def absent_from(survey: Business, table: ReturnRows, plants: pd.DataFrame) -> pd.Index:

@@ -158,7 +158,9 @@ def _read(survey: Business, joined: JoinedReturns, rules: dict[str, Rule], given
 def _uses(survey: Business, table: ReturnRows, number: int, asked: Questionnaire) -> dict[str, str]:
     description = survey.description
     roles = [name for own in vars(description.columns).values() for name in ([own] if isinstance(own, str) else own)]
-    uses = dict.fromkeys(fitting(table.records.rows, [*roles, description.revisions.column]), "")
+    uses = dict.fromkeys(
+        fitting(table.records.rows, [*roles, description.revisions.column, *description.revisions.within]), ""
+    )
     needed = {name for remainder in asked.remainders for name in (remainder.total, *remainder.parts)}
     for question in (q for q in asked.questions if q.table == number and not table.is_long):
         is_needed = question.role == CHECKED and question.name in needed

@@ -4,10 +4,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
-import pyarrow as pa
 
-from makeuse import sql
-from makeuse.core.array_types import Flags, Floats, Integers
+from makeuse.core.array_types import Flags, Integers
 from makeuse.core.errors import listed, suggestion
 from makeuse.core.rule_expressions import Rule
 from makeuse.core.settings.business_keys import BusinessDescription
@@ -16,14 +14,14 @@ from makeuse.core.settings.file_settings import Reading
 from makeuse.core.words import printable, quoted
 from makeuse.files.columns import LONGEST_CODE
 from makeuse.files.described.descriptions import DescribedSurvey
+from makeuse.files.described.latest_returns import superseded_rows
 from makeuse.files.described.name_patterns import fitting
-from makeuse.files.described.raw_sheets import FILE_COLUMN, SHEET_COLUMN
 from makeuse.files.described.sources import FILTERED, SUPERSEDED, Records, Wanted, load_source
-from makeuse.files.numbers import parse_numbers
 from makeuse.files.row_keys import row_keys, shared_keys
 
 Business = DescribedSurvey[BusinessDescription]
-_ISO_DATE = r"\d{4}-\d\d-\d\d([T ][\d:.]+)?"
+# Excel saves a long number so, and its last digits are lost.
+_SHORTENED = r"\d([.,]\d+)?E\+\d\d"
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,12 +60,13 @@ def load_returns(survey: Business, rules: dict[str, Rule], options: Reading, men
         return None
     tables = [ReturnRows(records, _ids(survey, records), columns.item in records.rows) for records in sources]
     tables = [_latest(survey, table) for table in _filtered_alike(survey, tables)]
+    if survey.description.revisions.if_left_out == "withdraw":
+        tables = _filtered_alike(survey, tables)
     if len(survey.notices.problems) == before and survey.description.repeats != "add":
         for table in tables:
             _refuse_repeats(survey, table, mends)
     if len(survey.notices.problems) == before and not any(table.records.is_used.any() for table in tables):
-        why = "[keep] leaves no row of the survey's files" if survey.description.keep else "The files have no rows"
-        survey.refuse(("keep",), f"{why}. Correct that, or take them out of {survey.folder}.")
+        _refuse_nothing_kept(survey, sources)
     return tables if len(survey.notices.problems) == before else None
 
 
@@ -82,8 +81,9 @@ def _wanted(description: BusinessDescription, rules: dict[str, Rule]) -> Wanted:
     answers |= {name: item.blank or description.blank for name, item in items.items()}
     figures: dict[str, Silence | None] = dict.fromkeys(filter(None, design_columns(description)), "missing")
     figures |= {columns.value: description.blank} if columns.value else {}
-    texts = [*filter(None, [*texts, description.revisions.column])]
-    return Wanted(columns.establishment, texts, figures, wide=answers, long_if=columns.item)
+    texts = [*filter(None, [*texts, description.revisions.column, *description.revisions.within])]
+    weights = [name for name in design_columns(description) if name != columns.size]
+    return Wanted(columns.establishment, texts, figures, wide=answers, long_if=columns.item, weights=weights)
 
 
 def design_columns(description: BusinessDescription) -> list[str]:
@@ -100,6 +100,7 @@ def _check_columns(survey: Business, sources: list[Records]) -> None:
     }
     named |= {("keep", heading): (heading,) for heading in description.keep}
     named["revisions", "column"] = (description.revisions.column,)
+    named["revisions", "within"] = description.revisions.within
     lacking = [(key, name) for key, names in named.items() for name in names if name and not fitting(headings, [name])]
     for key, name in lacking:
         hint = suggestion(name[:60], headings) or f" They have: {listed(map(quoted, headings), 12)}."
@@ -129,6 +130,11 @@ def _ids(survey: Business, records: Records) -> pd.Series:
         numbers, names = joined.factorize()
         ids = pd.Series(pd.Categorical.from_codes(numbers[groups.ngroup()], names))
     records.refuse(is_blank, survey.notices, first, lambda _: "The id is blank. Fill it in, or remove the row.")
+    lost = "Excel has shortened this id, so different establishments may now share it. Save the ids as text."
+    for heading in headings:
+        column = records.rows[heading]
+        is_short = column.isin(column.cat.categories[column.cat.categories.str.fullmatch(_SHORTENED)])
+        records.refuse((is_short & ~column.duplicated()).to_numpy(), survey.notices, heading, lambda _: lost)
     names = ids.cat.categories
     odd = ids.isin(names[names.str.contains(r"[\x00-\x1f]") | (names.str.len() > LONGEST_CODE)]).to_numpy()
     message = f"This cannot be an id, which is one line of at most {LONGEST_CODE} characters."
@@ -152,39 +158,22 @@ def _filtered_alike(survey: Business, tables: list[ReturnRows]) -> list[ReturnRo
 
 
 def _latest(survey: Business, table: ReturnRows) -> ReturnRows:
-    revisions, columns, used = survey.description.revisions, survey.description.columns, table.records.is_used
+    revisions, columns = survey.description.revisions, survey.description.columns
     if revisions.column not in table.records.rows:
         return table
-    subjects = table.subjects([columns.flow, columns.item] if revisions.replace == "items" else [])
-    rows = pd.DataFrame({"subject": subjects, "revision": _revision_numbers(survey, table.records)})
-    late = sql.run("superseded_returns", revisions=rows[used].rename_axis("record").reset_index())["record"]
-    return table.without(rows.index.isin(late), SUPERSEDED)
+    parts = [*revisions.within, *([columns.flow, columns.item] if revisions.replace == "items" else [])]
+    return table.without(superseded_rows(survey, table.records, table.subjects(parts)), SUPERSEDED)
 
 
-def _revision_numbers(survey: Business, records: Records) -> Floats:
-    """A blank is the first return."""
-    revisions = survey.description.revisions
-    column = records.rows[revisions.column]
-    texts = column.cat.categories
-    if revisions.order:
-        numbers = np.array([revisions.order.index(t) if t in revisions.order else np.nan for t in texts], float)
-    elif revisions.column in (FILE_COLUMN, SHEET_COLUMN):
-        numbers = np.arange(len(texts), dtype=float)
-    elif (is_date := texts.str.fullmatch(_ISO_DATE)).any():
-        numbers = np.where(is_date, np.argsort(texts.argsort()), np.nan)
-    else:
-        numbers = parse_numbers(pa.array(texts.tolist(), pa.string()))
-    numbers = np.where(texts == "", -np.inf, numbers)[column.cat.codes]
-    records.refuse(
-        np.isnan(numbers) & ~column.duplicated().to_numpy(),
-        survey.notices,
-        revisions.column,
-        lambda row: (
-            f"{quoted(column.iloc[row])} does not say which return is later. Use numbers or dates such as 2024-03-31, "
-            f"or list the values in `order` under [revisions] in {survey.file}."
-        ),
-    )
-    return np.asarray(numbers)
+def _refuse_nothing_kept(survey: Business, sources: list[Records]) -> None:
+    found = [
+        f" {quoted(heading)} has {listed(map(quoted, records.rows[heading].cat.categories), 6)}."
+        for records in sources
+        for heading in survey.description.keep
+        if heading in records.rows
+    ]
+    why = "[keep] leaves no row of the survey's files" if found else "The files have no rows"
+    survey.refuse(("keep",), f"{why}.{''.join(found[:3])} Correct that, or take them out of {survey.folder}.")
 
 
 def _refuse_repeats(survey: Business, table: ReturnRows, mends: bool) -> None:

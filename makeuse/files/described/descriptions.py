@@ -4,7 +4,7 @@ import hashlib
 import os
 import re
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, Generic, TypeVar
 
@@ -34,6 +34,7 @@ class DescribedSurvey(Generic[D_co]):
     """A description as it applies to one region and year. `paths` has the files of each of its `[files]`.
 
     Reading adds to `hashes` each file's SHA-256, and to `parts` whether each sheet or member of a file was read.
+    `alike` gains those that were passed over though they have the headings of one that was read, each with that one.
     """
 
     root: Path
@@ -45,6 +46,7 @@ class DescribedSurvey(Generic[D_co]):
     paths: Mapping[str, list[Path]]
     hashes: dict[str, str] = field(default_factory=dict)
     parts: dict[tuple[str, str], bool] = field(default_factory=dict)
+    alike: dict[tuple[str, str], str] = field(default_factory=dict)
 
     @property
     def file(self) -> str:
@@ -135,6 +137,7 @@ def _parsed(toml: TomlReader) -> Description:
         toml.refuse(("files",), f"Each table of the survey needs a name of your choice. {_FILES}")
         raise RefusalError(*toml.problems)
     description: Description = toml.read(KINDS[kind], document)
+    description = replace(description, keep=dict.fromkeys(description.drop, ("*",)) | description.keep)
     if not is_encoding(description.encoding):
         toml.refuse(("encoding",), f"{quoted(description.encoding)} is not a known code page, such as cp1252.")
     if both := {*description.missing} & {*description.zero}:

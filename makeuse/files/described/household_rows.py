@@ -12,6 +12,7 @@ from makeuse.core.settings.household_keys import HouseholdDescription
 from makeuse.core.words import printable, quoted
 from makeuse.files.described.descriptions import DescribedSurvey
 from makeuse.files.described.name_patterns import fitting
+from makeuse.files.described.replicate_sums import replicate_fault
 from makeuse.files.described.sources import FILTERED, Records
 
 Described = DescribedSurvey[HouseholdDescription]
@@ -148,14 +149,10 @@ def _replicate_weights(survey: Described, households: pd.DataFrame, columns: pd.
         refuse_rows(survey, lacking, "", "The household {id} has no replicate weight.")
     if settings.multiply:
         replicates = replicates.mul(households["given"], axis=0)
-    ratios = replicates.sum() / households["given"].sum()
-    if len(ratios) < 2 or settings.factor_for(len(ratios)) is None:
+    if replicates.shape[1] < 2 or settings.factor_for(replicates.shape[1]) is None:
         survey.refuse(key, "There must be several replicates, and a `method` or a `factor` under [replicates].")
-    elif households["given"].sum() > 0 and not 0.4 < ratios.median() < 2.5:
-        message = f"The replicates sum to {ratios.median():.3g} times what the weights do."
-        survey.refuse(key, f"{message} If they are factors, and only then, write multiply = true under [replicates].")
-    elif len(empty := ratios.index[ratios <= 0]):
-        survey.refuse(key, f"These replicates have no weights: {listed(map(quoted, empty), 5)}.")
+    elif fault := replicate_fault(replicates, households["given"], "multiply = true under [replicates]"):
+        survey.refuse(key, fault)
     corrected = (households["weight"] / households["given"]).where(households["given"] > 0, 1.0)
     return replicates.mul(corrected, axis=0)
 

@@ -5,14 +5,16 @@ import io
 import re
 import zipfile
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import PurePosixPath
 from urllib.parse import unquote
 
 import numpy as np
+import pandas as pd
 
 from makeuse.core.array_types import Integers
-from makeuse.core.errors import listed
+from makeuse.core.errors import RefusalError, listed
 from makeuse.core.settings.description_keys import Source
 from makeuse.core.settings.file_settings import Reading
 from makeuse.core.words import is_note, printable, quoted
@@ -27,6 +29,7 @@ from makeuse.files.numbers import matches
 
 # Columns that any file may be said to have: its own name, and its sheet's.
 FILE_COLUMN, SHEET_COLUMN = "(file)", "(sheet)"
+_GLANCED_TOP, _GLANCED_WHOLE = 2**16, 2**22
 # Is told of each sheet or member, and whether it is read.
 Witness = Callable[[str, bool], None]
 
@@ -54,6 +57,21 @@ class RawSheet:
         written = self.grid.row(self.header)
         return [" ".join(text.split()) or f"(column {place + 1})" for place, text in enumerate(written)]
 
+    def years_above(self, year: int) -> dict[int, int]:
+        """The year over each column, if a row above the headings has this year and others. One may span columns."""
+        for row in self.skipped.get("titles", np.array([], int))[::-1][:3]:
+            cells = pd.Series(self.grid.row(row), dtype="str").reindex(range(len(self.headings)))
+            years = (
+                cells.mask(cells == "")
+                .ffill()
+                .str.extract(r"^\D{0,12}((?:19|20)\d\d)\D{0,12}$")[0]
+                .dropna()
+                .astype(int)
+            )
+            if years.nunique() > 1 and (years == year).any():
+                return dict(years.items())
+        return {}
+
     @property
     def titles(self) -> list[str]:
         rows = [*self.skipped.get("titles", ())[:HEADER_ROWS], *self.skipped.get("footnotes", ())]
@@ -61,10 +79,23 @@ class RawSheet:
 
 
 def raw_sheets(
-    data: bytes, file: str, source: Source, options: Reading, score: HeaderScore | None, witness: Witness
+    data: bytes,
+    file: str,
+    source: Source,
+    options: Reading,
+    score: HeaderScore | None,
+    witness: Witness,
+    passed: dict[str, frozenset[str]] | None = None,
 ) -> Iterator[RawSheet]:
-    """`score` says how many of the wanted headings a row has."""
-    members = unpacked(data, file, source, witness)
+    """`score` says how many of the wanted headings a row has. `passed` gains the headings of what is not read."""
+
+    def glance(member: str, content: bytes) -> None:
+        with suppress(RefusalError):
+            grids = parse_sheets(_gunzipped(content, file), member.removesuffix(".gz"), options, score, packed=True)
+            if passed is not None and (filled := [grid for grid in grids.values() if grid.counts.any()]):
+                passed[member] = _heading_set(max(filled, key=lambda grid: _best_row(grid, score)[1]), score)
+
+    members = unpacked(data, file, source, witness, None if passed is None else glance)
     del data
     for member, content in members:
         name = (f"{file}/{member}" if member else file).removesuffix(".gz")
@@ -81,10 +112,21 @@ def raw_sheets(
                 own = constants | {FILE_COLUMN: PurePosixPath(name).name, SHEET_COLUMN: sheet}
                 header = _header(grid, source, score, name)
                 yield RawSheet(file, part, grid, header, *_records(grid, header, source), own)
+            elif passed is not None and grid.counts.any():
+                passed[part] = _heading_set(grid, score)
 
 
-def unpacked(data: bytes, file: str, source: Source, witness: Witness) -> Iterator[tuple[str, list[bytes]]]:
-    """Each member's name and content. The content is in a list, so that its reader can let go of it."""
+def _heading_set(grid: Grid, score: HeaderScore | None) -> frozenset[str]:
+    return frozenset(filter(None, map(str.casefold, grid.row(_best_row(grid, score)[0]))))
+
+
+def unpacked(
+    data: bytes, file: str, source: Source, witness: Witness, glance: Callable[[str, bytes], None] | None = None
+) -> Iterator[tuple[str, list[bytes]]]:
+    """Each member's name and content. The content is in a list, so that its reader can let go of it.
+
+    `glance` is shown the other tables: the top of a text file, and the whole of any other that is small.
+    """
     if not data.startswith(b"PK\x03\x04") or not file.lower().endswith(".zip"):
         content = [_gunzipped(data, file)]
         del data
@@ -109,6 +151,12 @@ def unpacked(data: bytes, file: str, source: Source, witness: Witness) -> Iterat
         with damage(file, "zip file"):
             content = [_gunzipped(archive.open(members[name]).read(members[name].file_size + 1), file)]
         yield name, content
+    for name in [name for name in tables if name not in chosen][: limits.MEMBERS]:
+        is_text = name.lower().endswith((".csv", ".tsv", ".txt", ".dat"))
+        if glance and (is_text or members[name].file_size <= _GLANCED_WHOLE):
+            with suppress(RefusalError), damage(file, "zip file"), archive.open(members[name]) as stream:
+                top = stream.read(_GLANCED_TOP if is_text else _GLANCED_WHOLE)
+                glance(name, top[: top.rfind(b"\n") + 1] if is_text and len(top) == _GLANCED_TOP else top)
 
 
 def _is_hidden(member: str) -> bool:

@@ -16,8 +16,9 @@ from makeuse.core.settings.file_settings import Reading
 from makeuse.core.words import MAY_BE_TOTAL, is_total, printable, quoted
 from makeuse.files import folders, limits, unit_words
 from makeuse.files.described.descriptions import DescribedSurvey
+from makeuse.files.described.kept_rows import left_out_rows
 from makeuse.files.described.name_patterns import closest, fitting
-from makeuse.files.described.raw_figures import FigureReader, categories
+from makeuse.files.described.raw_figures import FigureReader, categories, stated_decimal
 from makeuse.files.described.raw_sheets import FILE_COLUMN, SHEET_COLUMN, RawSheet, raw_sheets, unpacked
 from makeuse.files.encodings import ASSUMED
 from makeuse.files.notices import MOST, Notices
@@ -34,7 +35,7 @@ class Wanted:
 
     `ids` and `texts` stay text. Each of `figures` has what a blank means in it, or None to refuse one. A row whose
     first id is `Total` or the like is a printed total. `wide` are figures too, but not in a sheet that has the column
-    `long_if`.
+    `long_if`. `weights` are those of the figures that are seldom in the thousands.
     """
 
     ids: Sequence[str]
@@ -42,6 +43,7 @@ class Wanted:
     figures: Mapping[str, Silence | None] = field(default_factory=dict)
     wide: Mapping[str, Silence | None] = field(default_factory=dict)
     long_if: str = ""
+    weights: Sequence[str] = ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,7 +51,8 @@ class Records:
     """`rows` has every column under its heading: figures as floats with NaN for missing, the rest as categoricals.
 
     `about` has each row's `file` as messages name it, its `line` and its `fate`. `sums` has each column of figures
-    summed as it was read, and `places` the notices by which each `file` is entered in the account.
+    summed as it was read, and `places` the notices by which each `file` is entered in the account. `years` has
+    the year that stands above a column, where several stand above the headings.
     """
 
     name: str
@@ -58,6 +61,7 @@ class Records:
     sums: pd.Series
     labels: Mapping[str, str]
     places: Mapping[str, Notices]
+    years: Mapping[str, int] = field(default_factory=dict)
 
     @property
     def is_used(self) -> Flags:
@@ -116,7 +120,32 @@ def _sheets(survey: DescribedSurvey[Description], name: str, wanted: Wanted, opt
     for path in survey.paths[name]:
         file = folders.relative(survey.root, path)
         witness = partial(survey.witness, file)
-        yield from raw_sheets(survey.read_bytes(path), file, chosen, options, score, witness)
+        read, passed = dict[str, frozenset[str]](), dict[str, frozenset[str]]()
+        for sheet in raw_sheets(survey.read_bytes(path), file, chosen, options, score, witness, passed):
+            read[sheet.part] = frozenset(filter(None, map(str.casefold, sheet.grid.row(sheet.header))))
+            yield sheet
+            del sheet
+        _note_alike(survey, name, file, read, passed)
+
+
+def _note_alike(
+    survey: DescribedSurvey[Description],
+    name: str,
+    file: str,
+    read: Mapping[str, frozenset[str]],
+    passed: Mapping[str, frozenset[str]],
+) -> None:
+    """Other years' and regions' sheets and members are passed over by design."""
+    source = survey.description.files[name]
+    elsewhere = [
+        own.replace("{year}", "????").replace("{region}", "*")
+        for own in (*source.members, *source.sheets)
+        if "{" in own
+    ]
+    for part, headings in passed.items():
+        twins = [other for other, own in read.items() if len(own & headings) >= 0.8 * len(own | headings)]
+        if twins and not fitting([part, part.rpartition("/")[2]], elsewhere):
+            survey.alike[file, part] = twins[0]
 
 
 def source_contents(survey: DescribedSurvey[Description], name: str) -> Iterator[tuple[str, bytes]]:
@@ -151,21 +180,27 @@ def _piece(
         heading = source.rename.get(written, written)
         if heading not in positions and (heading in texts or written not in (FILE_COLUMN, SHEET_COLUMN)):
             columns[heading] = _constant(value, len(sheet.rows))
-    fate = _fates(survey, pd.DataFrame(columns, pd.RangeIndex(len(sheet.rows)), copy=False), wanted)
+    as_text = pd.DataFrame(columns, pd.RangeIndex(len(sheet.rows)), copy=False)
+    fate = _fates(survey, sheet, as_text, positions, wanted)
     kept = np.asarray(fate == USED)
     _refuse_overflow(sheet, notices)
     if figures:
         places = np.concatenate([grid.places(sheet.rows, positions[heading]) for heading in figures])
-        reader = FigureReader(sheet, description, survey.file, grid.decimal(places, options), kept, notices)
+        decimal = stated_decimal(sheet, places, description.decimal, options, notices)
+        reader = FigureReader(sheet, description, survey.file, decimal, kept, notices)
         del places
         columns |= {h: reader.read(positions[h], h, blanks[pattern]) for h, pattern in figures.items()}
+        for heading in fitting(figures, wanted.weights):
+            reader.refuse_grouped(positions[heading], heading)
+    above = sheet.years_above(survey.partition.year)
+    years = {heading: above[position] for heading, position in positions.items() if position in above}
     labels = {heading: grid.marks.labels.get(position, "") for heading, position in positions.items()}
     place = survey.notices.at(sheet.file, sheet.part)
     _account_for_surroundings(survey, sheet, place)
     rows = pd.DataFrame({heading: columns[heading] for heading in {**positions, **columns}}, copy=False)
     about = {"file": _constant(sheet.label, len(fate)), "line": grid.lines[sheet.rows], "fate": fate}
     sums = pd.Series({heading: rows[heading].sum() for heading in figures}, dtype=float)
-    return Records(name, rows, pd.DataFrame(about, copy=False), sums, labels, {sheet.label: place})
+    return Records(name, rows, pd.DataFrame(about, copy=False), sums, labels, {sheet.label: place}, years)
 
 
 def _constant(text: str, count: int) -> pd.Categorical:
@@ -189,16 +224,21 @@ def _positions(sheet: RawSheet, source: Source, named: list[str], notices: Notic
     return positions
 
 
-def _fates(survey: DescribedSurvey[Description], texts: pd.DataFrame, wanted: Wanted) -> pd.Categorical:
+def _fates(
+    survey: DescribedSurvey[Description],
+    sheet: RawSheet,
+    texts: pd.DataFrame,
+    positions: Mapping[str, int],
+    wanted: Wanted,
+) -> pd.Categorical:
     fates = np.zeros(len(texts), np.int8)
-    for heading, values in survey.description.keep.items():
-        if heading in texts:
-            kept = fitting(texts[heading].cat.categories.tolist(), map(survey.filled, values))
-            fates[~texts[heading].isin(kept)] = FATES.index(FILTERED)
     for heading in (heading for heading in wanted.ids[:1] if heading in texts):
         names = texts[heading].cat.categories
         totals = [name for name in names[names.str.contains(MAY_BE_TOTAL)] if is_total(name)]
         fates[texts[heading].isin(totals)] = FATES.index(PRINTED_TOTAL)
+    is_record = fates == FATES.index(USED)
+    left_out = left_out_rows(survey, sheet, texts, positions, is_record, survey.notices.at(sheet.label))
+    fates[left_out & is_record] = FATES.index(FILTERED)
     return pd.Categorical.from_codes(fates, pd.Index(FATES, dtype="str"))
 
 
@@ -264,4 +304,6 @@ def _stacked(survey: DescribedSurvey[Description], pieces: list[Records], wanted
     about.insert(0, "file", union_categoricals([piece.about["file"] for piece in pieces]))
     labels = {heading: label for piece in pieces for heading, label in piece.labels.items()}
     places = {file: place for piece in pieces for file, place in piece.places.items()}
-    return Records(name, pd.DataFrame(columns, copy=False), about, sums, labels, places)
+    dated = [pair for piece in pieces for pair in piece.years.items()]
+    years = dict(sorted(dated, key=lambda pair: pair[1] != survey.partition.year))
+    return Records(name, pd.DataFrame(columns, copy=False), about, sums, labels, places, years)

@@ -1,7 +1,7 @@
 """Enter a described survey's files, sheets, columns and rows in the account of the inputs."""
 
 import re
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 
 import numpy as np
 import pandas as pd
@@ -35,6 +35,19 @@ def account_for_files(survey: DescribedSurvey[Description], tables: Collection[s
     for (file, part), is_read in survey.parts.items():
         reason = "" if is_read else f"is not named in {survey.file}"
         notices.at(file, printable(part)).record("sheet", printable(part), reason, used=is_read)
+
+
+def warn_of_passed_parts(surveys: Sequence[DescribedSurvey[Description]]) -> None:
+    """Sheets and members that are headed like one that was read, and that no survey reads."""
+    read = {place for survey in surveys for place, is_read in survey.parts.items() if is_read}
+    for survey in surveys:
+        for (file, part), twin in survey.alike.items():
+            if (file, part) not in read:
+                message = (
+                    f"{quoted(part)} has the headings of {quoted(twin)}, but was not read. If its rows count, name it "
+                    f"in `sheets` or `members` in {survey.file}."
+                )
+                survey.notices.at(file).warn("unread_sheet", printable(part), message)
 
 
 def account_for_rows(records: Records, amounts: Floats | None = None) -> None:

@@ -8,8 +8,19 @@ import pandas as pd
 from makeuse.core.errors import RefusalError, listed
 from makeuse.core.schemas.extract_tables import FLOWS
 from makeuse.core.words import is_total, plain, quoted
+from makeuse.files.described.name_patterns import fitting
 from makeuse.files.drafting.column_profiles import ColumnProfile, TableProfile
-from makeuse.files.drafting.column_roles import guess_flow, guess_id, guess_roles, is_count, replicate_columns, says
+from makeuse.files.drafting.column_roles import (
+    guess_flow,
+    guess_id,
+    guess_roles,
+    is_count,
+    is_subtotal,
+    replicate_columns,
+    rival_columns,
+    says,
+    sound_replicates,
+)
 from makeuse.files.drafting.column_sums import summed_columns
 from makeuse.files.drafting.draft_text import (
     PREFACE,
@@ -22,6 +33,8 @@ from makeuse.files.drafting.draft_text import (
     text,
     texts,
 )
+from makeuse.files.heading_words import subject_of
+from makeuse.files.unit_words import scale_in
 
 # More codes than this belong in a concordance's file.
 _LISTED = 60
@@ -48,12 +61,20 @@ def draft_business(every: Sequence[TableProfile], known: KnownCodes, folders: Se
     tables = [table for table in every if id_column in table.columns]
     roles = guess_roles(tables, id_column, known.industries)
     columns = {heading: column for table in tables for heading, column in table.columns.items()}
-    pattern, replicates = replicate_columns(columns)
+    replicates, rivals = sound_replicates(columns, roles), rival_columns(tables, roles)
+    rivals = {role: others for role, own in rivals.items() if (others := [h for h in own if h not in replicates])}
+    units = [column for heading, column in columns.items() if heading not in roles.values() and _gives_unit(column)]
+    taken = {*roles.values(), *replicates, *(h for own in rivals.values() for h in own), *(c.heading for c in units)}
     wide = {h for table in tables if roles.get("item") not in table.columns for h in table.columns}
-    rest = [column for heading, column in columns.items() if heading not in {*roles.values(), *replicates}]
+    rest = [column for heading, column in columns.items() if heading not in taken]
     amounts = [c for c in rest if c.heading in wide and (c.is_numeric or not len(c.counts)) and not is_count(c)]
     figures = [*amounts, *(columns[roles[role]] for role in ("value",) if role in roles)]
-    lines = [*PREFACE, 'kind = "business"', *figure_lines(tables, figures)]
+    lines = [*PREFACE, 'kind = "business"', *figure_lines(tables, figures, [t for c in units for t in c.counts.index])]
+    for column in units:
+        said = listed(map(quoted, column.counts.index), 4)
+        lines.append(
+            noted("", f"{text(column.heading)} has {said}. Set `scale` to agree, and then list it under `ignored`.")
+        )
     lines.append("# mend = true  # Mend what is certain and impute what is missing. Unset, only a frame turns that on.")
     if replicates:
         count = len(replicates)
@@ -66,8 +87,16 @@ def draft_business(every: Sequence[TableProfile], known: KnownCodes, folders: Se
             lines.append(noted(f"absent = {UNDECIDED}", '"missing" or "zero": it lacks some of the establishments'))
     for table in (table for table in every if table not in tables):
         lines += ["", noted("", f"Left out, as it has no {quoted(id_column)}: {listed(dict.fromkeys(table.paths), 3)}")]
-    lines += [*_columns(roles, columns, pattern), *_rows(roles, columns, tables), *_industries(roles, columns, known)]
+    lines += [
+        *_columns(roles, columns, rivals, replicates),
+        *_rows(roles, columns, tables),
+        *_industries(roles, columns, rivals, known),
+    ]
     return [*lines, "", "[items]", *_ITEMS, *_items(tables, amounts, known), *_long_items(roles, columns, known)]
+
+
+def _gives_unit(column: ColumnProfile) -> bool:
+    return subject_of(column.heading) == "unit" and len(column.counts) <= 4 and any(map(scale_in, column.counts.index))
 
 
 def _idle(roles: dict[str, str], columns: dict[str, ColumnProfile]) -> list[str]:
@@ -90,10 +119,15 @@ def _lacks_some(table: TableProfile, tables: Sequence[TableProfile], id_column: 
     return any(len(other.columns[id_column].counts.index.difference(own)) for other in tables)
 
 
-def _columns(roles: dict[str, str], columns: dict[str, ColumnProfile], replicates: str) -> Iterator[str]:
+def _columns(
+    roles: dict[str, str], columns: dict[str, ColumnProfile], rivals: dict[str, list[str]], replicates: list[str]
+) -> Iterator[str]:
     yield from ("", "[columns]")
     for role in ("establishment", "enterprise", "industry", "stratum", "size", "item", "flow", "value"):
-        if heading := roles.get(role):
+        if role in rivals:
+            names = listed(map(text, [roles[role], *rivals[role]]))
+            yield noted(f"{role} = {UNDECIDED}", f"one of {names}", "list the others under `ignored`")
+        elif heading := roles.get(role):
             yield noted(f"{role} = {text(heading)}", columns[heading].label, "guess")
         elif role == "enterprise":
             yield '# enterprise = ""  # No owner was found. Without one, each establishment is taken to stand alone.'
@@ -101,7 +135,15 @@ def _columns(roles: dict[str, str], columns: dict[str, ColumnProfile], replicate
         if heading := roles.get(role):
             yield noted(f"{role} = {UNDECIDED}", f"guess: {text(heading)}", columns[heading].label)
     if replicates:
-        yield noted(f"replicates = {text(replicates)}", "guess")
+        pattern = replicate_columns(columns)[0]
+        is_exact = {*fitting(columns, [pattern])} <= {*replicates, roles.get("weight")}
+        named = text(pattern) if is_exact else texts(replicates)
+        has_weight = "weight" in roles or "probability" in roles
+        yield (
+            noted(f"replicates = {named}", "guess")
+            if has_weight
+            else noted(f"replicates = {UNDECIDED}", f"guess: {named}")
+        )
 
 
 def _rows(roles: dict[str, str], columns: dict[str, ColumnProfile], tables: Sequence[TableProfile]) -> Iterator[str]:
@@ -118,7 +160,9 @@ def _rows(roles: dict[str, str], columns: dict[str, ColumnProfile], tables: Sequ
     frames = (pd.DataFrame({name: t.columns[name].texts for name in names if name in t.columns}) for t in tables)
     if any(frame.duplicated().any() for frame in frames) or "revision" in roles:
         guess = (
-            f"guess: {text(roles['revision'])}" if "revision" in roles else 'a column, or "(file)" for the last file'
+            f"guess: {text(roles['revision'])}"
+            if "revision" in roles
+            else 'a column, or "(file)" with the files in `order`'
         )
         yield from (
             "",
@@ -127,8 +171,15 @@ def _rows(roles: dict[str, str], columns: dict[str, ColumnProfile], tables: Sequ
         )
 
 
-def _industries(roles: dict[str, str], columns: dict[str, ColumnProfile], known: KnownCodes) -> Iterator[str]:
-    own = sorted(columns[roles["industry"]].counts.index) if "industry" in roles else []
+def _industries(
+    roles: dict[str, str], columns: dict[str, ColumnProfile], rivals: dict[str, list[str]], known: KnownCodes
+) -> Iterator[str]:
+    headings = (
+        [roles["industry"], *(h for h in rivals.get("industry", ()) if columns[h].is_numeric)]
+        if "industry" in roles
+        else []
+    )
+    own = sorted({code for heading in headings for code in columns[heading].counts.index})
     yield from ("", "[covers]")
     if not own:
         yield noted(f"industries = {UNDECIDED}", "the survey's one industry, as no column seems to give it")
@@ -158,6 +209,7 @@ def _items(tables: Sequence[TableProfile], amounts: list[ColumnProfile], known: 
     for table in tables:
         own = {c.heading: c.numbers for c in amounts if table.columns.get(c.heading) is c and c.is_numeric}
         sums |= summed_columns(pd.DataFrame(own)) if own else {}
+    columns = {column.heading: column for column in amounts}
     runs = _coded_runs([column.heading for column in amounts if column.heading not in sums], known)
     for stem, headings in runs.items():
         flow = guess_flow(stem)
@@ -166,7 +218,11 @@ def _items(tables: Sequence[TableProfile], amounts: list[ColumnProfile], known: 
     for column in (c for c in amounts if not any(c.heading in headings for headings in runs.values())):
         if parts := sums.get(column.heading):
             listing = texts(parts) if len(parts) > 1 else f"[{text(parts[0])}]"
-            yield noted(f"{key(column.heading)} = {{ sum_of = {listing} }}", column.label, "guess: it adds up")
+            if is_subtotal(column, [columns[part] for part in parts]):
+                yield noted(f"{key(column.heading)} = {{ sum_of = {listing} }}", column.label, "guess: it adds up")
+            else:
+                remark = f"it adds up: if it is only a subtotal, write sum_of = {listing}"
+                yield _entry(column.heading, column.words, known, column.label, remark)
         else:
             part = "it may be a part of another: give part_of" * says(column, "of_which|thereof|dont|del_cual|ow")
             yield _entry(column.heading, f"{column.heading} {column.label}", known, column.label, part)

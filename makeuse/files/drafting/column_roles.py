@@ -1,7 +1,7 @@
 """Guess what each column of a business survey is for, from its heading, its label and what it holds."""
 
 import re
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 
 import numpy as np
 
@@ -37,7 +37,9 @@ _COUNTED = (
 _COUNTED += r"|workers|headcount|jobs|fte|personal_ocupado|effectifs?|empleados|pessoal_ocupado"
 _MONEY = r"costs?|costos?|gastos?|custos?|values?|valor|valeur|wages?|salar\w+|pay\w*|expenses?|benefits|comp\w*"
 _REPLICATE = re.compile(r"(.*(?:rep|bs|boot|jk|brr|w|peso|poids)\D*?)\d+", re.IGNORECASE)
-_FEWEST_REPLICATES = 4
+_FEWEST_REPLICATES, _MONTHS = 4, 12
+_DESIGN = (("weight", 1), ("probability", -1))
+_RESIDUAL = r"profits?|surplus|margin|added|va|gva|ebit\w*|benefices?|ganancias?|utilidad|lucros?|excedente?"
 
 
 def says(column: ColumnProfile, words: str) -> bool:
@@ -117,6 +119,38 @@ def replicate_columns(columns: Collection[str]) -> tuple[str, list[str]]:
             runs.setdefault(found[1], []).append(heading)
     stem = max(runs, key=lambda stem: len(runs[stem]), default="")
     return (f"{stem}*", runs[stem]) if len(runs.get(stem, ())) >= _FEWEST_REPLICATES else ("", [])
+
+
+def sound_replicates(columns: Mapping[str, ColumnProfile], roles: Mapping[str, str]) -> list[str]:
+    """A numbered run whose figures are on average the weight's, or 1 as factors are. Wages w1 to w4 are neither."""
+    run = replicate_columns(columns)[1]
+    means = [np.nan_to_num(columns[heading].numbers).mean() for heading in run]
+    usual = [1.0, *(np.nanmean(columns[roles[role]].numbers ** power) for role, power in _DESIGN if role in roles)]
+    return run if run and (len(run) > _MONTHS or any(0.4 < np.median(means) / own < 2.5 for own in usual)) else []
+
+
+def rival_columns(tables: Sequence[TableProfile], roles: Mapping[str, str]) -> dict[str, list[str]]:
+    """For the industry and the value, the columns that might as well be meant as the one that was guessed."""
+    free = {h: (t, c) for t in tables for h, c in t.columns.items() if h not in roles.values() and len(c.counts)}
+    rivals = {
+        "industry": [h for h, (_, c) in free.items() if _is_code(c) and says(c, _WORDS["industry"])],
+        "value": [
+            h
+            for h, (table, c) in free.items()
+            if roles.get("value") in table.columns and c.is_numeric and len(c.counts) > 1 and not is_count(c)
+        ],
+    }
+    return {role: own for role, own in rivals.items() if own and role in roles}
+
+
+def is_subtotal(total: ColumnProfile, parts: Sequence[ColumnProfile]) -> bool:
+    """Sales are costs plus profit, and may equal exports, but are no subtotal of those."""
+    flow, flows = guess_flow(total.words), {guess_flow(part.words) for part in parts}
+    if any(says(part, _RESIDUAL) for part in parts):
+        return False
+    if flow == "purchases" or (not flow and says(total, "tot|totals?|sum|subtotal")):
+        return flows <= {"", "purchases"} or (not flow and len(flows) == 1)
+    return bool(flow) and flows == {flow}
 
 
 def guess_flow(words: str) -> str:

@@ -37,9 +37,11 @@ def noted(line: str, *remarks: str) -> str:
     return (f"{line}  # {said}" if line else f"# {said}") if said else line
 
 
-def figure_lines(tables: Sequence[TableProfile], figures: Sequence[ColumnProfile]) -> list[str]:
-    """The scale, and what marks and blanks mean."""
-    said = [title for table in tables for sheet in table.sheets for title in sheet.titles]
+def figure_lines(
+    tables: Sequence[TableProfile], figures: Sequence[ColumnProfile], units: Iterable[str] = ()
+) -> list[str]:
+    """The scale, and what marks and blanks mean. `units` are what a column of units holds."""
+    said = [*units, *(title for table in tables for sheet in table.sheets for title in sheet.titles)]
     said += [name for column in figures for name in (column.label, column.heading.replace("_", " "))]
     stated = next((scale for title in said if (scale := unit_words.scale_in(title))), None)
     guess = f"guess: {stated:.0f}, as a title or label says" if stated else "1 for plain currency, 1000 for thousands"

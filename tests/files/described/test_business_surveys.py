@@ -18,6 +18,7 @@ from support import append, write
 from makeuse.compilation.chain import compile_inputs
 from makeuse.core.errors import RefusalError
 from makeuse.core.partitions import Partition
+from makeuse.files.input_account import file_summary
 from makeuse.files.project_files import input_hashes, read_inputs
 from makeuse.warehouse.arrivals import inputs_stamp
 
@@ -246,6 +247,118 @@ def test_a_frame_may_have_the_surveys_own_codes(survey):
     assert cells["make", "M", "02"] == pytest.approx(1500)
 
 
+EVERY, BY_FILE, ADD = '[files.a]\npath = "raw*"\n', '[revisions]\ncolumn = "(file)"\n', 'repeats = "add"'
+BY_VERSION, WEIGHED = '[revisions]\ncolumn = "v"\n', COLUMNS + 'weight = "w"\n'
+REVISED = {"raw": {"raw_final.csv": WIDE, "raw_prelim.csv": WIDE.replace("600", "900")}, "files": EVERY}
+SALES = '[items]\nsales = { flow = "shipments", input = "02" }\n'
+QUARTERS = "id,act,q,sales,stock,abroad,cod,other,pay\n" + "".join(
+    f"e{plant},M,{q},{plant * sales},0,0,0,0,0\n"
+    for q, sales in (("H1", 10), ("H2", 30), ("Y", 40))
+    for plant in (1, 2, 3)
+)
+REVISED_QUARTER = {"raw": "id,act,q,v,sales\ne1,M,1,1,10\ne1,M,2,1,20\ne1,M,2,2,25\n", "top": ADD}
+REVISED_QUARTER |= {"items": SALES, "more": BY_VERSION}
+WITHDRAWN = {
+    "raw": "id,act,st,year,v,sales\ne1,M,in,2000,1,10\ne2,M,in,2000,1,20\ne2,M,out,2000,2,20\ne1,M,in,2001,2,5\n"
+}
+WITHDRAWN |= {"items": SALES, "more": '[keep]\nst = "in"\nyear = "{year}"\n' + BY_VERSION}
+
+
+def sent(earlier, later):
+    return {"raw": f"id,act,v,sales\ne1,M,{earlier},1\ne1,M,{later},2\n", "items": SALES, "more": BY_VERSION}
+
+
+def kept(value, other):
+    return {"raw": with_column("k", value, other), "more": f'[keep]\nk = "{value}"\n'}
+
+
+def patterned(**columns):
+    return {"raw": FRAME.assign(**columns).to_csv(index=False), "items": ITEMS.replace("pay =", '"pay*" =')}
+
+
+def replicated(pattern):
+    raw = FRAME.assign(w=2, p1=[2, 0], p2=[0, 2]).to_csv(index=False)
+    return {"raw": raw, "top": "replicate_factor = 0.5\n", "columns": f'{WEIGHED}replicates = "{pattern}"\n'}
+
+
+def plus(parts, key, text):
+    return parts | {key: parts.get(key, "") + text}
+
+
+def test_the_latest_return_is_the_one_that_the_description_or_a_sure_order_says(survey):
+    assert lines(survey(**REVISED, more=BY_FILE + 'order = ["*prelim*", "*final*"]')) == LINES
+    for pair in (("9", "10"), ("20241130", "20250201"), ("1.1", "1.2"), ("", "1")):
+        assert lines(survey(**sent(*pair))) == {("e1", "sales"): 2}
+    assert lines(survey(**plus(REVISED_QUARTER, "more", 'within = "q"'))) == {("e1", "sales"): 35}
+    assert lines(survey(**plus(REVISED_QUARTER, "more", 'replace = "return"'))) == {("e1", "sales"): 25}
+    assert lines(survey(**plus(WITHDRAWN, "more", 'if_left_out = "withdraw"'))) == {("e1", "sales"): 10}
+    assert sum(lines(survey(**plus(WITHDRAWN, "more", 'if_left_out = "ignore"'))).values()) == 30
+
+
+def test_rows_are_kept_or_dropped_as_listed_and_a_label_stands_for_its_code(tiny, survey):
+    only_e1 = {key: value for key, value in LINES.items() if key[0] == "e1"}
+    assert lines(survey(**kept("2000", "1999"))) == only_e1
+    assert lines(survey(**plus(kept("2000", ""), "more", '[drop]\nk = ""'))) == only_e1
+    assert lines(survey(with_column("k", "2000", ""), more='[keep]\nk = ["2000", ""]')) == LINES
+    assert lines(survey(QUARTERS, top=ADD, more='[drop]\nq = "Y"'))["e2", "sales"] == 80
+    labels = {"k": {1: "Final", 2: "Draft"}}
+    pyreadstat.write_sav(FRAME.assign(k=[1, 2]), tiny / HERE / "a.sav", variable_value_labels=labels)
+    assert lines(survey({}, files='[files.a]\npath = "a.sav"\n', more='[keep]\nk = "Final"')) == only_e1
+
+
+def test_what_a_refusal_advises_gives_the_right_figures(survey):
+    assert lines(survey(**patterned(pay_tot=[7, 9], pay_1999=[1, 2]), top='ignored = "pay_*"')) == LINES
+    inputs = survey(**plus(replicated("p?"), "top", "replicate_multiply = true"))
+    assert inputs.surveys["plants"].replicates.to_numpy().tolist() == [[4, 0], [0, 4]]
+
+
+def test_a_missing_code_that_the_description_calls_zero_is_zero(tiny, survey):
+    raw = FRAME.assign(pay=[-1.0, -2.0])
+    pyreadstat.write_sav(raw, tiny / HERE / "a.sav", missing_ranges={"pay": [{"lo": -9, "hi": -1}]})
+    found = lines(survey({}, top="zero = -1", files='[files.a]\npath = "a.sav"\n'))
+    assert [found.get((plant, "pay"), 0) for plant in ("e1", "e2")] == [0, None]
+
+
+def at_stake(inputs):
+    return {f.kind: round(f.amount, 6) for f in inputs.findings if f.kind != "unused_concordance"}
+
+
+def test_rows_and_columns_that_may_not_count_are_warned_of_with_their_money(survey):
+    head = "id,act,q,sales\n"
+    parts = {"items": SALES, "top": ADD}
+    assert at_stake(survey(head + "e1,M,Q1,7\ne1,M,Q1,7\n", **parts)) == {"repeated_establishment": 7}
+    assert at_stake(survey(head + "e1,M,Q1,7\ne1,M,Annual,30\n", **parts)) == {"possible_total": 30}
+    years = ",,1999,2000\nid,act,sales,now\ne1,M,5,6\n"
+    assert at_stake(survey(years, items=SALES, top='ignored = "now"')) == {"contrary_statement": 5}
+    assert at_stake(survey(years, items=SALES.replace("sales", "now"), top='ignored = "sales"')) == {}
+    files = {"raw.csv": head + "e1,M,,5000\ne2,M,,7000\n", "raw2.csv": head + "e3,M,,4\n"}
+    assert at_stake(survey(files, items=SALES, files=EVERY)) == {"contrary_statement": 3996}
+
+
+def test_the_descriptions_decimal_mark_holds_in_a_comma_separated_file(survey):
+    inputs = survey("id,act,sales\ne1,M,592.186\n", items=SALES, top='decimal = ","')
+    assert (lines(inputs), kinds(inputs)) == ({("e1", "sales"): 592_186}, {"contrary_statement"})
+
+
+def test_a_sheet_or_member_that_is_passed_over_with_the_same_headings_is_a_warning(tiny, survey):
+    files = "[files.a]\n" + workbook(tiny / HERE).replace("*", "0") + "\n"
+    assert [f.code for f in survey({}, files=files).findings if f.kind == "unread_sheet"] == [
+        f"{HERE}/raw.xlsx: part 1"
+    ]
+    raw = {"raw.zip": zipped({"p2000.csv": WIDE, "p1999.csv": WIDE, "late.csv": WIDE, "codes.csv": "a,b\n1,2\n"})}
+    inputs = survey(raw, files='[files.a]\npath = "raw.zip"\nmembers = "p{year}.csv"\n')
+    assert [f.code for f in inputs.findings if f.kind == "unread_sheet"] == [f"{HERE}/raw.zip: late.csv"]
+
+
+def test_the_account_gives_the_cells_of_one_file_or_of_several_together(tiny, survey):
+    def as_cells(inputs):
+        summary = file_summary(inputs.account, first(inputs)[1]["first_estimates"], inputs.classifications)
+        return summary.loc[summary["table_name"].str.contains("survey|manuf"), ["used", "in_cells"]].dropna()
+
+    assert as_cells(survey()).T.to_dict("list") == {f"{HERE}/raw.csv": [2090, 2090]}
+    assert as_cells(with_shops(tiny)).T.to_dict("list") == {"All business surveys": [3680, 3680]}
+
+
 TOML = "surveys/plants.toml, line"
 REFUSED = {
     "blank": ({"raw": WIDE.replace("170", "")}, f"{HERE}/raw.csv, line 3, column cod: The cell is empty"),
@@ -269,6 +382,44 @@ REFUSED = {
     "all missing": (
         {"raw": WIDE.split()[0] + "\ne1,M,,,,,,\n", "top": 'blank = "missing"'},
         "Every figure of the items",
+    ),
+    "file order": (REVISED | {"more": BY_FILE}, "not sure which of 'raw_final.csv', 'raw_prelim.csv' is the latest"),
+    "one pattern": (REVISED | {"more": BY_FILE + 'order = "raw*"'}, "not sure which"),
+    "version": (sent("1.9", "1.10"), "line 2, column v: It is not sure which of '1.9', '1.10'"),
+    "day first": (sent("28022025", "5032025"), "not sure which"),
+    "month first": (sent("11.2024", "02.2025"), "not sure which"),
+    "blank year": (kept("2000", ""), "line 3, column k: The cell is empty. .* under .drop."),
+    **{text: (kept("2000", text), "may mean the same") for text in ("2000.0", "2000p", "1999/00", "FY00")},
+    **{text: (kept("Final", text), "may mean the same") for text in ("FINAL", "Final.", "Final (revised)")},
+    "copy": (
+        {"raw": {"raw.csv": WIDE, "raw.csv.gz": gzip.compress(WIDE.encode())}, "files": EVERY, "top": ADD},
+        "raw.csv.gz: Every row here is in .*raw.csv too",
+    ),
+    "year row": ({"raw": QUARTERS, "top": ADD}, "line 8, column q: The rows with 'Y' are the sums"),
+    "one quarter revised": (REVISED_QUARTER, 'within = "quarter"'),
+    "withdrawn": (WITHDRAWN, 'line 3: .* if_left_out = "withdraw"'),
+    "short id": ({"raw": WIDE.replace("e2", "1.23457E+13")}, "line 3, column id: Excel has shortened"),
+    "named total": (patterned(pay_tot=[7, 9]), "'pay.' takes 'pay_tot' too, which seems to be a total"),
+    "sum": (
+        {
+            "raw": "id,act,a1,a2,a3\np,M,1,2,3\nq,M,2,4,6\nr,M,3,6,9\n",
+            "items": '[items]\n"a*" = { flow = "shipments", input = "02" }',
+        },
+        "takes 'a3' too",
+    ),
+    "last year": (patterned(pay_1999=[7, 9]), "takes 'pay_1999' too, which seems to be of another year"),
+    "weight's mark": (
+        {"raw": with_column("w", "1.125", "2.000").replace(",", ";").replace("600", "600,5"), "columns": WEIGHED},
+        "line 2, column w: The weight '1.125' would be read as a thousand",
+    ),
+    "item as replicate": (replicated("p*"), "`replicates` takes 'pay' too"),
+    "factors": (replicated("p?"), "The replicates sum to 0.5 times .* replicate_multiply"),
+    "lost zero": (
+        {
+            "raw": WIDE.replace("e1,M", "e1,0111").replace("e2,M", "e2,111"),
+            "more": '[industries]\n"01*" = "M"\n"11*" = ""',
+        },
+        "line 3, column act: '111' fits '11.', but may be '0111'",
     ),
     "nowhere": ({"files": '[files.a]\npath = "row.csv"\n'}, "No region and year has 'row.csv'"),
     "nothing kept": ({"more": '[keep]\nact = "F"\n'}, r"\[keep\] leaves no row"),

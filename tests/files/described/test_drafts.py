@@ -70,6 +70,19 @@ def test_a_long_file_and_odd_headings_give_a_draft_that_parses(tiny, tmp_path):
     assert (said["flows"], said["items"]) == ({"bought": "?", "sold": "?"}, {"fish # 1": {"input": "?"}})
 
 
+def test_a_draft_leaves_open_what_would_change_money(tiny, tmp_path):
+    rng = np.random.default_rng(2)
+    names = ["grain", "profit", "w1", "w2", "w3", "w4"]
+    table = pd.DataFrame(rng.integers(1000, 90_000, (30, 6)), columns=names).rename_axis("id").reset_index()
+    table = table.assign(sales=table[names].sum(axis=1), weight=2, naics_frame=3111, naics_final=3112, units="000")
+    table.to_csv(tmp_path / "a.csv", index=False)
+    text = write_draft(tiny, [tmp_path / "a.csv"], "a").text
+    said = tomllib.loads(text)
+    assert said["columns"] == {"establishment": "id", "industry": "?", "weight": "?"}
+    assert said["items"] == {name: {"flow": "?", "input": "?"} for name in (*names, "sales")}
+    assert 'scale = "?"  # guess: 1000' in text and "ignored" not in said
+
+
 def test_sums_are_found_among_scattered_columns_though_some_returns_are_wrong():
     figures = pd.DataFrame(np.random.default_rng(0).lognormal(8, 1, (200, 6)).round(), columns=list("abcdef"))
     figures.insert(3, "total", (figures["a"] + figures["c"] + figures["f"]) * np.where(np.arange(200) % 9, 1, 3))
