@@ -43,6 +43,7 @@ def check_added_rows(survey: Business, table: ReturnRows, amounts: Floats) -> No
             f'Every row here is in {first[rows["file"] == file].iloc[0]} too, and repeats = "add" would count it '
             "twice. Remove the copy. If both count, give them a column that tells them apart."
         )
+        return
     _warn(survey, table, rows["amount"][is_copy], "repeated_establishment", "repeat another row exactly")
     _check_total_rows(survey, table, rows[~is_copy], cells[~is_copy])
 

@@ -55,11 +55,11 @@ def _refuse_doubted(survey: DescribedSurvey[Description], sheet: RawSheet, cells
 
     def say(row: int) -> tuple[str, int, str]:
         text, count = cells[row], counts[cells[row]]
-        said = f"{quoted(text)} is not listed under [keep], but may mean the same" if text else "The cell is empty"
+        said = f"{quoted(text)} is not listed under [keep], but may mean the same. Correct it"
+        said = said if text else "The cell is empty. Fill it in if it means the same as the cell above"
         message = (
-            f"{said}.{f' It is so in {count:,} rows.' * int(count > 1)} Correct it, or list "
-            f'"{printable(text[:60])}" for this column in {survey.file}: under [keep] if such rows count, or else '
-            "under [drop]."
+            f'{said}, or list "{printable(text[:60])}" for this column in {survey.file}: under [keep] if all such rows '
+            f"count, or under [drop] if none does.{f' There are {count:,}.' * int(count > 1)}"
         )
         return message, sheet.grid.lines[sheet.rows[row]], printable(str(cells.name))
 
