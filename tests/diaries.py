@@ -6,7 +6,13 @@ year, and fish of 500. Household 3 bought no groceries, and household 4 nothing 
 
 import shutil
 
+import pytest
 from support import DATA, write
+
+from makeuse.compilation.chain import compile_inputs
+from makeuse.compilation.previous_year import load_inputs
+from makeuse.core.errors import RefusalError
+from makeuse.core.partitions import Partition
 
 YEAR = "extracts/T/2000"
 HOUSEHOLDS = """\
@@ -77,3 +83,61 @@ def project(root, description=DESCRIPTION, homes=HOUSEHOLDS, bought=PURCHASES, f
     tables = {"outputs": "industry,value\nF,400\nS,1500\n", "homes": homes, "bought": bought, **extracts}
     tables = {f"{YEAR}/{name}.csv": text for name, text in tables.items() if text}
     return write(root, {"surveys/diary.toml": description, **tables, **(files or {})})
+
+
+# In thousands: 200 x 52 x 60 + 250 x 52 x 40, and so on.
+CELLS = {"01": 50.0, "02": 1144.0, "05": 720.0}
+LONG = 'item = "item"\nvalue = "cost"'
+NO_PURCHASES = ('[files.purchases]\npath = "bought*.csv"\n', "")
+WIDE = """\
+id,weight,income,groceries,rent,fresh fish
+1,20,15000,350,7000,1500
+2,20,18000,250,8000,0
+3,10,9000,0,6000,0
+4,10,12000,0,0,0
+5,30,25000,200,8000,0
+6,10,40000,400,12000,2000
+"""
+
+
+def wide(*changes, items='["groceries", "rent", "fresh fish"]', **more):
+    return described(NO_PURCHASES, (LONG, f"items = {items}"), *changes, **more)
+
+
+def with_column(table, name, *values):
+    return "".join(f"{line},{value}\n" for line, value in zip(table.splitlines(), (name, *values), strict=True))
+
+
+@pytest.fixture(name="run")
+def run_fixture(tmp_path):
+    def surveyed(*arguments, **files):
+        root = project(tmp_path / f"p{len(list(tmp_path.iterdir()))}", *arguments, whole=False, **files)
+        return compile_inputs(load_inputs(root, Partition("T", 2000)), until="survey_totals")
+
+    return surveyed
+
+
+@pytest.fixture(name="refusal")
+def refusal_fixture(run):
+    def refused(*arguments, **files):
+        with pytest.raises(RefusalError) as error:
+            run(*arguments, **files)
+        return str(error.value)
+
+    return refused
+
+
+def cells(result):
+    return result.surveys.spending.groupby("input")["value"].sum().to_dict()
+
+
+def means(result, column="mean"):
+    return result.tables["household_means"].set_index(["group", "item"])[column]
+
+
+def quality(result):
+    return result.surveys.quality.set_index("row")
+
+
+def said(result, kind):
+    return " ".join(finding.message for finding in result.findings if finding.kind == kind)

@@ -5,70 +5,31 @@ import shutil
 import numpy as np
 import pandas as pd
 import pytest
-from diaries import DESCRIPTION, HOUSEHOLDS, PURCHASES, YEAR, described, project
+from diaries import (  # noqa: F401
+    CELLS,
+    DESCRIPTION,
+    HOUSEHOLDS,
+    LONG,
+    NO_PURCHASES,
+    PURCHASES,
+    WIDE,
+    YEAR,
+    cells,
+    described,
+    means,
+    project,
+    quality,
+    refusal_fixture,
+    run_fixture,
+    said,
+    wide,
+    with_column,
+)
 from support import makeuse, write
 
 from makeuse.compilation.chain import compile_inputs
 from makeuse.compilation.previous_year import load_inputs
-from makeuse.core.errors import RefusalError
 from makeuse.core.partitions import Partition
-
-# In thousands: 200 x 52 x 60 + 250 x 52 x 40, and so on.
-CELLS = {"01": 50.0, "02": 1144.0, "05": 720.0}
-LONG = 'item = "item"\nvalue = "cost"'
-NO_PURCHASES = ('[files.purchases]\npath = "bought*.csv"\n', "")
-WIDE = """\
-id,weight,income,groceries,rent,fresh fish
-1,20,15000,350,7000,1500
-2,20,18000,250,8000,0
-3,10,9000,0,6000,0
-4,10,12000,0,0,0
-5,30,25000,200,8000,0
-6,10,40000,400,12000,2000
-"""
-
-
-def wide(*changes, items='["groceries", "rent", "fresh fish"]', **more):
-    return described(NO_PURCHASES, (LONG, f"items = {items}"), *changes, **more)
-
-
-def with_column(table, name, *values):
-    return "".join(f"{line},{value}\n" for line, value in zip(table.splitlines(), (name, *values), strict=True))
-
-
-@pytest.fixture
-def run(tmp_path):
-    def surveyed(*arguments, **files):
-        root = project(tmp_path / f"p{len(list(tmp_path.iterdir()))}", *arguments, whole=False, **files)
-        return compile_inputs(load_inputs(root, Partition("T", 2000)), until="survey_totals")
-
-    return surveyed
-
-
-@pytest.fixture
-def refusal(run):
-    def refused(*arguments, **files):
-        with pytest.raises(RefusalError) as error:
-            run(*arguments, **files)
-        return str(error.value)
-
-    return refused
-
-
-def cells(result):
-    return result.surveys.spending.groupby("input")["value"].sum().to_dict()
-
-
-def means(result, column="mean"):
-    return result.tables["household_means"].set_index(["group", "item"])[column]
-
-
-def quality(result):
-    return result.surveys.quality.set_index("row")
-
-
-def said(result, kind):
-    return " ".join(finding.message for finding in result.findings if finding.kind == kind)
 
 
 def test_microdata_give_the_worked_examples_spending_and_count_those_who_bought_nothing(run):
@@ -188,7 +149,8 @@ def test_a_total_is_not_added_to_its_parts_and_settles_a_missing_one(run):
     more = homes.replace(",14000", ",15000").replace(",8500", ",8000")
     result = run(wide(items=items, end=totals), more, None)
     assert cells(result) == pytest.approx(CELLS)
-    assert "exceed their parts by 10," in said(result, "spending_not_itemised")
+    assert [f.amount for f in result.findings if f.kind == "spending_not_itemised"] == [10]
+    assert "exceed their parts, and" in said(result, "spending_not_itemised")
     assert "homes.csv, line 2: the parts of 'yearly' exceed it" in said(result, "parts_exceed_total")
     mapped = {"concordances/famex.csv": "item,input\ngroceries,02\nfresh fish,01\nrent,05\nyearly,04\n"}
     assert cells(run(wide(items=items, end=totals), more, None, mapped)) == pytest.approx(CELLS | {"04": 10})
@@ -218,7 +180,7 @@ def test_purchases_of_an_unknown_household_are_refused_unless_they_are_to_be_lef
     assert "Excel drops leading zeros" in refusal(homes=HOUSEHOLDS.replace("\n1,", "\n01,"))
     result = run(described(top='unknown_households = "leave_out"'), bought=PURCHASES + "7,rent,5\n")
     assert cells(result) == pytest.approx(CELLS)
-    assert "amounts of 5" in said(result, "items_left_out")
+    assert "1 households have purchases but are in no file" in said(result, "items_left_out")
 
 
 def test_a_household_without_an_income_keeps_its_money_in_the_table(run):

@@ -42,9 +42,12 @@ class HouseholdColumns:
     item: str = setting("", "In a file with a row for each purchase: the item.")
     value: tuple[str, ...] = texts("In such a file: the amount. Several columns are added.")
     period: str = setting("", "In such a file: the period of each row, or a code under `[period_codes]`.")
+    round: str = setting(
+        "", "In such a file: the week or quarter, where each is a whole period. A household's rounds are averaged."
+    )
 
     def __post_init__(self) -> None:
-        if bool(self.item) != bool(self.value) or (self.period and not self.item):
+        if bool(self.item) != bool(self.value) or ((self.period or self.round) and not self.item):
             raise ValueError("A file with a row for each purchase needs both 'item' and 'value'.")
         if self.replicates and not self.weight:
             raise ValueError("'replicates' need the full sample's `weight` too.")
@@ -144,6 +147,9 @@ class HouseholdCovers:
 @dataclass(frozen=True)
 class HouseholdDescription(Description):
     period: str = setting("", f"The time that an amount covers: {PERIODS}.")
+    period_covers: Literal["together", "each_file"] | None = setting(
+        None, "Whether a household's files of purchases are parts of one period, or each a whole one, to be averaged."
+    )
     income_period: str = setting("year", "The time that an income covers.")
     weights_sum: Literal["together", "each_file", "each_wave"] | None = setting(
         None, "Where the weights sum to the population. It must be given if there are several files or waves."
@@ -162,7 +168,9 @@ class HouseholdDescription(Description):
         'Periods, each with the items, branches or patterns that have it, as in `year = ["rent", "07*"]`.', several=True
     )
     file_periods: dict[str, str] = pairs("Names under `[files]`, each with the period of its amounts.")
-    period_codes: dict[str, str] = pairs("The values of the `period` column, each with its period.")
+    period_codes: dict[str, str] = pairs(
+        "The values of the `period` column, and codes in the `days` column, each with its period."
+    )
     totals: dict[str, tuple[str, ...]] = pairs("Subtotal items, each with its parts or patterns.", several=True)
     tree: Tree = section(Tree, "The tree of items, by which a concordance may name a whole branch.")
     covers: HouseholdCovers = section(HouseholdCovers, "What the survey speaks for.")

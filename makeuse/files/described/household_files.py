@@ -13,8 +13,18 @@ from makeuse.core.settings.description_keys import Silence
 from makeuse.core.settings.household_keys import PERIODS, times_a_year
 from makeuse.core.words import quoted
 from makeuse.files.described import purchase_rows
-from makeuse.files.described.household_rows import FIGURES, TEXTS, Described, HouseholdSample, household_sample, is_long
-from makeuse.files.described.item_trees import TREE, item_tree
+from makeuse.files.described.household_periods import with_periods
+from makeuse.files.described.household_rounds import times_over_rounds
+from makeuse.files.described.household_rows import (
+    FIGURES,
+    TEXTS,
+    Described,
+    HouseholdSample,
+    household_sample,
+    is_long,
+    refuse_rows,
+)
+from makeuse.files.described.item_trees import TREE, item_tree, nearest_name
 from makeuse.files.described.name_patterns import fitting
 from makeuse.files.described.sources import Records, Wanted, load_source
 from makeuse.files.described.survey_account import account_for_columns, account_for_rows
@@ -22,6 +32,7 @@ from makeuse.files.summed_names import summed_names
 
 # Totals that are not declared are sought among this many households.
 _SEARCHED = 300
+_OF_PURCHASES = ("item", "period", "round")
 
 
 def read_household_survey(survey: Described, settings: Settings, mapped: Collection[str]) -> HouseholdSurvey | None:
@@ -50,8 +61,14 @@ def read_household_survey(survey: Described, settings: Settings, mapped: Collect
     if is_refused():
         return None
     scale = description.scale or 1.0
-    rows = purchase_rows.with_periods(survey, rows, tree, sample.households)
+    _refuse_lost_zeros(survey, rows, tree, mapped)
     rows["reported"] *= scale
+    rows["weighted"] = rows["reported"] * rows["household"].map(sample.households["weight"]) / settings.scale
+    rows = with_periods(survey, rows, tree, sample.households)
+    if is_refused():
+        return None
+    rows["times"] = times_over_rounds(survey, rows, sources)
+    rows = rows.drop(columns=["source", "record", "weighted"])
     rows["value"] = purchase_rows.corrected(survey, rows, tree, sample)
     if is_refused():
         return None
@@ -115,7 +132,7 @@ def _check_description(survey: Described) -> None:
     }
     for message in (message for message, is_so in faults.items() if is_so):
         survey.refuse(("columns",), message)
-    codes = [*columns.household, *description.keep, *(getattr(columns, name) for name in (*TEXTS, "item", "period"))]
+    codes = [*columns.household, *description.keep, *(getattr(columns, name) for name in (*TEXTS, *_OF_PURCHASES))]
     figures = [*columns.value, *columns.replicates, *(getattr(columns, name) for name in FIGURES)]
     for heading in fitting(filter(None, dict.fromkeys(codes)), figures):
         survey.refuse(("columns",), f"{quoted(heading)} holds figures, so it cannot be a code too, or be under [keep].")
@@ -138,13 +155,13 @@ def _check_description(survey: Described) -> None:
 def _named(survey: Described, amounts: bool = True) -> list[str]:
     """Every heading or pattern under `[columns]`."""
     columns = survey.description.columns
-    single = (getattr(columns, name) for name in (*TEXTS, *FIGURES, "item", "period"))
+    single = (getattr(columns, name) for name in (*TEXTS, *FIGURES, *_OF_PURCHASES))
     return [*columns.household, *filter(None, single), *columns.replicates, *(*columns.items, *columns.value) * amounts]
 
 
 def _load(survey: Described, settings: Settings) -> dict[str, Records]:
     description, columns = survey.description, survey.description.columns
-    texts = [heading for name in (*TEXTS, "item", "period") if (heading := getattr(columns, name))]
+    texts = [heading for name in (*TEXTS, *_OF_PURCHASES) if (heading := getattr(columns, name))]
     figures: dict[str, Silence | None] = dict.fromkeys((*columns.items, *columns.value), description.blank)
     figures |= {heading: "missing" for name in FIGURES if (heading := getattr(columns, name))}
     figures |= dict.fromkeys(columns.replicates, "zero")
@@ -178,6 +195,34 @@ def _warn_of_shared_items(survey: Described, parts: Mapping[str, pd.DataFrame]) 
         if shared := sorted({*parts[one]["item"].unique()} & {*parts[other]["item"].unique()}):
             message = f"Both {quoted(one)} and {quoted(other)} have {listed(map(quoted, shared), 5)}. They were added."
             survey.notices.warn("item_in_two_files", f"{one}, {other}", message)
+
+
+def _refuse_lost_zeros(survey: Described, rows: pd.DataFrame, tree: ItemTree, mapped: Collection[str]) -> None:
+    """An item such as 112 among codes such as 0111 would escape what the description says of 0112."""
+    description, items = survey.description, rows["item"].unique()
+    chosen = (*description.only, *description.leave_out)
+    lists = [chosen, [name for names in description.periods.values() for name in names], mapped]
+    is_prefix = description.tree.layout == "prefix"
+    listed_codes = {*mapped, *chosen, *(() if is_prefix else tree.parents)}
+    padded, widths = {*items, *listed_codes}, {len(item) for item in items if item.startswith("0")}
+
+    def treatment(code: str) -> list[str | None]:
+        own = ItemTree({code[: n + 1]: code[:n] for n in range(1, len(code))}) if is_prefix else tree
+        return [nearest_name(own, code, names) for names in lists[: 2 + is_prefix]]
+
+    lost = set()
+    for item in (i for i in items if i[0] in "123456789" and len(i) not in widths and i not in listed_codes):
+        for twin in ("0" * count + item for count in (1, 2, 3)):
+            if (twin in padded or widths == {len(twin)}) and any(
+                theirs not in (None, own) for own, theirs in zip(treatment(item), treatment(twin), strict=True)
+            ):
+                lost.add(item)
+    message = (
+        "The item {id} seems to have lost a leading zero, and would be counted otherwise with it. Mend the file. If it "
+        f"is an item of its own, give it a row in concordances/famex, or name it under `leave_out` in {survey.file}."
+    )
+    wrong = rows[rows["item"].isin(lost)].drop_duplicates("item")
+    refuse_rows(survey, wrong.assign(id=wrong["item"]), description.columns.item, message)
 
 
 def _warn_of_unused_names(survey: Described, items: set[str], tree: ItemTree) -> None:

@@ -8,7 +8,7 @@ import pandas as pd
 
 from makeuse.core.errors import amount_text, listed
 from makeuse.core.household_surveys import ALL_HOUSEHOLDS
-from makeuse.core.settings.household_keys import HouseholdDescription
+from makeuse.core.settings.household_keys import DAYS, HouseholdDescription, times_a_year
 from makeuse.core.words import printable, quoted
 from makeuse.files.described.descriptions import DescribedSurvey
 from makeuse.files.described.name_patterns import fitting
@@ -18,6 +18,7 @@ from makeuse.files.described.sources import FILTERED, Records
 Described = DescribedSurvey[HouseholdDescription]
 TEXTS, FIGURES = ("stratum", "cluster", "wave", "group"), ("weight", "income", "days")
 _REPLICATE = "replicate "
+_DAY_CODES = (77, 88, 96, 97, 98, 99)
 
 
 @dataclass(frozen=True, eq=False)
@@ -176,10 +177,27 @@ def _with_design(survey: Described, households: pd.DataFrame) -> pd.DataFrame:
         if heading := getattr(columns, name):
             refuse_rows(survey, households[households[name] == ""], heading, f"The household {{id}} has no {name}.")
     if columns.days:
-        wrong = households[~households["days"].between(0, 366, inclusive="right")]
-        advice = "If it kept no diary, give it a weight of 0 under `[corrections]`, or `[keep]` by its status."
-        refuse_rows(survey, wrong, columns.days, f"The days of the household {{id}} must be from 1 to 366. {advice}")
+        households = households.assign(days=_diary_days(survey, households))
     return households if columns.cluster else households.assign(cluster=households["id"])
+
+
+def _diary_days(survey: Described, households: pd.DataFrame) -> pd.Series:
+    """Days that are far beyond the usual are an office's code, unless `[period_codes]` says what they stand for."""
+    heading, days = survey.description.columns.days, households["days"]
+    is_possible = days.between(0, 366, inclusive="right")
+    # Codes are left out of the usual number, since most households may have one.
+    usual = days[is_possible & ~days.isin(_DAY_CODES)].median()
+    is_code = (days > 4 * usual) & (days > 31) | days.isin(_DAY_CODES) & ~(days < 1.25 * usual)
+    is_code |= (days == 9) & (days[days != 9].max() == 7)
+    meant = {code: DAYS / (times_a_year(period) or 1) for code, period in survey.description.period_codes.items()}
+    codes = days[is_code | ~is_possible].map(lambda value: "" if np.isnan(value) else f"{value:.15g}").astype("str")
+    wrong = households.loc[codes.index].assign(code=codes)[~codes.isin(list(meant))]
+    advice = "If it kept no diary, give it a weight of 0 under `[corrections]`, or `[keep]` by its status."
+    for code, own in wrong.groupby("code"):
+        fault = "are far beyond the others'" if is_possible[own.index[0]] else "must be from 1 to 366"
+        message = f'The days of the household {{id}} {fault}. Say what they stand for, as in "{code}" = "14 days"'
+        refuse_rows(survey, own, heading, f"{message} under [period_codes] in {survey.file}. {advice}")
+    return codes.map(meant).astype(float).reindex(days.index).fillna(days)
 
 
 def _to_population(survey: Described, households: pd.DataFrame) -> float:
@@ -204,7 +222,10 @@ def _to_population(survey: Described, households: pd.DataFrame) -> float:
         )
     elif how in ("each_file", "each_wave"):
         sums = weights.groupby(households[how.removeprefix("each_")]).sum()
-        if sums.max() > 1.25 * sums.min():
+        if len(sums) == 1:
+            message = f'weights_sum = "{how}" divides nothing, as the households are all of one {how[5:]}.'
+            survey.notices.warn("household_weights_doubtful", "weights_sum", message)
+        elif sums.max() > 1.25 * sums.min():
             message = f"Each should count the population, but the weights sum to {sums.min():,.0f} in "
             message += f"{quoted(sums.idxmin(), 200)} and to {sums.max():,.0f} in {quoted(sums.idxmax(), 200)}."
             survey.notices.warn("household_weights_doubtful", "weights_sum", message)

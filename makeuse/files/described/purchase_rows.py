@@ -1,13 +1,13 @@
-"""A household survey's purchases, long or wide, as one row for each amount, with its period."""
+"""A household survey's purchases, long or wide, as one row for each amount."""
 
 import re
 
 import numpy as np
 import pandas as pd
 
-from makeuse.core.errors import amount_text, suggestion
+from makeuse.core.errors import amount_text
 from makeuse.core.household_surveys import ItemTree
-from makeuse.core.settings.household_keys import DAYS, PERIODS, times_a_year
+from makeuse.core.settings.household_keys import times_a_year
 from makeuse.core.words import quoted
 from makeuse.files.described.household_rows import (
     FIGURES,
@@ -22,7 +22,6 @@ from makeuse.files.described.item_trees import nearest_name
 from makeuse.files.described.name_patterns import fitting
 from makeuse.files.described.sources import FILTERED, UNKNOWN, Records
 
-_DIARY = "diary's days"
 # Offices' codes for no answer: a small negative number, or a row of nines that may end in another digit.
 _CODES = r"-[1-9]|-9+[789]|9{4,}[6789]"
 
@@ -40,28 +39,42 @@ def with_known_households(survey: Described, records: Records, sample: Household
     ids, headings = ids_of(survey, records), amount_columns(survey, records)
     records = records.with_fate(np.asarray(ids.isin(sample.set_aside)), FILTERED)
     is_unknown = np.asarray(~ids.isin(sample.households["id"].unique())) & records.is_used
-    amounts = records.rows.loc[is_unknown, headings].sum(axis=1)
-    if amounts.any():
-        first, names = int(amounts.index[0]), ids[is_unknown].unique()
-        message = (
-            f"The household {quoted(names[0])} has purchases but no weight, as it is in no file of households. "
-            f"{len(names):,} households with amounts of {amount_text(amounts.sum())} are like that."
+    amounts, names = records.rows.loc[is_unknown, headings].sum(axis=1), pd.Series(ids[is_unknown].unique())
+    if names.empty:
+        return records
+    known = sample.households["id"]
+    twins = _unpadded(names).map(dict(zip(_unpadded(known), known, strict=True))).dropna()
+    name = names[twins.index[0] if len(twins) else 0]
+    notices, line = records.at(int(np.argmax(is_unknown & (ids == name))), survey.notices)
+    if len(twins):
+        notices.refuse(
+            f"The household {quoted(name)} is {quoted(twins.iloc[0])} in the file of households, and {len(twins):,} "
+            "ids differ like that. Write them alike. Excel drops leading zeros unless the column is formatted as text.",
+            line,
         )
-        notices, line = records.at(first, survey.notices)
-        if survey.description.unknown_households == "refuse":
-            unpadded = sample.households["id"][sample.households["id"].str.lstrip("0") == names[0].lstrip("0")]
-            advice = f' Add their file, or write unknown_households = "leave_out" in {survey.file}.'
-            notices.refuse(message + (suggestion(names[0], unpadded) or advice), line)
-        else:
-            notices.note("items_left_out", survey.name, f"{message} They are left out.", line)
+    elif amounts.any() and survey.description.unknown_households == "refuse":
+        notices.refuse(
+            f"The household {quoted(name)} has purchases but no weight, as it is in no file of households. "
+            f"{len(names):,} households with amounts of {amount_text(amounts.sum())} are like that. "
+            f'Add their file, or write unknown_households = "leave_out" in {survey.file}.',
+            line,
+        )
+    elif amounts.any():
+        message = f"{len(names):,} households have purchases but are in no file of households. They are left out."
+        notices.note("items_left_out", survey.name, message, line)
     return records.with_fate(is_unknown, UNKNOWN)
 
 
+def _unpadded(ids: pd.Series) -> pd.Series:
+    """Ids without what a spreadsheet or another program may add or drop."""
+    return ids.str.replace(r"(^|-)0+(\w)", r"\1\2", regex=True).str.replace(r"\.0$", "", regex=True).str.lower()
+
+
 def purchases_of(survey: Described, records: Records, sample: HouseholdSample) -> pd.DataFrame:
-    """household, item, reported (in the file's unit), period (blank unless the row or file has one), file and line."""
+    """household, item, reported (in the file's unit), period (the row's, or blank), file, line and record."""
     used, places = records.is_used, pd.Index(sample.households["id"])
     rows = records.about.loc[used, ["file", "line"]].astype({"file": "str"})
-    rows = rows.assign(id=ids_of(survey, records)[used], period=survey.description.file_periods.get(records.name, ""))
+    rows = rows.assign(id=ids_of(survey, records)[used], period="", record=rows.index)
     amounts = records.rows.loc[used, amount_columns(survey, records)]
     _refuse_copies(survey, rows, amounts)
     if is_long(survey, records):
@@ -69,7 +82,7 @@ def purchases_of(survey: Described, records: Records, sample: HouseholdSample) -
     else:
         found = _wide(*_with_absent(survey, records, rows, amounts, sample))
     warn_of_codes(survey, found.rename(columns={"reported": "amount"}), "amount")
-    return found.assign(household=places.get_indexer(found["id"])).drop(columns="id")
+    return found.assign(household=places.get_indexer(found["id"]), source=records.name).drop(columns="id")
 
 
 def _refuse_copies(survey: Described, rows: pd.DataFrame, amounts: pd.DataFrame) -> None:
@@ -85,7 +98,7 @@ def _long(survey: Described, records: Records, rows: pd.DataFrame, amounts: pd.D
     rows = rows.assign(item=records.rows[columns.item].astype("str"))
     if columns.period in records.rows:
         given = records.rows.loc[rows.index, columns.period].astype("str")
-        periods = {code: description.period_codes.get(code, code) for code in given.unique() if code}
+        periods = {code: period for code in given.unique() if (period := description.period_codes.get(code, code))}
         wrong = [code for code, period in periods.items() if not times_a_year(period)]
         message = f"{{id}} is no period. Say what it stands for under [period_codes] in {survey.file}."
         refuse_rows(survey, rows.assign(id=given)[given.isin(wrong)].drop_duplicates("id"), columns.period, message)
@@ -106,7 +119,7 @@ def _with_absent(
         message = f'The household {{id}} is not in {quoted(records.name)}. Say absent = "zero" or "missing" for that'
         refuse_rows(survey, absent, "", f"{message} file in {survey.file}.")
     if meaning == "missing":
-        absent = absent.assign(period=survey.description.file_periods.get(records.name, ""))
+        absent = absent.assign(period="", record=-1)
         rows = pd.concat([rows, absent], ignore_index=True)
         amounts = amounts.reset_index(drop=True).reindex(rows.index)
     return rows, amounts
@@ -133,22 +146,6 @@ def warn_of_codes(survey: Described, rows: pd.DataFrame, column: str) -> None:
                 f"taken as money. If it is a code for no answer, list it under `missing` in {survey.file}."
             )
             survey.notices.at(first["file"]).warn("household_code_as_money", f"{value:.15g}", message, first["line"])
-
-
-def with_periods(survey: Described, rows: pd.DataFrame, tree: ItemTree, households: pd.DataFrame) -> pd.DataFrame:
-    """An amount's period is its row's or file's, or else its item's, or else the diary's or the survey's."""
-    description = survey.description
-    named = {name: period for period, names in description.periods.items() for name in names}
-    default = _DIARY if description.columns.days else description.period
-    of_item = {item: named.get(nearest_name(tree, item, named) or "", default) for item in rows["item"].unique()}
-    periods = rows["period"].where(rows["period"] != "", rows["item"].map(of_item)).astype("str")
-    if len(lacking := rows.loc[periods == "", "item"]):
-        message = f"Say what time the amounts of {quoted(lacking.iloc[0])} cover, above every [section]: period = "
-        survey.refuse((), f"{message}{PERIODS}.")
-    times = periods.map({period: times_a_year(period) for period in periods.unique()}).astype(float)
-    return rows.assign(
-        period=periods, times=times.mask(periods == _DIARY, DAYS / rows["household"].map(households["days"]))
-    )
 
 
 def corrected(survey: Described, rows: pd.DataFrame, tree: ItemTree, sample: HouseholdSample) -> pd.Series:

@@ -7,6 +7,7 @@ import pandas as pd
 from makeuse.core.errors import RefusalError, listed
 from makeuse.core.settings.household_keys import PERIODS
 from makeuse.core.words import quoted
+from makeuse.files.described.household_rounds import time_unit
 from makeuse.files.drafting.column_profiles import ColumnProfile, TableProfile
 from makeuse.files.drafting.column_roles import guess_id, is_count, replicate_columns, says
 from makeuse.files.drafting.column_sums import summed_columns
@@ -30,7 +31,7 @@ _WORDS = {
     "wave": r"wave|quarter|qtr|round|trimestre|vague",
     "group": r"(income|inc)_?(group|class|band|grp)|quintile?|decile?|inclass|group",
     "weight": r"\w*weight\w*|\w*wgt\w*|\w*wt\d*|poids|pond\w*|peso\w*|factor|fex\w*|gewicht",
-    "income": r"\w*income\w*|\w?inc|finc\w*|revenu\w*|ingreso\w*|ing|renda\w*|einkommen",
+    "income": r"\w*income\w*|(\w?|pc|hh|eq|tot|net)inc|finc\w*|revenu\w*|ingreso\w*|ing|renda\w*|einkommen",
     "days": r"(diary_)?n?days|jours|dias",
 }
 _PURCHASE_WORDS = {
@@ -38,7 +39,12 @@ _PURCHASE_WORDS = {
     "period": r"period\w*|recall|freq\w*",
     "value": r"costs?|values?|valeur|valor|amount|montant|monto|spent|spend\w*|expend\w*|depense\w*|gasto\w*|paid",
 }
-_NOT_SPENDING = r"age|sex|size|members|persons|adults|children|rooms|region|province|state|year|month|urban|tenure"
+# Of several weights or incomes, the household's is wanted, and not that of its members.
+_OF_PERSONS = r"pop\w*|pers\w*|ind\w*|pc\w*|\w*pc|\w*capita|adult\w*|eq\w*"
+_OTHER_VALUE = r"own\w*|gifts?|\w*kind|imputed|auto\w*|home\w*|barter"
+_NOT_SPENDING = (
+    r"age|sex|(hh|fam)?size|members|persons|adults|children|rooms|region|province|state|year|month|urban|tenure"
+)
 
 
 def is_about_households(tables: Sequence[TableProfile]) -> bool:
@@ -60,23 +66,25 @@ def draft_households(every: Sequence[TableProfile], folders: Sequence[tuple[str,
     pattern, replicates = replicate_columns(columns)
     roles = _roles(tables, household, replicates)
     rest = [column for heading, column in columns.items() if heading not in {*roles.values(), *replicates}]
+    rivals = _rivals(tables, roles, rest)
     wide = {heading for table in tables if roles.get("item") not in table.columns for heading in table.columns}
     items = [c for c in rest if c.heading in wide and c.is_numeric and not is_count(c) and not says(c, _NOT_SPENDING)]
+    items = [c for c in items if c.heading not in {*rivals["weight"], *rivals["income"]}]
     amounts = [*items, *(columns[roles[role]] for role in ("value",) if role in roles)]
     others = [columns[heading] for heading in (*replicates, roles.get("income"), roles.get("weight")) if heading]
 
     # A blank income or replicate has a meaning of its own, so only their marks need saying.
     lines = [line for line in figure_lines(tables, [*amounts, *others]) if not line.startswith("blank")]
     lines += [line for line in figure_lines(tables, amounts) if line.startswith("blank")]
-    lines = [*PREFACE, 'kind = "households"', *lines, *_choices(tables, roles)]
-    if unused := [column for column in rest if column not in items]:
+    lines = [*PREFACE, 'kind = "households"', *lines, *_choices(tables, roles), *_rounds(tables, roles)]
+    if unused := [column for column in rest if column not in items and column.heading not in rivals["value"]]:
         lines += ["ignored = [", *(noted(f"    {text(c.heading)},", c.label, "guess") for c in unused), "]"]
     for table, name in zip(tables, source_names(tables), strict=True):
         lines += source_lines(table, name, folders)
     if apart := dict.fromkeys(path for table in every if table not in tables for path in table.paths):
         lines += ["", noted("", f"Left out, as it has no {quoted(household)}: {listed(apart, 5)}")]
     lines.append("# A tree of items goes under [files.tree]. The manual's households.md shows how.")
-    return [*lines, *_columns(roles, columns, pattern, items), *_sections(tables, roles, pattern, items)]
+    return [*lines, *_columns(roles, rivals, columns, pattern, items), *_sections(tables, roles, pattern, items)]
 
 
 def _roles(tables: Sequence[TableProfile], household: str, replicates: Sequence[str]) -> dict[str, str]:
@@ -84,8 +92,9 @@ def _roles(tables: Sequence[TableProfile], household: str, replicates: Sequence[
 
     def take(role: str, table: TableProfile, fits: Callable[[ColumnProfile], bool]) -> None:
         free = (c for h, c in table.columns.items() if h not in {*roles.values(), *replicates} and len(c.counts))
-        if role not in roles and (column := next(filter(fits, free), None)):
-            roles[role] = column.heading
+        if role not in roles and (fitting := [*filter(fits, free)]):
+            lesser = {"weight": _OF_PERSONS, "income": _OF_PERSONS, "value": _OTHER_VALUE}.get(role)
+            roles[role] = min(fitting, key=lambda column: bool(lesser and says(column, lesser))).heading
 
     def named(role: str, words: str) -> Callable[[ColumnProfile], bool]:
         is_figure = role in ("weight", "income", "days", "value")
@@ -94,13 +103,35 @@ def _roles(tables: Sequence[TableProfile], household: str, replicates: Sequence[
     # A file of purchases may have their weights in kilograms, so the households' own files are searched first.
     for table in sorted(tables, key=lambda table: not table.columns[household].is_unique):
         for role, words in _WORDS.items():
-            take(role, table, named(role, words))
+            if role != "wave" or table.columns[household].is_unique or len(tables) == 1:
+                take(role, table, named(role, words))
         if not table.columns[household].is_unique:
             for role, words in _PURCHASE_WORDS.items():
                 take(role, table, named(role, words))
             take("value", table, lambda column: column.is_numeric and "item" in roles)
     lacking = _PURCHASE_WORDS if not {"item", "value"} <= roles.keys() else ()
     return {role: heading for role, heading in roles.items() if role not in lacking}
+
+
+def _rivals(
+    tables: Sequence[TableProfile], roles: Mapping[str, str], rest: Sequence[ColumnProfile]
+) -> dict[str, list[str]]:
+    """The other columns, in the same file, that could be the weight or the income, or a further value."""
+    words = {"weight": _WORDS["weight"], "income": _WORDS["income"]}
+    words["value"] = f"{_PURCHASE_WORDS['value']}|{_OTHER_VALUE}"
+    rivals = {}
+    for role, own in words.items():
+        beside = {heading for table in tables if roles.get(role) in table.columns for heading in table.columns}
+        rivals[role] = [c.heading for c in rest if c.heading in beside and c.is_numeric and says(c, own)]
+    return rivals
+
+
+def _rounds(tables: Sequence[TableProfile], roles: Mapping[str, str]) -> Iterator[str]:
+    for table in (table for table in tables if roles.get("item") in table.columns):
+        if len(table.sheets) > 1:
+            yield '# period_covers = "each_file"  # If the same households are in each file, for a whole period.'
+        for heading in (heading for heading in table.columns if time_unit(heading) is not None):
+            yield noted("", f"If each value of {quoted(heading)} is a whole period, name it as `round` under [columns]")
 
 
 def _choices(tables: Sequence[TableProfile], roles: Mapping[str, str]) -> Iterator[str]:
@@ -119,11 +150,21 @@ def _choices(tables: Sequence[TableProfile], roles: Mapping[str, str]) -> Iterat
 
 
 def _columns(
-    roles: Mapping[str, str], columns: Mapping[str, ColumnProfile], replicates: str, items: Sequence[ColumnProfile]
+    roles: Mapping[str, str],
+    rivals: Mapping[str, Sequence[str]],
+    columns: Mapping[str, ColumnProfile],
+    replicates: str,
+    items: Sequence[ColumnProfile],
 ) -> Iterator[str]:
     yield from ("", "[columns]")
     for role, heading in roles.items():
-        if role in ("weight", "value", "days"):
+        if role == "value" and rivals[role]:
+            remark = f"guess: {texts([heading, *rivals[role]])}. These are added; list any other under `ignored`"
+            yield noted(f"{role} = {UNDECIDED}", remark)
+        elif others := rivals.get(role):
+            remark = f"guess: {text(heading)}, or else {texts(others)}. It must be the household's, and not per person"
+            yield noted(f"{role} = {UNDECIDED}", remark, columns[heading].label)
+        elif role in ("weight", "value", "days"):
             yield noted(f"{role} = {UNDECIDED}", f"guess: {text(heading)}", columns[heading].label)
         else:
             yield noted(f"{role} = {text(heading)}", columns[heading].label, "guess")

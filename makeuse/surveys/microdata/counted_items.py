@@ -46,7 +46,11 @@ def _chosen(inputs: Inputs, survey: HouseholdSurvey, amounts: pd.DataFrame) -> p
         amounts.assign(money=money, is_remainder=amounts["rule"] == REMAINDER)
         .groupby("item")
         .agg(
-            money=("money", "sum"), is_remainder=("is_remainder", "all"), file=("file", "first"), line=("line", "first")
+            buyers=("household", "nunique"),
+            money=("money", "sum"),
+            is_remainder=("is_remainder", "all"),
+            file=("file", "first"),
+            line=("line", "first"),
         )
     )
     counted_as, why_not = [], []
@@ -106,9 +110,9 @@ def _left_out(survey: HouseholdSurvey, items: pd.DataFrame) -> list[Finding]:
         names = listed(map(quoted, own["money"].abs().sort_values(ascending=False, kind="stable").index), 5)
         money = own["money"].sum()
         if why == REMAINDER:
-            message = (
-                f"{survey.file}: the totals {names} exceed their parts by {amount_text(money)}, which is left out."
-            )
+            # A build prints this, so the sum must not be that of one or two households.
+            by = f" by {amount_text(money)}" * bool(own["buyers"].max() > 2)
+            message = f"{survey.file}: the totals {names} exceed their parts{by}, and that rest is left out."
             findings.append(Finding("spending_not_itemised", survey.name, money, message, cause=survey.file))
         else:
             message = f"{survey.file}: {amount_text(money)} of {names} is left out, as {why}."

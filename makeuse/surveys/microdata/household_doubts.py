@@ -61,8 +61,8 @@ def survey_doubts(inputs: Inputs, counted: CountedSurvey) -> list[Finding]:
 
 def _population(inputs: Inputs, counted: CountedSurvey) -> str:
     survey, families = counted.survey, counted.families.sum()
-    others = {other.file: other.households["weight"].sum() for other in inputs.household_surveys.values()}
     is_count = survey.households["weight"].mean() > 1.01
+    others = _usual_count(inputs)
     if len(given := inputs.extract("households")):
         if not is_count:  # They only say how households differ, and the extract raises them.
             return ""
@@ -76,6 +76,14 @@ def _population(inputs: Inputs, counted: CountedSurvey) -> str:
     if not is_count and not survey.population:
         return f"{said}, for a sample of {len(survey.households):,}. If it stands for more, give the `population`."
     return ""
+
+
+def _usual_count(inputs: Inputs) -> dict[str, float]:
+    """The survey that most others agree with, and its households, so that only the odd one out is doubted."""
+    weights = {survey.file: survey.households["weight"] for survey in inputs.household_surveys.values()}
+    counts = pd.Series({file: own.sum() for file, own in weights.items() if own.mean() > 1.01}, dtype=float)
+    agreeing = counts.map(lambda count: (counts / count).between(1 / _SAME_POPULATION, _SAME_POPULATION).sum())
+    return dict(counts[agreeing.nlargest(1).index])
 
 
 def _against_income(counted: CountedSurvey) -> str:

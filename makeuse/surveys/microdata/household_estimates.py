@@ -16,7 +16,7 @@ from makeuse.surveys.microdata.counted_items import counted_items
 from makeuse.surveys.microdata.household_doubts import survey_doubts
 from makeuse.surveys.microdata.household_means import CountedSurvey
 from makeuse.surveys.microdata.household_purchases import AnnualPurchases, annual_purchases
-from makeuse.surveys.microdata.income_groups import income_groups, unknown_incomes
+from makeuse.surveys.microdata.income_groups import doubtful_groups, income_groups, unknown_incomes
 
 PURCHASES_CONSERVED = Identity(
     "purchases_conserved",
@@ -62,6 +62,7 @@ def estimate_households(inputs: Inputs) -> Outcome[HouseholdEstimates | None]:
         left_out = items[name].loc[items[name]["why_not"] != "", "money"].sum() * scale
         measured.append(_conserved(one.survey, annual[name], left_out, (averages[-1]["average"] * count).sum()))
         findings += unknown_incomes(one.survey, one.groups) + annual[name].findings + survey_doubts(inputs, one)
+        findings += doubtful_groups(one.survey, one.groups, families)
     famex = pd.concat(averages).groupby(["group", "item"], as_index=False)["average"].sum()
     tables = {
         HOUSEHOLD_MEANS.name: pd.concat(one.means_table() for one in counted),

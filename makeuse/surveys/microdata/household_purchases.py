@@ -40,7 +40,9 @@ def annual_purchases(survey: HouseholdSurvey, groups: pd.Series, scale: float) -
         findings.append(Finding("item_unanswered", survey.name, 0.0, message + " The survey is silent on that."))
     if len(imputed := rows[rows["value"].isna()]):
         amount = (imputed["annual"] * imputed["weight"]).sum() / scale
-        message = f"{survey.file}: {len(imputed):,} missing amounts were imputed, to {amount_text(amount)} in all."
+        # A build prints this, and an amount that was deduced from a total is the household's own.
+        total = f", to {amount_text(amount)} in all" * (imputed["household"].nunique() > 2)
+        message = f"{survey.file}: {len(imputed):,} missing amounts were imputed{total}."
         findings.append(Finding("purchases_imputed", survey.name, amount, message))
     return AnnualPurchases(sql.run("household_items", purchases=rows.astype({"rule": "str"})), repeated, findings)
 

@@ -5,13 +5,15 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 
-from makeuse.core.errors import Problem, RefusalError
+from makeuse.core.errors import Problem, RefusalError, listed
 from makeuse.core.findings import Finding
 from makeuse.core.household_surveys import ALL_HOUSEHOLDS, Grouping, HouseholdSurvey
-from makeuse.core.words import natural_order
+from makeuse.core.words import natural_order, quoted
 
 # Beyond this share of the weights, households without an income may blur the differences between groups.
 _MANY_UNKNOWN = 0.2
+# A quantile that has this many times its share of the weights is none.
+_UNEVEN = 1.5
 
 
 def income_groups(survey: HouseholdSurvey) -> pd.Series:
@@ -19,10 +21,10 @@ def income_groups(survey: HouseholdSurvey) -> pd.Series:
     households, grouping = survey.households, survey.grouping
     income = households["income"]
     if grouping.limits:
-        names = grouping.names or _class_names(grouping)
+        names = _declared(grouping)
         places = pd.Series(np.searchsorted(grouping.limits, income, side="right"), income.index).where(income.notna())
     elif grouping.quantiles:
-        names = grouping.names or tuple(f"quantile {number + 1}" for number in range(grouping.quantiles))
+        names = _declared(grouping)
         places = _quantiles(income, households["weight"], grouping.quantiles)
     else:
         names = grouping.names or tuple(sorted(set(households["group"]) - {""}, key=natural_order))
@@ -39,8 +41,10 @@ def income_groups(survey: HouseholdSurvey) -> pd.Series:
     return groups
 
 
-def _class_names(grouping: Grouping) -> tuple[str, ...]:
-    """In words, because Excel would turn 10-15 into a date."""
+def _declared(grouping: Grouping) -> tuple[str, ...]:
+    """The groups that the description makes. Classes are named in words, because Excel would turn 10-15 into a date."""
+    if grouping.names or not grouping.limits:
+        return grouping.names or tuple(f"quantile {number + 1}" for number in range(grouping.quantiles))
     limits = [f"{limit:.15g}" for limit in grouping.limits]
     return f"under {limits[0]}", *(f"{low} to {high}" for low, high in pairwise(limits)), f"{limits[-1]} and over"
 
@@ -58,6 +62,22 @@ def group_shares(groups: pd.Series, weights: pd.Series) -> pd.DataFrame:
     sizes = weights @ shares
     shares.loc[groups.isna()] = (sizes / sizes.sum()).to_numpy()
     return shares
+
+
+def doubtful_groups(survey: HouseholdSurvey, groups: pd.Series, families: pd.Series) -> list[Finding]:
+    """`families` are those of each group in the whole project."""
+    grouping, sizes = survey.grouping, survey.households["weight"].groupby(groups, observed=True).sum()
+    named = dict.fromkeys([*_declared(grouping), *families.index[families > 0]])
+    known = sizes[sizes.index != grouping.unknown]
+    if empty := [name for name in named if name not in sizes.index and name != grouping.unknown]:
+        message = f"No household is in {listed(map(quoted, empty), 5)}, so the survey gives no spending there."
+        if (others := families.reindex(empty).sum()) > 0:
+            message += f" Another source has {others / families.sum():.0%} of all families there."
+    elif grouping.quantiles and (share := known.max() / known.sum()) > _UNEVEN / grouping.quantiles:
+        message = f"{quoted(known.idxmax())} has {share:.0%} of the weights, since equal incomes stay together."
+    else:
+        return []
+    return [Finding("income_group_doubtful", survey.name, 0.0, f"{survey.file}: {message}", cause=survey.file)]
 
 
 def unknown_incomes(survey: HouseholdSurvey, groups: pd.Series) -> list[Finding]:
