@@ -1,6 +1,6 @@
 """Household microdata whose periods, rounds, codes or incomes could mislead. All data here are simulated."""
 
-import re
+import shutil
 
 import numpy as np
 import pandas as pd
@@ -22,12 +22,11 @@ from diaries import (  # noqa: F401
     wide,
     with_column,
 )
+from in_process import built
 from support import DATA, makeuse
 
-from makeuse.compilation.chain import compile_inputs
-from makeuse.compilation.previous_year import load_inputs
 from makeuse.core.findings import findings_table, rated
-from makeuse.core.partitions import Partition
+from makeuse.models.model_stages import MODELS
 from makeuse.reports.terminal.warning_text import of_respondents
 
 # A second week, in which groceries are 100 x 20 + 300 x 30 = 11,000, where the first has 22,000.
@@ -59,6 +58,12 @@ def test_a_column_of_weeks_must_be_declared_though_it_is_ignored(run, refusal):
     assert "up to 2 values of 'week'" in refusal(described(top='ignored = "week"'), bought=bought)
     for change in ((LONG, LONG + '\nround = "week"'), ("week =", '"two weeks" =')):
         assert cells(run(described(change), bought=bought)) == pytest.approx(CELLS | {"02": 16.5 * 52})
+
+
+def test_a_columns_rounds_are_averaged_though_they_share_no_item(run):
+    bought = "id,item,cost,q\n1,rent,100,1\n1,fresh fish,50,2\n"
+    result = run(described((LONG, LONG + '\nround = "q"'), ('"year"', '"quarter"')), bought=bought)
+    assert cells(result) == pytest.approx({"05": 100 / 2 * 4 * 20 / 1000, "01": 50 / 2 * 4 * 20 / 1000})
 
 
 def test_rows_that_two_files_share_are_a_warning_with_their_money(run):
@@ -172,13 +177,10 @@ def test_a_draft_prefers_the_households_weight_and_asks_about_own_produce(tmp_pa
     assert '    "own_value",' not in draft
 
 
-def test_microdata_give_the_models_the_groups_that_the_worked_examples_means_do(tmp_path):
-    micro, plain = (
-        compile_inputs(load_inputs(root, Partition("T", 2000))).tables
-        for root in (project(tmp_path / "p", outputs=None), DATA / "tiny")
-    )
-    compared = [name for name in plain if name in micro and re.search("multipliers|household_(spending|income)", name)]
-    assert len(compared) > 2
-    for name in compared:
+def test_microdata_give_the_model_closed_by_group_that_the_worked_examples_means_do(tmp_path):
+    roots = project(tmp_path / "micro", outputs=None), shutil.copytree(DATA / "tiny", tmp_path / "means")
+    micro, plain = (built(root, until=MODELS[-1].name).tables for root in roots)
+    modelled = [name for name, table in plain.items() if "closed_by_group" in {*table.get("model", ())}]
+    assert modelled
+    for name in (*modelled, "household_spending", "household_income"):
         pd.testing.assert_frame_equal(micro[name], plain[name], obj=name)
-    print(compared, [micro[n].get("model", pd.Series()).unique() for n in compared])

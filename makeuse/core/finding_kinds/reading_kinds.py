@@ -50,6 +50,7 @@ KINDS: tuple[Kind, ...] = (
         meaning="A number such as 99999 or -9 recurs as a column's largest figure, or as its only negative one.",
         likely_cause="It stands for a refusal or an unknown amount, and the survey's description does not list it.",
         remedy="List it under `missing` in the description.",
+        names_respondent=True,
     ),
     Kind(
         "returns_left_out",

@@ -25,7 +25,7 @@ _TIME_WORDS = {
     4: r"quarter|qtr|q|trimestre|quartal",
     DAYS: r"day|date|jour|dia|fecha",
 }
-# Rounds are of the same households if they share this part of the smaller. A file that is cut in two shares one.
+# Files are of the same households if they share this part of the smaller. A file that is cut in two shares one.
 _SHARED = 0.1
 _MOST_SILENT = 0.25
 _FEW = 3
@@ -71,7 +71,7 @@ def _rounds(survey: Described, records: Records, rows: pd.DataFrame) -> pd.Serie
     return parts.groupby(list(parts), observed=True).ngroup()
 
 
-def _series(parts: pd.Series, buyers: pd.Series, items: pd.Series) -> pd.Series:
+def _series(parts: pd.Series, buyers: pd.Series, items: pd.Series, least: float) -> pd.Series:
     """For each row, a number for the parts that have the same buyers and items as its own, as weeks of a diary do."""
     places = pd.factorize(parts)[0]
 
@@ -80,7 +80,7 @@ def _series(parts: pd.Series, buyers: pd.Series, items: pd.Series) -> pd.Series:
         both = (has @ has.T).toarray()
         return np.asarray(both / np.minimum.outer(both.diagonal(), both.diagonal()))
 
-    linked = (shared(buyers) > _SHARED) & (shared(items) > _SHARED)
+    linked = (shared(buyers) > least) & (shared(items) > least)
     return pd.Series(connected_components(linked, directed=False)[1][places], parts.index)
 
 
@@ -88,7 +88,7 @@ def _undeclared(survey: Described, records: Records, rows: pd.DataFrame) -> Iter
     together = 'write period_covers = "together" above every [section].'
     buyers = rows.groupby(["household", "round"]).ngroup()
     if rows["file"].nunique() > 1:
-        files = rows["file"].groupby(_series(rows["file"], buyers, rows["item"])).unique()
+        files = rows["file"].groupby(_series(rows["file"], buyers, rows["item"], _SHARED)).unique()
         for names in (names for names in files if len(names) > 1):
             yield (
                 f"The same households buy the same items in {listed(names, 4)}. If each file is a whole period, such "
@@ -115,7 +115,9 @@ def _undeclared(survey: Described, records: Records, rows: pd.DataFrame) -> Iter
 
 def _counts(survey: Described, name: str, rows: pd.DataFrame) -> pd.Series:
     """The rounds that each amount is averaged over. A recall of another period may be asked in only some of them."""
-    series = _series(rows["round"], rows["household"], rows["item"])
+    # Files may be split by item as well, but a column's rounds are rounds whatever was bought in them.
+    items = rows["source"] if survey.description.columns.round else rows["item"]
+    series = _series(rows["round"], rows["household"], items, 0.0)
     counts = rows["round"].groupby([series, rows["times"]]).transform("nunique")
     asked = rows["round"].groupby(series).transform("nunique")
     answered = rows["round"].groupby([series, rows["household"]]).transform("nunique")
