@@ -26,7 +26,6 @@ from in_process import built
 from support import DATA, makeuse
 
 from makeuse.core.findings import findings_table, rated
-from makeuse.models.model_stages import MODELS
 from makeuse.reports.terminal.warning_text import of_respondents
 
 # A second week, in which groceries are 100 x 20 + 300 x 30 = 11,000, where the first has 22,000.
@@ -179,7 +178,7 @@ def test_a_draft_prefers_the_households_weight_and_asks_about_own_produce(tmp_pa
 
 def test_microdata_give_the_model_closed_by_group_that_the_worked_examples_means_do(tmp_path):
     roots = project(tmp_path / "micro", outputs=None), shutil.copytree(DATA / "tiny", tmp_path / "means")
-    micro, plain = (built(root, until=MODELS[-1].name).tables for root in roots)
+    micro, plain = (built(root, until="multipliers").tables for root in roots)
     modelled = [name for name, table in plain.items() if "closed_by_group" in {*table.get("model", ())}]
     assert modelled
     for name in (*modelled, "household_spending", "household_income"):
