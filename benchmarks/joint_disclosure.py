@@ -79,8 +79,11 @@ def main() -> None:
     protected = time.process_time()
     print(f"{(stack.protection > 0).sum():,} sensitive numbers protected in {protected - started:.1f} s", flush=True)
     audit = PatternAudit(pattern)
-    short = sum((audit.rows(table)["shortfall"] > 0).sum() for table in range(len(tables)))
+    rows = pd.concat(audit.rows(table) for table in range(len(tables)))
+    short, excused = (rows["shortfall"] > 0).sum(), rows.loc[rows["excused"] > 0, "excused"]
     print(f"audited in {time.process_time() - protected:.1f} s, with {short} short of their protection", flush=True)
+    if len(excused):
+        print(f"{len(excused)} are bounded whatever is hidden, by up to {excused.max():.1%} of their protection")
 
     alone = [protect_stack(TableStack([table])) for table in tables]
     shares = pd.DataFrame(

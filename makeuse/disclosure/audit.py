@@ -4,7 +4,7 @@ It does not use the way in which the hidden cells were chosen. Its unknowns are 
 which must leave every published number and every identity as it is.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -46,7 +46,8 @@ class AuditResult:
 
     `shortfall` is the share of the protection that the best-placed attacker takes away. Each row of `proof` has
     departures that fit the release; together they take every sum as far as its protection. `carried_proof` does
-    that for the sums that are carried.
+    that for the sums that are carried. `excused` is the share that an enterprise takes away whatever is hidden, which
+    is no shortfall.
     """
 
     lower: Floats
@@ -55,6 +56,26 @@ class AuditResult:
     shortfall: Floats
     proof: sparse.csr_array
     carried_proof: sparse.csr_array
+    excused: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class AllHidden:
+    """The same sums in a release that hides all that it can, so that a reader has only the identities and signs."""
+
+    problem: DisclosureProblem
+    secrets: SensitiveSums
+
+    def attainable(self, secret: int, direction: int, owner: int, needed: float) -> float:
+        """How much of the `needed` protection on one side any pattern can give against this enterprise.
+
+        A sum that it bounds on both sides is disclosed, by the zeros that a release shows. Nothing is let off then.
+        """
+        this, other = (
+            _push(self.problem, self.secrets, secret, side, owner, needed, np.inf).distance
+            for side in (direction, -direction)
+        )
+        return this if this < needed * (1 - PRECISION) <= other else needed
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,12 +104,13 @@ def audit(
     *,
     proposals: sparse.csr_array | None = None,
     budget: float = np.inf,
+    all_hidden: AllHidden | None = None,
 ) -> AuditResult:
     """Find each sensitive sum's range for an outsider, then for each enterprise that owns a hidden cell.
 
     `proposals` are rows of departures that may fit the release. Each is checked here, and one that does fit saves a
     program; they change no verdict. The largest sums get their full range, within the `budget`. The others are
-    followed only until they clear their protection.
+    followed only until they clear their protection. Without `all_hidden`, nothing is excused.
     """
     count = len(secrets.protection)
     affordable = int(min(count, budget / max(problem.equations.nnz, 1)))
@@ -100,17 +122,24 @@ def audit(
         # Where the full range is narrower than the protection, no proposal may count as a witness against it.
         for doubtful in np.flatnonzero(whole & (reach[direction] < secrets.protection * (1 - PRECISION))):
             witnesses[direction][doubtful].clear()
-    shortfall = np.zeros(count)
+    shortfall, excused = np.zeros(count), np.zeros(count)
+
+    def attainable(secret: int, direction: int, owner: int, needed: float) -> float:
+        most = all_hidden.attainable(secret, direction, owner, needed) if all_hidden else needed
+        excused[secret] = max(excused[secret], 1 - most / needed)
+        return most
+
     for secret in range(count):
         for direction in DIRECTIONS:
             found = witnesses[direction][secret]
-            shortfall[secret] = max(shortfall[secret], _shortfall(problem, secrets, secret, direction, found))
+            taken = _shortfall(problem, secrets, secret, direction, found, attainable)
+            shortfall[secret] = max(shortfall[secret], taken)
             if not whole[secret]:
                 reach[direction][secret] = max(reach[direction][secret], *(witness.distance for witness in found))
     values = secrets.sums @ problem.values
     carried = np.zeros(count, bool) if secrets.carried is None else secrets.carried
-    proofs = (_proof(secrets, chosen, witnesses, len(problem.values)) for chosen in (~carried, carried))
-    return AuditResult(values - reach[-1], values + reach[1], whole, shortfall, *proofs)
+    own, of_carried = (_proof(secrets, chosen, witnesses, len(problem.values)) for chosen in (~carried, carried))
+    return AuditResult(values - reach[-1], values + reach[1], whole, shortfall, own, of_carried, excused)
 
 
 def departures(cells: Sequence[Integers], by: Sequence[Floats], width: int) -> sparse.csr_array:
@@ -145,7 +174,12 @@ def _proof(
 
 
 def _shortfall(
-    problem: DisclosureProblem, secrets: SensitiveSums, secret: int, direction: int, found: list[_Witness]
+    problem: DisclosureProblem,
+    secrets: SensitiveSums,
+    secret: int,
+    direction: int,
+    found: list[_Witness],
+    attainable: Callable[[int, int, int, float], float],
 ) -> float:
     """The share of the protection that the best-placed attacker takes away. New witnesses join `found`."""
 
@@ -154,7 +188,9 @@ def _shortfall(
         if best < needed * (1 - PRECISION):
             found.append(_push(problem, secrets, secret, direction, attacker, needed))
             best = found[-1].distance
-        return 1 - best / needed if best < needed * (1 - PRECISION) else 0.0
+        is_short = best < needed * (1 - PRECISION)
+        most = attainable(secret, direction, attacker, needed) if is_short and attacker != NOBODY else needed
+        return (most - best) / needed if best < most - needed * PRECISION else 0.0
 
     protection = float(secrets.protection[secret])
     if (taken := taken_by(NOBODY, protection)) or not secrets.from_insiders[secret]:
@@ -166,11 +202,17 @@ def _shortfall(
 
 
 def _push(
-    problem: DisclosureProblem, secrets: SensitiveSums, secret: int, direction: int, attacker: int, needed: float
+    problem: DisclosureProblem,
+    secrets: SensitiveSums,
+    secret: int,
+    direction: int,
+    attacker: int,
+    needed: float,
+    longest: float = LONGEST,
 ) -> _Witness:
     """The table that moves a sensitive sum furthest, up to `needed`, with the attacker's own cells held."""
     free = (problem.owners != attacker) | (attacker == NOBODY)
-    fall, rise = (np.minimum(problem.slack[side] / needed, LONGEST) * free for side in DIRECTIONS)
+    fall, rise = (np.where(free, np.minimum(problem.slack[side] / needed, longest), 0.0) for side in DIRECTIONS)
     aim = direction * secrets.sums[[secret]]
     # The variables are each cell's rise, each cell's fall, and the distance.
     matrix = sparse.block_array(

@@ -2,9 +2,10 @@
 
 from collections.abc import Sequence
 
+import numpy as np
 import pandas as pd
 
-from makeuse.core.array_types import Flags
+from makeuse.core.array_types import Flags, Integers
 from makeuse.core.errors import listed
 from makeuse.core.finding_kinds import kind_named
 from makeuse.core.finding_kinds.kind_declarations import NOTE, WARNING, Severity
@@ -101,6 +102,7 @@ def of_losses(stack: TableStack, losses: Losses, table: int, successions: Sequen
             "is known; consider telling the enterprises concerned."
         )
         findings.append(Finding("already_released", "", 0.0, message))
+    findings += _shown_before_revision(stack, known, table, successions)
     if len(losses.anew):
         message = (
             f"Beside {others}, this release would narrow {listed(stack.names(losses.anew))}, and no further cell could "
@@ -108,6 +110,24 @@ def of_losses(stack: TableStack, losses: Losses, table: int, successions: Sequen
         )
         findings.append(Finding("unsafe_beside_release", "", 0.0, message))
     return findings
+
+
+def _shown_before_revision(
+    stack: TableStack, known: Integers, table: int, successions: Sequence[Succession]
+) -> list[Finding]:
+    """Sensitive numbers that a release of the year showed, and that have moved too far since to be `known`."""
+    own, numbers = stack.parts[table].numbers, stack.numbers[table]
+    sensitive = (own.protection > 0) & (own.rule != "earlier") & ~np.isin(numbers, known)
+    shown = {_named(each.other): sensitive & np.isfinite(each.leeway) for each in successions if each.is_revision}
+    if not (shown := {name: flags for name, flags in shown.items() if flags.any()}):
+        return []
+    message = (
+        f"{listed(stack.names(numbers[np.any([*shown.values()], axis=0)]))}: sensitive now, but shown in "
+        f"{listed(shown)} before the revision. That figure cannot be taken back. This release hides the new one, and "
+        "with it the cells and totals whose own revisions would give it away, which can be most of the table. Until "
+        "it is released, you can still obtain a waiver, or leave the earlier version standing."
+    )
+    return [Finding("already_released", "", 0.0, message)]
 
 
 def _named(build: Build) -> str:

@@ -11,7 +11,7 @@ from makeuse.compilation.hidden.feasible_intervals import DIRECTIONS, NOBODY, Di
 from makeuse.core.aggregation import DETAIL
 from makeuse.core.array_types import Flags, Floats, Integers
 from makeuse.disclosure import exposure
-from makeuse.disclosure.audit import RANGE_BUDGET, AuditResult, SensitiveSums, audit, departures
+from makeuse.disclosure.audit import RANGE_BUDGET, AllHidden, AuditResult, SensitiveSums, audit, departures
 from makeuse.disclosure.protection import Pattern, Protection
 from makeuse.disclosure.release_cells import PLACE
 
@@ -73,6 +73,7 @@ class PatternAudit:
                 "upper": verdict.upper,
                 "whole_range": verdict.whole,
                 "shortfall": verdict.shortfall,
+                "excused": verdict.excused,
             }
         )
         places = stack.parts[table].cells.places
@@ -113,6 +114,13 @@ class PatternAudit:
         if np.isinf(leeway).all():
             return self._alone
         return self._audited(self._secrets, self._equations, self._hidden, leeway)
+
+    @cached_property
+    def _unaided(self) -> DisclosureProblem:
+        """What a reader knows with every cell and total hidden."""
+        stack = self.pattern.stack
+        lower, upper = (stack.values + side * stack.slack[side] for side in DIRECTIONS)
+        return DisclosureProblem(stack.values, lower, upper, stack.identities, stack.owners)
 
     def _sensitive_sums(self) -> SensitiveSums:
         stack, numbers, parts = self.pattern.stack, self._sensitive, self._parts
@@ -159,6 +167,7 @@ class PatternAudit:
             replace(secrets, sums=aims),
             proposals=_without_dust(sparse.csr_array(proposals[:, cells] @ lift)),
             budget=budget,
+            all_hidden=AllHidden(self._unaided, secrets),
         )
         shown = secrets.sums @ np.where(unknown, 0.0, stack.values)
         to_cells = sparse.csr_array((np.ones(len(cells)), (np.arange(len(cells)), cells)), (len(values), stack.count))

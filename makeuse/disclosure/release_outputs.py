@@ -7,8 +7,9 @@ import pandas as pd
 
 from makeuse.core.accounts import Accounts
 from makeuse.core.aggregation import DETAIL
-from makeuse.core.errors import RefusalError
+from makeuse.core.errors import RefusalError, listed
 from makeuse.core.finding_kinds import kind_named
+from makeuse.core.finding_kinds.kind_declarations import NOTE, WARNING
 from makeuse.core.findings import Finding
 from makeuse.core.identities import Identity
 from makeuse.core.inputs import Inputs
@@ -18,8 +19,9 @@ from makeuse.core.settings import Settings
 from makeuse.disclosure.advice import with_advice
 from makeuse.disclosure.drafts import Draft
 from makeuse.disclosure.earlier_releases import against_other_versions
+from makeuse.disclosure.heavy_suppression import mostly_hidden
 from makeuse.disclosure.joint_release import protect_with_others
-from makeuse.disclosure.pattern_audit import audit_release
+from makeuse.disclosure.pattern_audit import SLIGHT, audit_release
 from makeuse.disclosure.protection import Protection
 from makeuse.disclosure.public_files import RoundedRelease, public_files
 from makeuse.disclosure.public_tables import POOLS
@@ -47,6 +49,8 @@ def public_release(
         outcome = replace(outcome, value=None, public={})
     outcome = with_advice(outcome, table.protection, returns)
     findings = (*outcome.findings, *table.findings, *against_other_versions(inputs, table.protection))
+    if outcome.value:
+        findings += (*mostly_hidden(table.protection),)
     return replace(outcome, tables={**outcome.tables, **table.tables}, findings=findings)
 
 
@@ -57,7 +61,7 @@ def released(
     audited = audit_release(protection) if audited is None else audited
     names = [" / ".join(place) for place in audited[PLACE].itertuples(index=False)]
     lines = pd.DataFrame({"line": names or ["no cell is sensitive"], "residual": [*audited["shortfall"]] or [0.0]})
-    findings = [*protection.sensitive.findings, *_findings(protection)]
+    findings = [*protection.sensitive.findings, *_findings(protection), *_excused(audited)]
     files: Outcome[RoundedRelease | None] = Outcome(None, exempt={ROUNDED: "The audit failed, so nothing was rounded."})
     if not audited["shortfall"].any():
         files = public_files(protection, settings)
@@ -76,6 +80,21 @@ def _check_codes(accounts: Accounts) -> None:
     # A release that was read back has its pools already, and they stay what they are.
     if clash := sorted((kept & used) - {code for name, (code, _) in POOLS.items() if code in codes.frame(name).index}):
         raise RefusalError(f"The code {clash[0]} is kept for the public release. Give yours another name.")
+
+
+def _excused(audited: pd.DataFrame) -> list[Finding]:
+    rows = audited[audited["excused"] > 0]
+    if rows.empty:
+        return []
+    # A number stands at several levels. Its most detailed place comes first.
+    rows = rows.sort_values("level", key=lambda level: level != DETAIL, kind="stable")
+    names, most = (" / ".join(place) for place in rows[PLACE].itertuples(index=False)), rows["excused"].max()
+    message = (
+        f"{listed(names)}: an enterprise that alone makes up related cells can set a bound on one side, from its own "
+        f"figures and the table's zeros, however much is hidden. That takes up to {np.ceil(100 * most - 1e-6):.0f}% "
+        "of the protection. The audit excuses that much and no more."
+    )
+    return [Finding("bounded_by_own_figures", "", 0.0, message, WARNING if most > SLIGHT else NOTE)]
 
 
 def _findings(protection: Protection) -> list[Finding]:

@@ -42,17 +42,26 @@ def with_dittos(census: SourceTable, is_released: bool) -> SourceTable:
     return replace(census, rows=rows.assign(enterprise=names.mask(read, above)))
 
 
-def with_pooled_owners(extracts: Mapping[str, SourceTable | None], repeated: list[list[str]]) -> dict[str, SourceTable]:
-    """The census, waivers and hidden cells with one name for each owner. Each list in `repeated` may be one plant."""
+def with_pooled_owners(
+    extracts: Mapping[str, SourceTable | None], repeated: list[list[str]], joined: Mapping[str, list[str]]
+) -> dict[str, SourceTable]:
+    """The census, waivers and hidden cells with one name for each owner.
+
+    Each list in `repeated` may be one plant. `joined` has the plants to which the frame gives one owner.
+    """
     changed: dict[str, SourceTable] = {}
     pools: dict[str, list[str]] = {}
     if census := extracts.get("manufactures"):
         plants = census.establishments()
-        pools = _pools(plants["enterprise"], repeated)
+        doubtful = _pools(plants["enterprise"], repeated)
+        pools = _pools(plants["enterprise"], [*repeated, *joined.values()]) if joined else doubtful
         first = {name: pool for pool, names in pools.items() for name in names}
         owners = plants["enterprise"].where(plants["enterprise"] != "", plants.index)
         pooled = owners.map(first).astype("str").where(owners.isin(list(first)), plants["enterprise"])
-        _report(census, pools, plants.assign(enterprise=pooled))
+        _report_pools(census, doubtful, plants.assign(enterprise=owners))
+        if frame := extracts.get("frame"):
+            _report_holdings(frame, joined, owners)
+        _report_blanks(census, plants.assign(enterprise=pooled))
         changed["manufactures"] = census.with_owners(pooled)
         if cells := extracts.get(HIDDEN_CELLS.name):
             known = {likely_name(name): first.get(name, name) for name in owners.unique().tolist()}
@@ -86,16 +95,38 @@ def _pools(enterprises: pd.Series, repeated: list[list[str]]) -> dict[str, list[
     return {own[0]: own for own in members.values() if len(own) > 1}
 
 
-def _report(census: SourceTable, pools: Mapping[str, list[str]], plants: pd.DataFrame) -> None:
+def _report_pools(census: SourceTable, pools: Mapping[str, list[str]], plants: pd.DataFrame) -> None:
     for pool in list(pools)[:MOST]:
+        is_spelling = len({likely_name(name) for name in pools[pool]}) == 1
+        why = "" if is_spelling else ", since establishments of theirs may be one"
         message = (
-            f"{listed(map(quoted, pools[pool]))} were taken for one enterprise in the release. If they are one, spell "
-            "them alike. If not, give them names under `enterprise` that differ in a word or a number."
+            f"{listed(map(quoted, pools[pool]))} were taken for one enterprise in the release{why}. If they are one, "
+            "spell them alike. If not, give them names under `enterprise` that differ in a word or a number."
         )
         first = plants[plants["enterprise"] == pool].iloc[0]
         census.at(first).warn("owners_pooled", pool, message, first["line"])
     if len(pools) > MOST:
         census.notices.warn("owners_pooled", "", f"{len(pools) - MOST:,} more enterprises have several spellings.")
+
+
+def _report_holdings(frame: SourceTable, joined: Mapping[str, list[str]], owners: pd.Series) -> None:
+    """A frame that only settles a spelling joins no firms."""
+    firms = {holding: owners[plants].unique().tolist() for holding, plants in joined.items()}
+    holdings = [holding for holding, names in firms.items() if len({likely_name(name) for name in names}) > 1]
+    for holding in holdings[:MOST]:
+        message = (
+            f"The frame joins {listed(map(quoted, firms[holding]))} under {quoted(holding)}, so they count as one "
+            "enterprise in the release."
+        )
+        first = frame.rows[frame.rows["establishment"].isin(joined[holding])].iloc[0]
+        frame.at(first).note("owners_joined_by_frame", holding, message, first["line"])
+    if len(holdings) > MOST:
+        frame.notices.note(
+            "owners_joined_by_frame", "", f"The frame joins {len(holdings) - MOST:,} more sets of firms."
+        )
+
+
+def _report_blanks(census: SourceTable, plants: pd.DataFrame) -> None:
     for _, owners in plants["enterprise"].groupby(plants["file"]) if "file" in plants else [("", plants["enterprise"])]:
         if not is_filled_down(owners):
             continue

@@ -24,19 +24,19 @@ from makeuse.files.repeated_returns import check_parts, repeated_establishments
 def check_census(extracts: Sources, surveys: Mapping[str, BusinessSurvey], settings: Settings) -> dict[str, str]:
     """Give each establishment its owner. Return those that are certainly copies, each with its original."""
     repeated: list[list[str]] = []
+    joined: dict[str, list[str]] = {}
     copies: dict[str, str] = {}
     is_released = settings.confidentiality is not None
     if census := extracts.get("manufactures"):
         if frame := extracts.get("frame"):
-            census, frame, repeated = linked_to_frame(census, frame, is_released)
+            census, frame, joined = linked_to_frame(census, frame, is_released)
             extracts["frame"] = frame
         extracts["manufactures"], population = census, frame.rows if frame else no_rows(EXTRACTS["frame"])
         if census.is_sound:
             mends = partial(may_mend, frame=population, surveys=surveys, editing=settings.editing)
-            alike, copies = repeated_establishments(census, population, mends)
-            repeated += alike
+            repeated, copies = repeated_establishments(census, population, mends)
     if is_released:
-        extracts |= with_pooled_owners(extracts, repeated)
+        extracts |= with_pooled_owners(extracts, repeated, joined)
     return copies
 
 

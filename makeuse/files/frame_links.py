@@ -13,19 +13,20 @@ from makeuse.files.firm_names import is_filled_down, likely_name
 
 def linked_to_frame(
     census: SourceTable, frame: SourceTable, is_released: bool
-) -> tuple[SourceTable, SourceTable, list[list[str]]]:
-    """The returns, the frame, and the sets of establishments that only the frame shows to have one owner."""
+) -> tuple[SourceTable, SourceTable, dict[str, list[str]]]:
+    """The returns, the frame, and by owner the establishments that only the frame shows to have one."""
     plants = census.establishments()["enterprise"]
     frame = _with_returns_names(with_dittos(frame, is_released), plants.index)
     owners = frame.rows.drop_duplicates("establishment").set_index("establishment")["enterprise"]
     if (owners == "").all():
-        return census, frame, []
+        return census, frame, {}
     if not is_filled_down(owners):  # Or else the blanks stay, and are questioned with the returns' own.
         owners = owners.mask(owners == "", owners.index)
     listed_owners = owners.reindex(plants.index, fill_value="")
     filled = plants.mask(plants == "", listed_owners)
     differing = filled[listed_owners != ""].groupby(listed_owners).transform("nunique") > 1
-    joined = [own.index.tolist() for _, own in listed_owners[differing.index[differing]].groupby(listed_owners)]
+    groups = listed_owners[differing.index[differing]].groupby(listed_owners)
+    joined = {str(owner): own.index.tolist() for owner, own in groups}
     return census.with_owners(filled), frame, joined
 
 

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from makeuse.core.errors import RefusalError, listed
 from makeuse.core.finding_kinds import kind_named
-from makeuse.core.partitions import matching, partitions_under
+from makeuse.core.partitions import Partition, matching
 from makeuse.core.schemas import table_file
 from makeuse.core.schemas.account_tables import FINDINGS
 from makeuse.files.settings_file import read_settings
@@ -23,28 +23,77 @@ _LITTER = (".DS_Store", "Thumbs.db", "desktop.ini")
 
 def hand_out(root: Path, region: str | None, year: int | None) -> tuple[list[Build], list[Build]]:
     """Record all the chosen regions and years, or none. Returns those recorded now, and those that were already."""
+    _check_project(root)
+    with publishing(Layout(root)) as work:
+        new, before = _chosen(root, region, year)
+        problems, strays = _problems(root, new, before), _strays(root)
+        if problems or strays:
+            has_others = not strays and len(new) + len(before) > len(problems)
+            choice = " To release the others alone, give --region or --year." * has_others
+            raise RefusalError(*problems, *strays, f"Nothing was recorded, so hand nothing out yet.{choice}")
+        record_releases(root, new, work)
+    return new, before
+
+
+def release_caution(root: Path, partition: Partition) -> str:
+    """What to say of a folder of `public/` that is copied out. Empty if it is a recorded release, as it was written."""
+    before: list[Build] = []
+    try:
+        new, before = _chosen(root, *partition)
+        _check_project(root)
+        problems = _problems(root, new, before) + (_strays(root) if new else [])
+    except RefusalError as refusal:
+        problems = [str(refusal)]
+    if not problems:
+        advice = "Run `makeuse release` before you hand it out, so that later releases are audited with it."
+        return "" if before else f"Caution: {partition} is not recorded as released. {advice}"
+    state = "is not as it was released" if before else "is not recorded as released"
+    return "\n  ".join(
+        [f"Caution: {partition} {state}. Do not hand it out: `makeuse release` would refuse it.", *problems]
+    )
+
+
+def _check_project(root: Path) -> None:
     if read_settings(root).confidentiality is None:
         raise RefusalError("There is nothing to release: makeuse.toml has no [confidentiality] section.")
     if not built(root):
         raise RefusalError(f"Nothing is built in {root}. Run `makeuse build` on it first.")
+
+
+def _chosen(root: Path, region: str | None, year: int | None) -> tuple[list[Build], list[Build]]:
+    """The current builds that are not recorded as released, and those that are."""
+    builds = [open_build(root, *partition) for partition in matching(built(root), region, year, "build")]
+    before = [build for build in builds if build.manifest.version in released_numbers(root, build.partition)]
+    return [build for build in builds if build not in before], before
+
+
+def _problems(root: Path, new: list[Build], before: list[Build]) -> list[str]:
+    stale = stale_years(root) if new else []
+    problems = [f"{b.partition} {why}" for b in new if (why := next(_unfit(root, b, b.partition in stale), ""))]
+    problems += [f"{build.partition} {why}" for build in (*new, *before) if (why := _altered(root, build))]
+    return [*problems, *filter(None, (unnamed_nation(root, each) for each in sorted({b.manifest.year for b in new})))]
+
+
+def _strays(root: Path) -> list[str]:
+    """One problem, or none, for all that lies in `public/` outside the builds' folders, whichever of them go out."""
     layout = Layout(root)
-    with publishing(layout) as work:
-        builds = [open_build(root, *partition) for partition in matching(built(root), region, year, "build")]
-        before = [build for build in builds if build.manifest.version in released_numbers(root, build.partition)]
-        new, stale = [build for build in builds if build not in before], stale_years(root)
-        problems = [f"{b.partition} {why}" for b in new if (why := next(_unfit(root, b, b.partition in stale), ""))]
-        problems += [f"{build.partition} {why}" for build in builds if (why := _altered(root, build))]
-        problems += filter(None, (unnamed_nation(root, each) for each in sorted({b.manifest.year for b in new})))
-        for stray in set(partitions_under(layout.public)) - set(built(root)):
-            if region in (None, stray.region) and year in (None, stray.year):
-                problems.append(
-                    f"{stray.under(layout.public)} belongs to no build, so nothing has audited it. Remove it."
-                )
-        if problems:
-            choice = " To release the others alone, give --region or --year." if len(builds) > len(problems) else ""
-            raise RefusalError(*problems, f"Nothing was recorded, so hand nothing out yet.{choice}")
-        record_releases(root, new, work)
-    return new, before
+    written = {partition.under(layout.public) for partition in built(root)}
+    regions = {folder.parent for folder in written}
+
+    def within(folder: Path) -> Iterator[Path]:
+        for path in sorted(folder.iterdir()):
+            if path in written and path.is_dir():
+                # Its files are compared with the version's, but not those behind a link to a folder.
+                yield from (link for link in sorted(path.rglob("*")) if link.is_symlink() and link.is_dir())
+            elif path.is_dir() and (path in regions or not path.is_symlink()):
+                yield from within(path) if path != layout.public_incoming else ()
+            elif path.name not in _LITTER:
+                yield path
+
+    if not layout.public.is_dir() or not (strays := list(within(layout.public))):
+        return []
+    names = listed(path.relative_to(layout.public).as_posix() for path in strays)
+    return [f"{layout.public} holds what belongs to no build, so nothing has audited it: {names}. Move it out."]
 
 
 def _unfit(root: Path, build: Build, is_stale: bool) -> Iterator[str]:
@@ -71,7 +120,8 @@ def _altered(root: Path, build: Build) -> str:
     changed = [name for name, digest in build.manifest.every_table.items() if kept.get(table_file(name)) != digest]
     if folder.is_dir():
         written, found = file_hashes(build.folder / PUBLIC), file_hashes(folder)
-        if odd := [n for n in sorted({*written, *found}) if written.get(n) != found.get(n) and not n.endswith(_LITTER)]:
+        names = (name for name in sorted({*written, *found}) if Path(name).name not in _LITTER)
+        if odd := [name for name in names if written.get(name) != found.get(name)]:
             return (
                 f"has been altered in {folder}: {listed(odd)}. Only what the audit passed may go out. "
                 f"`makeuse build --year {build.manifest.year}` writes it again."

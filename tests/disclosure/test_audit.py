@@ -1,4 +1,5 @@
 import json
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -8,7 +9,7 @@ from scipy import sparse
 from scipy.optimize import linprog
 
 from makeuse.compilation.hidden.feasible_intervals import NOBODY, DisclosureProblem
-from makeuse.disclosure.audit import SensitiveSums, audit
+from makeuse.disclosure.audit import AllHidden, SensitiveSums, audit
 
 
 def margins_of(hidden):
@@ -17,7 +18,7 @@ def margins_of(hidden):
     return np.array(lines, float)
 
 
-def audited(values, equations, protection, owners=None, **options):
+def audited(values, equations, protection, owners=None, identities=None, **options):
     count = len(values)
     owners = np.array(owners or [NOBODY] * count)
     problem = DisclosureProblem(
@@ -26,7 +27,10 @@ def audited(values, equations, protection, owners=None, **options):
     needed = np.broadcast_to(np.array(protection, float), count)
     secret = np.flatnonzero(needed)
     sums = sparse.csr_array(np.eye(count)[secret])
-    return audit(problem, SensitiveSums(sums, needed[secret], np.ones(len(secret), bool)), **options)
+    secrets = SensitiveSums(sums, needed[secret], np.ones(len(secret), bool))
+    if identities is not None:
+        options["all_hidden"] = AllHidden(replace(problem, equations=sparse.csr_array(np.array(identities))), secrets)
+    return audit(problem, secrets, **options)
 
 
 SQUARE = margins_of(np.ones((2, 2)))
@@ -61,6 +65,20 @@ def test_a_second_way_round_defeats_one_insider_but_not_the_owner_of_both():
     equations, protection = margins_of(np.ones((2, 3))), [10, 0, 0, 0, 0, 0]
     assert audited([50] * 6, equations, protection, owners=[NOBODY, 1, 2, *[NOBODY] * 3]).shortfall == [0]
     assert audited([50] * 6, equations, protection, owners=[NOBODY, 1, 1, *[NOBODY] * 3]).shortfall == [1]
+
+
+@pytest.mark.parametrize(("shown", "shortfall"), [([], 0), ([[0, 0, 0, 1.0]], 0.1)])
+def test_only_the_bound_that_holds_with_everything_hidden_is_excused(shown, shortfall):
+    # Output of 100 is one firm's inputs of 94, and others' of 5 and 1. It can fall by 6, or by 5 if the 1 is shown.
+    identity, owners = [[1.0, -1, -1, -1]], [NOBODY, 7, NOBODY, NOBODY]
+    verdict = audited([100, 94, 5, 1], np.array(identity + shown), [10, 0, 0, 0], owners, identity)
+    assert (*verdict.shortfall, *verdict.excused) == pytest.approx((shortfall, 0.4))
+
+
+def test_a_figure_that_the_zeros_give_away_is_not_excused():
+    # All of one firm's output is another's purchase.
+    verdict = audited([100, 100], np.array([[1.0, -1]]), [10, 0], [NOBODY, 7], [[1.0, -1]])
+    assert (*verdict.shortfall, *verdict.excused) == (1, 0)
 
 
 @pytest.mark.parametrize("values", [[50, 4, 30, 60], [50, 40, 30, 4]])

@@ -169,6 +169,7 @@ def test_the_workbook_and_the_report_hold_the_released_figures_and_keep_text_as_
     assert margins["a", "A"] == margins[None, None] == ("x",) * 4
     assert margins["d", "C"][-1] == cells(folder / "detail", "use_purchasers")["d", "C"]
     page = (folder / "report.html").read_text(encoding="utf-8")
+    assert "Money is rounded to multiples of" in page
     assert "&lt;b&gt;Mills" in page and "<b>Mills" not in page
     assert f"{cells(folder / 'detail', 'totals')['economy', 'gdp']:,.0f}" in page
     copy = shutil.copytree(root / "public", tmp_path / "copy")

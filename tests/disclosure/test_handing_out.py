@@ -71,6 +71,7 @@ def test_a_revision_narrows_nothing_even_once_the_versions_are_pruned(unreleased
     assert nulls(unreleased / PUBLIC) <= nulls(out / PUBLIC)
     assert narrowed_by_revision(unreleased, out) == []
     assert open_build(out).manifest.version == 2
+    assert {"already_released", "mostly_hidden"}.isdisjoint(table(out, "findings")["kind"])
     assert file_hashes(out / "warehouse/released") == record
     rows = [line.split()[:2] for line in makeuse("history", out).out.splitlines()]
     assert ["1", "released"] in rows and ["2", "current"] in rows
@@ -174,7 +175,11 @@ def test_a_shown_cell_that_one_firm_now_dominates_is_not_given_away_by_the_revis
         out, pd.concat([RETURNS, late]), final | {("c0", "C"): final["c0", "C"] + 900_000}, rules=QUICK, levels=False
     )
     assert ("make", "I0", "c0") not in nulls(unreleased / PUBLIC)
-    assert "unsafe_beside_release" not in release(out).kinds
+    found = release(out)
+    assert "unsafe_beside_release" not in found.kinds
+    said = {finding.kind: finding.message for finding in found.outcome.findings}
+    assert "make / I0 / c0" in said["already_released"] and "shown in R 2000 version 1" in said["already_released"]
+    assert np.isnan(read(found.folder / "detail", "totals")["economy", "gdp"]) and "and GDP" in said["mostly_hidden"]
     # This reader is told that no other cell of Make was revised.
     reader = JointReader({1: unreleased / PUBLIC, 2: out / PUBLIC})
     for cell in reader.cells(2):
@@ -193,6 +198,11 @@ def test_a_shown_cell_that_one_firm_now_dominates_is_not_given_away_by_the_revis
         (lambda root: write(root / PUBLIC, {"notes.txt": "I0 is one firm"}), "notes.txt"),
         (lambda root: shutil.rmtree(root / "public"), "its folder is missing"),
         (lambda root: shutil.copytree(root / PUBLIC, root / "public/Q/2000"), "belongs to no build"),
+        (lambda root: write(root, {"public/use_true.parquet": "1"}), "audited it: use_true.parquet."),
+        (lambda root: write(root, {"public/R/old/.a/use.csv": "1"}), "audited it: R/old/.a/use.csv."),
+        (lambda root: write(root / PUBLIC, {"true.Thumbs.db": "1"}), "true.Thumbs.db"),
+        (lambda root: (root / "public/all").symlink_to(root / "warehouse"), "audited it: all."),
+        (lambda root: (root / PUBLIC / "all").symlink_to(root / "warehouse"), "audited it: R/2000/all."),
         (lambda root: write(root, {"makeuse.toml": 'name = "Open"'}), "no [confidentiality] section"),
     ],
 )
@@ -201,6 +211,29 @@ def test_release_refuses_what_is_not_as_it_was_audited(copy, change, said):
     result = makeuse("release", copy)
     assert (result.status, said in result.err) == (1, True), result.err
     assert not (copy / "warehouse/released").exists()
+
+
+def test_a_stray_file_stops_a_chosen_year_too_but_litter_and_empty_folders_do_not(copy):
+    write(copy, {"public/.DS_Store": "", "public/Q/1999/use.csv": "1"})
+    assert makeuse("release", copy, "--year", 2000).status == 1
+    (copy / "public/Q/1999/use.csv").unlink()
+    assert makeuse("release", copy, "--year", 2000).status == 0
+
+
+def exported(source, tmp_path):
+    result = makeuse("export", source, tmp_path / "out.xlsx", "--public", "--force")
+    assert result.status == 0, result.err
+    return result.out
+
+
+def test_an_export_says_whether_it_is_of_a_recorded_release(copy, tmp_path):
+    for source in (copy, copy / "public"):
+        assert "not recorded as released. Run `makeuse release`" in exported(source, tmp_path)
+    assert makeuse("release", copy).status == 0
+    assert "Caution" not in exported(copy, tmp_path)
+    assert "does not say whether" in exported(shutil.copytree(copy / "public", tmp_path / "sent"), tmp_path)
+    write(copy / PUBLIC, {"notes.txt": "I0 is one firm"})
+    assert "is not as it was released" in exported(copy, tmp_path)
 
 
 def test_a_release_is_recorded_once_and_an_edited_record_stops_the_next_build(out):
@@ -233,6 +266,8 @@ def test_returns_without_owners_go_out_only_once_a_setting_says_that_each_plant_
     assert table(tmp_path, "findings").set_index("kind").at["owners_not_named", "severity"] == "warning"
     result = makeuse("release", tmp_path)
     assert (result.status, "plants_are_enterprises" in result.err) == (1, True)
+    said = exported(tmp_path, tmp_path)
+    assert "not recorded as released" in said and "would refuse" in said and "plants_are_enterprises" in said
     # The refusal is all that keeps the one firm's shipments in.
     assert read(tmp_path / PUBLIC / "detail", "make")["I0", "c0"] > 0
 

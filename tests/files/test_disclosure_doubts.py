@@ -61,6 +61,24 @@ def test_one_owner_however_written_is_one_enterprise(secret, owners, kind):
 
 
 @pytest.mark.parametrize(
+    ("owners", "kinds"),
+    [
+        (["Acme", "Apex", "Zed"], {"owners_joined_by_frame"}),
+        (["Acme", "ACME", "Zed"], {"owners_joined_by_frame", "owners_pooled"}),
+        (["Acme", "ACME", "acme"], {"owners_pooled"}),
+    ],
+)
+def test_firms_that_the_frame_joins_are_pooled_with_a_note_that_says_so(secret, owners, kinds):
+    frame = "".join(f"plant {number},Holding,M,250\n" for number in range(3))
+    write(census(secret, owners), {f"{HERE}frame.csv": f"establishment,enterprise,industry,size\n{frame}"})
+    found = read_inputs(secret, T)
+    said = {finding.kind: finding.message for finding in found.findings if finding.kind.startswith("owners")}
+    assert (owners_in(found), {*said}) == (["Acme"] * 3, kinds)
+    assert "Zed" not in said.get("owners_pooled", "")
+    assert all("frame.csv, line 2" in said[kind] and "'Holding'" in said[kind] for kind in kinds - {"owners_pooled"})
+
+
+@pytest.mark.parametrize(
     "owners",
     [
         ["1-11", "11-1", "1.1", "1.10", "110"],

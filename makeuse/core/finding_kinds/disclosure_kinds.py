@@ -13,6 +13,26 @@ KINDS: tuple[Kind, ...] = (
         remedy="List any confidential cells in `hidden_cells`.",
     ),
     Kind(
+        "mostly_hidden",
+        "Release that hides most of its value, or GDP",
+        WARNING,
+        about="name",
+        meaning="The public release hides GDP, or more than half of the value of its detail cells.",
+        likely_cause="Industries have few enterprises, or a revision or later year must not give another release away.",
+        remedy="Before releasing it, see `disclosure_advice` for waivers and mergers of codes, and any "
+        "`already_released` or `hidden_for_other_release`.",
+    ),
+    Kind(
+        "bounded_by_own_figures",
+        "Protection that no pattern can give",
+        NOTE,
+        about="name",
+        meaning="An enterprise can bound a sensitive figure on one side, inside its protection, whatever is hidden. "
+        "It is a warning where that takes over 5% of the protection.",
+        likely_cause="It alone makes up nearly all of an industry's inputs, and output cannot be less than those.",
+        remedy="Nothing, if the loss is slight. Otherwise merge the industry with another, or obtain a waiver.",
+    ),
+    Kind(
         "default_rules",
         "Default confidentiality rules",
         NOTE,
@@ -136,7 +156,7 @@ KINDS: tuple[Kind, ...] = (
         about="name",
         meaning="A release that went out shows or narrows cells that are sensitive now. That cannot be undone.",
         likely_cause="A waiver was withdrawn, the rules were tightened, or the returns or their owners were corrected.",
-        remedy="Consider telling the enterprises concerned. The new release adds nothing to what is known.",
+        remedy="Consider telling the enterprises concerned, and ask for a waiver if much is hidden on their account.",
     ),
     Kind(
         "hidden_for_other_release",

@@ -288,6 +288,15 @@ KINDS: tuple[Kind, ...] = (
         remedy="Spell it one way. Give different enterprises names that differ in a word or a number.",
     ),
     Kind(
+        "owners_joined_by_frame",
+        "Enterprises that the frame joins",
+        NOTE,
+        about="name",
+        meaning="Returns that name different enterprises count as one in the release: the frame gives one owner.",
+        likely_cause="The frame names the holding company, and the returns name its firms.",
+        remedy="Nothing, unless the frame's `enterprise` is wrong.",
+    ),
+    Kind(
         "doubtful_waiver",
         "Waiver that was not applied",
         WARNING,

@@ -134,8 +134,9 @@ def _files(detail: Edition, levels: Mapping[str, Edition], with_workbooks: Colle
         (row.table_name, row.released, fixed(row.within, decimals(detail.rounding)), row.reason)
         for row in detail.contents.itertuples()
     ]
+    unit = f"in {detail.settings.unit}, " if detail.settings.unit else ""
     lead = (
-        f"Money is in {detail.settings.unit}, rounded to multiples of {_money(detail, detail.rounding)} so that the "
+        f"Money is {unit}rounded to multiples of {_money(detail, detail.rounding)} so that the "
         f"tables add up. {SUPPRESSED} is a figure that is hidden to keep those of single enterprises confidential. "
         "Each level's folder has the tables as Parquet files and as a workbook."
     )

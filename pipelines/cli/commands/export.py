@@ -8,6 +8,7 @@ import argparse
 from pathlib import Path
 
 from makeuse.core.errors import RefusalError
+from makeuse.core.partitions import Partition, partitions_under
 from makeuse.pipelines.cli.arguments import add_partition, add_project
 
 
@@ -38,9 +39,21 @@ def _check_target(arguments: argparse.Namespace) -> None:
         raise RefusalError(f"{target} already exists. Choose another name, or add --force to replace it.")
 
 
+def _caution(public: Path, partition: Partition) -> str:
+    from makeuse.files.settings_file import SETTINGS_FILE
+    from makeuse.warehouse.handing_out import release_caution
+    from makeuse.warehouse.layout import Layout
+
+    for folder in (public, public.resolve()):
+        if Layout(folder.parent).public == folder and (folder.parent / SETTINGS_FILE).exists():
+            return release_caution(folder.parent, partition)
+    return (
+        "This is a copy of public/, which does not say whether it was released. The project's `makeuse history` does."
+    )
+
+
 def run(arguments: argparse.Namespace) -> None:
     _check_target(arguments)
-    from makeuse.core.partitions import partitions_under
     from makeuse.reports.destinations import drafted, refuse_misplaced
     from makeuse.reports.workbooks.csv_folder import write_folder
     from makeuse.reports.workbooks.editions import public_edition, warehouse_edition
@@ -52,9 +65,11 @@ def run(arguments: argparse.Namespace) -> None:
 
     root, target, place = arguments.project, arguments.target, (arguments.region, arguments.year)
     refuse_misplaced(target, root)
-    access = None
+    access, caution = None, ""
     if arguments.public:
-        edition = public_edition(root if partitions_under(root) else Layout(root).public, *place, arguments.level)
+        public = root if partitions_under(root) else Layout(root).public
+        edition = public_edition(public, *place, arguments.level)
+        caution = _caution(public, edition.partition)
     else:
         build = open_build(root, *place, arguments.version)
         edition, access = warehouse_edition(build, arguments.level), export_access(root, build)
@@ -68,3 +83,5 @@ def run(arguments: argparse.Namespace) -> None:
     print(f"  {', '.join(sheet.name for sheet in sheets)}")
     if edition.confidential:
         print(f"It is confidential, because {edition.confidential}. --public exports the public release.")
+    if caution:
+        print(caution)

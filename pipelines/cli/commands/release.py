@@ -27,7 +27,7 @@ def run(arguments: argparse.Namespace) -> None:
         print(f"{build.partition}: version {build.manifest.version} was released already.")
     for build in new:
         print(f"{build.partition}: version {build.manifest.version} is released.")
-        for message in build.table("findings", {"kind": "already_released"})["message"]:
+        for message in build.table("findings", {"kind": ("already_released", "mostly_hidden")})["message"]:
             print(f"  Warning   {message}")
         print(f"  Hand out  {build.partition.under(layout.public)}")
     if new:
