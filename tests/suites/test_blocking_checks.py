@@ -225,8 +225,8 @@ FAULTS = {
     ),
     "disclosure_audit": Fault(
         confidential,
-        "disclosure.release_outputs.protect",
-        lambda protection: replace(protection, hidden=protection.sensitive.numbers.rule != "", shifts=()),
+        "disclosure.joint_release.protect_stack",
+        lambda pattern: replace(pattern, hidden=pattern.stack.protection > 0, shifts=()),
         "detail / make",
     ),
     "public_rounding": Fault(
