@@ -29,7 +29,6 @@ def public_release(
 @stage("protecting", checks=(CONSISTENT,))
 def further_public_tables(
     project_inputs: Inputs,
-    survey_totals: Surveys,
     coefficients: NationalModels,
     public_release: RoundedRelease | None,
     outcomes: list[Outcome[Any]],
@@ -39,5 +38,5 @@ def further_public_tables(
         return Outcome(None, exempt={CONSISTENT: "There is no public release."})
     tables = {name: table for outcome in outcomes for name, table in outcome.tables.items()}
     price_year = int(tables[VOLUMES.name]["price_year"].iloc[0]) if VOLUMES.name in tables else None
-    witnesses, returns = tables[disclosure_tables.WITNESSES.name], survey_totals.returns
-    return further_tables(public_release, witnesses, project_inputs, returns, coefficients, price_year)
+    witnesses = tables[disclosure_tables.WITNESSES.name]
+    return further_tables(public_release, witnesses, project_inputs, coefficients, price_year)

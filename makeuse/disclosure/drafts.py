@@ -56,7 +56,10 @@ class Draft:
         earlier = hidden_earlier(self.inputs, self.accounts.classifications, self.first, self.released)
         policy = DisclosurePolicy.of(self.inputs, rules, earlier)
         sensitive = sensitive_in(self.accounts, returns, policy if frame is None else replace(policy, frame=frame))
-        others = (Succession(self.inputs, sensitive.cells, self.first, b) for b in (*self.released, *self.unreleased))
+        others = (
+            Succession(self.inputs, self.accounts, sensitive.cells, self.first, b)
+            for b in (*self.released, *self.unreleased)
+        )
         tied = [succession for succession in others if succession.tied.any()]
         leeway = np.min([succession.leeway for succession in tied], axis=0) if tied else None
         return StackedTable(self.accounts, sensitive, self.inputs.region, leeway), tied

@@ -7,6 +7,7 @@ Each of its witnesses d is a change that its readers cannot rule out. Had its ta
 where f is a cell's factor, r and s are changes in the log factors of its row and column, and e is no larger than what
 the factors leave unexplained. The r, s and e that keep the identities and move the shown figures least are found by
 least squares. A figure that still moves by more than rounding conceals would rule the witness out, and is hidden.
+A cell that receives margins takes those of f d at this table's rates.
 """
 
 from bisect import bisect_left
@@ -40,14 +41,14 @@ def hide_echoes(succession: Succession, hidden: Flags, must_show: Flags, unit: f
     A witness that has passed stays good however much more is hidden, so each is tried until it passes once.
     """
     cells, tolerance = succession.cells, succession.concealed(unit)
-    plain = sparse.csr_array(succession.witnesses @ sparse.diags_array(succession.factors))
+    plain = succession.witnesses
     if not plain.nnz:
         return hidden
     seen = sparse.vstack([cells.identities, cells.sums[np.flatnonzero(~hidden)]], "csr")
     misfit = abs(plain @ seen.T).max(axis=1).toarray()
     waiting = np.argsort(-misfit.astype(np.float32), kind="stable")[: (misfit > tolerance / 2).sum()]
     is_total = np.isin(np.arange(len(hidden)), cells.places.loc[cells.places["table_name"] == "totals", "number"])
-    give, hidden, slack = np.where(is_total, TOTAL_TOLERANCE, 1.0), hidden.copy(), succession.unexplained.copy()
+    give, hidden, slack = np.where(is_total, TOTAL_TOLERANCE, 1.0), hidden.copy(), succession.slack.copy()
     fit: _Fit | None = None
     for start in range(0, len(waiting), BATCH):
         batch = waiting[start : start + BATCH]
@@ -94,7 +95,7 @@ class _Fit:
         lines = sparse.diags_array(cells.detail["value"].to_numpy()) @ succession.factor_terms
         lines = lines @ sparse.diags_array(FREE * tolerance / abs(lines).sum(axis=0))
         self._loose = np.flatnonzero(slack > tolerance / 100)
-        self._share = slack[self._loose] / succession.unexplained[self._loose]
+        self._share = slack[self._loose] / succession.slack[self._loose]
         own = sparse.csc_array(sparse.diags_array(slack))[:, self._loose]
         self._terms = sparse.hstack([own, lines], "csr")
 

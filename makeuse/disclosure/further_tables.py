@@ -4,10 +4,9 @@ from collections.abc import Mapping
 
 import numpy as np
 import pandas as pd
-from scipy import sparse
 
 from makeuse.core.aggregation import DETAIL
-from makeuse.core.array_types import Flags, Floats
+from makeuse.core.array_types import Floats
 from makeuse.core.errors import RefusalError
 from makeuse.core.findings import Finding
 from makeuse.core.identities import Identity
@@ -34,7 +33,7 @@ CONSISTENT = Identity(
 )
 
 _HIDDEN = "Figures are hidden to keep those of single enterprises confidential."
-_VALUED = "A figure is hidden if it, or the rate that it shows, would help to work out a hidden cell."
+_VALUED = "A figure is hidden if it would help to work out a hidden cell."
 _DEFLATED = "A figure is hidden if, with the price indexes, it would help to work out a hidden cell of either year."
 _TOO_TELLING = "A figure is left out if even its first digits would help to work out a hidden cell."
 _UNCHECKED = "The tables at constant prices could not be checked for disclosure."
@@ -56,7 +55,6 @@ def further_tables(
     release: RoundedRelease,
     witnesses: pd.DataFrame,
     inputs: Inputs,
-    returns: pd.DataFrame,
     models: NationalModels,
     price_year: int | None,
 ) -> Outcome[None]:
@@ -66,7 +64,7 @@ def further_tables(
     flows, shifts = MarginFlows(protection.accounts, cells.detail), witness_rows(witnesses, cells.detail)
     direction = free_direction(rounded.equations, rounded.hidden[: len(cells.detail)])
 
-    public, withheld, errors = _valuations(release, flows, returns, shifts, direction)
+    public, errors = _valuations(release, flows, direction)
     findings = [*too_fine(rounded, inputs), *inexact(errors, unit, "purchasers' prices and margins")]
     limits = dict.fromkeys(("make", "use", "totals"), within(rounded.errors, unit))
     limits |= dict.fromkeys(("use_purchasers", "margins"), within(errors, unit))
@@ -75,7 +73,7 @@ def further_tables(
     try:
         if price_year is not None:
             deflation = public_volumes.deflation_to(price_year, inputs, flows.accounts)
-            constant, true = public_volumes.constant_tables(deflation, flows, rounded, direction, withheld)
+            constant, true = public_volumes.constant_tables(deflation, flows, rounded, direction)
             share = widest_share(protection.sensitive.policy.rules)
             public |= public_volumes.volume_tables(deflation, flows, shifts, unit, share)
             for level, published in constant.levels.items():
@@ -94,25 +92,22 @@ def further_tables(
         public[f"{level}/{MARGIN_CODES.name}"] = MARGIN_CODES.conform(margins.rename_axis("code").reset_index())
         public[f"{level}/{CONTENTS.name}"] = _contents(own, limits, absent)
         lines.append(_disagreements(level, published, own, unit))
-        findings += _left_out(own, withheld) if level == DETAIL else []
+        findings += _left_out(own) if level == DETAIL else []
     return Outcome(None, findings=tuple(findings), measured={CONSISTENT: pd.concat(lines)}, public=public)
 
 
 def _valuations(
-    release: RoundedRelease, flows: MarginFlows, returns: pd.DataFrame, shifts: sparse.csr_array, direction: Floats
-) -> tuple[dict[str, pd.DataFrame], Flags, Floats]:
-    """The tables, the margins whose rates are withheld, and the errors of rounding."""
-    rounded = release.tables
-    if flows.accounts.margins.empty:
+    release: RoundedRelease, flows: MarginFlows, direction: Floats
+) -> tuple[dict[str, pd.DataFrame], Floats]:
+    """The tables, and the errors of rounding."""
+    rounded, sensitive = release.tables, release.protection.sensitive.at_purchasers_prices
+    if sensitive is None:
         tables = {
             f"{level}/use_purchasers": published.to_tables()["use"] for level, published in rounded.levels.items()
         }
         tables |= {f"{level}/margins": MARGINS.empty() for level in rounded.levels}
-        return tables, np.zeros(0, bool), rounded.errors[:0]
-    sensitive = public_valuations.purchasers_protection(flows, returns, release.protection.sensitive.policy)
-    withheld = public_valuations.withheld_margins(flows, shifts, sensitive)
-    tables, errors = public_valuations.valuation_tables(flows, rounded, direction, withheld, sensitive)
-    return tables, withheld, errors
+        return tables, rounded.errors[:0]
+    return public_valuations.valuation_tables(flows, rounded, direction, sensitive)
 
 
 def _nulls(table: pd.DataFrame) -> pd.Series:
@@ -132,7 +127,7 @@ def _contents(
     return CONTENTS.conform(pd.DataFrame(rows, columns=CONTENTS.names))
 
 
-def _left_out(tables: Mapping[str, pd.DataFrame], withheld: Flags) -> list[Finding]:
+def _left_out(tables: Mapping[str, pd.DataFrame]) -> list[Finding]:
     """For the office: how much each table hides beyond what it shares with Make or Use."""
     findings = []
     for name, like in (("use_purchasers", "use"), ("make_constant", "make"), ("use_constant", "use")):
@@ -143,12 +138,6 @@ def _left_out(tables: Mapping[str, pd.DataFrame], withheld: Flags) -> list[Findi
         if name in tables and (nulls := _nulls(tables[name])).any():
             message = f"{nulls.sum():,} of {len(nulls):,} detailed public {name} are null. {REASONS[name]}"
             findings.append(Finding("public_table_left_out", name, 0.0, message))
-    if withheld.any():
-        message = (
-            f"{withheld.sum():,} of {len(withheld):,} margins are withheld for their rates. With those rates, the "
-            "published cells of the rows that receive margins would narrow a sensitive figure. Keep the rates secret."
-        )
-        findings.append(Finding("public_table_left_out", "margins", 0.0, message))
     return findings
 
 

@@ -130,5 +130,16 @@ def _shown_before_revision(
     return [Finding("already_released", "", 0.0, message)]
 
 
+def of_rates(stack: TableStack, narrowed: Integers) -> list[Finding]:
+    if not len(narrowed):
+        return []
+    message = (
+        f"A reader who knows the rates of margins and taxes could narrow {listed(stack.names(narrowed))}, and no "
+        "further cell could be found to hide. So this version has no public release. Shorten `must_publish`, merge "
+        "codes, or obtain a waiver."
+    )
+    return [Finding("narrowed_by_rates", "", 0.0, message)]
+
+
 def _named(build: Build) -> str:
     return f"{build.partition} version {build.manifest.version}"

@@ -111,6 +111,7 @@ def _solved(drafts: Sequence[Draft], absent: Sequence[Partition]) -> dict[str, A
     for position, draft in enumerate(drafts):
         found = findings[position] + shared + joint_findings.of_owners(draft, drafts)
         found += joint_findings.of_losses(stack, audit.losses, position, successions[position])
+        found += joint_findings.of_rates(stack, audit.narrowed_by_rates)
         found += joint_findings.of_other_audits(stack, rows, position)
         tables = {
             AUDITED_TOGETHER.name: _audited_together(drafts, names, draft),

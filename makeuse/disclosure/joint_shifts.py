@@ -57,7 +57,7 @@ class JointShiftFinder(ShiftPrograms):
         prices[:, : rooms.shape[1]][rooms == 0] = np.inf
         within = self._within(request, table, rooms.sum(axis=0), np.nan_to_num(prices.min(axis=0), posinf=0.0))
         near = stack.cells[table][self._finder(table).nearby(within, most // 2, ceiling)]
-        cells = stack.twins[[table, *partners]][:, stack.cell_keys[near]].ravel()
+        cells = stack.twins[[table, *partners]][:, stack.cell_keys[request.with_receivers(near)]].ravel()
         return np.unique(cells[(cells >= 0) & (request.room[cells] > 0)])
 
     def _partners(self, request: ShiftRequest) -> list[int]:
@@ -89,6 +89,7 @@ class JointShiftFinder(ShiftPrograms):
             price=request.price[numbers] + price,
             cost=request.cost[cells],
             leeway=None,
+            own_parts=None,
         )
 
     def _finder(self, table: int) -> ShiftFinder:

@@ -84,24 +84,36 @@ class MarginFlows:
         bare = self.bare[self.bearer]
         return np.asarray(np.divide(self.amounts, bare, out=np.zeros(len(bare)), where=bare != 0))
 
+    @cached_property
+    def _passed_on(self) -> sparse.csr_array:
+        """Cells by cells: the rate at which each receives margins on another's bare purchase."""
+        return sparse.csr_array(self.received @ sparse.diags_array(self.rates) @ self._by_cell(self.bearer).T)
+
+    @cached_property
+    def carried(self) -> sparse.csr_array:
+        """The same for the detail cells."""
+        return sparse.csr_array(self.spread["use"].T @ self._passed_on @ self.spread["use"])
+
+    def without_margins(self, changes: sparse.csr_array) -> sparse.csr_array:
+        """Rows of changes to the detail cells, less the margins that they carry."""
+        in_use = self.spread["use"] @ changes.T
+        return sparse.csr_array(changes + (self.bare_changes(in_use) - in_use).T @ self.spread["use"])
+
     def bare_changes(self, changes: Any) -> Any:
         """The changes in bare purchases that make these changes in Use: a vector, or sparse with a column for each."""
-        passed_on = self.received @ sparse.diags_array(self.rates) @ self._by_cell(self.bearer).T
         found = term = changes
         for _ in range(_ROUNDS):
-            term = -(passed_on @ term)
+            term = -(self._passed_on @ term)
             found = found + term
         return found
 
-    def margin_changes(self, change: Floats, own: Floats | float = 0.0) -> Floats:
-        """How margins follow a change to the detail cells at their rates, and move by `own` besides."""
-        own = np.zeros(len(self.amounts)) + own
-        bare = self.bare_changes(self.spread["use"] @ change - self.received @ own)
-        return np.asarray(self.rates * bare[self.bearer] + own)
+    def margin_changes(self, change: Floats) -> Floats:
+        """How margins follow a change to the detail cells at their rates."""
+        return np.asarray(self.rates * self.bare_changes(self.spread["use"] @ change)[self.bearer])
 
-    def changed(self, change: Floats, own: Floats | float = 0.0) -> Accounts:
+    def changed(self, change: Floats) -> Accounts:
         """The accounts after such a change."""
-        old, margins = self.accounts, self.margin_changes(change, own)
+        old, margins = self.accounts, self.margin_changes(change)
         made, used = (self.spread[table] @ change for table in AXES)
         return Accounts(
             old.classifications,

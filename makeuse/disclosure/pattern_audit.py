@@ -56,7 +56,14 @@ class PatternAudit:
         self._hidden = np.concatenate([exposure.hidden_in(release[DETAIL], detail) for _, detail, release in own])
         # A program over many tables takes far more steps than its size suggests.
         budget = np.inf if stack.rules.full_ranges else RANGE_BUDGET / len(stack.tables)
+        self._knows_rates = bool(len(stack.own_parts.room))
         self._alone = self._audited(self._secrets, self._equations, self._hidden, budget=budget)
+        # What only a reader who knows the rates can narrow withholds the release, but does not stop the build.
+        self.narrowed_by_rates = self._own_parts_narrowed()
+        if self._knows_rates and self._alone.shortfall.any():
+            with_rates, self._knows_rates = self._alone.shortfall, False
+            self._alone = self._audited(self._secrets, self._equations, self._hidden, budget=budget)
+            self.narrowed_by_rates = np.union1d(self.narrowed_by_rates, self._numbers[with_rates > 0])
 
     def rows(self, table: int) -> pd.DataFrame:
         """A row for each place of a sensitive number, and for each sensitive sum of hidden cells.
@@ -122,6 +129,14 @@ class PatternAudit:
         lower, upper = (stack.values + side * stack.slack[side] for side in DIRECTIONS)
         return DisclosureProblem(stack.values, lower, upper, stack.identities, stack.owners)
 
+    def _own_parts_narrowed(self) -> Integers:
+        """The cells that receive margins, and whose sensitive own part an outsider can narrow."""
+        own = self.pattern.stack.own_parts
+        if not len(rows := np.flatnonzero((own.protection > 0) & (own.cells >= 0))):
+            return rows
+        secrets = SensitiveSums(own.terms[rows], own.protection[rows], np.zeros(len(rows), bool))
+        return np.asarray(own.cells[rows][self._audited(secrets, self._equations, self._hidden).shortfall > 0])
+
     def _sensitive_sums(self) -> SensitiveSums:
         stack, numbers, parts = self.pattern.stack, self._sensitive, self._parts
         sums, protection = stack.sums[numbers], stack.protection[numbers]
@@ -145,23 +160,26 @@ class PatternAudit:
         *,
         budget: float = 0.0,
     ) -> AuditResult:
-        """The unknowns are these cells, and each sum of them that has only so much `leeway`."""
+        """The unknowns are these cells, and each sum of them that has only so much `leeway`, and the own parts."""
         stack, shifts = self.pattern.stack, self.pattern.shifts
         leeway = np.full(len(stack.leeway), np.inf) if leeway is None else leeway
         cells, limited = np.flatnonzero(unknown), stack.count + np.flatnonzero(np.isfinite(leeway[stack.count :]))
-        sums, values = stack.sums[limited][:, cells], np.r_[stack.values[cells], np.zeros(len(limited))]
-        fall, rise = (
-            np.r_[np.minimum(stack.slack[side][cells], leeway[cells]), leeway[limited]] for side in DIRECTIONS
-        )
+        own, room = stack.own_parts.limits(cells if self._knows_rates else cells[:0])
+        own.resize(len(room), len(cells))
+        known = sparse.vstack([equations[:, cells], own[np.flatnonzero(room == 0)]], "csr")
+        sums = sparse.vstack([stack.sums[limited][:, cells], own[np.flatnonzero(room)]], "csr")
+        limits = np.r_[leeway[limited], room[room > 0]]
+        values = np.r_[stack.values[cells], np.zeros(len(limits))]
+        fall, rise = (np.r_[np.minimum(stack.slack[side][cells], leeway[cells]), limits] for side in DIRECTIONS)
         matrix = sparse.block_array(
-            [[exposure.distinct(equations[:, cells]), None], [sums, -sparse.eye_array(len(limited))]], format="csr"
+            [[exposure.distinct(known), None], [sums, -sparse.eye_array(len(limits))]], format="csr"
         )
         # Takes changes of cells to changes of the unknowns.
         lift = sparse.hstack([sparse.eye_array(len(cells)), sums.T], "csr")
         proposals = departures([shift.cells for shift in shifts], [shift.by for shift in shifts], stack.count)
         aims = secrets.sums[:, cells]
         aims.resize(len(secrets.protection), len(values))
-        owners = np.r_[stack.owners[cells], np.full(len(limited), NOBODY)]
+        owners = np.r_[stack.owners[cells], np.full(len(limits), NOBODY)]
         verdict = audit(
             DisclosureProblem(values, values - fall, values + rise, matrix, owners),
             replace(secrets, sums=aims),

@@ -56,7 +56,8 @@ class PrimarySuppression:
     """The sensitive numbers. `numbers` and `kept` (hidden by an earlier release) are by number, `owners` by cell.
 
     `shown` are the numbers that must be published, and `weights` the office's own on the cost of hiding each number.
-    Numbers marked `by_list` are sensitive whatever the rules say.
+    Numbers marked `by_list` are sensitive whatever the rules say. `at_purchasers_prices` has the places of Use that
+    are sensitive at those prices, with their protection, if there are margins.
     """
 
     cells: ReleaseCells
@@ -69,6 +70,7 @@ class PrimarySuppression:
     shown: cell_lists.NamedNumbers
     weights: Floats
     by_list: Flags
+    at_purchasers_prices: pd.DataFrame | None = None
 
     @property
     def owner_names(self) -> pd.Index:

@@ -1,7 +1,7 @@
 """From balanced accounts and returns to tables with hidden cells."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -92,6 +92,17 @@ class Pattern:
 
 
 def sensitive_in(accounts: Accounts, returns: pd.DataFrame, policy: DisclosurePolicy) -> PrimarySuppression:
+    found = _sensitive_cells(accounts, returns, policy)
+    if accounts.margins.empty:
+        return found
+    # A cell of trade may be safe for the many who pay margins into it, and still be one firm's purchase without them.
+    bought = at_producers_prices(accounts.classifications, accounts.make, accounts.use_purchasers)
+    paid = _sensitive_cells(bought, returns, replace(policy, shown=policy.shown.iloc[:0]))
+    places = paid.cells.places.assign(protection=paid.numbers.protection[paid.cells.places["number"]])
+    return replace(found, at_purchasers_prices=places[(places["table_name"] == "use") & (places["protection"] > 0)])
+
+
+def _sensitive_cells(accounts: Accounts, returns: pd.DataFrame, policy: DisclosurePolicy) -> PrimarySuppression:
     contributions = cell_contributions(accounts, returns, policy.frame)
     return find_sensitive(release_cells(accounts.classifications, contributions.detail), contributions, policy)
 
@@ -103,7 +114,7 @@ def protect(accounts: Accounts, returns: pd.DataFrame, policy: DisclosurePolicy)
 
 def protect_stack(stack: TableStack, hide_more: Callable[[Flags], Flags] = np.copy) -> Pattern:
     """`hide_more` takes the pattern that is safe on its own, and returns it with what other releases need hidden."""
-    if not stack.protection.any():
+    if not (stack.protection.any() or stack.own_parts.protection.any()):
         return Pattern(stack, hide_more(stack.kept))
     suppression = SecondarySuppression(stack)
     suppression.protect_all()

@@ -98,17 +98,17 @@ def _hidden_in_base(now: DeflatedYear, year: int, base: Accounts) -> Flags:
 
 
 def constant_tables(
-    deflation: Deflation, flows: MarginFlows, current: RoundedTables, direction: Floats, withheld: Flags
+    deflation: Deflation, flows: MarginFlows, current: RoundedTables, direction: Floats
 ) -> tuple[RoundedTables, Accounts]:
-    """The rounded tables at constant prices, and the true ones. `withheld` marks the margins that are secret."""
+    """The rounded tables at constant prices, and the true ones."""
     true = deflation.deflated(flows.accounts, deflation.base)
     if true is flows.accounts:
         return current, true
     random, nudge = np.random.default_rng(0), _NUDGE * flows.detail["value"].abs().max()
-    # A base year that hides anything may have withheld any of its rates.
+    # Balancing may have given a hidden purchase of the base year a rate of its own, which would say something of it.
     rates = random.uniform(1.01, 1.02, len(deflation.base.margins)) if deflation.base and deflation.secrets else 1.0
     other = deflation.deflated(
-        flows.changed(nudge * direction, nudge * withheld * random.uniform(1, 2, len(withheld))),
+        flows.changed(nudge * direction),
         deflation.base_times(random.uniform(1.01, 1.02, deflation.secrets), rates),
     )
     values = all_cells(true).assign(other=all_cells(other)["value"])

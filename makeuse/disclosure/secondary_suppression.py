@@ -2,6 +2,7 @@
 
 Each sensitive sum gets a shift as large as its protection. For every enterprise that would notice that shift,
 because it alone makes up one of the cells, the sum gets another shift that leaves that enterprise's cells alone.
+Shifts carry their margins, since the reader is taken to know every rate.
 """
 
 from collections import defaultdict
@@ -29,6 +30,8 @@ MOST_RETRIES = 200
 SHORT = 1e-5
 # Nothing is hidden for the sake of a smaller share of a protection.
 NO_USE = 0.05
+# A shift that carries margins is sought again at most so often, to spare numbers that it moves by under this share.
+REPRICINGS, LITTLE = 3, 0.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,12 +51,13 @@ class _Cover:
 
 @dataclass(eq=False)
 class _Target:
-    """A sensitive sum of detail cells, and the covers that protect it."""
+    """A sensitive sum of detail cells, and the covers that protect it. Those leave the cells in `still` alone."""
 
     members: Integers
     protection: float
     against_insiders: bool
     covers: list[_Cover] = field(default_factory=list)
+    still: Integers | None = None
 
 
 class SecondarySuppression:
@@ -87,6 +91,13 @@ class SecondarySuppression:
             for number, amount in zip(np.flatnonzero(protection), _rounded(protection[protection > 0]), strict=True)
         }
         self._next_key = len(protection)
+        own = stack.own_parts
+        self._own_parts = own if len(own.room) else None
+        # With the purchases that bear its margins held still, a cell moves by its own part.
+        for row in np.flatnonzero((own.protection > 0) & (own.cells >= 0)):
+            self._next_key += 1
+            needed = float(_rounded(own.protection[[row]] / abs(own.terms[row, own.cells[row]]))[0])
+            self._targets[self._next_key] = _Target(own.cells[[row]], needed, True, still=own.bearers(np.array([row])))
 
     @property
     def hidden(self) -> Flags:
@@ -158,8 +169,9 @@ class SecondarySuppression:
         if amount > room[members].sum():
             room[members] = self._room[members]
         known = self._owned.get(attacker, np.zeros(0, int))
+        known = known if target.still is None else np.union1d(known, target.still)
         room[known] = room[self._shown[: self._count]] = 0
-        request = ShiftRequest(members, amount, room, self._price, self._move_cost)
+        request = ShiftRequest(members, amount, room, self._price, self._move_cost, own_parts=self._own_parts)
         unseen = [] if self._leeway is None else self._within_leeway(request, known, self._leeway)
         if unseen and all(_distance(shift, members) >= amount * (1 - SHORT) for shift in unseen):
             return unseen
@@ -167,6 +179,14 @@ class SecondarySuppression:
         if best := self._both_ways(request):
             return [*unseen, best]
         # No shift works both ways. Cells can always grow, so look each way separately.
+        if self._own_parts is not None:
+            up, down = (np.where(self._shown[: self._count], 0, slack) for slack in self._slack(known))
+            carried = [self._finder.farthest(request, up, down, direction) for direction in (1.0, -1.0)]
+            unseen += [shift for shift in carried if shift is not None]
+            if target.still is not None or all(_distance(s, members) >= amount * (1 - SHORT) for s in carried):
+                return unseen
+            # If only the rates are in the way, the release is withheld. That is no reason to stop the build.
+            request = replace(request, own_parts=None)
         each_way = (self._one_way(request, *self._slack(known), direction) for direction in (1.0, -1.0))
         return [*unseen, *(shift for shift in each_way if shift is not None)]
 
@@ -194,17 +214,41 @@ class SecondarySuppression:
         best = self._finder.rectangle(request)
         if best and request.leeway is not None and self._stretch(best) < 1 - SHORT:
             best = None
+        if best and request.own_parts is not None and request.own_parts.stretch(best.cells, best.by) < 1 - SHORT:
+            best = None
         good_enough, whole = RECTANGLE_SHARE, self._whole[self._stack.table_of[request.pivot]]
         for most, share in SEARCHES:
             price = np.inf if best is None else self._shift_price(best)
             if price <= good_enough * whole:
                 break
-            self._programs += 1
-            found = [shift for shift in (best, self._finder.cheapest(request, most, price)) if shift is not None]
+            found = [*([] if best is None else [best]), *self._programmed(request, most, price)]
             best, good_enough = min(found, key=self._shift_price, default=None), share
             if most is None or most >= self._count:
                 break
         return best
+
+    def _programmed(self, request: ShiftRequest, most: int | None, ceiling: float) -> list[Shift]:
+        """A program charges by the distance moved, so it hides even a total for the sake of a small margin.
+
+        Such numbers are therefore charged in full for that distance, and the program is solved again.
+        """
+        found, price = [], request.price
+        for _ in range(1 + REPRICINGS):
+            self._programs += 1
+            if (shift := self._finder.cheapest(replace(request, price=price), most, ceiling)) is None:
+                break
+            found.append(shift)
+            if request.own_parts is None or not len(request.own_parts.limits(shift.cells)[1]):
+                break
+            little = {number: by for number, by in self._effects(shift).items() if by < LITTLE * request.amount}
+            numbers, moves = np.fromiter(little, int), np.fromiter(little.values(), float)
+            if request.price[numbers].sum() <= LITTLE * self._shift_price(shift):
+                break
+            price = price.copy()
+            price[numbers] = np.maximum(
+                price[numbers], request.price[numbers] * np.minimum(request.amount / moves, 1e3)
+            )
+        return found
 
     def _one_way(self, request: ShiftRequest, up: Floats, down: Floats, direction: float) -> Shift | None:
         """The farthest shift. It is refused if it falls short only because of numbers that must be published."""
@@ -255,6 +299,8 @@ class SecondarySuppression:
             effects = self._effects(shift)
             numbers |= effects
             stretch = float((self._size[shift.cells] / np.abs(shift.by)).min(initial=self._stretch(shift)))
+            if self._own_parts is not None:
+                stretch = min(stretch, self._own_parts.stretch(shift.cells, shift.by))
             # A cover serves other targets too, but only those that it moves by a good part of its own length.
             slight = 1e-2 * float(np.abs(shift.by).max(initial=0))
             reach |= {

@@ -4,7 +4,8 @@ If all the numbers that a shift changes are hidden, nobody can tell the shifted 
 """
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -15,6 +16,7 @@ from makeuse.balancing.linear_programs import InfeasibleProgramError, LinearProg
 from makeuse.core.aggregation import DETAIL
 from makeuse.core.array_types import Flags, Floats, Integers
 from makeuse.core.classifications import AXES
+from makeuse.disclosure.own_parts import OwnParts
 from makeuse.disclosure.release_cells import ReleaseCells, levels_of
 
 # No cell of a shift moves by more than this many times the protection that is sought.
@@ -41,6 +43,7 @@ class ShiftRequest:
 
     `price` is the information lost by hiding each number, and is zero once it is hidden. `cost` is a small charge for
     moving each detail cell, so that a shift moves few cells. `leeway`, if given, limits how far each sum may move.
+    With `own_parts`, the shift carries its margins: the cells that receive them move by the rates times the purchases.
     """
 
     members: Integers
@@ -49,10 +52,29 @@ class ShiftRequest:
     price: Floats
     cost: Floats
     leeway: Floats | None = None
+    own_parts: OwnParts | None = None
 
     @property
     def pivot(self) -> int:
         return int(self.members[self.room[self.members].argmax()])
+
+    @cached_property
+    def bearers(self) -> Integers:
+        """Where the members are too nearly all margins to move by themselves, the purchases that must move them."""
+        if self.own_parts is None:
+            return np.zeros(0, int)
+        rows = np.flatnonzero(np.isin(self.own_parts.cells, self.members))
+        free = self.room[np.setdiff1d(self.members, self.own_parts.cells)].sum() + self.own_parts.room[rows].sum()
+        bearers = self.own_parts.bearers(rows if free < self.amount else rows[:0])
+        return np.asarray(bearers[self.room[bearers] > 0])
+
+    @property
+    def longest(self) -> float:
+        """How far a cell may move, in units of the amount. A purchase moves many times as far as the tax on it."""
+        return max(LONGEST, float(self.room[self.bearers].max(initial=0)) / self.amount)
+
+    def with_receivers(self, cells: Integers) -> Integers:
+        return cells if self.own_parts is None else self.own_parts.with_receivers(cells)
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,14 +107,21 @@ class ShiftPrograms(ABC):
         """The cheapest shift that can be made either way, among about `most` nearby cells priced below `ceiling`."""
         chosen = np.flatnonzero(request.room > DUST * request.amount)
         if most is not None and len(chosen) > most:
-            chosen = self.nearby(request, most, ceiling)
-        reach = np.minimum(request.room[chosen] / request.amount, LONGEST)
+            chosen = request.with_receivers(self._around(request, most, ceiling))
+        reach = np.minimum(request.room[chosen] / request.amount, request.longest)
         return self._solve(request, chosen, reach, reach, 1.0)
+
+    def _around(self, request: ShiftRequest, most: int, ceiling: float) -> Integers:
+        """The cells near the pivot or, if that is moved by its margins, near the purchases that bear them."""
+        if not len(bearers := request.bearers):
+            return self.nearby(request, most, ceiling)
+        amount = request.amount * request.room[bearers].sum() / max(request.room[request.members].sum(), request.amount)
+        return self.nearby(replace(request, members=bearers, amount=float(amount)), most, ceiling)
 
     def farthest(self, request: ShiftRequest, up: Floats, down: Floats, direction: float) -> Shift | None:
         """The cheapest shift that goes as far towards the amount as the zeros allow, in one direction only."""
         chosen = np.flatnonzero(up + down > 0)
-        up, down = (np.minimum(limit[chosen] / request.amount, LONGEST) for limit in (up, down))
+        up, down = (np.minimum(limit[chosen] / request.amount, request.longest) for limit in (up, down))
         aim = np.where(np.isin(chosen, request.members), direction, 0.0)
         matrix, limits = self.identities[:, chosen], self._leeway_rows(request, chosen)
         found = _optimum(matrix, np.zeros(matrix.shape[0]), (-down, up), -aim, *limits) if aim.any() else None
@@ -143,12 +172,16 @@ class ShiftPrograms(ABC):
         return Shift(chosen[moved], amount * by[moved])
 
     def _leeway_rows(self, request: ShiftRequest, chosen: Integers) -> tuple[sparse.csr_array, Floats]:
-        """The sums of these cells that have only so much leeway, and that leeway in units of the amount."""
-        if request.leeway is None:
-            return sparse.csr_array((0, len(chosen))), np.zeros(0)
-        sums, leeway = sparse.csr_array(self.sums[:, chosen]), request.leeway[self.count :]
-        limited = np.flatnonzero(np.isfinite(leeway) & (np.diff(sums.indptr) > 0))
-        return sums[limited], leeway[limited] / request.amount
+        """The sums and own parts of these cells that have only so much leeway, and that in units of the amount."""
+        found = [(sparse.csr_array((0, len(chosen))), np.zeros(0))]
+        if request.leeway is not None:
+            sums, leeway = sparse.csr_array(self.sums[:, chosen]), request.leeway[self.count :]
+            limited = np.flatnonzero(np.isfinite(leeway) & (np.diff(sums.indptr) > 0))
+            found.append((sums[limited], leeway[limited]))
+        if request.own_parts is not None:
+            found.append(request.own_parts.limits(chosen))
+        rows, limits = zip(*found, strict=True)
+        return rows[0] if len(rows) == 1 else sparse.vstack(rows, "csr"), np.concatenate(limits) / request.amount
 
 
 class ShiftFinder(ShiftPrograms):

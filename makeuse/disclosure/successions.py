@@ -15,6 +15,7 @@ from makeuse.balancing.linear_programs import LinearProgram
 from makeuse.compilation.estimates import REFERENCE
 from makeuse.compilation.previous_year import changes_between
 from makeuse.compilation.reclassification import recoded
+from makeuse.core.accounts import Accounts
 from makeuse.core.aggregation import DETAIL
 from makeuse.core.array_types import Flags, Floats
 from makeuse.core.classifications import AXES
@@ -22,6 +23,7 @@ from makeuse.core.inputs import Inputs
 from makeuse.core.partitions import Partition
 from makeuse.core.schemas.account_tables import FIRST_ESTIMATES
 from makeuse.core.schemas.disclosure_tables import SUPPRESSIONS, WITNESSES
+from makeuse.disclosure.margin_flows import MarginFlows
 from makeuse.disclosure.release_cells import CELL, PLACE, ReleaseCells, all_cells, release_cells
 from makeuse.warehouse.builds import Build
 from makeuse.warehouse.public_editions import earlier_years
@@ -32,9 +34,10 @@ EXACT, MOST = 1e-3, 0.6
 
 @dataclass(frozen=True, eq=False)
 class Succession:
-    """`cells` and `first`, the first estimates, are of the table in hand. `other` is the release that it is beside."""
+    """`other` is a release. The rest is of the table in hand, and `first` has its first estimates."""
 
     inputs: Inputs
+    accounts: Accounts
     cells: ReleaseCells
     first: pd.DataFrame
     other: Build
@@ -109,6 +112,39 @@ class Succession:
         """How far each cell lies from what the factors make of the other release's."""
         return np.asarray(np.abs(self._values - self.factors * self._before))
 
+    @cached_property
+    def slack(self) -> Floats:
+        """What is still unexplained for a reader who knows the rates of margins and taxes in both releases."""
+        flows = self._flows
+        slack = np.where(self._revalued, self._paid_apart, self.unexplained)
+        receives = np.diff(flows.carried.indptr) > 0
+        most = np.abs(flows.bare) @ flows.spread["use"] + abs(flows.carried) @ slack
+        return np.where(receives, np.minimum(slack, most), slack)
+
+    @cached_property
+    def _flows(self) -> MarginFlows:
+        return MarginFlows(self.accounts, self.cells.detail)
+
+    @cached_property
+    def _paid_apart(self) -> Floats:
+        """How far each cell of Use lies from the other release's at purchasers' prices."""
+        now, before = (
+            flows.accounts.use_purchasers.to_numpy(float).ravel() @ flows.spread["use"]
+            for flows in (self._flows, self._their_flows)
+        )
+        return np.asarray(np.abs(now - self._transfer @ before))
+
+    @cached_property
+    def _revalued(self) -> Flags:
+        """The purchases that a revision changed by their rates, more than by what was paid."""
+        bears = np.bincount(self._flows.carried.indices, minlength=len(self._values)) > 0
+        bears |= self._transfer @ np.bincount(self._their_flows.carried.indices, minlength=len(self._theirs)) > 0
+        return np.asarray(self.is_revision & bears & self._scaled & (self._paid_apart < self.unexplained / 2))
+
+    @cached_property
+    def _their_flows(self) -> MarginFlows:
+        return MarginFlows(self.other.accounts, self._theirs)
+
     @property
     def leeway(self) -> Floats:
         """How far each number could be from its value, for a reader who knows how near the other release's it is."""
@@ -118,23 +154,33 @@ class Succession:
         shown[places.merge(theirs[~_among(theirs, self._hidden, PLACE)][PLACE])["number"]] = True
         hidden = _among(self._theirs, self._hidden[self._hidden["level"] == DETAIL])
         shown[: len(apart)] = self._transfer @ hidden.astype(float) == 0
+        if self.is_revision:
+            # Under a revised rate, other hidden purchases would have revised their tax by another amount.
+            rates = self._flows.carried - self._transfer @ self._their_flows.carried @ self._transfer.T
+            apart = apart + abs(rates) @ np.where(shown[: len(apart)], 0.0, np.abs(self._values))
         return np.where(shown, self.cells.sums @ np.where(self.tied, apart, np.inf), np.inf)
 
     @cached_property
-    def witnesses(self) -> sparse.csr_array:
-        """The other release's proof, as changes to the cells in hand before any factor."""
+    def _witnesses(self) -> sparse.csr_array:
+        """The other release's proof, as changes to its own cells."""
         rows = self.other.table(WITNESSES.name).query("not carried")
         cells = pd.MultiIndex.from_frame(self._theirs[CELL]).get_indexer(pd.MultiIndex.from_frame(rows[CELL]))
         number = pd.factorize(rows["witness"])[0]
         shape = number.max(initial=-1) + 1, len(self._theirs)
-        return sparse.csr_array(
-            sparse.csr_array((rows["change"].to_numpy(float), (number, cells)), shape) @ self._transfer.T
-        )
+        return sparse.csr_array((rows["change"].to_numpy(float), (number, cells)), shape)
+
+    @cached_property
+    def witnesses(self) -> sparse.csr_array:
+        """That proof in the cells in hand: each bare change times its factor, with its margins at today's rates."""
+        factors = np.divide(self._values, self._before, out=self.factors.copy(), where=self._revalued)
+        bare = self._their_flows.without_margins(self._witnesses) @ self._transfer.T @ sparse.diags_array(factors)
+        return sparse.csr_array(bare + bare @ self._flows.carried.T)
 
     def scaled_witnesses(self, hidden: Flags) -> sparse.csr_array:
-        """Those of its witnesses that move only cells which are tied and `hidden`, times their factors."""
-        whole = abs(self.witnesses) @ ~(self.tied & hidden) == 0
-        return sparse.csr_array(self.witnesses[np.flatnonzero(whole)] @ sparse.diags_array(self.factors))
+        """Those of its witnesses that move only cells which are `hidden`, and tied or moved by their margins."""
+        follows = self.tied | (np.diff(self._flows.carried.indptr) > 0)
+        whole = abs(self._witnesses @ self._transfer.T) @ ~(follows & hidden) == 0
+        return sparse.csr_array(self.witnesses[np.flatnonzero(whole)] @ sparse.diags_array(hidden.astype(float)))
 
     @cached_property
     def _values(self) -> Floats:

@@ -16,9 +16,12 @@ from scipy import sparse
 
 from makeuse.compilation.hidden.feasible_intervals import DIRECTIONS, NOBODY
 from makeuse.core.accounts import Accounts
+from makeuse.core.aggregation import DETAIL
 from makeuse.core.array_types import Flags, Floats, Integers
 from makeuse.disclosure.cell_lists import names_of
-from makeuse.disclosure.primary_suppression import PrimarySuppression
+from makeuse.disclosure.margin_flows import MarginFlows
+from makeuse.disclosure.own_parts import OwnParts
+from makeuse.disclosure.primary_suppression import PrimarySuppression, assessed
 from makeuse.disclosure.release_cells import CELL, PLACE
 from makeuse.disclosure.rules import Composition, assess, strictest, widest_share
 from makeuse.disclosure.shifts import DUST, Shift
@@ -42,6 +45,26 @@ class StackedTable:
     name: str = ""
     leeway: Floats | None = None
     capped: Flags | None = None
+
+    @cached_property
+    def own_parts(self) -> OwnParts:
+        paid = self.sensitive.at_purchasers_prices
+        detail = None if paid is None else paid[paid["level"] == DETAIL]
+        return OwnParts.of(MarginFlows(self.accounts, self.sensitive.cells.detail), detail)
+
+    def exposed_purchases(self, hidden: Flags) -> list[ExposedSum]:
+        """A shown tax gives the sum of the hidden purchases that bear it, and one enterprise's are no cover there."""
+        own, part = self.own_parts, self.sensitive
+        rows = np.flatnonzero((own.room == 0) & (own.cells >= 0) & ~hidden[own.cells])
+        lines = sparse.csr_array(own.terms[rows].multiply(hidden[: own.terms.shape[1]]) != 0).astype(float)
+        is_sensitive = (part.numbers.protection[: lines.shape[1]] > 0).astype(float)
+        exposed = np.flatnonzero((lines @ is_sensitive > 0) & (np.diff(lines.indptr) > 1))
+        if not len(exposed):
+            return []
+        lines, numbers = lines[exposed].sorted_indices(), own.cells[rows[exposed]]
+        protection = assessed(lines, part.contributions, part.policy).protection
+        members = np.split(lines.indices.astype(np.int64), lines.indptr[1:-1])
+        return [(int(numbers[k]), members[k], float(protection[k])) for k in np.flatnonzero(protection)]
 
 
 class TableStack:
@@ -122,6 +145,10 @@ class TableStack:
         """What every shift must keep: each table's identities, and the nation as the sum of its parts."""
         own = sparse.block_diag([part.cells.identities for part in self.parts], "csr")
         return sparse.vstack([own, self.adding_up], "csr")
+
+    @cached_property
+    def own_parts(self) -> OwnParts:
+        return OwnParts.stacked([table.own_parts for table in self.tables])
 
     @cached_property
     def adding_up(self) -> sparse.csr_array:
@@ -206,10 +233,17 @@ class TableStack:
 
     @cached_property
     def holdings(self) -> sparse.csr_array:
-        """Cells by enterprises: how much of each cell an enterprise knows, as sole contributor to it or a part."""
+        """Cells by enterprises: how much of each cell an enterprise knows, as sole contributor to it or a part.
+
+        The margins on a purchase are such a part of the cell that receives them.
+        """
         owned = np.flatnonzero(self.owners != NOBODY)
         shape = self.count, self.owners.max(initial=0) + 1
         shares = sparse.csr_array((np.ones(len(owned)), (owned, self.owners[owned])), shape=shape)
+        if len(self.own_parts.room):
+            margins = sparse.block_diag([part.contributions.margins for part in self.parts], "csr")
+            gross = np.maximum(self.room, margins.sum(axis=1))
+            shares = shares.maximum(sparse.diags_array(1 / np.where(gross > 0, gross, 1)) @ margins @ shares)
         if self.is_joint:
             parts = self._beneath @ sparse.diags_array(self.room)
             sizes = parts.sum(axis=1)
@@ -226,8 +260,9 @@ class TableStack:
         """The sensitive sums of hidden cells that a reader can work out, within each table and across the regions."""
         found = [
             (int(numbers[number]), cells[members], protection)
-            for part, cells, numbers in zip(self.parts, self.cells, self.numbers, strict=True)
-            for number, members, protection in part.exposed_sums(hidden[numbers])
+            for table, cells, numbers in zip(self.tables, self.cells, self.numbers, strict=True)
+            for exposed in (table.sensitive.exposed_sums, table.exposed_purchases)
+            for number, members, protection in exposed(hidden[numbers])
         ]
         return found + (self._nation_less_shown_regions(hidden) if self.is_joint else [])
 

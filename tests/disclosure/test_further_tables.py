@@ -7,7 +7,7 @@ import openpyxl
 import pandas as pd
 import pytest
 from disclosure.reader import Reader
-from disclosure.valued_economy import GOES_TO, GOODS, INDEXES, LISTED, MAKERS, RATES, add_extracts, tables
+from disclosure.valued_economy import GOES_TO, GOODS, INDEXES, LISTED, MAKERS, add_extracts, tables
 from in_process import built
 from scipy import sparse
 from support import makeuse
@@ -30,19 +30,12 @@ def root(tmp_path_factory):
     return root
 
 
-@pytest.fixture(scope="module")
-def taxed(tmp_path_factory):
-    root = add_extracts(tmp_path_factory.mktemp("taxed"), 2000, taxed_industries=True)
-    built(root)
-    return root / "public/R/2000"
-
-
 def narrowed(reader):
     ranges = {cell: reader.range(reader.sums["detail", *cell]) for cell in LISTED}
     return [c[0] for c, value in LISTED.items() if min(value - ranges[c][0], ranges[c][1] - value) < PROTECTION * value]
 
 
-def with_margins(folder, rates=None, paid=None):
+def with_margins(folder, paid=None):
     """A reader who takes the rates that other industries pay, and guesses that taxes are nothing but margins."""
     reader, margins = Reader(folder), cells(folder / "detail", "margins")
     paid = cells(folder / "detail", "use_purchasers") if paid is None else paid
@@ -52,7 +45,7 @@ def with_margins(folder, rates=None, paid=None):
         if buyer in MAKERS
     }
     for (margin, receiver), buyer in ((pair, buyer) for pair in GOES_TO.items() for buyer in MAKERS):
-        known = [(rates or seen).get((margin, good)) for good in GOODS[:3]]
+        known = [seen.get((margin, good)) for good in GOODS[:3]]
         own = 0.0 if margin == "tax" else paid[receiver, buyer]
         if None not in known and own == own:
             terms = dict(zip(GOODS, -np.array(known), strict=False)) | {receiver: 1.0}
@@ -78,15 +71,6 @@ def test_rates_read_from_the_margins_narrow_nothing_though_a_shown_purchase_of_t
     folder = root / "public/R/2001"
     assert narrowed(with_margins(folder)) == []
     assert narrowed(with_margins(folder, paid=tables()[2].stack())) == ["use"]
-
-
-def test_rates_are_withheld_where_a_shown_tax_would_give_a_purchase_away(taxed):
-    rates = {("tax", good): rate for good, (rate, _) in RATES["tax"].items()}
-    assert narrowed(with_margins(taxed, rates)) == ["use"]
-    assert narrowed(with_margins(taxed)) == []
-    taxes = cells(taxed / "detail", "margins").xs("tax", level="margin").dropna()
-    assert {*taxes.index} == {(good, "C") for good in "abd"}
-    assert cells(taxed / "G", "margins").xs("tax", level="margin").dropna().index.unique("purchaser").tolist() == ["C"]
 
 
 def with_indexes(folder, outputs):

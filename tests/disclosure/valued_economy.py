@@ -23,7 +23,7 @@ FILES = {
 }
 
 
-def tables(shift=0.0, moved=(), *, taxed_industries=False):
+def tables(shift=0.0, moved=()):
     """Make, Use at both prices, and margins. `shift` moves the confidential cell of each table in `moved`."""
     make = pd.DataFrame(0.0, MAKERS, GOODS)
     make.loc[:, :] = [[90000.2, 2000.7, 2500.1, 0], [0, 80000.4, 0, 0], [0, 2200.3, 70000.6, 0], [0, 0, 0, 149000.9]]
@@ -44,7 +44,7 @@ def tables(shift=0.0, moved=(), *, taxed_industries=False):
                 for margin, by_good in RATES.items()
                 for good, rates in by_good.items()
                 for buyer in [*MAKERS, "C"]
-                if margin == "trade" or buyer == "C" or taxed_industries
+                if margin == "trade" or buyer == "C"
             ],
             columns=["commodity", "purchaser", "margin", "value"],
         )
@@ -64,8 +64,8 @@ def tables(shift=0.0, moved=(), *, taxed_industries=False):
     return make, use, paid.round(8), margins
 
 
-def add_extracts(root, year, shift=0.0, moved=(), **options):
-    make, _, paid, margins = tables(shift, moved, **options)
+def add_extracts(root, year, shift=0.0, moved=()):
+    make, _, paid, margins = tables(shift, moved)
     listed = "".join(f"{table},{row},{column}\n" for table, row, column in LISTED)
     prices = "".join(
         f"{good},{flow},{100 * index ** (year - 2000)}\n"

@@ -178,6 +178,16 @@ KINDS: tuple[Kind, ...] = (
         withholds_release=True,
     ),
     Kind(
+        "narrowed_by_rates",
+        "Releases that known rates make unsafe",
+        WARNING,
+        about="name",
+        meaning="With the rates of margins and taxes, a reader could narrow a sensitive cell. The release is withheld.",
+        likely_cause="A cell of tax or trade that would have to be hidden is in `must_publish`.",
+        remedy="Shorten `must_publish`, merge codes, or obtain a waiver.",
+        withholds_release=True,
+    ),
+    Kind(
         "withheld_with_region",
         "Releases withheld with another region's",
         WARNING,
