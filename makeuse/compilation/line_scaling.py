@@ -7,7 +7,7 @@ from typing import Literal
 import numpy as np
 
 from makeuse.core.array_types import Flags, Floats
-from makeuse.files.given_totals import rounding_explains
+from makeuse.core.printed_rounding import rounding_explains
 
 # A pattern whose cells net to less than this share of their absolute sum cannot be scaled in proportion.
 _CANCELLING = 0.2

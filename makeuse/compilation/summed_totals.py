@@ -6,7 +6,7 @@ import numpy as np
 
 from makeuse.balancing import System
 from makeuse.compilation.estimates import DUMMY, ESTIMATED, Estimates
-from makeuse.files.given_totals import rounding_bound
+from makeuse.core.printed_rounding import rounding_bound
 
 # A small table often adds up exactly without having been summed.
 _FEWEST_CELLS = 20

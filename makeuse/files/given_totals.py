@@ -1,6 +1,5 @@
 """Gross outputs and controls as one list of totals, and what rounding can explain."""
 
-import math
 from collections.abc import Container
 
 import pandas as pd
@@ -8,9 +7,6 @@ import pandas as pd
 from makeuse.balancing.rounding import printed_unit
 from makeuse.core.classifications import AXES, Classifications
 from makeuse.core.inputs import Inputs
-
-# In a line of small numbers, a remainder this large is information even if every digit was rounded.
-_MOST_ROUNDING = 0.05
 
 
 def given_totals(inputs: Inputs) -> pd.DataFrame:
@@ -69,16 +65,3 @@ def printed_precision(inputs: Inputs) -> float:
     """The last printed digit of the coarsest table that holds cells or totals."""
     columns = (inputs.extract(name)["value"].dropna() for name in ("make", "use", "outputs", "controls"))
     return max((printed_unit(values) for values in columns if len(values)), default=0.0)
-
-
-def rounding_bound(terms: int, unit: float) -> float:
-    """How far a total and the sum of its `terms` parts can differ when all are rounded to `unit`.
-
-    Errors of half a unit seldom all fall one way, so in a long line the bound grows with the square root.
-    """
-    return unit * min((terms + 1) / 2, 2 * math.sqrt(terms + 1))
-
-
-def rounding_explains(remainder: float, size: float, terms: int, unit: float) -> bool:
-    bound = min(rounding_bound(terms, unit), _MOST_ROUNDING * abs(size))
-    return abs(remainder) <= 1e-12 * abs(size) or abs(remainder) < bound

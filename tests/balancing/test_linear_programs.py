@@ -75,6 +75,5 @@ def test_an_infeasible_program_is_neither_an_infinite_range_nor_a_passed_audit(m
     ending_as(monkeypatch, dict.fromkeys((STATUS.kOptimal, STATUS.kUnbounded), STATUS.kInfeasible))
     with pytest.raises(InfeasibleProgramError):
         farthest(equal_pair(), FIRST, np.ones(1, bool))
-    monkeypatch.setattr("makeuse.disclosure.audit.RANGE_BUDGET", 0)
     with pytest.raises(InfeasibleProgramError, match="disclosure audit"):
-        audit(equal_pair(), SECRET, full_ranges=False)
+        audit(equal_pair(), SECRET, budget=0)

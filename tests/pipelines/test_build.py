@@ -16,6 +16,7 @@ from makeuse.core.schemas import OUTPUTS
 from makeuse.pipelines.definitions import definitions
 from makeuse.pipelines.instance import open_instance
 from makeuse.reports.own_expectations.expectation_stage import OWN_WARNING
+from makeuse.surveys.editing.return_edits import EDITS_PASSED
 
 WHO = ["--reason", "late return", "--author", "analyst"]
 
@@ -46,7 +47,9 @@ def test_the_definitions_load_and_every_identity_blocks(tiny):
     dg.Definitions.validate_loadable(loaded)
     specs = [spec for asset in loaded.assets for spec in asset.check_specs]
     assert len(specs) > 10
-    assert {spec.name for spec in specs if not spec.blocking} == {check.name for check in (*ALL_CHECKS, OWN_WARNING)}
+    assert {spec.name for spec in specs if not spec.blocking} == {
+        check.name for check in (*ALL_CHECKS, OWN_WARNING, EDITS_PASSED)
+    }
 
 
 def test_a_build_closes_with_a_summary(first_build):
@@ -59,7 +62,7 @@ def test_a_build_closes_with_a_summary(first_build):
 
 def test_the_database_holds_every_table_and_view(first_build):
     root, _ = first_build
-    assert {name for (name,) in query(root, "SELECT table_name FROM duckdb_tables()")} == set(OUTPUTS)
+    assert {name for (name,) in query(root, "SELECT table_name FROM duckdb_tables()")} == set(OUTPUTS) - {"returns"}
     assert query(root, "SELECT * FROM gdp") == [("T", 2000, pytest.approx(2037.2), pytest.approx(2037.2))]
     titled = "SELECT input_title, value, purchasers_value FROM use_titled WHERE input = '02' AND purchaser = 'PE'"
     assert query(root, titled) == [("Food", pytest.approx(800.8), pytest.approx(1144))]

@@ -27,14 +27,22 @@ def test_an_identity_with_no_lines_fails(judge):
 
 
 @pytest.mark.parametrize(
-    ("column", "value"), [("value", float("nan")), ("value", float("inf")), ("industry", "Z"), ("flow", "sales")]
+    ("column", "value"), [("weight", float("-inf")), ("value", float("inf")), ("industry", "Z"), ("flow", "sales")]
 )
 def test_a_bad_extract_fails_at_its_line_and_column(column, value):
     inputs = load_inputs(DATA / "tiny", Partition("T", 2000))
-    returns = inputs.extract("manufactures").copy()
+    returns = inputs.extract("manufactures").astype({"industry": "str", "flow": "str"})
     returns.loc[returns["line"] == 4, column] = value
     result = check_extracts(replace(inputs, extracts={"manufactures": returns}))
     assert (result.passed, result.failed_lines) == (
         False,
         (f"extracts/T/2000/manufactures.csv, line 4, column {column}",),
+    )
+
+
+def test_a_missing_number_fails_where_the_table_allows_none():
+    inputs = load_inputs(DATA / "tiny", Partition("T", 2000))
+    famex = inputs.extract("famex").assign(average=lambda rows: rows["average"].mask(rows["line"] == 3))
+    assert check_extracts(replace(inputs, extracts={"famex": famex})).failed_lines == (
+        "extracts/T/2000/famex.csv, line 3, column average",
     )

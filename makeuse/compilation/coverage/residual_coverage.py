@@ -17,7 +17,8 @@ from makeuse.compilation.valuation.margin_totals import fit_rates
 from makeuse.core.errors import RefusalError, amount_text, listed
 from makeuse.core.findings import Finding
 from makeuse.core.inputs import Inputs
-from makeuse.files.given_totals import line_totals, printed_precision, rounding_bound, rounding_explains
+from makeuse.core.printed_rounding import rounding_bound, rounding_explains
+from makeuse.files.given_totals import line_totals, printed_precision
 from makeuse.surveys.category_split import block_of
 
 

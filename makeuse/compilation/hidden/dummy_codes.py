@@ -15,7 +15,7 @@ from makeuse.compilation.valuation.margin_rates import RATE_KEY, margin_rates, n
 from makeuse.core.errors import RefusalError, amount_text, listed
 from makeuse.core.findings import Finding
 from makeuse.core.outcome import Outcome
-from makeuse.files.given_totals import rounding_explains
+from makeuse.core.printed_rounding import rounding_explains
 
 CODES = {"make": "CONF_MAKE", "use": "CONF_USE"}
 TITLES = {"make": "Confidential output (dummy)", "use": "Confidential purchases (dummy)"}

@@ -11,7 +11,7 @@ from scipy import sparse
 from makeuse.compilation.constraints import linear_system
 from makeuse.compilation.estimates import Estimates
 from makeuse.compilation.hidden.hidden_totals import Line, open_identities
-from makeuse.files.given_totals import rounding_bound
+from makeuse.core.printed_rounding import rounding_bound
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,7 +10,8 @@ from scipy.sparse.csgraph import connected_components
 
 from makeuse.compilation.estimates import Estimates, line_sums
 from makeuse.core.errors import RefusalError, listed
-from makeuse.files.given_totals import line_totals, rounding_explains
+from makeuse.core.printed_rounding import rounding_explains
+from makeuse.files.given_totals import line_totals
 
 
 class Line(NamedTuple):

@@ -14,7 +14,8 @@ from makeuse.core.findings import Finding
 from makeuse.core.inputs import Inputs
 from makeuse.core.matrices import to_cells
 from makeuse.core.outcome import Outcome
-from makeuse.files.given_totals import line_totals, printed_precision, rounding_explains
+from makeuse.core.printed_rounding import rounding_explains
+from makeuse.files.given_totals import line_totals, printed_precision
 from makeuse.surveys.category_split import block_of, first_choice, shares_among
 
 _NOISE = 1e-12

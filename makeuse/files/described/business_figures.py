@@ -10,6 +10,7 @@ from pandas.api.types import union_categoricals
 from makeuse import sql
 from makeuse.core.array_types import Floats
 from makeuse.core.errors import amount_text
+from makeuse.core.printed_rounding import rounding_explains
 from makeuse.core.schemas.reading_tables import REPORTED_TOTALS
 from makeuse.core.words import quoted
 from makeuse.files import limits
@@ -19,7 +20,6 @@ from makeuse.files.described.business_rows import Business, ReturnRows
 from makeuse.files.described.doubtful_figures import check_added_rows, check_patterns, check_units, check_years
 from makeuse.files.described.sources import FATES, FILTERED, PRINTED_TOTAL, SUPERSEDED, USED
 from makeuse.files.described.survey_account import account_for_rows
-from makeuse.files.given_totals import rounding_explains
 
 _SUMS = {"reported": USED, "superseded": SUPERSEDED, "filtered_out": FILTERED, "printed": PRINTED_TOTAL}
 

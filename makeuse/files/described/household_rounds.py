@@ -5,8 +5,6 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 import pandas as pd
-from scipy import sparse
-from scipy.sparse.csgraph import connected_components
 
 from makeuse.core.array_types import Floats
 from makeuse.core.errors import amount_text, listed
@@ -73,6 +71,9 @@ def _rounds(survey: Described, records: Records, rows: pd.DataFrame) -> pd.Serie
 
 def _series(parts: pd.Series, buyers: pd.Series, items: pd.Series, least: float) -> pd.Series:
     """For each row, a number for the parts that have the same buyers and items as its own, as weeks of a diary do."""
+    from scipy import sparse
+    from scipy.sparse.csgraph import connected_components
+
     places = pd.factorize(parts)[0]
 
     def shared(values: pd.Series) -> Floats:

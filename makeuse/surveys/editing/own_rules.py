@@ -5,6 +5,7 @@ from collections.abc import Iterable
 import numpy as np
 import pandas as pd
 
+from makeuse.balancing.rounding import printed_unit
 from makeuse.core.array_types import Flags
 from makeuse.core.business_surveys import BusinessSurvey, Subtotal
 from makeuse.core.errors import Problem, RefusalError, suggestion
@@ -24,10 +25,7 @@ def sum_gaps(survey: BusinessSurvey, subtotal: Subtotal) -> pd.Series:
     """The total less its parts, in the survey's units. It is zero where rounding explains it."""
     answers = survey.answers[[subtotal.total, *subtotal.parts]]
     gaps = answers[subtotal.total] - answers[list(subtotal.parts)].sum(axis=1, skipna=False)
-    known = answers.stack().dropna()
-    digit = next(
-        (unit for unit in (1.0, 0.1, 0.01, 0.001) if np.allclose(known / unit, (known / unit).round(), 0, 1e-4)), 0.0
-    )
+    digit = printed_unit(answers)
     return gaps.mask(gaps.abs() <= digit * answers.shape[1] / 2 + _FLOAT * answers.abs().sum(axis=1), 0.0)
 
 

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from makeuse.core.business_surveys import PLAIN_CENSUS
 from makeuse.core.errors import amount_text
 from makeuse.core.findings import Finding
 from makeuse.core.schemas.account_tables import CELL_KEY
@@ -49,7 +50,13 @@ def ranked_failures(
         ),
     ).sort_values(["could_move", "establishment"], ascending=[False, True], kind="stable")
     output = (returns.total(*MADE) * weights).groupby(returns.plants["industry"]).sum()
-    queue["is_grave"] |= queue["could_move"] > _WEIGHTY * queue["industry"].map(output).astype(float)
+    # A plain extract without a frame has most likely been edited already, and its oddities confirmed.
+    is_raw = (
+        queue["establishment"].map(returns.plants["mend"] | (returns.plants["survey"] != PLAIN_CENSUS)).astype(bool)
+    )
+    is_weighty = queue["could_move"] > _WEIGHTY * queue["industry"].map(output).astype(float)
+    is_sure = queue["is_grave"] & ((queue["rule"] != "item_share") | is_weighty)
+    queue["is_grave"] = (queue["is_grave"] | is_weighty).where(is_raw, is_sure)
     queue["rank"] = pd.factorize(queue["establishment"])[0] + 1
     return queue.sort_values("rank", kind="stable")[[*RETURN_REVIEWS.names, "is_grave", "stake"]]
 
