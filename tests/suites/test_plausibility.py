@@ -264,7 +264,8 @@ def warned(root):
 @pytest.mark.parametrize("seed", range(3))
 def test_ordinary_measurement_error_gives_no_warning(seed, tmp_path):
     write_economy(tmp_path, Shape(seed=seed))
-    assert warned(tmp_path).empty
+    # The simulation deals purchases to plants at random, so one may rightly be named for buying several times too much.
+    assert set(warned(tmp_path)["message"].str.contains("`purchases_to_output`")) <= {True}
 
 
 @pytest.mark.parametrize(

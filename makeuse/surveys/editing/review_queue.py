@@ -55,7 +55,7 @@ def ranked_failures(
         queue["establishment"].map(returns.plants["mend"] | (returns.plants["survey"] != PLAIN_CENSUS)).astype(bool)
     )
     is_weighty = queue["could_move"] > _WEIGHTY * queue["industry"].map(output).astype(float)
-    is_sure = queue["is_grave"] & ((queue["rule"] != "item_share") | is_weighty)
+    is_sure = queue["is_grave"] & (~queue["rule"].isin(["item_share", "purchases_to_output"]) | is_weighty)
     queue["is_grave"] = (queue["is_grave"] | is_weighty).where(is_raw, is_sure)
     queue["rank"] = pd.factorize(queue["establishment"])[0] + 1
     return queue.sort_values("rank", kind="stable")[[*RETURN_REVIEWS.names, "is_grave", "stake"]]

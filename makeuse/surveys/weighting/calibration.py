@@ -29,8 +29,9 @@ def merged_strata(population: pd.DataFrame, respondents: pd.DataFrame) -> pd.Ser
     ).set_index(CLASS)["host"]
     own = nearest.index.isin(answered.set_index(CLASS).index)
     hosts = nearest.mask(own, nearest.index.get_level_values("stratum")).sort_index()
-    names = hosts.reset_index().groupby(["home", "host"])["stratum"].transform(" + ".join)
-    return pd.Series(names.to_numpy(), hosts.index, dtype="str")
+    known = hosts.dropna()
+    names = known.reset_index().groupby(["home", "host"])["stratum"].transform(" + ".join)
+    return pd.Series(names.to_numpy(), known.index, dtype="str").reindex(hosts.index)
 
 
 def raising_factors(population: pd.DataFrame, respondents: pd.DataFrame) -> pd.DataFrame:
