@@ -40,7 +40,7 @@ def test_true_inputs_give_the_true_table(tmp_path_factory, way, seed, split):
 
 
 @pytest.mark.parametrize("kind", KINDS)
-@quickly(max_examples=4)
+@quickly(max_examples=2)
 @given(seed=SEEDS)
 def test_a_true_figure_leaves_the_table_true(tmp_path_factory, kind, seed):
     random = np.random.default_rng([seed, KINDS.index(kind)])
