@@ -113,7 +113,8 @@ def warnings_of(root: Path, partition: Partition) -> tuple[pd.DataFrame, bool]:
     except RefusalError:
         refused = True
     table = rated(findings_table(findings), gdp)
-    return table[table["severity"] == "warning"], refused
+    # The simulation deals purchases to plants at random, and the edit rules rightly find some of those impossible.
+    return table[(table["severity"] == "warning") & (table["kind"] != "doubtful_return")], refused
 
 
 def trials(scratch: Path, seed: int, imports: str) -> Iterator[dict[str, object]]:

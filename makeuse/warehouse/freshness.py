@@ -176,6 +176,12 @@ def has_todays_inputs(root: Path, partition: Partition, build: Build | None) -> 
         return False  # The build will say why.
 
 
+def why_stale(build: Build | None) -> str:
+    if build is None or (version := build.manifest.product_version) == VERSION:
+        return "its inputs have changed since it was built"
+    return f"it was built by makeuse {version}, and {VERSION} may give other numbers"
+
+
 def stale_years(root: Path) -> list[Partition]:
     """The published years that are out of date, and those that follow one and so may move once it is rebuilt."""
     stale: list[Partition] = []

@@ -10,7 +10,7 @@ from makeuse.core.schemas import table_file
 from makeuse.core.schemas.account_tables import FINDINGS
 from makeuse.files.settings_file import read_settings
 from makeuse.warehouse.builds import Build, built, open_build
-from makeuse.warehouse.freshness import has_todays_inputs, stale_years
+from makeuse.warehouse.freshness import has_todays_inputs, stale_years, why_stale
 from makeuse.warehouse.layout import PUBLIC, Layout
 from makeuse.warehouse.public_editions import edition_of, is_out_of_public, unaudited_releases, why_out_of_public
 from makeuse.warehouse.release_records import file_hashes, record_releases, released_numbers
@@ -99,7 +99,7 @@ def _strays(root: Path) -> list[str]:
 def _unfit(root: Path, build: Build, is_stale: bool) -> Iterator[str]:
     """The reasons why a version may not go out, the most telling first."""
     if not has_todays_inputs(root, build.partition, build):
-        yield "is stale: its inputs have changed since it was built. Run `makeuse build` first."
+        yield f"is stale: {why_stale(build)}. Run `makeuse build` first."
     findings = build.table(FINDINGS.name)
     if not (build.folder / PUBLIC).is_dir():
         doubts = (row.message for row in findings.itertuples() if kind_named(row.kind).withholds_release)

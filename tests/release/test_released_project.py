@@ -90,6 +90,7 @@ def test_the_current_version_opens_and_its_models_run(released, year, version):
     ("command", "shown"),
     [
         ("history .", "adjustments/T/2001.csv"),
+        ("history .", "built by makeuse 0.1.0"),
         ("diff . --year 2001", "230"),
         ("diff . --year 2001 --from-year 2000", "2,037.2"),
         ("explain . use 04 X --year 2001", "Simulated correction of exports"),

@@ -6,7 +6,7 @@ from makeuse.core.errors import listed
 from makeuse.core.partitions import Partition
 from makeuse.core.text_tables import text_table
 from makeuse.warehouse.builds import Build, current_build, open_build, version_numbers
-from makeuse.warehouse.freshness import changed_files, has_todays_inputs
+from makeuse.warehouse.freshness import changed_files, has_todays_inputs, why_stale
 from makeuse.warehouse.held_builds import held_before, held_build
 from makeuse.warehouse.layout import REPORT, Layout
 from makeuse.warehouse.public_editions import is_out_of_public, why_out_of_public
@@ -38,7 +38,7 @@ def history_text(root: Path, partition: Partition) -> str:
             f"  The latest build is held for review, and not published. Its warnings are in {held.folder / REPORT}."
         )
     elif not has_todays_inputs(root, partition, current):
-        lines.append("  The current version is stale: its inputs have changed. `makeuse build` brings it up to date.")
+        lines.append(f"  The current version is stale: {why_stale(current)}. `makeuse build` brings it up to date.")
     if earlier := held_before(root, partition):
         lines.append(f"  Unattended builds of this year wait for {earlier}, which is held for review.")
     if last_refusal(root, partition):
@@ -48,5 +48,9 @@ def history_text(root: Path, partition: Partition) -> str:
 
 def _facts(build: Build, before: Build | None) -> tuple[object, ...]:
     manifest = build.manifest
-    changed = listed(changed_files(before, manifest.inputs), 2) or "nothing" if before else ""
+    changed = ""
+    if before:
+        was, now = before.manifest.product_version, manifest.product_version
+        upgrade = [f"makeuse {was} to {now}"] * (was != now)
+        changed = listed([*upgrade, *changed_files(before, manifest.inputs)], 2) or "nothing"
     return manifest.started[:16].replace("T", " "), manifest.job, manifest.gdp["income"], changed

@@ -18,10 +18,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> None:
     from makeuse.reports.terminal.return_text import one_return, review_list
     from makeuse.warehouse.builds import open_build
-    from makeuse.warehouse.freshness import has_todays_inputs
+    from makeuse.warehouse.freshness import has_todays_inputs, why_stale
 
     build = open_build(arguments.project, arguments.region, arguments.year)
     name = arguments.establishment
     print(review_list(build, arguments.top) if name is None else one_return(build, name))
     if not has_todays_inputs(arguments.project, build.partition, build):
-        print("\nThe inputs have changed since this version was built. `makeuse build` brings it up to date.")
+        print(f"\nThis version is stale: {why_stale(build)}. `makeuse build` brings it up to date.")
