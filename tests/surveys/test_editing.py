@@ -292,3 +292,10 @@ def test_a_blank_main_product_adds_nothing_to_a_whole_output(tmp_path):
         times(ROWS, np.nan, establishment="A6", flow="shipments", item="a"), 10, establishment="A6", flow="shipments"
     )
     assert used(surveyed(tmp_path, rows, frame()), "A6", "shipments", "a") == pytest.approx(0, abs=1e-6)
+
+
+def test_a_repeated_row_is_imputed_once(tmp_path):
+    rows = pd.concat([ROWS, ROWS[ROWS["establishment"] == "A4"]])
+    result = surveyed(tmp_path, rows, frame(), decisions=["A4,purchases,b,impute,,"])
+    others = total(ROWS[ROWS["establishment"] != "A4"], "purchases", "b")
+    assert used(result, "A4", "purchases", "b") == pytest.approx(500 * others / (OUTPUT - 500))

@@ -82,6 +82,8 @@ def _lines_of(inputs: Inputs, returns: Returns, entry: Any) -> Flags:
 def _applied(returns: Returns, entry: Any, among: Flags) -> Returns:
     plants, rule = returns.plants, f"decision on line {entry.line}"
     own = pd.Series(plants.index == entry.establishment, plants.index)
+    # A repeated row counts for nothing, whatever is decided of the first.
+    among = among & (returns.lines["rule"] != "repeated_line").to_numpy()
     known, whole_flow = among & ~np.isnan(returns.used), own & (not entry.item)
     match entry.action:
         case "exclude":
