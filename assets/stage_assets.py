@@ -8,12 +8,13 @@ from typing import Any
 
 import dagster as dg
 
+from makeuse.assets.asset_checks import asset_checks, check_spec
 from makeuse.assets.asset_metadata import column_schemas, locations, row_counts
 from makeuse.assets.failures import guarded
 from makeuse.assets.partition_keys import REGION_AND_YEAR, YEARS, partition_of
 from makeuse.core.outcome import Outcome
 from makeuse.core.stages import Stage, refuse_failed_checks, run_stage
-from makeuse.expectations.adapter import SuiteJudge, asset_checks, check_spec
+from makeuse.expectations.adapter import SuiteJudge
 from makeuse.stage_lists import BUILD_STAGES, YEAR_STAGES
 from makeuse.warehouse.staging import HOLD_TAG, Run
 

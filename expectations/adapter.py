@@ -1,4 +1,4 @@
-"""Run the suites, and turn their verdicts into Dagster asset checks.
+"""Run the suites, and give their verdicts.
 
 Great Expectations takes seconds to import, so it is imported at the first check. Its results quote the values
 that failed, so only line names leave this module.
@@ -6,17 +6,14 @@ that failed, so only line names leave this module.
 
 import os
 import warnings
-from collections.abc import Iterator
 from functools import cache
 from typing import Any
 
-import dagster as dg
 import numpy as np
 import pandas as pd
 
 from makeuse.compilation.compilation_stages import EXTRACTS_VALID
 from makeuse.core.array_types import Floats, Integers
-from makeuse.core.errors import listed
 from makeuse.core.identities import CheckResult, Identity, Judge, Measures
 from makeuse.core.inputs import Inputs
 from makeuse.core.outcome import Outcome
@@ -112,30 +109,3 @@ def check_extracts(inputs: Inputs) -> CheckResult:
             names += [inputs.problem(name, "", line, column).place for line in lines]
             worst = max(worst, len(rows) / len(frame) or 1.0)
     return CheckResult(EXTRACTS_VALID.name, not names, worst, tuple(names), EXTRACTS_VALID.description)
-
-
-def check_spec(identity: Identity, asset: str) -> dg.AssetCheckSpec:
-    return dg.AssetCheckSpec(identity.name, asset=asset, description=identity.description, blocking=identity.blocking)
-
-
-def asset_checks(outcome: Outcome[Any]) -> Iterator[dg.AssetCheckResult]:
-    """Failures come last, because Dagster stops listening at the first blocking one."""
-    verdicts = {result.name for result in (*outcome.checks, *outcome.cautions)}
-    for identity, reason in outcome.exempt.items():
-        if identity.name not in verdicts:
-            severity = dg.AssetCheckSeverity.ERROR if identity.blocking else dg.AssetCheckSeverity.WARN
-            description = f"It does not apply. {reason}"
-            yield dg.AssetCheckResult(check_name=identity.name, passed=True, severity=severity, description=description)
-    for result in outcome.cautions:
-        lines = {} if result.passed else _failed_lines(result)
-        yield dg.AssetCheckResult(
-            check_name=result.name, passed=result.passed, severity=dg.AssetCheckSeverity.WARN, metadata=lines
-        )
-    for result in sorted(outcome.checks, key=lambda result: not result.passed):
-        # A failing residual is a ratio of values that may be confidential.
-        metadata = {"worst": result.worst} if result.passed else _failed_lines(result)
-        yield dg.AssetCheckResult(check_name=result.name, passed=result.passed, metadata=metadata)
-
-
-def _failed_lines(result: CheckResult) -> dict[str, Any]:
-    return {"failed lines": len(result.failed_lines), "lines": listed(result.failed_lines, 25)}
