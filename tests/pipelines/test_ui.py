@@ -1,4 +1,7 @@
-"""The schedule and the sensors through the real daemon, as `makeuse ui` starts it."""
+"""The real processes of `makeuse ui`, started once. Only states that last are waited for.
+
+What the schedule and the sensors decide is tested in test_automation.py, on a clock that the test moves.
+"""
 
 import http.client
 import json
@@ -7,18 +10,14 @@ import subprocess
 import sys
 import time
 from contextlib import closing
-from datetime import UTC, datetime
 from pathlib import Path
 
 import pytest
-from support import append, makeuse
+from support import makeuse
 from years import add_year, economy, project, publish_year, set_wages
 
 from makeuse.core.partitions import Partition
-from makeuse.pipelines.write_lock import write_lock
-from makeuse.warehouse.builds import built, open_build, version_numbers
-
-LOCATION = 'repositoryLocationName: "makeuse", repositoryName: "__repository__"'
+from makeuse.warehouse.builds import open_build, version_numbers
 
 
 class Served:
@@ -32,7 +31,7 @@ class Served:
         deadline = time.monotonic() + 400
         while not (value := found()):
             assert self.process.poll() is None and time.monotonic() < deadline, self.log.read_text()
-            time.sleep(2)
+            time.sleep(0.5)
         return value
 
     def request(self, path, body=None, **headers):
@@ -46,31 +45,22 @@ class Served:
         assert "errors" not in answer, answer
         return next(iter(answer["data"].values()))
 
-    def runs(self, kind, name):
-        chosen = f'{{tags: [{{key: "dagster/{kind}_name", value: "{name}"}}]}}'
-        return self.ask(f"{{runsOrError(filter: {chosen}) {{... on Runs {{results {{id jobName status}}}}}}}}")[
-            "results"
-        ]
+    def finished_runs(self):
+        """Each run's job and status, once there is a run and none is under way."""
+        runs = self.ask("{runsOrError {... on Runs {results {jobName status}}}}")["results"]
+        ended = all(run["status"] in ("SUCCESS", "FAILURE") for run in runs)
+        return ended and [(run["jobName"], run["status"]) for run in runs]
 
-    def finished(self, kind, name):
-        runs = self.runs(kind, name)
-        return all(run["status"] in ("SUCCESS", "FAILURE") for run in runs) and [
-            (r["jobName"], r["status"]) for r in runs
-        ]
+    def automation(self):
+        parts = "schedules {name cronSchedule scheduleState {status}} sensors {name sensorState {status}}"
+        (found,) = self.ask(f"{{repositoriesOrError {{... on RepositoryConnection {{nodes {{{parts}}}}}}}}}")["nodes"]
+        schedules = {s["name"]: (s["cronSchedule"], s["scheduleState"]["status"]) for s in found["schedules"]}
+        return schedules | {sensor["name"]: sensor["sensorState"]["status"] for sensor in found["sensors"]}
 
-    def events(self, run):
-        messages = "... on EventConnection {events {... on MessageEvent {message}}}"
-        return str(self.ask(f'{{logsForRun(runId: "{run["id"]}") {{{messages}}}}}'))
-
-    def last_tick(self, sensor):
-        state = "... on Sensor {sensorState {ticks(limit: 1, statuses: [SKIPPED]) {skipReason}}}"
-        return str(self.ask(f'{{sensorOrError(sensorSelector: {{{LOCATION}, sensorName: "{sensor}"}}) {{{state}}}}}'))
-
-    def stop_schedule(self):
-        chosen = f'{{{LOCATION}, scheduleName: "annual_build"}}'
-        schedule = self.ask(f"{{scheduleOrError(scheduleSelector: {chosen}) {{... on Schedule {{id}}}}}}")
-        stopped = self.ask(f'mutation {{stopRunningSchedule(id: "{schedule["id"]}") {{__typename}}}}')
-        assert stopped == {"__typename": "ScheduleStateResult"}
+    def daemons(self):
+        """Those that have ever reported."""
+        found = self.ask("{instance {daemonHealth {allDaemonStatuses {daemonType lastHeartbeatTime}}}}")
+        return {each["daemonType"] for each in found["daemonHealth"]["allDaemonStatuses"] if each["lastHeartbeatTime"]}
 
     def children(self):
         """Where the system lists them."""
@@ -80,10 +70,10 @@ class Served:
 
 @pytest.fixture
 def farm(tmp_path):
-    lag = datetime.now(UTC).year - 2000
-    root = project(tmp_path / "farm [1]", f'[schedule]\ncron = "* * * * *"\nlag = {lag}\nsettle_seconds = 3\n')
+    root = project(tmp_path / "farm [1]", '[schedule]\ndate = "03-15"\nsettle_seconds = 1\n')
     add_year(root, 2000, economy())
     publish_year(root, 2000)
+    set_wages(root, 2000, 420)
     return root
 
 
@@ -96,39 +86,19 @@ def ui(farm, tmp_path):
 
 
 def test_the_daemon_runs_the_schedule_and_both_sensors(farm, ui):
-    with write_lock(farm):
-        ui.port = int(ui.until(lambda: re.search(r"http://127\.0\.0\.1:(\d+)\n", ui.log.read_text()))[1])
-        page, text = ui.request("/")
-        assert b'"telemetryEnabled": false' in text
-        assert "default-src 'self'" in page.headers["Content-Security-Policy"]
-        assert ui.request("/server_info", Origin="http://example.invalid")[0].status == 403
-        assert "already running" in makeuse("ui", farm, "--port", 0).err
+    ui.port = int(ui.until(lambda: re.search(r"http://127\.0\.0\.1:(\d+)\n", ui.log.read_text()))[1])
+    page, text = ui.request("/")
+    assert b'"telemetryEnabled": false' in text
+    assert "default-src 'self'" in page.headers["Content-Security-Policy"]
+    assert ui.request("/server_info", Origin="http://example.invalid")[0].status == 403
+    assert "already running" in makeuse("ui", farm, "--port", 0).err
 
-        # The annual build waits for the command that holds the write lock.
-        annual = ui.until(lambda: ui.runs("schedule", "annual_build"))[-1]
-        ui.stop_schedule()
-        ui.until(lambda: "Waiting until nothing else is writing" in ui.events(annual))
-        time.sleep(6)  # Past the wait for files to settle. A slow machine only makes this easier to pass.
-        assert "Executing steps" not in ui.events(annual)
-    assert set(ui.until(lambda: ui.finished("schedule", "annual_build"))) == {("build", "SUCCESS")}
-    assert open_build(farm, year=2000).manifest.version > 1
-
-    # A copy stalls where what has arrived is a valid table with a wrong number.
-    arriving = add_year(farm.parent / "outside", 2001, economy())
-    (arriving / "make.csv").write_text("industry,commodity,value\nB,t,300\nA,a,90")
-    arriving.rename(farm / "extracts/R/2001")
-    ui.until(lambda: "half copied: make.csv" in ui.last_tick("extracts_changed"))
-    append(farm / "extracts/R/2001/make.csv", "0\n")
-    assert built(farm) == [Partition("R", 2000)]
-    assert ui.until(lambda: ui.finished("sensor", "extracts_changed")) == [("build", "SUCCESS")]
-    assert open_build(farm, year=2001).accounts.make.at["A", "a"] == pytest.approx(900)
-
-    set_wages(farm, 2001, 420)
-    assert ui.until(lambda: ui.finished("sensor", "ledger_changed")) == [("rebalance", "SUCCESS")]
-    assert open_build(farm, year=2001).accounts.use.at["W", "A"] == 420
-    ui.until(lambda: all("Nothing new" in ui.last_tick(name) for name in ("ledger_changed", "extracts_changed")))
-    assert [len(ui.runs("sensor", name)) for name in ("ledger_changed", "extracts_changed")] == [1, 1]
-    assert version_numbers(farm, Partition("R", 2001)) == [1, 2]
+    sensors = dict.fromkeys(("extracts_changed", "ledger_changed", "regions_changed"), "RUNNING")
+    assert ui.automation() == {"annual_build": ("0 6 15 3 *", "RUNNING"), **sensors}
+    ui.until(lambda: {"SCHEDULER", "SENSOR"} <= ui.daemons())
+    assert ui.until(ui.finished_runs) == [("rebalance", "SUCCESS")]
+    assert open_build(farm, year=2000).accounts.use.at["W", "A"] == 420
+    assert version_numbers(farm, Partition("R", 2000)) == [1, 2]
 
     children = ui.children()
     ui.process.terminate()
