@@ -1,54 +1,114 @@
-"""Make a Dagster asset of each stage, with its checks and its way of failing."""
+"""A Dagster asset for each stage. A job's assets are one step, because a build is published whole or not at all.
+
+Whatever is selected, the step runs every stage and publishes. Only then does it report a materialisation.
+"""
 
 import inspect
-from collections.abc import Iterator, Sequence
-from dataclasses import replace
-from pathlib import Path
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 import dagster as dg
 
 from makeuse.assets.asset_checks import asset_checks, check_spec
 from makeuse.assets.asset_metadata import column_schemas, locations, row_counts
-from makeuse.assets.failures import guarded
-from makeuse.assets.partition_keys import REGION_AND_YEAR, YEARS, partition_of
-from makeuse.core.outcome import Outcome
-from makeuse.core.stages import Stage, refuse_failed_checks, run_stage
-from makeuse.expectations.adapter import SuiteJudge
+from makeuse.assets.attempts import Attempt
+from makeuse.assets.data_versions import data_version, version_of
+from makeuse.assets.name_prefix import Prefix
+from makeuse.assets.partition_keys import by_region_and_year, by_year
+from makeuse.assets.source_assets import SOURCES, hashes_by_source
+from makeuse.core.stages import Stage
+from makeuse.core.version import VERSION
 from makeuse.stage_lists import BUILD_STAGES, YEAR_STAGES
-from makeuse.warehouse.staging import HOLD_TAG, Run
+from makeuse.warehouse.builds import Manifest
+
+RESOURCE = "project"
+
+# It makes the run's attempt, or none if nothing is left to do.
+Attempter = Callable[[dg.AssetExecutionContext, Prefix], Attempt | None]
 
 
-def _asset(stage: Stage, stages: Sequence[Stage], partitions: dg.PartitionsDefinition[str]) -> dg.AssetsDefinition:
-    names = stage.upstream(stages)
+def build_assets(prefix: Prefix, make: Attempter) -> dg.AssetsDefinition:
+    sources = [source.name for source in SOURCES]
+    return _assets("build_stages", BUILD_STAGES, sources, by_region_and_year(prefix), prefix, make)
 
-    @dg.asset(
-        name=stage.name,
-        description=inspect.getdoc(stage.compute),
-        group_name=stage.group,
-        partitions_def=partitions,
-        deps=stage.reads,
-        ins={name: dg.AssetIn() for name in names},
-        check_specs=[check_spec(check, stage.name) for check in (*stage.checks, *stage.suites)],
-        required_resource_keys={"project"},
-        metadata=column_schemas(stage.tables),
-    )
-    def asset(context: dg.AssetExecutionContext, **given: Outcome[Any]) -> Iterator[Any]:
-        root, partition = Path(context.resources.project.root), partition_of(context.partition_key)
-        run = Run(
-            root, partition, context.run.run_id, context.run.job_name, hold_for_review=HOLD_TAG in context.run.tags
+
+def year_assets(prefix: Prefix, make: Attempter) -> dg.AssetsDefinition:
+    return _assets("interregional_stages", YEAR_STAGES, [], by_year(prefix), prefix, make)
+
+
+def _assets(
+    name: str,
+    stages: Sequence[Stage],
+    sources: Sequence[str],
+    partitions: dg.PartitionsDefinition[str],
+    prefix: Prefix,
+    make: Attempter,
+) -> dg.AssetsDefinition:
+    specs = [
+        dg.AssetSpec(
+            prefix.key(stage.name),
+            deps=map(prefix.key, (*(sources if stage is stages[0] else ()), *stage.reads, *stage.upstream(stages))),
+            description=inspect.getdoc(stage.compute),
+            group_name=prefix.name(stage.group),
+            metadata=column_schemas(stage.tables),
+            code_version=VERSION,
+            partitions_def=partitions,
+            skippable=True,
         )
-        upstream = {name: given[name] for name in names}
-        with guarded(run, stage.name, upstream.values()):
-            outcome = replace(run_stage(stage, run, upstream, SuiteJudge()), measured={})
-        if all(check.passed for check in outcome.checks):
-            yield dg.Output(outcome, metadata=row_counts(outcome, stage.tables) | locations(stage.name, run))
-        yield from asset_checks(outcome)
-        with guarded(run, stage.name, [*upstream.values(), outcome]):
-            refuse_failed_checks(outcome)
+        for stage in stages
+    ]
 
-    return asset
+    @dg.multi_asset(
+        name=prefix.name(name),
+        specs=specs,
+        check_specs=[check_spec(c, prefix.key(s.name), partitions) for s in stages for c in (*s.checks, *s.suites)],
+        can_subset=True,
+        required_resource_keys={prefix.name(RESOURCE)},
+        pool=prefix.name("makeuse"),
+    )
+    def step(context: dg.AssetExecutionContext) -> Iterator[Any]:
+        made = make(context, prefix)
+        if made is None:
+            return
+        for stage in (stage for stage in stages if stage.name in made.outcomes):
+            key = prefix.key(stage.name)
+            if made.failure is None:
+                yield _materialisation(context, key, stage, stages, made)
+            yield from _verdicts(context, key, made, stage)
+        made.outcomes = {}  # A traceback would keep every table in memory.
+        if made.failure is not None:
+            raise made.failure
+
+    return step
 
 
-BUILD_ASSETS = [_asset(stage, BUILD_STAGES, REGION_AND_YEAR) for stage in BUILD_STAGES]
-YEAR_ASSETS = [_asset(stage, YEAR_STAGES, YEARS) for stage in YEAR_STAGES]
+def _materialisation(
+    context: dg.AssetExecutionContext, key: dg.AssetKey, stage: Stage, stages: Sequence[Stage], made: Attempt
+) -> dg.MaterializeResult[Any] | dg.AssetMaterialization:
+    manifest = made.outcomes[stages[-1].name].value.manifest
+    version = data_version(stage, manifest, publishes=stage is stages[-1])
+    metadata = row_counts(made.outcomes[stage.name], stage.tables) | locations(stage.name, made.run)
+    if isinstance(manifest, Manifest):
+        metadata["version"] = manifest.version
+        if stage is stages[0]:
+            metadata |= {f"hash of {name}": version_of(of) for name, of in hashes_by_source(manifest.inputs).items()}
+    if key in context.selected_asset_keys:
+        return dg.MaterializeResult(asset_key=key, metadata=metadata, data_version=dg.DataVersion(version))
+    # It was stored all the same, and whatever watches it should know.
+    tags = {"dagster/data_version": version, "dagster/code_version": VERSION}
+    return dg.AssetMaterialization(key, metadata=metadata, partition=context.partition_key, tags=tags)
+
+
+def _verdicts(
+    context: dg.AssetExecutionContext, key: dg.AssetKey, made: Attempt, stage: Stage
+) -> Iterator[dg.AssetCheckResult | dg.AssetCheckEvaluation]:
+    """A failed check is always reported. One that passed is, if it was selected and its tables were published."""
+    for result in asset_checks(made.outcomes[stage.name], key):
+        check = dg.AssetCheckKey(key, result.check_name or "")
+        if check in context.selected_asset_check_keys:
+            if made.failure is None or not result.passed:
+                yield result
+        elif not result.passed:
+            yield dg.AssetCheckEvaluation(
+                key, check.name, False, result.metadata, severity=result.severity, partition=context.partition_key
+            )

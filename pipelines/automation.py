@@ -5,7 +5,6 @@ What they say goes to Dagster's log, so it names files and never quotes a refusa
 
 import json
 import time
-import uuid
 from collections.abc import Callable
 from dataclasses import asdict, dataclass
 from itertools import dropwhile
@@ -13,15 +12,18 @@ from pathlib import Path
 
 import dagster as dg
 
+from makeuse.assets.name_prefix import NO_PREFIX, Prefix
 from makeuse.assets.partition_keys import key_of, register
+from makeuse.compilation.stored_estimates import REBALANCE
 from makeuse.core.errors import RefusalError, listed
 from makeuse.core.partitions import Partition
 from makeuse.core.settings.series_settings import Schedule
+from makeuse.core.version import VERSION
 from makeuse.files.project_files import list_partitions
 from makeuse.files.settings_file import read_settings
 from makeuse.pipelines import jobs
 from makeuse.pipelines.cron_lines import check_cron
-from makeuse.pipelines.instance import UNDER_WAY
+from makeuse.pipelines.own_runs import ATTEMPT, REFUSED, SETTLED, OwnRuns, project_tags, signs_of_life
 from makeuse.pipelines.write_lock import command_lock
 from makeuse.warehouse.arrivals import PATIENCE, Change, changes, cut_short, inputs_stamp, stamp
 from makeuse.warehouse.freshness import is_up_to_date, years_with_tables
@@ -30,33 +32,33 @@ from makeuse.warehouse.layout import MANIFEST, Layout
 from makeuse.warehouse.regional_years import outdated_years
 from makeuse.warehouse.staging import HOLD_TAG
 
-# Tags: a run that waits for files to settle, with the stamp that they had; and one that a sensor asked for.
-SETTLED = "makeuse/settled"
-ATTEMPT = "makeuse/attempt"
+# Seconds before a run that was cut short is tried again, the first time, the second, and so on.
+_PAUSES = (0, 600, 3600, 86400)
 
 _REFUSED = "The project cannot be read as it stands. `makeuse check` says why."
 _NOTHING = "Nothing new."
+_CUT_SHORT = "was cut short, and will be tried again after a pause."
 
 
-def automation(root: Path) -> dg.Definitions:
-    # Each start of the UI tries once more what failed or was interrupted before.
-    watch = _Watch(root, uuid.uuid4().hex[:8])
+def automation(root: Path, prefix: Prefix = NO_PREFIX) -> dg.Definitions:
+    watch = _Watch(root, prefix)
     sensors = [
-        watch.sensor("extracts_changed", jobs.build.name, watch.builds),
-        watch.sensor("ledger_changed", jobs.rebalance.name, watch.rebalances),
-        watch.sensor("regions_changed", jobs.interregional.name, watch.joins, seconds=20),
+        watch.sensor("extracts_changed", jobs.BUILD, watch.builds),
+        watch.sensor("ledger_changed", REBALANCE, watch.rebalances),
+        watch.sensor("regions_changed", jobs.INTERREGIONAL, watch.joins, seconds=20),
     ]
     try:
         check_cron(root)
-        schedules = [_schedule(root, read_settings(root).schedule)]
+        schedules = [_schedule(root, prefix, read_settings(root).schedule)]
     except RefusalError:
         schedules = []  # The run that reads the settings says what is wrong with them.
     return dg.Definitions(sensors=sensors, schedules=schedules)
 
 
-def _schedule(root: Path, timing: Schedule) -> dg.ScheduleDefinition:
+def _schedule(root: Path, prefix: Prefix, timing: Schedule) -> dg.ScheduleDefinition:
     @dg.schedule(
-        job_name=jobs.build.name,
+        name=prefix.name("annual_build"),
+        job_name=prefix.name(jobs.BUILD),
         cron_schedule=timing.cron_fields,
         execution_timezone=timing.timezone,
         default_status=dg.DefaultScheduleStatus.RUNNING,
@@ -68,7 +70,7 @@ def _schedule(root: Path, timing: Schedule) -> dg.ScheduleDefinition:
             wanted, tags = _annual(root, year), {SETTLED: "", **_review_tags(root)}
         except (RefusalError, OSError):
             return dg.SkipReason(_REFUSED)
-        register(context.instance, wanted)
+        register(context.instance, wanted, prefix)
         requests = [dg.RunRequest(str(p), partition_key=key_of(p), tags=tags) for p in wanted]
         return requests or dg.SkipReason(f"There are no extracts for {year}. The sensor builds it when they arrive.")
 
@@ -112,12 +114,12 @@ _Finder = Callable[[dg.DagsterInstance, _Seen], _Wanted]
 @dataclass(frozen=True)
 class _Watch:
     root: Path
-    launch: str
+    prefix: Prefix
 
     def sensor(self, name: str, job: str, find: _Finder, seconds: int = 4) -> dg.SensorDefinition:
         @dg.sensor(
-            name=name,
-            job_name=job,
+            name=self.prefix.name(name),
+            job_name=self.prefix.name(job),
             description=find.__doc__,
             minimum_interval_seconds=seconds,
             default_status=dg.DefaultSensorStatus.RUNNING,
@@ -137,16 +139,16 @@ class _Watch:
 
     def _look(self, context: dg.SensorEvaluationContext, seen: _Seen, find: _Finder) -> _Wanted:
         # Stamps spare a quiet project the hashing of its files, and the opening of Dagster's databases.
-        state = self.launch + self._published("*") + stamp(Layout(self.root).held_builds.glob(f"*/*/{MANIFEST}"))
+        held = Layout(self.root).held_builds.glob(f"*/*/{MANIFEST}")
+        state = VERSION + self._published("*") + stamp([*held, *signs_of_life(self.root)])
         if state == seen.idle:
             return _Wanted([])
+        instance = context.instance
+        register(instance, list_partitions(self.root), self.prefix)
         if time.time() - seen.since < read_settings(self.root).schedule.settle_seconds:
             return _Wanted([], "Waiting for the files to stop changing.")
-        instance = context.instance
-        busy = instance.get_runs(dg.RunsFilter(statuses=[*UNDER_WAY, dg.DagsterRunStatus.QUEUED]), limit=1)
-        if busy or not _is_free(self.root):
+        if self._is_busy(instance):
             return _Wanted([], "Waiting for a build to finish.")
-        register(instance, list_partitions(self.root))
         wanted = find(instance, seen)
         seen.idle = "" if wanted.requests or wanted.waiting else state
         seen.held = held_note(self.root)
@@ -155,34 +157,56 @@ class _Watch:
     def _published(self, year: int | str) -> str:
         return stamp(Layout(self.root).current.glob(f"*/{year}/{MANIFEST}"))
 
-    def _untried(self, instance: dg.DagsterInstance, key: str) -> bool:
-        return not instance.get_runs(dg.RunsFilter(tags={ATTEMPT: f"{self.launch}-{key}"}), limit=1)
+    def _is_busy(self, instance: dg.DagsterInstance) -> bool:
+        """Whether a command, or a run of this project, is at work or waiting for its turn."""
+        runs = OwnRuns(self.root, instance, self.prefix)
+        try:
+            with command_lock(self.root).acquire(timeout=0):
+                runs.close_lost()
+        except TimeoutError:
+            return True
+        return bool(runs.unfinished())
+
+    def _attempt(self, key: str) -> str:
+        return "-".join([*project_tags(self.root, self.prefix).values(), VERSION, key])
+
+    def _due(self, instance: dg.DagsterInstance, key: str) -> float | None:
+        """When to try these inputs. None if they were refused. A person who cancels a run is given a pause."""
+        records = instance.get_run_records(dg.RunsFilter(tags={ATTEMPT: self._attempt(key)}))
+        runs = [record.dagster_run for record in records]
+        if any(run.is_success or run.tags.get(REFUSED) == run.run_id for run in runs):
+            return None
+        tries = len(runs) + any(run.status == dg.DagsterRunStatus.CANCELED for run in runs)
+        pause = _PAUSES[min(tries, len(_PAUSES)) - 1] if runs else 0
+        return records[0].update_timestamp.timestamp() + pause if pause else 0
 
     def _request(self, partition_key: str, key: str, seen: _Seen) -> dg.RunRequest:
         # No run key: a stored one would hide a request that the daemon was stopped before launching.
-        tags = {ATTEMPT: f"{self.launch}-{key}", SETTLED: seen.files, **_review_tags(self.root)}
+        tags = {ATTEMPT: self._attempt(key), SETTLED: seen.files, **_review_tags(self.root)}
         return dg.RunRequest(partition_key=partition_key, tags=tags)
 
-    def _next(self, instance: dg.DagsterInstance) -> list[Change]:
-        """Each region's earliest change, since later years build on it.
+    def _next(self, instance: dg.DagsterInstance) -> dict[Change, bool]:
+        """Each region's earliest change, since later years build on it, and whether it may be tried now.
 
         A refused year is tried once and stops no other. A year that is held for review stops the later ones.
         """
-        first: dict[str, Change] = {}
+        first: dict[str, tuple[Change, bool]] = {}
         for change in changes(self.root):
             partition = change.partition
             if partition.region in first or would_be_held_again(self.root, partition):
                 continue
-            if not held_before(self.root, partition) and self._untried(instance, change.key):
-                first[partition.region] = change
-        return list(first.values())
+            if not held_before(self.root, partition) and (due := self._due(instance, change.key)) is not None:
+                first[partition.region] = change, due <= time.time()
+        return dict(first.values())
 
     def builds(self, instance: dg.DagsterInstance, seen: _Seen) -> _Wanted:
         """Builds a year whose extracts have arrived or changed, and then the later years that this made stale."""
         patient = time.time() - seen.since < PATIENCE * read_settings(self.root).schedule.settle_seconds
         requests, waiting = [], []
-        for change in self._next(instance):
-            if change.ledger_only:
+        for change, is_due in self._next(instance).items():
+            if not is_due:
+                waiting.append(f"{change.partition} {_CUT_SHORT}")
+            elif change.ledger_only:
                 waiting.append(f"{change.partition} is to be rebalanced.")
             elif patient and (names := cut_short(self.root, change.partition)):
                 waiting.append(f"{change.partition}: waiting longer for what looks half copied: {listed(names)}.")
@@ -193,24 +217,16 @@ class _Watch:
     def rebalances(self, instance: dg.DagsterInstance, seen: _Seen) -> _Wanted:
         """Rebalances a year whose ledger or accepted warnings have changed, and nothing else."""
         found = self._next(instance)
-        requests = [self._request(key_of(c.partition), c.key, seen) for c in found if c.ledger_only]
-        return _Wanted(
-            requests, f"To be built from the extracts: {listed(c.partition for c in found)}." if found else ""
-        )
+        requests = [self._request(key_of(c.partition), c.key, seen) for c in found if c.ledger_only and found[c]]
+        why = {c: "is to be built from the extracts." if is_due else _CUT_SHORT for c, is_due in found.items()}
+        return _Wanted(requests, " ".join(f"{change.partition} {text}" for change, text in why.items()))
 
     def joins(self, instance: dg.DagsterInstance, seen: _Seen) -> _Wanted:
         """Makes a year's interregional model anew once its regions have been built or rebalanced."""
         pending = min((change.partition.year for change in self._next(instance)), default=None)
         keys = {year: f"{year}-{self._published(year)}-{seen.files}" for year in outdated_years(self.root)}
         ready = [year for year in keys if pending is None or year < pending]
-        requests = [self._request(str(year), keys[year], seen) for year in ready if self._untried(instance, keys[year])]
-        return _Wanted(requests, "Waiting for the regions to be built." if len(ready) < len(keys) else "")
-
-
-def _is_free(root: Path) -> bool:
-    """Whether no command holds the write lock."""
-    try:
-        with command_lock(root).acquire(timeout=0):
-            return True
-    except TimeoutError:
-        return False
+        due = {year: when for year in ready if (when := self._due(instance, keys[year])) is not None}
+        requests = [self._request(str(year), keys[year], seen) for year in due if due[year] <= time.time()]
+        paused = " ".join(f"{year} {_CUT_SHORT}" for year in due)
+        return _Wanted(requests, "Waiting for the regions to be built." if len(ready) < len(keys) else paused)

@@ -1,7 +1,8 @@
 """Dagster's SQLite event log, with its connections kept open.
 
-Dagster opens a new engine for each of a build's two thousand queries, which costs more than compiling a small
-table. The files are the same, so the web UI reads them as usual.
+Dagster opens a new engine for each of a build's thousand queries, which costs more than compiling a small table.
+The files are the same, so the web UI reads them as usual. The class comes from a private module, so Dagster's version
+is pinned exactly.
 """
 
 import threading

@@ -18,14 +18,6 @@ from makeuse.pipelines.event_log import with_event_log
 from makeuse.warehouse.closed_folders import make_folders, settle
 from makeuse.warehouse.layout import Layout
 
-COMMAND_LINE = {"makeuse/launched_from": "command line"}
-UNDER_WAY = [
-    dg.DagsterRunStatus.NOT_STARTED,
-    dg.DagsterRunStatus.STARTING,
-    dg.DagsterRunStatus.STARTED,
-    dg.DagsterRunStatus.CANCELING,
-]
-
 CONFIG = """\
 # Dagster's settings for this project. makeuse writes this file once; it is yours to change.
 telemetry:
@@ -104,16 +96,3 @@ def usable_state(root: Path) -> Iterator[None]:
             f"Dagster's state in {Layout(root).dagster} could not be used ({error.orig}). Check the disk's free space. "
             "If the folder is damaged, delete it: only the history of runs is lost."
         ) from None
-
-
-def close_run(root: Path, instance: dg.DagsterInstance, run: dg.DagsterRun) -> None:
-    """Record the end of a run whose process is gone, and clear away its work."""
-    instance.report_run_failed(run, "The command that ran this was stopped.")
-    for folder in Layout(root).scratch.glob(f"runs/*/*/{run.run_id}"):
-        shutil.rmtree(folder, ignore_errors=True)
-
-
-def close_killed_runs(root: Path, instance: dg.DagsterInstance) -> None:
-    """The caller holds the write lock, so any other command's unfinished run must have been killed."""
-    for run in instance.get_runs(dg.RunsFilter(statuses=UNDER_WAY, tags=COMMAND_LINE)):
-        close_run(root, instance, run)

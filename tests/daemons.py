@@ -1,17 +1,21 @@
 """Stand-ins for Dagster's daemon, which evaluate the schedule and the sensors on a clock that the test moves."""
 
+import time
+import uuid
 from datetime import UTC, datetime
 
 import dagster as dg
 
 from makeuse.pipelines.definitions import QUIET, definitions
+from makeuse.pipelines.own_runs import REFUSED
 
 EXTRACTS, LEDGER, REGIONS = "extracts_changed", "ledger_changed", "regions_changed"
 
 
 class Daemon:
     def __init__(self, root, instance):
-        self.root, self.instance, self.now, self.cursors, self.said = root, instance, 0.0, {}, ""
+        self.root, self.instance, self.now, self.cursors, self.said = root, instance, float(int(time.time())), {}, ""
+        self.ending = None
         self.repository = definitions(root).get_repository_def()
 
     def tick(self, name, after=0):
@@ -25,8 +29,10 @@ class Daemon:
         return [self.launch(sensor.job_name, request) for request in result.run_requests]
 
     def launch(self, job, request):
-        """The run is only recorded, as having failed."""
-        self.instance.add_run(dg.DagsterRun(job, tags=request.tags, status=dg.DagsterRunStatus.FAILURE))
+        """The run is only recorded, as having been refused or as `ending` says."""
+        name = str(uuid.uuid4())
+        tags = self.repository.get_job(job).run_tags | request.tags | ({} if self.ending else {REFUSED: name})
+        self.instance.add_run(dg.DagsterRun(job, name, tags=tags, status=self.ending or dg.DagsterRunStatus.FAILURE))
         return request.partition_key
 
     def settled(self, name):

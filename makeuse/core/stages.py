@@ -121,17 +121,29 @@ def refuse_failed_checks(outcome: Outcome[Any]) -> None:
         raise RefusalError(*problems, *(problem for check in outcome.checks for problem in check.problems))
 
 
-def run_stages(stages: Sequence[Stage], run: object, given: Outcomes, until: str) -> dict[str, Outcome[Any]]:
-    """Run the stage `until` and those that it needs, in this process. A stage that is `given` is only judged."""
-    needed, judge = {until}, Judge()
+def run_stages(
+    stages: Sequence[Stage],
+    run: object,
+    given: Outcomes,
+    until: str,
+    judge: Judge | None = None,
+    begin: Callable[[Stage, Outcomes], None] = lambda _stage, _done: None,
+) -> dict[str, Outcome[Any]]:
+    """Run the stage `until` and those that it needs, in this process. A stage that is `given` is only judged.
+
+    `begin` hears of each stage before it runs. The outcomes that it is shown go on growing, up to one that fails.
+    """
+    needed, judge = {until}, judge or Judge()
     for each in reversed(stages):
         if each.name in needed:
             needed.update(each.upstream(stages))
     done: dict[str, Outcome[Any]] = {}
     for each in (each for each in stages if each.name in needed):
+        begin(each, done)
         if each.name in given:
-            done[each.name] = judged(each, given[each.name], judge)
+            outcome = judged(each, given[each.name], judge)
         else:
-            done[each.name] = run_stage(each, run, {name: done[name] for name in each.upstream(stages)}, judge)
-        refuse_failed_checks(done[each.name])
+            outcome = run_stage(each, run, {name: done[name] for name in each.upstream(stages)}, judge)
+        done[each.name] = outcome = replace(outcome, measured={})  # Once judged, residuals only take memory.
+        refuse_failed_checks(outcome)
     return done

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import dagster as dg
 
-from makeuse.assets.partition_keys import REGION_AND_YEAR, YEARS, key_of, register
+from makeuse.assets.partition_keys import by_region_and_year, by_year, key_of, register
 from makeuse.core.errors import Problem, RefusalError
 from makeuse.core.partitions import Partition
 from makeuse.core.schemas.regional_tables import ALL_REGIONS
@@ -19,7 +19,8 @@ from makeuse.files.project_files import list_partitions
 from makeuse.files.settings_file import read_settings
 from makeuse.pipelines.cli.progress import progress_display
 from makeuse.pipelines.definitions import QUIET, definitions
-from makeuse.pipelines.instance import COMMAND_LINE, close_killed_runs, open_instance, usable_state
+from makeuse.pipelines.instance import open_instance, usable_state
+from makeuse.pipelines.own_runs import COMMAND_LINE, OwnRuns
 from makeuse.reports.terminal.imbalances import implausible_before_refusal
 from makeuse.warehouse.builds import Build, built, open_build
 from makeuse.warehouse.layout import REPORT, Layout
@@ -44,9 +45,9 @@ class Runner:
     def start(self, job_name: str, partition: Partition, *, hold: bool = False) -> Future[None]:
         """The future holds the refusal, if there is one. In this process, it is done on return."""
         job, run_id, done = self.definitions.resolve_job_def(job_name), str(uuid.uuid4()), Future[None]()
-        with progress_display(self.instance, run_id, str(partition), len(job.nodes)):
+        with progress_display(self.instance, run_id, str(partition)):
             result = job.execute_in_process(
-                QUIET, self.instance, _key(partition), raise_on_error=False, run_id=run_id, tags=_tags(hold)
+                QUIET, self.instance, key_of(partition), raise_on_error=False, run_id=run_id, tags=_tags(hold)
             )
         if result.success:
             done.set_result(None)
@@ -80,8 +81,8 @@ class ClusterRunner(Runner):
     def start(self, job_name: str, partition: Partition, *, hold: bool = False) -> Future[None]:
         from makeuse.pipelines.cluster import execute
 
-        partitions = YEARS if partition.region == ALL_REGIONS else REGION_AND_YEAR
-        tags = {**partitions.get_tags_for_partition_key(_key(partition)), **_tags(hold)}
+        partitions = by_year() if partition.region == ALL_REGIONS else by_region_and_year()
+        tags = {**partitions.get_tags_for_partition_key(key_of(partition)), **_tags(hold)}
 
         def wait() -> None:
             result = execute(self.root, job_name, self.instance, tags)
@@ -96,10 +97,6 @@ def _tags(hold: bool) -> dict[str, str]:
     return COMMAND_LINE | ({HOLD_TAG: "true"} if hold else {})
 
 
-def _key(partition: Partition) -> str:
-    return str(partition.year) if partition.region == ALL_REGIONS else key_of(partition)
-
-
 @contextmanager
 def runner(root: Path) -> Iterator[Runner]:
     execution = read_settings(root).execution
@@ -108,7 +105,8 @@ def runner(root: Path) -> Iterator[Runner]:
         raise RefusalError(Problem(message, "makeuse.toml"))
     with usable_state(root), open_instance(root) as instance, ExitStack() as stack:
         register(instance, [*list_partitions(root), *built(root)])
-        close_killed_runs(root, instance)
+        OwnRuns(root, instance).close_commands()
+        OwnRuns(root, instance).close_lost()
         if execution.executor == "dask":
             from makeuse.pipelines.cluster import connected
 

@@ -20,15 +20,8 @@ from makeuse.core.partitions import Partition
 from makeuse.files.project_files import list_partitions
 from makeuse.files.settings_file import read_settings
 from makeuse.pipelines.cron_lines import check_cron
-from makeuse.pipelines.instance import (
-    COMMAND_LINE,
-    UNDER_WAY,
-    close_killed_runs,
-    close_run,
-    dagster_home,
-    open_instance,
-    usable_state,
-)
+from makeuse.pipelines.instance import dagster_home, open_instance, usable_state
+from makeuse.pipelines.own_runs import COMMAND_LINE, UNDER_WAY, OwnRuns
 from makeuse.pipelines.server.services import Service
 from makeuse.pipelines.write_lock import command_lock
 from makeuse.warehouse.closed_folders import settle
@@ -135,7 +128,7 @@ class _Server:
                 self.partitions = partitions
         if self.instance.get_runs(dg.RunsFilter(statuses=UNDER_WAY, tags=COMMAND_LINE), limit=1):
             with suppress(TimeoutError), command_lock(self.root).acquire(timeout=0):
-                close_killed_runs(self.root, self.instance)
+                OwnRuns(self.root, self.instance).close_commands()
 
     def _follow_timing(self) -> None:
         """Reload the code location when the schedule's settings change, as Dagster reads its date only on loading."""
@@ -143,8 +136,7 @@ class _Server:
             timing = self._timing()
         except (RefusalError, OSError):
             return
-        waiting = [*UNDER_WAY, dg.DagsterRunStatus.QUEUED]
-        if timing != self.timing and not self.instance.get_runs(dg.RunsFilter(statuses=waiting), limit=1):
+        if timing != self.timing and not OwnRuns(self.root, self.instance).unfinished():
             self.timing = timing
             self.services.pop("code").stop()
             self._close_own_runs()
@@ -153,9 +145,7 @@ class _Server:
 
     def _close_own_runs(self) -> None:
         """Mark the UI's unfinished runs as failed. With its code server stopped, only a command's run can be alive."""
-        for run in self.instance.get_runs(dg.RunsFilter(statuses=UNDER_WAY)):
-            if not COMMAND_LINE.items() <= run.tags.items():
-                close_run(self.root, self.instance, run)
+        OwnRuns(self.root, self.instance).close_served()
 
     def stop(self) -> None:
         with ExitStack() as stack:

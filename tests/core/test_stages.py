@@ -3,12 +3,12 @@ import pytest
 from in_process import built
 from years import add_year, economy, level, project
 
-from makeuse.assets.stage_assets import BUILD_ASSETS
 from makeuse.compilation import balance
 from makeuse.core.errors import RefusalError
 from makeuse.core.identities import Identity
 from makeuse.core.outcome import Outcome
 from makeuse.core.stages import run_stages, stage
+from makeuse.pipelines.definitions import definitions
 
 HOLDS = Identity("holds", "It holds.")
 
@@ -47,7 +47,8 @@ def test_a_check_that_is_not_declared_is_our_own_fault():
 
 
 def test_the_chain_runs_the_stages_that_dagster_does(tiny):
-    assert list(built(tiny).outcomes) == [asset.key.path[-1] for asset in BUILD_ASSETS]
+    assets = definitions(tiny).resolve_job_def("build").asset_layer.executable_asset_keys
+    assert set(built(tiny).outcomes) == {key.path[-1] for key in assets}
 
 
 def test_a_base_year_that_fails_its_checks_gives_no_constant_prices(tmp_path, monkeypatch):

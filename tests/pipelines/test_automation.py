@@ -6,7 +6,6 @@ import socket
 import zipfile
 from types import SimpleNamespace
 
-import dagster as dg
 import pytest
 from daemons import EXTRACTS, LEDGER, REGIONS, Daemon
 from support import append, makeuse, write
@@ -17,9 +16,8 @@ from makeuse.core.partitions import Partition
 from makeuse.files.settings_file import parse_settings
 from makeuse.pipelines import automation
 from makeuse.pipelines.instance import open_instance
-from makeuse.pipelines.server.code_location import LockingExecutor
 from makeuse.pipelines.write_lock import write_lock
-from makeuse.warehouse.arrivals import cut_short, inputs_stamp
+from makeuse.warehouse.arrivals import cut_short
 
 pytestmark = pytest.mark.filterwarnings("ignore:Non-compliant tag keys")  # Dagster's own, for partitions.
 
@@ -136,19 +134,6 @@ def test_settings_that_are_broken_meanwhile_only_pause_the_automation(root, daem
     assert daemon.settled(EXTRACTS) == []
     assert "makeuse check" in daemon.said
     assert "makeuse check" in daemon.annual(2004)
-
-
-@pytest.mark.parametrize(
-    ("by_sensor", "changed", "runs"), [(True, False, False), (True, True, True), (False, False, True)]
-)
-def test_a_sensors_run_does_nothing_if_a_command_got_there_first(root, by_sensor, changed, runs):
-    if changed:
-        set_wages(root, 2000, 420)
-    tags = {automation.ATTEMPT: "1", automation.SETTLED: inputs_stamp(root)} if by_sensor else {}
-    run = dg.DagsterRun("rebalance", tags=tags | {"dagster/partition": "R|2000"})
-    context = SimpleNamespace(dagster_run=run, instance=SimpleNamespace(report_engine_event=lambda *_: None))
-    executor = LockingExecutor(root, SimpleNamespace(execute=lambda *_: iter(["ran"])))
-    assert list(executor.execute(context, None)) == ["ran"] * runs
 
 
 @pytest.mark.parametrize(

@@ -45,7 +45,7 @@ def version(root):
 def test_the_definitions_load_and_every_identity_blocks(tiny):
     loaded = definitions(tiny)
     dg.Definitions.validate_loadable(loaded)
-    specs = [spec for asset in loaded.assets for spec in asset.check_specs]
+    specs = [spec for asset in loaded.assets for spec in getattr(asset, "check_specs", ())]
     assert len(specs) > 10
     assert {spec.name for spec in specs if not spec.blocking} == {
         check.name for check in (*ALL_CHECKS, OWN_WARNING, EDITS_PASSED)

@@ -18,13 +18,12 @@ from models.interregional.world import world, write_project
 from support import DATA, makeuse, write
 from years import add_year, economy, level, project
 
-from makeuse.assets.stage_assets import BUILD_ASSETS, YEAR_ASSETS
 from makeuse.core.errors import RefusalError
 from makeuse.core.partitions import Partition
 from makeuse.core.schemas.regional_tables import ALL_REGIONS
 from makeuse.core.stages import run_stages
 from makeuse.models.interregional.economies import Economy
-from makeuse.stage_lists import YEAR_STAGES
+from makeuse.stage_lists import BUILD_STAGES, YEAR_STAGES
 from makeuse.warehouse.staging import Run
 
 SLIP = 1 + 5e-7
@@ -304,7 +303,7 @@ def publications(root):
 
 
 def test_every_blocking_check_has_its_fault():
-    specs = [spec for asset in (*BUILD_ASSETS, *YEAR_ASSETS) for spec in asset.check_specs]
+    specs = [check for stage in (*BUILD_STAGES, *YEAR_STAGES) for check in (*stage.checks, *stage.suites)]
     assert {name.split()[0] for name in FAULTS} == {spec.name for spec in specs if spec.blocking}
 
 

@@ -18,6 +18,7 @@ from makeuse.models.interregional.economies import Economies, gather
 from makeuse.warehouse.regional_years import Year, year_of
 from makeuse.warehouse.staging import Run, stage_year
 from makeuse.warehouse.versions import publish_year
+from makeuse.warehouse.year_builds import YearBuild
 
 
 @stage("regions", reads=["warehouse"])
@@ -49,12 +50,12 @@ def interregional_model(interregional_trade: regional_outputs.Reconciled) -> Out
 
 
 @stage("regions", tables=[JOINT_FINDINGS, JOINT_CHECKS])
-def interregional_warehouse(run: Run, regional_builds: Year, outcomes: list[Outcome[Any]]) -> Outcome[None]:
+def interregional_warehouse(run: Run, regional_builds: Year, outcomes: list[Outcome[Any]]) -> Outcome[YearBuild]:
     """The year's tables in Parquet and DuckDB, once all checks have passed."""
     year = regional_builds
-    publish_year(run.root, stage_year(run, year.builds, year.expected, year.settings, outcomes))
+    published = publish_year(run.root, stage_year(run, year.builds, year.expected, year.settings, outcomes))
     run.discard()
-    return Outcome(None)
+    return Outcome(published)
 
 
 REGIONS = (

@@ -1,0 +1,57 @@
+"""One attempt at a region and year: every stage in turn, and how far it came."""
+
+from collections.abc import Callable
+from contextlib import ExitStack
+from dataclasses import dataclass, field
+
+import dagster as dg
+
+from makeuse.assets.failures import guarded
+from makeuse.assets.silence import silenced
+from makeuse.core.schemas.regional_tables import ALL_REGIONS
+from makeuse.core.stages import Outcomes, Stage, run_stages
+from makeuse.expectations.adapter import SuiteJudge
+from makeuse.stage_lists import BUILD_STAGES, YEAR_STAGES
+from makeuse.warehouse.held_builds import HeldError
+from makeuse.warehouse.staging import Run
+
+
+@dataclass
+class Attempt:
+    """`outcomes` are those of the stages that ran. Without a `failure`, all did and the result is published.
+
+    It `is_refused` if the same inputs would fail again, which a lack of disk or memory does not show.
+    """
+
+    run: Run
+    outcomes: Outcomes = field(default_factory=dict)
+    failure: dg.Failure | None = None
+    is_refused: bool = False
+
+
+def attempt(run: Run, say: Callable[[str], None], *, captured: bool) -> Attempt:
+    """`say` hears of each stage as it begins. Where printed output is `captured`, the stages print nothing."""
+    stages = YEAR_STAGES if run.partition.region == ALL_REGIONS else BUILD_STAGES
+    made, begun = Attempt(run), [stages[0]]
+
+    def begin(stage: Stage, done: Outcomes) -> None:
+        silence.close()
+        made.outcomes, begun[0] = done, stage
+        say(f"[{len(done) + 1:2}/{len(stages)}] {run.partition}: {stage.name.replace('_', ' ')}")
+        if captured:
+            silence.enter_context(silenced())
+
+    try:
+        with ExitStack() as silence:
+            run_stages(stages, run, {}, stages[-1].name, SuiteJudge(), begin)
+    except Exception as error:
+        made.is_refused = not isinstance(error, HeldError | OSError | MemoryError)
+        behind = [made.outcomes[n] for n in (*begun[0].upstream(stages), begun[0].name) if n in made.outcomes]
+        try:
+            with guarded(run, begun[0].name, behind):
+                raise
+        except dg.Failure as failure:
+            made.failure = dg.Failure(failure.description, allow_retries=False)  # With no trace of its cause.
+    finally:
+        run.discard()
+    return made
