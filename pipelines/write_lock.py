@@ -7,9 +7,10 @@ from pathlib import Path
 
 from filelock import FileLock, Timeout
 
+from makeuse.core.partitions import Partition
 from makeuse.warehouse.closed_folders import shared_lock
 from makeuse.warehouse.layout import Layout
-from makeuse.warehouse.versions import recover
+from makeuse.warehouse.repairs import recover
 
 
 def command_lock(root: Path) -> FileLock:
@@ -18,7 +19,8 @@ def command_lock(root: Path) -> FileLock:
 
 
 @contextmanager
-def write_lock(root: Path) -> Iterator[None]:
+def write_lock(root: Path, *, thorough: bool = False) -> Iterator[set[Partition]]:
+    """The warehouse is mended first. Yields the regions and years that only a new build can mend."""
     lock = command_lock(root)
     try:
         lock.acquire(timeout=0)
@@ -26,7 +28,6 @@ def write_lock(root: Path) -> Iterator[None]:
         print("Another command is writing to this project. Waiting for it to finish...", file=sys.stderr)
         lock.acquire()
     try:
-        recover(root)
-        yield
+        yield recover(root, lambda line: print(line, file=sys.stderr), thorough=thorough)
     finally:
         lock.release()

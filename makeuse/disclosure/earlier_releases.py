@@ -16,9 +16,9 @@ from makeuse.core.partitions import Partition
 from makeuse.core.schemas.disclosure_tables import AUDITED_TOGETHER, HIDDEN_BEFORE, SUPPRESSIONS, WITNESSES
 from makeuse.disclosure.protection import Protection
 from makeuse.disclosure.release_cells import CELL, PLACE, release_cells
-from makeuse.warehouse.builds import Build, version_numbers
+from makeuse.warehouse.builds import Build, kept_build, version_numbers
+from makeuse.warehouse.checksums import DamageError
 from makeuse.warehouse.freshness import previous_build
-from makeuse.warehouse.layout import Layout
 from makeuse.warehouse.release_records import released_numbers
 
 
@@ -73,11 +73,15 @@ def against_other_versions(inputs: Inputs, protection: Protection) -> list[Findi
         return []  # The record says which versions are out, and the audit has covered those.
     shown = places[~protection.hidden[places["number"]]]
     sensitive = places[protection.sensitive.numbers.protection[places["number"]] > 0]
-    uncovered, exposed = [], []
+    uncovered, exposed, unread = [], [], []
     for number in version_numbers(inputs.root, partition):
-        version = Build.at(Layout(inputs.root).version(partition, number))
-        if SUPPRESSIONS.name in version.manifest.tables:
+        try:
+            version = kept_build(inputs.root, partition, number)
             hidden = version.table(SUPPRESSIONS.name)[PLACE]
+        except DamageError:
+            unread.append(number)
+            continue
+        if SUPPRESSIONS.name in version.manifest.tables:
             uncovered += [number] * (not hidden.merge(shown).empty)
             exposed += [number] * (len(hidden.merge(sensitive)) < len(sensitive))
     messages = {
@@ -94,4 +98,9 @@ def against_other_versions(inputs: Inputs, protection: Protection) -> list[Findi
             "them now does not take them back.",
         ),
     }
-    return [Finding(kind, "", 0.0, text.format(listed(found))) for kind, (found, text) in messages.items() if found]
+    unknown = (
+        "This release may show cells that were hidden in version {}, whose record of them is damaged. If that version "
+        "was handed out, restore its folder in warehouse/versions from a backup, and build again."
+    )
+    every = [*messages.items(), ("hidden_in_other_version", (unread, unknown))]
+    return [Finding(kind, "", 0.0, text.format(listed(found))) for kind, (found, text) in every if found]

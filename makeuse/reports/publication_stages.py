@@ -10,6 +10,7 @@ from makeuse.core.stages import stage
 from makeuse.reports.html.pages import build_report
 from makeuse.reports.public_documents import write_documents
 from makeuse.warehouse.builds import Build, current_build
+from makeuse.warehouse.checksums import DamageError
 from makeuse.warehouse.freshness import previous_build
 from makeuse.warehouse.held_builds import hold, must_be_held
 from makeuse.warehouse.layout import PUBLIC, REPORT
@@ -29,8 +30,11 @@ def parquet_tables(
 def report(run: Run, parquet_tables: Build) -> Outcome[Build]:
     """`report.html`: what to read before signing off. A public release gets its own report, and workbooks."""
     write_documents(parquet_tables.folder / PUBLIC)
-    earlier = current_build(run.root, run.partition), previous_build(run.root, run.partition)
-    page = build_report(parquet_tables, *earlier, held=must_be_held(run, parquet_tables))
+    last_year, held = previous_build(run.root, run.partition), must_be_held(run, parquet_tables)
+    try:
+        page = build_report(parquet_tables, current_build(run.root, run.partition), last_year, held=held)
+    except DamageError:  # A damaged version must not stop the build that replaces it.
+        page = build_report(parquet_tables, None, last_year, held=held)
     (parquet_tables.folder / REPORT).write_text(page, encoding="utf-8")
     return Outcome(parquet_tables)
 

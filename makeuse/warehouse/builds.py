@@ -1,8 +1,7 @@
 """Read what a build wrote. Nothing here imports DuckDB, Dagster or SciPy, so read-only commands start quickly."""
 
-import json
 from collections.abc import Collection, Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import asdict, dataclass, field, fields
 from functools import cached_property
 from pathlib import Path
@@ -22,8 +21,9 @@ from makeuse.core.schemas import OUTPUTS
 from makeuse.core.schemas.account_tables import FINDINGS
 from makeuse.core.settings import Settings
 from makeuse.core.settings.keys import restored
-from makeuse.core.version import FORMAT_VERSION
+from makeuse.warehouse.checksums import DamageError, read_manifest, verified_bytes, write_manifest
 from makeuse.warehouse.layout import MANIFEST, Layout
+from makeuse.warehouse.switch_log import read_log
 
 # The text, or the texts, that each of some columns is to have.
 Where = Mapping[str, str | Collection[str]]
@@ -33,7 +33,8 @@ Where = Mapping[str, str | Collection[str]]
 class Manifest:
     """What went into a build. `inputs` and `tables` hold SHA-256 hashes, by path and by table.
 
-    `microdata` has those of the tables that only the version's own folder holds.
+    `microdata` has those of the tables that only the version's own folder holds. `files` has that of every file
+    of the version, by path, from when it is published. makeuse 0.1.0 recorded only those of the tables.
     """
 
     format_version: int
@@ -49,37 +50,34 @@ class Manifest:
     tables: dict[str, str]
     gdp: dict[str, float]
     microdata: dict[str, str] = field(default_factory=dict)
+    files: dict[str, str] = field(default_factory=dict)
 
     @property
     def every_table(self) -> dict[str, str]:
         return self.tables | self.microdata
 
     def write(self, folder: Path) -> None:
-        (folder / MANIFEST).write_text(json.dumps(asdict(self), indent=2, ensure_ascii=False), encoding="utf-8")
+        write_manifest(folder, asdict(self))
 
     @classmethod
     def read(cls, folder: Path) -> "Manifest":
-        path = folder / MANIFEST
+        stored = read_manifest(folder)
         try:
-            stored = json.loads(path.read_text(encoding="utf-8"))
-            if stored["format_version"] > FORMAT_VERSION:
-                raise RefusalError(f"{path} was written by makeuse {stored['product_version']}. Upgrade to open it.")
             return cls(**{own.name: stored[own.name] for own in fields(cls) if own.name in stored})
-        except (OSError, ValueError, KeyError, TypeError):
-            raise RefusalError(f"{path} is missing or damaged. Delete its folder and build again.") from None
+        except TypeError:
+            raise DamageError.of(folder / MANIFEST) from None
 
 
 @contextmanager
-def damage_refused(path: Path) -> Iterator[None]:
-    try:
-        yield
-    except (OSError, pa.ArrowException):
-        raise RefusalError(f"{path} is missing or damaged. Run `makeuse build --force` to rewrite it.") from None
+def parquet_file(path: Path, digest: str, **options: Any) -> Iterator[pq.ParquetFile]:
+    """The file, if it is the one that the build wrote."""
+    with pq.ParquetFile(pa.BufferReader(verified_bytes(path, digest)), **options) as file:
+        yield file
 
 
-def read_arrow(path: Path, without: tuple[str, ...] = (), where: Where | None = None) -> pa.Table:
-    """With `where` it is read in batches, so that a few rows of millions take little memory."""
-    with damage_refused(path), pq.ParquetFile(path) as file:
+def read_arrow(path: Path, digest: str, without: tuple[str, ...] = (), where: Where | None = None) -> pa.Table:
+    """With `where` it is unpacked in batches, so that a few rows of millions take little memory."""
+    with parquet_file(path, digest) as file:
         schema = pa.schema(field for field in file.schema_arrow if field.name not in without)
         if not where:
             return file.read(schema.names)
@@ -119,7 +117,8 @@ class Build:
             return OUTPUTS[name].empty()
         # The findings of makeuse 0.1.0 lack columns, which are added before rows are chosen.
         early = None if name == FINDINGS.name else where
-        frame = read_arrow(self.folder / OUTPUTS[name].file, ("region", "year"), early).to_pandas()
+        path, digest = self.folder / OUTPUTS[name].file, self.manifest.every_table[name]
+        frame = read_arrow(path, digest, ("region", "year"), early).to_pandas()
         if name == FINDINGS.name and "severity" not in frame:
             frame = rated(frame, self.manifest.gdp["income"])
         for column, wanted in ({} if early else where or {}).items():
@@ -156,9 +155,32 @@ def current_build(root: Path, partition: Partition) -> Build | None:
     folder = partition.under(layout.current)
     if not folder.is_dir():
         return None
-    manifest = Manifest.read(folder)
+    manifest = _manifest_of(partition, folder)
     kept = layout.version(partition, manifest.version)
     return Build(kept if kept.is_dir() else folder, manifest)
+
+
+def current_builds(root: Path, partitions: Iterable[Partition]) -> list[Build]:
+    """Those whose manifests can be read, for work that must go on around one that cannot."""
+    found = []
+    for partition in partitions:
+        with suppress(DamageError):
+            found.append(current_build(root, partition))
+    return [build for build in found if build]
+
+
+def kept_build(root: Path, partition: Partition, number: int) -> Build:
+    folder = Layout(root).version(partition, number)
+    return Build(folder, _manifest_of(partition, folder, number))
+
+
+def _manifest_of(partition: Partition, folder: Path, number: int | None = None) -> Manifest:
+    """Another build's manifest is whole in itself, but not in this place. Some disks ignore a name's case."""
+    manifest = Manifest.read(folder)
+    own = (str(manifest.region).casefold(), manifest.year) == (partition.region.casefold(), partition.year)
+    if not own or number not in (None, manifest.version):
+        raise DamageError.of(folder / MANIFEST)
+    return manifest
 
 
 def version_numbers(root: Path, partition: Partition) -> list[int]:
@@ -166,9 +188,11 @@ def version_numbers(root: Path, partition: Partition) -> list[int]:
 
 
 def latest_version(root: Path, partition: Partition) -> Build | None:
-    """The last one published, which after a rollback is not the current one."""
+    """The last one published, which after a rollback is not the current one. None if its manifest is damaged."""
     numbers = version_numbers(root, partition)
-    return Build.at(Layout(root).version(partition, numbers[-1])) if numbers else None
+    with suppress(DamageError):
+        return kept_build(root, partition, numbers[-1]) if numbers else None
+    return None
 
 
 def open_build(root: Path, region: str | None = None, year: int | None = None, version: int | None = None) -> Build:
@@ -178,15 +202,32 @@ def open_build(root: Path, region: str | None = None, year: int | None = None, v
         raise RefusalError(f"Nothing is built in {root}. Run `makeuse build` on it first.")
     partition = only(partitions, region, year, "build")
     if version is None:
-        return current_build(root, partition) or Build.at(partition.under(Layout(root).current))
+        return _as_logged(root, partition)
+    return open_version(root, partition, version)
+
+
+def _as_logged(root: Path, partition: Partition) -> Build:
+    """The current build, unless a manifest of another version has been put in its place by hand."""
+    layout, seen = Layout(root), None
+    while True:
+        last = read_log(layout, partition).last
+        build = current_build(root, partition) or Build.at(partition.under(layout.current))
+        if last is None or last.version == build.manifest.version or layout.pending.exists():
+            return build
+        if seen == (last, build.manifest.version):
+            raise DamageError.of(partition.under(layout.current) / MANIFEST)
+        seen = last, build.manifest.version  # A publication may have ended just now, so look again.
+
+
+def open_version(root: Path, partition: Partition, version: int) -> Build:
     kept = version_numbers(root, partition)
     if version not in kept:
         raise RefusalError(f"{partition} has no version {version}. Its versions are {listed(kept, 20)}.")
-    return Build.at(Layout(root).version(partition, version))
+    return kept_build(root, partition, version)
 
 
 def version_before(root: Path, build: Build) -> Build:
     earlier = [number for number in version_numbers(root, build.partition) if number < build.manifest.version]
     if not earlier:
         raise RefusalError(f"{build.partition} has no version before {build.manifest.version}.")
-    return Build.at(Layout(root).version(build.partition, earlier[-1]))
+    return kept_build(root, build.partition, earlier[-1])

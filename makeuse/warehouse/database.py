@@ -5,6 +5,7 @@ import json
 import re
 import shutil
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -13,17 +14,22 @@ import pyarrow as pa
 
 from makeuse import sql
 from makeuse.core.findings import rated_by_region
+from makeuse.core.partitions import Partition
 from makeuse.core.schemas import OUTPUTS
 from makeuse.core.schemas.account_tables import FINDINGS
 from makeuse.core.schemas.declarations import PARTITION_COLUMNS
 from makeuse.core.schemas.regional_tables import JOINT_FINDINGS
 from makeuse.core.version import FORMAT_VERSION, VERSION
-from makeuse.warehouse.builds import read_arrow
-from makeuse.warehouse.closed_folders import settle
+from makeuse.warehouse.builds import Build, built, current_builds, gdp_by_region, read_arrow
+from makeuse.warehouse.checksums import DamageError, file_hash
 from makeuse.warehouse.layout import Layout
+from makeuse.warehouse.year_builds import stamps, standing_year
 
 if TYPE_CHECKING:
     from duckdb import DuckDBPyConnection
+
+# The oldest DuckDB that must open the file. Offices' R and ODBC clients are often years behind.
+STORAGE_VERSION = "v1.0.0"
 
 _TYPES = {"text": "VARCHAR", "number": "DOUBLE", "integer": "BIGINT", "boolean": "BOOLEAN"}
 
@@ -40,6 +46,22 @@ class Source:
     year: int
     tables: Mapping[str, str]
     gdp: Mapping[str, float]
+
+
+def source_of(build: Build) -> Source:
+    return Source(build.folder, *build.partition, build.manifest.tables, gdp_by_region([build]))
+
+
+def current_sources(layout: Layout, leaving: Partition | None = None, arriving: Build | None = None) -> list[Source]:
+    """What the file must hold, once one region and year has given way to the arriving build, or to none."""
+    builds = current_builds(layout.root, (partition for partition in built(layout.root) if partition != leaving))
+    builds += [arriving] if arriving else []
+    sources = [source_of(build) for build in builds]
+    for year in sorted({build.manifest.year for build in builds}):
+        regions = [build for build in builds if build.manifest.year == year]
+        if joined := standing_year(layout, year, stamps(regions)):
+            sources.append(Source(joined.folder, None, year, joined.manifest.tables, gdp_by_region(regions)))
+    return sources
 
 
 def _literal(text: str) -> str:
@@ -82,34 +104,99 @@ def _contents(sources: Sequence[Source]) -> dict[str, str]:
     }
 
 
-def _stamp(database: Path, contents: Mapping[str, str]) -> dict[str, Any]:
+def _design() -> str:
+    return hashlib.sha256(f"{STORAGE_VERSION} {_definitions()}".encode()).hexdigest()
+
+
+def _size_and_time(database: Path) -> list[int]:
     status = database.stat()
-    definitions = hashlib.sha256(_definitions().encode()).hexdigest()
-    return {"definitions": definitions, "file": [status.st_size, status.st_mtime_ns], "contents": dict(contents)}
+    return [status.st_size, status.st_mtime_ns]
 
 
-def _loaded(layout: Layout) -> dict[str, str] | None:
-    """What the published file holds, unless it is missing, of another release, or has been written to since."""
+def _stamp(layout: Layout) -> dict[str, Any]:
+    """What was recorded of the file when it was written. makeuse 0.1.0 recorded no checksum."""
     try:
-        stamp = json.loads(layout.database_stamp.read_text(encoding="utf-8"))
-        return dict(stamp["contents"]) if stamp == _stamp(layout.database, stamp["contents"]) else None
+        stamp = dict(json.loads(layout.database_stamp.read_text(encoding="utf-8")))
+        return stamp | {"contents": dict(stamp["contents"])}
     except (OSError, ValueError, KeyError, TypeError):
+        return {"contents": {}}
+
+
+def write_ahead_log(layout: Layout) -> Path:
+    """Left by someone who opened the file for writing. DuckDB replays it on whatever file has that name."""
+    return layout.database.with_name(f"{layout.database.name}.wal")
+
+
+def is_as_written(layout: Layout, *, quick: bool = False) -> bool | None:
+    """None if that cannot be told. With `quick`, an unchanged size and time are taken for proof."""
+    stamp = _stamp(layout)
+    if not layout.database.is_file() or write_ahead_log(layout).exists():
+        return False
+    if (quick or "checksum" not in stamp) and stamp.get("file") == _size_and_time(layout.database):
+        return True
+    try:
+        return file_hash(layout.database) == stamp["checksum"] if "checksum" in stamp else None
+    except PermissionError:
         return None
 
 
-def is_in_step(layout: Layout, sources: Sequence[Source]) -> bool:
-    return _loaded(layout) == _contents(sources)
+def was_loaded(layout: Layout, source: Source) -> bool:
+    """Whether the file was last written with these very tables, whatever has become of it since."""
+    return _contents([source]).items() <= dict(_stamp(layout)["contents"]).items()
+
+
+def holds_only(layout: Layout, sources: Sequence[Source]) -> bool:
+    return bool(_stamp(layout)["contents"] == _contents(sources))
+
+
+def database_doubt(layout: Layout, *, quick: bool = False) -> str:
+    """Why the file may not hold the current tables, to follow its name. Empty if it does."""
+    if not layout.database.is_file():
+        return "is missing"
+    if (as_written := is_as_written(layout, quick=quick)) is None:
+        return "has no checksum on record"
+    if not as_written:
+        return "has been damaged, replaced or written to since it was made"
+    return "" if holds_only(layout, current_sources(layout)) else "does not hold the tables of current/"
+
+
+def _loaded(layout: Layout, *, quick: bool = False) -> dict[str, str] | None:
+    """What the published file holds, unless it is missing, of another release, or has been written to since."""
+    stamp = _stamp(layout)
+    return stamp["contents"] if stamp.get("definitions") == _design() and is_as_written(layout, quick=quick) else None
+
+
+def is_in_step(layout: Layout, sources: Sequence[Source], *, quick: bool = False) -> bool:
+    return _loaded(layout, quick=quick) == _contents(sources)
 
 
 def prepare_database(layout: Layout, sources: Sequence[Source], folder: Path) -> None:
-    """Write the file and its stamp in `folder`. Only tables that changed are loaded, into a copy of the last file."""
+    """Write the file and its stamp in `folder`. Only tables that changed are loaded, into a copy of the last file.
+
+    A source with a damaged table is left out whole, since an absent row would read as zero. The stamp shows that.
+    """
+    loaded = _loaded(layout)
+    with suppress(DamageError):
+        return _write(layout, sources, loaded, folder)
+    return _write(layout, [source for source in sources if can_be_loaded(source, loaded)], loaded, folder)
+
+
+def can_be_loaded(source: Source, loaded: Mapping[str, str] | None = None) -> bool:
+    if _contents([source]).items() <= (loaded or {}).items():
+        return True
+    return all(file_hash(source.folder / f"{name}.parquet") == digest for name, digest in source.tables.items())
+
+
+def _write(layout: Layout, sources: Sequence[Source], loaded: Mapping[str, str] | None, folder: Path) -> None:
     import duckdb
 
-    path, loaded, wanted = folder / layout.database.name, _loaded(layout), _contents(sources)
+    path, wanted = folder / layout.database.name, _contents(sources)
+    path.unlink(missing_ok=True)
     if loaded is not None:
         shutil.copyfile(layout.database, path)
     try:
-        with sql.connect(str(path)) as connection:
+        config = sql.OFFLINE | {"storage_compatibility_version": STORAGE_VERSION}
+        with duckdb.connect(str(path), config=config) as connection:
             connection.begin()
             if loaded is None:
                 connection.execute(_definitions())
@@ -128,21 +215,14 @@ def prepare_database(layout: Layout, sources: Sequence[Source], folder: Path) ->
             connection.execute("CHECKPOINT")
     except (duckdb.IOException, duckdb.TransactionException, duckdb.FatalException) as error:
         raise OSError(f"DuckDB could not write it ({str(error).splitlines()[0]})") from None
-    (folder / layout.database_stamp.name).write_text(json.dumps(_stamp(path, wanted)), encoding="utf-8")
+    stamp = {"definitions": _design(), "file": _size_and_time(path), "checksum": file_hash(path), "contents": wanted}
+    (folder / layout.database_stamp.name).write_text(json.dumps(stamp), encoding="utf-8")
 
 
 def _load(connection: "DuckDBPyConnection", name: str, source: Source) -> None:
     # Through Arrow, because DuckDB would read * and [ in a user's path as a pattern.
-    rows = read_arrow(source.folder / f"{name}.parquet")
+    rows = read_arrow(source.folder / f"{name}.parquet", source.tables[name])
     if name in (FINDINGS.name, JOINT_FINDINGS.name) and "severity" not in rows.column_names:
         rows = pa.Table.from_pandas(rated_by_region(rows.to_pandas(), source.gdp), preserve_index=False)
     connection.register("arriving", rows)
     connection.execute(f'INSERT INTO "{OUTPUTS[name].name}" BY NAME SELECT * FROM arriving')
-
-
-def install_database(layout: Layout, folder: Path) -> None:
-    # A log left by someone who opened the old file for writing must not be replayed on the new one.
-    layout.database.with_name(f"{layout.database.name}.wal").unlink(missing_ok=True)
-    for path in (layout.database, layout.database_stamp):
-        settle(folder / path.name, path)
-        (folder / path.name).replace(path)

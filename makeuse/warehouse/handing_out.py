@@ -6,19 +6,17 @@ from pathlib import Path
 from makeuse.core.errors import RefusalError, listed
 from makeuse.core.finding_kinds import kind_named
 from makeuse.core.partitions import Partition, matching
-from makeuse.core.schemas import table_file
 from makeuse.core.schemas.account_tables import FINDINGS
 from makeuse.files.settings_file import read_settings
 from makeuse.warehouse.builds import Build, built, open_build
+from makeuse.warehouse.checksums import file_hashes
 from makeuse.warehouse.freshness import has_todays_inputs, stale_years, why_stale
+from makeuse.warehouse.inspection import LITTER, checksums_of, damaged_files, public_part
 from makeuse.warehouse.layout import PUBLIC, Layout
 from makeuse.warehouse.public_editions import edition_of, is_out_of_public, unaudited_releases, why_out_of_public
-from makeuse.warehouse.release_records import file_hashes, record_releases, released_numbers
+from makeuse.warehouse.release_records import record_releases, released_numbers
 from makeuse.warehouse.unnamed_nations import unnamed_nation
 from makeuse.warehouse.versions import publishing
-
-# What a file manager leaves in a folder that it has shown.
-_LITTER = (".DS_Store", "Thumbs.db", "desktop.ini")
 
 
 def hand_out(root: Path, region: str | None, year: int | None) -> tuple[list[Build], list[Build]]:
@@ -87,7 +85,7 @@ def _strays(root: Path) -> list[str]:
                 yield from (link for link in sorted(path.rglob("*")) if link.is_symlink() and link.is_dir())
             elif path.is_dir() and (path in regions or not path.is_symlink()):
                 yield from within(path) if path != layout.public_incoming else ()
-            elif path.name not in _LITTER:
+            elif path.name not in LITTER:
                 yield path
 
     if not layout.public.is_dir() or not (strays := list(within(layout.public))):
@@ -115,15 +113,15 @@ def _unfit(root: Path, build: Build, is_stale: bool) -> Iterator[str]:
 
 
 def _altered(root: Path, build: Build) -> str:
-    """What is wrong if `public/` has other files than the version wrote, or the version's own tables were changed."""
-    folder, kept = build.partition.under(Layout(root).public), file_hashes(build.folder)
-    changed = [name for name, digest in build.manifest.every_table.items() if kept.get(table_file(name)) != digest]
+    """What is wrong if `public/` has other files than the version wrote, or the version's own files were changed."""
+    folder, wanted = build.partition.under(Layout(root).public), checksums_of(root, build)
+    changed = list(damaged_files(build.folder, wanted))
     if folder.is_dir():
-        written, found = file_hashes(build.folder / PUBLIC), file_hashes(folder)
-        names = (name for name in sorted({*written, *found}) if Path(name).name not in _LITTER)
+        written, found = public_part(wanted), file_hashes(folder)
+        names = (name for name in sorted({*written, *found}) if Path(name).name not in LITTER)
         if odd := [name for name in names if written.get(name) != found.get(name)]:
             return (
                 f"has been altered in {folder}: {listed(odd)}. Only what the audit passed may go out. "
                 f"`makeuse build --year {build.manifest.year}` writes it again."
             )
-    return f"has damaged tables in {build.folder}: {listed(changed)}. Run `makeuse build --force`." if changed else ""
+    return f"has damaged files in {build.folder}: {listed(changed)}. Run `makeuse build`." if changed else ""

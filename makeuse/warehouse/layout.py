@@ -40,6 +40,19 @@ class Layout:
         return self.warehouse / "released"
 
     @property
+    def logs(self) -> Path:
+        """Which version was made current, and when."""
+        return self.warehouse / "history"
+
+    @property
+    def kept_versions(self) -> Path:
+        return self.warehouse / "versions"
+
+    @property
+    def refusals(self) -> Path:
+        return self.warehouse / "refused"
+
+    @property
     def public(self) -> Path:
         return self.root / PUBLIC
 
@@ -52,6 +65,14 @@ class Layout:
     def scratch(self) -> Path:
         """Work in progress. It is under `warehouse/` because it may be confidential."""
         return self.warehouse / ".scratch"
+
+    @property
+    def incoming(self) -> Path:
+        return self.scratch / "incoming"
+
+    @property
+    def runs(self) -> Path:
+        return self.scratch / "runs"
 
     @property
     def database_stamp(self) -> Path:
@@ -68,11 +89,18 @@ class Layout:
     def year(self, year: int) -> Path:
         return self.interregional / str(year)
 
+    def log(self, partition: Partition) -> Path:
+        return self.logs / partition.region / f"{partition.year}.json"
+
+    def rollback_marker(self, partition: Partition) -> Path:
+        """There from the start of a rollback until its command has ended."""
+        return self.scratch / "rollbacks" / partition.region / f"{partition.year}.json"
+
     def work(self, partition: Partition) -> Path:
-        return partition.under(self.scratch / "runs")
+        return partition.under(self.runs)
 
     def versions(self, partition: Partition) -> Path:
-        return partition.under(self.warehouse / "versions")
+        return partition.under(self.kept_versions)
 
     def version(self, partition: Partition, number: int) -> Path:
         return self.versions(partition) / f"{number:04d}"
@@ -81,7 +109,7 @@ class Layout:
         return partition.under(self.releases) / f"{number:04d}"
 
     def refused(self, partition: Partition) -> Path:
-        return partition.under(self.warehouse / "refused")
+        return partition.under(self.refusals)
 
     def held(self, partition: Partition) -> Path:
         return partition.under(self.held_builds)

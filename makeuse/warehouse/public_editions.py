@@ -6,7 +6,7 @@ from pathlib import Path
 from makeuse.core.errors import RefusalError, listed
 from makeuse.core.partitions import Partition
 from makeuse.core.schemas.disclosure_tables import AUDITED_TOGETHER
-from makeuse.warehouse.builds import Build, built, current_build
+from makeuse.warehouse.builds import Build, built, current_build, current_builds
 from makeuse.warehouse.layout import PUBLIC, Layout
 from makeuse.warehouse.release_records import released_numbers, releases_near
 
@@ -109,11 +109,11 @@ def out_of_public_note(root: Path) -> str:
 
 def _current_near(root: Path, partition: Partition) -> list[Build]:
     near = (p for p in built(root) if (p.region == partition.region) != (p.year == partition.year))
-    return [build for other in near if (build := current_build(root, other))]
+    return current_builds(root, near)
 
 
 def _has_public(build: Build) -> bool:
-    return (build.folder / PUBLIC).is_dir()
+    return any(name.startswith(f"{PUBLIC}/") for name in build.manifest.files) or (build.folder / PUBLIC).is_dir()
 
 
 def _is_in_public(root: Path, build: Build) -> bool:

@@ -11,8 +11,11 @@ from pathlib import Path
 from makeuse.core.errors import RefusalError, listed
 from makeuse.core.partitions import Partition, partitions_under
 from makeuse.warehouse.builds import Build
-from makeuse.warehouse.closed_folders import make_folders, settle
-from makeuse.warehouse.folder_swap import copy_files
+from makeuse.warehouse.checksums import file_hashes
+from makeuse.warehouse.closed_folders import settle
+from makeuse.warehouse.disk_writes import flush, flush_trees
+from makeuse.warehouse.folder_swap import Swap, copy_files
+from makeuse.warehouse.interruptions import uninterrupted
 from makeuse.warehouse.layout import MANIFEST, Layout
 
 RECEIPT = "release.json"
@@ -37,11 +40,6 @@ class Release:
         if changed := [name for name, digest in self.files.items() if found.get(name) != digest]:
             raise _damaged(self.build.folder, changed)
         return self.build
-
-
-def file_hashes(folder: Path) -> dict[str, str]:
-    files = sorted(filter(Path.is_file, folder.rglob("*")))
-    return {path.relative_to(folder).as_posix(): hashlib.sha256(path.read_bytes()).hexdigest() for path in files}
 
 
 def released_numbers(root: Path, partition: Partition) -> list[int]:
@@ -69,16 +67,35 @@ def record_releases(root: Path, builds: Sequence[Build], work: Path) -> None:
     now = datetime.now(UTC).isoformat(timespec="seconds")
     for build in builds:
         copy = build.partition.under(work)
-        copy_files(build.folder, copy, "**/*")
+        copy_files(build.folder, copy, [MANIFEST, *(build.manifest.files or file_hashes(build.folder))])
         receipt = {"released": now, "files": file_hashes(copy)}
         (copy / RECEIPT).write_text(json.dumps(receipt, indent=2, ensure_ascii=False), encoding="utf-8")
         settle(copy)
-        for path in filter(Path.is_file, copy.rglob("*")):
-            path.chmod(path.stat().st_mode & ~_WRITABLE)
-    for build in builds:
-        kept = Layout(root).release(build.partition, build.manifest.version)
-        make_folders(kept.parent)
-        build.partition.under(work).rename(kept)
+        flush_trees(copy)
+        make_read_only(copy)
+    swap = Swap()
+    with uninterrupted():
+        try:
+            for build in builds:
+                swap.replace(build.partition.under(work), Layout(root).release(build.partition, build.manifest.version))
+            flush(swap.folders)
+        except BaseException:
+            swap.undo()
+            raise
+
+
+def make_read_only(folder: Path) -> None:
+    for path in filter(Path.is_file, folder.rglob("*")):
+        if (mode := path.stat().st_mode) & _WRITABLE:
+            path.chmod(mode & ~_WRITABLE)
+
+
+def receipt_hashes(folder: Path) -> dict[str, str]:
+    """What a release's receipt lists. Empty if there is none, or it cannot be read."""
+    try:
+        return dict(json.loads((folder / RECEIPT).read_text(encoding="utf-8"))["files"])
+    except (OSError, ValueError, KeyError, TypeError):
+        return {}
 
 
 def _read(folder: Path) -> Release:

@@ -1,7 +1,6 @@
 """Write a build's Parquet files aside, where no reader looks until they are published."""
 
 import hashlib
-import shutil
 import uuid
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
@@ -29,10 +28,13 @@ from makeuse.core.schemas.project_tables import ACCEPTANCES
 from makeuse.core.schemas.regional_tables import ALL_REGIONS, JOINT_CHECKS, JOINT_FINDINGS, TRADE
 from makeuse.core.settings import Settings
 from makeuse.core.version import FORMAT_VERSION, VERSION
-from makeuse.warehouse.builds import Build, Manifest, gdp_by_region, version_numbers
+from makeuse.warehouse.builds import Build, Manifest, current_builds, gdp_by_region, version_numbers
+from makeuse.warehouse.checksums import DamageError, file_hashes
 from makeuse.warehouse.closed_folders import make_folders
-from makeuse.warehouse.layout import PUBLIC, Layout
+from makeuse.warehouse.disk_writes import long_paths_explained, remove_folder
+from makeuse.warehouse.layout import MANIFEST, PUBLIC, Layout
 from makeuse.warehouse.release_records import released_numbers
+from makeuse.warehouse.switch_log import read_log
 from makeuse.warehouse.year_builds import YearBuild, YearManifest, stamps
 
 # The tag of a Dagster run that sets `hold_for_review`.
@@ -55,7 +57,7 @@ class Run:
         return Layout(self.root).work(self.partition) / self.run_id
 
     def discard(self) -> None:
-        shutil.rmtree(self.folder, ignore_errors=True)
+        remove_folder(self.folder)
 
 
 def build_tables(inputs: Inputs, outcomes: Sequence[Outcome[Any]]) -> dict[str, pd.DataFrame]:
@@ -102,9 +104,27 @@ def reviewed_findings(inputs: Inputs, accounts: Accounts, outcomes: Iterable[Out
     return with_acceptances(rated(found, accounts.gdp["income"]), inputs.acceptances, file)
 
 
+def sealed(staged: Build) -> Build:
+    """With the checksum of every file in its manifest. Nothing is added to the folder afterwards."""
+    files = {name: digest for name, digest in file_hashes(staged.folder).items() if name != MANIFEST}
+    for name, digest in staged.manifest.every_table.items():
+        if files.get(table_file(name)) != digest:
+            raise DamageError(f"{staged.folder / table_file(name)} changed before it was published. Build again.")
+    manifest = replace(staged.manifest, files=files)
+    manifest.write(staged.folder)
+    return Build(staged.folder, manifest)
+
+
+def last_number(root: Path, partition: Partition) -> int:
+    """The highest that was ever given out, even if its folder is pruned or lost."""
+    current = (build.manifest.version for build in current_builds(root, [partition]))
+    kept = (*version_numbers(root, partition), *released_numbers(root, partition))
+    return max([*current, *kept, *read_log(Layout(root), partition).numbers], default=0)
+
+
 def _version_of(run: Run) -> int:
     """The next number, unless Dask is repeating a run whose worker died after keeping its version."""
-    last = max([*version_numbers(run.root, run.partition), *released_numbers(run.root, run.partition)], default=0)
+    last = last_number(run.root, run.partition)
     with suppress(RefusalError):
         if Manifest.read(Layout(run.root).version(run.partition, last)).run_id == run.run_id:
             return last
@@ -155,6 +175,7 @@ def write_parquet(path: Path, table: pa.Table) -> str:
     sink = pa.BufferOutputStream()
     pq.write_table(table, sink, store_schema=False)
     content = sink.getvalue()
-    make_folders(path.parent)
-    path.write_bytes(content)
+    with long_paths_explained():  # No later path of a build is as long as these.
+        make_folders(path.parent)
+        path.write_bytes(content)
     return hashlib.sha256(content).hexdigest()

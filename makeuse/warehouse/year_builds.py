@@ -1,6 +1,5 @@
 """A year's interregional tables. They are valid only while the regional builds that they came from are current."""
 
-import json
 from collections.abc import Iterable, Mapping
 from dataclasses import asdict, dataclass
 from pathlib import Path
@@ -8,10 +7,12 @@ from typing import Any
 
 import pandas as pd
 
+from makeuse.core.errors import RefusalError
 from makeuse.core.schemas import OUTPUTS
 from makeuse.core.version import FORMAT_VERSION
 from makeuse.warehouse.builds import Build, built, current_build, read_arrow
-from makeuse.warehouse.layout import MANIFEST, Layout
+from makeuse.warehouse.checksums import read_manifest, write_manifest
+from makeuse.warehouse.layout import Layout
 
 
 @dataclass(frozen=True)
@@ -29,7 +30,7 @@ class YearManifest:
     tables: dict[str, str]
 
     def write(self, folder: Path) -> None:
-        (folder / MANIFEST).write_text(json.dumps(asdict(self), indent=2, ensure_ascii=False), encoding="utf-8")
+        write_manifest(folder, asdict(self))
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,7 +42,7 @@ class YearBuild:
         """A table with its region but without its year, empty if this year has none."""
         if name not in self.manifest.tables:
             return OUTPUTS[name].empty().assign(region="")
-        return read_arrow(self.folder / f"{name}.parquet", without=("year",)).to_pandas()
+        return read_arrow(self.folder / f"{name}.parquet", self.manifest.tables[name], without=("year",)).to_pandas()
 
 
 def builds_of(root: Path, year: int) -> list[Build]:
@@ -57,8 +58,8 @@ def standing_year(layout: Layout, year: int, builds: Mapping[str, str]) -> YearB
     """The year's tables, if they came from these builds. Damaged ones count as absent, and so are rebuilt."""
     folder = layout.year(year)
     try:
-        manifest = YearManifest(**json.loads((folder / MANIFEST).read_text(encoding="utf-8")))
-    except (OSError, ValueError, TypeError):
+        manifest = YearManifest(**read_manifest(folder))
+    except (RefusalError, TypeError):
         return None
     whole = all((folder / f"{name}.parquet").is_file() for name in manifest.tables)
     stands = whole and manifest.format_version == FORMAT_VERSION and manifest.builds == builds

@@ -25,6 +25,7 @@ from makeuse.warehouse.held_builds import held_before, held_build, held_note, wo
 from makeuse.warehouse.public_editions import out_of_public_note
 from makeuse.warehouse.refusal_records import last_refusal
 from makeuse.warehouse.regional_years import year_of
+from makeuse.warehouse.repairs import to_build_again
 from makeuse.warehouse.unnamed_nations import unnamed_nation_note
 
 if TYPE_CHECKING:
@@ -34,8 +35,8 @@ if TYPE_CHECKING:
 class Work:
     """What a command does to a project while it holds the write lock."""
 
-    def __init__(self, root: Path, stack: ExitStack) -> None:
-        self.root, self._stack = root, stack
+    def __init__(self, root: Path, stack: ExitStack, damaged: set[Partition]) -> None:
+        self.root, self._stack, self.damaged = root, stack, damaged
 
     @cached_property
     def runner(self) -> "Runner":
@@ -70,9 +71,9 @@ class Work:
 
 
 @contextmanager
-def working(root: Path) -> Iterator[Work]:
-    with write_lock(root), ExitStack() as stack:
-        yield Work(root, stack)
+def working(root: Path, *, thorough: bool = False) -> Iterator[Work]:
+    with write_lock(root, thorough=thorough) as damaged, ExitStack() as stack:
+        yield Work(root, stack, damaged)
         for note in filter(
             None, (unnamed_nation_note(root), out_of_public_note(root), stale_note(root), held_note(root))
         ):
@@ -96,7 +97,8 @@ def build_project(
     if note := access_note(root):
         print(note, file=sys.stderr)
     failed, waiting, joined = [], [], True
-    with working(root) as work:
+    with working(root, thorough=True) as work:
+        partitions = to_build_again(root, partitions, work.damaged)
 
         def awaits_review(partition: Partition) -> bool:
             build = held_build(root, partition) if hold and would_be_held_again(root, partition) else None
@@ -109,7 +111,7 @@ def build_project(
             if partition.region == ALL_REGIONS:
                 return work.start_joining(partition.year, force=force)
             only_if_changed = not force and year is None
-            if only_if_changed and is_up_to_date(root, partition):
+            if only_if_changed and partition not in work.damaged and is_up_to_date(root, partition):
                 print(f"{partition} is up to date.")
                 return None
             if hold and (earlier := held_before(root, partition)):

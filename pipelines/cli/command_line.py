@@ -11,6 +11,7 @@ from collections.abc import Sequence
 from makeuse.core.errors import RefusalError
 from makeuse.core.version import VERSION
 from makeuse.pipelines.cli import commands
+from makeuse.pipelines.cli.interrupted import Watch
 from makeuse.pipelines.startup import collect_rarely
 
 
@@ -40,6 +41,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         collect_rarely()
         _print_any_text()
     arguments = parser().parse_args(argv)
+    watch = Watch(getattr(arguments, "project", None))
     try:
         status = int(arguments.run(arguments) or 0)
         sys.stdout.flush()
@@ -52,7 +54,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     except OSError as error:
         print(f"{error.filename or 'A file'} could not be used: {error.strerror or error}.", file=sys.stderr)
     except KeyboardInterrupt:
-        print("Interrupted. What was published before is unchanged.", file=sys.stderr)
+        print(f"Interrupted. {watch.account()}", file=sys.stderr)
         return 130
     else:
         return status

@@ -1,4 +1,4 @@
-"""Rebalance after a correction, preview that, or go back to an earlier version."""
+"""Rebalance after a correction, or preview that."""
 
 from pathlib import Path
 
@@ -12,10 +12,9 @@ from makeuse.reports.terminal.differences import build_cells, cells_of, cells_te
 from makeuse.reports.terminal.imbalances import gap_ranking, notes
 from makeuse.reports.terminal.summary import build_summary
 from makeuse.reports.terminal.warning_text import warning_lines
-from makeuse.warehouse.builds import Build, current_build, open_build, version_before
-from makeuse.warehouse.freshness import beyond_ledger, changed_files, fingerprint, is_up_to_date
+from makeuse.warehouse.builds import Build, current_build
+from makeuse.warehouse.freshness import beyond_ledger, changed_files, fingerprint
 from makeuse.warehouse.staging import reviewed_findings
-from makeuse.warehouse.versions import restore
 
 
 def _stored_estimates_hold(root: Path, partition: Partition, current: Build | None) -> bool:
@@ -30,6 +29,8 @@ def _stored_estimates_hold(root: Path, partition: Partition, current: Build | No
 def rebalance(root: Path, partition: Partition, most: int) -> int:
     with working(root) as work:
         before = current_build(root, partition)
+        if before and partition in work.damaged:
+            before = None
         after = work.runner.run(REBALANCE if _stored_estimates_hold(root, partition, before) else "build", partition)
         print(build_summary(root, after))
         if before:
@@ -56,15 +57,3 @@ def preview(root: Path, partition: Partition, most: int) -> int:
     moves = notes(findings, ("large_move",), most, "Large moves by the balancer")
     print("\n\n".join([*parts, gap_ranking(tables["gaps"], codes, most, "Gaps left to the balancer") + moves]))
     return 0
-
-
-def roll_back(root: Path, region: str | None, year: int | None, version: int | None) -> int:
-    partition = open_build(root, region, year).partition
-    with working(root) as work:
-        current = open_build(root, *partition)
-        wanted = version_before(root, current) if version is None else open_build(root, *partition, version)
-        restore(root, wanted)
-        print(f"{partition}: version {wanted.manifest.version} is current, in place of {current.manifest.version}.")
-        if not is_up_to_date(root, partition):
-            print("The extracts and the ledger are as you left them, so the next build will apply them again.")
-        return 0 if work.join(partition.year) else 1

@@ -12,8 +12,8 @@ from support import append, makeuse, write
 
 from makeuse.core.errors import RefusalError
 from makeuse.warehouse.builds import open_build
+from makeuse.warehouse.checksums import file_hashes
 from makeuse.warehouse.freshness import stale_years
-from makeuse.warehouse.release_records import file_hashes
 from makeuse.warehouse.versions import restore
 
 RETURNS = crowded_returns(1, 6, 6).assign(value=lambda rows: 10 * rows["value"])

@@ -12,7 +12,7 @@ import pytest
 from in_process import without_dagster
 from support import DATA, makeuse, write
 
-from makeuse.warehouse.versions import recover
+from makeuse.warehouse.repairs import recover
 
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals and limits")
 

@@ -9,6 +9,7 @@ from in_process import built
 from support import write
 
 from makeuse.warehouse import versions
+from makeuse.warehouse.repairs import recover
 
 
 def exports(root):
@@ -26,7 +27,7 @@ def test_a_command_that_starts_during_a_publication_waits_for_its_end(tiny, monk
     def interrupted(*arguments):
         prepare(*arguments)
         if not others:
-            others.append(pool.submit(versions.recover, tiny))
+            others.append(pool.submit(recover, tiny))
             others[0].add_done_callback(lambda _: waiting_or_done.set())
             waiting_or_done.wait(60)
             assert not others[0].done()

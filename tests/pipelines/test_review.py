@@ -17,6 +17,7 @@ from makeuse.pipelines import automation
 from makeuse.pipelines.instance import open_instance
 from makeuse.reports.terminal.summary import build_summary
 from makeuse.warehouse.builds import open_build
+from makeuse.warehouse.checksums import file_hash, read_manifest, write_manifest
 from makeuse.warehouse.held_builds import held_build
 
 pytestmark = pytest.mark.filterwarnings("ignore:Non-compliant tag keys")  # Dagster's own, for partitions.
@@ -255,6 +256,8 @@ def test_interregional_warnings_lead_their_summary_and_get_a_severity_if_stored_
     stored = pd.read_parquet(path)
     assert stored.loc[stored["kind"] == "trade_missing", "severity"].tolist() == ["warning"]
     stored[["region", "year", "kind", "code", "amount", "message"]].to_parquet(path)
+    manifest = read_manifest(path.parent)
+    write_manifest(path.parent, manifest | {"tables": manifest["tables"] | {path.stem: file_hash(path)}})
     (root / "warehouse/makeuse.duckdb").unlink()
     assert makeuse("build", root).status == 0
     assert "severity" not in pd.read_parquet(path)

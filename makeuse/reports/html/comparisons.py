@@ -23,7 +23,8 @@ def comparable(build: Build, other: Build | None) -> Build | None:
 def version_part(subject: Subject, earlier: Build | None) -> tuple[Tile | None, Section]:
     title = "Since the last version"
     if earlier is None:
-        return None, Section("version", title, "This is the first version.")
+        text = "This is the first version." if subject.build.manifest.version == 1 else "No intact version was current."
+        return None, Section("version", title, text)
     name = f"version {earlier.manifest.version}"
     files = listed(changed_files(earlier, subject.build.manifest.inputs)) or "none"
     return _compared(subject, earlier, Section("version", title, f"Inputs that changed since {name}: {files}."), name)

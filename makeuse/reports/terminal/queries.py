@@ -3,6 +3,7 @@
 import csv
 import json
 import math
+import sys
 from collections.abc import Iterator, Sequence
 from decimal import Decimal
 from itertools import chain, islice
@@ -15,6 +16,7 @@ from makeuse import sql
 from makeuse.core.errors import RefusalError, listed
 from makeuse.core.text_tables import text_table
 from makeuse.reports.workbooks.csv_folder import inert
+from makeuse.warehouse.database import database_doubt
 from makeuse.warehouse.layout import Layout
 
 CONTENTS = """
@@ -42,6 +44,8 @@ def print_query(root: Path, query: str, form: str, out: TextIO) -> None:
             f"{database} cannot be opened: {str(error).splitlines()[0]}\nClose any program that has it open for "
             "writing. If it is damaged, `makeuse build` writes it again."
         ) from None
+    if doubt := database_doubt(Layout(root), quick=True):
+        print(f"Warning: {database} {doubt}, so its figures may be wrong. `makeuse build` mends it.", file=sys.stderr)
     with connection:
         try:
             connection.execute("SET enable_external_access = false; SET lock_configuration = true")

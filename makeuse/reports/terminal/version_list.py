@@ -5,7 +5,8 @@ from pathlib import Path
 from makeuse.core.errors import listed
 from makeuse.core.partitions import Partition
 from makeuse.core.text_tables import text_table
-from makeuse.warehouse.builds import Build, current_build, open_build, version_numbers
+from makeuse.warehouse.builds import Build, current_build, kept_build, open_build, version_numbers
+from makeuse.warehouse.checksums import DamageError
 from makeuse.warehouse.freshness import changed_files, has_todays_inputs, why_stale
 from makeuse.warehouse.held_builds import held_before, held_build
 from makeuse.warehouse.layout import REPORT, Layout
@@ -20,7 +21,11 @@ def history_text(root: Path, partition: Partition) -> str:
     previous = None
     kept, out = version_numbers(root, partition), {r.build.manifest.version: r for r in releases_of(root, partition)}
     for number in sorted({*kept, *out}):
-        build = Build.at(Layout(root).version(partition, number)) if number in kept else out[number].build
+        try:
+            build = kept_build(root, partition, number) if number in kept else out[number].build
+        except DamageError:
+            rows.append((number, "damaged", "", "", float("nan"), "its manifest cannot be read"))
+            continue
         states = {"current": current and number == current.manifest.version, "released": number in out}
         rows.append((number, ", ".join(state for state, holds in states.items() if holds), *_facts(build, previous)))
         previous = build

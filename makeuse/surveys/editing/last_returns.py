@@ -4,14 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
-import pyarrow.parquet as pq
 
 from makeuse.core.array_types import Floats
 from makeuse.core.inputs import Inputs
 from makeuse.core.partitions import Partition
 from makeuse.core.schemas.survey_tables import RETURN_LINES
 from makeuse.surveys.plant_returns import MADE, Returns
-from makeuse.warehouse.builds import damage_refused
+from makeuse.warehouse.builds import parquet_file
 from makeuse.warehouse.freshness import previous_build
 
 _KEY = ["establishment", "flow", "item"]
@@ -58,8 +57,8 @@ def last_returns(inputs: Inputs) -> LastReturns:
     build = previous_build(inputs.root, Partition(inputs.region, inputs.year))
     if build is None or RETURN_LINES.name not in build.manifest.every_table:
         return LastReturns(pd.Series(dtype=float), RETURN_LINES.empty())
-    path = build.folder / RETURN_LINES.file
-    with damage_refused(path), pq.ParquetFile(path, read_dictionary=_KEY) as file:
+    path, digest = build.folder / RETURN_LINES.file, build.manifest.every_table[RETURN_LINES.name]
+    with parquet_file(path, digest, read_dictionary=_KEY) as file:
         lines = file.read([*_KEY, "used", "imputed"]).to_pandas()
     lines = lines[lines["used"].fillna(0.0) != 0]
     made = lines[lines["flow"].isin(MADE)].groupby("establishment", observed=True)

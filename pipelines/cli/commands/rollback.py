@@ -1,6 +1,6 @@
 """Make an earlier version current again, in Parquet, DuckDB and public/.
 
-No version is lost, and the extracts and the ledger stay as they are.
+Its files are verified first. No version is lost, and the extracts and the ledger stay as they are.
 """
 
 import argparse
@@ -15,6 +15,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from makeuse.pipelines.cli.corrections import roll_back
+    from makeuse.pipelines.cli.rolling_back import roll_back
 
     return roll_back(arguments.project, arguments.region, arguments.year, arguments.version)

@@ -23,6 +23,7 @@ from makeuse.models.interregional.stored_regions import open_regions
 from makeuse.pipelines.cli.build_order import in_order, with_years
 from makeuse.warehouse import versions
 from makeuse.warehouse.regional_years import outdated_years, year_of
+from makeuse.warehouse.repairs import recover
 from makeuse.warehouse.year_builds import current_year
 
 MULTIPLIERS = "SELECT total FROM interregional_multipliers WHERE indicator = 'output' ORDER BY region, industry"
@@ -117,14 +118,11 @@ def test_a_model_of_builds_that_were_replaced_meanwhile_is_not_published(project
         versions.publish_year(project, earlier)
 
 
-def test_a_publication_cut_short_is_finished_by_the_next_command(project, monkeypatch):
+def test_a_publication_cut_short_is_finished_by_the_next_command(project):
     before, whole = query(project, MULTIPLIERS), current_year(project, 2000)
     staged = replace(whole, folder=whole.folder.rename(project / "staged"))
-    versions.recover(project)
-    with monkeypatch.context() as patch:
-        patch.setattr(versions, "install_database", lambda *_: sys.exit())
-        with pytest.raises(SystemExit):
-            versions.publish_year(project, staged)
+    recover(project)
+    staged.folder.rename(whole.folder)  # As a kill before the DuckDB file's rename leaves it.
     assert query(project, MULTIPLIERS) == []
     assert "Interregional" not in without_dagster("build", project).out
     assert query(project, MULTIPLIERS) == before

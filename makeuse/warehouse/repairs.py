@@ -1,0 +1,244 @@
+"""Finish what was cut short, and restore lost or damaged files from intact copies. Each repair is reported."""
+
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import suppress
+from pathlib import Path
+
+from makeuse.core.errors import listed
+from makeuse.core.partitions import Partition, partitions_under
+from makeuse.files.project_files import list_partitions
+from makeuse.warehouse.builds import Build, Manifest, built, current_builds, kept_build, version_numbers
+from makeuse.warehouse.checksums import DamageError, file_hash, file_hashes
+from makeuse.warehouse.database import can_be_loaded, current_sources, holds_only, source_of, was_loaded
+from makeuse.warehouse.disk_writes import remove_folder
+from makeuse.warehouse.folder_swap import copy_files, replace_file
+from makeuse.warehouse.freshness import has_todays_inputs
+from makeuse.warehouse.inspection import Copy, checksums_of, copies_of, damage_text, damaged_files, is_current, is_whole
+from makeuse.warehouse.layout import MANIFEST, Layout
+from makeuse.warehouse.public_editions import is_out_of_public, public_changes
+from makeuse.warehouse.release_records import make_read_only, receipt_hashes
+from makeuse.warehouse.staging import last_number
+from makeuse.warehouse.switch_log import FOUND, LOST, RESTORED, WITHDRAWN, Switch, logged, read_log, read_switch
+from makeuse.warehouse.versions import align_database, finish_pending, make_current, publishing_lock
+
+Say = Callable[[str], object]
+
+
+def recover(root: Path, say: Say = lambda _: None, *, thorough: bool = False) -> set[Partition]:
+    """Mend the current versions and the DuckDB file, and return the regions and years that only a build can mend.
+
+    `thorough` is for a build. It also mends older versions, the records of releases and `public/`. Other commands
+    leave those as they are, so that `release` and `rollback` refuse what has been altered.
+    """
+    layout = Layout(root)
+    if not layout.warehouse.is_dir():
+        return set()
+    with publishing_lock(layout):
+        return _Repair(layout, say, thorough).run()
+
+
+def to_build_again(root: Path, chosen: list[Partition], damaged: set[Partition]) -> list[Partition]:
+    """With the earlier years that the chosen ones would read, if they are damaged and their inputs are unchanged."""
+    earlier = {p for p in damaged if any(p.region == c.region and p.year < c.year for c in chosen)}
+    same = (b.partition for b in current_builds(root, earlier) if has_todays_inputs(root, b.partition, b))
+    return sorted({*chosen, *same}, key=lambda partition: (partition.year, partition.region))
+
+
+def absent_from_public(root: Path, build: Build) -> bool:
+    """Whether its folder in `public/` is lost. One that is stale may have been deleted on purpose."""
+    if not is_out_of_public(root, build):
+        return False
+    entering, leaving = public_changes(root, build)
+    return build in entering and not leaving and has_todays_inputs(root, build.partition, build)
+
+
+class _Repair:
+    def __init__(self, layout: Layout, say: Say, thorough: bool) -> None:
+        self.layout, self.root, self.say, self.thorough = layout, layout.root, say, thorough
+
+    def run(self) -> set[Partition]:
+        layout, root = self.layout, self.root
+        was_cut_short = self._finish()
+        known = {*built(root), *logged(layout), *partitions_under(layout.kept_versions)}
+        unreadable = [partition for partition in sorted(known) if not self._mend_current_manifest(partition)]
+        builds = current_builds(root, built(root))
+        damaged = {build.partition for build in builds if not self._mend(build)}
+        if self.thorough:
+            for partition in sorted(known):
+                self._mend_older(partition)
+            for partition in unreadable:
+                self._give_up(partition)
+            for build in builds:
+                if absent_from_public(root, build) and is_whole(root, build):
+                    make_current(layout, build.partition, build, RESTORED)
+                    self.say(f"Restored {build.partition.under(layout.public)} from {build.folder}.")
+            self._drop_damaged_held()
+        if self.thorough or not unreadable:
+            self._mend_database(is_expected=was_cut_short)
+        return damaged
+
+    def _finish(self) -> bool:
+        pending = read_switch(self.layout.pending)
+        if finished := finish_pending(self.layout):
+            self.say(f"An interrupted publication has been finished. {finished.outcome}")
+        elif pending:
+            self.say(f"An interrupted publication of {pending.partition} was given up: its version is not whole.")
+        return pending is not None
+
+    def _mend_current_manifest(self, partition: Partition) -> bool:
+        """See that `current/` has the manifest of the version that was made current. False if that is beyond repair."""
+        layout, folder = self.layout, partition.under(self.layout.current)
+        log, standing = read_log(layout, partition), next(iter(current_builds(self.root, [partition])), None)
+        wanted = log.last.version if log.last else None
+        if standing and (number := standing.manifest.version) != wanted:
+            # An earlier release of makeuse keeps no history, but does keep the DuckDB file in step.
+            if not wanted or number not in log.numbers or self._is_loaded_alone(standing, wanted):
+                text = log.with_switch(Switch(*partition, number, wanted, FOUND)).text
+                replace_file(text.encode(), layout.log(partition), layout.incoming)
+                wanted = number
+            else:
+                standing = None
+        if standing:
+            return True
+        if not folder.is_dir() and (log.last and not wanted):
+            return True
+        if not folder.is_dir() and partition not in list_partitions(self.root):
+            if wanted:
+                make_current(layout, partition, None, WITHDRAWN)
+                self.say(f"{partition} is withdrawn, since {folder} and its extracts are both gone. Its versions stay.")
+            return True
+        wanted = wanted or self._recognised(partition)
+        if wanted and (source := self._intact_manifest(partition, wanted)):
+            if not folder.is_dir() and is_whole(self.root, source):
+                make_current(layout, partition, source, RESTORED)
+                self.say(f"Restored {folder} from {source.folder}.")
+            else:
+                replace_file(source.folder / MANIFEST, folder / MANIFEST, layout.incoming)
+                self.say(f"Restored {folder / MANIFEST} from {source.folder}.")
+            return True
+        return not folder.is_dir() and not wanted
+
+    def _is_loaded_alone(self, build: Build, other: int) -> bool:
+        rival = self._intact_manifest(build.partition, other)
+        return was_loaded(self.layout, source_of(build)) and not (rival and was_loaded(self.layout, source_of(rival)))
+
+    def _recognised(self, partition: Partition) -> int | None:
+        """Without a history: the last version whose tables are those in `current/`, or else in the DuckDB file."""
+        kept = [b for n in version_numbers(self.root, partition)[::-1] if (b := self._intact_manifest(partition, n))]
+        found = {d for name, d in file_hashes(partition.under(self.layout.current)).items() if name.endswith("parquet")}
+        same = (build for build in kept if found and found == set(build.manifest.tables.values()))
+        loaded = (build for build in kept if was_loaded(self.layout, source_of(build)))
+        return next((build.manifest.version for build in (*same, *loaded)), None)
+
+    def _intact_manifest(self, partition: Partition, number: int) -> Build | None:
+        with suppress(DamageError):
+            return kept_build(self.root, partition, number)
+        released = self.layout.release(partition, number)
+        if (digest := file_hash(released / MANIFEST)) and digest == receipt_hashes(released).get(MANIFEST):
+            return Build.at(released)
+        return None
+
+    def _mend(self, build: Build) -> bool:
+        """Restore what can be restored of a version's copies. Returns whether they are all whole."""
+        layout, partition, number = self.layout, build.partition, build.manifest.version
+        kept, current = layout.version(partition, number), partition.under(layout.current)
+        copies = copies_of(self.root, build)
+        if is_out := is_current(self.root, build):
+            self._match_manifests(partition, number)
+        elif build.folder != kept:
+            replace_file(build.folder / MANIFEST, kept / MANIFEST, layout.incoming)
+            self.say(f"Restored {kept / MANIFEST} from {build.folder}.")
+        beyond: dict[str, str] = {}
+        for copy in copies:
+            if self.thorough or copy.folder in (kept, current):
+                beyond = self._restore(copy, copies, partition) | beyond
+        if beyond:
+            fate = (
+                "It must be built again." if is_out else "It cannot be made current, and `makeuse prune` can remove it."
+            )
+            self.say(f"In version {number} of {partition}, {damage_text(beyond)}, and no intact copy is left. {fate}")
+        return not beyond
+
+    def _match_manifests(self, partition: Partition, number: int) -> None:
+        """Where both copies read but differ, one is of makeuse 0.1.0 or was edited, and the kept one is believed."""
+        kept, current = self.layout.version(partition, number), partition.under(self.layout.current)
+        try:
+            is_same = kept_build(self.root, partition, number).manifest == Manifest.read(current)
+            source, target = kept, current
+        except DamageError:
+            is_same, source, target = False, current, kept
+        if not is_same:
+            replace_file(source / MANIFEST, target / MANIFEST, self.layout.incoming)
+            self.say(f"Restored {target / MANIFEST} from {source}.")
+
+    def _restore(self, copy: Copy, copies: list[Copy], partition: Partition) -> dict[str, str]:
+        """Returns the files that are still missing or damaged. Only its checksum shows that a copy is intact."""
+        layout, left = self.layout, {}
+        work = layout.public_incoming if copy.folder.is_relative_to(layout.public) else layout.incoming
+        restored: dict[Path, list[str]] = {}
+        for name, state in copy.damaged.items():
+            digest = copy.files[name]
+            places = self._places(digest, copies, partition)
+            if place := next((place for place in places if file_hash(place[0] / place[1]) == digest), None):
+                replace_file(place[0] / place[1], copy.folder / name, work)
+                restored.setdefault(place[0], []).append(name)
+            else:
+                left[name] = state
+        if restored and copy.folder.is_relative_to(layout.releases):
+            make_read_only(copy.folder)
+        for source, names in restored.items():
+            self.say(f"Restored {listed(names)} in {copy.folder}, from the intact copy in {source}.")
+        return left
+
+    def _places(self, digest: str, copies: list[Copy], partition: Partition) -> Iterator[tuple[Path, str]]:
+        """Where such a file should be: in the version's other copies, or in another version that did not change it."""
+
+        def within(folder: Path, files: Mapping[str, str]) -> Iterator[tuple[Path, str]]:
+            return ((folder, name) for name, other in files.items() if other == digest)
+
+        for copy in copies:
+            yield from within(copy.folder, copy.files)
+        for number in version_numbers(self.root, partition)[::-1]:
+            if other := self._intact_manifest(partition, number):
+                yield from within(other.folder, checksums_of(self.root, other))
+
+    def _mend_older(self, partition: Partition) -> None:
+        current = {build.manifest.version for build in current_builds(self.root, [partition])}
+        for number in sorted(set(version_numbers(self.root, partition)) - current):
+            if build := self._intact_manifest(partition, number):
+                self._mend(build)
+            else:
+                self.say(f"Version {number} of {partition} has lost its {MANIFEST}, so it cannot be made current.")
+
+    def _give_up(self, partition: Partition) -> None:
+        """Files without a manifest cannot be verified, so they are taken out, but their last copy is not destroyed."""
+        layout, folder = self.layout, partition.under(self.layout.current)
+        last = read_log(layout, partition).last
+        kept = layout.version(partition, (last and last.version) or last_number(self.root, partition) or 1)
+        if not kept.exists():
+            copy_files(folder, kept, file_hashes(folder))
+        make_current(layout, partition, None, LOST)
+        self.say(f"{partition} has no intact {MANIFEST} left, so it is no longer published. It must be built again.")
+
+    def _drop_damaged_held(self) -> None:
+        for partition in partitions_under(self.layout.held_builds):
+            folder = self.layout.held(partition)
+            with suppress(DamageError):
+                tables = {f"{name}.parquet": digest for name, digest in Manifest.read(folder).tables.items()}
+                if not damaged_files(folder, tables):
+                    continue
+            remove_folder(folder)
+            self.say(f"The build of {partition} that was held for review is damaged, so it must be built again.")
+
+    def _mend_database(self, *, is_expected: bool) -> None:
+        layout = self.layout
+        sources = current_sources(layout)
+        if not sources and not any(read_log(layout, partition).last for partition in logged(layout)):
+            return
+        for year in [source for source in sources if source.region is None and not can_be_loaded(source)]:
+            sources.remove(year)
+            self.say(f"The interregional tables in {year.folder} are damaged, so they must be built again.")
+        why = "damaged, altered or in an earlier format" if holds_only(layout, sources) else "out of step"
+        why = why if layout.database.exists() else "missing"
+        if align_database(layout, sources, quick=not self.thorough) and not is_expected:
+            self.say(f"{layout.database} was {why}, and has been made again from the Parquet files.")
