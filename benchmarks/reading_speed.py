@@ -17,7 +17,8 @@ from pathlib import Path
 
 import pandas as pd
 
-from makeuse.files.project_files import input_files, list_partitions, read_inputs
+from makeuse.files.input_listing import input_files
+from makeuse.files.project_files import list_partitions, read_inputs
 
 CENSUS = "extracts/US/2017/manufactures.csv"
 TIMES = 11

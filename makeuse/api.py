@@ -1,5 +1,6 @@
 """The Python API: open a built project, get its tables, and run its models."""
 
+import warnings
 from functools import cached_property
 from os import PathLike
 from pathlib import Path
@@ -19,6 +20,7 @@ from makeuse.models.national.stored_models import Given
 from makeuse.models.national.symmetric_tables import SymmetricTable, symmetric_table
 from makeuse.warehouse.builds import Build, open_build
 from makeuse.warehouse.closed_folders import export_access
+from makeuse.warehouse.staleness import published_builds, stale_warnings
 
 if TYPE_CHECKING:
     from makeuse.models.interregional.stored_regions import StoredRegions
@@ -102,6 +104,8 @@ class Project:
         # Only this model needs SciPy.
         from makeuse.models.interregional.stored_regions import open_regions
 
+        others = [build for build in published_builds(self._folder, self.year) if build.manifest.region != self.region]
+        _warn_if_stale(self._folder, others, calls=3)
         regions = open_regions(self._folder, self.year)
         current = regions.builds.get(self.region)
         if current is None or current.manifest.version != self.version:
@@ -116,7 +120,15 @@ def open_project(
     folder: str | PathLike[str], region: str | None = None, year: int | None = None, *, version: int | None = None
 ) -> Project:
     """The current build, or a kept version. Region and year may be left out where there is only one."""
-    return Project(Path(folder).resolve(), open_build(Path(folder), region, year, version))
+    build = open_build(Path(folder), region, year, version)
+    _warn_if_stale(Path(folder), [build], calls=1)
+    return Project(Path(folder).resolve(), build)
+
+
+def _warn_if_stale(folder: Path, builds: list[Build], calls: int) -> None:
+    """`calls` counts those of ours that lead here, so that the warning names the user's own line."""
+    for warning in stale_warnings(folder, builds):
+        warnings.warn(warning, UserWarning, stacklevel=calls + 2)
 
 
 def _is_matrix(name: str) -> bool:

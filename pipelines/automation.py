@@ -24,13 +24,15 @@ from makeuse.files.settings_file import read_settings
 from makeuse.pipelines import jobs
 from makeuse.pipelines.cron_lines import check_cron
 from makeuse.pipelines.own_runs import ATTEMPT, REFUSED, SETTLED, OwnRuns, project_tags, signs_of_life
+from makeuse.pipelines.rereading import reread
 from makeuse.pipelines.write_lock import command_lock
 from makeuse.warehouse.arrivals import PATIENCE, Change, changes, cut_short, inputs_stamp, stamp
 from makeuse.warehouse.freshness import is_up_to_date, years_with_tables
-from makeuse.warehouse.held_builds import held_before, held_note, would_be_held_again
+from makeuse.warehouse.held_builds import held_before, would_be_held_again
 from makeuse.warehouse.layout import MANIFEST, Layout
 from makeuse.warehouse.regional_years import outdated_years
 from makeuse.warehouse.staging import HOLD_TAG
+from makeuse.warehouse.staleness import unattended_note
 
 # Seconds before a run that was cut short is tried again, the first time, the second, and so on.
 _PAUSES = (0, 600, 3600, 86400)
@@ -83,6 +85,7 @@ def _review_tags(root: Path) -> dict[str, str]:
 
 def _annual(root: Path, year: int) -> list[Partition]:
     wanted = []
+    reread(root, *list_partitions(root))
     for last in (p for p in list_partitions(root) if p.year == year):
         years = years_with_tables(root, last.region)
         if last in years:
@@ -97,7 +100,7 @@ class _Seen:
     files: str = ""
     since: float = 0.0
     idle: str = ""
-    held: str = ""  # What to say meanwhile about builds that await review.
+    held: str = ""  # What to say meanwhile about what waits for a person.
 
 
 @dataclass(frozen=True)
@@ -149,9 +152,10 @@ class _Watch:
             return _Wanted([], "Waiting for the files to stop changing.")
         if self._is_busy(instance):
             return _Wanted([], "Waiting for a build to finish.")
+        reread(self.root, *list_partitions(self.root))
         wanted = find(instance, seen)
         seen.idle = "" if wanted.requests or wanted.waiting else state
-        seen.held = held_note(self.root)
+        seen.held = unattended_note(self.root)
         return wanted
 
     def _published(self, year: int | str) -> str:

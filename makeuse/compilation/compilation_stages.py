@@ -37,6 +37,7 @@ from makeuse.core.schemas.account_tables import (
 )
 from makeuse.core.schemas.reading_tables import INPUT_ACCOUNT
 from makeuse.core.schemas.series_tables import JUMPS
+from makeuse.core.schemas.survey_tables import APPLIED_DECISIONS
 from makeuse.core.stages import stage
 from makeuse.surveys.editing.change_record import Completed, with_returns_as_used
 from makeuse.surveys.survey_stages import SURVEYS
@@ -48,7 +49,8 @@ EXTRACTS_VALID = Identity("extracts_valid", "Every extract holds known codes and
 
 
 def input_outcome(inputs: Inputs) -> Outcome[Inputs]:
-    return Outcome(inputs, {INPUT_ACCOUNT.name: inputs.account}, inputs.findings)
+    decided = {APPLIED_DECISIONS.name: inputs.decisions} if len(inputs.decisions) else {}
+    return Outcome(inputs, {INPUT_ACCOUNT.name: inputs.account, **decided}, inputs.findings)
 
 
 @stage("reading", suites=[EXTRACTS_VALID])

@@ -6,6 +6,7 @@ from pathlib import Path
 import pandas as pd
 
 from makeuse.compilation.coverage.margin_coverage import margins_as_rules
+from makeuse.compilation.dropped_entries import dropped_entries
 from makeuse.compilation.reclassification import as_step, carry_accounts, carry_cells, carry_reference
 from makeuse.core.accounts import Accounts
 from makeuse.core.errors import amount_text
@@ -16,7 +17,7 @@ from makeuse.core.schemas.code_changes import CHANGES
 from makeuse.files import folders
 from makeuse.files.project_files import read_inputs
 from makeuse.files.table_reader import read_table
-from makeuse.warehouse.freshness import STAND_INS, change_files, previous_build, with_other_years, year_before
+from makeuse.warehouse.freshness import STAND_INS, change_files, orphans, previous_build, with_other_years, year_before
 
 
 def changes_between(inputs: Inputs, after: int, until: int) -> list[pd.DataFrame]:
@@ -30,6 +31,7 @@ def load_inputs(root: Path, partition: Partition) -> Inputs:
     inputs = read_inputs(root, partition)
     # Hashed before they are read, so that a change in between leaves the build out of date.
     inputs = replace(inputs, hashes=with_other_years(root, partition, inputs.settings, dict(inputs.hashes)))
+    inputs = replace(inputs, findings=(*inputs.findings, *dropped_entries(inputs), *_passed_over(inputs, partition)))
     earlier, previous = year_before(root, partition), previous_build(root, partition)
     if previous:
         return with_reference(inputs, previous.manifest.year, previous.accounts)
@@ -37,6 +39,17 @@ def load_inputs(root: Path, partition: Partition) -> Inputs:
         message = f"{earlier} is not built, so it could not serve as the reference. Build it, then this year again."
         inputs = replace(inputs, findings=(*inputs.findings, Finding("reference_not_built", "", 0.0, message)))
     return carry_reference(inputs)
+
+
+def _passed_over(inputs: Inputs, partition: Partition) -> list[Finding]:
+    """A published year that would be the reference, if it still had its extracts."""
+    earlier = year_before(inputs.root, partition)
+    since = earlier.year if earlier else 0
+    gone = [p for p in orphans(inputs.root) if p.region == partition.region and since < p.year < partition.year]
+    if not gone or STAND_INS.keys() <= inputs.extracts.keys():
+        return []
+    message = f"The extracts of {gone[-1]} are gone, so its published tables did not serve as the reference."
+    return [Finding("reference_gone", "", 0.0, message + (f" {earlier} takes its place." if earlier else ""))]
 
 
 def with_reference(inputs: Inputs, year: int, earlier: Accounts) -> Inputs:

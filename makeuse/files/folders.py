@@ -12,6 +12,7 @@ from makeuse.core.schemas.project_tables import CLASSIFICATIONS, CONCORDANCES, L
 from makeuse.core.words import is_near, plain, printable, quoted
 from makeuse.files.file_kinds import FURTHER_SUFFIXES, SUFFIXES
 from makeuse.files.notices import Notices
+from makeuse.files.one_look import remembered
 
 _YEAR = re.compile(r"[1-9][0-9]{3}")
 _UNSAFE = re.compile(r'[|,\[\]/\\:*?"<>=]|\.\.|^[-+@. ]|[. ]$|^(con|prn|aux|nul|com\d|lpt\d)$', re.IGNORECASE)
@@ -31,6 +32,7 @@ def is_year(name: str) -> bool:
     return bool(_YEAR.fullmatch(name))
 
 
+@remembered
 def entries(folder: Path) -> list[Path]:
     """What a folder holds, but for hidden files and the lock files of Excel."""
     if not folder.is_dir():
@@ -125,6 +127,7 @@ def ledger_file(root: Path, partition: Partition, notices: Notices) -> Path | No
     return files[0] if files else None
 
 
+@remembered
 def _ledgers(root: Path) -> list[Path]:
     level, found = [root / "adjustments"], []
     for _ in range(3):
@@ -133,11 +136,13 @@ def _ledgers(root: Path) -> list[Path]:
     return found
 
 
+@remembered
 def _owner(root: Path, ledger: Path) -> Partition | None:
     placed = ledger.parent.parent == root / "adjustments" and ledger.suffix.lower() in SUFFIXES
     return Partition(ledger.parent.name, int(ledger.stem)) if placed and _YEAR.fullmatch(ledger.stem) else None
 
 
+@remembered
 def partitions(root: Path) -> list[Partition]:
     """An empty folder is not yet a year to build."""
     return [

@@ -1,6 +1,5 @@
 """Read everything that a region and year is built from, and list all its problems at once."""
 
-import hashlib
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
@@ -16,22 +15,23 @@ from makeuse.core.schemas import EXTRACTS
 from makeuse.core.schemas.code_changes import CHANGES
 from makeuse.core.schemas.project_tables import ACCEPTANCES, LEDGER
 from makeuse.core.schemas.survey_tables import DECISIONS
-from makeuse.files import crosschecks, folders, limits, survey_checks
+from makeuse.files import crosschecks, folders, survey_checks
 from makeuse.files.classification_files import assembled, codes_of
-from makeuse.files.described.survey_paths import plain_extracts, survey_files
 from makeuse.files.enterprise_pools import with_dittos
 from makeuse.files.extract_checks import check_census, check_surveys, check_tables
 from makeuse.files.hidden_line_totals import with_printed_totals
 from makeuse.files.input_account import account_table
+from makeuse.files.input_listing import input_files
 from makeuse.files.notices import Notices
+from makeuse.files.one_look import remembered
 from makeuse.files.project_reader import ProjectReader, rows_of
-from makeuse.files.review_files import review_file
-from makeuse.files.settings_file import SETTINGS_FILE, settings_bytes
+from makeuse.files.settings_file import settings_bytes
 from makeuse.files.stray_files import account_for_strays, stray_files, stray_hashes
 from makeuse.files.summed_names import without_summed_names
 from makeuse.files.table_reader import Context
 
 
+@remembered
 def list_partitions(root: Path) -> list[Partition]:
     """The regions and years that have extracts, by year and then region."""
     found, notices = folders.partitions(root), Notices("")
@@ -42,32 +42,6 @@ def list_partitions(root: Path) -> list[Partition]:
         folders.check_extract_folders(root, notices)
     _raise(notices)
     return found
-
-
-def input_files(root: Path, partition: Partition) -> dict[str, Path]:
-    """The files that a build would read, by their path within the project."""
-    discarded = Notices("")
-    paths = [
-        root / SETTINGS_FILE,
-        *folders.classification_files(root, partition.year, discarded).values(),
-        *folders.concordance_files(root, partition.year, discarded).values(),
-        *plain_extracts(root, partition, discarded).values(),
-        *survey_files(root, partition),
-        folders.ledger_file(root, partition, discarded),
-        *(review_file(root, table, partition, discarded) for table in (ACCEPTANCES, DECISIONS)),
-    ]
-    return dict(sorted((folders.relative(root, path), path) for path in paths if path and path.is_file()))
-
-
-def input_hashes(root: Path, partition: Partition) -> dict[str, str]:
-    """What `Inputs.hashes` would be, without parsing anything."""
-    hashes = {}
-    for name, path in input_files(root, partition).items():
-        with path.open("rb") as stream:
-            # A file beyond the limit will be refused, and is not worth the wait.
-            oversized = path.stat().st_size > limits.FILE_BYTES
-            hashes[name] = "" if oversized else hashlib.file_digest(stream, "sha256").hexdigest()
-    return hashes | stray_hashes(root, stray_files(root, partition))
 
 
 def read_classifications(root: Path, year: int) -> Classifications:
@@ -130,6 +104,8 @@ def read_inputs(root: Path, partition: Partition) -> Inputs:
         )
     if ledger:
         crosschecks.check_ledger(ledger, classifications)
+    # Whatever makes a build out of date for a file's name or place must refuse it too.
+    input_files(root, partition, Notices("", notices.problems))
     strays = stray_files(root, partition)
     account_for_strays(root, strays, {name for name, _ in reader.parsed.values()}, notices)
     _raise(notices)

@@ -37,7 +37,7 @@ from makeuse.files.described.frame_codes import recoded_frame
 from makeuse.files.described.household_files import read_household_survey
 from makeuse.files.described.household_rows import Described
 from makeuse.files.described.survey_account import account_for_files, warn_of_passed_parts
-from makeuse.files.described.survey_paths import plain_extracts, refuse_unplaced
+from makeuse.files.described.survey_paths import plain_extracts
 from makeuse.files.notices import Notices
 from makeuse.files.review_files import review_file
 from makeuse.files.settings_file import SETTINGS_FILE, parse_settings, settings_bytes
@@ -133,9 +133,7 @@ class ProjectReader:
     def described(self, partition: Partition) -> list[DescribedSurvey[Description]]:
         """The sound descriptions that have files in this region and year."""
         self.surveys = read_descriptions(self.root, partition, self.notices)
-        sound = [survey for survey in self.surveys if not survey.toml.problems]
-        refuse_unplaced(sound)
-        return [survey for survey in sound if survey.has_files]
+        return [survey for survey in self.surveys if survey.has_files and not survey.toml.problems]
 
     def business_surveys(
         self,
@@ -216,7 +214,6 @@ class ProjectReader:
 
     def ledger(self, partition: Partition, context: Context) -> SourceTable | None:
         sources: Sources = {}
-        folders.check_ledgers(self.root, self.notices, partition)
         if path := folders.ledger_file(self.root, partition, self.notices):
             self.files["ledger"] = folders.relative(self.root, path)
             self.add(sources, "ledger", path, LEDGER, context)

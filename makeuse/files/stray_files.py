@@ -20,6 +20,7 @@ from makeuse.files.described.descriptions import may_describe
 from makeuse.files.described.survey_paths import plain_extracts, survey_files
 from makeuse.files.long_form import header_score
 from makeuse.files.notices import Notices
+from makeuse.files.one_look import remembered
 
 # In a build's hashes, this ends the name of a file that was only named in the account.
 NOT_READ = " (not read)"
@@ -57,12 +58,19 @@ def stray_files(root: Path, partition: Partition) -> list[Path]:
                 elsewhere = {Partition(region.name, year) for year in years} & {*existing}
                 if partition.year in years or not elsewhere:
                     found += _within(path)
+    return [path for path in (*found, *misplaced_files(root)) if path not in read]
+
+
+@remembered
+def misplaced_files(root: Path) -> list[Path]:
+    """What looks like an input, at the top of the project or in a folder of nearly the right name."""
+    found: list[Path] = []
     for path in folders.entries(root):
         if path.is_dir():
             found += _within(path) if _is_beside_input_folder(path) else _stray_descriptions(path)
         elif _misplaced_table(path):
             found.append(path)
-    return [path for path in found if path not in read]
+    return found
 
 
 def _stray_descriptions(folder: Path) -> list[Path]:

@@ -8,19 +8,23 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from makeuse.core.partitions import Partition
+from makeuse.files.folders import check_layout
+from makeuse.files.input_listing import day_that_counts, input_entries, surroundings
+from makeuse.files.notices import Notices
+from makeuse.files.one_look import one_look
 from makeuse.files.project_files import list_partitions
 from makeuse.files.settings_file import SETTINGS_FILE
 from makeuse.files.statistical_files import READERS
+from makeuse.files.stray_files import misplaced_files
+from makeuse.files.year_folders import extract_paths
 from makeuse.warehouse.builds import current_build, latest_version
-from makeuse.warehouse.freshness import ANALYSTS_FOLDERS, changed_files, extract_paths, fingerprint
+from makeuse.warehouse.freshness import ANALYSTS_FOLDERS, changed_files, fingerprint
 from makeuse.warehouse.held_builds import held_build
+from makeuse.warehouse.reading_verdicts import reading_verdict
 
 # A file that looks cut short must stay unchanged this many times longer before it is believed.
 PATIENCE = 20
 
-_WATCHED = ("classifications", "concordances", "extracts", "surveys", *ANALYSTS_FOLDERS)
-# A survey's dataset may be partitioned into folders within folders.
-_DEEPEST = 8
 _IN_TRANSIT = (".part", ".partial", ".filepart", ".crdownload", ".download", ".tmp")
 
 
@@ -42,18 +46,19 @@ def stamp(paths: Iterable[Path]) -> str:
     states = []
     for path in sorted(paths):
         with suppress(OSError):  # Renamed since it was listed.
-            state = path.stat()
+            state = path.stat() if path.exists() else path.lstat()
             states.append((str(path), state.st_size, state.st_mtime_ns, state.st_ctime_ns))
     return _digest(states)
 
 
 def inputs_stamp(root: Path) -> str:
-    # Not rglob, which would pass over a region or year that is a link.
-    patterns = ["/".join("*" * depth) for depth in range(1, _DEEPEST + 1)]
-    found = (path for name in _WATCHED for pattern in patterns for path in (root / name).glob(pattern))
-    return stamp([root / SETTINGS_FILE, *(path for path in found if not path.is_dir())])
+    """It changes whenever the inputs may have: also for a broken link, or a table put outside the input folders."""
+    found = [root / SETTINGS_FILE, *input_entries(root), *misplaced_files(root)]
+    check_layout(root, misnamed := Notices(""))
+    return _digest([stamp(path for path in found if not path.is_dir()), day_that_counts(found), misnamed.problems])
 
 
+@one_look()
 def changes(root: Path) -> list[Change]:
     """In order of year."""
     return [change for partition in list_partitions(root) if (change := change_in(root, partition))]
@@ -64,10 +69,12 @@ def change_in(root: Path, partition: Partition) -> Change | None:
     hashes, current = fingerprint(root, partition), current_build(root, partition)
     latest, held = latest_version(root, partition), held_build(root, partition)
     attempts = [build and build.manifest.run_id for build in (latest, held)]
-    key = _digest([*partition, *attempts, *sorted(hashes.items())])
+    key = _digest([*partition, *attempts, *sorted(hashes.items()), surroundings(root, partition.year)])
     if current is None:
         return Change(partition, key, ledger_only=False)
     changed = changed_files(current, hashes)
+    if not changed and reading_verdict(root, current) is False:
+        return Change(partition, key, ledger_only=False)
     if not changed or (latest and not changed_files(latest, hashes)):
         return None
     return Change(partition, key, ledger_only=all(path.startswith(ANALYSTS_FOLDERS) for path in changed))

@@ -1,7 +1,7 @@
 """What a build reads of its own and other years, and whether it is still up to date with that."""
 
-import hashlib
 from collections.abc import Iterable
+from contextlib import suppress
 from pathlib import Path
 
 from makeuse.core.errors import RefusalError, listed
@@ -12,13 +12,16 @@ from makeuse.core.settings import Settings
 from makeuse.core.settings.series_settings import Prices
 from makeuse.core.version import VERSION
 from makeuse.files import folders
-from makeuse.files.described.survey_paths import plain_extracts, raw_files
+from makeuse.files.input_listing import file_hash, input_hashes
 from makeuse.files.notices import Notices
-from makeuse.files.project_files import input_hashes, list_partitions
+from makeuse.files.one_look import one_look, remembered
+from makeuse.files.project_files import list_partitions
 from makeuse.files.settings_file import read_settings
 from makeuse.files.stray_files import NOT_READ
+from makeuse.files.year_folders import extract_paths, has_tables
 from makeuse.warehouse.builds import Build, built, current_build
 from makeuse.warehouse.public_editions import earlier_years, edition_of, is_out_of_public
+from makeuse.warehouse.reading_verdicts import reading_verdict
 
 # Each reference extract, and the table of the year before that stands in for it.
 STAND_INS = {"reference_make": "make", "reference_use": "use_purchasers"}
@@ -31,20 +34,36 @@ ANALYSTS_FOLDERS = ("adjustments/", "accepted/", "expectations/")
 COMPARED = " (compared)"
 
 
-def extract_paths(root: Path, partition: Partition) -> dict[str, Path]:
-    return plain_extracts(root, partition, Notices(""))
-
-
+@remembered
 def years_with_tables(root: Path, region: str) -> list[Partition]:
-    """A region's years that can be compiled. A folder that holds only `prices` is not one."""
-    own = [partition for partition in list_partitions(root) if partition.region == region]
-    return [p for p in own if list(extract_paths(root, p)) != ["prices"] or raw_files(root, p)]
+    """A region's years that can be compiled."""
+    return [p for p in list_partitions(root) if p.region == region and has_tables(root, p)]
+
+
+@remembered
+def orphans(root: Path) -> list[Partition]:
+    """What is still published though its extracts were deleted or renamed. Nothing else may build on it."""
+    return [partition for partition in built(root) if not _has_extracts(root, partition)]
+
+
+def _has_extracts(root: Path, published: Partition) -> bool:
+    if has_tables(root, published):
+        return True
+    with suppress(RefusalError):
+        # On a disk that ignores case, a region whose case was changed is published in the folder that it had.
+        build = current_build(root, published)
+        return build is not None and has_tables(root, build.partition)
+    return False
+
+
+def usable_build(root: Path, partition: Partition) -> Build | None:
+    """The published build, if another may build on it."""
+    return current_build(root, partition) if has_tables(root, partition) else None
 
 
 def year_before(root: Path, partition: Partition) -> Partition | None:
-    """The region's latest earlier year that has extracts or a build."""
-    known = {*years_with_tables(root, partition.region), *built(root)}
-    return max((p for p in known if p.region == partition.region and p.year < partition.year), default=None)
+    """The region's latest earlier year that has extracts."""
+    return max((p for p in years_with_tables(root, partition.region) if p.year < partition.year), default=None)
 
 
 def previous_build(root: Path, partition: Partition) -> Build | None:
@@ -56,7 +75,7 @@ def price_year(root: Path, partition: Partition, prices: Prices) -> int | None:
     """The year whose prices a year's volumes are in. The first of a chain is in its own."""
     if prices.basis == "base_year":
         return prices.base_year
-    years = {p.year for p in (*list_partitions(root), *built(root)) if p.region == partition.region}
+    years = {p.year for p in list_partitions(root) if p.region == partition.region}
     years.add(prices.base_year or partition.year)
     return max((year for year in years if year < partition.year), default=partition.year)
 
@@ -69,7 +88,7 @@ def years_to_compile(root: Path, partition: Partition, wanted: int) -> list[Part
     years, target = years_with_tables(root, partition.region), partition._replace(year=wanted)
     if target not in years or target == partition:
         return []
-    published = [p.year for p in built(root) if p.region == partition.region and p.year <= wanted]
+    published = [p.year for p in built(root) if p in years and p.year <= wanted]
     start = partition.year if wanted > partition.year else max(published, default=0)
     return [p for p in years if start < p.year <= wanted]
 
@@ -82,8 +101,7 @@ def change_files(root: Path, after: int, until: int) -> list[Path]:
 
 
 def _hashed(root: Path, paths: Iterable[Path | None]) -> dict[str, str]:
-    files = (path for path in paths if path and path.is_file())
-    return {folders.relative(root, path): hashlib.sha256(path.read_bytes()).hexdigest() for path in files}
+    return {folders.relative(root, path): file_hash(path) for path in paths if path and not path.is_dir()}
 
 
 def _tables(build: Build | None, names: Iterable[str]) -> dict[str, str]:
@@ -106,7 +124,7 @@ def _for_prices(root: Path, partition: Partition, prices: Prices) -> dict[str, s
         for needed in unbuilt:
             hashes |= input_hashes(root, needed)
         if not unbuilt:
-            hashes |= _tables(current_build(root, other), _ACCOUNTS)
+            hashes |= _tables(usable_build(root, other), _ACCOUNTS)
         elif year < partition.year:
             hashes |= _tables(previous_build(root, unbuilt[0]), _ACCOUNTS)
     return hashes
@@ -116,11 +134,12 @@ def protected_together(root: Path, year: int, settings: Settings) -> list[Partit
     """A year's nation and then its regions, where they are one problem of disclosure. Otherwise none."""
     if settings.confidentiality is None or (national := settings.regions.national) is None:
         return []
-    own = [p for p in list_partitions(root) if p.year == year and list(extract_paths(root, p)) != ["prices"]]
+    own = [p for p in list_partitions(root) if p.year == year and has_tables(root, p)]
     nation = [partition for partition in own if partition.region == national]
     return nation + [p for p in own if p not in nation] if nation and len(own) > 1 else []
 
 
+@one_look()
 def with_other_years(root: Path, partition: Partition, settings: Settings, own: dict[str, str]) -> dict[str, str]:
     """The hashes of a year's own files, and of all else that its tables and its public release are made from."""
     hashes = _with_earlier_tables(root, partition, settings, own)
@@ -151,6 +170,8 @@ def _with_earlier_tables(root: Path, partition: Partition, settings: Settings, o
     return hashes | {name + COMPARED: digest for name, digest in compared.items() if name not in hashes}
 
 
+@remembered
+@one_look()
 def fingerprint(root: Path, partition: Partition) -> dict[str, str]:
     """The hashes that a build made now would record, found without parsing any table."""
     return with_other_years(root, partition, read_settings(root), input_hashes(root, partition))
@@ -166,13 +187,14 @@ def is_up_to_date(root: Path, partition: Partition) -> bool:
     return build is not None and has_todays_inputs(root, partition, build) and not is_out_of_public(root, build)
 
 
+@one_look()
 def has_todays_inputs(root: Path, partition: Partition, build: Build | None) -> bool:
     """Whether this version of makeuse made the build, from the inputs as they are now."""
     if build is None or build.manifest.product_version != VERSION:
         return False
     try:
-        return not changed_files(build, fingerprint(root, partition))
-    except RefusalError:
+        return not changed_files(build, fingerprint(root, partition)) and reading_verdict(root, build) is not False
+    except (RefusalError, OSError):
         return False  # The build will say why.
 
 
@@ -182,10 +204,11 @@ def why_stale(build: Build | None) -> str:
     return f"it was built by makeuse {version}, and {VERSION} may give other numbers"
 
 
+@one_look()
 def stale_years(root: Path) -> list[Partition]:
     """The published years that are out of date, and those that follow one and so may move once it is rebuilt."""
     stale: list[Partition] = []
-    for partition in sorted(set(built(root)) & set(list_partitions(root))):
+    for partition in sorted(p for p in built(root) if has_tables(root, p)):
         if year_before(root, partition) in stale or not is_up_to_date(root, partition):
             stale.append(partition)
     return stale

@@ -10,7 +10,7 @@ from makeuse.core.schemas.account_tables import FINDINGS
 from makeuse.files.settings_file import read_settings
 from makeuse.warehouse.builds import Build, built, open_build
 from makeuse.warehouse.checksums import file_hashes
-from makeuse.warehouse.freshness import has_todays_inputs, stale_years, why_stale
+from makeuse.warehouse.freshness import has_todays_inputs, orphans, stale_years, why_stale
 from makeuse.warehouse.inspection import LITTER, checksums_of, damaged_files, public_part
 from makeuse.warehouse.layout import PUBLIC, Layout
 from makeuse.warehouse.public_editions import edition_of, is_out_of_public, unaudited_releases, why_out_of_public
@@ -96,6 +96,8 @@ def _strays(root: Path) -> list[str]:
 
 def _unfit(root: Path, build: Build, is_stale: bool) -> Iterator[str]:
     """The reasons why a version may not go out, the most telling first."""
+    if build.partition in orphans(root):
+        yield "is stale: its extracts are gone. Put them back, or run `makeuse withdraw`."
     if not has_todays_inputs(root, build.partition, build):
         yield f"is stale: {why_stale(build)}. Run `makeuse build` first."
     findings = build.table(FINDINGS.name)

@@ -45,7 +45,7 @@ def held_build(root: Path, partition: Partition) -> Build | None:
         return None  # There is none, or it is damaged and the next build replaces it.
     try:
         hashes = fingerprint(root, partition)
-    except RefusalError:
+    except (RefusalError, OSError):
         return held
     published = (current_build(root, partition), latest_version(root, partition))
     undone = changed_files(held, hashes) and any(build and not changed_files(build, hashes) for build in published)

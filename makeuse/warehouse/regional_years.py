@@ -12,8 +12,8 @@ from makeuse.core.settings.regional_settings import Regions
 from makeuse.core.version import VERSION
 from makeuse.files.project_files import list_partitions
 from makeuse.files.settings_file import read_settings
+from makeuse.files.year_folders import has_tables
 from makeuse.warehouse.builds import Build, built
-from makeuse.warehouse.freshness import extract_paths
 from makeuse.warehouse.layout import MANIFEST, Layout
 from makeuse.warehouse.refusal_records import RECORD
 from makeuse.warehouse.year_builds import YearBuild, builds_of, stamps, standing_year
@@ -21,7 +21,7 @@ from makeuse.warehouse.year_builds import YearBuild, builds_of, stamps, standing
 
 @dataclass(frozen=True, eq=False)
 class Year:
-    """`builds` are the current ones, and `expected` the regions that have extracts."""
+    """`builds` are the current ones that may be joined, and `expected` the regions that have extracts."""
 
     root: Path
     year: int
@@ -59,10 +59,7 @@ class Year:
     def require_joinable(self) -> None:
         if not self.has_several:
             raise RefusalError(f"Fewer than two regions are built for {self.year}. Run the `build` job on each first.")
-        national, known = (
-            self.settings.regions.national,
-            {p.region for p in (*list_partitions(self.root), *built(self.root))},
-        )
+        national, known = self.settings.regions.national, {p.region for p in list_partitions(self.root)}
         if national and national not in known:
             message = f"[regions] national names '{national}', which is no region of this project."
             raise RefusalError(Problem(message + suggestion(national, known), "makeuse.toml"))
@@ -80,7 +77,7 @@ class Year:
 
 
 def year_of(root: Path, year: int) -> Year:
-    folders = (p for p in list_partitions(root) if p.year == year and list(extract_paths(root, p)) != ["prices"])
+    folders = (p for p in list_partitions(root) if p.year == year and has_tables(root, p))
     return Year(root, year, read_settings(root), tuple(builds_of(root, year)), tuple(p.region for p in folders))
 
 

@@ -8,8 +8,10 @@ from typing import Any
 import pandas as pd
 
 from makeuse.core.errors import RefusalError
+from makeuse.core.partitions import Partition
 from makeuse.core.schemas import OUTPUTS
 from makeuse.core.version import FORMAT_VERSION
+from makeuse.files.year_folders import has_tables
 from makeuse.warehouse.builds import Build, built, current_build, read_arrow
 from makeuse.warehouse.checksums import read_manifest, write_manifest
 from makeuse.warehouse.layout import Layout
@@ -46,8 +48,14 @@ class YearBuild:
 
 
 def builds_of(root: Path, year: int) -> list[Build]:
+    """The year's current builds, but for those of regions whose extracts are gone."""
     found = (current_build(root, partition) for partition in built(root) if partition.year == year)
-    return [build for build in found if build]
+    return [build for build in found if build and _takes_part(root, build.partition)]
+
+
+def _takes_part(root: Path, partition: Partition) -> bool:
+    # A warehouse that was passed on without the folder of extracts keeps its interregional model.
+    return has_tables(root, partition) or not (root / "extracts").exists()
 
 
 def stamps(builds: Iterable[Build]) -> dict[str, str]:
@@ -62,6 +70,7 @@ def standing_year(layout: Layout, year: int, builds: Mapping[str, str]) -> YearB
     except (RefusalError, TypeError):
         return None
     whole = all((folder / f"{name}.parquet").is_file() for name in manifest.tables)
+    builds = {region: stamp for region, stamp in builds.items() if _takes_part(layout.root, Partition(region, year))}
     stands = whole and manifest.format_version == FORMAT_VERSION and manifest.builds == builds
     return YearBuild(folder, manifest) if stands else None
 

@@ -8,13 +8,16 @@ from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from makeuse.core.errors import RefusalError, listed
+from makeuse.core.errors import Problem, RefusalError, listed
 from makeuse.core.partitions import Partition, matching
 from makeuse.core.schemas.regional_tables import ALL_REGIONS
-from makeuse.files.project_files import list_partitions
+from makeuse.files.input_listing import surroundings
+from makeuse.files.project_files import check_project, list_partitions
 from makeuse.files.settings_file import read_settings
 from makeuse.pipelines.cli.build_order import in_order, with_years
+from makeuse.pipelines.cli.stale_reading import warn
 from makeuse.pipelines.cron_lines import check_cron
+from makeuse.pipelines.rereading import reread
 from makeuse.pipelines.write_lock import write_lock
 from makeuse.reports.terminal.summary import build_summary, held_summary
 from makeuse.reports.terminal.year_summary import year_summary
@@ -23,9 +26,11 @@ from makeuse.warehouse.closed_folders import access_note
 from makeuse.warehouse.freshness import is_up_to_date, stale_note
 from makeuse.warehouse.held_builds import held_before, held_build, held_note, would_be_held_again
 from makeuse.warehouse.public_editions import out_of_public_note
+from makeuse.warehouse.reading_verdicts import record_verdict
 from makeuse.warehouse.refusal_records import last_refusal
 from makeuse.warehouse.regional_years import year_of
 from makeuse.warehouse.repairs import to_build_again
+from makeuse.warehouse.staleness import orphan_warnings
 from makeuse.warehouse.unnamed_nations import unnamed_nation_note
 
 if TYPE_CHECKING:
@@ -78,6 +83,7 @@ def working(root: Path, *, thorough: bool = False) -> Iterator[Work]:
             None, (unnamed_nation_note(root), out_of_public_note(root), stale_note(root), held_note(root))
         ):
             print(note)
+        warn(orphan_warnings(root))
 
 
 def _protects_together(root: Path) -> bool:
@@ -93,7 +99,15 @@ def build_project(
 ) -> int:
     """The exit status. A year that fails does not stop the others, but one that is held stops its later years."""
     check_cron(root)
-    partitions = matching(list_partitions(root), region, year, f"folder of extracts in {root / 'extracts'}")
+    try:
+        partitions = matching(list_partitions(root), region, year, f"folder of extracts in {root / 'extracts'}")
+    except RefusalError:
+        warn(orphan_warnings(root, region, year))
+        raise
+    # As in `check`, what belongs to no one region and year counts when none is named.
+    unplaced = check_project(root) if region is None and year is None else []
+    seen: dict[Partition, str] = {}
+    said: set[Problem] = set()
     if note := access_note(root):
         print(note, file=sys.stderr)
     failed, waiting, joined = [], [], True
@@ -111,8 +125,10 @@ def build_project(
             if partition.region == ALL_REGIONS:
                 return work.start_joining(partition.year, force=force)
             only_if_changed = not force and year is None
+            if only_if_changed:
+                reread(root, partition)
             if only_if_changed and partition not in work.damaged and is_up_to_date(root, partition):
-                print(f"{partition} is up to date.")
+                print(f"{partition} has not changed." if unplaced else f"{partition} is up to date.")
                 return None
             if hold and (earlier := held_before(root, partition)):
                 print(f"{partition} waits for {earlier}, which is held for review.", file=sys.stderr)
@@ -120,6 +136,7 @@ def build_project(
                 return None
             if only_if_changed and awaits_review(partition):
                 return None
+            seen[partition] = surroundings(root, partition.year)
             return work.runner.start("build", partition, hold=hold)
 
         for partition, done in in_order(with_years(partitions), start, by_year=_protects_together(root)):
@@ -128,11 +145,17 @@ def build_project(
                 continue
             try:
                 done.result()
-                print(build_summary(root, open_build(root, *partition)), end="\n\n", flush=True)
+                build = open_build(root, *partition)
+                record_verdict(root, build, seen[partition], reads_alike=True)
+                print(build_summary(root, build), end="\n\n", flush=True)
             except RefusalError as refusal:
                 if last_refusal(root, partition) or not awaits_review(partition):
                     print(refusal, file=sys.stderr)
                     failed.append(partition)
+                    said.update(refusal.problems)
     if failed and len(partitions) > 1:
         print(f"{len(failed)} of {len(partitions)} could not be built: {listed(failed)}.", file=sys.stderr)
-    return 0 if joined and not failed and not waiting else 1
+    if unsaid := [problem for problem in unplaced if problem not in said]:
+        sys.stdout.flush()
+        print(*unsaid, "Nothing was built from that, so what is published may lack it.", sep="\n", file=sys.stderr)
+    return 0 if joined and not (failed or waiting or unplaced) else 1

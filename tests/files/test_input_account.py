@@ -21,7 +21,8 @@ from makeuse.core.findings import severity_of
 from makeuse.core.partitions import Partition
 from makeuse.files.file_kinds import read_sheets
 from makeuse.files.input_account import file_summary
-from makeuse.files.project_files import input_hashes, read_inputs
+from makeuse.files.input_listing import input_hashes
+from makeuse.files.project_files import read_inputs
 from makeuse.files.summed_names import summed_names
 from makeuse.files.unit_words import scale_in
 

@@ -7,7 +7,8 @@ from support import DATA, append, write
 
 from makeuse.core.errors import RefusalError
 from makeuse.core.partitions import Partition
-from makeuse.files.project_files import input_files, input_hashes, list_partitions, read_classifications, read_inputs
+from makeuse.files.input_listing import input_files, input_hashes
+from makeuse.files.project_files import list_partitions, read_classifications, read_inputs
 
 T = Partition("T", 2000)
 HERE = "extracts/T/2000/"

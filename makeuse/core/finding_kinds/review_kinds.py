@@ -30,4 +30,22 @@ KINDS: tuple[Kind, ...] = (
         likely_cause="The fault was corrected, the amount has grown, or the kind or code is mistyped.",
         remedy="Delete the row. If the warning is still there, review it and accept it again.",
     ),
+    Kind(
+        "corrections_dropped",
+        "Corrections that are no longer applied",
+        WARNING,
+        about="name",
+        meaning="The ledger, or the ledger for returns, lacks entries that the last version applied.",
+        likely_cause="The file was emptied, cut short, moved or deleted; or an entry was removed on purpose.",
+        remedy="Restore the entries from the last version's copy, or accept the warning.",
+    ),
+    Kind(
+        "acceptances_dropped",
+        "Acceptances that are gone",
+        NOTE,
+        about="name",
+        meaning="`accepted/<region>/<year>.csv` lacks rows that accepted warnings of the last version.",
+        likely_cause="The file was emptied, cut short, moved or deleted; or the faults were corrected.",
+        remedy="If the warnings are back, restore the rows or accept them again.",
+    ),
 )

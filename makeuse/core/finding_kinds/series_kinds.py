@@ -4,6 +4,15 @@ from makeuse.core.finding_kinds.kind_declarations import BEYOND_ROUNDING, NOTE, 
 
 KINDS: tuple[Kind, ...] = (
     Kind(
+        "reference_gone",
+        "Earlier years whose extracts are gone",
+        WARNING,
+        about="name",
+        meaning="The previous year is still published but has no extracts, so it was not used as the reference.",
+        likely_cause="Its folder was deleted, renamed or moved to an archive.",
+        remedy="Put the folder back, or give this year `reference_make` and `reference_use`, or withdraw that year.",
+    ),
+    Kind(
         "reference_not_built",
         "Previous year not built",
         WARNING,

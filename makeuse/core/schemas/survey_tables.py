@@ -59,6 +59,13 @@ DECISIONS = Table(
         ),
     ),
 )
+APPLIED_DECISIONS = Table(
+    "applied_decisions",
+    "Confidential. The ledger for returns as this build read it. It is only in its version's `microdata/` folder.",
+    (Column("line", "integer", "The decision's line in its file."), *DECISIONS.columns),
+    ("line",),
+    is_microdata=True,
+)
 
 RETURN_LINES = Table(
     "returns",
@@ -170,6 +177,6 @@ SURVEY_CELLS = Table(
 )
 
 OUTPUTS = (
-    *(RETURN_LINES, RETURN_CHANGES, RETURN_REVIEWS, RETURN_WEIGHTS),
+    *(RETURN_LINES, RETURN_CHANGES, RETURN_REVIEWS, RETURN_WEIGHTS, APPLIED_DECISIONS),
     *(RESPONSE_RATES, EDIT_COUNTS, ITEM_CELLS, SURVEY_CELLS),
 )

@@ -17,9 +17,9 @@ from makeuse.core.schemas.series_tables import PRICES
 from makeuse.files.folders import relative
 from makeuse.files.project_files import read_inputs
 from makeuse.files.table_reader import read_table
+from makeuse.files.year_folders import extract_paths
 from makeuse.models.volumes.indexes import KEY, Indexes
-from makeuse.warehouse.builds import current_build
-from makeuse.warehouse.freshness import extract_paths, previous_build, years_to_compile
+from makeuse.warehouse.freshness import previous_build, usable_build, years_to_compile
 
 # The bases that people use, and how far from one the middle index may be for that to be the base meant.
 _USUAL_BASES, _NEAR = (1.0, 100.0), 4.0
@@ -82,7 +82,7 @@ def compiled_years(now: DeflatedYear, wanted: int) -> list[DeflatedYear]:
 def accounts_of(now: DeflatedYear, year: int) -> Accounts | None:
     if compiled := compiled_years(now, year):
         return compiled[-1].accounts
-    build = current_build(now.inputs.root, now.partition._replace(year=year))
+    build = usable_build(now.inputs.root, now.partition._replace(year=year))
     return build.accounts if build else None
 
 

@@ -81,11 +81,13 @@ def largest_table(heading: str, table: pd.DataFrame, titles: pd.Series, decimals
 
 def table_lines(heading: str, table: pd.DataFrame, decimals: int | None = None) -> list[TextLine]:
     """Without `decimals`, each row gets those that suit its size."""
+    if table.empty:
+        return []
     lines: list[TextLine] = [[heading, *table.columns]]
     for label, values in zip(table.index, table.to_numpy(float), strict=True):
         places = decimals_for(max(abs(values))) if decimals is None else decimals
         lines.append([label, *(number_text(value, places) for value in values)])
-    return lines if len(table) else []
+    return lines
 
 
 def number_text(value: float, decimals: int) -> str:

@@ -17,6 +17,7 @@ def build_summary(root: Path, build: Build) -> str:
     lines = [
         f"{settings.name}: {build.partition}, version {manifest.version}{settings.unit_note}",
         *warning_lines(findings, titles_of(build.classifications), build.settings.confidentiality is not None),
+        *_dropped_acceptances(build),
         f"  GDP by income       {amount_text(manifest.gdp['income'])}",
         f"  GDP by expenditure  {amount_text(manifest.gdp['expenditure'])}",
         f"  Checks              {checks['passed'].sum()} of {len(checks)} passed",
@@ -33,6 +34,11 @@ def build_summary(root: Path, build: Build) -> str:
     return "\n".join(lines)
 
 
+def _dropped_acceptances(build: Build) -> list[str]:
+    """Only a note, since a fault that is corrected needs no acceptance. But it must not pass unseen."""
+    return [f"  Note      {message}" for message in build.table("findings", {"kind": "acceptances_dropped"})["message"]]
+
+
 def held_summary(build: Build) -> str:
     settings = build.settings
     lines = [
@@ -40,6 +46,7 @@ def held_summary(build: Build) -> str:
         *warning_lines(
             build.table("findings"), titles_of(build.classifications), build.settings.confidentiality is not None
         ),
+        *_dropped_acceptances(build),
         "  Correct the inputs, or record with `makeuse accept` why each can stand. The next run then publishes it.",
         f"  Report    {build.folder / REPORT}",
     ]

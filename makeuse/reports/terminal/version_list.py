@@ -7,12 +7,13 @@ from makeuse.core.partitions import Partition
 from makeuse.core.text_tables import text_table
 from makeuse.warehouse.builds import Build, current_build, kept_build, open_build, version_numbers
 from makeuse.warehouse.checksums import DamageError
-from makeuse.warehouse.freshness import changed_files, has_todays_inputs, why_stale
+from makeuse.warehouse.freshness import changed_files, has_todays_inputs, orphans, why_stale
 from makeuse.warehouse.held_builds import held_before, held_build
 from makeuse.warehouse.layout import REPORT, Layout
 from makeuse.warehouse.public_editions import is_out_of_public, why_out_of_public
 from makeuse.warehouse.refusal_records import last_refusal
 from makeuse.warehouse.release_records import releases_of
+from makeuse.warehouse.staleness import orphan_warning
 
 
 def history_text(root: Path, partition: Partition) -> str:
@@ -42,6 +43,8 @@ def history_text(root: Path, partition: Partition) -> str:
         lines.append(
             f"  The latest build is held for review, and not published. Its warnings are in {held.folder / REPORT}."
         )
+    elif partition in orphans(root):
+        lines.append(f"  {orphan_warning(root, partition)}")
     elif not has_todays_inputs(root, partition, current):
         lines.append(f"  The current version is stale: {why_stale(current)}. `makeuse build` brings it up to date.")
     if earlier := held_before(root, partition):

@@ -33,10 +33,13 @@ def run(arguments: argparse.Namespace) -> int:
     from makeuse.files.folders import partitions
     from makeuse.files.notices import WARNING_LABEL
     from makeuse.files.project_files import check_project
+    from makeuse.pipelines.cli.stale_reading import warn
     from makeuse.pipelines.cron_lines import check_cron
+    from makeuse.warehouse.staleness import orphan_warnings
 
     root, region, year = arguments.project, arguments.region, arguments.year
     found = partitions(root)
+    warn(orphan_warnings(root, region, year))
     problems = check_project(root) if not found or (region is None and year is None) else []
     said = _Said()
     try:
@@ -73,15 +76,12 @@ def _is_warning(problem: "Problem") -> bool:
 
 def _check(root: Path, partition: "Partition", said: _Said) -> None:
     from makeuse.compilation.chain import compile_inputs
-    from makeuse.compilation.previous_year import load_inputs
     from makeuse.core.finding_kinds import household_kinds, survey_kinds
-    from makeuse.reports.own_expectations.expectation_folder import read_expectations
+    from makeuse.pipelines.rereading import checked_inputs
     from makeuse.reports.terminal.account_text import account_text
     from makeuse.warehouse.freshness import previous_build, year_before
 
-    inputs = load_inputs(root, partition)
-    expectations, remarks = read_expectations(inputs)
-    inputs = replace(inputs, findings=(*inputs.findings, *remarks))
+    inputs, expectations = checked_inputs(root, partition)
     earlier = year_before(root, partition)
     has_reference = {"reference_make", "reference_use"} <= inputs.extracts.keys()
     waits = bool(earlier and not has_reference and previous_build(root, partition) is None)
@@ -101,7 +101,7 @@ def _check(root: Path, partition: "Partition", said: _Said) -> None:
     line = f"{partition}: no problems in {rows:,} rows of extracts and {len(inputs.ledger):,} of the ledger"
     line += f", but {len(warnings):,} warning{'s' * (len(warnings) > 1)}." if warnings else "."
     if expectations:
-        line += f" A build will test {len(expectations):,} of your own expectations."
+        line += f" A build will test {expectations:,} of your own expectations."
     if waits:
         line += f" Its first estimates can be checked once {earlier}, its reference, is built."
     account = inputs.account[~inputs.account["file"].isin(said.files)]

@@ -18,6 +18,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
+    from makeuse.pipelines.cli.stale_reading import warn_if_stale
     from makeuse.reports.terminal.differences import difference_text
     from makeuse.warehouse.builds import open_build, version_before
 
@@ -29,4 +30,5 @@ def run(arguments: argparse.Namespace) -> None:
         before = open_build(
             root, after.manifest.region, arguments.from_year or after.manifest.year, arguments.from_version
         )
+    warn_if_stale(root, before, after)
     print(difference_text(before, after, arguments.top))

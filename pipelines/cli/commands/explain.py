@@ -13,8 +13,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
+    from makeuse.pipelines.cli.stale_reading import chosen_build
     from makeuse.reports.terminal.cell_history import explain_cell
-    from makeuse.warehouse.builds import open_build
 
-    build = open_build(arguments.project, arguments.region, arguments.year, arguments.version)
+    build = chosen_build(arguments)
     print(explain_cell(build, arguments.table, arguments.row, arguments.column))

@@ -41,11 +41,14 @@ def _check_target(arguments: argparse.Namespace) -> None:
 
 def _caution(public: Path, partition: Partition) -> str:
     from makeuse.files.settings_file import SETTINGS_FILE
+    from makeuse.pipelines.cli.stale_reading import warn_if_stale
     from makeuse.warehouse.handing_out import release_caution
     from makeuse.warehouse.layout import Layout
+    from makeuse.warehouse.staleness import published_builds
 
     for folder in (public, public.resolve()):
         if Layout(folder.parent).public == folder and (folder.parent / SETTINGS_FILE).exists():
+            warn_if_stale(folder.parent, *(b for b in published_builds(folder.parent) if b.partition == partition))
             return release_caution(folder.parent, partition)
     return (
         "This is a copy of public/, which does not say whether it was released. The project's `makeuse history` does."
@@ -54,12 +57,12 @@ def _caution(public: Path, partition: Partition) -> str:
 
 def run(arguments: argparse.Namespace) -> None:
     _check_target(arguments)
+    from makeuse.pipelines.cli.stale_reading import chosen_build
     from makeuse.reports.destinations import drafted, refuse_misplaced
     from makeuse.reports.workbooks.csv_folder import write_folder
     from makeuse.reports.workbooks.editions import public_edition, warehouse_edition
     from makeuse.reports.workbooks.export_sheets import pages
     from makeuse.reports.workbooks.workbook import write_workbook
-    from makeuse.warehouse.builds import open_build
     from makeuse.warehouse.closed_folders import export_access
     from makeuse.warehouse.layout import Layout
 
@@ -71,7 +74,7 @@ def run(arguments: argparse.Namespace) -> None:
         edition = public_edition(public, *place, arguments.level)
         caution = _caution(public, edition.partition)
     else:
-        build = open_build(root, *place, arguments.version)
+        build = chosen_build(arguments)
         edition, access = warehouse_edition(build, arguments.level), export_access(root, build)
     sheets = pages(edition)
     with drafted(target, access) as draft:

@@ -18,11 +18,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> None:
     from makeuse.compilation.unbalanced_tables import before_balancing
     from makeuse.pipelines.cli.partition_choice import with_extracts
+    from makeuse.pipelines.cli.stale_reading import warn_beside_inputs
     from makeuse.reports.terminal.balance_sheet import balance_sheet
     from makeuse.reports.terminal.imbalances import gaps_text
     from makeuse.warehouse.freshness import previous_build
 
     root, partition = arguments.project, with_extracts(arguments)
+    warn_beside_inputs(root, partition)
     view = before_balancing(root, partition)
     if arguments.commodity is None:
         text = gaps_text(view, arguments.top)

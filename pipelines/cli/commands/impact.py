@@ -46,13 +46,16 @@ def run(arguments: argparse.Namespace) -> None:
 
     from makeuse.models.impact_results import Impact, RegionalImpact
     from makeuse.models.national import stored_models
+    from makeuse.pipelines.cli.stale_reading import warn_if_stale
     from makeuse.reports.terminal.impact_text import impact_csv, impact_json, impact_text
     from makeuse.warehouse.builds import open_build
+    from makeuse.warehouse.staleness import published_builds
 
     build = open_build(arguments.project, arguments.region, arguments.year)
-    partition = build.partition
+    partition, is_joint = build.partition, arguments.model == "interregional"
+    warn_if_stale(arguments.project, *(published_builds(arguments.project, partition.year) if is_joint else [build]))
     result: Impact | RegionalImpact
-    if arguments.model == "interregional":
+    if is_joint:
         from makeuse.models.interregional.stored_regions import open_regions
 
         regions = open_regions(arguments.project, partition.year)

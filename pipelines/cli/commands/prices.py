@@ -23,10 +23,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> None:
     from makeuse.models.national import stored_models
+    from makeuse.pipelines.cli.stale_reading import chosen_build
     from makeuse.reports.terminal import results_text
-    from makeuse.warehouse.builds import open_build
 
-    build = open_build(arguments.project, arguments.region, arguments.year)
+    build = chosen_build(arguments)
     changes = stored_models.cost_push(stored_models.stored_models(build), arguments.changes)
     for warning in changes.warnings:
         print(f"Warning: {warning}", file=sys.stdout if arguments.format == "text" else sys.stderr)

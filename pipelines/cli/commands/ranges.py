@@ -31,9 +31,11 @@ def run(arguments: argparse.Namespace) -> None:
     from makeuse.core.schemas.range_tables import CELL_RANGES, MULTIPLIER_BOUNDS
     from makeuse.models.national.suppressed_ranges import hidden_ranges
     from makeuse.pipelines.cli.partition_choice import with_extracts
+    from makeuse.pipelines.cli.stale_reading import warn_beside_inputs
     from makeuse.reports.terminal.range_text import ranges_text
 
     partition = with_extracts(arguments)
+    warn_beside_inputs(arguments.project, partition)
     inputs = load_inputs(arguments.project, partition)
     if arguments.keep_signs:
         suppressed = replace(inputs.settings.suppressed, keep_signs=True)

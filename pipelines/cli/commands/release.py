@@ -15,14 +15,19 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> None:
     from makeuse.files.settings_file import read_settings
+    from makeuse.pipelines.cli.stale_reading import warn_if_stale
+    from makeuse.pipelines.rereading import reread
     from makeuse.pipelines.write_lock import write_lock
+    from makeuse.warehouse.builds import built
     from makeuse.warehouse.handing_out import hand_out
     from makeuse.warehouse.layout import Layout
 
     root, layout = arguments.project, Layout(arguments.project)
     read_settings(root)  # A folder that is no project is refused before a lock is put in it.
     with write_lock(root):
+        reread(root, *built(root))
         new, before = hand_out(root, arguments.region, arguments.year)
+    warn_if_stale(root, *before)
     for build in before:
         print(f"{build.partition}: version {build.manifest.version} was released already.")
     for build in new:

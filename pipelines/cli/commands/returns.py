@@ -16,12 +16,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
+    from makeuse.pipelines.cli.stale_reading import chosen_build
     from makeuse.reports.terminal.return_text import one_return, review_list
-    from makeuse.warehouse.builds import open_build
-    from makeuse.warehouse.freshness import has_todays_inputs, why_stale
 
-    build = open_build(arguments.project, arguments.region, arguments.year)
+    build = chosen_build(arguments)
     name = arguments.establishment
     print(review_list(build, arguments.top) if name is None else one_return(build, name))
-    if not has_todays_inputs(arguments.project, build.partition, build):
-        print(f"\nThis version is stale: {why_stale(build)}. `makeuse build` brings it up to date.")

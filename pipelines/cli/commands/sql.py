@@ -24,11 +24,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
+    from makeuse.pipelines.cli.stale_reading import warn_if_stale
     from makeuse.reports.terminal.queries import CONTENTS, print_query
+    from makeuse.warehouse.staleness import published_builds
 
     query = CONTENTS if arguments.query is None else arguments.query
     try:
         query = (sys.stdin.buffer.read() if query == "-" else os.fsencode(query)).decode("utf-8-sig")
     except UnicodeError:
         raise RefusalError("The query is not UTF-8 text. Save it with that encoding.") from None
+    warn_if_stale(arguments.project, *published_builds(arguments.project))
     print_query(arguments.project, query, arguments.format, sys.stdout)

@@ -26,10 +26,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    from makeuse.api import open_project
+    from makeuse.api import Project
     from makeuse.models.national.pymrio_folder import symmetric_cells
+    from makeuse.pipelines.cli.stale_reading import chosen_build
 
-    project = open_project(arguments.project, arguments.region, arguments.year)
+    project = Project(arguments.project, chosen_build(arguments))
     table = project.symmetric(arguments.model, level=arguments.level)
     if negative := int((table.intermediate.to_numpy() < -1e-9 * table.output.abs().to_numpy()).sum()):
         cause = "Models A and C make them." if table.model in "AC" else "They come from negative Make or Use cells."

@@ -19,7 +19,8 @@ from makeuse.compilation.chain import compile_inputs
 from makeuse.core.errors import RefusalError
 from makeuse.core.partitions import Partition
 from makeuse.files.input_account import file_summary
-from makeuse.files.project_files import input_hashes, read_inputs
+from makeuse.files.input_listing import input_hashes
+from makeuse.files.project_files import read_inputs
 from makeuse.warehouse.arrivals import inputs_stamp
 
 T, HERE = Partition("T", 2000), "extracts/T/2000"

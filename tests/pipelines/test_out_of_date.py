@@ -1,0 +1,254 @@
+"""What is published is what the inputs say, or the user is told."""
+
+import datetime
+import os
+import re
+import shutil
+import warnings
+from types import SimpleNamespace
+
+import pytest
+from in_process import built, without_dagster
+from small import small
+from support import append, makeuse, write
+from years import add_year, economy, level, project
+
+from makeuse import open_project
+from makeuse.compilation.previous_year import load_inputs
+from makeuse.core.errors import Problem
+from makeuse.core.partitions import Partition
+from makeuse.files import doubtful_waivers, input_listing
+from makeuse.pipelines import rereading
+from makeuse.warehouse.arrivals import changes, inputs_stamp
+from makeuse.warehouse.builds import open_build
+from makeuse.warehouse.freshness import fingerprint, is_up_to_date, orphans, previous_build
+from makeuse.warehouse.refusal_records import Refusal, record_refusal
+from makeuse.warehouse.staleness import unattended_note
+from makeuse.warehouse.year_builds import builds_of
+
+R = Partition("R", 2000)
+OWN, LEDGER = "extracts/R/2000", "adjustments/R/2000.csv"
+HEADER = "table,row,column,action,value,reason,author\n"
+
+
+@pytest.fixture(scope="module")
+def published(tmp_path_factory):
+    root = small(tmp_path_factory.mktemp("published"), ledger=["use,a,X,set,150", "use,b,X,lock,"])
+    write(root, {"extracts/Q/2000/make.csv": "industry,commodity,value\nA,a,1\n"})
+    write(root, {f"{OWN}/trade.csv": "commodity,origin,value\na,Q,5\n"})
+    assert without_dagster("build", root, "--region", "R").status == 0
+    return root
+
+
+@pytest.fixture
+def root(published, tmp_path):
+    return shutil.copytree(published, tmp_path / "project")
+
+
+def put(name, text="input,purchaser,value\n"):
+    return lambda root: write(root, {name: text})
+
+
+def dangling(name):
+    def make(root):
+        (root / name).parent.mkdir(parents=True, exist_ok=True)
+        (root / name).symlink_to("nowhere")
+
+    return make
+
+
+REFUSED = {
+    "a misnamed extract": put(f"{OWN}/controls_2000.csv"),
+    "two files for one table": put(f"{OWN}/use.xlsx"),
+    "a wrong ending": put(f"{OWN}/outputs.json"),
+    "a classification among extracts": put(f"{OWN}/industries.csv"),
+    "a classification twice": put("classifications/industries.xlsx"),
+    "a misnamed concordance": put("concordances/famex2.csv"),
+    "a misnamed input folder": lambda root: (root / "concordance").mkdir(),
+    "two ledgers": put("adjustments/R/2000.xlsx"),
+    "two files of acceptances": lambda root: write(root, {"accepted/R/2000.csv": "", "accepted/R/2000.xlsx": ""}),
+    "a broken link for an extract": dangling(f"{OWN}/outputs.csv"),
+    "a broken link for decisions": dangling("decisions/R/2000.csv"),
+    "a pipe": lambda root: os.mkfifo(root / OWN / "outputs.csv"),
+    "a description of no files": put("surveys/mills.toml", 'scale = 1\n[files.returns]\npath = "none.csv"\n'),
+    "an expectation": put("expectations/own.csv"),
+    "a setting": lambda root: append(root / "makeuse.toml", "scael = 1\n"),
+    "a trading partner that is gone": lambda root: shutil.rmtree(root / "extracts/Q"),
+}
+
+
+@pytest.mark.parametrize("name", REFUSED)
+def test_a_year_that_check_refuses_is_out_of_date_for_all(root, name):
+    assert is_up_to_date(root, R)
+    before = inputs_stamp(root)
+    REFUSED[name](root)
+    assert makeuse("check", root, "--region", "R").status == 1
+    rereading.reread(root, R)
+    assert not is_up_to_date(root, R)
+    assert "stale" in makeuse("explain", root, "use", "a", "X").err
+    assert inputs_stamp(root) != before
+    if name != "a setting":  # That stops the sensors altogether.
+        assert R in [change.partition for change in changes(root)]
+
+
+def test_a_file_that_cannot_be_opened_is_out_of_date_and_stops_no_reader(root, monkeypatch):
+    def denied(*_):
+        raise PermissionError(13, "Permission denied")
+
+    monkeypatch.setattr(input_listing.hashlib, "file_digest", denied)
+    result = makeuse("symmetric", root)
+    assert (result.status, "is stale" in result.err) == (0, True)
+
+
+@pytest.mark.parametrize("name", ["extracts/R/2OO1/use.csv", "extracts/use.csv", "adjustments/R/2001.csv"])
+def test_what_belongs_to_no_year_fails_the_build_but_not_the_other_years(root, name):
+    write(root, {name: HEADER, f"{OWN}/trade.csv": "commodity,origin,value\n"})
+    shutil.rmtree(root / "extracts/Q")
+    place = name.removesuffix("/use.csv") if "2OO1" in name else name
+    for _ in range(2):
+        result = without_dagster("build", root)
+        assert (result.status, place in result.err, "up to date" in result.out) == (1, True, False)
+    assert open_build(root).manifest.version == 2
+    assert place in unattended_note(root)
+    assert without_dagster("build", root, "--region", "R").status == 0
+
+
+def test_a_build_with_nothing_to_do_parses_nothing_until_the_surroundings_change(root, monkeypatch):
+    read, real = [], rereading.checked_inputs
+    monkeypatch.setattr(rereading, "checked_inputs", lambda *both: read.append(both) or real(*both))
+    for name, readings in (("extracts/R/2001/make.csv", 0), ("extracts/P/2000/make.csv", 1), ("shock.csv", 1)):
+        write(root, {name: "industry,commodity,value\nA,a,1\n"})
+        rereading.reread(root, R)
+        assert (is_up_to_date(root, R), len(read)) == (True, readings)
+
+
+def test_a_waiver_that_expires_makes_its_year_out_of_date(root, monkeypatch):
+    write(root, {f"{OWN}/waivers.csv": "enterprise,expires\nMill,2998\n"})
+    append(root / "makeuse.toml", "[confidentiality]\n")
+    built(root, "R")
+    rereading.reread(root, R)
+    assert is_up_to_date(root, R)
+    before = inputs_stamp(root)
+
+    class Later(datetime.date):
+        today = classmethod(lambda cls: cls(2999, 1, 1))
+
+    for module in (doubtful_waivers, input_listing):
+        monkeypatch.setattr(module, "datetime", SimpleNamespace(date=Later))
+    rereading.reread(root, R)
+    assert not is_up_to_date(root, R)
+    assert inputs_stamp(root) != before
+
+
+READERS = [
+    "impact shock.csv --format csv",
+    "impact shock.csv --model interregional",
+    "prices costs.csv",
+    "symmetric",
+    "export tables.xlsx",
+    "explain use a X",
+    "diff --from-version 1",
+    "gaps --region R",
+    "ranges --region R",
+    "returns",
+    "sql gdp",
+]
+
+
+@pytest.mark.parametrize("command", READERS)
+def test_a_command_that_reads_a_stale_year_warns_once_on_standard_error(root, monkeypatch, command):
+    monkeypatch.chdir(write(root, {"shock.csv": "commodity,value\na,1\n", "costs.csv": "input,percent\nW,1\n"}))
+    name, *rest = command.split()
+    assert "stale" not in makeuse(name, ".", *rest).err
+    (root / "tables.xlsx").unlink(missing_ok=True)
+    append(root / LEDGER, "use,a,C,lock,,a test,analyst\n")
+    result = makeuse(name, ".", *rest)
+    assert result.err.count(f"Warning: R 2000 is stale: its inputs have changed since it was built ({LEDGER})") == 1
+    assert "stale" not in result.out
+
+
+def test_python_warns_too_and_says_that_the_latest_build_was_refused(root):
+    with warnings.catch_warnings(action="error"):
+        open_project(root)
+    append(root / OWN / "use.csv", "a,nobody,1\n")
+    record_refusal(root, Refusal(*R, "run", "now", "project_inputs", (Problem("no"),)), "")
+    with pytest.warns(UserWarning, match="R 2000 is stale.*use.csv.*latest build was refused") as caught:
+        open_project(root)
+    assert caught[0].filename == __file__
+    assert "Refused, and not published: R 2000" in unattended_note(root)
+
+
+GONE = {
+    "deleted": lambda root: shutil.rmtree(root / OWN),
+    "emptied": lambda root: [path.unlink() for path in (root / OWN).iterdir()],
+    "renamed": lambda root: (root / "extracts/R").rename(root / "extracts/S"),
+    "in another case": lambda root: (root / "extracts/R").rename(root / "extracts/r"),
+    "with every other": lambda root: [shutil.rmtree(path) for path in (root / "extracts").iterdir()],
+}
+
+
+@pytest.mark.parametrize("name", GONE)
+def test_a_year_whose_extracts_are_gone_is_reported_and_not_joined(root, name):
+    GONE[name](root)
+    assert (orphans(root), builds_of(root, 2000)) == ([R], [])
+    for command in (["build", "--region", "R"], ["check", "--region", "R"], ["history"], ["symmetric"], ["sql"]):
+        result = makeuse(command[0], root, *command[1:])
+        assert "makeuse withdraw DIR --region R --year 2000" in result.out + result.err, command
+    assert "gone: R 2000" in unattended_note(root)
+
+
+def test_no_later_year_builds_on_one_whose_extracts_are_gone(tmp_path):
+    root, later = project(tmp_path, "[prices]\nbase_year = 2000\n"), Partition("R", 2001)
+    for year, times in ((2000, 1), (2001, 2)):
+        add_year(root, year, economy(times=times), level(100 * times))
+        built(root, "R", year)
+    append(root / OWN / "use.csv", "b,C,1\n")
+    assert "R 2001 may be stale: it follows R 2000" in makeuse("symmetric", root, "--year", 2001).err
+    for name in ("make", "use", "margins"):
+        (root / OWN / f"{name}.csv").unlink()
+    assert (orphans(root), previous_build(root, later), is_up_to_date(root, later)) == ([R], None, False)
+    assert not [name for name in fingerprint(root, later) if name.startswith("warehouse/")]
+    again = built(root, "R", 2001)
+    assert again.inputs.extract("reference_use").empty
+    assert {"reference_gone", "no_base_tables"} <= {finding.kind for finding in again.findings}
+
+
+def dropped(root):
+    return [finding.message for finding in load_inputs(root, R).findings if finding.kind.endswith("_dropped")]
+
+
+@pytest.mark.parametrize(
+    ("text", "said"),
+    [
+        (None, "is gone, and with it 2 of the 2"),
+        ("", "has no rows now, and so lacks 2 of the 2"),
+        (HEADER, "has no rows now, and so lacks 2 of the 2"),
+        (HEADER + "use,a,X,set,150,a test,analyst\n", "no longer has 1 of the 2 entries .* use \\(b, X\\)"),
+    ],
+)
+def test_a_ledger_that_loses_entries_says_which(root, text, said):
+    (root / LEDGER).unlink() if text is None else (root / LEDGER).write_text(text)
+    (message,) = dropped(root)
+    assert re.search(f"{LEDGER} {said}", message)
+    assert f"Warning: {message}" in makeuse("check", root, "--region", "R").out
+
+
+def test_entries_that_are_edited_or_reordered_are_not_lost(root):
+    (root / LEDGER).write_text(HEADER + "use,b,X,set,200,why,me\nuse,a,X,scale,1,why,me\n")
+    assert dropped(root) == []
+
+
+def test_lost_decisions_and_acceptances_are_printed_by_the_build(tiny):
+    signed = ("--reason", "checked", "--author", "me")
+    assert makeuse("decide", tiny, "e1", "keep", *signed).status == 0
+    append(tiny / "extracts/T/2000/notes.csv", "a,b\n")
+    built(tiny)
+    assert makeuse("accept", tiny, "--kind", "ignored_file", *signed).status == 0
+    built(tiny)
+    (tiny / "decisions/T/2000.csv").write_text("")
+    shutil.rmtree(tiny / "accepted")
+    result = without_dagster("build", tiny)
+    assert result.status == 0
+    assert "decisions/T/2000.csv has no rows now, and so lacks 1 of the 1 decisions" in result.out
+    assert "accepted/T/2000.csv is gone, and with it the acceptance of 1 of the 1 warnings" in result.out
+    assert open_build(tiny, version=2).table("applied_decisions")["establishment"].tolist() == ["e1"]
