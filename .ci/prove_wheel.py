@@ -133,12 +133,12 @@ def serve(makeuse: Path) -> None:
     with log.open("wb") as file:
         ui = subprocess.Popen([makeuse, "ui", "example", "--port", "0"], stdout=file, stderr=file)
     try:
-        while not (address := re.search(r"http://127\.0\.0\.1:(\d+)\s", log.read_text(encoding="utf-8"))):
+        while not (address := re.search(r"http://127\.0\.0\.1:(\d+)(\S*)\s", log.read_text(encoding="utf-8"))):
             if ui.poll() is not None or time.monotonic() > deadline:
                 sys.exit(f"{log.read_text(encoding='utf-8')}The UI did not start.")
             time.sleep(0.2)
         with closing(http.client.HTTPConnection("127.0.0.1", int(address[1]), timeout=PATIENCE)) as connection:
-            connection.request("GET", "/")
+            connection.request("GET", address[2] or "/")
             if (status := connection.getresponse().status) != 200:
                 sys.exit(f"The UI answered with status {status}.")
     finally:

@@ -22,6 +22,7 @@ format_version = 1
 name = "Nova Scotia 1974 (demo, partly simulated)"
 currency = "CAD"
 scale = 1000
+ui_token = true
 
 # `use` gives the imports of three commodities. Those of the others are residuals.
 # The census gives all the exports of manufactured goods.

@@ -52,7 +52,7 @@ def write_economy(root: Path, shape: Shape) -> None:
 
 def _files(shape: Shape) -> Iterator[File]:
     settings = f'format_version = 1\nname = "Simulated economy"\ncurrency = "CAD"\nscale = {_SCALE}\n'
-    settings += f"\n[prices]\nbase_year = {FIRST_YEAR}\n"
+    settings += f"ui_token = true\n\n[prices]\nbase_year = {FIRST_YEAR}\n"
     if shape.regions > 1:
         settings += '\n[regions]\ninterregional_categories = ["TO_REGIONS", "FROM_REGIONS"]\n'
     yield "makeuse.toml", settings

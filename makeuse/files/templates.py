@@ -75,7 +75,7 @@ def _section(kind: type[Any], prefix: str) -> list[str]:
             sections += ["", *comment, heading, *_section(inner, f"{prefix}{name}.")]
         elif name == "format_version":
             keys += [*comment, f"{name} = {FORMAT_VERSION}"]
-        elif name == "hold_for_review":
+        elif name in ("hold_for_review", "ui_token"):
             keys += [*comment, f"{name} = true"]
         else:
             keys += [*comment, f"# {name} = {'...' if declared.default is None else toml_text(declared.default)}"]

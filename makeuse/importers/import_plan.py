@@ -114,6 +114,7 @@ def settings_text(name: str, currency: str, scale: float, more: str = "") -> str
             f"format_version = {FORMAT_VERSION}",
             *lines,
             f"scale = {scale:.15g}",
+            "ui_token = true",
             *([f"\n{more}".rstrip()] * bool(more)),
             "",
         ]

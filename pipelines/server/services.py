@@ -1,16 +1,18 @@
-"""The processes behind `makeuse ui`. Each stops when its standard input closes, so none outlives a killed parent."""
+"""The processes behind `makeuse ui`. Each stops when the pipe from its parent closes, so none outlives a killed one."""
 
-import _thread
+import importlib
+import json
+import multiprocessing
 import os
-import runpy
 import signal
 import subprocess
 import sys
 import threading
 import time
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from contextlib import suppress
 from pathlib import Path
+from typing import Any, BinaryIO
 
 from makeuse.pipelines.startup import collect_rarely
 
@@ -18,20 +20,33 @@ _GRACE_SECONDS = 15
 
 
 class Service:
-    """`python -m` with these arguments, in a process group of its own that also holds the runs it starts."""
+    """A module's `main(**orders)`, in a process group of its own that also holds the runs it starts.
 
-    def __init__(self, name: str, arguments: Sequence[str], home: Path, environment: Mapping[str, str]) -> None:
+    The orders go through the pipe. They hold the token and any database password, and every account can read a
+    process's arguments.
+    """
+
+    def __init__(
+        self, name: str, module: str, orders: Mapping[str, Any], home: Path, environment: Mapping[str, str]
+    ) -> None:
         self.name, self.log = name, home / f"{name}.log"
         with self.log.open("wb") as log:
             self.process = subprocess.Popen(
-                [sys.executable, "-P", "-m", __name__, *arguments],
+                [sys.executable, "-P", "-m", __name__, module],
+                bufsize=0,
                 stdin=subprocess.PIPE,
                 stdout=log,
                 stderr=log,
                 cwd=home,
                 env=environment,
-                start_new_session=True,
+                **_own_group(),
             )
+        assert self.process.stdin is not None
+        with suppress(OSError):  # It has died already, which its supervisor will report.
+            self.process.stdin.write(f"{json.dumps(orders)}\n".encode())
+
+    def said(self) -> str:
+        return self.log.read_text(encoding="utf-8", errors="replace")
 
     def ask_to_stop(self) -> None:
         assert self.process.stdin is not None
@@ -48,20 +63,49 @@ class Service:
         self.process.wait()
 
 
-def _stop_with_parent() -> None:
-    os.read(0, 1)
+def _own_group() -> dict[str, Any]:
+    """Ctrl-C then reaches the supervisor alone, which stops the others in order."""
     if sys.platform == "win32":
-        _thread.interrupt_main()
+        return {"creationflags": subprocess.CREATE_NEW_PROCESS_GROUP}
+    return {"start_new_session": True}
+
+
+def _pipe_from_parent() -> BinaryIO:
+    """Move the pipe off standard input.
+
+    On Windows, loading NumPy or SciPy, or starting Python, inspects standard input, and hangs for as long as another
+    thread is waiting to read it.
+    """
+    pipe = os.fdopen(os.dup(0), "rb", buffering=0)
+    with Path(os.devnull).open("rb") as nothing:
+        os.dup2(nothing.fileno(), 0)
+    return pipe
+
+
+def _stop_with_parent(pipe: BinaryIO) -> None:
+    pipe.read(1)
+    if sys.platform == "win32":
+        # Windows cannot interrupt a group. A run that is killed leaves the warehouse whole.
+        for run in multiprocessing.active_children():
+            run.kill()
+        signal.raise_signal(signal.SIGINT)
+        time.sleep(_GRACE_SECONDS)
+        os._exit(1)
     else:
         os.killpg(os.getpid(), signal.SIGINT)
         time.sleep(_GRACE_SECONDS)
         os.killpg(os.getpid(), signal.SIGKILL)
 
 
-if __name__ == "__main__":
+def _work(module: str) -> None:
     # A shell's background job inherits an order to ignore interrupts.
     signal.signal(signal.SIGINT, signal.default_int_handler)
-    threading.Thread(target=_stop_with_parent, daemon=True).start()
+    pipe = _pipe_from_parent()
+    orders = json.loads(pipe.readline())
+    threading.Thread(target=_stop_with_parent, args=[pipe], daemon=True).start()
     collect_rarely()
-    del sys.argv[0]
-    runpy.run_module(sys.argv[0], run_name="__main__")
+    importlib.import_module(module).main(**orders)
+
+
+if __name__ == "__main__":
+    _work(sys.argv[1])

@@ -1,43 +1,31 @@
-"""dagster-webserver, kept to this machine: its pages call no other host, and other sites' pages cannot call it."""
+"""dagster-webserver behind our guards.
 
-from dataclasses import dataclass
+It has no option for them, so we take the application as it is handed to uvicorn, and serve it ourselves.
+"""
+
+import socket
+from collections.abc import Sequence
 from typing import Any
 
-from dagster_webserver import app, cli
-from dagster_webserver.webserver import DagsterWebserver
-from starlette.datastructures import URL, Headers
-from starlette.middleware import Middleware
-from starlette.responses import PlainTextResponse
-from starlette.types import ASGIApp, Receive, Scope, Send
+import uvicorn
+from starlette.types import ASGIApp
 
-_LOOPBACK = ("127.0.0.1", "localhost", "::1")
+from makeuse.pipelines.server import dagster_commands
+from makeuse.pipelines.server.guards import Guarded
 
-
-@dataclass(frozen=True)
-class OwnPagesOnly:
-    """There is no log-in, and any site open in the same browser could otherwise launch runs."""
-
-    app: ASGIApp
-
-    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
-        answer = self.app
-        if scope["type"] != "lifespan":
-            headers = Headers(scope=scope)
-            own = f"http://{headers.get('host', '')}"
-            if URL(own).hostname not in _LOOPBACK or headers.get("origin", own) != own:
-                answer = PlainTextResponse("Open this page at the address that `makeuse ui` printed.", 403)
-        await answer(scope, receive, send)
+HOST = "127.0.0.1"
+LISTENING = "Guarded, and listening on port"
 
 
-class LocalWebserver(DagsterWebserver[Any, Any]):
-    def build_middleware(self) -> list[Middleware]:
-        return [Middleware(OwnPagesOnly), *super().build_middleware()]
+def main(command: Sequence[str], port: int, token: str) -> None:
+    def serve(app: ASGIApp, **_dagsters_options: Any) -> None:
+        with socket.create_server((HOST, port)) as listener:
+            # The supervisor sends the token to no port but one that we are known to hold.
+            print(f"{LISTENING} {listener.getsockname()[1]}.", flush=True)
+            # At any finer level, uvicorn would log addresses, and so the token.
+            config = uvicorn.Config(Guarded(app, token), log_level="warning", access_log=False)
+            uvicorn.Server(config).run([listener])
 
-    def make_csp_header(self, nonce: str) -> str:
-        return f"{super().make_csp_header(nonce)} default-src 'self' data: blob:; frame-ancestors 'none';"
-
-
-if __name__ == "__main__":
-    # Its command line has no option for either.
-    vars(app)[DagsterWebserver.__name__] = LocalWebserver
-    cli.main()  # type: ignore[no-untyped-call]
+    vars(uvicorn)["run"] = serve
+    # There is no such port, so a Dagster that went round `serve` would fail, and not serve unguarded.
+    dagster_commands.main([*command, f"--host={HOST}", "--port=-1"])

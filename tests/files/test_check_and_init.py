@@ -94,7 +94,9 @@ def test_templates_can_be_filled_in(empty):
 
 
 def test_the_settings_template_shows_the_true_defaults():
-    assert parse_settings(settings_template().encode()) == Settings(schedule=Schedule(hold_for_review=True))
+    assert parse_settings(settings_template().encode()) == Settings(
+        ui_token=True, schedule=Schedule(hold_for_review=True)
+    )
     live = parse_settings(re.sub(r"(?m)^# (\[.*\]|\w+ = (?!\.\.\.).*)$", r"\1", settings_template()).encode())
     assert live == Settings(schedule=Schedule(hold_for_review=True), confidentiality=type(live.confidentiality)())
     assert live.confidentiality is not None

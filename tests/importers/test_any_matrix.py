@@ -25,6 +25,7 @@ def test_make_and_use_need_no_settings(tmp_path):
     assert list(accounts.classifications.final_demand["kind"]) == ["households", "inventories", "exports", "imports"]
     assert accounts.classifications.commodities.at["01", "title"] == "Crops"
     assert (result.root / "makeuse.toml").read_text().splitlines()[::3] == ["format_version = 1", "scale = 1000000"]
+    assert "\nui_token = true\n" in (result.root / "makeuse.toml").read_text()
     assert "agree with their cells exactly" in result.out
     assert "Assumed: the region is R" in result.out
 

@@ -22,6 +22,9 @@ class Settings:
     currency: str = setting("", "The currency of the tables.")
     scale: float = setting(1.0, "Currency per unit of the tables: 1000 if they are in thousands.", minimum=1e-9)
     format_version: int = setting(1, "The version of the project folder's format.", minimum=1)
+    ui_token: bool | None = setting(
+        None, "`makeuse ui` asks for the token in the address that it prints. When unset, it only prints a reminder."
+    )
     reading: Reading = section(Reading, "How to read files that are ambiguous.")
     editing: Editing = section(Editing, "Rules on business returns.")
     coverage: Coverage = section(Coverage, "What each source covers. Silence is zero inside that, and unknown outside.")

@@ -2,13 +2,14 @@
 
 It listens on this machine only and keeps its state in the project's .dagster folder. While it runs, new or changed
 extracts and ledgers are built, and published unless they are held for review.
-Ctrl-C stops it.
+With `ui_token = true`, it admits only those who have the token in the address that it prints. Ctrl-C stops it.
 """
 
 import argparse
 import errno
 import signal
 import socket
+import sys
 from contextlib import suppress
 from pathlib import Path
 from types import FrameType
@@ -29,7 +30,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
+    from makeuse.files.settings_file import read_settings
     from makeuse.pipelines.cron_lines import check_cron
+    from makeuse.pipelines.server.tokens import token_for
     from makeuse.warehouse.closed_folders import shared_lock
     from makeuse.warehouse.layout import Layout
 
@@ -41,26 +44,26 @@ def run(arguments: argparse.Namespace) -> None:
     except TimeoutError:
         raise RefusalError(f"`makeuse ui` is already running for {root}. Use that one, or stop it first.") from None
     with held, suppress(KeyboardInterrupt):
-        port = _free(arguments.port)
+        _require_free(arguments.port)
+        token = token_for(read_settings(root))
         for number in _stop_signals():
             signal.signal(number, _interrupt)
         from makeuse.pipelines.server.supervisor import serve
 
-        serve(root, port)
+        serve(root, arguments.port, token)
 
 
-def _free(port: int) -> int:
+def _require_free(port: int) -> None:
     try:
-        with socket.create_server(("127.0.0.1", port)) as probe:
-            return int(probe.getsockname()[1])
+        socket.create_server(("127.0.0.1", port)).close()
     except OSError as error:
         why = "is taken by another program" if error.errno == errno.EADDRINUSE else "may not be used by this user"
         raise RefusalError(f"Port {port} {why}. Choose another with --port, or any free one with --port 0.") from None
 
 
 def _stop_signals() -> list[int]:
-    """A closed terminal stops the UI too, unless it was started under nohup."""
-    hang_up = getattr(signal, "SIGHUP", signal.SIGTERM)
+    """A closed terminal stops the UI too, unless it was started under nohup. Windows' signal for that is SIGBREAK."""
+    hang_up = getattr(signal, "SIGBREAK" if sys.platform == "win32" else "SIGHUP")
     return [signal.SIGINT, signal.SIGTERM, *([hang_up] if signal.getsignal(hang_up) != signal.SIG_IGN else [])]
 
 
