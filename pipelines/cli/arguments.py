@@ -1,7 +1,10 @@
 """Arguments that several commands share."""
 
 import argparse
+import glob
+import sys
 from pathlib import Path
+from typing import Any
 
 
 def add_project(parser: argparse.ArgumentParser) -> None:
@@ -29,3 +32,17 @@ def add_top(parser: argparse.ArgumentParser, usual: int = 15) -> None:
     parser.add_argument(
         "--top", metavar="N", type=_positive, default=usual, help=f"how many lines to list; {usual} by default"
     )
+
+
+def add_files(parser: argparse.ArgumentParser, about: str) -> None:
+    parser.add_argument("files", metavar="FILE", type=Path, nargs="+", action=_Expanded, help=about)
+
+
+class _Expanded(argparse.Action):
+    """Windows' shells leave `*` and `?` to the program. Brackets are plain text there."""
+
+    def __call__(self, parser: Any, namespace: argparse.Namespace, values: Any, option_string: Any = None) -> None:
+        if sys.platform == "win32":
+            matches = ((path, glob.glob(str(path).replace("[", "[[]"))) for path in values)  # noqa: PTH207
+            values = [Path(name) for path, names in matches for name in sorted(names) or [path]]
+        setattr(namespace, self.dest, values)

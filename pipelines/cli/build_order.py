@@ -35,7 +35,7 @@ def in_order(
         unfinished = [*running.values(), *waiting]
         ready = next((p for p in waiting if not any(waits_for(p, other, by_year) for other in unfinished)), None)
         if ready is None:
-            wait(running, return_when=FIRST_COMPLETED)
+            wait(running, 1, FIRST_COMPLETED)  # On Windows, Ctrl-C cannot end a wait that has no limit.
             continue
         waiting.remove(ready)
         if started := start(ready):

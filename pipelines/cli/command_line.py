@@ -1,6 +1,7 @@
 """Parse the command line, run the command, and return its exit status."""
 
 import argparse
+import errno
 import importlib
 import io
 import os
@@ -35,6 +36,16 @@ def _print_any_text() -> None:
         sys.stdout.reconfigure(encoding=None if sys.stdout.isatty() else "utf-8", errors="backslashreplace")
 
 
+def _is_closed_pipe(error: OSError) -> bool:
+    """Windows calls it an invalid argument, as it does much else. If the output is at fault, it fails again."""
+    if sys.platform == "win32" and error.errno == errno.EINVAL and not error.filename:
+        try:
+            sys.stdout.flush()
+        except OSError:
+            return True
+    return isinstance(error, BrokenPipeError)
+
+
 def main(argv: Sequence[str] | None = None) -> int:
     """Exit status: 0 done, 1 the data was refused or a check failed, 2 wrong usage."""
     if argv is None:  # The process is ours, and not a caller's.
@@ -47,11 +58,11 @@ def main(argv: Sequence[str] | None = None) -> int:
         sys.stdout.flush()
     except RefusalError as refusal:
         print(refusal, file=sys.stderr)
-    except BrokenPipeError:
-        # The reader, such as `head`, has all it wants; keep Python from complaining at exit.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return 0
     except OSError as error:
+        if _is_closed_pipe(error):
+            # The reader, such as `head`, has all it wants; keep Python from complaining at exit.
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            return 0
         print(f"{error.filename or 'A file'} could not be used: {error.strerror or error}.", file=sys.stderr)
     except KeyboardInterrupt:
         print(f"Interrupted. {watch.account()}", file=sys.stderr)

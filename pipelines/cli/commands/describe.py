@@ -5,14 +5,13 @@ figure, and cannot be built until each "?" in it is answered. An existing descri
 """
 
 import argparse
-from pathlib import Path
 
-from makeuse.pipelines.cli.arguments import add_project
+from makeuse.pipelines.cli.arguments import add_files, add_project
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_project(parser)
-    parser.add_argument("files", metavar="FILE", nargs="+", type=Path, help="the survey's files, or a folder of them")
+    add_files(parser, "the survey's files, or a folder of them")
     parser.add_argument("--name", help="the survey's name; that of the first file when left out")
     parser.add_argument("--kind", choices=("business", "households"), help="who answers it; guessed when left out")
 

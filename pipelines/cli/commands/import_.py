@@ -8,9 +8,11 @@ import argparse
 from dataclasses import replace
 from pathlib import Path
 
+from makeuse.pipelines.cli.arguments import add_files
+
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("files", metavar="FILE", type=Path, nargs="+", help="workbooks, text files, zips or folders")
+    add_files(parser, "workbooks, text files, zips or folders")
     parser.add_argument("--into", metavar="DIR", type=Path, required=True, help="the project folder, new or existing")
     parser.add_argument("--region", metavar="R", help="the region's code, or the one to take from a download")
     parser.add_argument(
