@@ -98,7 +98,9 @@ def test_the_settings_template_shows_the_true_defaults():
         ui_token=True, schedule=Schedule(hold_for_review=True)
     )
     live = parse_settings(re.sub(r"(?m)^# (\[.*\]|\w+ = (?!\.\.\.).*)$", r"\1", settings_template()).encode())
-    assert live == Settings(schedule=Schedule(hold_for_review=True), confidentiality=type(live.confidentiality)())
+    assert live == Settings(
+        ui_token=True, schedule=Schedule(hold_for_review=True), confidentiality=type(live.confidentiality)()
+    )
     assert live.confidentiality is not None
 
 
