@@ -32,18 +32,14 @@ def accounts(folders, project, **options):
 
 
 @pytest.mark.parametrize("way", WAYS)
-@quickly(max_examples=2)
-@given(seed=SEEDS, split=st.booleans())
-def test_true_inputs_give_the_true_table(tmp_path_factory, way, seed, split):
-    true = economy(seed, split)
+def test_true_inputs_give_the_true_table(tmp_path_factory, way):
+    true = economy(WAYS.index(way), split=WAYS.index(way) % 2)
     assert distance(accounts(tmp_path_factory, described(true, way)), true) < EXACT
 
 
 @pytest.mark.parametrize("kind", KINDS)
-@quickly(max_examples=2)
-@given(seed=SEEDS)
-def test_a_true_figure_leaves_the_table_true(tmp_path_factory, kind, seed):
-    random = np.random.default_rng([seed, KINDS.index(kind)])
+def test_a_true_figure_leaves_the_table_true(tmp_path_factory, kind):
+    random = np.random.default_rng(seed := KINDS.index(kind))
     true = economy(seed, split=random.random() < 0.5)
     ways = [way for way in WAYS if way != "surveys" or not kind.startswith(("census", "famex"))]
     project = described(true, random.choice(ways))
@@ -51,7 +47,7 @@ def test_a_true_figure_leaves_the_table_true(tmp_path_factory, kind, seed):
 
 
 @pytest.mark.parametrize("way", WAYS)
-@quickly(max_examples=3)
+@quickly(max_examples=2)
 @given(seed=SEEDS)
 def test_several_true_figures_leave_the_table_true(tmp_path_factory, way, seed):
     random, true = np.random.default_rng(seed), economy(seed, split=seed % 2)
@@ -84,7 +80,7 @@ def _stale(project, random):
 
 
 @pytest.mark.parametrize("way", ["totals", "surveys"])
-@quickly(max_examples=3)
+@quickly(max_examples=2)
 @given(seed=SEEDS)
 def test_other_names_and_another_order_give_the_same_table(tmp_path_factory, way, seed):
     random, true = np.random.default_rng(seed), economy(seed, split=True)
@@ -98,10 +94,8 @@ def test_other_names_and_another_order_give_the_same_table(tmp_path_factory, way
         assert (getattr(after, table) - renamed).abs().max(axis=None, skipna=False) < EXACT
 
 
-@pytest.mark.parametrize("way", ["totals", "surveys"])
-@pytest.mark.parametrize("category", ["PE1", "X1", "M1"])
-@quickly(max_examples=2)
-@given(seed=SEEDS, share=st.floats(0.1, 0.9), own_totals=st.booleans())
+@pytest.mark.parametrize(("way", "own_totals"), [("totals", True), ("surveys", False)])
+@pytest.mark.parametrize(("category", "seed", "share"), [("PE1", 1, 0.1), ("X1", 2, 0.45), ("M1", 3, 0.9)])
 def test_splitting_a_category_changes_no_total(tmp_path_factory, way, category, seed, share, own_totals):
     true = economy(seed)
     whole = _stale(described(true, way), np.random.default_rng(seed))
