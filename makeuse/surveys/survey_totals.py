@@ -10,8 +10,8 @@ from makeuse.core.findings import Finding
 from makeuse.core.identities import Identity, residuals
 from makeuse.core.inputs import Inputs
 from makeuse.core.outcome import Outcome
+from makeuse.core.return_terms import FLOWS
 from makeuse.core.schemas.account_tables import CELL_KEY
-from makeuse.core.schemas.extract_tables import FLOWS
 from makeuse.core.schemas.survey_tables import INCOME, ITEM_CELLS, RETURNS, SPENDING, SURVEY_CELLS
 from makeuse.surveys.category_split import categories_of, category_shares
 from makeuse.surveys.concordances import item_shares

@@ -1,5 +1,6 @@
 """The extracts from which a year's tables are compiled."""
 
+from makeuse.core.return_terms import FLOWS
 from makeuse.core.schemas.declarations import (
     COMMODITY,
     INDUSTRY,
@@ -21,7 +22,6 @@ _VALUE = Column("value", "number", "The value in the tables' units, or `x` when 
 _ALTERABILITY = Column(
     "alterability", "number", "0 fixes the value, 1 is normal, more moves more readily.", optional=True, minimum=0
 )
-FLOWS = ("shipments", "inventory_change", "exports", "purchases")
 _MAKE_KEY, _USE_KEY = ("industry", "commodity"), ("input", "purchaser")
 
 EXTRACTS = (

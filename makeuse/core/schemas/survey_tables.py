@@ -1,8 +1,8 @@
 """The surveys on their way from returns to cells."""
 
+from makeuse.core.return_terms import ACTIONS, FLOWS
 from makeuse.core.schemas.account_tables import CELL, CELL_KEY, USE_CELL, VALUE
 from makeuse.core.schemas.declarations import Column, Table, number, text
-from makeuse.core.schemas.extract_tables import FLOWS
 
 _GROUP = text("group", "The household income group.")
 _PLANT = (text("establishment", "The establishment."), text("industry", "Its industry."))
@@ -46,7 +46,7 @@ DECISIONS = Table(
             "action",
             "text",
             "`keep` confirms what was reported. `exclude` treats the return as never sent. `weight` fixes its weight.",
-            choices=("keep", "set", "scale", "impute", "exclude", "weight"),
+            choices=ACTIONS,
         ),
         Column("value", "number", "The new value in the tables' units, the factor, or the weight.", blank=True),
         text("reason", "Why the decision is right."),

@@ -3,10 +3,9 @@
 from dataclasses import dataclass
 from typing import Literal
 
+from makeuse.core.return_terms import Flow
 from makeuse.core.settings.description_keys import Description, Silence
 from makeuse.core.settings.keys import named_sections, pairs, section, setting, texts
-
-Flow = Literal["shipments", "inventory_change", "exports", "purchases"]
 
 
 @dataclass(frozen=True)

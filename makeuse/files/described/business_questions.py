@@ -9,8 +9,8 @@ import pandas as pd
 from makeuse.core.array_types import Integers
 from makeuse.core.business_surveys import Subtotal
 from makeuse.core.errors import listed, suggestion
+from makeuse.core.return_terms import FLOWS
 from makeuse.core.rule_expressions import Rule, parse_rule
-from makeuse.core.schemas.extract_tables import FLOWS
 from makeuse.core.settings.business_keys import Item
 from makeuse.core.words import plain, printable, quoted
 from makeuse.files.described.business_rows import Business, ReturnRows, design_columns

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import pandas as pd
 
 from makeuse.core.errors import RefusalError, listed
-from makeuse.core.schemas.extract_tables import FLOWS
+from makeuse.core.return_terms import FLOWS
 from makeuse.core.words import is_total, plain, quoted
 from makeuse.files.described.name_patterns import fitting
 from makeuse.files.drafting.column_profiles import ColumnProfile, TableProfile

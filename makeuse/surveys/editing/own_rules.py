@@ -10,8 +10,8 @@ from makeuse.core.array_types import Flags
 from makeuse.core.business_surveys import BusinessSurvey, Subtotal
 from makeuse.core.errors import Problem, RefusalError, suggestion
 from makeuse.core.inputs import Inputs
+from makeuse.core.return_terms import FLOWS
 from makeuse.core.rule_expressions import Rule, parse_rule
-from makeuse.core.schemas.extract_tables import FLOWS
 from makeuse.core.words import quoted
 from makeuse.surveys.editing.edit_rules import EditRecord
 from makeuse.surveys.editing.last_returns import LastReturns

@@ -9,11 +9,11 @@ from makeuse.core.array_types import Flags
 from makeuse.core.errors import RefusalError, amount_text, suggestion
 from makeuse.core.findings import Finding
 from makeuse.core.inputs import Inputs
+from makeuse.core.return_terms import ACTIONS_WITH_VALUE
 from makeuse.core.schemas.survey_tables import DECISIONS
 from makeuse.core.words import quoted
 from makeuse.surveys.plant_returns import GONE, USED, Returns
 
-_WITH_VALUE = ("set", "scale", "weight")
 _WHOLE_RETURN = ("exclude", "weight")
 
 
@@ -57,8 +57,8 @@ def _lines_of(inputs: Inputs, returns: Returns, entry: Any) -> Flags:
     if entry.establishment not in returns.plants.index:
         hint = suggestion(entry.establishment, returns.plants.index[:20_000]) or " Correct the row, or remove it."
         raise refusal("establishment", f"No survey has a return from {quoted(entry.establishment)}.{hint}")
-    if np.isnan(entry.value) == (entry.action in _WITH_VALUE):
-        raise refusal("value", f"`{entry.action}` takes {'a' if entry.action in _WITH_VALUE else 'no'} value.")
+    if np.isnan(entry.value) == (entry.action in ACTIONS_WITH_VALUE):
+        raise refusal("value", f"`{entry.action}` takes {'a' if entry.action in ACTIONS_WITH_VALUE else 'no'} value.")
     if entry.action in _WHOLE_RETURN and (entry.flow or entry.item):
         raise refusal("item", f"`{entry.action}` is for a whole return. Leave the flow and the item blank.")
     if entry.action == "weight" and entry.value <= 0:

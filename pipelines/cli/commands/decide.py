@@ -7,21 +7,18 @@ The next build applies it.
 import argparse
 import math
 
+from makeuse.core.return_terms import ACTIONS, ACTIONS_WITH_VALUE, FLOWS
 from makeuse.pipelines.cli.arguments import add_partition, add_project
-
-_WITH_VALUE = ("set", "scale", "weight")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_project(parser)
     parser.add_argument("establishment", metavar="ESTABLISHMENT", help="whose return it is")
-    actions = ("keep", "impute", "exclude", *_WITH_VALUE)
-    parser.add_argument("action", choices=actions, help="`keep` confirms what was reported")
+    parser.add_argument("action", choices=ACTIONS, help="`keep` confirms what was reported")
     parser.add_argument(
         "value", metavar="VALUE", type=float, nargs="?", help="for set (in the tables' units), scale and weight"
     )
-    flows = ("shipments", "inventory_change", "exports", "purchases")
-    parser.add_argument("--flow", choices=flows, default="", help="only this flow")
+    parser.add_argument("--flow", choices=FLOWS, default="", help="only this flow")
     parser.add_argument("--item", metavar="ITEM", default="", help="only this item")
     parser.add_argument("--reason", metavar="TEXT", required=True, help="why the decision is right")
     parser.add_argument("--author", metavar="NAME", required=True, help="who decided it")
@@ -29,7 +26,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    if (arguments.value is None) == (arguments.action in _WITH_VALUE) or not math.isfinite(arguments.value or 0):
+    if (arguments.value is None) == (arguments.action in ACTIONS_WITH_VALUE) or not math.isfinite(arguments.value or 0):
         arguments.usage_error("`set`, `scale` and `weight` take a number, and the other actions take none")
     from makeuse.compilation.ledger_file import add_decision
     from makeuse.core.schemas.survey_tables import DECISIONS
