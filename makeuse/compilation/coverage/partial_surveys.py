@@ -103,7 +103,9 @@ def _unlike_items(inputs: Inputs, surveys: Surveys, output: pd.Series) -> list[F
     """Items that are far from what their inputs are in the reference, as wages without benefits would be."""
     pattern = _coefficients(inputs).loc[lambda cells: cells["table_name"] == "use"]
     pattern = pattern.assign(value=pattern["value"] * pattern["col"].map(output).astype(float)).dropna(subset="value")
-    bought = surveys.returns[(surveys.returns["table_name"] == "use") & surveys.returns["col"].isin(pattern["col"])]
+    bought = surveys.returns[
+        (surveys.returns["table_name"] == "use") & surveys.returns["col"].isin(pattern["col"].unique())
+    ]
     findings = []
     for coverage in business_coverage(inputs, surveys):
         if (survey := coverage.survey) is None:

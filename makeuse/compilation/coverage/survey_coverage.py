@@ -11,6 +11,7 @@ from makeuse.core.business_surveys import BusinessSurvey
 from makeuse.core.classifications import INVENTORY_KINDS
 from makeuse.core.errors import Problem, RefusalError, suggestion
 from makeuse.core.inputs import Inputs
+from makeuse.core.matrices import positions
 from makeuse.core.words import quoted
 from makeuse.surveys.survey_scopes import plain_lines
 from makeuse.surveys.survey_totals import Surveys
@@ -48,7 +49,8 @@ def business_coverage(inputs: Inputs, surveys: Surveys) -> list[BusinessCoverage
     for_all = None if named is None else _named_inputs(inputs, "[coverage] census_inputs", named)
     if len(plain := plain_lines(inputs)):
         asked = _plain_inputs(inputs, surveys, plain) if for_all is None else for_all
-        found.append(BusinessCoverage(None, pd.Index(plain["industry"].unique()), asked, frozenset(plain["flow"])))
+        industries, flows = plain["industry"].unique(), plain["flow"].unique()
+        found.append(BusinessCoverage(None, pd.Index(industries), asked, frozenset(flows)))
     for survey in inputs.surveys.values():
         scope = survey.scope
         own = scope.named_inputs or (for_all if for_all is not None else chain(*scope.purchases.values()))
@@ -90,7 +92,7 @@ def asked_cells(inputs: Inputs, surveys: Surveys) -> pd.DataFrame:
         return pd.DataFrame({"row": [], "col": []}, dtype=str).assign(is_whole=True, is_silent_zero=True)
     asked = pd.concat(parts).groupby(["row", "col"], as_index=False)["whole"].sum()
     counts = pd.Series([industry for own in coverages for industry in own.industries]).value_counts()
-    is_whole = asked.pop("whole") == asked["col"].map(counts)
+    is_whole = asked.pop("whole") == counts.to_numpy()[positions(counts.index, asked["col"])]
     # An industry that reports no commodity has not answered that part. None works without wages or surplus.
     answered = bought.loc[bought["row"].isin(codes.commodities.index), "col"].unique()
     never_zero = asked["row"].isin(codes.of_kind("primary_inputs", "wages", "surplus"))

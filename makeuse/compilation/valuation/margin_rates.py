@@ -48,7 +48,7 @@ def _general(
     rows = rules.drop(columns="purchaser").merge(buyers, on="commodity")
     rows = rows[~pd.MultiIndex.from_frame(rows[RATE_KEY]).isin(pd.MultiIndex.from_frame(own[RATE_KEY]))]
 
-    stranded = rules[(rules["value"].fillna(0.0) != 0) & ~rules["line"].isin(rows["line"])]
+    stranded = rules[(rules["value"].fillna(0.0) != 0) & ~rules["line"].isin(rows["line"].unique())]
     if strict and len(stranded) and estimates.cells["value"].notna().all():
         advice = "has no buyer to bear this margin; inventories and supply columns do not count. Name the purchaser."
         raise RefusalError(

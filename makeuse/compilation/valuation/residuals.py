@@ -44,7 +44,7 @@ def _with_surplus(inputs: Inputs, valued: Valued) -> tuple[Valued, list[Finding]
         )
         for code, value in left[left < 0].items()
     ]
-    buyers = use.loc[use["row"].isin(codes.commodities.index) & (use["value"] != 0), "col"]
+    buyers = use.loc[use["row"].isin(codes.commodities.index) & (use["value"] != 0), "col"].unique()
     findings += [
         Finding("no_inputs", code, value, "Nothing says what it buys, so all that is left of its output is surplus.")
         for code, value in left[(left > 0) & ~left.index.isin(buyers)].items()

@@ -68,7 +68,11 @@ class Table:
     def conform(self, frame: pd.DataFrame) -> pd.DataFrame:
         """The declared columns and types, sorted by key so that equal tables give equal files."""
         typed = pd.DataFrame({c.name: frame[c.name].astype(DTYPES[c.type]).array for c in self.columns}, copy=False)
-        return typed.sort_values(list(self.key), kind="stable", ignore_index=True) if self.key else typed
+        return (
+            typed.sort_values(list(self.key), kind="stable", ignore_index=True)
+            if self.key and len(typed) > 1
+            else typed
+        )
 
 
 def text(name: str, description: str, codes: tuple[str, ...] = ()) -> Column:

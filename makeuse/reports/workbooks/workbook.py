@@ -5,8 +5,6 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-import xlsxwriter
-
 from makeuse.core.errors import RefusalError
 from makeuse.reports.workbooks.sheet_layout import SUPPRESSED, Page
 
@@ -26,6 +24,8 @@ def fits_excel(page: Page) -> bool:
 
 
 def write_workbook(pages: list[Page], path: Path, confidential: bool) -> None:
+    import xlsxwriter
+
     for page in pages:
         if not fits_excel(page):
             raise RefusalError(f"The sheet {page.name} is too large for Excel. Choose a --level, or --format csv.")

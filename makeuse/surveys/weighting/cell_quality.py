@@ -57,25 +57,27 @@ def census_quality(inputs: Inputs, weighted: Weighted, item_cells: pd.DataFrame,
         np.bincount(columns, np.abs(values) * part, to_cells.shape[0]) @ abs(to_cells) for part in (1, is_imputed)
     )
 
-    estimate, respondents, variance = np.zeros((3, len(cells)))
+    by_plant, variance = by_question @ to_cells, np.zeros(len(cells))
     differences: dict[str, np.ndarray] = {}
+    unobserved = plants["unobserved"].to_numpy()
     for (industry, name), at in plants.groupby(["industry", "survey"]).indices.items():
-        own, survey, figures = plants.iloc[at], inputs.surveys.get(name), by_question[at] @ to_cells
-        estimate += figures.sum(axis=0)
-        respondents += np.bincount(figures.indices, minlength=len(cells))
+        survey = inputs.surveys.get(name)
+        if not unobserved[at].any() and (survey is None or survey.replicates is None):
+            continue  # A census has no sampling error.
+        own, figures = plants.iloc[at], by_plant[at]
         filled, is_scaled = np.unique(figures.indices), industry in to_total.index
         if survey is not None and survey.replicates is not None:
             moved = differences.setdefault(name, np.zeros((survey.replicates.shape[1], len(cells))))
             moved[:, filled] += replicate_differences(figures[:, filled].toarray(), own, survey.replicates, is_scaled)
-        elif own["unobserved"].any():
+        else:
             variance[filled] += linearised_variance(figures[:, filled].toarray(), own, is_scaled)
     for name, moved in differences.items():
         variance += inputs.surveys[name].replicate_factor * (moved**2).sum(axis=0)
     error = np.sqrt(variance)
     quality = cells.assign(
         source="manufactures",
-        respondents=respondents,
-        estimate=estimate,
+        respondents=np.bincount(by_plant.indices, minlength=len(cells)),
+        estimate=by_plant.sum(axis=0),
         standard_error=np.where(error < 1e-12 * gross, 0.0, error),
         imputed_share=np.divide(imputed, gross, out=np.zeros(len(cells)), where=gross > 0),
     )
