@@ -10,7 +10,7 @@ from makeuse.assets.failures import guarded
 from makeuse.assets.silence import silenced
 from makeuse.core.schemas.regional_tables import ALL_REGIONS
 from makeuse.core.stages import Outcomes, Stage, run_stages
-from makeuse.expectations.adapter import SuiteJudge
+from makeuse.expectations.provisional_verdicts import with_suites
 from makeuse.stage_lists import BUILD_STAGES, YEAR_STAGES
 from makeuse.warehouse.held_builds import HeldError
 from makeuse.warehouse.staging import Run
@@ -43,7 +43,7 @@ def attempt(run: Run, say: Callable[[str], None], *, captured: bool) -> Attempt:
 
     try:
         with ExitStack() as silence:
-            run_stages(stages, run, {}, stages[-1].name, SuiteJudge(), begin)
+            with_suites(lambda judge: run_stages(stages, run, {}, stages[-1].name, judge, begin), run.discard)
     except Exception as error:
         made.is_refused = not isinstance(error, HeldError | OSError | MemoryError)
         behind = [made.outcomes[n] for n in (*begun[0].upstream(stages), begun[0].name) if n in made.outcomes]

@@ -22,7 +22,7 @@ from makeuse.reports.own_expectations.expectation_stage import OWN_CHECKS
 
 
 @cache
-def _batch_definition() -> Any:
+def batch_definition() -> Any:
     os.environ["GX_ANALYTICS_ENABLED"] = "false"
     import great_expectations as gx
     from great_expectations.data_context.types.base import (
@@ -41,7 +41,7 @@ def _batch_definition() -> Any:
 
 
 def _failed_results(frame: pd.DataFrame, suite: Any) -> list[Any]:
-    batch = _batch_definition().get_batch({"dataframe": frame.reset_index(drop=True)})
+    batch = batch_definition().get_batch({"dataframe": frame.reset_index(drop=True)})
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         # Listing the rows costs more than the verdict, so it is done only when there are some.
@@ -62,14 +62,14 @@ class SuiteJudge(Judge):
     """A build's verdicts come from Great Expectations."""
 
     def lines(self, identity: Identity, lines: pd.DataFrame) -> CheckResult:
-        _batch_definition()
+        batch_definition()
         from makeuse.expectations.suites import identity_suite
 
         failures = _failures(lines, identity_suite())
         return CheckResult.of(identity, lines, (row for _, rows in failures for row in rows), passed=not failures)
 
     def implausible(self, measures: Measures) -> list[int]:
-        _batch_definition()
+        batch_definition()
         from makeuse.expectations.suites import plausibility_suite
 
         failures = _failures(measures.lines[Measures.JUDGED], plausibility_suite(measures.limits))
@@ -77,7 +77,7 @@ class SuiteJudge(Judge):
         return sorted({row for _, rows in failures for row in rows or range(len(measures.lines))})
 
     def beyond(self, rule: str, measures: Floats, most: float) -> Integers:
-        _batch_definition()
+        batch_definition()
         from makeuse.expectations.suites import edit_suite
 
         failures = _failures(pd.DataFrame({"measure": measures}), edit_suite(rule, most))
@@ -87,7 +87,7 @@ class SuiteJudge(Judge):
 
     def suite(self, identity: Identity, outcome: Outcome[Any]) -> CheckResult | str | None:
         if identity in OWN_CHECKS:
-            _batch_definition()
+            batch_definition()
             from makeuse.expectations.own_suites import own_verdict
 
             return own_verdict(identity, outcome.value, _failed_results)
@@ -96,7 +96,7 @@ class SuiteJudge(Judge):
 
 def check_extracts(inputs: Inputs) -> CheckResult:
     """`worst` is the largest share of an extract's rows that fail."""
-    _batch_definition()
+    batch_definition()
     from makeuse.expectations.suites import extract_suite
 
     names: list[str] = []

@@ -2,6 +2,10 @@
 
 import atexit
 import gc
+from threading import Event
+
+# Set when the process exists to run one command, and is not a caller's.
+ONE_COMMAND = Event()
 
 
 def collect_rarely() -> None:

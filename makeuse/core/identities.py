@@ -103,15 +103,20 @@ class Judge:
         """The verdict of a suite on a stage's whole outcome, or why it does not apply."""
         return "It is a Great Expectations suite, which only a build runs."
 
+    def confirm(self) -> None:
+        """Wait until every verdict so far is final. A stage that publishes calls this first."""
+
 
 def residuals(gap: pd.Series, size: pd.Series) -> pd.DataFrame:
     """Each line's gap as a share of its size. A missing or infinite gap stays so, and fails."""
     scale = size.reindex(gap.index).to_numpy(float)
     floor = NOISE * scale[np.isfinite(scale)].max(initial=0.0) or 1.0
-    names = [" / ".join(map(str, line)) if isinstance(line, tuple) else str(line) for line in gap.index]
+    names, *rest = (pd.Series(gap.index.get_level_values(level)).astype(str) for level in range(gap.index.nlevels))
+    for part in rest:
+        names = names + " / " + part
     with np.errstate(invalid="ignore"):
         shares = np.abs(gap.to_numpy(float)) / np.maximum(scale, floor)
-    return pd.DataFrame({"line": pd.Series(names, dtype=str), "residual": shares})
+    return pd.DataFrame({"line": names, "residual": shares})
 
 
 def compare(left: pd.Series, right: pd.Series) -> pd.DataFrame:

@@ -3,6 +3,7 @@
 from typing import Any
 
 from makeuse.core.accounts import Accounts
+from makeuse.core.identities import Judge
 from makeuse.core.inputs import Inputs
 from makeuse.core.outcome import Outcome
 from makeuse.core.schemas.account_tables import CHECKS, FINDINGS
@@ -40,11 +41,12 @@ def report(run: Run, parquet_tables: Build) -> Outcome[Build]:
 
 
 @stage("publishing")
-def warehouse(run: Run, report: Build) -> Outcome[Build]:
+def warehouse(run: Run, judge: Judge, report: Build) -> Outcome[Build]:
     """The DuckDB file, and the swap that makes this version current in `warehouse/` and `public/`.
 
     An unattended build with unaccepted warnings stops here, and is kept in `warehouse/held/` for review.
     """
+    judge.confirm()
     if must_be_held(run, report):
         raise hold(run, report)
     published = publish(run.root, report)

@@ -1,5 +1,6 @@
 """Build what was asked for, or what is out of date, in order."""
 
+import os
 import sys
 from collections.abc import Iterator
 from concurrent.futures import Future
@@ -11,6 +12,7 @@ from typing import TYPE_CHECKING
 from makeuse.core.errors import Problem, RefusalError, listed
 from makeuse.core.partitions import Partition, matching
 from makeuse.core.schemas.regional_tables import ALL_REGIONS
+from makeuse.expectations.suite_process import suite_process
 from makeuse.files.input_listing import surroundings
 from makeuse.files.project_files import check_project, list_partitions
 from makeuse.files.settings_file import read_settings
@@ -18,6 +20,7 @@ from makeuse.pipelines.cli.build_order import in_order, with_years
 from makeuse.pipelines.cli.stale_reading import warn
 from makeuse.pipelines.cron_lines import check_cron
 from makeuse.pipelines.rereading import reread
+from makeuse.pipelines.startup import ONE_COMMAND
 from makeuse.pipelines.write_lock import write_lock
 from makeuse.reports.terminal.summary import build_summary, held_summary
 from makeuse.reports.terminal.year_summary import year_summary
@@ -45,6 +48,8 @@ class Work:
 
     @cached_property
     def runner(self) -> "Runner":
+        if ONE_COMMAND.is_set() and (os.cpu_count() or 1) > 1 and read_settings(self.root).execution.executor != "dask":
+            self._stack.enter_context(suite_process())
         # Dagster takes seconds to import, so it waits until there is something to build.
         from makeuse.pipelines.cli.runners import runner
 

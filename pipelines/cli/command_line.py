@@ -13,7 +13,7 @@ from makeuse.core.errors import RefusalError
 from makeuse.core.version import VERSION
 from makeuse.pipelines.cli import commands
 from makeuse.pipelines.cli.interrupted import Watch
-from makeuse.pipelines.startup import collect_rarely
+from makeuse.pipelines.startup import ONE_COMMAND, collect_rarely
 
 
 def parser() -> argparse.ArgumentParser:
@@ -49,6 +49,7 @@ def _is_closed_pipe(error: OSError) -> bool:
 def main(argv: Sequence[str] | None = None) -> int:
     """Exit status: 0 done, 1 the data was refused or a check failed, 2 wrong usage."""
     if argv is None:  # The process is ours, and not a caller's.
+        ONE_COMMAND.set()
         collect_rarely()
         _print_any_text()
     arguments = parser().parse_args(argv)

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from makeuse.core.identities import Judge
 from makeuse.core.outcome import Outcome
 from makeuse.core.schemas.regional_tables import (
     FLOWS,
@@ -50,8 +51,11 @@ def interregional_model(interregional_trade: regional_outputs.Reconciled) -> Out
 
 
 @stage("regions", tables=[JOINT_FINDINGS, JOINT_CHECKS])
-def interregional_warehouse(run: Run, regional_builds: Year, outcomes: list[Outcome[Any]]) -> Outcome[YearBuild]:
+def interregional_warehouse(
+    run: Run, judge: Judge, regional_builds: Year, outcomes: list[Outcome[Any]]
+) -> Outcome[YearBuild]:
     """The year's tables in Parquet and DuckDB, once all checks have passed."""
+    judge.confirm()
     year = regional_builds
     published = publish_year(run.root, stage_year(run, year.builds, year.expected, year.settings, outcomes))
     run.discard()
