@@ -173,7 +173,9 @@ def write_tables(folder: Path, partition: Partition, tables: Mapping[str, pd.Dat
 
 def write_parquet(path: Path, table: pa.Table) -> str:
     sink = pa.BufferOutputStream()
-    pq.write_table(table, sink, store_schema=False)
+    # Figures seldom repeat, and trying a dictionary on them doubles the time.
+    codes = [column.name for column in table.schema if not pa.types.is_floating(column.type)]
+    pq.write_table(table, sink, store_schema=False, use_dictionary=codes)
     content = sink.getvalue()
     with long_paths_explained():  # No later path of a build is as long as these.
         make_folders(path.parent)
