@@ -31,7 +31,8 @@ def build(root):
 
 def test_verdicts_that_are_confirmed_need_one_pass(process, tiny):
     (tiny / "extracts/T").rename(tiny / "extracts/R")
-    write(tiny, {"expectations/own.csv": "table,column,expect,min,severity,reason\ngdp,,between,9999,warning,Why\n"})
+    header = "table,column,where,expect,min,max,values,severity,reason"
+    write(tiny, {"expectations/own.csv": f"{header}\ngdp,,,between,9999,,,warning,Why\n"})
     made, passes = build(tiny)
     assert (made.failure, passes) == (None, 1)
     assert process.process.poll() is None
