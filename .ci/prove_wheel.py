@@ -62,6 +62,8 @@ COMMANDS = [
     "sql example 'select * from gdp'",
     "export example tables.xlsx",
     "rollback example",
+    "withdraw example --region NS --year 1974",
+    "rollback example",
     "import supply.csv use.csv --into imported --region Westmark",
     "ranges imported",
     "build imported",

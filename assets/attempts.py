@@ -8,6 +8,7 @@ import dagster as dg
 
 from makeuse.assets.failures import guarded
 from makeuse.assets.silence import silenced
+from makeuse.core.memory_shortage import is_short_of_memory
 from makeuse.core.schemas.regional_tables import ALL_REGIONS
 from makeuse.core.stages import Outcomes, Stage, run_stages
 from makeuse.expectations.provisional_verdicts import with_suites
@@ -45,7 +46,7 @@ def attempt(run: Run, say: Callable[[str], None], *, captured: bool) -> Attempt:
         with ExitStack() as silence:
             with_suites(lambda judge: run_stages(stages, run, {}, stages[-1].name, judge, begin), run.discard)
     except Exception as error:
-        made.is_refused = not isinstance(error, HeldError | OSError | MemoryError)
+        made.is_refused = not (isinstance(error, HeldError | OSError) or is_short_of_memory(error))
         behind = [made.outcomes[n] for n in (*begun[0].upstream(stages), begun[0].name) if n in made.outcomes]
         try:
             with guarded(run, begun[0].name, behind):

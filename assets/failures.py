@@ -8,6 +8,7 @@ from typing import Any
 import dagster as dg
 
 from makeuse.core.errors import Problem, RefusalError, listed
+from makeuse.core.memory_shortage import MEMORY_ADVICE, SHORT_OF_MEMORY, as_memory_error
 from makeuse.core.outcome import Outcome, findings_so_far
 from makeuse.reports.html.pages import refusal_report
 from makeuse.warehouse.held_builds import HeldError
@@ -20,7 +21,11 @@ def guarded(run: Run, stage: str, upstream: Iterable[Outcome[Any]]) -> Iterator[
     """Any exception's text may quote a confidential value, so none reaches the event log."""
     detail = ""
     try:
-        yield
+        with as_memory_error():
+            yield
+    except MemoryError:
+        headline = SHORT_OF_MEMORY
+        problems: tuple[Problem, ...] = (Problem(f"{headline} It ran out in {stage}. {MEMORY_ADVICE}"),)
     except HeldError as held:
         run.discard()
         raise dg.Failure(str(held), allow_retries=False) from None

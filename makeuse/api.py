@@ -67,7 +67,7 @@ class Project:
         known = ("commodities", "industries", "final_demand", "primary_inputs", "margins")
         if classification not in known:
             raise RefusalError(f"There is no classification '{classification}'.{suggestion(classification, known)}")
-        return self._build.classifications.titles(classification).copy()
+        return self._build.classifications.with_idle().titles(classification).copy()
 
     def impact(
         self, shock: Given, *, model: str = "open", prices: str = "producers", first_round: Given | None = None

@@ -61,6 +61,7 @@ def balance_tables(inputs: Inputs, valued: Valued) -> Outcome[Accounts]:
     return Outcome(
         accounts,
         accounts.to_tables()
+        | accounts.classifications.listed_tables()
         | {
             CHANGES.name: changes.fillna({"main_constraint": ""}),
             MOVES.name: split,

@@ -8,6 +8,7 @@ from makeuse.compilation.coverage.covered_estimates import with_coverage
 from makeuse.compilation.estimates import Estimates
 from makeuse.compilation.first_estimates import estimate_cells
 from makeuse.compilation.hidden.treatment import treat_suppressed
+from makeuse.compilation.idle_codes import without_idle_codes
 from makeuse.compilation.jumps import check_jumps
 from makeuse.compilation.ledger import apply_ledger
 from makeuse.compilation.plausibility.estimate_review import review_estimates
@@ -49,6 +50,7 @@ EXTRACTS_VALID = Identity("extracts_valid", "Every extract holds known codes and
 
 
 def input_outcome(inputs: Inputs) -> Outcome[Inputs]:
+    inputs = without_idle_codes(inputs)
     decided = {APPLIED_DECISIONS.name: inputs.decisions} if len(inputs.decisions) else {}
     return Outcome(inputs, {INPUT_ACCOUNT.name: inputs.account, **decided}, inputs.findings)
 

@@ -58,7 +58,8 @@ def with_reference(inputs: Inputs, year: int, earlier: Accounts) -> Inputs:
     dummies = list(earlier.classifications.dummies("industries"))
     borrowed, findings = {}, []
     if len(earlier.margins) and "reference_use" not in inputs.extracts:
-        carried_over = carry_accounts(earlier, changes_between(inputs, year, inputs.year), inputs.classifications)
+        since = changes_between(inputs, year, inputs.year)
+        carried_over = carry_accounts(earlier, since, inputs.classifications, compact=True)
         if len(carried_over.margins):
             inputs = replace(inputs, reference_margins=margins_as_rules(carried_over))
     for name in STAND_INS.keys() - inputs.extracts.keys():
@@ -86,7 +87,8 @@ def _new_codes(inputs: Inputs, year: int, earlier: Accounts) -> list[Finding]:
     }
     findings = []
     for dimension, word in (("commodities", "commodity"), ("industries", "industry")):
-        for code in inputs.classifications.codes(dimension).difference(earlier.classifications.codes(dimension)):
+        known = earlier.classifications.with_idle().codes(dimension)
+        for code in inputs.classifications.codes(dimension).difference(known):
             fate = (
                 "takes its pattern from the reference"
                 if code in patterned[dimension]

@@ -8,7 +8,7 @@ import pandas as pd
 
 from makeuse.compilation.hidden.own_products import own_products
 from makeuse.core.accounts import Accounts
-from makeuse.core.classifications import AXES, Classifications
+from makeuse.core.classifications import AXES, MOST_IDLE, Classifications
 from makeuse.core.errors import Problem, RefusalError, amount_text
 from makeuse.core.findings import Finding
 from makeuse.core.inputs import Inputs
@@ -125,14 +125,21 @@ def _own_parts(makers: pd.Series, products: pd.Series) -> list[tuple[str, str]]:
     return list(zip(makers.index, products.index, strict=True)) if alike else []
 
 
-def carry_accounts(accounts: Accounts, steps: Steps, codes: Classifications) -> Accounts:
-    """Another year's tables in these codes, for comparison. What has no place in them is left out."""
-    tables, carried = accounts.to_tables(), {}
+def carry_accounts(accounts: Accounts, steps: Steps, codes: Classifications, *, compact: bool = False) -> Accounts:
+    """Another year's tables in these codes, for comparison. What has no place in them is left out.
+
+    If `compact`, so are the codes of a very long classification that have no cells.
+    """
+    tables, carried, used = accounts.to_tables(), {}, {*codes.margins["goes_to"]}
     for name, table in (("make", "make"), ("use", "use"), ("use_purchasers", "use"), ("margins", "margins")):
         cells = carry_cells(tables[name], table, steps)
         for column, dimensions in _COLUMNS[table].items():
             cells = cells[cells[column].isin(codes.codes(*dimensions))]
+            used.update(cells[column].unique() if compact else ())
         carried[name] = cells
+    if compact and max(len(codes.inputs), len(codes.purchasers)) > MOST_IDLE:
+        sides = ("industries", "commodities", "final_demand")
+        codes = codes.without({name: codes.codes(name).difference(list(used)) for name in sides})
     return Accounts.from_tables(codes, carried)
 
 

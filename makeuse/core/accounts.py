@@ -1,6 +1,6 @@
 """A balanced set of Make and Use tables."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -73,6 +73,12 @@ class Accounts:
             "margins": self.margins,
             **self.classifications.to_tables(),
         }
+
+    def with_idle(self, wanted: Collection[str]) -> "Accounts":
+        """With empty lines for these, of the codes that were left out for having no cells."""
+        if self.classifications.listed is None:
+            return self
+        return Accounts.from_tables(self.classifications.with_idle(wanted), self.to_tables())
 
     @classmethod
     def from_tables(cls, classifications: Classifications, tables: Mapping[str, pd.DataFrame]) -> "Accounts":

@@ -1,16 +1,20 @@
 """The codes of a year's tables, with their titles, kinds and parents."""
 
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from makeuse.core.schemas.account_tables import CODES, LEVELS
+from makeuse.core.schemas.account_tables import CODES, IDLE_CODES, LEVELS
 
 LEVEL_PREFIX = "level_"
 DUMMY_PREFIX = "CONF"
 DIMENSIONS = ("commodities", "industries", "final_demand", "primary_inputs", "margins")
+# A classification with no more than this many codes without cells keeps them all in its matrices.
+MOST_IDLE = 1_000
 
 # Final-demand kinds that hold supply, written as negative demand.
 SUPPLY_KINDS = ("imports", "inventory_withdrawals", "government_sales")
@@ -30,7 +34,7 @@ AXES = {
 class Classifications:
     """Each frame is indexed by code, in the user's order, with `title`, `kind` and any `level_<name>` columns.
 
-    `margins` has `goes_to` in place of `kind`.
+    `margins` has `goes_to` in place of `kind`. Where codes without cells were left out, `listed` has them all.
     """
 
     commodities: pd.DataFrame
@@ -38,6 +42,7 @@ class Classifications:
     final_demand: pd.DataFrame
     primary_inputs: pd.DataFrame
     margins: pd.DataFrame
+    listed: "Classifications | None" = None
 
     def frame(self, dimension: str) -> pd.DataFrame:
         return getattr(self, dimension)
@@ -101,6 +106,30 @@ class Classifications:
 
         return replace(self, commodities=extended(self.commodities), industries=extended(self.industries))
 
+    def without(self, idle: Mapping[str, "pd.Index | pd.Series"]) -> "Classifications":
+        """`idle` has the codes to leave out, by dimension."""
+        frames: dict[str, Any] = {name: self.frame(name).drop(index=list(codes)) for name, codes in idle.items()}
+        return replace(self, listed=self.listed or self, **frames) if frames else self
+
+    def with_idle(self, wanted: Collection[str] | None = None) -> "Classifications":
+        """With these, or all, of the codes that were left out, in their places."""
+        if self.listed is None:
+            return self
+        frames: dict[str, Any] = {}
+        for name in DIMENSIONS:
+            own, every = self.frame(name), self.listed.frame(name)
+            back = every if wanted is None else every[every.index.isin([*wanted, *own.index])]
+            frames[name] = pd.concat([back, own[~own.index.isin(every.index)]])
+        return replace(self, **frames)
+
+    def listed_tables(self) -> dict[str, pd.DataFrame]:
+        """`codes` and `levels` with every code, and which of them were left out."""
+        if self.listed is None:
+            return self.to_tables()
+        every = self.with_idle()
+        idle = [(name, code) for name in DIMENSIONS for code in every.codes(name).difference(self.codes(name))]
+        return every.to_tables() | {IDLE_CODES.name: pd.DataFrame(idle, columns=IDLE_CODES.names)}
+
     def to_tables(self) -> dict[str, pd.DataFrame]:
         codes, levels = [], []
         for dimension in DIMENSIONS:
@@ -125,4 +154,4 @@ class Classifications:
             frames[dimension] = described[ordered["dimension"].to_numpy() == dimension]
         for (dimension, level), parents in levels.groupby(["dimension", "level"]) if len(levels) else ():
             frames[dimension] = frames[dimension].assign(**{LEVEL_PREFIX + level: parents.set_index("code")["parent"]})
-        return cls(**frames)
+        return cls(**frames, listed=None)

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import pandas as pd
 
+from makeuse.core.csv_text import csv_text
 from makeuse.core.errors import RefusalError
 
 File = tuple[str, pd.DataFrame | str]
@@ -22,7 +23,7 @@ def write_project(root: Path, files: Iterable[File]) -> None:
         draft = Path(name) / "project"
         for place, content in files:
             (draft / place).parent.mkdir(parents=True, exist_ok=True)
-            text = content if isinstance(content, str) else content.to_csv(index=False, lineterminator="\n")
+            text = content if isinstance(content, str) else csv_text(content)
             (draft / place).write_bytes(text.encode())
         if not root.exists():
             draft.rename(root)

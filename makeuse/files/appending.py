@@ -1,8 +1,7 @@
 """Add rows to a table that people also edit, leaving what is there exactly as its keeper saved it."""
 
 import codecs
-import csv
-import io
+import os
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -11,15 +10,16 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from makeuse.core.csv_text import csv_lines
 from makeuse.core.errors import RefusalError
-from makeuse.core.file_access import copy_access
 from makeuse.core.schemas.declarations import Table
 from makeuse.core.settings.file_settings import Reading
 from makeuse.core.words import plain
 from makeuse.files.encodings import decode
 from makeuse.files.file_kinds import parse_sheets
 from makeuse.files.long_form import find_header
-from makeuse.files.table_reader import read_table
+from makeuse.files.notices import Notices
+from makeuse.files.table_reader import Context, parse_table
 
 Row = Mapping[str, str | float | None]
 
@@ -34,24 +34,44 @@ def appending(path: Path, name: str, table: Table, rows: Sequence[Row], options:
     blanks = {c.name: np.nan if c.default is None else c.default for c in table.columns if c.type == "number"}
     numbers = list(blanks)
     added = [[blanks[column] if row[column] is None else row[column] for column in numbers] for row in rows]
-    if saved.strip():
-        before = read_table(path, table, options=options, file=name)[numbers].to_numpy().tolist()
-    else:
-        saved, before = f"{','.join(table.names)}\n".encode(), []
+    before = _rows(saved, name, table, options)[numbers].to_numpy().tolist() if saved.strip() else []
+    begun = saved if saved.strip() else saved + "".join(csv_lines([table.names])).encode()
+    whole = _appended(begun, name, table, numbers, rows, options)
+    after = _rows(whole, name, table, options)
+    if not np.array_equal(after[numbers], [*before, *added], equal_nan=True):
+        raise RefusalError(f"{name} would read differently with a row at its end. Add the entry by hand.")
+    yield after
+    _extend(path, name, saved, whole[len(saved) :])
+
+
+def _rows(data: bytes, name: str, table: Table, options: Reading) -> pd.DataFrame:
+    notices = Notices(name)
+    parsed = parse_table(data, table, Context({}, options), notices)
+    if parsed is None or notices.problems:
+        raise RefusalError(*notices.refusals())
+    return parsed.rows
+
+
+def _extend(path: Path, name: str, saved: bytes, more: bytes) -> None:
+    """In place, so that the file keeps its links, owners and access. What it held is never written again."""
     path.parent.mkdir(parents=True, exist_ok=True)
-    draft = path.with_name(f".{path.name}")
-    try:
-        draft.touch()
-        if path.exists():
-            copy_access(path, draft)
-        draft.write_bytes(_appended(saved, name, table, numbers, rows, options))
-        after = read_table(draft, table, options=options, file=name)
-        if not np.array_equal(after[numbers], [*before, *added], equal_nan=True):
-            raise RefusalError(f"{name} would read differently with a row at its end. Add the entry by hand.")
-        yield after
-        draft.replace(path)
-    finally:
-        draft.unlink(missing_ok=True)
+    is_new = not path.exists()
+    with path.open("a+b", buffering=0) as file:
+        file.seek(0)
+        if file.read() != saved:
+            raise RefusalError(f"{name} was changed while this command ran, so nothing was added. Run it again.")
+        try:
+            while more:
+                more = more[file.write(more) :]
+            os.fsync(file.fileno())
+        except BaseException as error:
+            file.truncate(len(saved))
+            if is_new:
+                file.close()
+                path.resolve().unlink()
+            if isinstance(error, OSError):
+                raise RefusalError(f"{name} could not be written: {error.strerror}. It is as it was.") from None
+            raise
 
 
 def _appended(data: bytes, name: str, table: Table, numbers: list[str], rows: Sequence[Row], options: Reading) -> bytes:
@@ -65,12 +85,10 @@ def _appended(data: bytes, name: str, table: Table, numbers: list[str], rows: Se
         raise RefusalError(f"{name} has no column '{lacking[0]}', which this entry needs. Add it to the header.")
     values = [text for column in numbers if column in header for text in grid.column(header.index(column)).to_pylist()]
     decimal_comma = grid.delimiter != "," and any(re.search(r",\d*\)?$", value) for value in values)
-    text = io.StringIO()
     ending = "\r\n" if b"\r" in data else "\n"
-    csv.writer(text, delimiter=grid.delimiter or ",", lineterminator=ending).writerows(
-        [_cell(row.get(column), decimal_comma) for column in header] for row in rows
-    )
-    added = ending * (not decode(data, name, options.encoding)[0].endswith("\n")) + text.getvalue()
+    cells = ([_cell(row.get(column), decimal_comma) for column in header] for row in rows)
+    added = ending * (not decode(data, name, options.encoding)[0].endswith("\n"))
+    added += "".join(csv_lines(cells, grid.delimiter or ",", ending))
     try:
         return data + added.encode(_encoding(data, options.encoding))
     except UnicodeEncodeError:
@@ -79,8 +97,7 @@ def _appended(data: bytes, name: str, table: Table, numbers: list[str], rows: Se
 
 def _cell(value: str | float | None, decimal_comma: bool) -> str:
     if isinstance(value, str):
-        # The space keeps Excel from reading a formula, and the reader trims it.
-        return f" {value}" if value.startswith(("=", "+", "-", "@")) else value
+        return value
     text = "" if value is None else repr(value).removesuffix(".0")
     # A fourth decimal keeps 1.234 from looking like a thousand and more.
     text += "0" * (len(text.partition(".")[2]) == 3 and "e" not in text)

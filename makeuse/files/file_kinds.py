@@ -10,6 +10,7 @@ from contextlib import contextmanager
 from pathlib import Path, PurePosixPath
 
 from makeuse.core.errors import RefusalError
+from makeuse.core.memory_shortage import as_memory_error
 from makeuse.core.settings.file_settings import DEFAULT_READING, Reading
 from makeuse.files import limits
 from makeuse.files.delimited import HeaderScore, read_delimited
@@ -83,8 +84,9 @@ def _members(archive: zipfile.ZipFile, file: str) -> dict[str, bytes]:
 def damage(file: str, kind: str) -> Iterator[None]:
     """The libraries fail on a damaged file in many ways, among them a Rust panic, which is no Exception."""
     try:
-        yield
-    except (RefusalError, KeyboardInterrupt, SystemExit):
+        with as_memory_error():
+            yield
+    except (RefusalError, MemoryError, KeyboardInterrupt, SystemExit):
         raise
     except BaseException as error:
         message = f"This {kind} cannot be opened: it is damaged, too large or protected by a password. Save it again."

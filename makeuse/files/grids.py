@@ -13,6 +13,7 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from makeuse.core.array_types import Flags, Floats, Integers
+from makeuse.core.csv_text import as_written
 from makeuse.core.settings.file_settings import DEFAULT_READING, Reading
 from makeuse.files import limits
 from makeuse.files.numbers import decimal_mark, flags, matches, parse_numbers
@@ -150,9 +151,10 @@ def cleaned(cells: pa.Array) -> pa.Array:
         distinct = cells.filter(foreign).dictionary_encode()
         tidy = [unicodedata.normalize("NFC", text.translate(_INVISIBLE)) for text in distinct.dictionary.to_pylist()]
         cells = pc.replace_with_mask(cells, foreign, pa.array(tidy, cells.type).take(distinct.indices))
-    # ="01" is how exports keep Excel from dropping a zero.
-    if pc.any(pc.starts_with(cells, '="')).as_py():
-        cells = pc.replace_substring_regex(cells, r'^="([^"]*)"$', r"\1")
+    if pc.any(constants := pc.starts_with(cells, '="')).as_py():
+        distinct = cells.filter(constants).dictionary_encode()
+        texts = pa.array(map(as_written, distinct.dictionary.to_pylist()), cells.type)
+        cells = pc.replace_with_mask(cells, constants, texts.take(distinct.indices))
     return pc.utf8_trim_whitespace(cells)
 
 

@@ -1,12 +1,11 @@
 """The files of an empty project, generated from the declarations so that they cannot fall behind."""
 
-import csv
-import io
 import textwrap
 import typing
 from dataclasses import fields
 from typing import Any, Literal
 
+from makeuse.core.csv_text import csv_lines
 from makeuse.core.schemas import EXTRACTS
 from makeuse.core.schemas.code_changes import CHANGES
 from makeuse.core.schemas.declarations import Column, Table
@@ -39,9 +38,7 @@ def project_templates() -> dict[str, str]:
 def table_template(table: Table, remark: str = "") -> str:
     """Each comment is one cell, so that it stays whole in a spreadsheet."""
     comments = [table.description, remark, *map(_described, table.columns), "Add rows below the header."]
-    text = io.StringIO()
-    csv.writer(text, lineterminator="\n").writerows([*([f"# {c}"] for c in comments if c), table.names])
-    return text.getvalue()
+    return "".join(csv_lines([*([f"# {c}"] for c in comments if c), table.names]))
 
 
 def _described(column: Column) -> str:

@@ -10,6 +10,7 @@ import pandas as pd
 
 from makeuse.core.aggregation import joined_kinds_warning
 from makeuse.core.classifications import DIMENSIONS
+from makeuse.core.csv_text import csv_text
 from makeuse.core.errors import RefusalError, listed
 from makeuse.core.version import FORMAT_VERSION
 from makeuse.core.words import quoted
@@ -36,13 +37,10 @@ def csv_bytes(table: pd.DataFrame) -> bytes:
         if pd.api.types.is_numeric_dtype(column):
             texts = {value: f"{value + 0.0:.15g}" for value in column.dropna().unique()}
             columns[name] = column.map(texts).astype(object).where(column.notna(), "x" if name == "value" else "")
-        elif name == "value":
-            columns[name] = column
         else:
-            risky = [text for text in column.dropna().unique() if str(text).startswith(("=", "+", "-", "@"))]
-            columns[name] = column.replace({text: '="{}"'.format(text.replace('"', "'")) for text in risky})
-    text = pd.DataFrame(columns).to_csv(index=False, lineterminator="\n")
-    return str(text).encode("utf-8" if text.isascii() else "utf-8-sig")
+            columns[name] = column
+    text = csv_text(pd.DataFrame(columns))
+    return text.encode("utf-8" if text.isascii() else "utf-8-sig")
 
 
 def appended(old: bytes, new: bytes) -> bytes | None:

@@ -20,7 +20,9 @@ from makeuse.files.year_folders import extract_paths
 from makeuse.warehouse.builds import current_build, latest_version
 from makeuse.warehouse.freshness import ANALYSTS_FOLDERS, changed_files, fingerprint
 from makeuse.warehouse.held_builds import held_build
+from makeuse.warehouse.layout import Layout
 from makeuse.warehouse.reading_verdicts import reading_verdict
+from makeuse.warehouse.switch_log import withdrawal
 
 # A file that looks cut short must stay unchanged this many times longer before it is believed.
 PATIENCE = 20
@@ -65,13 +67,14 @@ def changes(root: Path) -> list[Change]:
 
 
 def change_in(root: Path, partition: Partition) -> Change | None:
-    """None if these inputs are published, or were until a rollback, which only a person may undo."""
+    """None if these inputs are published, or were until a rollback or withdrawal, which only a person may undo."""
     hashes, current = fingerprint(root, partition), current_build(root, partition)
     latest, held = latest_version(root, partition), held_build(root, partition)
     attempts = [build and build.manifest.run_id for build in (latest, held)]
     key = _digest([*partition, *attempts, *sorted(hashes.items()), surroundings(root, partition.year)])
     if current is None:
-        return Change(partition, key, ledger_only=False)
+        is_withdrawn = withdrawal(Layout(root), partition) and latest and not changed_files(latest, hashes)
+        return None if is_withdrawn else Change(partition, key, ledger_only=False)
     changed = changed_files(current, hashes)
     if not changed and reading_verdict(root, current) is False:
         return Change(partition, key, ledger_only=False)

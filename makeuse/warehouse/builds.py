@@ -23,7 +23,7 @@ from makeuse.core.settings import Settings
 from makeuse.core.settings.keys import restored
 from makeuse.warehouse.checksums import DamageError, read_manifest, verified_bytes, write_manifest
 from makeuse.warehouse.layout import MANIFEST, Layout
-from makeuse.warehouse.switch_log import read_log
+from makeuse.warehouse.switch_log import read_log, withdrawn_years
 
 # The text, or the texts, that each of some columns is to have.
 Where = Mapping[str, str | Collection[str]]
@@ -132,7 +132,8 @@ class Build:
 
     @cached_property
     def classifications(self) -> Classifications:
-        return Classifications.from_tables(self.table("codes"), self.table("levels"))
+        codes = Classifications.from_tables(self.table("codes"), self.table("levels"))
+        return codes.without({str(name): rows["code"] for name, rows in self.table("idle_codes").groupby("dimension")})
 
     @cached_property
     def accounts(self) -> Accounts:
@@ -198,6 +199,12 @@ def latest_version(root: Path, partition: Partition) -> Build | None:
 def open_build(root: Path, region: str | None = None, year: int | None = None, version: int | None = None) -> Build:
     """The current build, or a kept version. Region and year may be left out where there is only one."""
     partitions = built(root)
+    if not any(region in (None, p.region) and year in (None, p.year) for p in partitions):
+        withdrawn = [p for p in withdrawn_years(Layout(root)) if region in (None, p.region) and year in (None, p.year)]
+        if withdrawn and version is not None:
+            return open_version(root, only(withdrawn, region, year, "build"), version)
+        if withdrawn:
+            raise RefusalError(f"Withdrawn: {listed(withdrawn)}. `makeuse build` or `makeuse rollback` undoes that.")
     if not partitions:
         raise RefusalError(f"Nothing is built in {root}. Run `makeuse build` on it first.")
     partition = only(partitions, region, year, "build")

@@ -109,7 +109,7 @@ def _reads_whole(path: Path) -> bool:
             with zipfile.ZipFile(path) as book:
                 return book.testzip() is None
         return path.read_text(encoding="utf-8").rstrip().endswith("</html>")
-    except PermissionError:
+    except (PermissionError, MemoryError):
         raise
     except (OSError, ValueError, EOFError, pa.ArrowException, zipfile.BadZipFile, zlib.error):
         return False

@@ -95,6 +95,10 @@ def logged(layout: Layout) -> list[Partition]:
     return sorted((Partition(path.parent.name, int(path.stem)) for path in paths), key=lambda p: (p.year, p.region))
 
 
+def withdrawn_years(layout: Layout) -> list[Partition]:
+    return [partition for partition in logged(layout) if withdrawal(layout, partition)]
+
+
 def read_switch(path: Path) -> Switch | None:
     """The one that a marker describes. makeuse 0.1.0 wrote only a list of the region, year and version."""
     try:

@@ -10,6 +10,7 @@ import sys
 from collections.abc import Sequence
 
 from makeuse.core.errors import RefusalError
+from makeuse.core.memory_shortage import MEMORY_ADVICE, SHORT_OF_MEMORY, as_memory_error
 from makeuse.core.version import VERSION
 from makeuse.pipelines.cli import commands
 from makeuse.pipelines.cli.interrupted import Watch
@@ -55,8 +56,11 @@ def main(argv: Sequence[str] | None = None) -> int:
     arguments = parser().parse_args(argv)
     watch = Watch(getattr(arguments, "project", None))
     try:
-        status = int(arguments.run(arguments) or 0)
+        with as_memory_error():
+            status = int(arguments.run(arguments) or 0)
         sys.stdout.flush()
+    except MemoryError:
+        print(f"{SHORT_OF_MEMORY} {watch.account()} {MEMORY_ADVICE}", file=sys.stderr)
     except RefusalError as refusal:
         print(refusal, file=sys.stderr)
     except OSError as error:

@@ -4,6 +4,7 @@ from pathlib import Path
 
 from makeuse.core.errors import RefusalError
 from makeuse.core.partitions import Partition, only
+from makeuse.files.year_folders import has_tables
 from makeuse.pipelines.cli.build_queue import working
 from makeuse.warehouse.builds import Build, built, open_build, open_version, version_before
 from makeuse.warehouse.folder_swap import replace_file
@@ -28,7 +29,7 @@ def roll_back(root: Path, region: str | None, year: int | None, version: int | N
                 intent = Switch(*partition, wanted.manifest.version, number, ROLLED_BACK)
                 replace_file(intent.text.encode(), marker, aside)
             print(restore(root, wanted).outcome, flush=True)
-        if not is_up_to_date(root, partition):
+        if has_tables(root, partition) and not is_up_to_date(root, partition):
             print("The extracts and the ledger are as you left them, so the next build will apply them again.")
         joined = work.join(partition.year)
     if joined:  # After a failure the command is likely to be repeated.

@@ -224,7 +224,7 @@ def test_rows_are_added_as_excel_saved_the_table(gapped):
     path = write(gapped, {"accepted/R/2000.csv": ""}) / "accepted/R/2000.csv"
     path.write_bytes(saved)
     assert makeuse("accept", gapped, "--kind", "commodity_gap", "--reason", "=1; é", "--author", "analyst").status == 0
-    assert path.read_bytes() == saved + '\r\ncommodity_gap;a;-200;" =1; é";analyst\r\n'.encode("cp1252")
+    assert path.read_bytes() == saved + '\r\ncommodity_gap;a;-200;"=""=1; é""";analyst\r\n'.encode("cp1252")
     assert findings(gapped).at["commodity_gap", "accepted_reason"] == "=1; é"
 
 

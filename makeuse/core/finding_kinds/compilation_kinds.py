@@ -4,6 +4,15 @@ from makeuse.core.finding_kinds.kind_declarations import BEYOND_ROUNDING, NOTE, 
 
 KINDS: tuple[Kind, ...] = (
     Kind(
+        "idle_codes",
+        "Codes without cells",
+        NOTE,
+        about="name",
+        meaning="More than 1,000 codes of a classification have no cells, so the matrices leave them out.",
+        likely_cause="The classification is an office's whole list, of which this economy uses a part.",
+        remedy="If they should have cells, look for a missing extract. The table `idle_codes` lists them.",
+    ),
+    Kind(
         "unit_slip",
         "Figures that may be in the wrong unit",
         WARNING,

@@ -157,8 +157,14 @@ LEVELS = Table(
     (_DIMENSION, text("level", "The level's name."), text("code", "The code."), text("parent", "Its parent.")),
     ("dimension", "level", "code"),
 )
+IDLE_CODES = Table(
+    "idle_codes",
+    "The codes of `codes` that have no cells and no multipliers. Only a very long classification has rows here.",
+    (_DIMENSION, text("code", "The code.")),
+    ("dimension", "code"),
+)
 
 OUTPUTS = (
     *(MAKE, USE, USE_PURCHASERS, MARGINS, FIRST_ESTIMATES, CHANGES, MOVES, CONSTRAINTS, GAPS, ADJUSTMENTS),
-    *(CHECKS, FINDINGS, FIRST_FINDINGS, CODES, LEVELS, COVERAGE),
+    *(CHECKS, FINDINGS, FIRST_FINDINGS, CODES, LEVELS, IDLE_CODES, COVERAGE),
 )

@@ -98,24 +98,33 @@ def gather(builds: Sequence[Build], settings: Settings, expected: Sequence[str] 
         units = listed(f"{region} in {build.settings.unit or 'units'}" for region, build in by_region.items())
         raise RefusalError(f"The regions were built in different units: {units}. Run `makeuse build` on all of them.")
     settings = replace(settings, currency=builds[0].settings.currency, scale=builds[0].settings.scale)
+    used = _codes_used(builds)
     national = by_region.pop(settings.regions.national or "", None)
     members = {
         region: Economy(
-            _accounts(build),
+            _accounts(build, used),
             build.table("satellites"),
             build.table(TRADE.name) if TRADE.name in build.manifest.tables else None,
         )
         for region, build in by_region.items()
     }
     absent = tuple(sorted({*expected} - {*members, settings.regions.national}))
-    economies = Economies(settings, members, _accounts(national) if national else None, absent)
+    economies = Economies(settings, members, _accounts(national, used) if national else None, absent)
     _check_categories(economies)
     return economies
 
 
-def _accounts(build: Build) -> Accounts:
+def _codes_used(builds: Sequence[Build]) -> set[str]:
+    """Where codes without cells were left out, each region needs the others' too."""
+    if not any(build.classifications.listed for build in builds):
+        return set()
+    return {code for build in builds for code in (*build.classifications.inputs, *build.classifications.purchasers)}
+
+
+def _accounts(build: Build, used: set[str]) -> Accounts:
     """At producers' prices alone, which is all that the model reads."""
-    return Accounts.from_tables(build.classifications, {name: build.table(name) for name in ("make", "use")})
+    codes = build.classifications.with_idle(used)
+    return Accounts.from_tables(codes, {name: build.table(name) for name in ("make", "use")})
 
 
 def _check_categories(economies: Economies) -> None:

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import pandas as pd
 
+from makeuse.core.classifications import Classifications
 from makeuse.core.schemas.declarations import Table
 from makeuse.core.schemas.model_tables import COST_CHANGES, FIRST_ROUND, SHOCK
 from makeuse.files.given_tables import Given, read_given
@@ -37,24 +38,45 @@ def impact(
     if model != "open":
         models.closed(model)
     warnings: list[str] = []
-    rows, file = given_rows(shock, SHOCK, models, warnings, prices)
+    models, rows, file = _with_given(models, shock, SHOCK, warnings, prices)
     shares = None
     if first_round is not None:
-        shares = first_round_shares(models.open, *given_rows(first_round, FIRST_ROUND, models, warnings))
+        models, leaks, name = _with_given(models, first_round, FIRST_ROUND, warnings)
+        shares = first_round_shares(models.open, leaks, name)
     result = run_shock(models, shock_from_rows(models, rows, model, prices, file), model, shares)
     return replace(result, warnings=tuple(warnings))
 
 
 def cost_push(models: NationalModels, changes: Given) -> PriceChanges:
     warnings: list[str] = []
-    result = price_changes(models.open, *given_rows(changes, COST_CHANGES, models, warnings))
+    models, rows, file = _with_given(models, changes, COST_CHANGES, warnings)
+    result = price_changes(models.open, rows, file)
     return replace(result, warnings=tuple(warnings))
 
 
+def _with_given(
+    models: NationalModels, given: Given, table: Table, warnings: list[str], prices: str | None = None
+) -> tuple[NationalModels, pd.DataFrame, str]:
+    """The rows may name codes that were left out for having no cells. The models then gain their empty lines."""
+    tables = models.open.tables
+    rows, file = given_rows(given, table, models, warnings, prices, tables.classifications.with_idle())
+    if tables.classifications.listed:
+        named = {code for column in table.columns if column.type == "text" for code in rows[column.name]}
+        if (wider := tables.with_idle(named)).use.shape != tables.use.shape:
+            again = national_models(wider, models.settings, models.satellites, models.households)
+            models = replace(again, partition=models.partition)
+    return models, rows, file
+
+
 def given_rows(
-    given: Given, table: Table, models: NationalModels, warnings: list[str], prices: str | None = None
+    given: Given,
+    table: Table,
+    models: NationalModels,
+    warnings: list[str],
+    prices: str | None = None,
+    codes: Classifications | None = None,
 ) -> tuple[pd.DataFrame, str]:
     """The validated rows, and the name to use in messages. Doubts about them are added to `warnings`."""
     tables, (region, year) = models.open.tables, models.partition or (None, None)
     assumed = Assumptions(models.settings, region, year, (), prices and f"{prices}'", not tables.margins.empty)
-    return read_given(given, table, tables.classifications, assumed, warnings)
+    return read_given(given, table, codes or tables.classifications, assumed, warnings)

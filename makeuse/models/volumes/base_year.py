@@ -68,7 +68,8 @@ def compiled_years(now: DeflatedYear, wanted: int) -> list[DeflatedYear]:
         try:
             inputs = read_inputs(root, partition)
             inputs = with_reference(inputs, *before) if before else carry_reference(inputs)
-            years.append(DeflatedYear(inputs, compile_inputs(inputs).accounts))
+            compiled = compile_inputs(inputs)
+            years.append(DeflatedYear(compiled.inputs, compiled.accounts))
             before = (partition.year, years[-1].accounts)
         except RefusalError:
             if partition.year == wanted:

@@ -85,7 +85,7 @@ class Vocabulary:
             return tuple(names)
         if dimensions := dimensions_of(column):
             if dimensions not in self._groups:
-                self._groups[dimensions] = self.inputs.classifications.groups(*dimensions)
+                self._groups[dimensions] = self.inputs.classifications.with_idle().groups(*dimensions)
             known = {name: codes for name, codes in self._groups[dimensions].items() if name}
             names = list(names)
             known |= {name: [name] for name in names if name.partition("_")[0] == DUMMY_PREFIX}

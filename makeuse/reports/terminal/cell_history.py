@@ -22,7 +22,7 @@ _SOURCES = {
 
 
 def explain_cell(build: Build, table: str, row: str, col: str) -> str:
-    codes, where = build.classifications, {"table_name": table, "row": row, "col": col}
+    codes, where = build.classifications.with_idle([row, col]), {"table_name": table, "row": row, "col": col}
     for code, axis, side in zip((row, col), AXES[table], ("row", "column"), strict=True):
         if code not in codes.codes(*axis):
             raise RefusalError(f"{table} has no {side} '{code}'.{suggestion(code, codes.codes(*axis))}")

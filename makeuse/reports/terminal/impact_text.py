@@ -7,6 +7,7 @@ from collections.abc import Mapping
 import pandas as pd
 
 from makeuse.core.classifications import Classifications
+from makeuse.core.csv_text import csv_text
 from makeuse.core.partitions import Partition
 from makeuse.core.text_tables import short
 from makeuse.models.impact_results import Impact, RegionalImpact, summary
@@ -45,7 +46,7 @@ def impact_csv(impact: Impact | RegionalImpact) -> str:
         rows = impact.trade.groupby(["region", "origin", "effect"], as_index=False)["value"].sum()
         rows = rows.assign(industry="(from) " + rows["origin"], indicator="interregional_imports")
     table = pd.concat([impact.industries, rows[impact.industries.columns]]) if len(rows) else impact.industries
-    return str(table.to_csv(index=False, lineterminator="\n"))
+    return csv_text(table)
 
 
 def impact_json(impact: Impact | RegionalImpact, partition: Partition, unit: str) -> str:

@@ -1,6 +1,5 @@
 """A user's query on the warehouse, which can read it and nothing else, and its result as text, CSV or JSON."""
 
-import csv
 import json
 import math
 import sys
@@ -13,9 +12,9 @@ from typing import Any, TextIO
 import duckdb
 
 from makeuse import sql
+from makeuse.core.csv_text import csv_lines
 from makeuse.core.errors import RefusalError, listed
 from makeuse.core.text_tables import text_table
-from makeuse.reports.workbooks.csv_folder import inert
 from makeuse.warehouse.database import database_doubt
 from makeuse.warehouse.layout import Layout
 
@@ -87,11 +86,8 @@ def _column_texts(values: Row) -> list[object]:
 
 
 def _csv(names: list[str], rows: Iterator[Row], out: TextIO) -> None:
-    writer = csv.writer(out, lineterminator="\n")
     first = next(rows, None)  # An error in the query must come before any output.
-    writer.writerow(map(inert, names))
-    for row in chain([first] if first else [], rows):
-        writer.writerow([inert(value) if isinstance(value, str) else value for value in row])
+    out.writelines(csv_lines(chain([names], [first] if first else [], rows)))
 
 
 def _json(names: list[str], rows: Iterator[Row], out: TextIO) -> None:

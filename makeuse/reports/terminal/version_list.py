@@ -5,7 +5,7 @@ from pathlib import Path
 from makeuse.core.errors import listed
 from makeuse.core.partitions import Partition
 from makeuse.core.text_tables import text_table
-from makeuse.warehouse.builds import Build, current_build, kept_build, open_build, version_numbers
+from makeuse.warehouse.builds import Build, current_build, kept_build, version_numbers
 from makeuse.warehouse.checksums import DamageError
 from makeuse.warehouse.freshness import changed_files, has_todays_inputs, orphans, why_stale
 from makeuse.warehouse.held_builds import held_before, held_build
@@ -14,12 +14,13 @@ from makeuse.warehouse.public_editions import is_out_of_public, why_out_of_publi
 from makeuse.warehouse.refusal_records import last_refusal
 from makeuse.warehouse.release_records import releases_of
 from makeuse.warehouse.staleness import orphan_warning
+from makeuse.warehouse.switch_log import WITHDRAWN, switches, withdrawal
 
 
 def history_text(root: Path, partition: Partition) -> str:
     current, held = current_build(root, partition), held_build(root, partition)
     rows: list[tuple[object, ...]] = []
-    previous = None
+    previous, withdrawn = None, withdrawal(Layout(root), partition)
     kept, out = version_numbers(root, partition), {r.build.manifest.version: r for r in releases_of(root, partition)}
     for number in sorted({*kept, *out}):
         try:
@@ -27,22 +28,31 @@ def history_text(root: Path, partition: Partition) -> str:
         except DamageError:
             rows.append((number, "damaged", "", "", float("nan"), "its manifest cannot be read"))
             continue
-        states = {"current": current and number == current.manifest.version, "released": number in out}
+        states = {
+            "current": current and number == current.manifest.version,
+            "released": number in out,
+            "withdrawn": withdrawn and number == withdrawn.before,
+        }
         rows.append((number, ", ".join(state for state, holds in states.items() if holds), *_facts(build, previous)))
         previous = build
     if held:
         rows.append(("", "held", *_facts(held, current)))
+    latest = held or current or previous
     lines = [
-        f"{partition}{(held or open_build(root, *partition)).settings.unit_note}",
+        f"{partition}{latest.settings.unit_note if latest else ''}",
         text_table(("version", "", "built (UTC)", "job", "GDP", "what had changed"), rows),
     ]
     lines += [f"  Version {number} was released on {release.day}." for number, release in out.items()]
+    withdrawals = (each for each in switches(Layout(root), partition) if each.action == WITHDRAWN)
+    lines += [f"  Version {each.before} was withdrawn on {each.time[:10]}." for each in withdrawals]
     if current and is_out_of_public(root, current):
         lines.append(f"  The current version is not in public/: {why_out_of_public(root, current)}.")
     if held:
         lines.append(
             f"  The latest build is held for review, and not published. Its warnings are in {held.folder / REPORT}."
         )
+    elif withdrawn:
+        lines.append("  No version is current. `makeuse build` or `makeuse rollback` publishes one again.")
     elif partition in orphans(root):
         lines.append(f"  {orphan_warning(root, partition)}")
     elif not has_todays_inputs(root, partition, current):

@@ -1,20 +1,15 @@
 """Sheets as a folder of CSV files."""
 
-import csv
 from collections.abc import Sequence
 from pathlib import Path
 
+from makeuse.core.csv_text import csv_lines
 from makeuse.reports.workbooks.sheet_layout import SUPPRESSED, Cell, Page, file_stem
-
-
-def inert(text: str) -> str:
-    """Text that Excel would take for a formula, quoted so that it is shown. makeuse reads it back unchanged."""
-    return '="{}"'.format(text.replace('"', "'")) if text.lstrip().startswith(("=", "+", "-", "@")) else text
 
 
 def _field(cell: Cell) -> str:
     if isinstance(cell, str):
-        return inert(cell)
+        return cell
     return SUPPRESSED if cell != cell else repr(float(cell) + 0.0).removesuffix(".0")
 
 
@@ -25,4 +20,5 @@ def write_folder(pages: list[Page], folder: Path) -> None:
         width = page.width
         with (folder / f"{file_stem(page.name)}.csv").open("w", encoding="utf-8-sig", newline="") as file:
             rows: list[Sequence[Cell]] = [[page.title], [page.subtitle], *page.header, *page.body]
-            csv.writer(file).writerows([*map(_field, row), *[""] * (width - len(row))] for row in rows)
+            padded = ([*map(_field, row), *[""] * (width - len(row))] for row in rows)
+            file.writelines(csv_lines(padded, ending="\r\n"))

@@ -1,4 +1,4 @@
-"""List the versions that builds have published, and say which are current, released, stale or held for review."""
+"""List the versions that builds have published, and say which are current, released, stale, withdrawn or held."""
 
 import argparse
 
@@ -15,8 +15,11 @@ def run(arguments: argparse.Namespace) -> None:
     from makeuse.reports.terminal.version_list import history_text
     from makeuse.warehouse.builds import built
     from makeuse.warehouse.held_builds import held_builds
+    from makeuse.warehouse.layout import Layout
+    from makeuse.warehouse.switch_log import withdrawn_years
 
     root = arguments.project
-    known = sorted({*built(root), *(build.partition for build in held_builds(root))}, key=lambda p: (p.year, p.region))
+    unpublished = (*(build.partition for build in held_builds(root)), *withdrawn_years(Layout(root)))
+    known = sorted({*built(root), *unpublished}, key=lambda p: (p.year, p.region))
     partitions = matching(known, arguments.region, arguments.year, f"build in {root}")
     print("\n\n".join(history_text(root, partition) for partition in partitions))

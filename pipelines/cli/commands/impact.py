@@ -77,4 +77,5 @@ def run(arguments: argparse.Namespace) -> None:
     elif arguments.format == "json":
         print(impact_json(result, partition, unit))
     else:
-        print(impact_text(result, partition, unit, {region: each.classifications for region, each in builds.items()}))
+        codes = {region: each.classifications.with_idle() for region, each in builds.items()}
+        print(impact_text(result, partition, unit, codes))

@@ -22,6 +22,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
+    from makeuse.core.csv_text import csv_text
     from makeuse.models.national import stored_models
     from makeuse.pipelines.cli.stale_reading import chosen_build
     from makeuse.reports.terminal import results_text
@@ -31,8 +32,8 @@ def run(arguments: argparse.Namespace) -> None:
     for warning in changes.warnings:
         print(f"Warning: {warning}", file=sys.stdout if arguments.format == "text" else sys.stderr)
     if arguments.format == "csv":
-        print(changes.to_table().to_csv(index=False, lineterminator="\n"), end="")
+        print(csv_text(changes.to_table()), end="")
     elif arguments.format == "json":
         print(json.dumps({**build.partition._asdict(), "prices": results_text.records(changes.to_table())}))
     else:
-        print(results_text.prices_text(changes, build.classifications, str(build.partition)))
+        print(results_text.prices_text(changes, build.classifications.with_idle(), str(build.partition)))

@@ -27,6 +27,7 @@ def run(arguments: argparse.Namespace) -> None:
 
     from makeuse.compilation.chain import compile_inputs
     from makeuse.compilation.previous_year import load_inputs
+    from makeuse.core.csv_text import csv_text
     from makeuse.core.errors import RefusalError
     from makeuse.core.schemas.range_tables import CELL_RANGES, MULTIPLIER_BOUNDS
     from makeuse.models.national.suppressed_ranges import hidden_ranges
@@ -40,7 +41,8 @@ def run(arguments: argparse.Namespace) -> None:
     if arguments.keep_signs:
         suppressed = replace(inputs.settings.suppressed, keep_signs=True)
         inputs = replace(inputs, settings=replace(inputs.settings, suppressed=suppressed))
-    found = hidden_ranges(inputs, compile_inputs(inputs, until="adjusted_estimates")["adjusted_estimates"])
+    compiled = compile_inputs(inputs, until="adjusted_estimates")
+    found = hidden_ranges(compiled.inputs, compiled["adjusted_estimates"])
     if not found.tables:
         raise RefusalError(f"No cell of make or use is x in {partition}, so there are no ranges to find.")
     if arguments.csv is None:
@@ -49,5 +51,5 @@ def run(arguments: argparse.Namespace) -> None:
     name = (CELL_RANGES if arguments.csv == "cells" else MULTIPLIER_BOUNDS).name
     if name not in found.tables:
         raise RefusalError(found.findings[-1].message)
-    sys.stdout.write(found.tables[name].to_csv(index=False, lineterminator="\n", float_format="%.10g"))
+    sys.stdout.write(csv_text(found.tables[name], float_format="%.10g"))
     sys.stderr.writelines(f"Note: {finding.message}\n" for finding in found.findings)

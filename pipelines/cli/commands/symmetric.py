@@ -27,6 +27,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> None:
     from makeuse.api import Project
+    from makeuse.core.csv_text import csv_text
     from makeuse.models.national.pymrio_folder import symmetric_cells
     from makeuse.pipelines.cli.stale_reading import chosen_build
 
@@ -39,4 +40,4 @@ def run(arguments: argparse.Namespace) -> None:
         project.export_pymrio(arguments.pymrio, arguments.model, level=arguments.level)
         print(f"Wrote model {arguments.model} of {project.region} {project.year} to {arguments.pymrio}.")
     else:
-        print(symmetric_cells(table).to_csv(lineterminator="\n"), end="")
+        print(csv_text(symmetric_cells(table), index=True), end="")
