@@ -1,15 +1,20 @@
 """Warnings that an analyst has accepted, with a reason."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import pandas as pd
 
 from makeuse.core.errors import Problem, amount_text, suggestion
-from makeuse.core.finding_kinds import KINDS
+from makeuse.core.finding_kinds import KINDS, regional_kinds
 from makeuse.core.finding_kinds.kind_declarations import NOTE, WARNING
 from makeuse.core.findings import Finding, findings_table
 from makeuse.core.schemas.project_tables import GROWTH_ALLOWED
+from makeuse.core.schemas.regional_tables import ALL_REGIONS
 from makeuse.core.words import quoted
+
+# Only the interregional model finds these. A region's table of acceptances holds rows for both it and the region.
+_JOINT_KINDS = [kind.name for kind in regional_kinds.KINDS]
 
 
 def unaccepted(findings: pd.DataFrame) -> pd.DataFrame:
@@ -22,6 +27,23 @@ def accepted(findings: pd.DataFrame) -> pd.DataFrame:
 
 def with_acceptances(findings: pd.DataFrame, acceptances: pd.DataFrame, file: str) -> pd.DataFrame:
     """The rated findings with the reason of each accepted warning, and a note for each acceptance that covers none."""
+    return _applied(findings, acceptances[~acceptances["kind"].isin(_JOINT_KINDS)], file)
+
+
+def with_joint_acceptances(findings: pd.DataFrame, by_region: Mapping[str, tuple[pd.DataFrame, str]]) -> pd.DataFrame:
+    """The same for the interregional model, given each region's acceptances and their file.
+
+    A region accepts the warnings about itself, and any region those about them all.
+    """
+    for region, (acceptances, file) in by_region.items():
+        if len(rows := acceptances[acceptances["kind"].isin(_JOINT_KINDS)]):
+            own = findings["region"].isin([region, ALL_REGIONS])
+            applied = _applied(findings[own], rows, file).fillna({"region": region})
+            findings = pd.concat([findings[~own], applied], ignore_index=True)
+    return findings
+
+
+def _applied(findings: pd.DataFrame, acceptances: pd.DataFrame, file: str) -> pd.DataFrame:
     findings, notes = findings.reset_index(drop=True), []
     warnings: dict[tuple[str, str], list[Any]] = {}
     for warning in findings[findings["severity"] == WARNING].itertuples():

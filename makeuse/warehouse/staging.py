@@ -13,7 +13,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from makeuse.core.acceptances import with_acceptances
+from makeuse.core.acceptances import with_acceptances, with_joint_acceptances
 from makeuse.core.accounts import Accounts
 from makeuse.core.errors import RefusalError
 from makeuse.core.findings import findings_table, rated, rated_by_region
@@ -28,6 +28,7 @@ from makeuse.core.schemas.project_tables import ACCEPTANCES
 from makeuse.core.schemas.regional_tables import ALL_REGIONS, JOINT_CHECKS, JOINT_FINDINGS, TRADE
 from makeuse.core.settings import Settings
 from makeuse.core.version import FORMAT_VERSION, VERSION
+from makeuse.files.acceptance_files import acceptances_by_region
 from makeuse.warehouse.builds import Build, Manifest, current_builds, gdp_by_region, version_numbers
 from makeuse.warehouse.checksums import DamageError, file_hashes
 from makeuse.warehouse.closed_folders import make_folders
@@ -139,7 +140,9 @@ def stage_year(
     for outcome in outcomes:
         for name, table in outcome.tables.items():
             parts.setdefault(name, []).append(table)
-    parts[JOINT_FINDINGS.name] = [rated_by_region(part, gdp_by_region(builds)) for part in parts[JOINT_FINDINGS.name]]
+    found = rated_by_region(pd.concat(parts[JOINT_FINDINGS.name], ignore_index=True), gdp_by_region(builds))
+    accepted = acceptances_by_region(run.root, (build.partition for build in builds), settings.reading)
+    parts[JOINT_FINDINGS.name] = [with_joint_acceptances(found, accepted)]
     folder, year, hashes = run.folder / "build", run.partition.year, {}
     for name, frames in sorted(parts.items()):
         own = OUTPUTS[name]

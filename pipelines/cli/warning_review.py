@@ -4,44 +4,53 @@ from pathlib import Path
 
 import pandas as pd
 
-from makeuse.core.acceptances import unaccepted, with_acceptances
+from makeuse.core.acceptances import unaccepted, with_acceptances, with_joint_acceptances
 from makeuse.core.errors import RefusalError, amount_text, listed, suggestion
-from makeuse.core.findings import kind_counts
-from makeuse.core.inputs import no_rows
+from makeuse.core.findings import kind_counts, rated_by_region
 from makeuse.core.partitions import Partition
 from makeuse.core.schemas.account_tables import FINDINGS
 from makeuse.core.schemas.project_tables import ACCEPTANCES
+from makeuse.core.schemas.regional_tables import ALL_REGIONS, JOINT_FINDINGS
 from makeuse.core.words import printable, quoted
+from makeuse.files.acceptance_files import acceptances_by_region, read_acceptances
 from makeuse.files.appending import Row, appending
-from makeuse.files.folders import relative
-from makeuse.files.notices import Notices
-from makeuse.files.review_files import review_file
 from makeuse.files.settings_file import read_settings
-from makeuse.files.table_reader import read_table
 from makeuse.reports.figures import counted
 from makeuse.reports.finding_subjects import Titles, titles_of
 from makeuse.reports.warning_groups import Found, by_cause
-from makeuse.warehouse.builds import open_build
+from makeuse.warehouse.builds import gdp_by_region, open_build
 from makeuse.warehouse.held_builds import held_build
+from makeuse.warehouse.year_builds import builds_of, current_year
 
 _MOST_SHOWN = 20
 
 
 def accept(root: Path, partition: Partition, kind: str | None, code: str | None, reason: str, author: str) -> str:
-    """The warnings are those of the build that is held, or else of the current one. Returns what to tell the user."""
+    """Returns what to tell the user.
+
+    The warnings are those of the build that is held, or else of the current one, and what the year's interregional
+    model says of the region.
+    """
     held = held_build(root, partition)
     build, options = held or open_build(root, *partition), read_settings(root).reading
-    path = review_file(root, ACCEPTANCES, partition, Notices(""))
-    path = path or root / ACCEPTANCES.name / partition.region / f"{partition.year}.csv"
-    file, titles = relative(root, path), titles_of(build.classifications)
-    is_blank = not path.exists() or not path.read_bytes().strip()
-    before = no_rows(ACCEPTANCES) if is_blank else read_table(path, ACCEPTANCES, options=options, file=file)
-    findings = build.table(FINDINGS.name).assign(accepted_reason="")
-    waiting = unaccepted(with_acceptances(findings, before, file))
-    chosen = _chosen(waiting, titles, kind, code, partition)
+    before, file = read_acceptances(root, partition, options)
+    findings, joint = build.table(FINDINGS.name).assign(accepted_reason=""), _joint_findings(root, partition.year)
+    regions = builds_of(root, partition.year) if len(joint) else []
+    others = acceptances_by_region(root, (region.partition for region in regions), options)
 
-    with appending(path, file, ACCEPTANCES, [_row(found, reason, author) for found in chosen], options) as after:
-        left = unaccepted(with_acceptances(findings, after, file))
+    def to_review(rows: pd.DataFrame) -> pd.DataFrame:
+        shared = with_joint_acceptances(joint, others | {partition.region: (rows, file)})
+        shared = shared[shared["region"].isin([partition.region, ALL_REGIONS])]
+        return unaccepted(pd.concat([with_acceptances(findings, rows, file).assign(region=""), shared]))
+
+    waiting, titles = to_review(before), titles_of(*(one.classifications for one in (*regions, build)))
+    # A code alone means the region's own warning, if it has one.
+    own = waiting[waiting["region"] == ""]
+    chosen = _chosen(own if not kind and code in set(own["code"]) else waiting, titles, kind, code, partition)
+
+    added = [_row(found, reason, author) for found in chosen]
+    with appending(root / file, file, ACCEPTANCES, added, options) as after:
+        left = to_review(after)
         if len(left) > len(waiting) - len(chosen):
             raise RefusalError(f"{file} would not read back with these rows at its end. Add them by hand.")
 
@@ -50,6 +59,14 @@ def accept(root: Path, partition: Partition, kind: str | None, code: str | None,
     lines.append(f"Still to review: {kind_counts(left)}." if len(left) else f"{partition} has nothing more to review.")
     command = "build" if held else "rebalance"
     return "\n".join([*lines, f"`makeuse {command}` publishes the result. So does `makeuse ui`, if it is running."])
+
+
+def _joint_findings(root: Path, year: int) -> pd.DataFrame:
+    """With none accepted. makeuse 0.1.0 stored no severities, so they are rated here."""
+    if (published := current_year(root, year)) is None:
+        return JOINT_FINDINGS.empty().assign(region="")
+    rated = rated_by_region(published.table(JOINT_FINDINGS.name), gdp_by_region(builds_of(root, year)))
+    return rated.assign(accepted_reason="")
 
 
 def _chosen(

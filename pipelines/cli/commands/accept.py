@@ -1,6 +1,7 @@
 """Accept warnings of the latest build, with a reason.
 
-Each gets a row in accepted/<region>/<year>.csv, with its amount. The next build or rebalance applies them.
+Each gets a row in accepted/<region>/<year>.csv, with its amount. The next build or rebalance applies them. The
+interregional model's warnings are accepted under the region that they are about.
 """
 
 import argparse
