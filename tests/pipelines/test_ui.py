@@ -105,7 +105,7 @@ def ui(farm, earlier_runs, tmp_path):
     served.process.wait(120)
 
 
-def test_the_daemon_runs_the_schedule_and_both_sensors(farm, earlier_runs, ui):
+def test_the_ui_is_guarded_runs_a_sensor_beside_other_runs_and_stops_cleanly(farm, earlier_runs, ui):
     # The address is printed only after the server has refused other sites, and those without the token.
     address = ui.until(lambda: re.search(r"http://127\.0\.0\.1:(\d+)/\?token=(\S+)\n", ui.log.read_text()))
     ui.port, ui.token = int(address[1]), address[2]

@@ -2,6 +2,7 @@
 
 import http.client
 import os
+import signal
 import socket
 import stat
 import sys
@@ -9,16 +10,17 @@ import threading
 from contextlib import closing, contextmanager
 from importlib.metadata import requires, version
 from types import SimpleNamespace
+from unittest.mock import Mock
 
 import pytest
 import uvicorn
 from starlette.responses import PlainTextResponse
-from support import makeuse
+from support import makeuse, write
 
 from makeuse.core.errors import RefusalError
 from makeuse.core.settings import Settings
 from makeuse.files.settings_file import read_settings
-from makeuse.pipelines.server import guards, tokens
+from makeuse.pipelines.server import guards, supervisor, tokens, webserver
 from makeuse.pipelines.server.guard_proof import prove_guards
 from makeuse.pipelines.server.guards import Guarded
 from makeuse.pipelines.server.tokens import REMINDER, VARIABLE, token_for
@@ -195,3 +197,23 @@ def test_a_file_that_takes_the_address_is_closed_first_or_refused(server, tmp_pa
     monkeypatch.setattr(tokens.os, "fchmod", lambda *_: None)  # A disk that keeps no modes.
     with output_to(log, monkeypatch), pytest.raises(RefusalError, match="cannot be closed to other accounts"):
         token_for(Settings(ui_token=True))
+
+
+def test_a_server_that_fails_the_proof_is_stopped_and_its_address_never_printed(server, tmp_path, monkeypatch):
+    server.app = dagster
+    service = Mock(said=lambda: f"Started Dagster code server\n{webserver.LISTENING} {server.port}.")
+    monkeypatch.setattr(supervisor, "Service", lambda *_: service)
+    monkeypatch.setattr(supervisor._Server, "watch", lambda _: pytest.fail("It went on serving."))
+    monkeypatch.setattr(signal, "signal", Mock())
+    result = makeuse("ui", write(tmp_path, {"makeuse.toml": "ui_token = true\n"}), "--port", 0)
+    assert (result.status, result.out, service.stop.call_count) == (1, "Starting Dagster...\nStopping...\n", 3)
+    assert "did not refuse another site's page" in result.err
+
+
+def test_dagster_is_given_no_port_on_which_to_serve_without_the_guards(monkeypatch):
+    monkeypatch.setattr(uvicorn, "run", uvicorn.run)  # It is put back afterwards.
+    monkeypatch.setattr(webserver.dagster_commands, "main", ran := Mock())
+    webserver.main(["dagster-webserver"], 0, TOKEN)
+    port = int(ran.call_args.args[0][-1].removeprefix("--port="))
+    with socket.socket() as listener, pytest.raises(OverflowError):
+        listener.bind((webserver.HOST, port))
