@@ -64,6 +64,8 @@ COMMANDS = [
     "rollback example",
     "withdraw example --region NS --year 1974",
     "rollback example",
+    "verify example",
+    "prune example --keep 0 --days 0",
     "import supply.csv use.csv --into imported --region Westmark",
     "ranges imported",
     "build imported",

@@ -15,6 +15,7 @@ from makeuse.expectations.provisional_verdicts import with_suites
 from makeuse.stage_lists import BUILD_STAGES, YEAR_STAGES
 from makeuse.warehouse.held_builds import HeldError
 from makeuse.warehouse.staging import Run
+from makeuse.warehouse.switching import SwapError
 
 
 @dataclass
@@ -46,7 +47,7 @@ def attempt(run: Run, say: Callable[[str], None], *, captured: bool) -> Attempt:
         with ExitStack() as silence:
             with_suites(lambda judge: run_stages(stages, run, {}, stages[-1].name, judge, begin), run.discard)
     except Exception as error:
-        made.is_refused = not (isinstance(error, HeldError | OSError) or is_short_of_memory(error))
+        made.is_refused = not (isinstance(error, HeldError | SwapError | OSError) or is_short_of_memory(error))
         behind = [made.outcomes[n] for n in (*begun[0].upstream(stages), begun[0].name) if n in made.outcomes]
         try:
             with guarded(run, begun[0].name, behind):

@@ -14,6 +14,7 @@ from makeuse.reports.html.pages import refusal_report
 from makeuse.warehouse.held_builds import HeldError
 from makeuse.warehouse.refusal_records import RECORD, Refusal, record_refusal
 from makeuse.warehouse.staging import Run
+from makeuse.warehouse.switching import SwapError
 
 
 @contextmanager
@@ -26,9 +27,9 @@ def guarded(run: Run, stage: str, upstream: Iterable[Outcome[Any]]) -> Iterator[
     except MemoryError:
         headline = SHORT_OF_MEMORY
         problems: tuple[Problem, ...] = (Problem(f"{headline} It ran out in {stage}. {MEMORY_ADVICE}"),)
-    except HeldError as held:
+    except (HeldError, SwapError) as stopped:
         run.discard()
-        raise dg.Failure(str(held), allow_retries=False) from None
+        raise dg.Failure(str(stopped), allow_retries=False) from None
     except RefusalError as refusal:
         problems = refusal.problems
         places = listed(dict.fromkeys(problem.place for problem in problems if problem.place))

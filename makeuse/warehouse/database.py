@@ -140,6 +140,36 @@ def is_as_written(layout: Layout, *, quick: bool = False) -> bool | None:
         return None
 
 
+def has_checksum(layout: Layout) -> bool:
+    return "checksum" in _stamp(layout)
+
+
+def differing_tables(layout: Layout, sources: Sequence[Source]) -> list[str]:
+    """Those whose rows are not the rows of the Parquet files: the check of a file that has no checksum."""
+    import duckdb
+
+    names = sorted({name for source in sources for name in source.tables})
+    try:
+        with sql.connect(str(layout.database), read_only=True) as connection:
+            return [name for name in names if not _has_rows(connection, name, sources)]
+    except duckdb.Error:
+        return names
+
+
+def _has_rows(connection: "DuckDBPyConnection", name: str, sources: Sequence[Source]) -> bool:
+    table, count = f'"{OUTPUTS[name].name}"', 0
+    for source in (source for source in sources if name in source.tables):
+        try:
+            rows = read_arrow(source.folder / f"{name}.parquet", source.tables[name])
+        except DamageError:
+            return True  # The Parquet file is at fault, and is reported as such.
+        connection.register("stored", rows)
+        count, columns = count + len(rows), ", ".join(f'"{column}"' for column in rows.column_names)
+        if connection.execute(f"FROM stored EXCEPT ALL SELECT {columns} FROM {table} LIMIT 1").fetchall():
+            return False
+    return bool(connection.execute(f"SELECT count(*) FROM {table}").fetchall() == [(count,)])
+
+
 def was_loaded(layout: Layout, source: Source) -> bool:
     """Whether the file was last written with these very tables, whatever has become of it since."""
     return _contents([source]).items() <= dict(_stamp(layout)["contents"]).items()
@@ -167,7 +197,9 @@ def _loaded(layout: Layout, *, quick: bool = False) -> dict[str, str] | None:
 
 
 def is_in_step(layout: Layout, sources: Sequence[Source], *, quick: bool = False) -> bool:
-    return _loaded(layout, quick=quick) == _contents(sources)
+    """Whether it holds these sources, but for any that are too damaged to load."""
+    loaded = _loaded(layout, quick=quick)
+    return loaded is not None and loaded == _contents([source for source in sources if can_be_loaded(source, loaded)])
 
 
 def prepare_database(layout: Layout, sources: Sequence[Source], folder: Path) -> None:

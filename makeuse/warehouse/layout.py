@@ -67,6 +67,10 @@ class Layout:
         return self.warehouse / ".scratch"
 
     @property
+    def publishing_lock(self) -> Path:
+        return self.scratch / "publishing.lock"
+
+    @property
     def incoming(self) -> Path:
         return self.scratch / "incoming"
 

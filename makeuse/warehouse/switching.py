@@ -24,6 +24,10 @@ from makeuse.warehouse.switch_log import Switch, read_log
 Move = tuple[Path, Path]
 
 
+class SwapError(RefusalError):
+    """The same inputs may well be published next time. The message has only paths, so Dagster's log may keep it."""
+
+
 def vacate(work: Path, target: Path) -> Move:
     return work / uuid.uuid4().hex[:8], target
 
@@ -76,12 +80,12 @@ def _take_back(layout: Layout, swap: Swap, *, keep_marker: bool) -> None:
             flush([layout.scratch])
 
 
-def _refusal(layout: Layout, error: OSError, switch: Switch | None) -> RefusalError:
+def _refusal(layout: Layout, error: OSError, switch: Switch | None) -> SwapError:
     names = [str(name) for name in (error.filename2, error.filename) if name]
     aside = (str(layout.scratch), str(layout.public_incoming))
     name = next((name for name in (*(n for n in names if not n.startswith(aside)), *names)), "A file")
     state = half_done(layout, switch) if switch and layout.pending.exists() else "What was published is unchanged."
-    return RefusalError(
+    return SwapError(
         f"{name} could not be replaced: {error.strerror or error}. Close any program that has it open, or a file in "
         f"it (R, Excel, an ODBC connection), and check its permissions. Then run the command again. {state}"
     )

@@ -29,7 +29,7 @@ from makeuse.warehouse.year_builds import YearBuild, builds_of, stamps
 
 @contextmanager
 def publishing_lock(layout: Layout) -> Iterator[None]:
-    with shared_lock(layout.scratch / "publishing.lock"):
+    with shared_lock(layout.publishing_lock):
         try:
             yield
         finally:

@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
+from typing import Any
 
 import dagster as dg
 
@@ -29,6 +30,7 @@ from makeuse.warehouse.staging import HOLD_TAG
 
 # Runs that wait on a cluster at one time. Dask decides how many of them work.
 _MOST_IN_FLIGHT = 64
+_INTERRUPTS = ("DagsterExecutionInterruptedError", "KeyboardInterrupt")
 
 
 class Runner:
@@ -51,6 +53,9 @@ class Runner:
             )
         if result.success:
             done.set_result(None)
+        elif any(error.cls_name in _INTERRUPTS for error in _errors(result)):
+            # Dagster makes a failed step of Ctrl-C. It must end the command, and may have come after the publication.
+            raise KeyboardInterrupt
         else:
             done.set_exception(self._refusal(result, partition))
         return done
@@ -66,8 +71,7 @@ class Runner:
                 *implausible_before_refusal(refusal.findings),
                 f"{ending} Report: {Layout(self.root).refused(partition) / REPORT}",
             )
-        errors = (getattr(event.event_specific_data, "error", None) for event in result.all_events)
-        reasons = [error.message.strip().split(": ", 1)[-1] for error in errors if error]
+        reasons = [error.message.strip().split(": ", 1)[-1] for error in _errors(result)]
         return RefusalError(*reasons[:1], ending)
 
 
@@ -91,6 +95,10 @@ class ClusterRunner(Runner):
 
         print(f"{partition}: sent to Dask", file=sys.stderr)
         return self.waiters.submit(wait)
+
+
+def _errors(result: dg.ExecuteInProcessResult | dg.JobExecutionResult) -> list[Any]:
+    return [error for event in result.all_events if (error := getattr(event.event_specific_data, "error", None))]
 
 
 def _tags(hold: bool) -> dict[str, str]:

@@ -1,10 +1,12 @@
 """Real kills, a real refusal to write, and real concurrent processes."""
 
 import json
+import re
 import shutil
 import signal
 import subprocess
 import sys
+from pathlib import Path
 
 import duckdb
 import pandas as pd
@@ -12,34 +14,12 @@ import pytest
 from in_process import without_dagster
 from support import DATA, makeuse, write
 
-from makeuse.warehouse.repairs import recover
+from makeuse.warehouse import switching
 
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals and limits")
 
 COMMAND = [sys.executable, "-m", "makeuse.pipelines.cli"]
 EXPORTS = "SELECT value FROM use WHERE input = '04' AND purchaser = 'X' AND year = 2000"
-
-# For each n, roll a copy back in a child that is killed just before its nth change to the file system.
-KILL_AT_EACH_STEP = """
-import itertools, os, shutil, signal, sys
-from pathlib import Path
-import duckdb
-from makeuse.warehouse.builds import open_build
-from makeuse.warehouse.versions import restore
-
-for n in itertools.count():
-    root = Path(shutil.copytree(sys.argv[1], f"{sys.argv[2]}/{n}", ignore=shutil.ignore_patterns(".dagster")))
-    if not os.fork():
-        steps = itertools.count()
-        def hook(event, arguments):
-            if event in ("os.rename", "shutil.rmtree", "ctypes.dlopen") and next(steps) == n:
-                os.kill(os.getpid(), signal.SIGKILL)
-        sys.addaudithook(hook)
-        restore(root, open_build(root, version=1))
-        os._exit(0)
-    if not os.WIFSIGNALED(os.wait()[1]):
-        break
-"""
 
 
 def export(root, value):
@@ -73,14 +53,36 @@ def project(two_versions, tmp_path):
     return shutil.copytree(two_versions, tmp_path / "tiny")
 
 
-def test_a_kill_at_any_step_of_publication_leaves_whole_tables_and_heals(two_versions, tmp_path):
-    subprocess.run([sys.executable, "-c", KILL_AT_EACH_STEP, two_versions, tmp_path], check=True)
-    seen = set()
-    for root in tmp_path.iterdir():
-        seen.add((in_parquet(root), in_database(root)))
-        recover(root)
-        assert in_parquet(root) == in_database(root)
-    assert seen == {(210, 210), (200, 210), (200, 200)}
+def test_a_kill_at_any_step_leaves_whole_versions_and_a_flawed_swap_is_caught():
+    script = Path(__file__).parents[2] / "benchmarks/killed_publications.py"
+    command = [sys.executable, script, "--every-step", "--flaw", "each"]
+    done = subprocess.run(command, capture_output=True, text=True, check=False)
+    ours, in_place, no_marker = re.split(r"copy-in-place:|no-marker:", done.stdout)
+    whole, killed = map(int, re.findall(r"\d+", ours)[:2])
+    assert whole == killed >= 8
+    assert all(state in ours for state in ("the old version", "side by side", "the new version"))
+    assert ("NOT WHOLE" in in_place, "\n     1  NOT" in no_marker, done.returncode) == (True, True, 1)
+
+
+def test_a_build_says_truly_what_an_open_database_and_then_ctrl_c_left(project, monkeypatch):
+    export(project, 220)
+    move, attempts = switching.move, []
+
+    def replace(source, target):
+        if target.name == "makeuse.duckdb":
+            attempts.append(target)
+            if len(attempts) == 1:
+                raise PermissionError(13, "Access is denied", str(target))
+            signal.raise_signal(signal.SIGINT)
+        move(source, target)
+
+    monkeypatch.setattr(switching, "move", replace)
+    result = makeuse("build", project)
+    assert f"{attempts[0]} could not be replaced: Access is denied." in result.err
+    assert (result.status, in_parquet(project), in_database(project)) == (1, 210, 210)
+    result = makeuse("build", project)
+    assert "version 3 is current" in result.err and "not published" not in result.err
+    assert (result.status, in_parquet(project), in_database(project)) == (130, 220, 220)
 
 
 def test_a_killed_build_leaves_the_tables_and_the_next_one_recovers(project):

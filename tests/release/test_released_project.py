@@ -8,6 +8,7 @@ import pytest
 from support import makeuse, write
 
 from makeuse import open_project
+from makeuse.warehouse.repairs import recover
 
 VERSIONS = [(2000, 1), (2001, 1), (2001, 2)]
 
@@ -155,3 +156,24 @@ def test_findings_written_without_a_severity_get_one_from_their_kind(released, o
     with duckdb.connect(str(released / "warehouse/makeuse.duckdb"), read_only=True) as connection:
         rows = connection.sql("select * from findings where year = 2001").to_arrow_table()
     assert_same(rows.to_pandas(), findings, "findings")
+
+
+def test_it_verifies_without_checksums_and_its_database_is_compared_by_rows(released):
+    assert "checksums for its tables only" in run("verify", released)
+    with duckdb.connect(str(released / "warehouse/makeuse.duckdb")) as connection:
+        connection.execute("update make set value = value + 1 where industry = 'F' and year = 2001")
+    assert "does not have the rows of current/ in make." in makeuse("verify", released).err
+
+
+def test_its_damaged_files_are_found_refused_and_restored(released, original):
+    cut = [kept(released, 2001, 2) / "report.html", released / "public/T/2000/detail/use.parquet"]
+    for path in (*cut, kept(released, 2001, 1) / "public/detail/make.parquet"):
+        path.write_bytes(path.read_bytes()[:100])
+    (kept(released, 2000, 1) / "public/detail/totals.parquet").unlink()
+    faults = makeuse("verify", released).err
+    assert all(name in faults for name in ("report.html", "use.parquet", "make.parquet", "totals.parquet is missing"))
+    assert "public/detail/make.parquet is damaged" in makeuse("rollback", released, "--year", 2001).err
+    assert recover(released, thorough=True) == set()
+    for folder in ("warehouse/versions/T/2000", "warehouse/versions/T/2001/0002", "public"):
+        assert contents(released / folder) == contents(original / folder)
+    assert (released / "warehouse/makeuse.duckdb").read_bytes()[8:13] == b"DUCK\x40"  # DuckDB 1.0's format.

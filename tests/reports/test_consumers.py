@@ -1,5 +1,6 @@
 import json
 import re
+import struct
 import subprocess
 import sys
 from pathlib import Path
@@ -71,6 +72,11 @@ def test_every_table_view_and_stored_column_has_a_comment(worked):
         ).fetchall()
     assert len(comments) > 200
     assert [name for name, comment in comments if not comment] == []
+
+
+def test_the_file_is_in_the_storage_format_of_duckdb_1_0(worked):
+    with (worked / "warehouse/makeuse.duckdb").open("rb") as file:
+        assert struct.unpack("<8x4sQ", file.read(20)) == (b"DUCK", 64)
 
 
 def test_the_manuals_examples_run_without_makeuse(hostile):
