@@ -62,7 +62,7 @@ def _needed(root: Path, partition: Partition, currents: dict[Partition, Build], 
         yield from ((number, "the current version is damaged") for number in numbers)
     for reader in currents.values():
         sources = [build for build in versions if _was_read_by(build, reader)]
-        if sources and standing not in (build.manifest.version for build in sources):
+        if sources and all(build.manifest.version != standing for build in sources):
             yield sources[-1].manifest.version, f"{reader.partition} was built from it"
     if current:
         yield from ((number, "the current version was compared with it") for number in _compared_with(current))
