@@ -23,3 +23,10 @@ def has_tables(root: Path, partition: Partition) -> bool:
     if not any(path.stem.casefold() == "prices" for path in held):
         return bool(held)
     return list(extract_paths(root, partition)) != ["prices"] or bool(raw_files(root, partition))
+
+
+def only_lends_prices(root: Path, partition: Partition) -> bool:
+    """Whether the folder holds nothing but `prices`, for the region's later or earlier tables. It needs no build."""
+    if has_tables(root, partition) or len(folders.entries(partition.under(root / "extracts"))) != 1:
+        return False
+    return any(other.region == partition.region and has_tables(root, other) for other in folders.partitions(root))

@@ -16,7 +16,7 @@ from makeuse.files.project_files import list_partitions
 from makeuse.files.settings_file import SETTINGS_FILE
 from makeuse.files.statistical_files import READERS
 from makeuse.files.stray_files import misplaced_files
-from makeuse.files.year_folders import extract_paths
+from makeuse.files.year_folders import extract_paths, only_lends_prices
 from makeuse.warehouse.builds import current_build, latest_version
 from makeuse.warehouse.freshness import ANALYSTS_FOLDERS, changed_files, fingerprint
 from makeuse.warehouse.held_builds import held_build
@@ -63,7 +63,8 @@ def inputs_stamp(root: Path) -> str:
 @one_look()
 def changes(root: Path) -> list[Change]:
     """In order of year."""
-    return [change for partition in list_partitions(root) if (change := change_in(root, partition))]
+    partitions = (partition for partition in list_partitions(root) if not only_lends_prices(root, partition))
+    return [change for partition in partitions if (change := change_in(root, partition))]
 
 
 def change_in(root: Path, partition: Partition) -> Change | None:

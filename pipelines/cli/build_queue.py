@@ -16,10 +16,11 @@ from makeuse.expectations.suite_process import suite_process
 from makeuse.files.input_listing import surroundings
 from makeuse.files.project_files import check_project, list_partitions
 from makeuse.files.settings_file import read_settings
+from makeuse.files.year_folders import only_lends_prices
 from makeuse.pipelines.cli.build_order import in_order, with_years
 from makeuse.pipelines.cli.stale_reading import warn
 from makeuse.pipelines.cron_lines import check_cron
-from makeuse.pipelines.rereading import reread
+from makeuse.pipelines.rereading import checked_inputs, reread
 from makeuse.pipelines.startup import ONE_COMMAND
 from makeuse.pipelines.write_lock import write_lock
 from makeuse.reports.terminal.summary import build_summary, held_summary
@@ -99,6 +100,18 @@ def _protects_together(root: Path) -> bool:
     return settings.confidentiality is not None and settings.regions.national is not None
 
 
+def _read_alone(root: Path, partition: Partition) -> Future[None] | None:
+    """A year with nothing to build is still refused if `check` would refuse it."""
+    try:
+        checked_inputs(root, partition)
+    except RefusalError as refusal:
+        refused = Future[None]()
+        refused.set_exception(refusal)
+        return refused
+    print(f"{partition} has only prices, so there is nothing to build.")
+    return None
+
+
 def build_project(
     root: Path, region: str | None = None, year: int | None = None, *, force: bool = False, hold: bool = False
 ) -> int:
@@ -129,6 +142,8 @@ def build_project(
         def start(partition: Partition) -> Future[None] | None:
             if partition.region == ALL_REGIONS:
                 return work.start_joining(partition.year, force=force)
+            if year is None and only_lends_prices(root, partition):
+                return _read_alone(root, partition)
             only_if_changed = not force and year is None
             if only_if_changed:
                 reread(root, partition)

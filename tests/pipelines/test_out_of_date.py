@@ -100,17 +100,25 @@ def test_a_file_that_cannot_be_opened_is_out_of_date_and_stops_no_reader(root, m
     assert (result.status, "is stale" in result.err) == (0, True)
 
 
-@pytest.mark.parametrize("name", ["extracts/R/2OO1/use.csv", "extracts/use.csv", "adjustments/R/2001.csv"])
-def test_what_belongs_to_no_year_fails_the_build_but_not_the_other_years(root, name):
-    write(root, {name: HEADER, f"{OWN}/trade.csv": "commodity,origin,value\n"})
+def test_what_belongs_to_no_year_fails_the_build_but_not_the_other_years(root):
+    write(root, dict.fromkeys(["extracts/R/2OO1/use.csv", "extracts/use.csv", "adjustments/R/2001.csv"], HEADER))
     shutil.rmtree(root / "extracts/Q")
-    place = name.removesuffix("/use.csv") if "2OO1" in name else name
+    (root / OWN / "trade.csv").unlink()
+    places = ["extracts/R/2OO1", "extracts/use.csv", "adjustments/R/2001.csv"]
     for _ in range(2):
         result = without_dagster("build", root)
-        assert (result.status, place in result.err, "up to date" in result.out) == (1, True, False)
+        assert (result.status, "up to date" in result.out) == (1, False)
+        assert all(place in result.err and place in unattended_note(root) for place in places)
     assert open_build(root).manifest.version == 2
-    assert place in unattended_note(root)
     assert without_dagster("build", root, "--region", "R").status == 0
+
+
+def test_a_folder_of_prices_alone_is_read_and_not_built(root):
+    add_year(root, 2001, prices=level(100))
+    assert Partition("R", 2001) not in [change.partition for change in changes(root)]
+    assert [makeuse(command, root, "--region", "R").status for command in ("check", "build")] == [0, 0]
+    append(root / "extracts/R/2001/prices.csv", "b,domestic,dear\n")
+    assert [makeuse(command, root, "--region", "R").status for command in ("check", "build")] == [1, 1]
 
 
 def test_a_build_with_nothing_to_do_parses_nothing_until_the_surroundings_change(root, monkeypatch):
@@ -208,7 +216,7 @@ def test_no_later_year_builds_on_one_whose_extracts_are_gone(tmp_path):
         (root / OWN / f"{name}.csv").unlink()
     assert (orphans(root), previous_build(root, later), is_up_to_date(root, later)) == ([R], None, False)
     assert not [name for name in fingerprint(root, later) if name.startswith("warehouse/")]
-    again = built(root, "R", 2001)
+    again = built(root, "R", 2001, until="constant_tables")
     assert again.inputs.extract("reference_use").empty
     assert {"reference_gone", "no_base_tables"} <= {finding.kind for finding in again.findings}
 
@@ -239,11 +247,9 @@ def test_entries_that_are_edited_or_reordered_are_not_lost(root):
 
 
 def test_lost_decisions_and_acceptances_are_printed_by_the_build(tiny):
-    signed = ("--reason", "checked", "--author", "me")
-    assert makeuse("decide", tiny, "e1", "keep", *signed).status == 0
-    append(tiny / "extracts/T/2000/notes.csv", "a,b\n")
-    built(tiny)
-    assert makeuse("accept", tiny, "--kind", "ignored_file", *signed).status == 0
+    decided = "establishment,action,value,reason,author\ne1,keep,,checked,me\n"
+    accepted = "kind,code,amount,reason,author\nignored_file,extracts/T/2000/notes.csv,0,checked,me\n"
+    write(tiny, {"decisions/T/2000.csv": decided, "accepted/T/2000.csv": accepted, "extracts/T/2000/notes.csv": "a,b"})
     built(tiny)
     (tiny / "decisions/T/2000.csv").write_text("")
     shutil.rmtree(tiny / "accepted")
@@ -251,4 +257,4 @@ def test_lost_decisions_and_acceptances_are_printed_by_the_build(tiny):
     assert result.status == 0
     assert "decisions/T/2000.csv has no rows now, and so lacks 1 of the 1 decisions" in result.out
     assert "accepted/T/2000.csv is gone, and with it the acceptance of 1 of the 1 warnings" in result.out
-    assert open_build(tiny, version=2).table("applied_decisions")["establishment"].tolist() == ["e1"]
+    assert open_build(tiny, version=1).table("applied_decisions")["establishment"].tolist() == ["e1"]

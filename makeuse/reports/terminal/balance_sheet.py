@@ -18,7 +18,7 @@ _VALUES = ["adjusted", "balanced", "last"]
 
 def balance_sheet(view: Unbalanced, commodity: str, last_year: Build | None, most: int) -> str:
     """Who makes a commodity and who buys it."""
-    codes = view.classifications
+    codes = view.classifications.with_idle([commodity])
     if commodity not in codes.commodities.index:
         raise RefusalError(f"There is no commodity '{commodity}'.{suggestion(commodity, codes.commodities.index)}")
     cells = view.cells.assign(last=nan)

@@ -77,6 +77,7 @@ def _is_warning(problem: "Problem") -> bool:
 def _check(root: Path, partition: "Partition", said: _Said) -> None:
     from makeuse.compilation.chain import compile_inputs
     from makeuse.core.finding_kinds import household_kinds, survey_kinds
+    from makeuse.files.year_folders import only_lends_prices
     from makeuse.pipelines.rereading import checked_inputs
     from makeuse.reports.terminal.account_text import account_text
     from makeuse.warehouse.freshness import previous_build, year_before
@@ -91,7 +92,7 @@ def _check(root: Path, partition: "Partition", said: _Said) -> None:
     findings = [finding for finding in inputs.findings if not (waits and finding.kind == "reference_not_built")]
     warnings = _sort(findings, size, said)
     first = None
-    if not waits:
+    if not waits and not only_lends_prices(root, partition):
         compiled = compile_inputs(inputs, until="gaps")
         first = compiled.tables["first_estimates"]
         of_returns = {kind.name for kind in (*survey_kinds.KINDS, *household_kinds.KINDS)}
