@@ -94,8 +94,9 @@ def _materialisation(
             metadata |= {f"hash of {name}": version_of(of) for name, of in hashes_by_source(manifest.inputs).items()}
     if key in context.selected_asset_keys:
         return dg.MaterializeResult(asset_key=key, metadata=metadata, data_version=dg.DataVersion(version))
-    # It was stored all the same, and whatever watches it should know.
-    tags = {"dagster/data_version": version, "dagster/code_version": VERSION}
+    # It was stored all the same, and whatever watches it should know. With a code version but no record of its
+    # inputs' versions, Dagster would show it as stale.
+    tags = {"dagster/data_version": version}
     return dg.AssetMaterialization(key, metadata=metadata, partition=context.partition_key, tags=tags)
 
 

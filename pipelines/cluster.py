@@ -1,8 +1,7 @@
 """Run jobs on Dask, one task for each run.
 
 dagster-dask's own executor names a task by its job and step alone, so Dask would take two regions' runs for one.
-Here its worker function is given a whole run under the run's own name. Stages then hand on their results in the
-worker's memory, and no table passes through Dask.
+Here its worker function is given the run's one step under the run's own name. No table passes through Dask.
 """
 
 import logging

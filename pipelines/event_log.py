@@ -6,8 +6,9 @@ is pinned exactly.
 """
 
 import threading
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import AbstractContextManager, contextmanager
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -26,8 +27,7 @@ class EventLog(SqliteEventLogStorage):
     def __init__(self, base_dir: str, inst_data: Any = None) -> None:
         self._engines: dict[str, db.Engine] = {}
         self._choosing = threading.Lock()
-        self._tables: set[str] = set()
-        self._partitions: set[tuple[str, str]] = set()
+        self._found: set[tuple[str, ...]] = set()
         super().__init__(base_dir, inst_data)
 
     @classmethod
@@ -35,19 +35,26 @@ class EventLog(SqliteEventLogStorage):
         return cls(inst_data=inst_data, **config_value)
 
     def has_table(self, table_name: str) -> bool:
-        if table_name not in self._tables and super().has_table(table_name):
-            self._tables.add(table_name)
-        return table_name in self._tables
+        return self._exists("table", super().has_table, table_name)
+
+    def has_secondary_index(self, name: str) -> bool:
+        return self._exists("index", super().has_secondary_index, name)
+
+    def _has_asset_key_col_on_connection(self, conn: db.Connection, column_name: str) -> bool:
+        return self._exists("column", partial(super()._has_asset_key_col_on_connection, conn), column_name)
 
     def has_dynamic_partition(self, partitions_def_name: str, partition_key: str) -> bool:
-        asked = partitions_def_name, partition_key
-        if asked not in self._partitions and super().has_dynamic_partition(*asked):
-            self._partitions.add(asked)
-        return asked in self._partitions
+        return self._exists("partition", super().has_dynamic_partition, partitions_def_name, partition_key)
 
     def delete_dynamic_partition(self, partitions_def_name: str, partition_key: str) -> None:
-        self._partitions.discard((partitions_def_name, partition_key))
+        self._found.discard(("partition", partitions_def_name, partition_key))
         super().delete_dynamic_partition(partitions_def_name, partition_key)
+
+    def _exists(self, kind: str, look: Callable[..., bool], *names: str) -> bool:
+        """What has been found once is not looked for again."""
+        if (kind, *names) not in self._found and look(*names):
+            self._found.add((kind, *names))
+        return (kind, *names) in self._found
 
     def run_connection(self, run_id: str | None = None) -> AbstractContextManager[db.Connection]:
         return self._connection(run_id or _INDEX)

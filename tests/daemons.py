@@ -13,10 +13,10 @@ EXTRACTS, LEDGER, REGIONS = "extracts_changed", "ledger_changed", "regions_chang
 
 
 class Daemon:
-    def __init__(self, root, instance):
+    def __init__(self, root, instance, loaded=None):
         self.root, self.instance, self.now, self.cursors, self.said = root, instance, float(int(time.time())), {}, ""
         self.ending = None
-        self.repository = definitions(root).get_repository_def()
+        self.repository = (loaded or definitions(root)).get_repository_def()
 
     def tick(self, name, after=0):
         """The partitions requested."""

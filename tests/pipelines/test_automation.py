@@ -6,6 +6,7 @@ import socket
 import zipfile
 from types import SimpleNamespace
 
+import dagster as dg
 import pytest
 from daemons import EXTRACTS, LEDGER, REGIONS, Daemon
 from support import append, makeuse, write
@@ -15,6 +16,7 @@ from makeuse.core.errors import RefusalError
 from makeuse.core.partitions import Partition
 from makeuse.files.settings_file import parse_settings
 from makeuse.pipelines import automation
+from makeuse.pipelines.definitions import definitions
 from makeuse.pipelines.instance import open_instance
 from makeuse.pipelines.write_lock import write_lock
 from makeuse.warehouse.arrivals import cut_short
@@ -94,6 +96,34 @@ def test_years_go_in_order_and_a_refused_one_is_neither_repeated_nor_in_the_way(
     assert daemon.settled(EXTRACTS) == ["R|2000"]
     assert daemon.tick(EXTRACTS) == ["R|2002"]
     assert daemon.tick(EXTRACTS) + daemon.settled(LEDGER) == []
+
+
+def test_a_reload_retries_nothing_refused_and_a_run_that_was_cut_short_is_retried_after_pauses(root, daemon):
+    add_year(root, 2002, economy())
+    assert daemon.settled(EXTRACTS) == ["R|2002"]
+    daemon.repository, daemon.cursors = definitions(root).get_repository_def(), {}
+    assert daemon.settled(EXTRACTS) == []
+
+    add_year(root, 2002, economy(times=2))
+    add_year(root, 2003, economy())
+    daemon.ending = dg.DagsterRunStatus.FAILURE
+    assert daemon.settled(EXTRACTS) + daemon.tick(EXTRACTS) + daemon.tick(EXTRACTS) == ["R|2002", "R|2002"]
+    assert "R 2002 was cut short" in daemon.said
+    assert daemon.tick(EXTRACTS, after=1800) + daemon.tick(EXTRACTS) == ["R|2002"]
+
+
+def test_a_cancelled_run_is_not_retried_at_once_and_a_killed_one_is(root, daemon):
+    add_year(root, 2002, economy())
+    daemon.ending = dg.DagsterRunStatus.CANCELED
+    assert daemon.settled(EXTRACTS) + daemon.tick(EXTRACTS) == ["R|2002"]
+
+    add_year(root, 2002, economy(times=2))
+    daemon.ending = dg.DagsterRunStatus.STARTED
+    assert daemon.settled(EXTRACTS) + daemon.tick(EXTRACTS) == ["R|2002"]
+    assert daemon.said == "Waiting for a build to finish."
+    write(root, {f".dagster/running/{daemon.instance.get_runs(limit=1)[0].run_id}.lock": ""})
+    daemon.ending = None
+    assert daemon.tick(EXTRACTS) == ["R|2002"]
 
 
 def test_a_ledger_fires_once_then_later_years_follow_and_a_rollback_stands(root, daemon):

@@ -8,6 +8,7 @@ import dagster as dg
 import duckdb
 import pandas as pd
 import pytest
+from in_process import without_dagster
 from support import DATA, append, dagster_text, makeuse, write
 
 from makeuse.compilation import balance
@@ -131,7 +132,7 @@ def test_the_analysts_loop(project):
     assert "04 X" in " ".join(makeuse("rebalance", project, "--dry-run").out.split())
     assert (version(project), query(project, exports)) == (1, [(200,)])
 
-    assert makeuse("rebalance", project).status == 0
+    assert without_dagster("rebalance", project).status == 0
     assert (version(project), query(project, exports)) == (2, [(260,)])
     explained = makeuse("explain", project, "use", "04", "X").out
     assert all(text in explained for text in ("200, from use", "set 260, by analyst: late return", "locked"))
@@ -154,7 +155,7 @@ def test_a_rebalance_notices_changed_extracts(project):
         launched = job.execute_in_process(instance=instance, partition_key="T|2000", raise_on_error=False)
     assert (launched.success, version(project)) == (False, 1)
 
-    assert "Changed since version 1: extracts/T/2000/use.csv" in makeuse("rebalance", project).out
+    assert "Changed since version 1: extracts/T/2000/use.csv" in without_dagster("rebalance", project).out
     assert query(project, "SELECT value FROM use WHERE input = '04' AND purchaser = 'X'") == [(215,)]
 
 

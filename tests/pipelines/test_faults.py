@@ -109,7 +109,7 @@ def test_a_disk_that_takes_no_more_leaves_the_tables_and_the_next_build_recovers
         resource.setrlimit(resource.RLIMIT_FSIZE, limits)
     assert (result.status, "could not be used" in result.err) == (1, True)
     assert (in_parquet(project), in_database(project)) == (210, 210)
-    assert makeuse("build", project).status == 0
+    assert without_dagster("build", project).status == 0
     assert (in_parquet(project), in_database(project)) == (220, 220)
 
 
@@ -121,7 +121,7 @@ def test_two_builds_at_once_take_turns_and_a_reader_blocks_neither(project):
             [*COMMAND, "build", project, "--year", "2001"], stderr=subprocess.PIPE, text=True
         ) as other:
             other.stderr.readline()
-            ours = makeuse("build", project, "--year", "2000")
+            ours = without_dagster("build", project, "--year", "2000")
             other.communicate()
         assert (ours.status, other.returncode, "Waiting" in ours.err) == (0, 0, True)
         assert reader.sql(EXPORTS).fetchall() == [(210,)]
