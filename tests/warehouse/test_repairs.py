@@ -6,15 +6,17 @@ import shutil
 import pandas as pd
 import pytest
 from in_process import without_dagster
-from support import DATA, append, makeuse, write
+from support import append, makeuse, write
 from warehouse.numbered import CURRENT, DATABASE, PUBLIC, A, contents, kept, seen, staged
+from years import add_year, economy, project
 
 from makeuse.core.errors import RefusalError
+from makeuse.core.partitions import Partition
 from makeuse.warehouse.builds import open_build
 from makeuse.warehouse.checksums import file_hashes
 from makeuse.warehouse.layout import Layout
 from makeuse.warehouse.release_records import record_releases
-from makeuse.warehouse.repairs import recover
+from makeuse.warehouse.repairs import recover, to_build_again
 from makeuse.warehouse.verification import verify
 from makeuse.warehouse.versions import publish, publishing, restore
 
@@ -115,7 +117,7 @@ def test_a_year_that_cannot_be_loaded_is_left_out_of_the_database_whole_and_sql_
         lose(path)
     mended(root)
     result = makeuse("sql", root, "SELECT region FROM use", "--format", "csv")
-    assert (result.out, "Warning" in result.err) == ("region\nB\n", True)
+    assert (result.out, "does not hold the tables" in result.err) == ("region\nB\n", True)
     assert "made again" not in mended(root)[1]
 
 
@@ -157,10 +159,26 @@ def test_readers_refuse_a_replaced_table_or_manifest(root):
 def test_sql_warns_of_a_database_that_was_replaced_but_not_of_a_copied_one(root, tmp_path):
     old = shutil.copyfile(root / DATABASE, tmp_path / "old.duckdb")
     os.utime(root / DATABASE, (0, 0))
-    assert makeuse("sql", root, "FROM make").err == ""
+    assert "makeuse.duckdb" not in makeuse("sql", root, "FROM make").err
     publish(root, staged(root))
     shutil.copyfile(old, root / DATABASE)
     assert "has been damaged, replaced or written to" in makeuse("sql", root, "FROM make").err
+
+
+def test_microdata_is_sealed_and_checked_but_stays_out_of_current(root):
+    build = staged(root)
+    write(build.folder, {"microdata/return_lines.parquet": "simulated"})
+    publish(root, build)
+    lose(root / kept(4) / "microdata")
+    assert verify(root).faults == [f"{kept(4)}: microdata/return_lines.parquet is missing."]
+    assert not (root / CURRENT / "microdata").exists()
+
+
+def test_a_damaged_build_that_is_held_makes_way_for_a_new_one(root):
+    held = shutil.copytree(staged(root).folder, Layout(root).held(A))
+    assert mended(root)[1] == ""
+    cut(held / "use.parquet")
+    assert ("held for review is damaged" in mended(root)[1], held.exists()) == (True, False)
 
 
 def test_a_table_that_changes_before_its_publication_is_not_sealed(root):
@@ -172,28 +190,27 @@ def test_a_table_that_changes_before_its_publication_is_not_sealed(root):
 
 @pytest.fixture(scope="module")
 def confidential(tmp_path_factory):
-    project = shutil.copytree(DATA / "tiny", tmp_path_factory.mktemp("repairs") / "tiny")
-    append(project / "makeuse.toml", "\n[confidentiality]\nadvice_trials = 0\n")
-    assert without_dagster("build", project).status == 0
-    return project
+    root = project(tmp_path_factory.mktemp("repairs"), "[confidentiality]\nadvice_trials = 0\n")
+    add_year(root, 2000, economy())
+    assert without_dagster("build", root).status == 0
+    return root
 
 
 @pytest.fixture
 def real(confidential, tmp_path):
-    return shutil.copytree(confidential, tmp_path / "tiny")
+    return shutil.copytree(confidential, tmp_path / "farm")
 
 
 def test_a_build_that_is_up_to_date_restores_every_kind_of_file(real):
-    folder = real / "warehouse/versions/T/2000/0001"
+    folder = real / "warehouse/versions/R/2000/0001"
     files = open_build(real).manifest.files
     assert files == {name: digest for name, digest in file_hashes(folder).items() if name != "manifest.json"}
     assert {"report.html", "first_estimates.parquet", "public/detail/tables.xlsx"} <= {*files}
-    assert any(name.startswith("microdata/") for name in files)
     before = contents(real / "public")
     lose(real / "public")
     cut(folder / "report.html")
     result = makeuse("build", real)
-    assert (result.out, result.err.count("Restored")) == ("T 2000 is up to date.\n", 2)
+    assert (result.out, result.err.count("Restored")) == ("R 2000 is up to date.\n", 2)
     assert (contents(real / "public"), makeuse("verify", real).status) == (before, 0)
 
 
@@ -201,18 +218,25 @@ def test_a_deleted_public_folder_stays_deleted_once_the_inputs_have_changed(real
     lose(real / "public")
     append(real / "makeuse.toml", "min_enterprises = 5\n")
     mended(real)
-    assert not (real / "public/T").exists()
+    assert not (real / "public/R").exists()
+
+
+def test_a_damaged_earlier_year_is_built_unasked_only_from_unchanged_inputs(real):
+    earlier, chosen = Partition("R", 2000), Partition("R", 2001)
+    assert to_build_again(real, [chosen], {earlier}) == [earlier, chosen]
+    add_year(real, 2000, economy(trade=200))
+    assert to_build_again(real, [chosen], {earlier}) == [chosen]
 
 
 @pytest.mark.parametrize("lost", ["*.parquet", "manifest.json"])
 def test_what_has_no_copy_left_is_built_again(real, lost):
-    make = pd.read_parquet(real / "warehouse/current/T/2000/make.parquet")
+    make = pd.read_parquet(real / "warehouse/current/R/2000/make.parquet")
     for path in list((real / "warehouse").rglob(lost)):
         lose(path)
     result = without_dagster("build", real)
     assert (result.status, "must be built again" in result.err) == (0, True)
     assert open_build(real).manifest.version == 2
-    pd.testing.assert_frame_equal(pd.read_parquet(real / "warehouse/current/T/2000/make.parquet"), make)
+    pd.testing.assert_frame_equal(pd.read_parquet(real / "warehouse/current/R/2000/make.parquet"), make)
     assert open_build(real).table("findings")["message"].str.contains("version 1, whose record").any()
     assert makeuse("history", real).status == 0
     assert (makeuse("prune", real).status, makeuse("verify", real).status) == (0, 0)

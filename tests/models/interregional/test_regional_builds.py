@@ -128,6 +128,17 @@ def test_a_publication_cut_short_is_finished_by_the_next_command(project):
     assert query(project, MULTIPLIERS) == before
 
 
+def test_a_damaged_model_is_refused_by_readers_and_taken_out_to_be_made_again(project):
+    folder, said = project / "warehouse/interregional/2000", []
+    (folder / "trade_shares.parquet").write_bytes((folder / "interregional_multipliers.parquet").read_bytes())
+    with pytest.raises(RefusalError, match="missing or damaged"):
+        current_year(project, 2000).table("trade_shares")
+    assert "trade_shares.parquet is damaged" in makeuse("verify", project).err
+    recover(project, said.append)
+    assert "must be built again" in said[0]
+    assert (outdated_years(project), query(project, MULTIPLIERS)) == ([2000], [])
+
+
 def test_a_failed_check_leaves_the_regions_published_and_says_why(project, monkeypatch):
     shares = regional_outputs.trade_shares
     monkeypatch.setattr(regional_outputs, "trade_shares", lambda model: shares(model).iloc[1:])
