@@ -14,6 +14,8 @@ from years import add_year, economy, level, project
 from makeuse import open_project
 from makeuse.assets.failures import guarded
 from makeuse.compilation.chain import compile_project
+from makeuse.compilation.idle_codes import without_idle_codes
+from makeuse.compilation.previous_year import load_inputs
 from makeuse.core.memory_shortage import is_short_of_memory
 from makeuse.core.partitions import Partition
 from makeuse.files import delimited, file_kinds
@@ -83,6 +85,15 @@ def test_years_and_regions_that_use_different_codes_are_still_compared(tmp_path)
     assert later.table("make_constant")["value"].sum() == pytest.approx(1210)
     for member in gather([later, other], later.settings).members.values():
         assert member.accounts.make.columns.tolist() == ["a", "t", "c7", "c8", "c9"]
+
+
+def test_regions_that_are_protected_together_keep_the_same_codes(tmp_path):
+    root = lengthened(project(tmp_path, '[confidentiality]\n[regions]\nnational = "N"\n'))
+    for region, code in (("N", "c7"), ("P", "c8")):
+        append(add_year(root, 2000, economy(), region=region) / "make.csv", f"A,{code},10\n")
+    for region in "NP":
+        codes = without_idle_codes(load_inputs(root, Partition(region, 2000))).classifications
+        assert codes.commodities.index.tolist() == ["a", "t", "c7", "c8"]
 
 
 def duckdb_runs_out():

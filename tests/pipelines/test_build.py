@@ -63,10 +63,8 @@ def test_a_build_closes_with_a_summary(first_build):
 
 def test_the_database_holds_every_table_and_view(first_build):
     root, _ = first_build
-    assert {name for (name,) in query(root, "SELECT table_name FROM duckdb_tables()")} == set(OUTPUTS) - {
-        "returns",
-        "applied_decisions",
-    }
+    tables = {name for (name,) in query(root, "SELECT table_name FROM duckdb_tables()")}
+    assert tables == set(OUTPUTS) - {"returns", "applied_decisions"}
     assert query(root, "SELECT * FROM gdp") == [("T", 2000, pytest.approx(2037.2), pytest.approx(2037.2))]
     titled = "SELECT input_title, value, purchasers_value FROM use_titled WHERE input = '02' AND purchaser = 'PE'"
     assert query(root, titled) == [("Food", pytest.approx(800.8), pytest.approx(1144))]
