@@ -175,10 +175,6 @@ def was_loaded(layout: Layout, source: Source) -> bool:
     return _contents([source]).items() <= dict(_stamp(layout)["contents"]).items()
 
 
-def holds_only(layout: Layout, sources: Sequence[Source]) -> bool:
-    return bool(_stamp(layout)["contents"] == _contents(sources))
-
-
 def database_doubt(layout: Layout, *, quick: bool = False) -> str:
     """Why the file may not hold the current tables, to follow its name. Empty if it does."""
     if not layout.database.is_file():
@@ -187,7 +183,8 @@ def database_doubt(layout: Layout, *, quick: bool = False) -> str:
         return "has no checksum on record"
     if not as_written:
         return "has been damaged, replaced or written to since it was made"
-    return "" if holds_only(layout, current_sources(layout)) else "does not hold the tables of current/"
+    is_current = _stamp(layout)["contents"] == _contents(current_sources(layout))
+    return "" if is_current else "does not hold the tables of current/"
 
 
 def _loaded(layout: Layout, *, quick: bool = False) -> dict[str, str] | None:

@@ -90,6 +90,14 @@ def is_out_of_public(root: Path, build: Build) -> bool:
     return edition_of(build) is not None and _has_public(build) and not _is_in_public(root, build)
 
 
+def is_lost_from_public(root: Path, build: Build) -> bool:
+    """Whether `public/` lacks a current version that could stand there beside all that does."""
+    if not _has_public(build) or _is_in_public(root, build):
+        return False
+    entering, leaving = public_changes(root, build)
+    return build in entering and not leaving
+
+
 def why_out_of_public(root: Path, build: Build) -> str:
     if out := unaudited_releases(root, build):
         names = listed(f"{each.partition} version {each.manifest.version}" for each in out)

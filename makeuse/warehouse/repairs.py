@@ -9,13 +9,13 @@ from makeuse.core.partitions import Partition, partitions_under
 from makeuse.files.project_files import list_partitions
 from makeuse.warehouse.builds import Build, Manifest, built, current_builds, kept_build, version_numbers
 from makeuse.warehouse.checksums import DamageError, file_hash, file_hashes
-from makeuse.warehouse.database import can_be_loaded, current_sources, holds_only, source_of, was_loaded
+from makeuse.warehouse.database import can_be_loaded, current_sources, database_doubt, is_in_step, source_of, was_loaded
 from makeuse.warehouse.disk_writes import remove_folder
 from makeuse.warehouse.folder_swap import copy_files, replace_file
 from makeuse.warehouse.freshness import has_todays_inputs
 from makeuse.warehouse.inspection import Copy, checksums_of, copies_of, damage_text, damaged_files, is_current, is_whole
 from makeuse.warehouse.layout import MANIFEST, Layout
-from makeuse.warehouse.public_editions import is_out_of_public, public_changes
+from makeuse.warehouse.public_editions import is_lost_from_public
 from makeuse.warehouse.release_records import make_read_only, receipt_hashes
 from makeuse.warehouse.staging import last_number
 from makeuse.warehouse.switch_log import FOUND, LOST, RESTORED, WITHDRAWN, Switch, logged, read_log, read_switch
@@ -44,14 +44,6 @@ def to_build_again(root: Path, chosen: list[Partition], damaged: set[Partition])
     return sorted({*chosen, *same}, key=lambda partition: (partition.year, partition.region))
 
 
-def absent_from_public(root: Path, build: Build) -> bool:
-    """Whether its folder in `public/` is lost. One that is stale may have been deleted on purpose."""
-    if not is_out_of_public(root, build):
-        return False
-    entering, leaving = public_changes(root, build)
-    return build in entering and not leaving and has_todays_inputs(root, build.partition, build)
-
-
 class _Repair:
     def __init__(self, layout: Layout, say: Say, thorough: bool) -> None:
         self.layout, self.root, self.say, self.thorough = layout, layout.root, say, thorough
@@ -69,7 +61,9 @@ class _Repair:
             for partition in unreadable:
                 self._give_up(partition)
             for build in builds:
-                if absent_from_public(root, build) and is_whole(root, build):
+                # The folder of a stale year may have been deleted on purpose.
+                is_wanted = is_lost_from_public(root, build) and has_todays_inputs(root, build.partition, build)
+                if is_wanted and is_whole(root, build):
                     make_current(layout, build.partition, build, RESTORED)
                     self.say(f"Restored {build.partition.under(layout.public)} from {build.folder}.")
             self._drop_damaged_held()
@@ -238,7 +232,8 @@ class _Repair:
         for year in [source for source in sources if source.region is None and not can_be_loaded(source)]:
             sources.remove(year)
             self.say(f"The interregional tables in {year.folder} are damaged, so they must be built again.")
-        why = "damaged, altered or in an earlier format" if holds_only(layout, sources) else "out of step"
-        why = why if layout.database.exists() else "missing"
-        if align_database(layout, sources, quick=not self.thorough) and not is_expected:
-            self.say(f"{layout.database} was {why}, and has been made again from the Parquet files.")
+        is_behind = not is_in_step(layout, sources, quick=not self.thorough)
+        why = is_behind and (database_doubt(layout) or "is in an earlier format")
+        align_database(layout, sources, rewrite=is_behind)
+        if why and not is_expected:
+            self.say(f"{layout.database} {why}. It has now been made again from the Parquet files.")

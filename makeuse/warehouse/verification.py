@@ -14,8 +14,8 @@ from makeuse.warehouse.checksums import DamageError, read_manifest
 from makeuse.warehouse.database import current_sources, database_doubt, differing_tables, has_checksum
 from makeuse.warehouse.inspection import Copy, copies_of, damage_text, public_part
 from makeuse.warehouse.layout import MANIFEST, Layout
+from makeuse.warehouse.public_editions import is_lost_from_public
 from makeuse.warehouse.release_records import RECEIPT, receipt_hashes, released_numbers
-from makeuse.warehouse.repairs import absent_from_public
 from makeuse.warehouse.switch_log import logged, read_log, read_switch
 from makeuse.warehouse.switching import half_done
 
@@ -119,7 +119,7 @@ def _check_version(found: Verification, build: Build, *, is_current: bool) -> No
     public = build.partition.under(layout.public)
     if public.is_dir() and not public_part(own.files):
         found.fault(public, "the current version has no public release, so move this out")
-    elif absent_from_public(layout.root, build):
+    elif is_lost_from_public(layout.root, build):
         found.fault(public, "the folder is missing")
     pairs = ((own.folder / file, others[0].folder / file) for file in others[0].files)
     if any(one.exists() and other.exists() and one.samefile(other) for one, other in pairs):

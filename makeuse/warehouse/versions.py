@@ -15,7 +15,7 @@ from makeuse.core.schemas.regional_tables import ALL_REGIONS
 from makeuse.warehouse.builds import Build, built, current_build, current_builds, gdp_by_region, kept_build
 from makeuse.warehouse.checksums import DamageError
 from makeuse.warehouse.closed_folders import make_folders, shared_lock
-from makeuse.warehouse.database import Source, current_sources, is_in_step, prepare_database
+from makeuse.warehouse.database import Source, current_sources, prepare_database
 from makeuse.warehouse.disk_writes import remove_folder
 from makeuse.warehouse.folder_swap import copy_files
 from makeuse.warehouse.inspection import checksums_of, current_part, is_whole, public_part, require_whole
@@ -129,14 +129,13 @@ def finish_pending(layout: Layout) -> Switch | None:
     return switch
 
 
-def align_database(layout: Layout, sources: Sequence[Source], *, quick: bool = False) -> bool:
-    """Leave these sources alone in `interregional/` and the DuckDB file. Returns whether that file was written."""
-    work, is_behind = work_folder(layout), not is_in_step(layout, sources, quick=quick)
-    if is_behind:
+def align_database(layout: Layout, sources: Sequence[Source], *, rewrite: bool) -> None:
+    """Leave only these sources in `interregional/`, and with `rewrite` in the DuckDB file."""
+    work = work_folder(layout)
+    if rewrite:
         prepare_database(layout, sources, work)
-    if (moves := _outdated_years(layout, sources, work)) or is_behind:
+    if (moves := _outdated_years(layout, sources, work)) or rewrite:
         switch_over(layout, work, moves)
-    return is_behind
 
 
 def _carry_out(layout: Layout, switch: Switch, build: Build | None) -> None:

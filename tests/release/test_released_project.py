@@ -1,5 +1,6 @@
 import io
 import json
+import shutil
 
 import duckdb
 import pandas as pd
@@ -162,7 +163,9 @@ def test_it_verifies_without_checksums_and_its_database_is_compared_by_rows(rele
     assert "checksums for its tables only" in run("verify", released)
     with duckdb.connect(str(released / "warehouse/makeuse.duckdb")) as connection:
         connection.execute("update make set value = value + 1 where industry = 'F' and year = 2001")
-    assert "does not have the rows of current/ in make." in makeuse("verify", released).err
+    shutil.rmtree(released / "public/T/2000")
+    faults = makeuse("verify", released).err
+    assert "does not have the rows of current/ in make." in faults and "public/T/2000: the folder is missing" in faults
 
 
 def test_its_damaged_files_are_found_refused_and_restored(released, original):
