@@ -12,24 +12,19 @@ import pandas as pd
 # Excel reads the full-width signs of East Asian keyboards as the plain ones.
 _SIGNS = ("=", "+", "-", "@", "\uff1d", "\uff0b", "\uff0d", "\uff20")
 _NEGATIVE = re.compile(r"-[0-9]+([.,][0-9]+)?([eE][-+]?[0-9]+)?")
-# A text in a formula has at most 255 characters in Excel, where some letters count twice.
-_PIECE = 120
-_QUOTED = r'"((?:[^"]|"")*)"'
 
 
 def inert(text: str) -> str:
     """Text that would be run, such as =1+1, becomes the constant ="=1+1". Other text is unchanged."""
     if not text.lstrip().startswith(_SIGNS) or _NEGATIVE.fullmatch(text):
         return text
-    pieces = (text[start : start + _PIECE].replace('"', '""') for start in range(0, len(text), _PIECE))
-    return "=" + "&".join(f'"{piece}"' for piece in pieces)
+    return '="{}"'.format(text.replace('"', '""'))
 
 
 def as_written(cell: str) -> str:
     """The text of such a constant. Other programs write ="01" to keep a leading zero."""
-    if not re.fullmatch(f"={_QUOTED}(&{_QUOTED})*", cell):
-        return cell
-    return "".join(re.findall(_QUOTED, cell)).replace('""', '"')
+    constant = re.fullmatch(r'="((?:[^"]|"")*)"', cell)
+    return constant[1].replace('""', '"') if constant else cell
 
 
 def _guarded(cell: object) -> object:

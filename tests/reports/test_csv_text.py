@@ -13,7 +13,7 @@ from in_process import built
 from small import small
 from support import makeuse, write
 
-from makeuse.core.csv_text import as_written, csv_lines, csv_text, inert
+from makeuse.core.csv_text import as_written, csv_lines, csv_text
 from makeuse.files.delimited import read_delimited
 
 CODE, TITLE = "=2+5", '-Farms "and" @gardens'
@@ -26,11 +26,11 @@ def cells(text):
 
 def is_run(cell):
     """Whether a spreadsheet would work out more than a constant."""
-    constant = re.fullmatch(r'="([^"]|"")*"(&"([^"]|"")*")*|-[\d.e+-]+', cell)
+    constant = re.fullmatch(r'="([^"]|"")*"|-[\d.e+-]+', cell)
     return cell.lstrip()[:1] in tuple("=+-@\uff1d") and not constant
 
 
-@given(st.lists(TEXTS | TEXTS.map(lambda text: text * 90), min_size=1, max_size=4))
+@given(st.lists(TEXTS, min_size=1, max_size=4))
 def test_any_text_is_inert_and_reads_back(texts):
     frame = pd.DataFrame({"code": texts, "value": -1.5})
     for written in (csv_text(frame), "".join(csv_lines([frame.columns, *frame.to_numpy().tolist()]))):
@@ -42,7 +42,6 @@ def test_any_text_is_inert_and_reads_back(texts):
 def test_numbers_and_ordinary_text_are_untouched_and_no_line_break_starts_a_formula():
     assert next(csv_lines([[-2, -1e-9, "-3.5", "01", 'a "b"', None]])) == '-2,-1e-09,-3.5,01,"a ""b""",\n'
     assert cells(next(csv_lines([["a\r=1", "\t=1", "-1+2"]]))) == ["a\r=1", '="\t=1"', '="-1+2"']
-    assert max(map(len, inert("=" * 1000).split("&"))) < 255
 
 
 @pytest.fixture(scope="module")
