@@ -2,6 +2,7 @@
 
 import contextlib
 import io
+import re
 import shutil
 import sqlite3
 import textwrap
@@ -37,12 +38,13 @@ def copy_project(source, target):
 
 
 def dagster_text(root):
+    """All that Dagster has stored, but for times and durations, whose digits may by chance be those of a secret."""
     texts = []
     for path in (root / ".dagster").rglob("*.db"):
         connection = sqlite3.connect(path)
         texts += connection.iterdump()
         connection.close()
-    return "\n".join(texts)
+    return re.sub(r'\b\d{10}\.\d+|duration_ms": [\d.]+', "", "\n".join(texts))
 
 
 def makeuse(*arguments):
