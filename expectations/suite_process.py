@@ -20,7 +20,8 @@ class SuiteProcess:
     def __init__(self) -> None:
         # -P keeps the user's own files, in the working folder, from being imported.
         command, pipe = [sys.executable, "-P", "-m", __name__], subprocess.PIPE
-        self.process = subprocess.Popen(command, stdin=pipe, stdout=pipe, stderr=subprocess.DEVNULL)
+        alone = os.environ | {"OPENBLAS_NUM_THREADS": "1"}  # It solves nothing, and idle threads spin.
+        self.process = subprocess.Popen(command, stdin=pipe, stdout=pipe, stderr=subprocess.DEVNULL, env=alone)
         self._calls = ThreadPoolExecutor(1)
 
     def submit(self, function: Callable[..., Any], *arguments: Any) -> Future[Any]:

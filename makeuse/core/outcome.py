@@ -55,7 +55,7 @@ def findings_so_far(outcomes: Iterable[Outcome[Any]]) -> tuple[Finding, ...]:
     """
     found: dict[tuple[str, ...], Finding] = {}
     for finding in (finding for each in outcomes for finding in (*each.earlier, *each.findings)):
-        key = finding.kind, finding.code, finding.message, str(finding.amount)
+        key = finding.kind, finding.code, finding.message, float(finding.amount).hex()
         if key not in found or finding.severity or finding.cause:
             found[key] = finding
     return tuple(found.values())
