@@ -37,14 +37,18 @@ def copy_project(source, target):
     return target
 
 
+def without_times(text):
+    """The digits of a time or a duration may by chance be those of a secret."""
+    return re.sub(r"\b\d{10}\.\d+|duration_ms\W+[\d.]+", "", text)
+
+
 def dagster_text(root):
-    """All that Dagster has stored, but for times and durations, whose digits may by chance be those of a secret."""
     texts = []
     for path in (root / ".dagster").rglob("*.db"):
         connection = sqlite3.connect(path)
         texts += connection.iterdump()
         connection.close()
-    return re.sub(r'\b\d{10}\.\d+|duration_ms": [\d.]+', "", "\n".join(texts))
+    return without_times("\n".join(texts))
 
 
 def makeuse(*arguments):

@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 from daemons import EXTRACTS, LEDGER, RunningDaemon
 from in_process import built
-from support import append, makeuse, write
+from support import append, makeuse, without_times, write
 from years import add_year, economy, project, publish_year
 
 from makeuse.core.acceptances import unaccepted
@@ -90,7 +90,7 @@ def test_a_sensor_holds_a_year_and_its_successor_until_the_warnings_are_accepted
     log = "".join(map(str, daemon.instance.all_logs(daemon.results[0].run_id)))
     assert "R 2000 is held for review" in log
     assert "commodity_gap" in log
-    assert "271.8" not in log
+    assert "271.8" not in without_times(log)
     assert published(root) == before
 
     folder = root / "warehouse/held/R/2000"
