@@ -1,4 +1,4 @@
-"""Corrections that the published version applied, and that the analysts' files no longer hold."""
+"""Corrections that the published version applied, and that the analysts' files no longer hold, or not in that order."""
 
 from collections import Counter
 from collections.abc import Iterator
@@ -7,6 +7,7 @@ from pathlib import PurePosixPath
 
 import pandas as pd
 
+from makeuse.compilation.ledger_order import reordered_entries
 from makeuse.core.acceptances import accepted, one_line
 from makeuse.core.errors import RefusalError, listed
 from makeuse.core.findings import Finding
@@ -16,6 +17,7 @@ from makeuse.core.schemas.account_tables import ADJUSTMENTS, FINDINGS
 from makeuse.core.schemas.project_tables import ACCEPTANCES
 from makeuse.core.schemas.survey_tables import APPLIED_DECISIONS, DECISIONS
 from makeuse.warehouse.builds import Build, current_build, latest_version
+from makeuse.warehouse.checksums import DamageError
 
 
 def dropped_entries(inputs: Inputs) -> tuple[Finding, ...]:
@@ -29,35 +31,58 @@ def dropped_entries(inputs: Inputs) -> tuple[Finding, ...]:
 
 def _findings(inputs: Inputs, build: Build) -> Iterator[Finding]:
     version = f"version {build.manifest.version}"
-    if file := _file(build, "adjustments"):
-        then = build.table(ADJUSTMENTS.name)[["table_name", "row", "col"]]
-        if gone := _missing(then, inputs.ledger[["table", "row", "column"]]):
-            cells = listed((f"{table} ({row or 'all'}, {column or 'all'})" for table, row, column in gone), 5)
-            message = (
-                f"{_state(inputs, file, 'ledger', inputs.ledger)} {gone.total():,} of the {len(then):,} entries of "
-                f"the ledger that {version} applied: {cells}. If that is a mistake, restore them from "
-                f"{ADJUSTMENTS.file} in that version's folder."
-            )
-            yield Finding("corrections_dropped", file, 0.0, message)
-    if file := _file(build, DECISIONS.name):
-        key = ["establishment", "flow", "item"]
-        then = build.table(APPLIED_DECISIONS.name)[key]
-        if gone := _missing(then, inputs.decisions[key]):
-            message = (
-                f"{_state(inputs, file, DECISIONS.name, inputs.decisions)} {gone.total():,} of the {len(then):,} "
-                f"decisions on returns that {version} applied. If that is a mistake, restore them from "
-                f"{APPLIED_DECISIONS.file} in that version's folder."
-            )
-            yield Finding("corrections_dropped", file, 0.0, message)
-    if file := _file(build, ACCEPTANCES.name):
-        then = accepted(build.table(FINDINGS.name))[["kind", "code"]].drop_duplicates()
-        if gone := _missing(then, inputs.acceptances[["kind", "code"]]):
-            message = (
-                f"{_state(inputs, file, ACCEPTANCES.name, inputs.acceptances)} the acceptance of {len(gone):,} of "
-                f"the {len(then):,} warnings accepted in {version} ({listed(dict.fromkeys(k for k, _ in gone))}). "
-                f"Any that still holds is a warning again. That version's {FINDINGS.file} has the reasons."
-            )
-            yield Finding("acceptances_dropped", file, 0.0, message)
+    for folder, kind, compare in (
+        ("adjustments", "corrections_dropped", _of_ledger),
+        (DECISIONS.name, "corrections_dropped", _of_decisions),
+        (ACCEPTANCES.name, "acceptances_dropped", _of_acceptances),
+    ):
+        if not (file := _file(build, folder)):
+            continue
+        try:
+            yield from compare(inputs, build, file, version)
+        except DamageError:
+            if inputs.hashes.get(file) != build.manifest.inputs[file]:
+                message = (
+                    f"{file} has changed since {version}, whose copy of it is lost or damaged, so entries may have "
+                    "been dropped. Compare it with a backup."
+                )
+                yield Finding(kind, file, 0.0, message)
+
+
+def _of_ledger(inputs: Inputs, build: Build, file: str, version: str) -> Iterator[Finding]:
+    then = build.table(ADJUSTMENTS.name)
+    if gone := _missing(then[["table_name", "row", "col"]], inputs.ledger[["table", "row", "column"]]):
+        cells = listed((f"{table} ({row or 'all'}, {column or 'all'})" for table, row, column in gone), 5)
+        message = (
+            f"{_state(inputs, file, 'ledger', inputs.ledger)} {gone.total():,} of the {len(then):,} entries of "
+            f"the ledger that {version} applied: {cells}. If that is a mistake, restore them from "
+            f"{ADJUSTMENTS.file} in that version's folder, heading its table_name and col as table and column."
+        )
+        yield Finding("corrections_dropped", file, 0.0, message)
+    yield from reordered_entries(inputs, then, version)
+
+
+def _of_decisions(inputs: Inputs, build: Build, file: str, version: str) -> Iterator[Finding]:
+    key = ["establishment", "flow", "item"]
+    then = build.table(APPLIED_DECISIONS.name)[key]
+    if gone := _missing(then, inputs.decisions[key]):
+        message = (
+            f"{_state(inputs, file, DECISIONS.name, inputs.decisions)} {gone.total():,} of the {len(then):,} "
+            f"decisions on returns that {version} applied. If that is a mistake, restore them from "
+            f"{APPLIED_DECISIONS.file} in that version's folder."
+        )
+        yield Finding("corrections_dropped", file, 0.0, message)
+
+
+def _of_acceptances(inputs: Inputs, build: Build, file: str, version: str) -> Iterator[Finding]:
+    then = accepted(build.table(FINDINGS.name))[["kind", "code"]].drop_duplicates()
+    if gone := _missing(then, inputs.acceptances[["kind", "code"]]):
+        message = (
+            f"{_state(inputs, file, ACCEPTANCES.name, inputs.acceptances)} the acceptance of {len(gone):,} of "
+            f"the {len(then):,} warnings accepted in {version} ({listed(dict.fromkeys(k for k, _ in gone))}). "
+            f"Any that still holds is a warning again. That version's {FINDINGS.file} has the reasons."
+        )
+        yield Finding("acceptances_dropped", file, 0.0, message)
 
 
 def _file(build: Build, folder: str) -> str:

@@ -18,7 +18,7 @@ from makeuse.core.partitions import Partition
 from makeuse.core.schemas import EXTRACTS
 from makeuse.files.project_files import read_inputs
 from makeuse.files.year_folders import has_tables
-from makeuse.warehouse.freshness import price_year, protected_together, usable_build, year_before
+from makeuse.warehouse.freshness import orphans, price_year, protected_together, usable_build, year_before
 
 _DIMENSIONS = ("commodities", "industries", "final_demand", "primary_inputs")
 # In these a row without a value, such as a zero or a margin rate, makes no cell.
@@ -127,14 +127,15 @@ def _in_other_builds(inputs: Inputs) -> set[str]:
         before = year_before(root, partition)
         years = {own.year, before and before.year, price_year(root, partition, prices), prices.base_year}
         for other in (partition._replace(year=year) for year in years if year):
-            if other != own and has_tables(root, other):
+            if other != own and (has_tables(root, other) or other in orphans(root)):
                 with suppress(RefusalError):  # Whatever needs that year says what is wrong with it.
                     named |= _of_year(inputs, other)
     return named
 
 
 def _of_year(inputs: Inputs, other: Partition) -> set[str]:
-    if other.year < inputs.year and (build := usable_build(inputs.root, other)):
+    is_read = other.year < inputs.year or not has_tables(inputs.root, other)
+    if is_read and (build := usable_build(inputs.root, other)):
         named = {*_texts(build.table(name) for name in ("make", "use", "use_purchasers"))}
     else:
         named = _mentioned(read_inputs(inputs.root, other))

@@ -6,9 +6,9 @@ from typing import Any
 import pandas as pd
 
 from makeuse.compilation.estimates import LEDGER, Estimates, new_cells
+from makeuse.compilation.ledger_order import doubtful_entries
 from makeuse.core.classifications import AXES
 from makeuse.core.errors import RefusalError, suggestion
-from makeuse.core.findings import Finding
 from makeuse.core.inputs import Inputs
 from makeuse.core.outcome import Outcome
 from makeuse.core.schemas.account_tables import ADJUSTMENTS
@@ -26,21 +26,7 @@ def apply_ledger(inputs: Inputs, estimates: Estimates) -> Outcome[Estimates]:
     if problems:
         raise RefusalError(*problems)
     applied = inputs.ledger.rename(columns={"table": "table_name", "column": "col"})
-    return Outcome(estimates, {ADJUSTMENTS.name: applied}, _repeats(inputs))
-
-
-def _repeats(inputs: Inputs) -> tuple[Finding, ...]:
-    """An `add` or `scale` that stands twice with one reason is applied twice, which is seldom meant."""
-    ledger, same = inputs.ledger, ["table", "row", "column", "action", "value", "reason"]
-    return tuple(
-        Finding(
-            "ledger_repeated",
-            f"{entry.row} / {entry.column}",
-            0.0,
-            f"{inputs.problem('ledger', 'This entry repeats an earlier one, and both were applied.', entry.line)}",
-        )
-        for entry in ledger[ledger["action"].isin(["add", "scale"]) & ledger.duplicated(same)].itertuples()
-    )
+    return Outcome(estimates, {ADJUSTMENTS.name: applied}, tuple(doubtful_entries(inputs)))
 
 
 def _matches(cells: pd.DataFrame, table: str, rows: list[str], columns: list[str]) -> pd.Series:

@@ -9,7 +9,7 @@ from makeuse.compilation.coverage.margin_coverage import margins_as_rules
 from makeuse.compilation.dropped_entries import dropped_entries
 from makeuse.compilation.reclassification import as_step, carry_accounts, carry_cells, carry_reference
 from makeuse.core.accounts import Accounts
-from makeuse.core.errors import amount_text
+from makeuse.core.errors import amount_text, listed
 from makeuse.core.findings import Finding
 from makeuse.core.inputs import Inputs
 from makeuse.core.partitions import Partition
@@ -17,7 +17,15 @@ from makeuse.core.schemas.code_changes import CHANGES
 from makeuse.files import folders
 from makeuse.files.project_files import read_inputs
 from makeuse.files.table_reader import read_table
-from makeuse.warehouse.freshness import STAND_INS, change_files, orphans, previous_build, with_other_years, year_before
+from makeuse.warehouse.freshness import (
+    STAND_INS,
+    change_files,
+    orphans,
+    previous_build,
+    price_year,
+    with_other_years,
+    year_before,
+)
 
 
 def changes_between(inputs: Inputs, after: int, until: int) -> list[pd.DataFrame]:
@@ -31,7 +39,9 @@ def load_inputs(root: Path, partition: Partition) -> Inputs:
     inputs = read_inputs(root, partition)
     # Hashed before they are read, so that a change in between leaves the build out of date.
     inputs = replace(inputs, hashes=with_other_years(root, partition, inputs.settings, dict(inputs.hashes)))
-    inputs = replace(inputs, findings=(*inputs.findings, *dropped_entries(inputs), *_passed_over(inputs, partition)))
+    inputs = replace(
+        inputs, findings=(*inputs.findings, *dropped_entries(inputs), *_without_extracts(inputs, partition))
+    )
     earlier, previous = year_before(root, partition), previous_build(root, partition)
     if previous:
         return with_reference(inputs, previous.manifest.year, previous.accounts)
@@ -41,15 +51,18 @@ def load_inputs(root: Path, partition: Partition) -> Inputs:
     return carry_reference(inputs)
 
 
-def _passed_over(inputs: Inputs, partition: Partition) -> list[Finding]:
-    """A published year that would be the reference, if it still had its extracts."""
-    earlier = year_before(inputs.root, partition)
-    since = earlier.year if earlier else 0
-    gone = [p for p in orphans(inputs.root) if p.region == partition.region and since < p.year < partition.year]
-    if not gone or STAND_INS.keys() <= inputs.extracts.keys():
+def _without_extracts(inputs: Inputs, partition: Partition) -> list[Finding]:
+    """The published years that this one rests on, though their extracts are gone."""
+    used = set() if STAND_INS.keys() <= inputs.extracts.keys() else {year_before(inputs.root, partition)}
+    if "prices" in inputs.extracts and (year := price_year(inputs.root, partition, inputs.settings.prices)):
+        used.add(partition._replace(year=year))
+    if not (gone := [other for other in orphans(inputs.root) if other in used and other != partition]):
         return []
-    message = f"The extracts of {gone[-1]} are gone, so its published tables did not serve as the reference."
-    return [Finding("reference_gone", "", 0.0, message + (f" {earlier} takes its place." if earlier else ""))]
+    message = (
+        f"The extracts of {listed(gone)} are gone, but what is published of it still served this year as reference, "
+        "base year or link. If it should not, run `makeuse withdraw` on it and build again."
+    )
+    return [Finding("reference_gone", "", 0.0, message)]
 
 
 def with_reference(inputs: Inputs, year: int, earlier: Accounts) -> Inputs:

@@ -56,6 +56,10 @@ class Manifest:
     def every_table(self) -> dict[str, str]:
         return self.tables | self.microdata
 
+    def is_of(self, partition: Partition) -> bool:
+        """Some disks ignore a name's case."""
+        return (str(self.region).casefold(), self.year) == (partition.region.casefold(), partition.year)
+
     def write(self, folder: Path) -> None:
         write_manifest(folder, asdict(self))
 
@@ -109,6 +113,10 @@ class Build:
     def partition(self) -> Partition:
         return Partition(self.manifest.region, self.manifest.year)
 
+    def is_same(self, other: "Build") -> bool:
+        """Whether they are copies of one version. Two copies of a project give out the same numbers."""
+        return (self.manifest.version, self.manifest.run_id) == (other.manifest.version, other.manifest.run_id)
+
     def table(self, name: str, where: Where | None = None) -> pd.DataFrame:
         """A table without its region and year, empty if this build did not write it. `where` keeps equal rows."""
         if name not in OUTPUTS:
@@ -150,6 +158,12 @@ def built(root: Path) -> list[Partition]:
     return partitions_under(Layout(root).current)
 
 
+def unpublished(root: Path) -> list[Partition]:
+    """Those that have versions but no current one, whether or not a history says why."""
+    published = built(root)
+    return [p for p in partitions_under(Layout(root).kept_versions) if p not in published and version_numbers(root, p)]
+
+
 def current_build(root: Path, partition: Partition) -> Build | None:
     """The published build. It is read from its version's folder, which a later build never changes."""
     layout = Layout(root)
@@ -176,10 +190,9 @@ def kept_build(root: Path, partition: Partition, number: int) -> Build:
 
 
 def _manifest_of(partition: Partition, folder: Path, number: int | None = None) -> Manifest:
-    """Another build's manifest is whole in itself, but not in this place. Some disks ignore a name's case."""
+    """Another build's manifest is whole in itself, but not in this place."""
     manifest = Manifest.read(folder)
-    own = (str(manifest.region).casefold(), manifest.year) == (partition.region.casefold(), partition.year)
-    if not own or number not in (None, manifest.version):
+    if not manifest.is_of(partition) or number not in (None, manifest.version):
         raise DamageError.of(folder / MANIFEST)
     return manifest
 
@@ -201,8 +214,9 @@ def open_build(root: Path, region: str | None = None, year: int | None = None, v
     partitions = built(root)
     if not any(region in (None, p.region) and year in (None, p.year) for p in partitions):
         withdrawn = [p for p in withdrawn_years(Layout(root)) if region in (None, p.region) and year in (None, p.year)]
-        if withdrawn and version is not None:
-            return open_version(root, only(withdrawn, region, year, "build"), version)
+        kept = [p for p in unpublished(root) if region in (None, p.region) and year in (None, p.year)]
+        if kept and version is not None:
+            return open_version(root, only(kept, region, year, "build"), version)
         if withdrawn:
             raise RefusalError(f"Withdrawn: {listed(withdrawn)}. `makeuse build` or `makeuse rollback` undoes that.")
     if not partitions:
@@ -222,7 +236,12 @@ def _as_logged(root: Path, partition: Partition) -> Build:
         if last is None or last.version == build.manifest.version or layout.pending.exists():
             return build
         if seen == (last, build.manifest.version):
-            raise DamageError.of(partition.under(layout.current) / MANIFEST)
+            said = f"version {last.version} is current" if last.version else "it was taken out"
+            raise DamageError(
+                f"{partition.under(layout.current) / MANIFEST} is that of version {build.manifest.version}, but "
+                f"{layout.log(partition)} says that {said}. One of the two is a copy from another time. "
+                "`makeuse build` goes by the one that agrees with the DuckDB file."
+            )
         seen = last, build.manifest.version  # A publication may have ended just now, so look again.
 
 

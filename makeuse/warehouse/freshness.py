@@ -2,11 +2,12 @@
 
 from collections.abc import Iterable
 from contextlib import suppress
-from pathlib import Path
+from pathlib import Path, PurePosixPath
 
 from makeuse.core.errors import RefusalError, listed
 from makeuse.core.partitions import Partition
 from makeuse.core.schemas.code_changes import CHANGES
+from makeuse.core.schemas.series_tables import PRICE_INDEXES
 from makeuse.core.schemas.survey_tables import RETURN_LINES
 from makeuse.core.settings import Settings
 from makeuse.core.settings.series_settings import Prices
@@ -20,7 +21,7 @@ from makeuse.files.settings_file import read_settings
 from makeuse.files.stray_files import NOT_READ
 from makeuse.files.year_folders import extract_paths, has_tables
 from makeuse.warehouse.builds import Build, built, current_build
-from makeuse.warehouse.public_editions import earlier_years, edition_of, is_out_of_public
+from makeuse.warehouse.public_editions import earlier_years, edition_of, is_out_of_public, must_leave_public
 from makeuse.warehouse.reading_verdicts import reading_verdict
 
 # Each reference extract, and the table of the year before that stands in for it.
@@ -42,7 +43,7 @@ def years_with_tables(root: Path, region: str) -> list[Partition]:
 
 @remembered
 def orphans(root: Path) -> list[Partition]:
-    """What is still published though its extracts were deleted or renamed. Nothing else may build on it."""
+    """What is still published though its extracts were archived, deleted or renamed. It is never rebuilt."""
     return [partition for partition in built(root) if not _has_extracts(root, partition)]
 
 
@@ -56,14 +57,26 @@ def _has_extracts(root: Path, published: Partition) -> bool:
     return False
 
 
+def years_in_series(root: Path, region: str) -> list[Partition]:
+    """Those that a region's other years may rest on. One without extracts serves until it is withdrawn."""
+    return sorted({*years_with_tables(root, region), *(p for p in orphans(root) if p.region == region)})
+
+
 def usable_build(root: Path, partition: Partition) -> Build | None:
     """The published build, if another may build on it."""
-    return current_build(root, partition) if has_tables(root, partition) else None
+    return current_build(root, partition) if has_tables(root, partition) or partition in orphans(root) else None
+
+
+def build_with_indexes(root: Path, partition: Partition) -> Build | None:
+    """The published build of a year whose extracts are gone, `prices` included, if it kept its indexes."""
+    is_gone = "prices" not in extract_paths(root, partition) and not has_tables(root, partition)
+    build = usable_build(root, partition) if is_gone else None
+    return build if build and PRICE_INDEXES.name in build.manifest.tables else None
 
 
 def year_before(root: Path, partition: Partition) -> Partition | None:
-    """The region's latest earlier year that has extracts."""
-    return max((p for p in years_with_tables(root, partition.region) if p.year < partition.year), default=None)
+    """The region's latest earlier year that has extracts or is published."""
+    return max((p for p in years_in_series(root, partition.region) if p.year < partition.year), default=None)
 
 
 def previous_build(root: Path, partition: Partition) -> Build | None:
@@ -75,7 +88,7 @@ def price_year(root: Path, partition: Partition, prices: Prices) -> int | None:
     """The year whose prices a year's volumes are in. The first of a chain is in its own."""
     if prices.basis == "base_year":
         return prices.base_year
-    years = {p.year for p in list_partitions(root) if p.region == partition.region}
+    years = {p.year for p in (*list_partitions(root), *orphans(root)) if p.region == partition.region}
     years.add(prices.base_year or partition.year)
     return max((year for year in years if year < partition.year), default=partition.year)
 
@@ -88,7 +101,7 @@ def years_to_compile(root: Path, partition: Partition, wanted: int) -> list[Part
     years, target = years_with_tables(root, partition.region), partition._replace(year=wanted)
     if target not in years or target == partition:
         return []
-    published = [p.year for p in built(root) if p in years and p.year <= wanted]
+    published = [p.year for p in built(root) if p.region == partition.region and p.year <= wanted]
     start = partition.year if wanted > partition.year else max(published, default=0)
     return [p for p in years if start < p.year <= wanted]
 
@@ -111,6 +124,14 @@ def _tables(build: Build | None, names: Iterable[str]) -> dict[str, str]:
     return {f"{folder}/{name}.parquet": held[name] for name in names if name in held}
 
 
+def _prices_as_read(build: Build) -> dict[str, str]:
+    """Its indexes under the name and hash of the file that they came from, so that archiving changes nothing."""
+    own = (PurePosixPath("extracts", build.manifest.region, str(build.manifest.year)), "prices")
+    paths = {name: PurePosixPath(name) for name in build.manifest.inputs if not name.endswith(")")}
+    read = {name: build.manifest.inputs[name] for name, p in paths.items() if (p.parent, p.stem.casefold()) == own}
+    return read or _tables(build, [PRICE_INDEXES.name])
+
+
 def _for_prices(root: Path, partition: Partition, prices: Prices) -> dict[str, str]:
     """What deflating reads of other years."""
     wanted = price_year(root, partition, prices)
@@ -121,8 +142,12 @@ def _for_prices(root: Path, partition: Partition, prices: Prices) -> dict[str, s
         other, unbuilt = partition._replace(year=year), years_to_compile(root, partition, year)
         changes = change_files(root, *sorted((year, partition.year)))
         hashes |= _hashed(root, [extract_paths(root, other).get("prices"), *changes])
+        if kept := build_with_indexes(root, other):
+            hashes |= _prices_as_read(kept)
         for needed in unbuilt:
             hashes |= input_hashes(root, needed)
+            if year_before(root, needed) in orphans(root):
+                hashes |= _tables(previous_build(root, needed), _ACCOUNTS)
         if not unbuilt:
             hashes |= _tables(usable_build(root, other), _ACCOUNTS)
         elif year < partition.year:
@@ -184,7 +209,12 @@ def changed_files(build: Build, hashes: dict[str, str]) -> list[str]:
 
 def is_up_to_date(root: Path, partition: Partition) -> bool:
     build = current_build(root, partition)
-    return build is not None and has_todays_inputs(root, partition, build) and not is_out_of_public(root, build)
+    if build is None or not has_todays_inputs(root, partition, build) or is_out_of_public(root, build):
+        return False
+    try:
+        return not must_leave_public(root, build)
+    except RefusalError:
+        return False  # The record of a release is lost or damaged, and the build will say so.
 
 
 @one_look()

@@ -14,7 +14,7 @@ from makeuse.warehouse.freshness import has_todays_inputs, orphans, stale_years,
 from makeuse.warehouse.inspection import LITTER, checksums_of, damaged_files, public_part
 from makeuse.warehouse.layout import PUBLIC, Layout
 from makeuse.warehouse.public_editions import edition_of, is_out_of_public, unaudited_releases, why_out_of_public
-from makeuse.warehouse.release_records import record_releases, released_numbers
+from makeuse.warehouse.release_records import is_released, record_releases, releases_near
 from makeuse.warehouse.unnamed_nations import unnamed_nation
 from makeuse.warehouse.versions import publishing
 
@@ -61,11 +61,13 @@ def _check_project(root: Path) -> None:
 def _chosen(root: Path, region: str | None, year: int | None) -> tuple[list[Build], list[Build]]:
     """The current builds that are not recorded as released, and those that are."""
     builds = [open_build(root, *partition) for partition in matching(built(root), region, year, "build")]
-    before = [build for build in builds if build.manifest.version in released_numbers(root, build.partition)]
+    before = [build for build in builds if is_released(root, build)]
     return [build for build in builds if build not in before], before
 
 
 def _problems(root: Path, new: list[Build], before: list[Build]) -> list[str]:
+    for build in before:
+        releases_near(root, build.partition)  # Refused if a record is lost.
     stale = stale_years(root) if new else []
     problems = [f"{b.partition} {why}" for b in new if (why := next(_unfit(root, b, b.partition in stale), ""))]
     problems += [f"{build.partition} {why}" for build in (*new, *before) if (why := _altered(root, build))]

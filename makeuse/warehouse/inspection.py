@@ -14,7 +14,7 @@ from makeuse.core.schemas import table_file
 from makeuse.warehouse.builds import Build, current_builds
 from makeuse.warehouse.checksums import DamageError, file_hash
 from makeuse.warehouse.layout import MANIFEST, PUBLIC, REPORT, Layout
-from makeuse.warehouse.release_records import receipt_hashes
+from makeuse.warehouse.release_records import receipt_hashes, record_of
 
 # What a file manager leaves in a folder that it has shown.
 LITTER = (".DS_Store", "Thumbs.db", "desktop.ini")
@@ -61,7 +61,7 @@ def public_part(files: Mapping[str, str]) -> dict[str, str]:
 
 
 def is_current(root: Path, build: Build) -> bool:
-    return any(each.manifest.version == build.manifest.version for each in current_builds(root, [build.partition]))
+    return any(each.is_same(build) for each in current_builds(root, [build.partition]))
 
 
 def checksums_of(root: Path, build: Build) -> dict[str, str]:
@@ -73,7 +73,7 @@ def checksums_of(root: Path, build: Build) -> dict[str, str]:
     if build.manifest.files:
         return build.manifest.files
     layout, partition, number = Layout(root), build.partition, build.manifest.version
-    if receipt := receipt_hashes(layout.release(partition, number)):
+    if (released := record_of(root, build)) and (receipt := receipt_hashes(released)):
         return {name: digest for name, digest in receipt.items() if name != MANIFEST}
     kept, is_out = layout.version(partition, number), is_current(root, build)
     homes = [kept, partition.under(layout.current)][: 1 + is_out]
@@ -123,8 +123,7 @@ def copies_of(root: Path, build: Build) -> list[Copy]:
         copies.append(Copy(partition.under(layout.current), current_part(files)))
         if public_part(files) and partition.under(layout.public).is_dir():
             copies.append(Copy(partition.under(layout.public), public_part(files)))
-    released = layout.release(partition, build.manifest.version)
-    if receipt := receipt_hashes(released):
+    if (released := record_of(root, build)) and (receipt := receipt_hashes(released)):
         copies.append(Copy(released, receipt))
     return copies
 

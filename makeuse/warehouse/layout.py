@@ -41,12 +41,17 @@ class Layout:
 
     @property
     def logs(self) -> Path:
-        """Which version was made current, and when."""
+        """Which version was made current or released, and when."""
         return self.warehouse / "history"
 
     @property
     def kept_versions(self) -> Path:
         return self.warehouse / "versions"
+
+    @property
+    def set_aside(self) -> Path:
+        """What a repair found in the wrong place. Nothing removes it."""
+        return self.warehouse / "set_aside"
 
     @property
     def refusals(self) -> Path:

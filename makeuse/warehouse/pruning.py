@@ -54,6 +54,8 @@ def _needed(root: Path, partition: Partition, currents: dict[Partition, Build], 
     if standing:
         yield standing, "current" if current else "last published"
     yield from ((number, "released") for number in released)
+    if not standing:
+        yield from ((number, "no history says which was published") for number in numbers)
     # It tells the sensors that a rollback was meant.
     yield from ((number, "latest") for number in numbers[-1:])
     if pending and pending.partition == partition and pending.version:

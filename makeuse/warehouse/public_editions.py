@@ -8,7 +8,7 @@ from makeuse.core.partitions import Partition
 from makeuse.core.schemas.disclosure_tables import AUDITED_TOGETHER
 from makeuse.warehouse.builds import Build, built, current_build, current_builds
 from makeuse.warehouse.layout import PUBLIC, Layout
-from makeuse.warehouse.release_records import released_numbers, releases_near
+from makeuse.warehouse.release_records import is_released, releases_near
 
 
 @dataclass(frozen=True)
@@ -55,12 +55,23 @@ def clash(one: Build, other: Build) -> bool:
 
 
 def unaudited_releases(root: Path, build: Build) -> list[Build]:
-    """The releases that are out, and with which this version was not audited."""
-    if build.manifest.version in released_numbers(root, build.partition):
+    """The releases that are out, and with which this version was not audited. One that has its number was not known."""
+    if is_released(root, build):
         return []
     out = (release.build for release in releases_near(root, build.partition))
     unaudited = edition_of(build) is None
-    return [each for each in out if clash(build, each) or (unaudited and each.manifest.region == build.manifest.region)]
+    return [
+        each
+        for each in out
+        if clash(build, each)
+        or (unaudited and each.manifest.region == build.manifest.region)
+        or (each.partition, each.manifest.version) == (build.partition, build.manifest.version)
+    ]
+
+
+def must_leave_public(root: Path, build: Build) -> bool:
+    """Whether it stands in `public/` unaudited with a release, as when the record of that has come back since."""
+    return edition_of(build) is not None and _is_in_public(root, build) and bool(unaudited_releases(root, build))
 
 
 def public_changes(root: Path, arriving: Build) -> tuple[list[Build], list[Partition]]:
@@ -100,12 +111,17 @@ def is_lost_from_public(root: Path, build: Build) -> bool:
 
 def why_out_of_public(root: Path, build: Build) -> str:
     if out := unaudited_releases(root, build):
-        names = listed(f"{each.partition} version {each.manifest.version}" for each in out)
+        names = listed(_release_name(each, build) for each in out)
         apart = any(each.manifest.region != build.manifest.region for each in out)
         hint = " (a build does that while [regions] names the nation, and every released region can be compiled)"
         return f"it was not audited with {names}, which went out{hint * apart}"
     beside = [b.partition for b in _current_near(root, build.partition) if _is_in_public(root, b) and clash(build, b)]
     return f"it was not audited with today's {listed(beside)}" if beside else "its folder is missing"
+
+
+def _release_name(release: Build, beside: Build) -> str:
+    is_namesake = (release.partition, release.manifest.version) == (beside.partition, beside.manifest.version)
+    return f"{'another ' * is_namesake}{release.partition} version {release.manifest.version}"
 
 
 def out_of_public_note(root: Path) -> str:

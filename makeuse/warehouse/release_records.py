@@ -4,19 +4,21 @@ import hashlib
 import json
 import stat
 from collections.abc import Sequence
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 from pathlib import Path
 
 from makeuse.core.errors import RefusalError, listed
 from makeuse.core.partitions import Partition, partitions_under
 from makeuse.warehouse.builds import Build
-from makeuse.warehouse.checksums import file_hashes
+from makeuse.warehouse.checksums import DamageError, file_hashes
 from makeuse.warehouse.closed_folders import settle
 from makeuse.warehouse.disk_writes import flush, flush_trees
-from makeuse.warehouse.folder_swap import Swap, copy_files
+from makeuse.warehouse.folder_swap import Swap, copy_files, replace_file
 from makeuse.warehouse.interruptions import uninterrupted
 from makeuse.warehouse.layout import MANIFEST, Layout
+from makeuse.warehouse.switch_log import ReleaseNote, logged, read_log
 
 RECEIPT = "release.json"
 _WRITABLE = stat.S_IWUSR | stat.S_IWGRP | stat.S_IWOTH
@@ -42,19 +44,66 @@ class Release:
         return self.build
 
 
+def release_folders(root: Path, partition: Partition) -> list[Path]:
+    return sorted(path for path in partition.under(Layout(root).releases).glob("*") if path.name.isdecimal())
+
+
 def released_numbers(root: Path, partition: Partition) -> list[int]:
-    return sorted(int(path.name) for path in partition.under(Layout(root).releases).glob("*") if path.name.isdecimal())
+    """By the records or by the history. A kept version of such a number need not be the one that went out."""
+    noted = (note.version for note in read_log(Layout(root), partition).released)
+    return sorted({*noted, *(int(folder.name) for folder in release_folders(root, partition))})
+
+
+def _recorded(folder: Path) -> Build | None:
+    with suppress(DamageError):
+        return Build.at(folder)
+    return None
+
+
+def record_of(root: Path, build: Build) -> Path | None:
+    """The folder of this very version's release. One whose manifest is damaged is told by the receipt."""
+    manifest = build.manifest
+    folder = Layout(root).release(build.partition, manifest.version)
+    if recorded := _recorded(folder):
+        return folder if recorded.is_same(build) else None
+    receipt = receipt_hashes(folder)
+    return folder if receipt and {*manifest.tables.values()} <= {*receipt.values()} else None
+
+
+def lost_releases(root: Path, partition: Partition) -> list[ReleaseNote]:
+    """Those that the history knows of, and of which there is no record, not even a damaged one."""
+    records = {int(folder.name): _recorded(folder) for folder in release_folders(root, partition)}
+    runs = {build.manifest.run_id for build in records.values() if build}
+    damaged = {number for number, build in records.items() if build is None}
+    noted = read_log(Layout(root), partition).released
+    return [note for note in noted if note.run_id not in runs and note.version not in damaged]
+
+
+def loss_text(root: Path, partition: Partition, note: ReleaseNote) -> str:
+    folder = Layout(root).release(partition, note.version)
+    state = "is now that of another release" if folder.exists() else "is missing"
+    return (
+        f"Version {note.version} of {partition} was released on {note.time[:10]}, but its record, {folder}, {state}. "
+        "Later releases are audited against it. `makeuse build` restores it if that version is intact; otherwise "
+        f"restore it from a backup{', under a number that is free' * folder.exists()}."
+    )
 
 
 def releases_of(root: Path, partition: Partition) -> list[Release]:
-    return [_read(Layout(root).release(partition, number)) for number in released_numbers(root, partition)]
+    """All of them, or a refusal."""
+    if lost := lost_releases(root, partition):
+        raise RefusalError(*(loss_text(root, partition, note) for note in lost))
+    return [_read(folder) for folder in release_folders(root, partition)]
+
+
+def is_released(root: Path, build: Build) -> bool:
+    return any(release.build.is_same(build) for release in releases_of(root, build.partition))
 
 
 def releases_near(root: Path, partition: Partition) -> list[Release]:
     """Those of the same region or the same year, in order of year, region and version."""
-    near = (
-        p for p in partitions_under(Layout(root).releases) if p.region == partition.region or p.year == partition.year
-    )
+    known = sorted({*partitions_under(Layout(root).releases), *logged(Layout(root))}, key=lambda p: (p.year, p.region))
+    near = (p for p in known if p.region == partition.region or p.year == partition.year)
     return [release for other in near for release in releases_of(root, other)]
 
 
@@ -62,10 +111,12 @@ def all_release_folders(root: Path) -> list[Path]:
     return sorted(Layout(root).releases.glob("*/*/*"))
 
 
-def record_releases(root: Path, builds: Sequence[Build], work: Path) -> None:
+def record_releases(root: Path, builds: Sequence[Build], work: Path, time: str = "") -> None:
     """Copy the versions aside, and then rename each into place. `work` is an empty folder on the warehouse's disk."""
-    now = datetime.now(UTC).isoformat(timespec="seconds")
+    now = time or datetime.now(UTC).isoformat(timespec="seconds")
     for build in builds:
+        if (taken := Layout(root).release(build.partition, build.manifest.version)).exists():
+            raise RefusalError(f"{taken} is the record of another release. Run `makeuse build --force` first.")
         copy = build.partition.under(work)
         copy_files(build.folder, copy, [MANIFEST, *(build.manifest.files or file_hashes(build.folder))])
         receipt = {"released": now, "files": file_hashes(copy)}
@@ -82,6 +133,21 @@ def record_releases(root: Path, builds: Sequence[Build], work: Path) -> None:
         except BaseException:
             swap.undo()
             raise
+        with suppress(OSError):  # They are recorded now, and the next command that writes adds a note that is lacking.
+            for build in builds:
+                note_releases(root, build.partition, work)
+
+
+def note_releases(root: Path, partition: Partition, work: Path) -> None:
+    """Bring the history up to the records."""
+    log, notes = read_log(Layout(root), partition), []
+    for folder in release_folders(root, partition):
+        with suppress(RefusalError):
+            release = _read(folder)
+            if (manifest := release.build.manifest).run_id not in (note.run_id for note in log.released):
+                notes.append(ReleaseNote(manifest.version, manifest.run_id, release.released))
+    if notes:
+        replace_file(replace(log, released=(*log.released, *notes)).text.encode(), Layout(root).log(partition), work)
 
 
 def make_read_only(folder: Path) -> None:

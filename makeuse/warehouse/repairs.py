@@ -1,25 +1,45 @@
 """Finish what was cut short, and restore lost or damaged files from intact copies. Each repair is reported."""
 
+import uuid
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
 from pathlib import Path
 
-from makeuse.core.errors import listed
+from makeuse.core.errors import RefusalError, listed
 from makeuse.core.partitions import Partition, partitions_under
 from makeuse.files.project_files import list_partitions
 from makeuse.warehouse.builds import Build, Manifest, built, current_builds, kept_build, version_numbers
 from makeuse.warehouse.checksums import DamageError, file_hash, file_hashes
-from makeuse.warehouse.database import can_be_loaded, current_sources, database_doubt, is_in_step, source_of, was_loaded
-from makeuse.warehouse.disk_writes import remove_folder
+from makeuse.warehouse.closed_folders import make_folders
+from makeuse.warehouse.database import can_be_loaded, current_sources, database_doubt, has_checksum, is_in_step
+from makeuse.warehouse.disk_writes import flush_trees, move, remove_folder
 from makeuse.warehouse.folder_swap import copy_files, replace_file
 from makeuse.warehouse.freshness import has_todays_inputs
 from makeuse.warehouse.inspection import Copy, checksums_of, copies_of, damage_text, damaged_files, is_current, is_whole
 from makeuse.warehouse.layout import MANIFEST, Layout
-from makeuse.warehouse.public_editions import is_lost_from_public
-from makeuse.warehouse.release_records import make_read_only, receipt_hashes
+from makeuse.warehouse.public_editions import is_lost_from_public, must_leave_public, why_out_of_public
+from makeuse.warehouse.release_records import loss_text, lost_releases, make_read_only, note_releases, record_releases
 from makeuse.warehouse.staging import last_number
-from makeuse.warehouse.switch_log import FOUND, LOST, RESTORED, WITHDRAWN, Switch, logged, read_log, read_switch
-from makeuse.warehouse.versions import align_database, finish_pending, make_current, publishing_lock
+from makeuse.warehouse.standing import intact_manifest, misplaced, outranks_history, prevails, recognised, rival_of
+from makeuse.warehouse.switch_log import (
+    FOUND,
+    LOST,
+    RESTORED,
+    WITHDRAWN,
+    Switch,
+    logged,
+    read_log,
+    read_switch,
+    withdrawal,
+)
+from makeuse.warehouse.versions import (
+    align_database,
+    finish_pending,
+    make_current,
+    publishing_lock,
+    withdraw_again,
+    work_folder,
+)
 
 Say = Callable[[str], object]
 
@@ -51,21 +71,21 @@ class _Repair:
     def run(self) -> set[Partition]:
         layout, root = self.layout, self.root
         was_cut_short = self._finish()
-        known = {*built(root), *logged(layout), *partitions_under(layout.kept_versions)}
-        unreadable = [partition for partition in sorted(known) if not self._mend_current_manifest(partition)]
+        tops = (layout.current, layout.kept_versions, layout.releases)
+        known = sorted({*logged(layout), *(partition for top in tops for partition in partitions_under(top))})
+        for partition in known:
+            self._mend_releases(partition)
+            self._settle_rivals(partition)
+        unreadable = [partition for partition in known if not self._mend_current_manifest(partition)]
+        # Each year now has one manifest, and its files are repaired towards that alone.
         builds = current_builds(root, built(root))
         damaged = {build.partition for build in builds if not self._mend(build)}
         if self.thorough:
-            for partition in sorted(known):
+            for partition in known:
                 self._mend_older(partition)
             for partition in unreadable:
                 self._give_up(partition)
-            for build in builds:
-                # The folder of a stale year may have been deleted on purpose.
-                is_wanted = is_lost_from_public(root, build) and has_todays_inputs(root, build.partition, build)
-                if is_wanted and is_whole(root, build):
-                    make_current(layout, build.partition, build, RESTORED)
-                    self.say(f"Restored {build.partition.under(layout.public)} from {build.folder}.")
+            self._mend_public(builds)
             self._drop_damaged_held()
         if self.thorough or not unreadable:
             self._mend_database(is_expected=was_cut_short)
@@ -79,67 +99,100 @@ class _Repair:
             self.say(f"An interrupted publication of {pending.partition} was given up: its version is not whole.")
         return pending is not None
 
+    def _set_aside(self, folder: Path, partition: Partition, *, leave: bool = False) -> Path:
+        """Whatever it is, it may be the last copy. With `leave` it is copied, for a switch to replace."""
+        place = partition.under(self.layout.set_aside) / uuid.uuid4().hex[:8]
+        make_folders(place if leave else place.parent)
+        if leave:
+            copy_files(folder, place, file_hashes(folder))
+            flush_trees(place)
+        else:
+            move(folder, place)
+        return place
+
+    def _mend_releases(self, partition: Partition) -> None:
+        layout, root = self.layout, self.root
+        note_releases(root, partition, layout.incoming)
+        for note in lost_releases(root, partition) if self.thorough else ():
+            kept, record = intact_manifest(layout, partition, note.version), layout.release(partition, note.version)
+            if kept and kept.manifest.run_id == note.run_id and is_whole(root, kept) and not record.exists():
+                record_releases(root, [kept], work_folder(layout), note.time)
+                self.say(f"Restored {record}, the lost record of a release, from {kept.folder}.")
+            else:
+                self.say(loss_text(root, partition, note))
+
+    def _settle_rivals(self, partition: Partition) -> None:
+        """Set aside a copy of another year, and of two versions with one number the one from elsewhere."""
+        layout, folder = self.layout, partition.under(self.layout.current)
+        if copy := misplaced(folder, partition):
+            self.say(f"{folder} held {copy}. It has been moved to {self._set_aside(folder, partition)}.")
+            with suppress(OSError):  # The region has other years.
+                folder.parent.rmdir()
+        for current in current_builds(self.root, [partition]):
+            if kept := rival_of(layout, current):
+                stranger, own = (kept.folder, folder) if prevails(layout, current, kept) else (folder, kept.folder)
+                self.say(
+                    f"{stranger} held another version {kept.manifest.version} than {own}, which is this warehouse's "
+                    f"own. It has been moved to {self._set_aside(stranger, partition)}."
+                )
+
     def _mend_current_manifest(self, partition: Partition) -> bool:
         """See that `current/` has the manifest of the version that was made current. False if that is beyond repair."""
         layout, folder = self.layout, partition.under(self.layout.current)
         log, standing = read_log(layout, partition), next(iter(current_builds(self.root, [partition])), None)
         wanted = log.last.version if log.last else None
-        if standing and (number := standing.manifest.version) != wanted:
-            # An earlier release of makeuse keeps no history, but does keep the DuckDB file in step.
-            if not wanted or number not in log.numbers or self._is_loaded_alone(standing, wanted):
-                text = log.with_switch(Switch(*partition, number, wanted, FOUND)).text
-                replace_file(text.encode(), layout.log(partition), layout.incoming)
-                wanted = number
-            else:
-                standing = None
-        if standing:
+        if standing and ((number := standing.manifest.version) == wanted or outranks_history(layout, standing)):
+            if number != wanted:
+                found = Switch(*partition, number, wanted, FOUND, run_id=standing.manifest.run_id)
+                replace_file(log.with_switch(found).text.encode(), layout.log(partition), layout.incoming)
+                if log.last:
+                    self.say(f"{layout.log(partition)} was behind {folder}, and has been corrected. {found.outcome}")
+            self._match_manifests(partition, number)
+            return True
+        if withdrawn := withdrawal(layout, partition):
+            self._keep_withdrawn(withdrawn)
             return True
         if not folder.is_dir() and (log.last and not wanted):
             return True
-        if not folder.is_dir() and partition not in list_partitions(self.root):
-            if wanted:
-                make_current(layout, partition, None, WITHDRAWN)
-                self.say(f"{partition} is withdrawn, since {folder} and its extracts are both gone. Its versions stay.")
+        if standing and not ((kept := intact_manifest(layout, partition, number)) and is_whole(self.root, kept)):
+            self.say(f"{folder} held version {number}. A copy is in {self._set_aside(folder, partition, leave=True)}.")
+        wanted = wanted or recognised(layout, partition)
+        source = intact_manifest(layout, partition, wanted) if wanted else None
+        # With makeuse 0.1.0, which wrote no history and no checksum, a year was withdrawn by deleting these two.
+        is_deleted = not folder.is_dir() and partition not in list_partitions(self.root)
+        if is_deleted and wanted and not (source and (log.last or has_checksum(layout))):
+            make_current(layout, partition, None, WITHDRAWN)
+            fate = f"`makeuse rollback --version {wanted}` brings it back" if source else "So is its version"
+            self.say(f"{partition} is withdrawn, since {folder} and its extracts are both gone. {fate}.")
             return True
-        wanted = wanted or self._recognised(partition)
-        if wanted and (source := self._intact_manifest(partition, wanted)):
+        if source:
             if not folder.is_dir() and is_whole(self.root, source):
                 make_current(layout, partition, source, RESTORED)
                 self.say(f"Restored {folder} from {source.folder}.")
             else:
                 replace_file(source.folder / MANIFEST, folder / MANIFEST, layout.incoming)
                 self.say(f"Restored {folder / MANIFEST} from {source.folder}.")
+                self._match_manifests(partition, source.manifest.version)
             return True
         return not folder.is_dir() and not wanted
 
-    def _is_loaded_alone(self, build: Build, other: int) -> bool:
-        rival = self._intact_manifest(build.partition, other)
-        return was_loaded(self.layout, source_of(build)) and not (rival and was_loaded(self.layout, source_of(rival)))
-
-    def _recognised(self, partition: Partition) -> int | None:
-        """Without a history: the last version whose tables are those in `current/`, or else in the DuckDB file."""
-        kept = [b for n in version_numbers(self.root, partition)[::-1] if (b := self._intact_manifest(partition, n))]
-        found = {d for name, d in file_hashes(partition.under(self.layout.current)).items() if name.endswith("parquet")}
-        same = (build for build in kept if found and found == set(build.manifest.tables.values()))
-        loaded = (build for build in kept if was_loaded(self.layout, source_of(build)))
-        return next((build.manifest.version for build in (*same, *loaded)), None)
-
-    def _intact_manifest(self, partition: Partition, number: int) -> Build | None:
-        with suppress(DamageError):
-            return kept_build(self.root, partition, number)
-        released = self.layout.release(partition, number)
-        if (digest := file_hash(released / MANIFEST)) and digest == receipt_hashes(released).get(MANIFEST):
-            return Build.at(released)
-        return None
+    def _keep_withdrawn(self, withdrawn: Switch) -> None:
+        partition = withdrawn.partition
+        back = [f for top in (self.layout.current, self.layout.public) if (f := partition.under(top)).is_dir()]
+        if places := [self._set_aside(folder, partition, leave=True) for folder in back]:
+            withdraw_again(self.layout, withdrawn)
+            self.say(
+                f"{partition} was withdrawn on {withdrawn.time[:10]}, but had come back in {listed(back)}. That has "
+                f"been moved to {listed(places)}. `makeuse rollback` is what undoes a withdrawal."
+            )
 
     def _mend(self, build: Build) -> bool:
         """Restore what can be restored of a version's copies. Returns whether they are all whole."""
         layout, partition, number = self.layout, build.partition, build.manifest.version
         kept, current = layout.version(partition, number), partition.under(layout.current)
         copies = copies_of(self.root, build)
-        if is_out := is_current(self.root, build):
-            self._match_manifests(partition, number)
-        elif build.folder != kept:
+        is_out = is_current(self.root, build)
+        if not is_out and build.folder != kept:
             replace_file(build.folder / MANIFEST, kept / MANIFEST, layout.incoming)
             self.say(f"Restored {kept / MANIFEST} from {build.folder}.")
         beyond: dict[str, str] = {}
@@ -154,7 +207,7 @@ class _Repair:
         return not beyond
 
     def _match_manifests(self, partition: Partition, number: int) -> None:
-        """Where both copies read but differ, one is of makeuse 0.1.0 or was edited, and the kept one is believed."""
+        """Those of makeuse 0.1.0 have no checksum. Where two of one version differ, the kept one is believed."""
         kept, current = self.layout.version(partition, number), partition.under(self.layout.current)
         try:
             is_same = kept_build(self.root, partition, number).manifest == Manifest.read(current)
@@ -193,16 +246,38 @@ class _Repair:
         for copy in copies:
             yield from within(copy.folder, copy.files)
         for number in version_numbers(self.root, partition)[::-1]:
-            if other := self._intact_manifest(partition, number):
+            if other := intact_manifest(self.layout, partition, number):
                 yield from within(other.folder, checksums_of(self.root, other))
+        for folder in sorted(partition.under(self.layout.set_aside).glob("*")):
+            yield from within(folder, copies[0].files)
 
     def _mend_older(self, partition: Partition) -> None:
         current = {build.manifest.version for build in current_builds(self.root, [partition])}
         for number in sorted(set(version_numbers(self.root, partition)) - current):
-            if build := self._intact_manifest(partition, number):
+            if build := intact_manifest(self.layout, partition, number):
                 self._mend(build)
             else:
                 self.say(f"Version {number} of {partition} has lost its {MANIFEST}, so it cannot be made current.")
+
+    def _mend_public(self, builds: list[Build]) -> None:
+        layout, root = self.layout, self.root
+        for build in builds:
+            folder = build.partition.under(layout.public)
+            try:
+                must_leave = must_leave_public(root, build)
+                # The folder of a stale year may have been deleted on purpose.
+                is_wanted = is_lost_from_public(root, build) and has_todays_inputs(root, build.partition, build)
+            except RefusalError:
+                continue  # The record of a release is lost or damaged, and the year's build says so.
+            if (must_leave or is_wanted) and is_whole(root, build):
+                make_current(layout, build.partition, build, RESTORED)
+                self.say(
+                    f"{folder} has been taken out: {why_out_of_public(root, build)}. It must be built again."
+                    if must_leave
+                    else f"Restored {folder} from {build.folder}."
+                )
+        for partition in sorted(set(partitions_under(layout.public)) - {*built(root), *list_partitions(root)}):
+            self.say(f"{partition.under(layout.public)} belongs to no current version, so move it out.")
 
     def _give_up(self, partition: Partition) -> None:
         """Files without a manifest cannot be verified, so they are taken out, but their last copy is not destroyed."""

@@ -26,6 +26,7 @@ from makeuse.core.schemas.declarations import PARTITION_COLUMNS
 from makeuse.core.schemas.plausibility_tables import PLAUSIBILITY
 from makeuse.core.schemas.project_tables import ACCEPTANCES
 from makeuse.core.schemas.regional_tables import ALL_REGIONS, JOINT_CHECKS, JOINT_FINDINGS, TRADE
+from makeuse.core.schemas.series_tables import PRICE_INDEXES, PRICES
 from makeuse.core.settings import Settings
 from makeuse.core.version import FORMAT_VERSION, VERSION
 from makeuse.files.acceptance_files import acceptances_by_region
@@ -68,6 +69,8 @@ def build_tables(inputs: Inputs, outcomes: Sequence[Outcome[Any]]) -> dict[str, 
         tables[PLAUSIBILITY.name] = pd.concat(assessed)
     if TRADE.name in inputs.extracts:  # Kept with the version, so that a rollback brings its trade back too.
         tables[TRADE.name] = inputs.extracts[TRADE.name]
+    if PRICES.name in inputs.extracts:  # Later years need them after this year's extracts have been archived.
+        tables[PRICE_INDEXES.name] = inputs.extracts[PRICES.name]
     return tables
 
 

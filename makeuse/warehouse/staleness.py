@@ -56,7 +56,7 @@ def _stale_warning(root: Path, partition: Partition) -> str:
         except (RefusalError, OSError):
             return f"{partition} may be stale: its inputs cannot be read as they stand. `makeuse check` says why."
     try:
-        while build := build and previous_build(root, build.partition):
+        while (build := build and previous_build(root, build.partition)) and build.partition not in orphans(root):
             if not has_todays_inputs(root, build.partition, build):
                 return (
                     f"{partition} may be stale: it follows {build.partition}, which is out of date. "
@@ -95,7 +95,8 @@ def orphan_warning(root: Path, partition: Partition) -> str:
     name = region if region.isalnum() else f'"{region}"'
     return (
         f"{partition} is still published, but its extracts are gone from extracts/{region}/{partition.year}, so it is "
-        f"stale, and no other year or region builds on it.{renamed}{released} Put them back, or run "
+        f"stale, and is not joined with other regions. Until it is withdrawn, it still serves later years of {region} "
+        f"as their reference, base year and link.{renamed}{released} Put them back, or run "
         f"`makeuse withdraw DIR --region {name} --year {partition.year}`."
     )
 

@@ -1,4 +1,4 @@
-"""The record of which version of a region and year was made current, and of the switch that is under way."""
+"""The history of a region and year: which versions were made current or released, and the switch under way."""
 
 import json
 from collections.abc import Iterable
@@ -21,7 +21,10 @@ LOST = "lost"
 
 @dataclass(frozen=True)
 class Switch:
-    """`version` takes the place of `before`. Either is None for no current version at all. `time` is in UTC."""
+    """`version` takes the place of `before`. Either is None for no current version at all. `time` is in UTC.
+
+    `run_id` tells the version from one that another copy of the project gave the same number.
+    """
 
     region: str
     year: int
@@ -29,6 +32,7 @@ class Switch:
     before: int | None
     action: str
     time: str = field(default_factory=lambda: datetime.now(UTC).isoformat(timespec="milliseconds"))
+    run_id: str = ""
 
     @property
     def partition(self) -> Partition:
@@ -47,9 +51,19 @@ class Switch:
 
 
 @dataclass(frozen=True)
+class ReleaseNote:
+    """That a version was handed out. It is kept apart from the release's record, so that the loss of that shows."""
+
+    version: int
+    run_id: str
+    time: str
+
+
+@dataclass(frozen=True)
 class SwitchLog:
     switches: tuple[Switch, ...] = ()
     pruned: tuple[int, ...] = ()
+    released: tuple[ReleaseNote, ...] = ()
 
     @property
     def last(self) -> Switch | None:
@@ -64,6 +78,10 @@ class SwitchLog:
     def text(self) -> str:
         return json.dumps(asdict(self), indent=2, ensure_ascii=False)
 
+    def run_of(self, number: int) -> str:
+        """The run that made the version of this number. Empty if that is not on record."""
+        return next((each.run_id for each in reversed(self.switches) if each.version == number), "")
+
     def with_switch(self, switch: Switch) -> "SwitchLog":
         return self if switch == self.last else replace(self, switches=(*self.switches, switch))
 
@@ -75,7 +93,11 @@ def read_log(layout: Layout, partition: Partition) -> SwitchLog:
     """Empty if there is none, or it is damaged."""
     try:
         stored = json.loads(layout.log(partition).read_text(encoding="utf-8"))
-        return SwitchLog(tuple(Switch(**each) for each in stored["switches"]), tuple(map(int, stored["pruned"])))
+        return SwitchLog(
+            tuple(Switch(**each) for each in stored["switches"]),
+            tuple(map(int, stored["pruned"])),
+            tuple(ReleaseNote(**each) for each in stored.get("released", ())),
+        )
     except (OSError, ValueError, KeyError, TypeError):
         return SwitchLog()
 

@@ -1,7 +1,7 @@
 """Check every file of a warehouse against its manifest, and the copies against each other. Nothing is changed."""
 
 import os
-from contextlib import nullcontext
+from contextlib import nullcontext, suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -14,8 +14,17 @@ from makeuse.warehouse.checksums import DamageError, read_manifest
 from makeuse.warehouse.database import current_sources, database_doubt, differing_tables, has_checksum
 from makeuse.warehouse.inspection import Copy, copies_of, damage_text, public_part
 from makeuse.warehouse.layout import MANIFEST, Layout
-from makeuse.warehouse.public_editions import is_lost_from_public
-from makeuse.warehouse.release_records import RECEIPT, receipt_hashes, released_numbers
+from makeuse.warehouse.public_editions import is_lost_from_public, must_leave_public, why_out_of_public
+from makeuse.warehouse.release_records import (
+    RECEIPT,
+    loss_text,
+    lost_releases,
+    receipt_hashes,
+    record_of,
+    release_folders,
+    released_numbers,
+)
+from makeuse.warehouse.standing import misplaced, recognised, rival_of
 from makeuse.warehouse.switch_log import logged, read_log, read_switch
 from makeuse.warehouse.switching import half_done
 
@@ -59,7 +68,8 @@ def verify(root: Path) -> Verification:
         for partition in known:
             _check_partition(found, partition)
         for partition in sorted(set(partitions_under(layout.public)) - set(built(root))):
-            found.fault(partition.under(layout.public), "it belongs to no current version, so move it out")
+            if not _last_current(layout, partition):
+                found.fault(partition.under(layout.public), "it belongs to no current version, so move it out")
         _check_joined_years(found)
         _check_database(found)
     return found
@@ -74,34 +84,53 @@ def _check_partition(found: Verification, partition: Partition) -> None:
         try:
             kept = kept_build(root, partition, number)
         except DamageError:
-            found.fault(layout.version(partition, number), f"{MANIFEST} is missing or damaged")
+            copy = misplaced(folder := layout.version(partition, number), partition)
+            found.fault(folder, f"it holds {copy}, so move it out" if copy else f"{MANIFEST} is missing or damaged")
             continue
         if builds.setdefault(number, kept).manifest != kept.manifest:
             found.fault(partition.under(layout.current), f"{MANIFEST} differs from that in {kept.folder}")
     for _, build in sorted(builds.items()):
         _check_version(found, build, is_current=build is current)
-    for folder in (layout.release(partition, number) for number in released):
+    checked = {record_of(root, build) for build in builds.values()}
+    for folder in release_folders(root, partition):
         if not (receipt := receipt_hashes(folder)):
             found.fault(folder, f"{RECEIPT} is missing or damaged")
-        elif int(folder.name) not in builds:
+        elif folder not in checked:
             found.check(Copy(folder, receipt))
+    found.faults += [loss_text(root, partition, note) for note in lost_releases(root, partition)]
     if gone := sorted(log.numbers - {*log.pruned, *builds, *released, *version_numbers(root, partition)}):
         found.notes.append(f"Version {listed(gone)} of {partition} has been deleted, but not by `makeuse prune`.")
-    if layout.log(partition).exists() and not log.numbers:
+    if layout.log(partition).exists() and not (log.numbers or log.released):
         found.notes.append(f"{layout.log(partition)} cannot be read. The next publication starts it anew.")
+
+
+def _last_current(layout: Layout, partition: Partition) -> int | None:
+    last = read_log(layout, partition).last
+    return last.version if last else recognised(layout, partition)
 
 
 def _checked_current(found: Verification, partition: Partition) -> Build | None:
     layout, folder = found.layout, partition.under(found.layout.current)
     if not folder.is_dir():
-        if (last := read_log(layout, partition).last) and last.version:
-            found.fault(folder, f"the folder is missing, and should hold version {last.version}")
-        return None
-    try:
-        return open_build(layout.root, *partition)
-    except DamageError:
-        found.fault(folder, f"{MANIFEST} is missing, damaged or that of another version")
-        return None
+        if number := _last_current(layout, partition):
+            found.fault(folder, f"the folder is missing, and should hold version {number}")
+        elif not read_log(layout, partition).last and version_numbers(layout.root, partition):
+            found.notes.append(
+                f"{partition} has versions but no current one, and no history says why. "
+                "`makeuse rollback --version N` publishes one."
+            )
+    elif copy := misplaced(folder, partition):
+        found.fault(folder, f"it holds {copy}, which `makeuse build` sets aside")
+    elif not (readable := current_builds(layout.root, [partition])):
+        found.fault(folder, f"{MANIFEST} is missing or damaged")
+    elif rival := rival_of(layout, readable[0]):
+        found.fault(folder, f"it holds another version {rival.manifest.version} than {rival.folder}")
+    else:
+        try:
+            return open_build(layout.root, *partition)
+        except DamageError as disagreement:
+            found.faults.append(str(disagreement))
+    return None
 
 
 def _check_version(found: Verification, build: Build, *, is_current: bool) -> None:
@@ -119,8 +148,11 @@ def _check_version(found: Verification, build: Build, *, is_current: bool) -> No
     public = build.partition.under(layout.public)
     if public.is_dir() and not public_part(own.files):
         found.fault(public, "the current version has no public release, so move this out")
-    elif is_lost_from_public(layout.root, build):
-        found.fault(public, "the folder is missing")
+    with suppress(RefusalError):  # A lost or damaged record of a release is a fault of its own.
+        if is_lost_from_public(layout.root, build):
+            found.fault(public, "the folder is missing")
+        elif must_leave_public(layout.root, build):
+            found.fault(public, f"{why_out_of_public(layout.root, build)}. Do not hand it out")
     pairs = ((own.folder / file, others[0].folder / file) for file in others[0].files)
     if any(one.exists() and other.exists() and one.samefile(other) for one, other in pairs):
         found.notes.append(f"{name} shares files with current/ through links, so damage to one is damage to both.")

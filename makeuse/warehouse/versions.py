@@ -107,9 +107,15 @@ def make_current(layout: Layout, partition: Partition, build: Build | None, acti
     """The caller holds the publishing lock, and has verified the build."""
     last, standing = read_log(layout, partition).last, current_builds(layout.root, [partition])
     before = standing[0].manifest.version if standing else last.version if last else None
-    switch = Switch(*partition, build.manifest.version if build else None, before, action)
+    number, run = (build.manifest.version, build.manifest.run_id) if build else (None, "")
+    switch = Switch(*partition, number, before, action, run_id=run)
     _carry_out(layout, switch, build)
     return switch
+
+
+def withdraw_again(layout: Layout, withdrawal: Switch) -> None:
+    """Take out what has come back since. The caller holds the publishing lock, and the history stays as it is."""
+    _carry_out(layout, withdrawal, None)
 
 
 def finish_pending(layout: Layout) -> Switch | None:

@@ -6,7 +6,7 @@ from makeuse.core.errors import RefusalError
 from makeuse.core.partitions import Partition, only
 from makeuse.files.year_folders import has_tables
 from makeuse.pipelines.cli.build_queue import working
-from makeuse.warehouse.builds import Build, built, open_build, open_version, version_before
+from makeuse.warehouse.builds import Build, built, open_build, open_version, unpublished, version_before
 from makeuse.warehouse.folder_swap import replace_file
 from makeuse.warehouse.freshness import is_up_to_date
 from makeuse.warehouse.layout import Layout
@@ -43,7 +43,7 @@ def _chosen(root: Path, region: str | None, year: int | None) -> Partition:
     published = sorted({*built(root), *(p for p in logged(layout) if not withdrawal(layout, p))})
     if any(region in (None, p.region) and year in (None, p.year) for p in published):
         return only(published, region, year, "build")
-    known = sorted({*published, *logged(layout)})
+    known = sorted({*published, *logged(layout), *unpublished(root)})
     if not known:
         raise RefusalError(f"Nothing is built in {root}. Run `makeuse build` on it first.")
     return only(known, region, year, "build")

@@ -10,7 +10,7 @@ from makeuse.files.notices import Notices
 from makeuse.files.settings_file import read_settings
 from makeuse.files.year_folders import has_tables
 from makeuse.pipelines.cli.build_queue import working
-from makeuse.warehouse.builds import built
+from makeuse.warehouse.builds import built, unpublished
 from makeuse.warehouse.layout import Layout
 from makeuse.warehouse.release_records import released_numbers
 from makeuse.warehouse.switch_log import logged, withdrawal
@@ -21,7 +21,7 @@ def withdraw(root: Path, partition: Partition) -> int:
     """The exit status. The year's other regions are joined anew, and later years are named if they are now stale."""
     layout = Layout(root)
     read_settings(root)  # A folder that is no project is refused before a lock is put in it.
-    if partition not in logged(layout):
+    if partition not in (*logged(layout), *unpublished(root)):
         matching(built(root), *partition, "published build")
     with working(root) as work:
         if partition not in built(root) and withdrawal(layout, partition):

@@ -68,6 +68,7 @@ def test_a_shock_or_a_ledger_entry_may_name_an_idle_code(pair, tmp_path):
     assert (totals["output"], totals["other_leakages"]) == (0, 10)
     shock = write(tmp_path, {"shock.csv": "commodity,value,purchaser\nc700,10,f700\n"}) / "shock.csv"
     assert "Idle" in makeuse("impact", root, shock, "--report", tmp_path / "impact.html").out
+    assert "c700: Idle" in makeuse("gaps", root, "--commodity", "c700").out
     assert makeuse("adjust", root, "use", "c9", "f9", "set", 7, "--reason", "new", "--author", "me").status == 0
     assert compile_project(root).accounts.use_purchasers.loc["c9", "f9"] == 7
 

@@ -1,9 +1,13 @@
 import pytest
+from in_process import built
 from small import USE, compiled, found, small, without
 from support import makeuse
 
 from makeuse.compilation.chain import compile_project
+from makeuse.compilation.ledger_order import reordered_entries
+from makeuse.compilation.previous_year import load_inputs
 from makeuse.core.errors import RefusalError
+from makeuse.core.partitions import Partition
 
 WHO = ["--reason", "=late, return é", "--author", "analyst"]
 
@@ -85,3 +89,44 @@ def test_an_entry_needs_a_value_a_reason_and_an_author(tmp_path):
 @pytest.mark.parametrize(("entry", "named"), [("use,a,C,add,30", {"a / C": 0}), ("use,a,C,set,230", {})])
 def test_an_entry_that_is_applied_twice_is_named(tmp_path, entry, named):
     assert found(compiled(tmp_path, ledger=[entry] * 2), "ledger_repeated") == named
+
+
+@pytest.mark.parametrize(
+    ("ledger", "named"),
+    [
+        (["use,a,C,add,10", "use,a,C,set,230"], {"a / C": 0}),
+        (["use,a,C,set,220", "use,a,C,set,230"], {"a / C": 0}),
+        (["use,a,C,set,230", "use,a,C,add,10"], {}),
+        (["use,a,C,lock,", "use,a,C,set,230", "use,a,C,set,230"], {}),
+        (["use,goods,C,scale,1.1", "use,a,C,set,230"], {}),
+    ],
+)
+def test_an_entry_that_a_later_set_undoes_is_named(tmp_path, ledger, named):
+    assert found(compiled(tmp_path, ledger=ledger), "ledger_cancelled") == named
+
+
+@pytest.mark.parametrize(
+    ("ledger", "matters"),
+    [
+        (["use,a,C,add,10", "use,goods,C,scale,1.1"], True),
+        (["use,a,C,lock,", "use,a,,alterability,5"], True),
+        (["use,a,C,add,10", "use,a,C,add,20"], False),
+        (["use,a,C,add,10", "use,a,C,lock,"], False),
+        (["use,a,C,set,230", "use,b,C,add,10"], False),
+    ],
+)
+def test_a_change_of_order_is_named_only_where_it_changes_the_result(tmp_path, ledger, matters):
+    inputs = load_inputs(small(tmp_path, ledger=ledger), Partition("R", 2000))
+    assert not list(reordered_entries(inputs, inputs.ledger, "version 1"))
+    assert len(list(reordered_entries(inputs, inputs.ledger.assign(line=[3, 2]), "version 1"))) == matters
+
+
+def test_check_warns_of_a_ledger_that_was_sorted_and_doubled_since_the_build(tmp_path):
+    built(small(tmp_path, ledger=["use,a,C,set,220", "use,a,C,add,10", "use,b,C,add,1"]))
+    path = tmp_path / "adjustments/R/2000.csv"
+    header, *rows = path.read_text().splitlines(keepends=True)
+    path.write_text("".join([header, *sorted(rows), rows[2]]))
+    result = makeuse("check", tmp_path)
+    assert result.status == 0
+    for said in ("line 2: This `add` has no effect", "line 3: This `set` now follows", "line 5: This entry repeats"):
+        assert said in result.out

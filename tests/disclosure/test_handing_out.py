@@ -116,6 +116,7 @@ def test_next_year_narrows_nothing_and_says_what_rounding_would_hide_less(out):
     assert (revised / "public/R/2001").is_dir()
 
     shutil.rmtree(out / "warehouse/released/R/2001")
+    (out / "warehouse/history/R/2001.json").unlink()
     append(out / "makeuse.toml", message.split("`")[1])
     coarser = release(out, 2001)
     assert "hidden_for_other_release" not in coarser.kinds

@@ -7,6 +7,7 @@ import shutil
 import warnings
 from types import SimpleNamespace
 
+import pandas as pd
 import pytest
 from in_process import built, without_dagster
 from small import small
@@ -204,20 +205,30 @@ def test_a_year_whose_extracts_are_gone_is_reported_and_not_joined(root, name):
     assert "gone: R 2000" in unattended_note(root)
 
 
-def test_no_later_year_builds_on_one_whose_extracts_are_gone(tmp_path):
-    root, later = project(tmp_path, "[prices]\nbase_year = 2000\n"), Partition("R", 2001)
-    for year, times in ((2000, 1), (2001, 2)):
-        add_year(root, year, economy(times=times), level(100 * times))
+@pytest.mark.parametrize("basis", ["base_year", "previous_year"])
+def test_an_archived_year_serves_later_years_until_it_is_withdrawn(tmp_path, basis):
+    root, later = project(tmp_path, f'[prices]\nbase_year = 2000\nbasis = "{basis}"\n'), Partition("R", 2001)
+    add_year(root, 2000, economy(), level(125))
+    folder = add_year(root, 2001, prices=level(250))
+    controls = "table,row,column,value\nuse,,C,1920\nuse,,X,600\nuse,,M,-600\n"
+    write(folder, {"outputs.csv": "industry,value\nA,1800\nB,600\n", "controls.csv": controls})
+    for year in (2000, 2001):
         built(root, "R", year)
     append(root / OWN / "use.csv", "b,C,1\n")
     assert "R 2001 may be stale: it follows R 2000" in makeuse("symmetric", root, "--year", 2001).err
-    for name in ("make", "use", "margins"):
-        (root / OWN / f"{name}.csv").unlink()
-    assert (orphans(root), previous_build(root, later), is_up_to_date(root, later)) == ([R], None, False)
+    shutil.rmtree(root / OWN)
+    assert (orphans(root), is_up_to_date(root, later)) == ([R], True)
+    assert "stale" not in makeuse("symmetric", root, "--year", 2001).err
+    built(root, "R", 2001)
+    first, again = (open_build(root, *later, version) for version in (1, 2))
+    # Grain worth 1,800 at an index of 250 is worth 900 at 125.
+    assert again.table("make_constant", {"industry": "A"})["value"].sum() == pytest.approx(900)
+    for name in ("use", "use_constant", "volumes", "chained_volumes"):
+        assert again.table(name).equals(first.table(name)), name
+    assert "`makeuse withdraw`" in again.table("findings", {"kind": "reference_gone"})["message"].item()
+    assert makeuse("withdraw", root, "--region", "R", "--year", 2000).status == 0
+    assert (previous_build(root, later), is_up_to_date(root, later)) == (None, False)
     assert not [name for name in fingerprint(root, later) if name.startswith("warehouse/")]
-    again = built(root, "R", 2001, until="constant_tables")
-    assert again.inputs.extract("reference_use").empty
-    assert {"reference_gone", "no_base_tables"} <= {finding.kind for finding in again.findings}
 
 
 def dropped(root):
@@ -244,6 +255,21 @@ def test_a_ledger_that_loses_entries_says_which(root, text, said):
 def test_entries_that_are_edited_or_reordered_are_not_lost(root):
     (root / LEDGER).write_text(HEADER + "use,b,X,set,200,why,me\nuse,a,X,scale,1,why,me\n")
     assert dropped(root) == []
+
+
+def test_a_changed_ledger_is_doubted_when_the_last_version_has_lost_its_copy(root):
+    (root / "warehouse/versions/R/2000/0001/adjustments.parquet").unlink()
+    assert dropped(root) == []
+    (root / LEDGER).write_text("")
+    assert "entries may have been dropped" in dropped(root)[0]
+
+
+def test_the_last_versions_copy_serves_as_the_ledger_with_the_headings_that_the_warning_gives(root):
+    (root / LEDGER).unlink()
+    assert "table_name and col as table and column" in dropped(root)[0]
+    copy = pd.read_parquet(root / "warehouse/versions/R/2000/0001/adjustments.parquet")
+    copy.rename(columns={"table_name": "table", "col": "column"}).to_csv(root / LEDGER, index=False)
+    assert (dropped(root), len(load_inputs(root, R).ledger)) == ([], 2)
 
 
 def test_lost_decisions_and_acceptances_are_printed_by_the_build(tiny):

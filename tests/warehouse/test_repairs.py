@@ -152,7 +152,7 @@ def test_readers_refuse_a_replaced_table_or_manifest(root):
     with pytest.raises(RefusalError, match=r"make\.parquet is missing or damaged"):
         open_build(root, "A").table("make")
     older(root / CURRENT / "manifest.json")
-    with pytest.raises(RefusalError, match=r"manifest\.json is missing or damaged"):
+    with pytest.raises(RefusalError, match=r"manifest\.json is that of version 1"):
         open_build(root, "A")
 
 

@@ -8,9 +8,9 @@ KINDS: tuple[Kind, ...] = (
         "Earlier years whose extracts are gone",
         WARNING,
         about="name",
-        meaning="The previous year is still published but has no extracts, so it was not used as the reference.",
+        meaning="The reference, base year or link is a year that is still published but has no extracts.",
         likely_cause="Its folder was deleted, renamed or moved to an archive.",
-        remedy="Put the folder back, or give this year `reference_make` and `reference_use`, or withdraw that year.",
+        remedy="Accept the warning if that year was archived. If its tables should not serve, `makeuse withdraw` it.",
     ),
     Kind(
         "reference_not_built",

@@ -15,6 +15,12 @@ PRICES = Table(
     key=("commodity", "flow", "purchaser"),
 )
 
+PRICE_INDEXES = Table(
+    "price_indexes",
+    "The `prices` extract as this build read it. Later years use it once this year's extracts are gone.",
+    PRICES.columns,
+    PRICES.key,
+)
 MAKE_CONSTANT = Table("make_constant", "Output at constant prices.", MAKE.columns, MAKE.key)
 USE_CONSTANT = Table(
     "use_constant",
@@ -86,4 +92,4 @@ CONSTANT_TABLES = (
     *(DEFLATORS, VOLUMES, CHAINED_VOLUMES),
 )
 EXTRACTS = (PRICES,)
-OUTPUTS = (*CONSTANT_TABLES, JUMPS)
+OUTPUTS = (*CONSTANT_TABLES, PRICE_INDEXES, JUMPS)

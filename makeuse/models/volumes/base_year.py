@@ -13,13 +13,20 @@ from makeuse.core.errors import RefusalError, listed
 from makeuse.core.findings import Finding
 from makeuse.core.inputs import Inputs
 from makeuse.core.partitions import Partition
-from makeuse.core.schemas.series_tables import PRICES
+from makeuse.core.schemas.series_tables import PRICE_INDEXES, PRICES
 from makeuse.files.folders import relative
 from makeuse.files.project_files import read_inputs
 from makeuse.files.table_reader import read_table
 from makeuse.files.year_folders import extract_paths
 from makeuse.models.volumes.indexes import KEY, Indexes
-from makeuse.warehouse.freshness import previous_build, usable_build, years_to_compile
+from makeuse.warehouse.freshness import (
+    build_with_indexes,
+    orphans,
+    previous_build,
+    usable_build,
+    year_before,
+    years_to_compile,
+)
 
 # The bases that people use, and how far from one the middle index may be for that to be the base meant.
 _USUAL_BASES, _NEAR = (1.0, 100.0), 4.0
@@ -61,10 +68,10 @@ def compiled_years(now: DeflatedYear, wanted: int) -> list[DeflatedYear]:
     root, years = now.inputs.root, list[DeflatedYear]()
     partitions = years_to_compile(root, now.partition, wanted)
     before: tuple[int, Accounts] | None = (now.inputs.year, now.accounts)
-    if partitions and wanted < now.inputs.year:
-        build = previous_build(root, partitions[0])
-        before = (build.manifest.year, build.accounts) if build else None
     for partition in partitions:
+        if (partition == partitions[0] and wanted < now.inputs.year) or year_before(root, partition) in orphans(root):
+            build = previous_build(root, partition)
+            before = (build.manifest.year, build.accounts) if build else None
         try:
             inputs = read_inputs(root, partition)
             inputs = with_reference(inputs, *before) if before else carry_reference(inputs)
@@ -106,11 +113,15 @@ def basis_of(now: DeflatedYear, year: int, accounts: Accounts | None) -> Basis:
 
 
 def read_indexes(inputs: Inputs, year: int) -> Indexes | None:
-    path = extract_paths(inputs.root, Partition(inputs.region, year)).get("prices")
-    if path is None:
+    partition = Partition(inputs.region, year)
+    if path := extract_paths(inputs.root, partition).get("prices"):
+        file = relative(inputs.root, path)
+        rows = read_table(path, PRICES, options=inputs.settings.reading, file=file)
+    elif build := build_with_indexes(inputs.root, partition):
+        file, rows = relative(inputs.root, build.folder / PRICE_INDEXES.file), build.table(PRICE_INDEXES.name)
+        rows = rows.assign(line=range(1, len(rows) + 1))
+    else:
         return None
-    file = relative(inputs.root, path)
-    rows = read_table(path, PRICES, options=inputs.settings.reading, file=file)
     return Indexes(year, file, rows).checked() if len(rows) else None
 
 

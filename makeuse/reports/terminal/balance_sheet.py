@@ -30,7 +30,8 @@ def balance_sheet(view: Unbalanced, commodity: str, last_year: Build | None, mos
     bought = cells[(cells["table_name"] == "use") & (cells["row"] == commodity)].assign(who=lambda c: c["col"])
     supplying = bought["col"].isin(codes.of_kind("final_demand", *SUPPLY_KINDS))
     other_supply = bought[supplying].assign(**{name: -bought.loc[supplying, name] for name in _VALUES})
-    line = view.gaps[(view.gaps["kind"] == "commodity") & (view.gaps["code"] == commodity)].iloc[0]
+    own = view.gaps[(view.gaps["kind"] == "commodity") & (view.gaps["code"] == commodity)]
+    line = own[["supply", "use", "gap"]].sum()  # A commodity without cells may have no line.
     titles = codes.titles(*AXES["use"][1])
     rows = [
         *_side("Supply", pd.concat([made, other_supply]), line["supply"], titles, most),

@@ -10,7 +10,7 @@ from makeuse.warehouse.checksums import DamageError
 from makeuse.warehouse.freshness import changed_files, has_todays_inputs, orphans, why_stale
 from makeuse.warehouse.held_builds import held_before, held_build
 from makeuse.warehouse.layout import REPORT, Layout
-from makeuse.warehouse.public_editions import is_out_of_public, why_out_of_public
+from makeuse.warehouse.public_editions import is_out_of_public, must_leave_public, why_out_of_public
 from makeuse.warehouse.refusal_records import last_refusal
 from makeuse.warehouse.release_records import releases_of
 from makeuse.warehouse.staleness import orphan_warning
@@ -21,20 +21,23 @@ def history_text(root: Path, partition: Partition) -> str:
     current, held = current_build(root, partition), held_build(root, partition)
     rows: list[tuple[object, ...]] = []
     previous, withdrawn = None, withdrawal(Layout(root), partition)
-    kept, out = version_numbers(root, partition), {r.build.manifest.version: r for r in releases_of(root, partition)}
-    for number in sorted({*kept, *out}):
+    kept, out = version_numbers(root, partition), releases_of(root, partition)
+    for number in sorted({*kept, *(release.build.manifest.version for release in out)}):
+        released = [release.build for release in out if release.build.manifest.version == number]
         try:
-            build = kept_build(root, partition, number) if number in kept else out[number].build
+            own = [kept_build(root, partition, number)] if number in kept else []
         except DamageError:
             rows.append((number, "damaged", "", "", float("nan"), "its manifest cannot be read"))
             continue
-        states = {
-            "current": current and number == current.manifest.version,
-            "released": number in out,
-            "withdrawn": withdrawn and number == withdrawn.before,
-        }
-        rows.append((number, ", ".join(state for state, holds in states.items() if holds), *_facts(build, previous)))
-        previous = build
+        # A warehouse that was started afresh has given the number of a release to another version.
+        for build in [each for each in released if not any(map(each.is_same, own))] + own:
+            states = {
+                "current": current and build.is_same(current),
+                "released": any(map(build.is_same, released)),
+                "withdrawn": withdrawn and number == withdrawn.before,
+            }
+            rows.append((number, ", ".join(name for name, holds in states.items() if holds), *_facts(build, previous)))
+            previous = build
     if held:
         rows.append(("", "held", *_facts(held, current)))
     latest = held or current or previous
@@ -42,17 +45,21 @@ def history_text(root: Path, partition: Partition) -> str:
         f"{partition}{latest.settings.unit_note if latest else ''}",
         text_table(("version", "", "built (UTC)", "job", "GDP", "what had changed"), rows),
     ]
-    lines += [f"  Version {number} was released on {release.day}." for number, release in out.items()]
+    lines += [f"  Version {each.build.manifest.version} was released on {each.day}." for each in out]
     withdrawals = (each for each in switches(Layout(root), partition) if each.action == WITHDRAWN)
-    lines += [f"  Version {each.before} was withdrawn on {each.time[:10]}." for each in withdrawals]
+    lines += [f"  Version {each.before} was withdrawn on {each.time[:10]}." for each in withdrawals if each.before]
     if current and is_out_of_public(root, current):
         lines.append(f"  The current version is not in public/: {why_out_of_public(root, current)}.")
+    if current and must_leave_public(root, current):
+        lines.append(f"  The current version is stale, and must not go out: {why_out_of_public(root, current)}.")
     if held:
         lines.append(
             f"  The latest build is held for review, and not published. Its warnings are in {held.folder / REPORT}."
         )
     elif withdrawn:
         lines.append("  No version is current. `makeuse build` or `makeuse rollback` publishes one again.")
+    elif current is None:
+        lines.append("  No version is current. `makeuse build` or `makeuse rollback --version N` publishes one.")
     elif partition in orphans(root):
         lines.append(f"  {orphan_warning(root, partition)}")
     elif not has_todays_inputs(root, partition, current):

@@ -76,6 +76,7 @@ def _is_warning(problem: "Problem") -> bool:
 
 def _check(root: Path, partition: "Partition", said: _Said) -> None:
     from makeuse.compilation.chain import compile_inputs
+    from makeuse.compilation.ledger_order import doubtful_entries
     from makeuse.core.finding_kinds import household_kinds, survey_kinds
     from makeuse.files.year_folders import only_lends_prices
     from makeuse.pipelines.rereading import checked_inputs
@@ -90,7 +91,7 @@ def _check(root: Path, partition: "Partition", said: _Said) -> None:
     size = max(inputs.extract(name)["value"].sum() for name in ("make", "outputs")) / 2
     # The line about the year says that its reference is not built.
     findings = [finding for finding in inputs.findings if not (waits and finding.kind == "reference_not_built")]
-    warnings = _sort(findings, size, said)
+    warnings = _sort([*findings, *doubtful_entries(inputs)], size, said)
     first = None
     if not waits and not only_lends_prices(root, partition):
         compiled = compile_inputs(inputs, until="gaps")
