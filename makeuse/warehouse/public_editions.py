@@ -1,5 +1,6 @@
 """Which current versions may stand in `public/`: those audited with each other, and with all that is out."""
 
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -8,16 +9,20 @@ from makeuse.core.partitions import Partition
 from makeuse.core.schemas.disclosure_tables import AUDITED_TOGETHER
 from makeuse.warehouse.builds import Build, built, current_build, current_builds
 from makeuse.warehouse.layout import PUBLIC, Layout
-from makeuse.warehouse.release_records import is_released, releases_near
+from makeuse.warehouse.release_records import is_released, releases_near, releases_of
 
 
 @dataclass(frozen=True)
 class AuditedEdition:
-    """`name` is a hash of its figures and pattern. `is_joint` if it was protected with a nation or its regions."""
+    """`name` is a hash of its figures and pattern. `is_joint` if it was protected with a nation or its regions.
+
+    `released` has the editions that were out when it was built.
+    """
 
     name: str
     audited_with: frozenset[str]
     is_joint: bool
+    released: frozenset[tuple[Partition, str]]
 
 
 # By the hash of the table that describes each, since every version is asked for many times.
@@ -34,7 +39,10 @@ def edition_of(build: Build) -> AuditedEdition | None:
         except RefusalError:
             return None  # A lost file must not stop the build that replaces it.
         own = rows.loc[rows["role"] == "own", "edition"].iloc[0]
-        _EDITIONS[digest] = AuditedEdition(own, frozenset(rows["edition"]), bool((rows["role"] == "joint").any()))
+        out = rows.loc[rows["role"] == "released", ["other_region", "other_year", "edition"]].to_numpy().tolist()
+        released = frozenset((Partition(region, year), name) for region, year, name in out)
+        is_joint = bool((rows["role"] == "joint").any())
+        _EDITIONS[digest] = AuditedEdition(own, frozenset(rows["edition"]), is_joint, released)
     return _EDITIONS[digest]
 
 
@@ -72,6 +80,26 @@ def unaudited_releases(root: Path, build: Build) -> list[Build]:
 def must_leave_public(root: Path, build: Build) -> bool:
     """Whether it stands in `public/` unaudited with a release, as when the record of that has come back since."""
     return edition_of(build) is not None and _is_in_public(root, build) and bool(unaudited_releases(root, build))
+
+
+def forgotten_releases(root: Path) -> list[tuple[Partition, str]]:
+    """The editions that a current version was audited with as released, and that no record or history knows."""
+    editions = filter(None, map(edition_of, current_builds(root, built(root))))
+    forgotten = []
+    for partition, name in sorted({each for edition in editions for each in edition.released}):
+        with suppress(RefusalError):  # A record is known to be lost or damaged, and may be this one.
+            recorded = [edition_of(release.build) for release in releases_of(root, partition)]
+            if all(edition and edition.name != name for edition in recorded):
+                forgotten.append((partition, name))
+    return forgotten
+
+
+def forgotten_text(root: Path, partition: Partition) -> str:
+    return (
+        f"A current version was audited with a release of {partition} that is neither in "
+        f"{partition.under(Layout(root).releases)} nor in the history. Later releases must be audited against it too. "
+        "`makeuse build` restores its record if that version is intact; otherwise restore it from a backup."
+    )
 
 
 def public_changes(root: Path, arriving: Build) -> tuple[list[Build], list[Partition]]:

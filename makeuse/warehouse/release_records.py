@@ -81,9 +81,10 @@ def lost_releases(root: Path, partition: Partition) -> list[ReleaseNote]:
 
 def loss_text(root: Path, partition: Partition, note: ReleaseNote) -> str:
     folder = Layout(root).release(partition, note.version)
+    day = f" on {note.time[:10]}" if note.time else ""
     state = "is now that of another release" if folder.exists() else "is missing"
     return (
-        f"Version {note.version} of {partition} was released on {note.time[:10]}, but its record, {folder}, {state}. "
+        f"Version {note.version} of {partition} was released{day}, but its record, {folder}, {state}. "
         "Later releases are audited against it. `makeuse build` restores it if that version is intact; otherwise "
         f"restore it from a backup{', under a number that is free' * folder.exists()}."
     )
@@ -138,16 +139,15 @@ def record_releases(root: Path, builds: Sequence[Build], work: Path, time: str =
                 note_releases(root, build.partition, work)
 
 
-def note_releases(root: Path, partition: Partition, work: Path) -> None:
-    """Bring the history up to the records."""
-    log, notes = read_log(Layout(root), partition), []
+def note_releases(root: Path, partition: Partition, work: Path, *others: ReleaseNote) -> None:
+    """Bring the history up to the records, and add any others."""
+    log, notes = read_log(Layout(root), partition), list(others)
     for folder in release_folders(root, partition):
         with suppress(RefusalError):
             release = _read(folder)
-            if (manifest := release.build.manifest).run_id not in (note.run_id for note in log.released):
-                notes.append(ReleaseNote(manifest.version, manifest.run_id, release.released))
-    if notes:
-        replace_file(replace(log, released=(*log.released, *notes)).text.encode(), Layout(root).log(partition), work)
+            notes.append(ReleaseNote(release.build.manifest.version, release.build.manifest.run_id, release.released))
+    if new := [note for note in notes if note.run_id not in {known.run_id for known in log.released}]:
+        replace_file(replace(log, released=(*log.released, *new)).text.encode(), Layout(root).log(partition), work)
 
 
 def make_read_only(folder: Path) -> None:

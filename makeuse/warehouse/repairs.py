@@ -17,7 +17,15 @@ from makeuse.warehouse.folder_swap import copy_files, replace_file
 from makeuse.warehouse.freshness import has_todays_inputs
 from makeuse.warehouse.inspection import Copy, checksums_of, copies_of, damage_text, damaged_files, is_current, is_whole
 from makeuse.warehouse.layout import MANIFEST, Layout
-from makeuse.warehouse.public_editions import is_lost_from_public, must_leave_public, why_out_of_public
+from makeuse.warehouse.pruning import readable_versions
+from makeuse.warehouse.public_editions import (
+    edition_of,
+    forgotten_releases,
+    forgotten_text,
+    is_lost_from_public,
+    must_leave_public,
+    why_out_of_public,
+)
 from makeuse.warehouse.release_records import loss_text, lost_releases, make_read_only, note_releases, record_releases
 from makeuse.warehouse.staging import last_number
 from makeuse.warehouse.standing import intact_manifest, misplaced, outranks_history, prevails, recognised, rival_of
@@ -26,6 +34,7 @@ from makeuse.warehouse.switch_log import (
     LOST,
     RESTORED,
     WITHDRAWN,
+    ReleaseNote,
     Switch,
     logged,
     read_log,
@@ -73,7 +82,8 @@ class _Repair:
         was_cut_short = self._finish()
         tops = (layout.current, layout.kept_versions, layout.releases)
         known = sorted({*logged(layout), *(partition for top in tops for partition in partitions_under(top))})
-        for partition in known:
+        self._note_forgotten_releases()
+        for partition in sorted({*known, *logged(layout)}):
             self._mend_releases(partition)
             self._settle_rivals(partition)
         unreadable = [partition for partition in known if not self._mend_current_manifest(partition)]
@@ -109,6 +119,16 @@ class _Repair:
         else:
             move(folder, place)
         return place
+
+    def _note_forgotten_releases(self) -> None:
+        """Before a build replaces the version that remembers them. Any version of that edition stands for it."""
+        for partition, name in forgotten_releases(self.root):
+            same = (b for b in readable_versions(self.root, partition) if (own := edition_of(b)) and own.name == name)
+            if build := next(same, None):
+                note = ReleaseNote(build.manifest.version, build.manifest.run_id, "")
+                note_releases(self.root, partition, self.layout.incoming, note)
+            else:
+                self.say(forgotten_text(self.root, partition))
 
     def _mend_releases(self, partition: Partition) -> None:
         layout, root = self.layout, self.root

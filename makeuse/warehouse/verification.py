@@ -14,7 +14,13 @@ from makeuse.warehouse.checksums import DamageError, read_manifest
 from makeuse.warehouse.database import current_sources, database_doubt, differing_tables, has_checksum
 from makeuse.warehouse.inspection import Copy, copies_of, damage_text, public_part
 from makeuse.warehouse.layout import MANIFEST, Layout
-from makeuse.warehouse.public_editions import is_lost_from_public, must_leave_public, why_out_of_public
+from makeuse.warehouse.public_editions import (
+    forgotten_releases,
+    forgotten_text,
+    is_lost_from_public,
+    must_leave_public,
+    why_out_of_public,
+)
 from makeuse.warehouse.release_records import (
     RECEIPT,
     loss_text,
@@ -70,6 +76,7 @@ def verify(root: Path) -> Verification:
         for partition in sorted(set(partitions_under(layout.public)) - set(built(root))):
             if not _last_current(layout, partition):
                 found.fault(partition.under(layout.public), "it belongs to no current version, so move it out")
+        found.faults += [forgotten_text(root, partition) for partition in dict(forgotten_releases(root))]
         _check_joined_years(found)
         _check_database(found)
     return found

@@ -18,6 +18,7 @@ from makeuse import open_project
 from makeuse.compilation.previous_year import load_inputs
 from makeuse.core.errors import Problem
 from makeuse.core.partitions import Partition
+from makeuse.core.schemas import OUTPUTS
 from makeuse.files import doubtful_waivers, input_listing
 from makeuse.pipelines import rereading
 from makeuse.warehouse.arrivals import changes, inputs_stamp
@@ -219,13 +220,12 @@ def test_an_archived_year_serves_later_years_until_it_is_withdrawn(tmp_path, bas
     shutil.rmtree(root / OWN)
     assert (orphans(root), is_up_to_date(root, later)) == ([R], True)
     assert "stale" not in makeuse("symmetric", root, "--year", 2001).err
-    built(root, "R", 2001)
-    first, again = (open_build(root, *later, version) for version in (1, 2))
+    first, again = open_build(root, *later), built(root, "R", 2001, until="constant_tables")
     # Grain worth 1,800 at an index of 250 is worth 900 at 125.
-    assert again.table("make_constant", {"industry": "A"})["value"].sum() == pytest.approx(900)
-    for name in ("use", "use_constant", "volumes", "chained_volumes"):
-        assert again.table(name).equals(first.table(name)), name
-    assert "`makeuse withdraw`" in again.table("findings", {"kind": "reference_gone"})["message"].item()
+    assert again.tables["make_constant"].query("industry == 'A'")["value"].sum() == pytest.approx(900)
+    for name in ("use", "use_constant", "volumes", *["chained_volumes"] * (basis == "previous_year")):
+        pd.testing.assert_frame_equal(OUTPUTS[name].conform(again.tables[name]), first.table(name))
+    assert ["`makeuse withdraw`" in f.message for f in again.findings if f.kind == "reference_gone"] == [True]
     assert makeuse("withdraw", root, "--region", "R", "--year", 2000).status == 0
     assert (previous_build(root, later), is_up_to_date(root, later)) == (None, False)
     assert not [name for name in fingerprint(root, later) if name.startswith("warehouse/")]

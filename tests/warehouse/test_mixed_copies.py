@@ -175,4 +175,13 @@ def test_a_release_is_not_taken_for_a_later_version_that_has_its_number(tmp_path
     assert "current, released" not in makeuse("history", root).out
     assert without_dagster("build", root).status == 0
     assert (shown(), faults(root), file_hashes(root / RELEASED)) == (False, "", file_hashes(backup))
+
+    # Version 2 remembers the release, even when the history does not.
+    for name in (RELEASED, HISTORY):
+        shutil.rmtree(root / name)
+    assert "audited with a release of R 2000 that is neither" in faults(root)
+    assert "audited with a release of R 2000 that is neither" in mended(root)
+    shutil.rmtree(root / "warehouse/versions/R/2000/0001")
+    shutil.copytree(backup / "R/2000/0001", root / "warehouse/versions/R/2000/0001")
+    assert "the lost record of a release" in mended(root)
     assert "version 2 is released" in makeuse("release", root).out
