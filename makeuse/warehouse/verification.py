@@ -94,6 +94,8 @@ def _check_partition(found: Verification, partition: Partition) -> None:
             copy = misplaced(folder := layout.version(partition, number), partition)
             found.fault(folder, f"it holds {copy}, so move it out" if copy else f"{MANIFEST} is missing or damaged")
             continue
+        if log.run_of(number) not in ("", kept.manifest.run_id):
+            found.notes.append(f"{kept.folder} is not the version {number} that was published here, by the history.")
         if builds.setdefault(number, kept).manifest != kept.manifest:
             found.fault(partition.under(layout.current), f"{MANIFEST} differs from that in {kept.folder}")
     for _, build in sorted(builds.items()):

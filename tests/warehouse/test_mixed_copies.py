@@ -62,6 +62,7 @@ def test_another_copys_version_of_the_same_number_is_set_aside(root, rival, copi
     own = file_hashes(root / kept(4))
     lay_over(rival, root, copied)
     assert "holds another version 4" in faults(root)
+    assert any("not the version 4 that was published" in note for note in verify(root).notes) == (copied != CURRENT)
     assert "set_aside" in mended(root)
     assert (seen(root), file_hashes(root / kept(4)), faults(root), mended(root)) == ((4, 4, 4), own, "", "")
     (aside,) = root.glob("warehouse/set_aside/A/2000/*")
