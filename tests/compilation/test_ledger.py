@@ -4,7 +4,7 @@ from small import USE, compiled, found, small, without
 from support import makeuse
 
 from makeuse.compilation.chain import compile_project
-from makeuse.compilation.ledger_order import reordered_entries
+from makeuse.compilation.ledger_order import doubtful_entries, reordered_entries
 from makeuse.compilation.previous_year import load_inputs
 from makeuse.core.errors import RefusalError
 from makeuse.core.partitions import Partition
@@ -102,7 +102,8 @@ def test_an_entry_that_is_applied_twice_is_named(tmp_path, entry, named):
     ],
 )
 def test_an_entry_that_a_later_set_undoes_is_named(tmp_path, ledger, named):
-    assert found(compiled(tmp_path, ledger=ledger), "ledger_cancelled") == named
+    inputs = load_inputs(small(tmp_path, ledger=ledger), Partition("R", 2000))
+    assert {f.code: f.amount for f in doubtful_entries(inputs) if f.kind == "ledger_cancelled"} == named
 
 
 @pytest.mark.parametrize(

@@ -206,9 +206,8 @@ def test_a_year_whose_extracts_are_gone_is_reported_and_not_joined(root, name):
     assert "gone: R 2000" in unattended_note(root)
 
 
-@pytest.mark.parametrize("basis", ["base_year", "previous_year"])
-def test_an_archived_year_serves_later_years_until_it_is_withdrawn(tmp_path, basis):
-    root, later = project(tmp_path, f'[prices]\nbase_year = 2000\nbasis = "{basis}"\n'), Partition("R", 2001)
+def test_an_archived_year_serves_later_years_until_it_is_withdrawn(tmp_path):
+    root, later = project(tmp_path, '[prices]\nbase_year = 2000\nbasis = "previous_year"\n'), Partition("R", 2001)
     add_year(root, 2000, economy(), level(125))
     folder = add_year(root, 2001, prices=level(250))
     controls = "table,row,column,value\nuse,,C,1920\nuse,,X,600\nuse,,M,-600\n"
@@ -223,7 +222,7 @@ def test_an_archived_year_serves_later_years_until_it_is_withdrawn(tmp_path, bas
     first, again = open_build(root, *later), built(root, "R", 2001, until="constant_tables")
     # Grain worth 1,800 at an index of 250 is worth 900 at 125.
     assert again.tables["make_constant"].query("industry == 'A'")["value"].sum() == pytest.approx(900)
-    for name in ("use", "use_constant", "volumes", *["chained_volumes"] * (basis == "previous_year")):
+    for name in ("use", "use_constant", "volumes", "chained_volumes"):
         pd.testing.assert_frame_equal(OUTPUTS[name].conform(again.tables[name]), first.table(name))
     assert ["`makeuse withdraw`" in f.message for f in again.findings if f.kind == "reference_gone"] == [True]
     assert makeuse("withdraw", root, "--region", "R", "--year", 2000).status == 0

@@ -4,7 +4,7 @@ import shutil
 
 import pandas as pd
 import pytest
-from in_process import built, without_dagster
+from in_process import built
 from small import small
 from support import append, makeuse, write
 from warehouse.numbered import CURRENT, DATABASE, PUBLIC, A, contents, kept, seen, staged
@@ -13,6 +13,7 @@ from makeuse.core.errors import RefusalError
 from makeuse.core.partitions import Partition
 from makeuse.warehouse.builds import Build, open_build
 from makeuse.warehouse.checksums import file_hashes
+from makeuse.warehouse.freshness import stale_years
 from makeuse.warehouse.layout import Layout
 from makeuse.warehouse.pruning import plan_versions
 from makeuse.warehouse.release_records import record_releases, releases_near
@@ -174,7 +175,9 @@ def test_a_release_is_not_taken_for_a_later_version_that_has_its_number(tmp_path
     assert (result.status, "not audited with another R 2000 version 1" in result.err) == (1, True)
     assert "Do not hand it out" in faults(root)
     assert "current, released" not in makeuse("history", root).out
-    assert without_dagster("build", root).status == 0
+    assert "has been taken out" in mended(root)
+    assert stale_years(root) == [Partition("R", 2000)]
+    built(root)
     assert (shown(), faults(root), file_hashes(root / RELEASED)) == (False, "", file_hashes(backup))
 
     # Version 2 remembers the release, even when the history does not.
