@@ -6,11 +6,13 @@ from pathlib import Path
 from makeuse.compilation.chain import compile_inputs
 from makeuse.compilation.estimates import Estimates
 from makeuse.compilation.previous_year import load_inputs
+from makeuse.core.identities import Judge
 from makeuse.core.inputs import Inputs
 from makeuse.core.partitions import Partition
 from makeuse.core.schemas.project_tables import LEDGER
 from makeuse.core.schemas.survey_tables import DECISIONS
 from makeuse.files.appending import Row, appending
+from makeuse.surveys.editing.edit_rules import EditRecord
 from makeuse.surveys.editing.return_decisions import lines_named, reported_sum, with_decisions
 from makeuse.surveys.reported_returns import reported_returns
 
@@ -33,5 +35,5 @@ def add_decision(root: Path, partition: Partition, entry: Row) -> Inputs:
     row = {**entry, "reported": float(f"{reported_sum(returns, named):.12g}")}
     with appending(root / name, name, DECISIONS, [row], inputs.settings.reading) as decisions:
         inputs = replace(inputs, decisions=decisions, files={**inputs.files, DECISIONS.name: name})
-        with_decisions(inputs, returns)
+        with_decisions(inputs, returns, EditRecord(Judge()))
         return inputs

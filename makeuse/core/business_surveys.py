@@ -15,10 +15,14 @@ PLAIN_CENSUS = "manufactures"
 
 @dataclass(frozen=True)
 class Subtotal:
-    """The answer `total` is the sum of `parts`. Each name is an item, or a column of the survey's `answers`."""
+    """The answer `total` is the sum of `parts`. Each name is an item, or a column of the survey's `answers`.
+
+    With a `remainder_flow`, the last part is a remainder in that flow: it was worked out, and not reported.
+    """
 
     total: str
     parts: tuple[str, ...]
+    remainder_flow: str = ""
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,6 +50,10 @@ class BusinessSurvey:
     `answers` has the columns that `subtotals` and `rules` name, as reported and in the survey's own units, with NaN
     for a missing one. `to_tables` turns its money into the tables' units. The variance of a total is
     `replicate_factor` times the sum of the squared differences that the columns of `replicates` make as weights.
+
+    `outside` is like `plants`, for those whose industry the survey does not cover. `filtered` are the ids that
+    `[keep]` or `[drop]` left out. `part_years` has the establishment, flow and item of each line that is a sum with
+    figures missing, and the share of the whole that is `covered`.
     """
 
     name: str
@@ -60,6 +68,9 @@ class BusinessSurvey:
     replicate_factor: float = 0.0
     scope: SurveyScope = field(default_factory=SurveyScope)
     totals: pd.DataFrame = field(default_factory=REPORTED_TOTALS.empty)
+    outside: pd.DataFrame = field(default_factory=pd.DataFrame)
+    filtered: frozenset[str] = frozenset()
+    part_years: pd.DataFrame = field(default_factory=pd.DataFrame)
 
 
 def may_mend(

@@ -42,7 +42,8 @@ class HouseholdSurvey:
     `households` has `id`, `weight`, `income` in the file's own unit, `group`, `stratum`, `cluster`, `wave`, `file` and
     `line`. Its weights sum to the population once. Its index is that of `replicates`, and is the `household` of
     `purchases`, which also has `item`, `reported`, `value` after any correction, `period`, the `times` that the
-    period goes into a year, `file` and `line`. A zero need not have a row.
+    period goes into a year, `file` and `line`. A zero need not have a row. Its `source` is its table, and its `column`
+    tells several columns of values apart. `absent` has, by source, the households whose purchases there are unknown.
 
     `in_files` is the sum of all amounts in the files, and `set_aside` that of the rows that a filter left out.
     """
@@ -63,3 +64,6 @@ class HouseholdSurvey:
     leave_out: tuple[str, ...] = ()
     yields_to: tuple[str, ...] = ()
     covers: tuple[str, ...] = ()
+    # By stratum, with those that a filter left out.
+    clusters: pd.Series = field(default_factory=lambda: pd.Series(dtype=int))
+    absent: Mapping[str, pd.Index] = field(default_factory=dict)

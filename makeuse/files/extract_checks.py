@@ -29,7 +29,7 @@ def check_census(extracts: Sources, surveys: Mapping[str, BusinessSurvey], setti
     is_released = settings.confidentiality is not None
     if census := extracts.get("manufactures"):
         if frame := extracts.get("frame"):
-            census, frame, joined = linked_to_frame(census, frame, is_released)
+            census, frame, joined = linked_to_frame(census, frame, is_released, surveys.values())
             extracts["frame"] = frame
         extracts["manufactures"], population = census, frame.rows if frame else no_rows(EXTRACTS["frame"])
         if census.is_sound:

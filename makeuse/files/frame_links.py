@@ -1,9 +1,11 @@
 """Join the frame to the returns: one name for each establishment, and its owner on its returns."""
 
+from collections.abc import Iterable
 from dataclasses import replace
 
 import pandas as pd
 
+from makeuse.core.business_surveys import BusinessSurvey
 from makeuse.core.errors import listed
 from makeuse.core.words import quoted
 from makeuse.files.crosschecks import SourceTable
@@ -12,11 +14,12 @@ from makeuse.files.firm_names import is_filled_down, likely_name
 
 
 def linked_to_frame(
-    census: SourceTable, frame: SourceTable, is_released: bool
+    census: SourceTable, frame: SourceTable, is_released: bool, surveys: Iterable[BusinessSurvey]
 ) -> tuple[SourceTable, SourceTable, dict[str, list[str]]]:
     """The returns, the frame, and by owner the establishments that only the frame shows to have one."""
     plants = census.establishments()["enterprise"]
-    frame = _with_returns_names(with_dittos(frame, is_released), plants.index)
+    sampled = plants.index.append([own.index for survey in surveys for own in (survey.plants, survey.outside)])
+    frame = _with_returns_names(with_dittos(frame, is_released), sampled.unique())
     owners = frame.rows.drop_duplicates("establishment").set_index("establishment")["enterprise"]
     if (owners == "").all():
         return census, frame, {}

@@ -72,16 +72,9 @@ def _copies(plants: pd.DataFrame, equal: list[list[str]], frame: pd.DataFrame, m
     for names in equal:
         original = next((name for name in names if name in known), names[0])
         for name in names:
-            same = (
-                plants.loc[name, ["industry", "enterprise"]] == plants.loc[original, ["industry", "enterprise"]]
-            ).tolist()
-            is_split = same[1] and plants.at[name, "enterprise"] != "" and likely_plant(name) != likely_plant(original)
-            if (
-                name != original
-                and name not in known
-                and mends[name]
-                and (original in known or (same[0] and not is_split))
-            ):
+            is_alike = likely_plant(name) == likely_plant(original)
+            is_alike &= plants.at[name, "industry"] == plants.at[original, "industry"]
+            if name != original and name not in known and mends[name] and (original in known or is_alike):
                 copies[name] = original
     return copies
 

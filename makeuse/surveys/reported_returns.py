@@ -19,6 +19,7 @@ def reported_returns(inputs: Inputs) -> tuple[Returns, list[Finding]]:
     in_frame = frame["industry"].notna()
     plants = plants.assign(
         frame_industry=frame["industry"].fillna("").astype("str"),
+        own_stratum=plants["stratum"],
         stratum=frame["stratum"].where(in_frame, plants["stratum"]).astype("str"),
         size=frame["size"].where(in_frame, plants["size"]),
         mend=may_mend(plants, inputs.extract("frame"), inputs.surveys, inputs.settings.editing),

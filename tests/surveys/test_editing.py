@@ -199,7 +199,7 @@ def test_a_decision_is_recorded_and_lapses_when_the_return_is_corrected(tmp_path
     assert "A7" in makeuse("returns", root, "--top", "1").out
     assert makeuse("decide", root, "A77", "keep", "--reason", "phoned", "--author", "analyst").status == 1
     assert makeuse("decide", root, "A7", "scale", "0.1", "--reason", "phoned", "--author", "analyst").status == 0
-    assert "inputs have changed" in makeuse("returns", root).out
+    assert "inputs have changed" in makeuse("returns", root).err
     assert_as_true(built(root))
     assert "decision on line 2" in makeuse("returns", root, "A7").out
     assert (root / "extracts/R/2000/manufactures.csv").read_bytes() == raw

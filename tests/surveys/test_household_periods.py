@@ -65,6 +65,57 @@ def test_a_columns_rounds_are_averaged_though_they_share_no_item(run):
     assert cells(result) == pytest.approx({"05": 100 / 2 * 4 * 20 / 1000, "01": 50 / 2 * 4 * 20 / 1000})
 
 
+ROUND = (LONG, LONG + '\nround = "visit"')
+MANY = "id,weight,income\n" + "".join(f"{n},10,{n * 1000}\n" for n in range(1, 41))
+
+
+def visits(rent, fish):
+    """Each of 40 households has groceries at two visits, and rent and fish at the one that these functions give."""
+    rows = (
+        f"{n},groceries,10,1\n{n},groceries,30,2\n{n},rent,100,{rent(n)}\n{n},fresh fish,5,{fish(n)}\n"
+        for n in range(1, 41)
+    )
+    return {"homes": MANY, "bought": "id,item,cost,visit\n" + "".join(rows)}
+
+
+def test_yearly_recalls_at_different_visits_stay_whole(run):
+    result = run(described(ROUND), **visits(lambda n: 1, lambda n: 2))
+    assert cells(result) == pytest.approx({"01": 0.4 * 5, "02": 0.4 * 20 * 52, "05": 0.4 * 100})
+
+
+@pytest.mark.parametrize("visit", [lambda n: 1 + (n == 7), lambda n: 1 + n % 2])
+def test_a_monthly_recall_that_each_household_gives_once_stays_whole(run, visit):
+    assert cells(run(described(ROUND, ('"year"', '"month"')), **visits(visit, visit)))["05"] == pytest.approx(480)
+
+
+def test_monthly_items_that_may_be_seasonal_or_asked_once_are_a_warning(run):
+    result = run(described(ROUND, ('"year"', '"month"')), **visits(lambda n: 1, lambda n: 2))
+    assert cells(result)["05"] == pytest.approx(240)
+    assert "too low by 252:" in said(result, "household_purchases_lacking")
+
+
+def test_a_diary_that_is_missing_takes_the_means_of_all_who_sent_one(run):
+    missing = described(('"bought*.csv"', '"bought*.csv"\nabsent = "missing"'))
+    # Household 4 is a sixth of its group's weight.
+    assert cells(run(missing)) == pytest.approx({"01": 20 + 30 * 1.2, "02": 520 + 624 * 1.2, "05": 360 + 360 * 1.2})
+    assert cells(run(missing, bought=PURCHASES + "4,,0\n")) == pytest.approx(CELLS)
+
+
+def test_a_missing_value_takes_the_mean_of_its_own_column(run):
+    bought = with_column(PURCHASES, "own", "NA", *"0" * 12)
+    result = run(described(('"cost"', '["cost", "own"]'), top='missing = "NA"'), bought=bought)
+    assert cells(result) == pytest.approx(CELLS)
+
+
+def test_a_regions_error_counts_the_clusters_of_its_strata_that_lie_outside_it(run):
+    homes = with_column(with_column(HOUSEHOLDS, "st", *"xxxyyy"), "area", *"NNSNNS")
+    design = described((LONG, LONG + '\nstratum = "st"'), end='[keep]\narea = "N"')
+    weights, rent = np.array([20, 20, 0, 10, 30, 0]), np.array([7, 8, 6, 0, 8, 12])
+    z = (weights * (rent - weights @ rent / weights.sum())).reshape(2, 3)
+    errors = run(design, homes=homes).surveys.quality.set_index("row")["standard_error"]
+    assert errors["05"] == pytest.approx(np.sqrt(3 * z.var(axis=1, ddof=1).sum()))
+
+
 def test_rows_that_two_files_share_are_a_warning_with_their_money(run):
     again = "id,item,cost\n1,rent,7000\n2,rent,8000\n3,rent,6000\n"
     message = said(run(described(top=TOGETHER), bought2=again), "purchases_repeated")

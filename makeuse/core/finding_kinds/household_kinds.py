@@ -29,7 +29,8 @@ KINDS = (
         "Many households without purchases",
         WARNING,
         about="name",
-        meaning="Over a quarter of the households or of their rounds, or all those of one file, have no purchase.",
+        meaning="Over a quarter of the households or of their rounds, or all those of one file, have no purchase. "
+        "Or an item that is recalled has none in some rounds.",
         likely_cause="A file of purchases is missing, or the households include those that kept no diary.",
         remedy="Add the file, or leave out those that did not respond under `[keep]`.",
     ),

@@ -24,6 +24,9 @@ class BusinessColumns:
     item: str = setting("", "In a file with a row for each item: the item.")
     value: str = setting("", "In such a file: the figure.")
     flow: str = setting("", "In such a file: the flow, unless `[items]` gives each item's.")
+    period: str = setting(
+        "", 'With `repeats = "add"`: the quarter or month of each row. One that an establishment lacks is missing.'
+    )
 
     def __post_init__(self) -> None:
         if self.weight and self.probability:

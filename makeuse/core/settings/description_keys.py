@@ -21,7 +21,8 @@ class Source:
     absent: Silence | None = setting(
         None,
         "What the figures are of a respondent that only the survey's other files have, and of a column that only some "
-        "of the stacked files have. When unset, either is refused.",
+        "of the stacked files have. When unset, either is refused, but in a file with a row for each item or "
+        "purchase, a household or a plant that answered elsewhere has zero.",
     )
     rename: dict[str, str] = pairs("Headings in these files, each with the name that the description uses for it.")
 

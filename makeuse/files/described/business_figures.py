@@ -14,6 +14,7 @@ from makeuse.core.printed_rounding import rounding_explains
 from makeuse.core.schemas.reading_tables import REPORTED_TOTALS
 from makeuse.core.words import quoted
 from makeuse.files import limits
+from makeuse.files.described.added_periods import covered_shares
 from makeuse.files.described.business_plants import JoinedReturns, absent_from
 from makeuse.files.described.business_questions import IGNORED, LINE, REMAINDER, Questionnaire
 from makeuse.files.described.business_rows import Business, ReturnRows
@@ -31,6 +32,7 @@ class SurveyFigures:
     lines: pd.DataFrame
     answers: pd.DataFrame
     totals: pd.DataFrame
+    part_years: pd.DataFrame
 
 
 def survey_figures(survey: Business, joined: JoinedReturns, asked: Questionnaire, to_tables: float) -> SurveyFigures:
@@ -39,7 +41,7 @@ def survey_figures(survey: Business, joined: JoinedReturns, asked: Questionnaire
     is_line = np.array([question.is_line for question in questions], bool)
     # Exports are a part of shipments, but are money in the file all the same.
     money = factors * is_line * to_tables
-    parts, sums = [], []
+    parts, sums, shares = [], [], []
     for number, table in enumerate(joined.tables):
         figures = _figures(survey, table, number, asked)
         about, record = table.records.about, figures.pop("record").to_numpy()
@@ -58,6 +60,7 @@ def survey_figures(survey: Business, joined: JoinedReturns, asked: Questionnaire
             check_units(survey, table, figures[is_line[figures["question"]]], amounts)
         if survey.description.repeats == "add":
             check_added_rows(survey, table, amounts)
+            shares.append(covered_shares(survey, table, figures.assign(record=record), amounts, plants))
         parts += [figures, *_absent(survey, table, number, asked, plants)]
     figures = _together(parts)
     figures["value"] *= factors[figures["question"]]
@@ -65,7 +68,9 @@ def survey_figures(survey: Business, joined: JoinedReturns, asked: Questionnaire
         figures = _added(figures)
     check_patterns(survey, questions, figures)
     figures = _together([figures, *_telling_zeros(figures, asked, plants)])
-    answers = _answers(survey, figures, asked, plants)
+    figures = _together([figures, *_without_rows(survey, joined, figures, asked)])
+    covered = pd.concat(shares) if shares else None
+    answers = _answers(survey, _without_gaps(figures, covered), asked, plants)
     derived = list(_remainders(asked, answers, plants, factors))
     sums += [sql.run("reported_sums", figures=own.assign(fate=FATES.index(USED))) for own in derived]
     figures = _together([figures, *derived])
@@ -73,7 +78,9 @@ def survey_figures(survey: Business, joined: JoinedReturns, asked: Questionnaire
         figures = figures[is_line[figures["question"]]]
     totals = _totals(survey, joined, asked, pd.concat(sums), factors * to_tables, to_tables)
     check_years(survey, joined.tables, questions, (totals["reported"] * totals["to_tables"]).to_numpy())
-    return SurveyFigures(_lines(figures, asked, plants, to_tables), answers, totals)
+    return SurveyFigures(
+        _lines(figures, asked, plants, to_tables), answers, totals, _part_years(covered, asked, plants)
+    )
 
 
 def _figures(survey: Business, table: ReturnRows, number: int, asked: Questionnaire) -> pd.DataFrame:
@@ -130,6 +137,44 @@ def _telling_zeros(figures: pd.DataFrame, asked: Questionnaire, plants: pd.DataF
     yield _placed(plants, answered[places[rows]], bought[lacking], 0.0)
 
 
+def _without_rows(
+    survey: Business, joined: JoinedReturns, figures: pd.DataFrame, asked: Questionnaire
+) -> Iterator[pd.DataFrame]:
+    """In a long table, an item without a row is zero. But no row at all may be a nil return or no return."""
+    plants, questions, files = joined.plants, asked.questions, survey.description.files
+    totals = {remainder.total for remainder in asked.remainders}
+    is_money = np.array([q.is_line or (q.name in totals and q.role != IGNORED) for q in questions], bool)
+    long = {q.table: joined.tables[q.table] for q in questions if q.is_line and not q.is_column}
+    if not long:
+        return
+    plant, question = figures["plant"].to_numpy(), figures["question"].to_numpy()
+    has_money = np.bincount(plant, is_money[question], len(plants)) > 0
+    meanings = {number: files[table.records.name].absent for number, table in long.items()}
+    for number in (number for number, meaning in meanings.items() if meaning == "missing"):
+        # What it would have had rows for is unknown, so it lacks all that others of its industry have.
+        lacking = plants.index.get_indexer(absent_from(survey, long[number], plants))
+        lacking, industry = lacking[has_money[lacking]], pd.factorize(plants["industry"])[0]
+        own = np.array([q.table == number and q.role != IGNORED for q in questions])[question]
+        usual = pd.DataFrame({"industry": industry[plant[own]], "question": question[own]}).drop_duplicates()
+        wanted = pd.DataFrame({"plant": lacking, "industry": industry[lacking]}).merge(usual)
+        yield _placed(plants, wanted["plant"].to_numpy(), wanted["question"].to_numpy(), np.nan)
+
+    in_rows = np.array([q.table in long for q in questions])[question]
+    count, others = (np.bincount(plant, own, len(plants)) for own in (in_rows, figures["value"].to_numpy() != 0))
+    is_nil = ~has_money & (count > 0) & (others == 0)
+    if len(unsure := plants.index[~has_money & ~is_nil]) and "missing" not in meanings.values():
+        is_nil, name = ~has_money, next(iter(long.values())).records.name
+        said = f"{len(unsure):,} of the survey's establishments have no row of an item that is used"
+        if "zero" in meanings.values():
+            survey.notices.note("returns_not_joined", survey.name, f"{said}. They count as returns of nothing.")
+        else:
+            advice = 'Say absent = "zero" if they had nothing to report, or absent = "missing" if they did not answer.'
+            survey.refuse(("files", name), f"{said}, such as {quoted(unsure[0])}. {advice}")
+    lines = [at for at, q in enumerate(questions) if q.role == LINE]
+    first = next((at for at in lines if questions[at].flow == "shipments"), lines[0])
+    yield _placed(plants, np.flatnonzero(is_nil), first, 0.0)
+
+
 def _together(parts: list[pd.DataFrame]) -> pd.DataFrame:
     parts = [part for part in parts if len(part)] or parts[:1]
     if len(parts) == 1:
@@ -139,9 +184,33 @@ def _together(parts: list[pd.DataFrame]) -> pd.DataFrame:
 
 
 def _added(figures: pd.DataFrame) -> pd.DataFrame:
-    """A sum is missing if any of its figures is."""
+    """A sum is of the figures that are known, and is missing if none is."""
     groups = figures.groupby(["plant", "question"], sort=False)
-    return groups[["file", "line"]].first().assign(value=groups["value"].sum(skipna=False)).reset_index()
+    return groups[["file", "line"]].first().assign(value=groups["value"].sum(min_count=1)).reset_index()
+
+
+def _without_gaps(figures: pd.DataFrame, covered: pd.DataFrame | None) -> pd.DataFrame:
+    """A sum that lacks a figure which its neighbours have cannot be compared with them, or taken from them."""
+    if covered is None or not covered["has_gap"].any():
+        return figures
+    key = ["plant", "question"]
+    has_gap = pd.MultiIndex.from_frame(figures[key]).isin(
+        pd.MultiIndex.from_frame(covered.loc[covered["has_gap"], key])
+    )
+    return figures.assign(value=figures["value"].mask(has_gap))
+
+
+def _part_years(covered: pd.DataFrame | None, asked: Questionnaire, plants: pd.DataFrame) -> pd.DataFrame:
+    """A remainder covers what its total does."""
+    if covered is None or covered.empty:
+        return pd.DataFrame()
+    numbers = {q.name: at for at, q in enumerate(asked.questions) if q.role != IGNORED}
+    for remainder in asked.remainders:
+        own = covered[covered["question"] == numbers[remainder.total]]
+        covered = pd.concat([covered, own.assign(question=numbers[remainder.parts[-1]])])
+    lines = pd.DataFrame([(at, q.flow, q.item) for at, q in enumerate(asked.questions) if q.is_line])
+    rows = covered.merge(lines.set_axis(["question", "flow", "item"], axis=1))
+    return rows.assign(establishment=plants.index[rows["plant"]])[["establishment", "flow", "item", "covered"]]
 
 
 def _answers(survey: Business, figures: pd.DataFrame, asked: Questionnaire, plants: pd.DataFrame) -> pd.DataFrame:

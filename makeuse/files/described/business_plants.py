@@ -1,7 +1,7 @@
 """Join a business survey's tables on the establishment, and give each its owner, industry and weight."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -17,7 +17,7 @@ from makeuse.files.described.frame_codes import refuse_lost_zeros
 from makeuse.files.described.name_patterns import closest, fitting
 from makeuse.files.described.named_codes import named_codes
 from makeuse.files.described.replicate_sums import replicate_fault
-from makeuse.files.described.sources import FILTERED
+from makeuse.files.described.sources import FILTERED, left_out_this_year
 from makeuse.files.enterprise_pools import with_dittos
 from makeuse.files.firm_names import is_ditto
 from makeuse.files.row_keys import changes
@@ -25,18 +25,19 @@ from makeuse.files.row_keys import changes
 
 @dataclass(frozen=True, eq=False)
 class JoinedReturns:
-    """`plants` is as in `BusinessSurvey`, and has just the establishments of the rows that are in use."""
+    """All but the `tables` are as in `BusinessSurvey`. `plants` has just the establishments of the rows in use."""
 
     tables: list[ReturnRows]
     plants: pd.DataFrame
     replicates: pd.DataFrame | None
+    outside: pd.DataFrame
+    filtered: frozenset[str]
 
     def without(self, establishments: pd.Index) -> "JoinedReturns":
         if establishments.empty:
             return self
         tables = [table.without(table.ids.isin(establishments).to_numpy(), FILTERED) for table in self.tables]
-        replicates = None if self.replicates is None else self.replicates.drop(establishments)
-        return JoinedReturns(tables, self.plants.drop(establishments), replicates)
+        return replace(self, tables=tables, plants=self.plants.drop(establishments))
 
 
 def join_returns(
@@ -70,7 +71,10 @@ def join_returns(
             f"{len(outside):,} establishments are in industries that the survey does not cover, and were left out."
         )
         survey.notices.note("returns_left_out", survey.name, message)
-    return JoinedReturns(tables, plants, _replicates(survey, tables, plants["weight"])).without(outside)
+    replicates = _replicates(survey, tables, plants["weight"])
+    left_out = pd.concat([table.establishments(left_out_this_year(survey, table.records)) for table in tables])
+    filtered = frozenset(left_out.index.difference(plants.index))
+    return JoinedReturns(tables, plants, replicates, plants.loc[outside], filtered).without(outside)
 
 
 def _establishments(tables: list[ReturnRows]) -> pd.DataFrame:
@@ -203,7 +207,7 @@ def _replicates(survey: Business, tables: list[ReturnRows], weights: pd.Series) 
 
 
 def absent_from(survey: Business, table: ReturnRows, plants: pd.DataFrame) -> pd.Index:
-    """The establishments that a table with a column for each item lacks. Its `absent` must say what that means."""
+    """The establishments that a table lacks. Its `absent` must say what that means."""
     present, name = table.establishments().index, table.records.name
     lacking, absent = plants.index.difference(present, sort=False), survey.description.files[name].absent
     if lacking.empty:

@@ -250,7 +250,7 @@ class _Relations:
                 message = f"{quoted(question.key)} needs the remainder {quoted(min(early))}. Describe that before it."
                 self.survey.refuse(("items", question.key), message)
             waiting.remove(question.name)
-            found += [Subtotal(whole, (*less, question.name)) for whole in total]
+            found += [Subtotal(whole, (*less, question.name), question.flow) for whole in total]
         return found
 
     def refuse_double_counts(self, subtotals: list[Subtotal], remainders: list[Subtotal]) -> None:

@@ -151,6 +151,9 @@ def _read(survey: Business, joined: JoinedReturns, rules: dict[str, Rule], given
         replicate_factor=description.replicate_factor or 0.0,
         scope=mapped.scope,
         totals=figures.totals,
+        outside=joined.outside,
+        filtered=joined.filtered,
+        part_years=figures.part_years,
     )
     return ReadSurvey(survey, read, figures.lines, mapped.own)
 

@@ -52,6 +52,10 @@ def load_returns(survey: Business, rules: dict[str, Rule], options: Reading, men
         advice = 'Under [columns], say which column has the establishment\'s id, as in establishment = "plant".'
         survey.refuse(("columns",), advice)
         return None
+    if columns.period and survey.description.repeats != "add":
+        survey.refuse(
+            ("columns", "period"), 'Rows by `period` are added, so write repeats = "add" above every [section].'
+        )
     loaded = [load_source(survey, name, _wanted(survey.description, rules), options) for name in survey.paths]
     sources = [records for records in loaded if records]
     if len(survey.notices.problems) == before:
@@ -72,7 +76,7 @@ def load_returns(survey: Business, rules: dict[str, Rule], options: Reading, men
 
 def _wanted(description: BusinessDescription, rules: dict[str, Rule]) -> Wanted:
     columns, items = description.columns, description.items
-    texts = [columns.enterprise, columns.industry, columns.stratum, columns.item, columns.flow]
+    texts = [columns.enterprise, columns.industry, columns.stratum, columns.item, columns.flow, columns.period]
     named = [name for item in items.values() for name in (item.total, item.part_of, *item.less)]
     answers: dict[str, Silence | None] = {name: "missing" for rule in rules.values() for name in rule.names}
     if description.blank:

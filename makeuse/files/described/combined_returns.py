@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import pandas as pd
 from pandas.api.types import union_categoricals
 
-from makeuse.core.business_surveys import PLAIN_CENSUS, BusinessSurvey, Subtotal
+from makeuse.core.business_surveys import PLAIN_CENSUS, BusinessSurvey
 from makeuse.core.errors import listed
 from makeuse.core.words import quoted
 from makeuse.files.crosschecks import SourceTable
@@ -116,8 +116,9 @@ def _renamed(survey: BusinessSurvey, names: Mapping[str, str]) -> BusinessSurvey
     return replace(
         survey,
         answers=survey.answers.rename(columns=names),
-        subtotals=tuple(Subtotal(new(own.total)[0], new(*own.parts)) for own in survey.subtotals),
+        subtotals=tuple(replace(own, total=new(own.total)[0], parts=new(*own.parts)) for own in survey.subtotals),
         rules={name: replace(rule, names=new(*rule.names)) for name, rule in survey.rules.items()},
         scope=replace(survey.scope, purchases={new(item)[0]: own for item, own in survey.scope.purchases.items()}),
         totals=survey.totals.assign(item=survey.totals["item"].replace(names)),
+        part_years=survey.part_years.replace({"item": names}),
     )

@@ -1,6 +1,7 @@
 """Read the files of a household survey as its description says."""
 
 from collections.abc import Collection, Mapping
+from dataclasses import replace
 from itertools import combinations
 
 import numpy as np
@@ -21,6 +22,7 @@ from makeuse.files.described.household_rows import (
     Described,
     HouseholdSample,
     household_sample,
+    ids_of,
     is_long,
     refuse_rows,
 )
@@ -68,7 +70,7 @@ def read_household_survey(survey: Described, settings: Settings, mapped: Collect
     if is_refused():
         return None
     rows["times"] = times_over_rounds(survey, rows, sources)
-    rows = rows.drop(columns=["source", "record", "weighted"])
+    rows = rows.drop(columns=["record", "weighted"])
     rows["value"] = purchase_rows.corrected(survey, rows, tree, sample)
     if is_refused():
         return None
@@ -83,7 +85,12 @@ def read_household_survey(survey: Described, settings: Settings, mapped: Collect
         account_for_columns(survey, records, dict.fromkeys(named, ""))
     in_files = sum(sources[name].sums[own.columns].sum() for name, own in amounts.items())
     set_aside = sum(np.nansum(own[~sources[name].is_used].to_numpy(float)) for name, own in amounts.items())
-    return _assembled(survey, sample, rows, tree, in_files * scale, set_aside * scale)
+    absent = {
+        name: sample.households.index[~sample.households["id"].isin(ids_of(survey, sources[name]).unique())]
+        for name in parts
+        if is_long(survey, sources[name]) and description.files[name].absent == "missing"
+    }
+    return replace(_assembled(survey, sample, rows, tree, in_files * scale, set_aside * scale), absent=absent)
 
 
 def _assembled(
@@ -108,6 +115,7 @@ def _assembled(
         leave_out=description.leave_out,
         yields_to=description.yields_to,
         covers=description.covers.inputs,
+        clusters=sample.clusters,
     )
 
 

@@ -27,6 +27,8 @@ _TIME_WORDS = {
 _SHARED = 0.1
 _MOST_SILENT = 0.25
 _FEW = 3
+# A round with under this share of another's households did not ask. It takes so many to tell that from chance.
+_STRAY, _TELLING = 0.1, 10
 
 
 def time_unit(heading: str) -> int | None:
@@ -39,6 +41,7 @@ def time_unit(heading: str) -> int | None:
 def times_over_rounds(survey: Described, rows: pd.DataFrame, sources: Mapping[str, Records]) -> pd.Series:
     """`times`, divided so that a household's rounds are averaged. Each row is a `record` of its `source`."""
     times, description = rows["times"].copy(), survey.description
+    shortest = times[rows["period"] != DIARY].max() if not description.columns.days else np.inf
     for name, own in rows.groupby("source", sort=False):
         records = sources[str(name)]
         if not is_long(survey, records):
@@ -54,7 +57,7 @@ def times_over_rounds(survey: Described, rows: pd.DataFrame, sources: Mapping[st
                 survey.refuse(("files", records.name), doubt)
                 break
         if own["round"].nunique() > 1:
-            times[own.index] /= _counts(survey, records.name, own)
+            times[own.index] /= _counts(survey, records.name, own, own["times"] < shortest)
     return times
 
 
@@ -114,12 +117,20 @@ def _undeclared(survey: Described, records: Records, rows: pd.DataFrame) -> Iter
                 )
 
 
-def _counts(survey: Described, name: str, rows: pd.DataFrame) -> pd.Series:
-    """The rounds that each amount is averaged over. A recall of another period may be asked in only some of them."""
+def _counts(survey: Described, name: str, rows: pd.DataFrame, is_recall: pd.Series) -> pd.Series:
+    """The rounds that each amount is averaged over. A recall of a longer period may be asked in only some of them."""
     # Files may be split by item as well, but a column's rounds are rounds whatever was bought in them.
     items = rows["source"] if survey.description.columns.round else rows["item"]
     series = _series(rows["round"], rows["household"], items, 0.0)
     counts = rows["round"].groupby([series, rows["times"]]).transform("nunique")
+    rows = rows.assign(series=series)
+    if is_recall.any():
+        counts[is_recall] = _rounds_asked(rows[is_recall], ["series", "times"], rows).fillna(counts[is_recall])
+        # A year is the same year whenever it is recalled, so a round without the item did not ask for it.
+        yearly = rows[is_recall & (rows["times"] == 1)]
+        counts[yearly.index] = yearly.groupby(["series", "household", "item"])["round"].transform("nunique")
+    # That leaves open other recalls, and yearly amounts where the survey has no shorter period.
+    _warn_of_modules(survey, name, rows.assign(count=counts), is_recall != (rows["times"] == 1))
     asked = rows["round"].groupby(series).transform("nunique")
     answered = rows["round"].groupby([series, rows["household"]]).transform("nunique")
     said = listed((f"{count:,}" for count in sorted(counts.unique())), 4)
@@ -135,6 +146,37 @@ def _counts(survey: Described, name: str, rows: pd.DataFrame) -> pd.Series:
         )
         survey.notices.warn("household_purchases_lacking", name, message, amount=more)
     return counts
+
+
+def _rounds_asked(rows: pd.DataFrame, key: list[str], every: pd.DataFrame) -> pd.Series:
+    """How often a household was asked about each `key`, where the purchases can tell, and otherwise NaN.
+
+    It is once if far fewer households have it in two rounds than would by chance. A few strays make no round.
+    """
+    pairs = rows[[*key, "household", "round"]].drop_duplicates()
+    buyers = pairs.groupby([*key, "round"]).size()
+    busiest = buyers.groupby(key).max()
+    counts = (buyers >= _STRAY * buyers.groupby(key).transform("max")).groupby(key).sum()
+    households = every.groupby("series")["household"].nunique()
+    by_chance = (buyers.groupby(key).sum() ** 2 - (buyers**2).groupby(key).sum()).div(2 * households, level="series")
+    own = pairs.groupby([*key, "household"]).size()
+    twice = (own * (own - 1) / 2).groupby(key).sum()
+    counts = counts.mask((by_chance >= _TELLING) & (twice < _STRAY * by_chance), 1).where(busiest >= _TELLING)
+    return rows[key].join(counts.rename("count"), on=key)["count"]
+
+
+def _warn_of_modules(survey: Described, name: str, rows: pd.DataFrame, is_open: pd.Series) -> None:
+    """An item that only some rounds have may be seasonal, or may have been asked about only then."""
+    if not (own := rows[is_open & (rows["count"] > 1)]).empty:
+        own = own.assign(asked=_rounds_asked(own, ["series", "item"], rows)).query("asked < count")
+    if len(own):
+        more = (own["weighted"] * own["times"] * (1 / own["asked"] - 1 / own["count"])).sum()
+        message = (
+            f"In {quoted(name)}, only some rounds have {listed(map(quoted, own['item'].unique()), 5)}, and the others "
+            f"count as zero. If they were not asked then, spending is too low by {amount_text(more)}: put these items "
+            "in a table of their own under [files], without rounds."
+        )
+        survey.notices.warn("household_purchases_lacking", f"{name}: items", message, amount=more)
 
 
 def _warn_of_repeated_rows(survey: Described, records: Records, rows: pd.DataFrame) -> None:

@@ -13,7 +13,7 @@ from makeuse.core.words import printable, quoted
 from makeuse.files.described.descriptions import DescribedSurvey
 from makeuse.files.described.name_patterns import fitting
 from makeuse.files.described.replicate_sums import replicate_fault
-from makeuse.files.described.sources import FILTERED, Records
+from makeuse.files.described.sources import FILTERED, Records, left_out_this_year
 
 Described = DescribedSurvey[HouseholdDescription]
 TEXTS, FIGURES = ("stratum", "cluster", "wave", "group"), ("weight", "income", "days")
@@ -28,6 +28,7 @@ class HouseholdSample:
     households: pd.DataFrame
     replicates: pd.DataFrame | None
     set_aside: pd.Index
+    clusters: pd.Series
 
 
 def ids_of(survey: Described, records: Records) -> pd.Series:
@@ -86,7 +87,20 @@ def household_sample(survey: Described, sources: Mapping[str, Records]) -> House
     households["weight"] *= _to_population(survey, households)
     if replicates is not None:
         replicates = replicates.loc[households.index].reset_index(drop=True)
-    return HouseholdSample(households.reset_index(drop=True), replicates, set_aside)
+    return HouseholdSample(households.reset_index(drop=True), replicates, set_aside, _clusters(survey, ordered[0]))
+
+
+def _clusters(survey: Described, records: Records) -> pd.Series:
+    """How many each stratum has in the whole sample, of which `[keep]` may choose a domain such as a region."""
+    columns, left_out = survey.description.columns, left_out_this_year(survey, records)
+    if not left_out.any() or any(name and name not in records.rows for name in (columns.stratum, columns.cluster)):
+        return pd.Series(dtype=int)
+    is_drawn = records.is_used | left_out
+    if columns.weight:
+        is_drawn = is_drawn & (records.rows[columns.weight] > 0)
+    clusters = records.rows[columns.cluster] if columns.cluster else ids_of(survey, records)
+    strata = records.rows[columns.stratum].astype("str") if columns.stratum else pd.Series("", clusters.index)
+    return clusters[is_drawn].groupby(strata).nunique()
 
 
 def _by_household(survey: Described, records: Records) -> pd.DataFrame:

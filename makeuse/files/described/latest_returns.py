@@ -12,10 +12,9 @@ from makeuse.core.errors import listed
 from makeuse.core.settings.business_keys import BusinessDescription
 from makeuse.core.words import printable, quoted
 from makeuse.files.described.descriptions import DescribedSurvey
-from makeuse.files.described.name_patterns import closest, fitting
+from makeuse.files.described.name_patterns import closest
 from makeuse.files.described.raw_sheets import FILE_COLUMN, SHEET_COLUMN
-from makeuse.files.described.sources import FILTERED, Records
-from makeuse.files.heading_words import subject_of
+from makeuse.files.described.sources import Records, left_out_this_year
 from makeuse.files.numbers import parse_numbers
 
 _ISO_DATE = r"\d{4}-\d\d-\d\d([T ][\d:.]+)?"
@@ -27,7 +26,7 @@ def superseded_rows(survey: DescribedSurvey[BusinessDescription], records: Recor
     """`subjects` numbers what a revision replaces: an establishment, or a part of its return."""
     revisions, used = survey.description.revisions, records.is_used
     column = records.rows[revisions.column]
-    rivals = used if revisions.if_left_out == "ignore" else used | _left_out_this_year(survey, records)
+    rivals = used if revisions.if_left_out == "ignore" else used | left_out_this_year(survey, records)
     rows = pd.DataFrame({"subject": subjects, "text": column.cat.codes})[rivals & np.isin(subjects, subjects[used])]
     rows = rows[rows.groupby("subject")["text"].transform("nunique") > 1]
     late = np.zeros(len(used), bool)
@@ -55,16 +54,6 @@ def _refuse_first(survey: DescribedSurvey[BusinessDescription], records: Records
     if rows.any():
         notices, line = records.at(int(rows.argmax()), survey.notices)
         notices.refuse(message + f" It is so for {rows.sum():,} rows." * int(rows.sum() > 1), line)
-
-
-def _left_out_this_year(survey: DescribedSurvey[BusinessDescription], records: Records) -> Flags:
-    """Another year's return is no revision of this year's."""
-    rows = np.array(records.about["fate"] == FILTERED)
-    for heading, values in survey.description.keep.items():
-        if heading in records.rows and (subject_of(heading) == "year" or any("{year}" in own for own in values)):
-            column = records.rows[heading]
-            rows &= column.isin(fitting(column.cat.categories.tolist(), map(survey.filled, values))).to_numpy()
-    return rows
 
 
 def _sure_ranks(survey: DescribedSurvey[BusinessDescription], records: Records, rivals: pd.DataFrame) -> Floats | None:

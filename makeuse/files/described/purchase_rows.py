@@ -71,10 +71,10 @@ def _unpadded(ids: pd.Series) -> pd.Series:
 
 
 def purchases_of(survey: Described, records: Records, sample: HouseholdSample) -> pd.DataFrame:
-    """household, item, reported (in the file's unit), period (the row's, or blank), file, line and record."""
+    """household, item, reported (in the file's unit), period (the row's, or blank), column, file, line and record."""
     used, places = records.is_used, pd.Index(sample.households["id"])
     rows = records.about.loc[used, ["file", "line"]].astype({"file": "str"})
-    rows = rows.assign(id=ids_of(survey, records)[used], period="", record=rows.index)
+    rows = rows.assign(id=ids_of(survey, records)[used], period="", column="", record=rows.index)
     amounts = records.rows.loc[used, amount_columns(survey, records)]
     _refuse_copies(survey, rows, amounts)
     if is_long(survey, records):
@@ -106,7 +106,9 @@ def _long(survey: Described, records: Records, rows: pd.DataFrame, amounts: pd.D
     # A household that bought nothing may have one row with neither item nor amount.
     is_blank = rows["item"] == ""
     refuse_rows(survey, rows[is_blank & amounts.fillna(0.0).any(axis=1)], columns.item, "The amount has no item.")
-    return pd.concat([rows.assign(reported=amounts[heading])[~is_blank] for heading in amounts], ignore_index=True)
+    names = amounts.columns if amounts.shape[1] > 1 else [""]
+    parts = [rows.assign(reported=amounts[heading], column=name) for heading, name in zip(amounts, names, strict=True)]
+    return pd.concat([part[~is_blank] for part in parts], ignore_index=True)
 
 
 def _with_absent(
@@ -119,7 +121,7 @@ def _with_absent(
         message = f'The household {{id}} is not in {quoted(records.name)}. Say absent = "zero" or "missing" for that'
         refuse_rows(survey, absent, "", f"{message} file in {survey.file}.")
     if meaning == "missing":
-        absent = absent.assign(period="", record=-1)
+        absent = absent.assign(period="", column="", record=-1)
         rows = pd.concat([rows, absent], ignore_index=True)
         amounts = amounts.reset_index(drop=True).reindex(rows.index)
     return rows, amounts

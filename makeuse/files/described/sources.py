@@ -21,6 +21,7 @@ from makeuse.files.described.name_patterns import closest, fitting
 from makeuse.files.described.raw_figures import FigureReader, categories, stated_decimal
 from makeuse.files.described.raw_sheets import FILE_COLUMN, SHEET_COLUMN, RawSheet, raw_sheets, unpacked
 from makeuse.files.encodings import ASSUMED
+from makeuse.files.heading_words import subject_of
 from makeuse.files.notices import MOST, Notices
 from makeuse.files.skipped_rows import lines_text
 
@@ -280,6 +281,16 @@ def _account_for_surroundings(survey: DescribedSurvey[Description], sheet: RawSh
             notices.warn("hidden_input", said, message, grid.lines[marked[0]])
     if hidden := np.isin(sheet.rows, list(grid.marks.hidden_rows)).sum():
         notices.warn("hidden_input", "", f"{hidden:,} hidden or filtered rows were read. Delete any that do not count.")
+
+
+def left_out_this_year(survey: DescribedSurvey[Description], records: Records) -> Flags:
+    """The rows that a filter left out, but for those of other years, which are of another sample."""
+    rows = np.array(records.about["fate"] == FILTERED)
+    for heading, values in survey.description.keep.items():
+        if heading in records.rows and (subject_of(heading) == "year" or any("{year}" in own for own in values)):
+            column = records.rows[heading]
+            rows &= column.isin(fitting(column.cat.categories.tolist(), map(survey.filled, values))).to_numpy()
+    return rows
 
 
 def _stacked(survey: DescribedSurvey[Description], pieces: list[Records], wanted: Wanted) -> Records:

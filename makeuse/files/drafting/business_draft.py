@@ -76,6 +76,8 @@ def draft_business(every: Sequence[TableProfile], known: KnownCodes, folders: Se
             noted("", f"{text(column.heading)} has {said}. Set `scale` to agree, and then list it under `ignored`.")
         )
     lines.append("# mend = true  # Mend what is certain and impute what is missing. Unset, only a frame turns that on.")
+    if "period" in roles:
+        lines.append(noted(f"repeats = {UNDECIDED}", 'guess: "add", if each row has the figures of its period alone'))
     if replicates:
         count = len(replicates)
         remark = f"{1 / count:.6g} for balanced or bootstrap replicates, {(count - 1) / count:.6g} for a jackknife"
@@ -83,7 +85,7 @@ def draft_business(every: Sequence[TableProfile], known: KnownCodes, folders: Se
     lines += _ignored([column for column in rest if column not in amounts], [columns[h] for h in _idle(roles, columns)])
     for table, name in zip(tables, source_names(tables), strict=True):
         lines += source_lines(table, name, folders)
-        if roles.get("item") not in table.columns and _lacks_some(table, tables, id_column):
+        if _lacks_some(table, tables, id_column):
             lines.append(noted(f"absent = {UNDECIDED}", '"missing" or "zero": it lacks some of the establishments'))
     for table in (table for table in every if table not in tables):
         lines += ["", noted("", f"Left out, as it has no {quoted(id_column)}: {listed(dict.fromkeys(table.paths), 3)}")]
@@ -123,7 +125,7 @@ def _columns(
     roles: dict[str, str], columns: dict[str, ColumnProfile], rivals: dict[str, list[str]], replicates: list[str]
 ) -> Iterator[str]:
     yield from ("", "[columns]")
-    for role in ("establishment", "enterprise", "industry", "stratum", "size", "item", "flow", "value"):
+    for role in ("establishment", "enterprise", "industry", "stratum", "size", "item", "flow", "value", "period"):
         if role in rivals:
             names = listed(map(text, [roles[role], *rivals[role]]))
             yield noted(f"{role} = {UNDECIDED}", f"one of {names}", "list the others under `ignored`")
@@ -156,7 +158,7 @@ def _rows(roles: dict[str, str], columns: dict[str, ColumnProfile], tables: Sequ
         remark = 'the regions to keep: "*" for all, or "{region}"'
         kept.append(noted(f"{key(heading)} = {UNDECIDED}", columns[heading].label, remark))
     yield from ("", "[keep]", *kept) if kept else ()
-    names = [roles[role] for role in ("establishment", "year", "flow", "item") if role in roles]
+    names = [roles[role] for role in ("establishment", "year", "flow", "item", "period") if role in roles]
     frames = (pd.DataFrame({name: t.columns[name].texts for name in names if name in t.columns}) for t in tables)
     if any(frame.duplicated().any() for frame in frames) or "revision" in roles:
         guess = (

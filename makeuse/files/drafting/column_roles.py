@@ -2,10 +2,13 @@
 
 import re
 from collections.abc import Callable, Collection, Mapping, Sequence
+from functools import partial
 
 import numpy as np
+import pandas as pd
 
 from makeuse.core.words import plain
+from makeuse.files.described.household_rounds import time_unit
 from makeuse.files.drafting.column_profiles import ColumnProfile, TableProfile
 from makeuse.files.heading_words import subject_of
 
@@ -63,6 +66,8 @@ def guess_id(tables: Sequence[TableProfile]) -> str:
             if _is_code(column) and not says(column, f"{_WORDS['industry']}|{_WORDS['item'].replace('|code', '')}"):
                 named = 2 * says(column, _WORDS["establishment"]) + says(column, _ID) + (position == 0)
                 score = named + 2 * len(column.counts) / len(column.texts) + column.is_unique
+                # Amounts tell rows apart too, and do it better than an id that has a row for each quarter.
+                score /= 2 if column.is_numeric and not named else 1
                 scores[column.heading] = scores.get(column.heading, 0.0) + score * (
                     len(column.counts) > 1 or position == 0
                 )
@@ -106,7 +111,19 @@ def guess_roles(tables: Sequence[TableProfile], key: str, industries: Collection
     if "value" not in roles:
         roles.pop("item", None)
         roles.pop("flow", None)
+    names = [roles[role] for role in ("establishment", "year", "flow", "item", "revision") if role in roles]
+    for table in tables:
+        columns, rows = table.columns, pd.DataFrame({n: table.columns[n].texts for n in names if n in table.columns})
+        if "period" not in roles and rows.duplicated().any():
+            take("period", partial(_tells_periods_apart, rows))
     return roles
+
+
+def _tells_periods_apart(rows: pd.DataFrame, column: ColumnProfile) -> bool:
+    """Quarters or months, of which most establishments have several, and each of them once."""
+    if time_unit(column.heading) not in (4, _MONTHS) or len(column.counts) > _MONTHS:
+        return False
+    return bool(rows.duplicated(keep=False).mean() > 0.5 and not rows.assign(**{"": column.texts}).duplicated().any())
 
 
 def replicate_columns(columns: Collection[str]) -> tuple[str, list[str]]:
@@ -114,7 +131,7 @@ def replicate_columns(columns: Collection[str]) -> tuple[str, list[str]]:
     runs: dict[str, list[str]] = {}
     for heading in columns:
         if (found := _REPLICATE.fullmatch(heading)) and re.search(
-            r"(?i)rep|bs|boot|jk|brr|w(ei)?g?h?t|^w_?$", found[1]
+            r"(?i)rep|bs|boot|jk|brr|w(ei)?g?h?t|^r?w_?$", found[1]
         ):
             runs.setdefault(found[1], []).append(heading)
     stem = max(runs, key=lambda stem: len(runs[stem]), default="")

@@ -14,6 +14,8 @@ from makeuse.surveys.plant_returns import USED, Returns
 RULES = {
     "repeated_line": "No row repeats another.",
     "repeated_return": "No return is a copy of another.",
+    "whole_year": "A figure that is added from several rows lacks no period, and none of them is missing.",
+    "remainder": "A remainder is its total less the parts, as those were corrected.",
     "unit_slip": "A return is not 100, 1,000 or a million times too large or too small.",
     "sign": "Shipments, exports and purchases of goods, services and labour are not negative.",
     "answered": "No figure is missing.",

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from makeuse.core.array_types import Flags
 from makeuse.core.settings.survey_settings import Editing
 from makeuse.surveys.editing.edit_rules import EditRecord, may_change, tested_lines
 from makeuse.surveys.editing.ratio_bounds import NEAR, logarithm, ratio_bounds, standing_in_group
@@ -9,9 +10,11 @@ from makeuse.surveys.plant_returns import Returns
 
 # Exports this many times the shipments are a slip, and no matter of timing or valuation.
 _IMPOSSIBLE = 10.0
+# A negative remainder within this share of output comes of rounding.
+_ROUNDING = 0.005
 
 
-def edit_signs(returns: Returns, positive_items: set[str], record: EditRecord) -> Returns:
+def edit_signs(returns: Returns, positive_items: set[str], is_remainder: Flags, record: EditRecord) -> Returns:
     """An item that most of an industry's returns give as negative is a deduction, and is left alone."""
     among = tested_lines(returns) & ~returns.flows("inventory_change") & returns.items(positive_items)
     questions, negative = returns.questions[0], among & (returns.used < 0)
@@ -24,9 +27,11 @@ def edit_signs(returns: Returns, positive_items: set[str], record: EditRecord) -
     shares = size / returns.on_lines(returns.per_plant(size, returns.flows("shipments")).replace(0.0, np.nan))
     peers = ratio_bounds(np.where(among & ~failed, shares, np.nan), questions, 3.0, 3.0).standing(shares, questions)
     mended = failed & may_change(returns)
-    record.add_lines("sign", returns, failed, expected=size, is_grave=True, is_mended=mended)
-    # If the figure is an ordinary one but for its sign, only the sign slipped.
-    return returns.changed(mended, np.where(np.abs(peers.distance) > 1, np.nan, size), "sign")
+    expected = np.where(is_remainder, 0.0, size)
+    record.add_lines("sign", returns, failed, expected=expected, is_grave=True, is_mended=mended)
+    # If the figure is an ordinary one but for its sign, only the sign slipped. But nobody typed a remainder's.
+    is_unknown = np.where(is_remainder, ~(shares < _ROUNDING), np.abs(peers.distance) > 1)
+    return returns.changed(mended, np.where(is_unknown, np.nan, expected), "sign")
 
 
 def edit_inventories(returns: Returns, limits: Editing, record: EditRecord) -> Returns:

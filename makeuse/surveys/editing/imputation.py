@@ -158,6 +158,7 @@ def _within_totals(inputs: Inputs, returns: Returns, values: Floats, wanted: Fla
     """Where a return gives a total, the parts that are imputed share what the others leave of it."""
     plants, reported = returns.plants, returns.lines["reported"].to_numpy()
     for survey in inputs.surveys.values():
+        part_years = survey.part_years["establishment"].unique() if len(survey.part_years) else []
         for subtotal in survey.subtotals:
             parts = returns.items(subtotal.parts) & ~returns.flows("inventory_change")
             if not (open_parts := parts & wanted & returns.on_lines(plants["survey"] == survey.name)).any():
@@ -166,11 +167,12 @@ def _within_totals(inputs: Inputs, returns: Returns, values: Floats, wanted: Fla
             given = answers[list(subtotal.parts)]
             struck = returns.per_plant(reported, open_parts).fillna(0.0)
             rest = (answers[subtotal.total] - given.sum(axis=1) + struck) / plants["unit"]
-            # Every missing part must be one of these lines, and the others must stand as they were reported.
-            is_alone = given.isna().sum(axis=1) == returns.per_plant(np.isnan(reported), open_parts)
-            is_alone &= ~returns.has(
-                parts & ~wanted & ~np.isclose(returns.used * returns.on_lines(plants["unit"]), reported)
-            )
+            supplied = parts & ~wanted & np.isnan(reported) & returns.lines["decided"].to_numpy()
+            rest -= returns.per_plant(returns.used, supplied).fillna(0.0)
+            # Every missing part must be one of these lines or a person's, and the others must stand as reported.
+            is_alone = given.isna().sum(axis=1) == returns.per_plant(np.isnan(reported), open_parts | supplied)
+            is_same = np.isclose(returns.used * returns.on_lines(plants["unit"]), reported)
+            is_alone &= ~returns.has(parts & ~wanted & ~supplied & ~is_same) & ~plants.index.isin(part_years)
             guess = returns.per_plant(values, open_parts).fillna(0.0)
             is_near = (struck == 0) | (rest / guess).between(1 / _TOTAL_NEAR, _TOTAL_NEAR)
             equal = returns.on_lines(1 / returns.per_plant(1.0, open_parts))

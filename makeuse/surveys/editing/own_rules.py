@@ -33,7 +33,10 @@ def parts_that_add_up(inputs: Inputs, returns: Returns) -> Flags:
     adds_up = np.zeros(len(returns.lines), bool)
     for survey in inputs.surveys.values():
         for subtotal in survey.subtotals:
-            met = (sum_gaps(survey, subtotal) == 0).reindex(returns.plants.index, fill_value=False)
+            met = sum_gaps(survey, subtotal) == 0
+            if subtotal.remainder_flow:  # It makes any parts add up, but cannot be negative.
+                met &= survey.answers[subtotal.parts[-1]] >= 0
+            met = met.reindex(returns.plants.index, fill_value=False)
             adds_up |= returns.items(subtotal.parts) & returns.on_lines(met)
     return adds_up
 
@@ -93,7 +96,7 @@ def _test(
     if not failed.any():
         return
     named, lines = returns.items(items), returns.lines
-    is_changed = ~lines["rule"].isin(["", "unit_slip"]).to_numpy()
+    is_changed = ~lines["rule"].isin(["", "unit_slip", "whole_year"]).to_numpy()
     is_kept = plants["is_kept"] | returns.has(named & lines["kept"].to_numpy())
     is_mended = (returns.has(named & is_changed) | (plants["status"] != USED)) & (to_tables is not None)
     # The failure is laid to the largest of the items that the rule names, or else to the whole return.

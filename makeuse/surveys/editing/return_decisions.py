@@ -12,12 +12,14 @@ from makeuse.core.inputs import Inputs
 from makeuse.core.return_terms import ACTIONS_WITH_VALUE
 from makeuse.core.schemas.survey_tables import DECISIONS
 from makeuse.core.words import quoted
+from makeuse.surveys.editing.derived_figures import with_remainders
+from makeuse.surveys.editing.edit_rules import EditRecord
 from makeuse.surveys.plant_returns import GONE, USED, Returns
 
 _WHOLE_RETURN = ("exclude", "weight")
 
 
-def with_decisions(inputs: Inputs, returns: Returns) -> tuple[Returns, list[Finding]]:
+def with_decisions(inputs: Inputs, returns: Returns, record: EditRecord) -> tuple[Returns, list[Finding]]:
     """Plants gain `is_kept`, and `output_is_scaled` and `purchases_are_scaled` where a person settled the unit."""
     returns, findings = (
         returns.with_plants(output_is_scaled=False, purchases_are_scaled=False, is_kept=False, weight_line=0),
@@ -37,7 +39,8 @@ def with_decisions(inputs: Inputs, returns: Returns) -> tuple[Returns, list[Find
         if entry.item and not among.any():
             returns = returns.with_missing(pd.DataFrame([entry._asdict()]))
             among = _lines_of(inputs, returns, entry)
-        returns = _applied(returns, entry, among)
+        decided = _applied(returns, entry, among)
+        returns = with_remainders(inputs, returns, decided, record) if entry.item else decided
     return returns, findings
 
 

@@ -13,6 +13,7 @@ from makeuse.core.outcome import Outcome
 from makeuse.files.given_totals import firm, given_totals, industry_totals
 from makeuse.surveys.concordances import items_of
 from makeuse.surveys.editing import flow_edits, own_rules
+from makeuse.surveys.editing.derived_figures import raised_to_whole_years, remainder_lines, with_remainders
 from makeuse.surveys.editing.edit_rules import RULES, EditRecord, failures_table
 from makeuse.surveys.editing.last_returns import LastReturns, last_returns
 from makeuse.surveys.editing.near_copies import near_copies
@@ -40,19 +41,22 @@ def edit_returns(inputs: Inputs, judge: Judge) -> Outcome[Edited | None]:
     record, last, limits = EditRecord(judge), last_returns(inputs), inputs.settings.editing
     returns, findings = reported_returns(inputs)
     returns = _without_repeated_lines(returns, record)
-    returns, lapsed = with_decisions(inputs, returns)
+    returns, lapsed = with_decisions(inputs, returns, record)
     returns = _without_copies(returns, inputs, record)
+    returns = raised_to_whole_years(inputs, returns, record)
     frame = inputs.extract("frame")
     totals = industry_totals(firm(given_totals(inputs))) if len(frame) else pd.Series(dtype=float)
     returns = mend_unit_slips(returns, last, frame, totals, record)
     own_rules.edit_by_settings(inputs, returns, last, record)
     codes = inputs.classifications
     positive = codes.of_kind("commodities", "ordinary", "non_competing").union(codes.of_kind("primary_inputs", "wages"))
-    returns = flow_edits.edit_signs(returns, items_of(inputs, positive), record)
-    returns = flow_edits.edit_inventories(returns, limits, record)
+    signed = flow_edits.edit_signs(returns, items_of(inputs, positive), remainder_lines(inputs, returns), record)
+    signed = with_remainders(inputs, returns, signed, record)
+    returns = flow_edits.edit_inventories(signed, limits, record)
     returns = edit_output(returns, last, frame, limits, record)
     returns = flow_edits.edit_exports(returns, record)
     returns = edit_purchases(returns, last, own_rules.parts_that_add_up(inputs, returns), limits, record)
+    returns = with_remainders(inputs, signed, returns, record)
     own_rules.edit_described(inputs, returns, record)
 
     grave = failures_table(*record.failures).query("is_grave and not is_mended")["rule"]

@@ -12,6 +12,7 @@ from makeuse.core.words import quoted
 
 # A total and its parts may differ by this share of the total through rounding alone.
 _ROUNDING = 0.005
+_DONORS, _WHOLE = 3, -2
 REMAINDER = "total less its parts"
 
 
@@ -34,7 +35,10 @@ def annual_purchases(survey: HouseholdSurvey, groups: pd.Series, scale: float) -
     # A total that is missing says nothing that its parts do not.
     rows = _imputed(survey, rows[~(rows["item"].isin(totals) & rows["value"].isna())], groups)
     unanswered = rows.loc[rows["annual"].isna(), "item"].unique()
+    stated = pd.MultiIndex.from_frame(rows.loc[rows["item"].isin(totals), ["household", "item"]])
     rows, repeated, findings = _without_totals(survey, rows[rows["annual"].notna()], totals, scale)
+    for source in (source for source, absent in survey.absent.items() if len(absent)):
+        rows = _with_absent_households(survey, rows, source, groups, stated)
     if len(unanswered):
         message = f"{survey.file}: no household gave an amount for {listed(map(quoted, unanswered), 5)}."
         findings.append(Finding("item_unanswered", survey.name, 0.0, message + " The survey is silent on that."))
@@ -51,12 +55,42 @@ def _imputed(survey: HouseholdSurvey, rows: pd.DataFrame, groups: pd.Series) -> 
     missing = rows["value"].isna()
     if not missing.any():
         return rows
-    affected = rows.loc[rows["item"].isin(rows.loc[missing, "item"].unique()), ["household", "item", "value", "times"]]
+    # Own produce is mostly zero, so each column of values has its own mean.
+    items = rows.groupby(["item", "column"]).ngroup()
+    affected = rows[["household", "value", "times"]].assign(item=items)[items.isin(items[missing].unique())]
     households = survey.households[["weight"]].assign(group=groups.cat.codes).reset_index(names="household")
     filled = sql.run("household_imputation", purchases=affected.reset_index(names="row"), households=households)
     rows = rows.assign(rule=rows["rule"].mask(missing, "imputed mean"))
     rows.loc[filled["row"], ["annual", "spread"]] = filled[["annual", "spread"]].to_numpy(float)
     return rows
+
+
+def _with_absent_households(
+    survey: HouseholdSurvey, rows: pd.DataFrame, source: str, groups: pd.Series, stated: pd.MultiIndex
+) -> pd.DataFrame:
+    """A household whose diary is missing takes each item's mean over those that sent one, buyers or not.
+
+    It takes none of an item under a total that it has `stated` elsewhere. For the variance, all these amounts are
+    stretched by the response rate, as the means rest on the others alone.
+    """
+    households, is_own = survey.households.assign(group=groups.cat.codes), rows["source"] == source
+    has_sent = pd.Series(~households.index.isin(survey.absent[source]), households.index)
+    # A group with too few donors takes the whole sample's means.
+    pools = households["group"].where(has_sent.groupby(households["group"]).transform("sum") >= _DONORS, _WHOLE)
+    members = pd.concat([households[pools != _WHOLE], households.assign(group=_WHOLE)]).reset_index(names="household")
+    sent = (members["weight"] * members["household"].map(has_sent)).groupby(members["group"]).sum()
+    stretch = pools.map(members.groupby("group")["weight"].sum() / sent)
+    own = rows[is_own].merge(members[["household", "group"]])
+    own["annual"] *= own["weight"] / own["group"].map(sent)
+    means = own.groupby(["group", "item"], as_index=False).agg(
+        annual=("annual", "sum"), period=("period", "first"), times=("times", "first")
+    )
+    lacking = households.assign(group=pools).loc[~has_sent, ["group", "weight", "file", "line"]]
+    added = lacking.reset_index(names="household").merge(means).drop(columns="group")
+    added = added.drop(_parts(survey, added, stated).index) if len(stated) and len(added) else added
+    added = added.assign(spread=added["annual"], source=source, column="", rule="imputed mean")
+    rows = pd.concat([rows, added], ignore_index=True)
+    return rows.assign(spread=rows["spread"] * rows["household"].map(stretch).where(rows["source"] == source, 1.0))
 
 
 def _without_totals(

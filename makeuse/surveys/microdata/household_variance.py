@@ -53,14 +53,16 @@ class SampleDesign:
         """Taylor linearisation, with clusters drawn with replacement: the sum of n/(n-1) x (z - stratum's mean z)^2.
 
         z is a cluster's sum of weight x (value - group's mean) x size / group's weights. All z sum to zero, so a
-        cluster that is alone in its stratum is measured from there.
+        cluster that is alone in its stratum is measured from there. One that a filter left out has a z of zero.
         """
         households = self.survey.households
         cluster = households.groupby(["stratum", "cluster"], sort=False).ngroup().to_numpy()
-        stratum = pd.factorize(households["stratum"])[0][np.unique(cluster, return_index=True)[1]]
+        stratum, names = pd.factorize(households["stratum"].iloc[np.unique(cluster, return_index=True)[1]])
         if len(stratum) < 2:
             return np.full(values.shape[1], np.nan)
-        count = np.bincount(stratum)[stratum]
+        present = np.bincount(stratum)
+        drawn = np.fmax(present, self.survey.clusters.reindex(names).to_numpy(float))
+        count, factor = drawn[stratum], drawn / np.maximum(drawn - 1, 1)
         in_cluster = sparse.csr_array((np.ones(len(cluster)), (cluster, np.arange(len(cluster)))))
         averaging = sparse.csr_array(((count > 1) / count, (stratum, np.arange(len(stratum)))))
         weights = self._weights[:, None] * shares / (self._weights @ shares)
@@ -69,5 +71,7 @@ class SampleDesign:
         for start in range(0, len(variances), step):
             some = values[:, start : start + step]
             z = (summing @ some).toarray() - expected @ (some.T @ weights).T
-            variances[start : start + step] = (count / np.maximum(count - 1, 1)) @ (z - (averaging @ z)[stratum]) ** 2
+            means = averaging @ z
+            left_out = (factor * (drawn - present)) @ means**2
+            variances[start : start + step] = factor[stratum] @ (z - means[stratum]) ** 2 + left_out
         return variances

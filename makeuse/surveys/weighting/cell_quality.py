@@ -30,7 +30,7 @@ def census_quality(inputs: Inputs, weighted: Weighted, item_cells: pd.DataFrame,
     """`to_total` has the factors of the industries that were scaled to a known output."""
     from scipy import sparse
 
-    returns, plants = weighted.returns, weighted.weights
+    returns, plants = weighted.returns, pd.concat([weighted.weights, weighted.outside.assign(industry="")])
     plants = plants.assign(weight=plants["weight"] * plants["industry"].map(to_total).astype(float).fillna(1.0))
     numbers, questions = returns.questions
     cells = item_cells[_KEY].drop_duplicates(ignore_index=True)
@@ -60,11 +60,16 @@ def census_quality(inputs: Inputs, weighted: Weighted, item_cells: pd.DataFrame,
     by_plant, variance = by_question @ to_cells, np.zeros(len(cells))
     differences: dict[str, np.ndarray] = {}
     unobserved = plants["unobserved"].to_numpy()
-    for (industry, name), at in plants.groupby(["industry", "survey"]).indices.items():
+    strata = plants.groupby(["survey", "home", "stratum"]).ngroup().to_numpy()
+    for (industry, name), members in plants.groupby(["industry", "survey"]).indices.items():
         survey = inputs.surveys.get(name)
-        if not unobserved[at].any() and (survey is None or survey.replicates is None):
+        if not industry or (not unobserved[members].any() and (survey is None or survey.replicates is None)):
             continue  # A census has no sampling error.
-        own, figures = plants.iloc[at], by_plant[at]
+        # An industry is a domain: the others that were drawn from its plants' strata count as zeros in it.
+        at = np.flatnonzero(np.isin(strata, strata[members]))
+        is_member = np.isin(at, members)
+        own = plants.iloc[at].assign(output=plants["output"].iloc[at] * is_member)
+        figures = sparse.diags_array(is_member.astype(float)) @ by_plant[at]
         filled, is_scaled = np.unique(figures.indices), industry in to_total.index
         if survey is not None and survey.replicates is not None:
             moved = differences.setdefault(name, np.zeros((survey.replicates.shape[1], len(cells))))

@@ -14,7 +14,7 @@ from makeuse.core.words import quoted
 from makeuse.surveys.editing.change_record import Completed
 from makeuse.surveys.editing.return_edits import NO_RETURNS
 from makeuse.surveys.plant_returns import GONE, MADE, SILENT, USED, Returns
-from makeuse.surveys.weighting import frame_findings
+from makeuse.surveys.weighting import frame_findings, sampled_frame
 from makeuse.surveys.weighting.calibration import CLASS, merged_strata, raising_factors
 from makeuse.surveys.weighting.design_weights import lacking_weights
 
@@ -24,19 +24,24 @@ FACTORS = ["design", "non_response", "calibration"]
 
 @dataclass(frozen=True, eq=False)
 class Weighted:
-    """`weights` has a row for each return that is used, with the FACTORS and their product, `weight`."""
+    """`weights` has a row for each return that is used, with the FACTORS and their product, `weight`.
+
+    `outside` is alike, for the respondents that are in no industry of their survey. They have no figures.
+    """
 
     returns: Returns
     weights: pd.DataFrame
     failures: pd.DataFrame
+    outside: pd.DataFrame
 
 
 def weigh_returns(inputs: Inputs, completed: Completed | None) -> Outcome[Weighted | None]:
     if completed is None:
         return Outcome(None, exempt={WEIGHTS_CALIBRATED: NO_RETURNS})
     returns = completed.returns
-    plants = returns.plants.assign(output=returns.total(*MADE).fillna(0.0))
+    plants = sampled_frame.with_plants_outside(inputs, returns.plants.assign(output=returns.total(*MADE).fillna(0.0)))
     frame, findings = frame_findings.usable_frame(inputs, plants)
+    plants, frame = sampled_frame.with_surveys_strata(plants, sampled_frame.without_cut_off(inputs, plants, frame))
     plants, frame = _with_births_apart(_placed(plants, frame), frame)
     findings += lacking_weights(returns, plants["is_framed"])
     population = _population(plants, frame)
@@ -57,11 +62,12 @@ def weigh_returns(inputs: Inputs, completed: Completed | None) -> Outcome[Weight
     weights = pd.concat([rest, apart.assign(**alone, is_calibrated=False)]).sort_index()
 
     findings += frame_findings.weighting_findings(inputs, plants, frame, weights, names)
+    findings += sampled_frame.sample_findings(inputs, frame, weights)
     calibrated = weights[weights["is_framed"] & weights["is_listed"]]
     reached = (calibrated["weight"] * calibrated["size"]).groupby(calibrated["home"]).sum()
     sizes = frame.groupby("industry")["size"].sum()[reached.index.intersection(rest.loc[rest["is_calibrated"], "home"])]
     return Outcome(
-        Weighted(returns, weights, completed.failures),
+        Weighted(returns, weights[~weights["is_outside"]], completed.failures, weights[weights["is_outside"]]),
         {RESPONSE_RATES.name: _response_rates(population, used, plants)},
         tuple(findings),
         {WEIGHTS_CALIBRATED: compare(reached[sizes.index], sizes)} if len(sizes) else {},
@@ -130,7 +136,9 @@ def _standing_alone(used: pd.DataFrame) -> pd.DataFrame:
     """The returns that stand for no others, or whose weight a person has fixed."""
     has_sizes = (used["size"] > 0).groupby(used["home"]).transform("any")
     lacks_size = used["is_framed"] & has_sizes & ~(used["size"] > 0) & ~used["is_birth"]
-    is_alone = ~used["is_listed"] | lacks_size | (used["is_outlier"] & used["mend"])
+    is_alone = (
+        ~used["is_listed"] | lacks_size | (used["is_outlier"] & used["mend"]) | sampled_frame.is_taken_whole(used)
+    )
     # An industry's last respondents must stand for the rest, however odd they are.
     is_alone &= ~used["is_listed"] | (~is_alone).groupby(used["home"]).transform("any")
     weight = used["fixed_weight"].fillna(pd.Series(1.0, used.index).where(is_alone))
