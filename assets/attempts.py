@@ -8,7 +8,11 @@ import dagster as dg
 
 from makeuse.assets.failures import guarded
 from makeuse.assets.silence import silenced
+from makeuse.compilation.compilation_stages import EXTRACTS_VALID
+from makeuse.core.errors import RefusalError
+from makeuse.core.identities import CheckResult
 from makeuse.core.memory_shortage import is_short_of_memory
+from makeuse.core.outcome import Outcome
 from makeuse.core.schemas.regional_tables import ALL_REGIONS
 from makeuse.core.stages import Outcomes, Stage, run_stages
 from makeuse.expectations.provisional_verdicts import with_suites
@@ -22,13 +26,15 @@ from makeuse.warehouse.switching import SwapError
 class Attempt:
     """`outcomes` are those of the stages that ran. Without a `failure`, all did and the result is published.
 
-    It `is_refused` if the same inputs would fail again, which a lack of disk or memory does not show.
+    It `is_refused` if the same inputs would fail again, which a lack of disk or memory does not show. `warning` says
+    which of the years or regions that it follows are not up to date.
     """
 
     run: Run
     outcomes: Outcomes = field(default_factory=dict)
     failure: dg.Failure | None = None
     is_refused: bool = False
+    warning: str = ""
 
 
 def attempt(run: Run, say: Callable[[str], None], *, captured: bool) -> Attempt:
@@ -54,6 +60,15 @@ def attempt(run: Run, say: Callable[[str], None], *, captured: bool) -> Attempt:
                 raise
         except dg.Failure as failure:
             made.failure = dg.Failure(failure.description, allow_retries=False)  # With no trace of its cause.
+        if EXTRACTS_VALID in begun[0].suites and not made.outcomes and (places := _faulty_extracts(error)):
+            # The readers refuse what this check looks for, before its suite can see it.
+            verdict = CheckResult(EXTRACTS_VALID.name, False, 0.0, places, EXTRACTS_VALID.description)
+            made.outcomes = {begun[0].name: Outcome(None, checks=(verdict,))}
     finally:
         run.discard()
     return made
+
+
+def _faulty_extracts(error: Exception) -> tuple[str, ...]:
+    places = (problem.place for problem in error.problems) if isinstance(error, RefusalError) else ()
+    return tuple(dict.fromkeys(place for place in places if place.startswith("extracts/")))

@@ -14,7 +14,7 @@ from makeuse.assets.asset_metadata import column_schemas, locations, row_counts
 from makeuse.assets.attempts import Attempt
 from makeuse.assets.data_versions import data_version, version_of
 from makeuse.assets.name_prefix import Prefix
-from makeuse.assets.partition_keys import by_region_and_year, by_year
+from makeuse.assets.partition_keys import by_region_and_year, by_year, key_of
 from makeuse.assets.source_assets import SOURCES, hashes_by_source
 from makeuse.core.stages import Stage
 from makeuse.core.version import VERSION
@@ -73,7 +73,11 @@ def _assets(
         for stage in (stage for stage in stages if stage.name in made.outcomes):
             key = prefix.key(stage.name)
             if made.failure is None:
-                yield _materialisation(context, key, stage, stages, made)
+                version, metadata = _stored(stage, stages, made)
+                if key in context.selected_asset_keys:
+                    yield dg.MaterializeResult(asset_key=key, metadata=metadata, data_version=dg.DataVersion(version))
+                else:
+                    yield _unasked(key, version, metadata, made)
             yield from _verdicts(context, key, made, stage)
         made.outcomes = {}  # A traceback would keep every table in memory.
         if made.failure is not None:
@@ -82,9 +86,19 @@ def _assets(
     return step
 
 
-def _materialisation(
-    context: dg.AssetExecutionContext, key: dg.AssetKey, stage: Stage, stages: Sequence[Stage], made: Attempt
-) -> dg.MaterializeResult[Any] | dg.AssetMaterialization:
+def report_for_another(instance: dg.DagsterInstance, prefix: Prefix, made: Attempt) -> None:
+    """Tell Dagster at once of a region and year that was built, or refused, outside its own run."""
+    for stage in (stage for stage in BUILD_STAGES if stage.name in made.outcomes):
+        key = prefix.key(stage.name)
+        if made.failure is None:
+            instance.report_runless_asset_event(_unasked(key, *_stored(stage, BUILD_STAGES, made), made))
+        for result in asset_checks(made.outcomes[stage.name], key):
+            if not result.passed:
+                instance.report_runless_asset_event(_unasked_failure(key, result, made))
+
+
+def _stored(stage: Stage, stages: Sequence[Stage], made: Attempt) -> tuple[str, dict[str, Any]]:
+    """The data version and the metadata of a stage that was published."""
     manifest = made.outcomes[stages[-1].name].value.manifest
     version = data_version(stage, manifest, publishes=stage is stages[-1])
     metadata = row_counts(made.outcomes[stage.name], stage.tables) | locations(stage.name, made.run)
@@ -92,12 +106,21 @@ def _materialisation(
         metadata["version"] = manifest.version
         if stage is stages[0]:
             metadata |= {f"hash of {name}": version_of(of) for name, of in hashes_by_source(manifest.inputs).items()}
-    if key in context.selected_asset_keys:
-        return dg.MaterializeResult(asset_key=key, metadata=metadata, data_version=dg.DataVersion(version))
+    if made.warning and stage is stages[-1]:
+        metadata["warning"] = made.warning
+    return version, metadata
+
+
+def _unasked(key: dg.AssetKey, version: str, metadata: dict[str, Any], made: Attempt) -> dg.AssetMaterialization:
     # It was stored all the same, and whatever watches it should know. With a code version but no record of its
     # inputs' versions, Dagster would show it as stale.
     tags = {"dagster/data_version": version}
-    return dg.AssetMaterialization(key, metadata=metadata, partition=context.partition_key, tags=tags)
+    return dg.AssetMaterialization(key, metadata=metadata, partition=key_of(made.run.partition), tags=tags)
+
+
+def _unasked_failure(key: dg.AssetKey, result: dg.AssetCheckResult, made: Attempt) -> dg.AssetCheckEvaluation:
+    name, partition = result.check_name or "", key_of(made.run.partition)
+    return dg.AssetCheckEvaluation(key, name, False, result.metadata, severity=result.severity, partition=partition)
 
 
 def _verdicts(
@@ -110,6 +133,4 @@ def _verdicts(
             if made.failure is None or not result.passed:
                 yield result
         elif not result.passed:
-            yield dg.AssetCheckEvaluation(
-                key, check.name, False, result.metadata, severity=result.severity, partition=context.partition_key
-            )
+            yield _unasked_failure(key, result, made)

@@ -6,8 +6,9 @@ What they say goes to Dagster's log, so it names files and never quotes a refusa
 import json
 import time
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import asdict, dataclass
-from itertools import dropwhile
+from itertools import dropwhile, takewhile
 from pathlib import Path
 
 import dagster as dg
@@ -16,7 +17,8 @@ from makeuse.assets.name_prefix import NO_PREFIX, Prefix
 from makeuse.assets.partition_keys import key_of, register
 from makeuse.compilation.stored_estimates import REBALANCE
 from makeuse.core.errors import RefusalError, listed
-from makeuse.core.partitions import Partition
+from makeuse.core.partitions import Partition, partitions_under
+from makeuse.core.schemas.regional_tables import ALL_REGIONS
 from makeuse.core.settings.series_settings import Schedule
 from makeuse.core.version import VERSION
 from makeuse.files.project_files import list_partitions
@@ -26,18 +28,31 @@ from makeuse.pipelines.cron_lines import check_cron
 from makeuse.pipelines.own_runs import ATTEMPT, REFUSED, SETTLED, OwnRuns, project_tags, signs_of_life
 from makeuse.pipelines.rereading import reread
 from makeuse.pipelines.write_lock import command_lock
-from makeuse.warehouse.arrivals import PATIENCE, Change, changes, cut_short, inputs_stamp, stamp
+from makeuse.warehouse.arrivals import (
+    PATIENCE,
+    Change,
+    changes,
+    cut_short,
+    inputs_stamp,
+    stamp,
+    warehouse_stamp,
+    years_to_join,
+)
+from makeuse.warehouse.checksums import DamageError
 from makeuse.warehouse.freshness import is_up_to_date, years_with_tables
 from makeuse.warehouse.held_builds import held_before, would_be_held_again
 from makeuse.warehouse.layout import MANIFEST, Layout
-from makeuse.warehouse.regional_years import outdated_years
+from makeuse.warehouse.outstanding import outstanding_note
+from makeuse.warehouse.refusal_records import last_refusal
 from makeuse.warehouse.staging import HOLD_TAG
-from makeuse.warehouse.staleness import unattended_note
 
 # Seconds before a run that was cut short is tried again, the first time, the second, and so on.
 _PAUSES = (0, 600, 3600, 86400)
+# So many successes for the same work count as one try, lest a run that never mends it be repeated without pause.
+_SUCCESSES_PER_TRY = 4
 
 _REFUSED = "The project cannot be read as it stands. `makeuse check` says why."
+_DAMAGED = "A manifest in the warehouse is lost or damaged. `makeuse verify` says which."
 _NOTHING = "Nothing new."
 _CUT_SHORT = "was cut short, and will be tried again after a pause."
 
@@ -100,7 +115,7 @@ class _Seen:
     files: str = ""
     since: float = 0.0
     idle: str = ""
-    held: str = ""  # What to say meanwhile about what waits for a person.
+    held: str = ""  # What to say meanwhile about all that is not published as its inputs stand.
 
 
 @dataclass(frozen=True)
@@ -133,32 +148,34 @@ class _Watch:
                 seen = _Seen(files, time.time())
             try:
                 wanted = self._look(context, seen, find)
+            except DamageError:
+                wanted = _Wanted([], _DAMAGED)
             except (RefusalError, OSError):
                 wanted = _Wanted([], _REFUSED)
             context.update_cursor(json.dumps(asdict(seen)))
-            return wanted.requests or dg.SkipReason(wanted.waiting or seen.held or _NOTHING)
+            return wanted.requests or dg.SkipReason(f"{wanted.waiting} {seen.held}".strip() or _NOTHING)
 
         return look
 
     def _look(self, context: dg.SensorEvaluationContext, seen: _Seen, find: _Finder) -> _Wanted:
         # Stamps spare a quiet project the hashing of its files, and the opening of Dagster's databases.
-        held = Layout(self.root).held_builds.glob(f"*/*/{MANIFEST}")
-        state = VERSION + self._published("*") + stamp([*held, *signs_of_life(self.root)])
+        folders = (partition.under(self.root / "extracts") for partition in partitions_under(self.root / "extracts"))
+        state = VERSION + warehouse_stamp(self.root) + stamp([*folders, *signs_of_life(self.root)])
         if state == seen.idle:
             return _Wanted([])
-        instance = context.instance
+        instance, seen.idle, seen.held = context.instance, "", ""
         register(instance, list_partitions(self.root), self.prefix)
         if time.time() - seen.since < read_settings(self.root).schedule.settle_seconds:
             return _Wanted([], "Waiting for the files to stop changing.")
         if self._is_busy(instance):
             return _Wanted([], "Waiting for a build to finish.")
         reread(self.root, *list_partitions(self.root))
+        seen.held = outstanding_note(self.root)
         wanted = find(instance, seen)
         seen.idle = "" if wanted.requests or wanted.waiting else state
-        seen.held = unattended_note(self.root)
         return wanted
 
-    def _published(self, year: int | str) -> str:
+    def _published(self, year: int) -> str:
         return stamp(Layout(self.root).current.glob(f"*/{year}/{MANIFEST}"))
 
     def _is_busy(self, instance: dg.DagsterInstance) -> bool:
@@ -174,14 +191,20 @@ class _Watch:
     def _attempt(self, key: str) -> str:
         return "-".join([*project_tags(self.root, self.prefix).values(), VERSION, key])
 
-    def _due(self, instance: dg.DagsterInstance, key: str) -> float | None:
-        """When to try these inputs. None if they were refused. A person who cancels a run is given a pause."""
+    def _due(self, instance: dg.DagsterInstance, partition: Partition, key: str) -> float | None:
+        """When to try work that the warehouse lacks. None if it was refused. A cancelled run is given a pause.
+
+        The warehouse says what is done, and Dagster only how often it was tried. So an earlier success does not
+        count, nor does a refusal whose reasons are gone: a backup may have been put back since.
+        """
         records = instance.get_run_records(dg.RunsFilter(tags={ATTEMPT: self._attempt(key)}))
         runs = [record.dagster_run for record in records]
-        if any(run.is_success or run.tags.get(REFUSED) == run.run_id for run in runs):
+        failed = list(takewhile(lambda run: not run.is_success, runs))
+        if any(run.tags.get(REFUSED) == run.run_id for run in failed) and last_refusal(self.root, partition):
             return None
-        tries = len(runs) + any(run.status == dg.DagsterRunStatus.CANCELED for run in runs)
-        pause = _PAUSES[min(tries, len(_PAUSES)) - 1] if runs else 0
+        tries = len(failed) + any(run.status == dg.DagsterRunStatus.CANCELED for run in failed)
+        tries += sum(run.is_success for run in runs) // _SUCCESSES_PER_TRY
+        pause = _PAUSES[min(tries, len(_PAUSES)) - 1] if tries else 0
         return records[0].update_timestamp.timestamp() + pause if pause else 0
 
     def _request(self, partition_key: str, key: str, seen: _Seen) -> dg.RunRequest:
@@ -197,14 +220,17 @@ class _Watch:
         first: dict[str, tuple[Change, bool]] = {}
         for change in changes(self.root):
             partition = change.partition
-            if partition.region in first or would_be_held_again(self.root, partition):
+            if partition.region in first:
                 continue
-            if not held_before(self.root, partition) and (due := self._due(instance, change.key)) is not None:
+            with suppress(DamageError):  # The run restores the manifest.
+                if would_be_held_again(self.root, partition) or held_before(self.root, partition):
+                    continue
+            if (due := self._due(instance, partition, change.key)) is not None:
                 first[partition.region] = change, due <= time.time()
         return dict(first.values())
 
     def builds(self, instance: dg.DagsterInstance, seen: _Seen) -> _Wanted:
-        """Builds a year whose extracts have arrived or changed, and then the later years that this made stale."""
+        """Builds a year whose extracts have arrived or changed, or whose tables are lost, and then the later years."""
         patient = time.time() - seen.since < PATIENCE * read_settings(self.root).schedule.settle_seconds
         requests, waiting = [], []
         for change, is_due in self._next(instance).items():
@@ -228,9 +254,10 @@ class _Watch:
     def joins(self, instance: dg.DagsterInstance, seen: _Seen) -> _Wanted:
         """Makes a year's interregional model anew once its regions have been built or rebalanced."""
         pending = min((change.partition.year for change in self._next(instance)), default=None)
-        keys = {year: f"{year}-{self._published(year)}-{seen.files}" for year in outdated_years(self.root)}
+        keys = {year: f"{year}-{self._published(year)}-{seen.files}" for year in years_to_join(self.root)}
         ready = [year for year in keys if pending is None or year < pending]
-        due = {year: when for year in ready if (when := self._due(instance, keys[year])) is not None}
+        times = {year: self._due(instance, Partition(ALL_REGIONS, year), keys[year]) for year in ready}
+        due = {year: when for year, when in times.items() if when is not None}
         requests = [self._request(str(year), keys[year], seen) for year in due if due[year] <= time.time()]
         paused = " ".join(f"{year} {_CUT_SHORT}" for year in due)
         return _Wanted(requests, "Waiting for the regions to be built." if len(ready) < len(keys) else paused)

@@ -3,8 +3,9 @@
 A command has done all this for the runs that it launches.
 """
 
+import logging
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
@@ -14,7 +15,7 @@ from makeuse.assets.attempts import Attempt, attempt
 from makeuse.assets.failures import guarded
 from makeuse.assets.name_prefix import Prefix
 from makeuse.assets.partition_keys import partition_of, register
-from makeuse.assets.stage_assets import RESOURCE
+from makeuse.assets.stage_assets import RESOURCE, report_for_another
 from makeuse.compilation.stored_estimates import REBALANCE
 from makeuse.core.errors import RefusalError
 from makeuse.core.partitions import Partition
@@ -25,19 +26,23 @@ from makeuse.pipelines import jobs
 from makeuse.pipelines.cli.build_order import waits_for
 from makeuse.pipelines.own_runs import ATTEMPT, REFUSED, SETTLED, OwnRuns, alive, is_commands
 from makeuse.pipelines.write_lock import write_lock
-from makeuse.warehouse.arrivals import PATIENCE, change_in, cut_short, inputs_stamp
+from makeuse.warehouse.arrivals import PATIENCE, change_in, cut_short, inputs_stamp, years_to_join
 from makeuse.warehouse.builds import current_build
 from makeuse.warehouse.freshness import is_up_to_date, protected_together
 from makeuse.warehouse.held_builds import would_be_held_again
+from makeuse.warehouse.outstanding import upstream_warnings
 from makeuse.warehouse.refusal_records import last_refusal
-from makeuse.warehouse.regional_years import outdated_years
 from makeuse.warehouse.staging import HOLD_TAG, Run
 
 _PARTITION = "dagster/partition"
+_BEYOND_REPAIR = (
+    "was rolled back to a version that is now damaged, and no intact copy is left. Choose another with "
+    "`makeuse rollback --version`, or run `makeuse build` to publish the inputs as they are."
+)
 
 
 def attempt_in_turn(context: dg.AssetExecutionContext, prefix: Prefix) -> Attempt | None:
-    """None if a command has meanwhile done what a sensor asked for."""
+    """None if what a sensor asked for was a repair, or has meanwhile been done by a command."""
     root, say = Path(getattr(context.resources, prefix.name(RESOURCE)).root), context.log.info
     if not (root / SETTINGS_FILE).is_file():
         raise dg.Failure(f"This run cannot see the project at {root}. Mount it at that path.", allow_retries=False)
@@ -55,13 +60,20 @@ def attempt_in_turn(context: dg.AssetExecutionContext, prefix: Prefix) -> Attemp
             runs.close_lost()
             with suppress(RefusalError):  # The first stage says why.
                 register(context.instance, list_partitions(root), prefix)
-                _earlier_years_first(run, runs, say)
+                _earlier_years_first(run, runs, context.log)
             if ATTEMPT in context.run.tags and not _is_needed(run):
-                say("A command did this meanwhile. Nothing was built.")
+                say("Nothing was built: files only had to be restored, or a command did this meanwhile.")
                 return None
+            if ATTEMPT in context.run.tags and _would_undo_rollback(run):
+                context.instance.add_run_tags(run.run_id, {REFUSED: run.run_id})
+                raise RefusalError(f"{partition} {_BEYOND_REPAIR}")
         made = attempt(run, say, captured=True)
         if made.is_refused:
             context.instance.add_run_tags(run.run_id, {REFUSED: run.run_id})
+        if made.failure is None:
+            made.warning = " ".join(upstream_warnings(root, [partition]))
+        if made.warning:
+            context.log.warning(made.warning)
         return made
 
 
@@ -75,7 +87,7 @@ def _run(root: Path, prefix: Prefix, asked: dg.DagsterRun, partition: Partition)
 def _settled_and_locked(run: Run, asked: dg.DagsterRun) -> Iterator[None]:
     while True:
         settled = _settled(run, asked)
-        with write_lock(run.root):
+        with write_lock(run.root, thorough=True):
             if settled in (None, inputs_stamp(run.root)):
                 yield
                 return
@@ -103,11 +115,12 @@ def _settled(run: Run, asked: dg.DagsterRun) -> str | None:
             files, since = now, time.monotonic()
 
 
-def _earlier_years_first(run: Run, runs: OwnRuns, say: Callable[[str], None]) -> None:
+def _earlier_years_first(run: Run, runs: OwnRuns, log: logging.Logger) -> None:
     """Do the work of any run that should have had its turn before this one.
 
     Waiting for it could take for ever, as this run may hold the only place in the queue. The version is published in
-    that run's name, so that it reports the same version when its turn comes.
+    that run's name, so that it reports the same version when its turn comes. It is reported now too, as that run may
+    be cancelled.
     """
     root, earlier = run.root, {}
     together = bool(protected_together(root, run.partition.year, read_settings(root)))
@@ -122,15 +135,28 @@ def _earlier_years_first(run: Run, runs: OwnRuns, say: Callable[[str], None]) ->
         is_done = is_up_to_date(root, partition) or (refusal and refusal.run_id == other.run_id)
         if is_done or (other.hold_for_review and would_be_held_again(root, partition)):
             continue
-        if (ATTEMPT not in asked.tags or _is_needed(other)) and _settled(other, asked) in (None, inputs_stamp(root)):
-            say(f"{partition} comes first, and its run {other.run_id[:8]} has not had its turn.")
-            attempt(other, say, captured=True)
+        is_wanted = ATTEMPT not in asked.tags or (_is_needed(other) and not _would_undo_rollback(other))
+        if is_wanted and _settled(other, asked) in (None, inputs_stamp(root)):
+            log.info(f"{partition} comes first, and its run {other.run_id[:8]} has not had its turn.")
+            made = attempt(other, log.info, captured=True)
+            if made.failure is None:
+                made.warning = " ".join(upstream_warnings(root, [partition]))
+            else:
+                log.warning(f"{partition} was not built. {made.failure.description}")
+            report_for_another(runs.instance, runs.prefix, made)
+
+
+def _would_undo_rollback(run: Run) -> bool:
+    with suppress(RefusalError, OSError):
+        change = None if run.job == jobs.INTERREGIONAL else change_in(run.root, run.partition)
+        return bool(change and change.restore_only)
+    return False
 
 
 def _is_needed(run: Run) -> bool:
     try:
         if run.job == jobs.INTERREGIONAL:
-            return run.partition.year in outdated_years(run.root)
+            return run.partition.year in years_to_join(run.root)
         current = current_build(run.root, run.partition)
         return bool(change_in(run.root, run.partition) or (current and current.manifest.run_id == run.run_id))
     except (RefusalError, OSError):

@@ -6,8 +6,10 @@ from datetime import UTC, datetime
 
 import dagster as dg
 
+from makeuse.assets.partition_keys import partition_of
 from makeuse.pipelines.definitions import QUIET, definitions
 from makeuse.pipelines.own_runs import REFUSED
+from makeuse.warehouse.refusal_records import Refusal, record_refusal
 
 EXTRACTS, LEDGER, REGIONS = "extracts_changed", "ledger_changed", "regions_changed"
 
@@ -33,6 +35,8 @@ class Daemon:
         name = str(uuid.uuid4())
         tags = self.repository.get_job(job).run_tags | request.tags | ({} if self.ending else {REFUSED: name})
         self.instance.add_run(dg.DagsterRun(job, name, tags=tags, status=self.ending or dg.DagsterRunStatus.FAILURE))
+        if not self.ending:
+            record_refusal(self.root, Refusal(*partition_of(request.partition_key), name, "", "gaps", ()), "")
         return request.partition_key
 
     def settled(self, name):

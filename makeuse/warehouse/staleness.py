@@ -9,7 +9,6 @@ from makeuse.core.version import VERSION
 from makeuse.files import folders
 from makeuse.files.input_listing import REFUSED
 from makeuse.files.one_look import one_look
-from makeuse.files.project_files import check_project
 from makeuse.files.stray_files import NOT_READ
 from makeuse.warehouse.builds import Build, built, current_build, current_builds
 from makeuse.warehouse.freshness import (
@@ -21,7 +20,7 @@ from makeuse.warehouse.freshness import (
     previous_build,
     why_stale,
 )
-from makeuse.warehouse.held_builds import held_build, held_note
+from makeuse.warehouse.held_builds import held_build
 from makeuse.warehouse.layout import REPORT, Layout
 from makeuse.warehouse.refusal_records import last_refusal
 from makeuse.warehouse.release_records import released_numbers
@@ -104,22 +103,3 @@ def orphan_warning(root: Path, partition: Partition) -> str:
 @one_look()
 def orphan_warnings(root: Path, region: str | None = None, year: int | None = None) -> list[str]:
     return [orphan_warning(root, p) for p in orphans(root) if region in (None, p.region) and year in (None, p.year)]
-
-
-@one_look()
-def unattended_note(root: Path) -> str:
-    """Why a project with nothing to build needs a person all the same. It names places, and so suits Dagster's log."""
-    places = listed(dict.fromkeys(problem.place for problem in check_project(root)))
-    refused = listed(
-        p
-        for p in folders.partitions(root)
-        if last_refusal(root, p) and not any(has_todays_inputs(root, p, b) for b in current_builds(root, [p]))
-    )
-    gone = listed(orphans(root))
-    notes = [
-        held_note(root),
-        refused and f"Refused, and not published: {refused}. `makeuse check` says why.",
-        places and f"No build reads {places}. `makeuse check` says why.",
-        gone and f"Still published, though their extracts are gone: {gone}. See `makeuse withdraw`.",
-    ]
-    return " ".join(filter(None, notes))

@@ -29,6 +29,7 @@ from makeuse.warehouse.builds import built, open_build
 from makeuse.warehouse.closed_folders import access_note
 from makeuse.warehouse.freshness import is_up_to_date, stale_note
 from makeuse.warehouse.held_builds import held_before, held_build, held_note, would_be_held_again
+from makeuse.warehouse.outstanding import upstream_warnings
 from makeuse.warehouse.public_editions import out_of_public_note
 from makeuse.warehouse.reading_verdicts import record_verdict
 from makeuse.warehouse.refusal_records import last_refusal
@@ -128,7 +129,7 @@ def build_project(
     said: set[Problem] = set()
     if note := access_note(root):
         print(note, file=sys.stderr)
-    failed, waiting, joined = [], [], True
+    failed, waiting, made, joined = [], [], [], True
     with working(root, thorough=True) as work:
         partitions = to_build_again(root, partitions, work.damaged)
 
@@ -160,6 +161,7 @@ def build_project(
             return work.runner.start("build", partition, hold=hold)
 
         for partition, done in in_order(with_years(partitions), start, by_year=_protects_together(root)):
+            made += [] if done.exception() else [partition]
             if partition.region == ALL_REGIONS:
                 joined &= work.joined(partition.year, done)
                 continue
@@ -173,6 +175,7 @@ def build_project(
                     print(refusal, file=sys.stderr)
                     failed.append(partition)
                     said.update(refusal.problems)
+        warn(upstream_warnings(root, made))
     if failed and len(partitions) > 1:
         print(f"{len(failed)} of {len(partitions)} could not be built: {listed(failed)}.", file=sys.stderr)
     if unsaid := [problem for problem in unplaced if problem not in said]:

@@ -9,17 +9,22 @@ from types import SimpleNamespace
 import dagster as dg
 import pytest
 from daemons import EXTRACTS, LEDGER, REGIONS, Daemon
+from in_process import without_dagster
 from support import append, makeuse, write
 from years import add_year, economy, project, publish_year, set_wages
 
 from makeuse.core.errors import RefusalError
 from makeuse.core.partitions import Partition
+from makeuse.core.schemas.regional_tables import ALL_REGIONS
+from makeuse.core.stages import run_stages
 from makeuse.files.settings_file import parse_settings
 from makeuse.pipelines import automation
 from makeuse.pipelines.definitions import definitions
 from makeuse.pipelines.instance import open_instance
 from makeuse.pipelines.write_lock import write_lock
+from makeuse.stage_lists import YEAR_STAGES
 from makeuse.warehouse.arrivals import cut_short
+from makeuse.warehouse.staging import Run
 
 pytestmark = pytest.mark.filterwarnings("ignore:Non-compliant tag keys")  # Dagster's own, for partitions.
 
@@ -96,6 +101,54 @@ def test_years_go_in_order_and_a_refused_one_is_neither_repeated_nor_in_the_way(
     assert daemon.settled(EXTRACTS) == ["R|2000"]
     assert daemon.tick(EXTRACTS) == ["R|2002"]
     assert daemon.tick(EXTRACTS) + daemon.settled(LEDGER) == []
+    assert f"R 2000 was refused: the reasons are in {root / 'warehouse/refused/R/2000/report.html'}." in daemon.said
+    shutil.rmtree(root / "warehouse")
+    assert daemon.tick(EXTRACTS) == ["R|2000"]
+
+
+def test_a_success_counts_only_while_the_warehouse_holds_its_result(root, daemon, tmp_path):
+    backup, daemon.ending = shutil.copytree(root / "warehouse", tmp_path / "backup"), dg.DagsterRunStatus.SUCCESS
+    add_year(root, 2001, economy(times=2))
+    assert daemon.settled(EXTRACTS) == ["R|2001"]
+    shutil.rmtree(root / "warehouse")
+    assert daemon.tick(EXTRACTS) == ["R|2000"]
+    shutil.copytree(backup, root / "warehouse")
+    assert daemon.settled(REGIONS) == []
+    assert daemon.said == "R 2001 is stale: its inputs have changed since it was built."
+    # These runs mend nothing, and so they soon come to a pause.
+    assert [key for _ in range(9) for key in daemon.tick(EXTRACTS)] == ["R|2001"] * 7
+
+
+@pytest.mark.parametrize(
+    ("file", "key", "said"),
+    [
+        ("versions/R/2001/0001/use.parquet", "R|2001", "R 2001 has lost or damaged files."),
+        ("current/R/2000/manifest.json", "R|2000", "lost or damaged"),
+        ("makeuse.duckdb", "R|2000", "makeuse.duckdb has been damaged"),
+    ],
+)
+def test_an_idle_sensor_notices_damage(root, daemon, file, key, said):
+    assert (daemon.settled(EXTRACTS), daemon.settled(REGIONS), daemon.said) == ([], [], "Nothing new.")
+    write(root, {f"warehouse/{file}": "damaged"})
+    assert daemon.tick(REGIONS) == []
+    assert said in daemon.said
+    assert daemon.tick(EXTRACTS) == [key]
+
+
+def test_a_withdrawn_year_and_one_without_extracts_are_named(root, daemon):
+    assert makeuse("withdraw", root, "--region", "R", "--year", 2001).status == 0
+    shutil.rmtree(root / "extracts/R/2000")
+    add_year(root, 2002)
+    assert daemon.settled(LEDGER) == []
+    for words in ("R 2000 is still published", "R 2001 was withdrawn", "R 2002 has no extracts"):
+        assert words in daemon.said
+
+
+def test_a_command_too_says_that_a_year_follows_a_stale_one(root):
+    set_wages(root, 2000, 420)
+    result = without_dagster("build", root, "--year", 2001)
+    assert result.status == 0
+    assert "R 2001 follows tables that are not up to date, and may change. R 2000 is stale" in result.err
 
 
 def test_a_reload_retries_nothing_refused_and_a_run_that_was_cut_short_is_retried_after_pauses(root, daemon):
@@ -141,6 +194,7 @@ def test_a_ledger_fires_once_then_later_years_follow_and_a_rollback_stands(root,
     assert daemon.settled(LEDGER) == []
     assert makeuse("rollback", root, "--year", 2000).status == 0
     assert daemon.settled(LEDGER) == []
+    assert "R 2000 is stale: it was rolled back to version 2" in daemon.said
     set_wages(root, 2000, 440)
     assert daemon.settled(LEDGER) == ["R|2000"]
 
@@ -157,6 +211,21 @@ def test_regions_are_joined_once_they_are_built(root, daemon):
     publish_year(root, 2001, "S")
     assert daemon.settled(REGIONS) == ["2001"]
     assert daemon.tick(REGIONS) == []
+    assert "The interregional tables of 2001 were refused" in daemon.said
+
+
+def test_interregional_tables_that_are_lost_or_damaged_are_made_again(root, daemon):
+    add_year(root, 2001, economy(), region="S")
+    publish_year(root, 2001, "S")
+    daemon.ending = dg.DagsterRunStatus.SUCCESS
+    assert daemon.settled(REGIONS) == ["2001"]
+    run_stages(YEAR_STAGES, Run(root, Partition(ALL_REGIONS, 2001)), {}, YEAR_STAGES[-1].name)
+    assert (daemon.tick(REGIONS), daemon.said) == ([], "Nothing new.")
+    next(root.glob("warehouse/interregional/2001/*.parquet")).write_text("damaged")
+    assert daemon.tick(REGIONS) == ["2001"]
+    shutil.rmtree(root / "warehouse/interregional/2001")
+    assert (daemon.tick(REGIONS), daemon.settled(EXTRACTS)) == (["2001"], [])
+    assert "The interregional tables of 2001 are missing, damaged or stale." in daemon.said
 
 
 def test_settings_that_are_broken_meanwhile_only_pause_the_automation(root, daemon):

@@ -20,7 +20,7 @@ from daemons import EXTRACTS, Daemon
 from dagster._core.definitions.data_version import CachingStaleStatusResolver
 from dagster._core.loader import LoadingContextForTest
 from support import append
-from years import add_year, economy, project
+from years import add_year, economy, project, set_wages
 
 from makeuse.assets import attempts
 from makeuse.assets.data_versions import data_version
@@ -147,6 +147,27 @@ def test_a_refused_run_leaves_nothing_green_and_is_not_retried_after_a_reload(st
     assert stock.instance.get_run_by_id(stock.refused.run_id).tags[REFUSED] == stock.refused.run_id
 
 
+def test_extracts_that_are_refused_fail_their_check_and_a_refused_ledger_does_not(stock, tmp_path):
+    ((name, check),) = evaluated(stock.refused.all_events).items()
+    assert (name, check.passed, check.partition) == ("extracts_valid", False, "R|2000")
+    assert "extracts/R/2000/use.csv, line" in check.metadata["lines"].value
+    set_wages(farm(tmp_path), 2000, "many")
+    made = attempts.attempt(Run(tmp_path, Partition("R", 2000)), print, captured=True)
+    assert (made.is_refused, made.outcomes) == (True, {})
+
+
+def test_the_manuals_examples_load_and_add_partitions(tmp_path, monkeypatch):
+    text = (REPOSITORY / "docs/dagster.md").read_text()
+    for name in ("io", "ns", "nb"):
+        text = text.replace(f'"/data/{name}"', repr(str(farm(tmp_path / name))))
+    instance, counts = dg.DagsterInstance.ephemeral(), []
+    monkeypatch.setattr(dg.DagsterInstance, "get", lambda: instance)
+    for block in text.split("```python\n")[1:]:
+        exec(block.split("```")[0], names := {})
+        counts.append(sum(isinstance(each, dg.Definitions) for each in names.values()))
+    assert (counts, instance.get_dynamic_partitions("io_years")) == ([1, 1, 0], ["2019"])
+
+
 def test_no_value_reaches_the_event_log_or_the_captured_output(stock):
     captured = "".join(path.read_text() for path in stock.home.rglob("*") if path.suffix in (".out", ".err"))
     assert "project inputs" in captured
@@ -190,7 +211,11 @@ def test_data_versions_follow_the_hashes(stock):
 )
 def test_any_part_of_the_graph_publishes_the_whole(tmp_path, part):
     root = farm(tmp_path)
+    add_year(root, 1999, economy())
     result, instance = run_part(root, **part)
+    warning = materialised(result.all_events)["warehouse"].metadata["warning"].value
+    assert warning.endswith("R 1999 is not published.")
+    assert [e.user_message for e in instance.all_logs(result.run_id) if e.level == logging.WARNING] == [warning]
     assert (result.success, open_build(root).manifest.job, leftovers(root)) == (True, "build", [])
     assert (list(materialised(result.all_events)), stale(instance, definitions(root))) == (STAGES, [])
     assert {name for name, check in evaluated(result.all_events).items() if check.passed} == {

@@ -24,8 +24,8 @@ from makeuse.pipelines import rereading
 from makeuse.warehouse.arrivals import changes, inputs_stamp
 from makeuse.warehouse.builds import open_build
 from makeuse.warehouse.freshness import fingerprint, is_up_to_date, orphans, previous_build
+from makeuse.warehouse.outstanding import outstanding_note
 from makeuse.warehouse.refusal_records import Refusal, record_refusal
-from makeuse.warehouse.staleness import unattended_note
 from makeuse.warehouse.year_builds import builds_of
 
 R = Partition("R", 2000)
@@ -110,7 +110,7 @@ def test_what_belongs_to_no_year_fails_the_build_but_not_the_other_years(root):
     for _ in range(2):
         result = without_dagster("build", root)
         assert (result.status, "up to date" in result.out) == (1, False)
-        assert all(place in result.err and place in unattended_note(root) for place in places)
+        assert all(place in result.err and place in outstanding_note(root) for place in places)
     assert open_build(root).manifest.version == 2
     assert without_dagster("build", root, "--region", "R").status == 0
 
@@ -184,7 +184,7 @@ def test_python_warns_too_and_says_that_the_latest_build_was_refused(root):
     with pytest.warns(UserWarning, match="R 2000 is stale.*use.csv.*latest build was refused") as caught:
         open_project(root)
     assert caught[0].filename == __file__
-    assert "Refused, and not published: R 2000" in unattended_note(root)
+    assert "R 2000 was refused" in outstanding_note(root)
 
 
 GONE = {
@@ -203,7 +203,7 @@ def test_a_year_whose_extracts_are_gone_is_reported_and_not_joined(root, name):
     for command in (["build", "--region", "R"], ["check", "--region", "R"], ["history"], ["symmetric"], ["sql"]):
         result = makeuse(command[0], root, *command[1:])
         assert "makeuse withdraw DIR --region R --year 2000" in result.out + result.err, command
-    assert "gone: R 2000" in unattended_note(root)
+    assert "R 2000 is still published" in outstanding_note(root)
 
 
 def test_an_archived_year_serves_later_years_until_it_is_withdrawn(tmp_path):

@@ -106,7 +106,7 @@ def test_a_sensor_holds_a_year_and_its_successor_until_the_warnings_are_accepted
     assert daemon.tick(EXTRACTS) + daemon.settled(LEDGER) + restarted.tick(EXTRACTS) == []
     daemon.now += 10
     assert restarted.tick(EXTRACTS) == []
-    assert "Held for review, and not published: R 2000" in restarted.said
+    assert "R 2000 is held for review" in restarted.said
 
     accept_all(root, held_build(root, Partition("R", 2000)))
     assert daemon.settled(EXTRACTS) == ["R|2000"]

@@ -9,19 +9,30 @@ from types import SimpleNamespace
 import dagster as dg
 import pytest
 from dagster._core.remote_origin import RegisteredCodeLocationOrigin, RemoteJobOrigin, RemoteRepositoryOrigin
-from support import append, write
+from support import append, makeuse, write
 from years import add_year, economy, project, publish_year, set_wages
 
-from makeuse.assets.attempts import Attempt
+from makeuse.assets.attempts import Attempt, attempt
 from makeuse.assets.name_prefix import NO_PREFIX, Prefix
+from makeuse.core.partitions import Partition
 from makeuse.core.stages import run_stages
 from makeuse.pipelines import own_runs, turns
 from makeuse.pipelines.instance import open_instance
-from makeuse.pipelines.own_runs import ATTEMPT, COMMAND_LINE, SETTLED, OwnRuns, alive, project_tags, signs_of_life
+from makeuse.pipelines.own_runs import (
+    ATTEMPT,
+    COMMAND_LINE,
+    REFUSED,
+    SETTLED,
+    OwnRuns,
+    alive,
+    project_tags,
+    signs_of_life,
+)
 from makeuse.pipelines.write_lock import command_lock, write_lock
 from makeuse.stage_lists import BUILD_STAGES
-from makeuse.warehouse.arrivals import inputs_stamp
+from makeuse.warehouse.arrivals import changes, inputs_stamp, is_damaged
 from makeuse.warehouse.builds import open_build
+from makeuse.warehouse.refusal_records import last_refusal
 
 Status = dg.DagsterRunStatus
 
@@ -39,7 +50,7 @@ class Office:
 
     def __init__(self, root, instance):
         self.root, self.instance, self.runs = root, instance, OwnRuns(root, instance)
-        self.now, self.tried, self.meanwhile = 0, [], {}
+        self.now, self.tried, self.meanwhile, self.warnings = 0, [], {}, []
 
     def add(self, key="R|2000", status=Status.STARTED, tags=(), job="build", root=None, at="office", **more):
         if tags != COMMAND_LINE:
@@ -57,7 +68,7 @@ class Office:
         context = SimpleNamespace(
             run=run,
             instance=self.instance,
-            log=SimpleNamespace(info=lambda _: None),
+            log=SimpleNamespace(info=lambda _: None, warning=self.warnings.append),
             resources=SimpleNamespace(project=SimpleNamespace(root=self.root)),
             has_partition_key=True,
             partition_key=run.tags["dagster/partition"],
@@ -123,10 +134,10 @@ def test_a_copy_that_begins_during_the_wait_for_the_lock_is_waited_for_too(offic
     copies = [lambda: set_wages(office.root, 2000, 420)]
 
     @contextmanager
-    def after_a_copy(root):
+    def after_a_copy(root, thorough):
         while copies:
             copies.pop()()
-        with write_lock(root):
+        with write_lock(root, thorough=thorough):
             yield
 
     monkeypatch.setattr(turns, "write_lock", after_a_copy)
@@ -164,7 +175,9 @@ def test_runs_that_start_out_of_order_build_their_years_in_order(office, tmp_pat
 def test_a_run_whose_work_was_done_for_it_reports_that_version(office, monkeypatch):
     def in_full(run, _say, captured):
         if run.partition.year == 2000:
-            versions.append(run_stages(BUILD_STAGES, run, {}, "warehouse")["warehouse"].value.manifest.version)
+            outcomes = run_stages(BUILD_STAGES, run, {}, "warehouse")
+            versions.append(outcomes["warehouse"].value.manifest.version)
+            return Attempt(run, outcomes)
         return Attempt(run)
 
     versions = []
@@ -172,8 +185,71 @@ def test_a_run_whose_work_was_done_for_it_reports_that_version(office, monkeypat
     set_wages(office.root, 2000, 420)
     earlier = office.add(status=Status.QUEUED, tags={ATTEMPT: "1"})
     office.step(office.add("R|2001"))
+    # Dagster knows already, in case the earlier run is cancelled.
+    (told,) = office.instance.fetch_materializations(dg.AssetKey("warehouse"), 9).records
+    assert (told.partition_key, told.asset_materialization.metadata["version"].value) == ("R|2000", 2)
     office.step(earlier)
     assert (versions, open_build(office.root).manifest.run_id) == ([2, 2], earlier.run_id)
+
+
+@pytest.mark.parametrize("key", ["R|2002", "2000"])
+def test_a_run_that_follows_a_stale_year_or_region_says_so(office, key):
+    assert (office.step(office.add(key, Status.SUCCESS)).warning, office.warnings) == ("", [])
+    set_wages(office.root, 2000, 420)
+    assert [office.step(office.add(key)).warning] == office.warnings
+    assert "R 2000 is stale: its inputs have changed" in office.warnings[0]
+    assert office.step(office.add("S|2002")).warning == ""
+
+
+def test_an_earlier_year_that_is_refused_on_the_way_is_reported(office, monkeypatch):
+    def later_left_out(run, say, captured):
+        return (attempt if run.partition.year == 2000 else office.attempt)(run, say, captured=captured)
+
+    monkeypatch.setattr(turns, "attempt", later_left_out)
+    append(office.root / "extracts/R/2000/use.csv", "nothing,A,31415.9\n")
+    office.add(status=Status.QUEUED)
+    warning = office.step(office.add("R|2001")).warning
+    assert f"R 2000 was refused: the reasons are in {office.root / 'warehouse/refused/R/2000/report.html'}" in warning
+    assert office.warnings[0].startswith("R 2000 was not built. The data was refused: extracts/R/2000/use.csv")
+    assert "31415" not in "".join(office.warnings).replace(str(office.root), "")
+    check = dg.AssetCheckKey(dg.AssetKey("project_inputs"), "extracts_valid")
+    (told,) = office.instance.event_log_storage.get_asset_check_execution_history(check, 9)
+    assert (told.partition, told.status.name) == ("R|2000", "FAILED")
+
+
+@pytest.mark.parametrize(
+    ("lost", "builds"),
+    [
+        ("current/R/2000/use.parquet", 0),
+        ("current/R/2000/manifest.json", 0),
+        ("versions/R/2000/0001/use.parquet", 0),
+        ("makeuse.duckdb", 0),
+        ("*/R/2000/**/use.parquet", 1),
+        ("*/R/2000/**/manifest.json", 1),
+    ],
+)
+def test_a_sensors_run_restores_what_it_can_and_builds_the_rest(office, lost, builds):
+    for path in list(office.root.glob(f"warehouse/{lost}")):
+        path.write_text("damaged")
+    assert [str(change.partition) for change in changes(office.root)] == ["R 2000"]
+    office.step(office.add(tags={ATTEMPT: "1"}))
+    assert (len(office.tried), len(changes(office.root))) == (builds, builds)
+
+
+def test_a_sensors_run_does_not_undo_a_rollback_to_mend_it(office):
+    set_wages(office.root, 2000, 420)
+    publish_year(office.root, 2000)
+    # An old folder that was put back by hand is no rollback.
+    warehouse = office.root / "warehouse"
+    shutil.copytree(warehouse / "versions/R/2000/0001", warehouse / "current/R/2000", dirs_exist_ok=True)
+    assert is_damaged(office.root, Partition("R", 2000))
+    assert makeuse("rollback", office.root).status == 0
+    for folder in ("current/R/2000", "versions/R/2000/0001"):
+        (warehouse / folder / "use.parquet").unlink()
+    with pytest.raises(dg.Failure, match="refused"):
+        office.step(run := office.add(tags={ATTEMPT: "1"}))
+    assert (office.tried, office.instance.get_run_by_id(run.run_id).tags[REFUSED]) == ([], run.run_id)
+    assert "rollback --version" in str(last_refusal(office.root, Partition("R", 2000)).problems[0])
 
 
 @pytest.mark.parametrize("key", ["../R|2000", "R|next"])
