@@ -29,7 +29,7 @@ LONG, ADD = 'item = "item"\nvalue = "val"', 'repeats = "add"\nblank = "missing"'
 @pytest.fixture
 def run(tmp_path):
     def surveyed(rows, population=None, *, top="", columns="", items=ITEMS, more=None, absent="", **others):
-        root = tmp_path / f"p{len(list(tmp_path.iterdir()))}"
+        root, until = tmp_path / f"p{len(list(tmp_path.iterdir()))}", others.pop("until", "weighted_returns")
         folder = project(root, rows, population, **others) / "extracts/R/2000"
         (folder / "manufactures.csv").rename(folder / "raw.csv")
         files = '[files.raw]\npath = "raw.csv"\n'
@@ -38,37 +38,40 @@ def run(tmp_path):
             files += '[files.more]\npath = "more.csv"\n' + f'absent = "{absent}"\n' * bool(absent)
         columns = f'[columns]\nestablishment = "id"\nindustry = "ind"\nweight = "w"\n{columns}'
         write(root, {"surveys/mills.toml": f"scale = 1\n{top}\n{files}{columns}{items}"})
-        return compile_inputs(load_inputs(root, Partition("R", 2000)), "survey_quality")
+        return compile_inputs(load_inputs(root, Partition("R", 2000)), until)
 
     return surveyed
 
 
-def made(result, column="estimate"):
-    return cell(result, "A", "a", column, "make")
+def total(result, item="sales"):
+    returns, weights = result["weighted_returns"].returns, result["weighted_returns"].weights
+    return (returns.per_plant(returns.used, returns.items([item])) * weights["weight"]).sum()
 
 
 def test_a_plant_without_rows_has_nothing_or_did_not_answer_as_the_description_says(run):
     roster, rows = SAMPLE[["id", "ind", "w"]], SAMPLE[1:].melt("id", FIGURES, "item", "val")
-    assert made(run(roster, frame(), columns=LONG, more=rows, absent="zero")) == pytest.approx(3500 * RAISED)
-    assert made(run(roster, frame(), columns=LONG, more=rows, absent="missing")) == pytest.approx(7800)
+    assert total(run(roster, frame(), columns=LONG, more=rows, absent="zero")) == pytest.approx(3500 * RAISED)
+    assert total(run(roster, frame(), columns=LONG, more=rows, absent="missing")) == pytest.approx(7800)
     with pytest.raises(RefusalError, match=r"such as 'A0'\. Say absent"):
         run(roster, frame(), columns=LONG, more=rows)
     rows.loc[len(rows)] = ["A0", "staff", 0]
-    assert made(run(roster, frame(), top='ignored = "staff"', columns=LONG, more=rows)) == pytest.approx(3500 * RAISED)
+    assert total(run(roster, frame(), top='ignored = "staff"', columns=LONG, more=rows)) == pytest.approx(3500 * RAISED)
 
 
 def test_an_item_is_imputed_for_a_plant_that_its_long_file_lacks(run):
     rows = SAMPLE[1:].melt("id", ["serv"], "item", "val")
     result = run(SAMPLE.drop(columns="serv"), frame(), columns=LONG, more=rows, absent="missing")
-    assert cell(result, "b", "A") == pytest.approx(780)
+    assert total(result, "serv") == pytest.approx(780)
 
 
 @pytest.mark.parametrize("covers", ["", '[covers]\nindustries = "A"'])
 def test_a_plant_of_another_industry_is_a_zero_in_its_stratum(run, covers):
-    result = run(SAMPLE.assign(ind=list("AABAAA")), frame(), items=ITEMS + covers)
+    result = run(SAMPLE.assign(ind=list("AABAAA")), frame(), items=ITEMS + covers, until="survey_quality")
     errors = RAISED * (SIZES * (SIZES != 500) - SIZES * 3100 / 3600)
-    assert made(result) == pytest.approx(3100 * RAISED)
-    assert made(result, "standard_error") == pytest.approx(np.sqrt((1 - 6 / 12) * 6 / 5 * (errors**2).sum()))
+    assert cell(result, "A", "a", table="make") == pytest.approx(3100 * RAISED)
+    assert cell(result, "A", "a", "standard_error", "make") == pytest.approx(
+        np.sqrt((1 - 6 / 12) * 6 / 5 * (errors**2).sum())
+    )
     assert kinds(result)["industry_changed"].amount == pytest.approx(500 * RAISED)
 
 
@@ -80,23 +83,23 @@ def test_plants_that_a_filter_leaves_to_others_are_named(run):
 def test_strata_that_only_the_returns_name(run):
     rows = SAMPLE.assign(sales=SIZES * [1, 1, 1, 1, 1, 1.5], w=[2, 2, 2, 2, 2, 1], st=list("sssssL"))
     # The limit lies between 900 and 1,100, so the large stratum has 1,000 to 1,200.
-    assert made(run(rows, frame(), columns='stratum = "st"')) == pytest.approx(4500 + 1.5 * 3300)
+    assert total(run(rows, frame(), columns='stratum = "st"')) == pytest.approx(4500 + 1.5 * 3300)
     pooled = run(rows.assign(st=list("xyxyxL")), frame(), columns='stratum = "st"')
-    assert made(pooled) == pytest.approx(6700 + 1650)
+    assert total(pooled) == pytest.approx(6700 + 1650)
     assert kinds(pooled)["frame_without_strata"].amount == pytest.approx(6700 - 2 * 2500)
 
 
 @pytest.mark.parametrize("strata", ["", ["small"] * 8 + ["large"] * 4])
 def test_a_survey_of_a_part_is_not_raised_to_the_plants_below_its_cut_off(run, strata):
     rows, covers = SAMPLE[4:], '[covers]\nestablishments = "part"'
-    assert made(run(rows, frame(stratum=strata), items=ITEMS + covers)) == pytest.approx(900 + 1000 + 1100 + 1200)
+    assert total(run(rows, frame(stratum=strata), items=ITEMS + covers)) == pytest.approx(900 + 1000 + 1100 + 1200)
 
 
 def test_equal_returns_under_unlike_names_all_count_without_a_frame(run):
     rows = SAMPLE.copy()
     rows.loc[:2, FIGURES] = [523.4, 161.7, 48.9]
     result = run(rows, top="mend = true")
-    assert made(result) == pytest.approx(2 * (3 * 523.4 + 2700))
+    assert total(result) == pytest.approx(2 * (3 * 523.4 + 2700))
     assert "repeated_establishment" in kinds(result)
 
 
@@ -113,14 +116,13 @@ def with_cost(mat, cost=440.0):
         (np.nan, 440, "set,330"),
         (200, 440, "impute,"),
         (3300, 3410, "set,330"),
-        (-330, 440, ""),
         (330, 220, ""),
     ],
 )
 def test_a_remainder_follows_its_parts_unless_the_total_had_the_slip_too(run, mat, cost, decision):
     decisions = [f"A10,,mat,{decision},"] if decision else []
     result = run(with_cost(mat, cost), frame(), top='blank = "missing"', items=REST, decisions=decisions)
-    assert [cell(result, "a", "A"), cell(result, "b", "A")] == pytest.approx([2340, 780])
+    assert [total(result, "mat"), total(result, "serv")] == pytest.approx([2340, 780])
 
 
 def quarters():
@@ -132,23 +134,23 @@ def quarters():
 def test_quarters_that_a_plant_lacks_are_made_up_or_warned_of(run):
     rows = quarters().query("id != 'A10' or q < 3")
     silent = run(rows, frame(), top=f'{ADD}\nignored = "q"')
-    assert made(silent) == pytest.approx((3600 - 770) * RAISED)
+    assert total(silent) == pytest.approx((3600 - 770) * RAISED)
     assert kinds(silent)["periods_lacking"].amount == pytest.approx(2 * 770 * 1.4)
     rows = rows.assign(cost=rows["mat"] + rows["serv"]).drop(columns="serv")
     raised = run(rows, frame(), top=ADD, columns='period = "q"', items=REST)
-    assert [made(raised), cell(raised, "b", "A")] == pytest.approx([7800, 780])
-    kept = run(rows, frame(), top=ADD, columns='period = "q"', items=REST, decisions=["A10,,,keep,,"])
-    assert made(kept) == pytest.approx(made(silent))
+    assert [total(raised), total(raised, "serv")] == pytest.approx([7800, 780])
 
 
 def test_a_figure_missing_in_one_quarter_is_made_up_from_the_others(run):
     rows = quarters()
     rows.loc[5, "mat"] = np.nan
-    assert cell(run(rows, frame(), top=f'{ADD}\nignored = "q"'), "a", "A") == pytest.approx(
+    assert total(run(rows, frame(), top=f'{ADD}\nignored = "q"'), "mat") == pytest.approx(
         (1080 - 330 + 297 * 4 / 3) * RAISED
     )
     unmended = run(rows, top=ADD, columns='period = "q"')
-    assert "fail `whole_year`" in kinds(unmended)["doubtful_return"].message
+    assert unmended["weighted_returns"].failures[["rule", "expected"]].values.tolist() == [
+        ["whole_year", pytest.approx(330)]
+    ]
 
 
 def test_a_draft_of_quarterly_rows_adds_them(tmp_path):

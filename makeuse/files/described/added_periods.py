@@ -23,14 +23,15 @@ def covered_shares(
     heading = columns.period if columns.period in records.rows else ""
     rows = pd.DataFrame({"plant": plants.index.get_indexer(table.ids.cat.categories)[table.ids.cat.codes.to_numpy()]})
     rows = rows.assign(amount=np.abs(amounts), share=1.0)[records.is_used]
-    lost = np.zeros(len(plants))
+    key, is_missing, lost = ["plant", "question"], figures["value"].isna(), np.zeros(len(plants))
     if heading:
         is_blank = np.asarray(records.rows[heading] == "") & records.is_used
         records.refuse(is_blank, survey.notices, heading, lambda _: "The period is blank. Fill it in.")
+        # A plant with a missing figure would make that period seem smaller than it is.
+        rows.loc[rows["plant"].isin(figures.loc[is_missing, "plant"].unique()), "amount"] = 0.0
         rows["share"], lost = _period_shares(rows, records.rows[heading], plants)
     else:
         _warn_of_lacking_periods(survey, table, rows, plants)
-    key, is_missing = ["plant", "question"], figures["value"].isna()
     gaps = figures.loc[is_missing, [*key, "record"]].assign(gap=0.0)
     if len(gaps):
         subjects = table.subjects([heading, *([columns.flow, columns.item] if table.is_long else [])])[rows.index]
