@@ -54,18 +54,18 @@ def run(two_regions, tmp_path_factory):
     marker = str(folder / "killed")
 
     def arm():
-        from makeuse.warehouse import versions
+        from makeuse.warehouse import switching
 
-        install = versions.install_database
+        allow = switching.allow_change  # Called once current/ is new, and before the DuckDB file is.
 
         def fatal(*arguments):
             try:
                 os.close(os.open(marker, os.O_CREAT | os.O_EXCL))
             except FileExistsError:
-                return install(*arguments)
+                return allow(*arguments)
             return os.kill(os.getpid(), signal.SIGKILL)
 
-        versions.install_database = fatal
+        switching.allow_change = fatal
 
     with (
         scheduler() as cluster,
