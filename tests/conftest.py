@@ -2,6 +2,7 @@ import os
 import shutil
 import signal
 import sys
+from collections import Counter
 from pathlib import Path
 
 import pytest
@@ -57,11 +58,27 @@ def no_instance_from_an_earlier_test(monkeypatch):
         monkeypatch.setattr(module.DefsStateStorage, "get", classmethod(lambda _: None))
 
 
-def pytest_collection_modifyitems(items):
-    """The slowest files start first, so that parallel workers finish together."""
+def pytest_addoption(parser):
+    parser.addoption("--quick", action="store_true", help="leave out the tests and cases marked thorough")
+
+
+def pytest_collection_modifyitems(config, items):
+    if config.getoption("--quick"):
+        _leave_out_thorough(config, items)
+    # The slowest files start first, so that parallel workers finish together.
     slow = [
         *("test_ui", "test_true_economies", "test_coverage", "test_shared_cases", "test_examples", "test_faults"),
         *("test_review", "test_plausibility", "test_build", "test_browser", "test_cluster", "test_input_account"),
         *("test_blocking_checks", "test_suppressed", "test_regional_builds", "test_agencies", "test_warnings"),
     ]
     items.sort(key=lambda item: slow.index(item.path.stem) if item.path.stem in slow else len(slow))
+
+
+def _leave_out_thorough(config, items):
+    seen, kept, left = Counter(), [], []
+    for item in items:
+        mark, test = item.get_closest_marker("thorough"), item.nodeid.partition("[")[0]
+        seen[test] += 1
+        (left if mark and seen[test] > mark.kwargs.get("after", 0) else kept).append(item)
+    config.hook.pytest_deselected(items=left)
+    items[:] = kept

@@ -57,6 +57,7 @@ def worked_use():
     return compile_project(DATA / "tiny").accounts.use
 
 
+@pytest.mark.thorough(after=2)
 @pytest.mark.parametrize("figure", ["01,IMP,-23", "02,IMP,-210.8\n05,IMP,-90", "02,X,300", "OS,M,210", "03,X,0"])
 def test_a_true_figure_changes_nothing(tiny, worked_use, figure):
     append(tiny / YEAR / "use.csv", f"{figure}\n")
@@ -160,6 +161,7 @@ def test_returns_are_scaled_to_a_binding_control_too(tiny):
     assert found(result, "returns_far_from_total") == {"M": 1500}
 
 
+@pytest.mark.thorough(after=2)
 @pytest.mark.parametrize(
     "extract",
     [
@@ -265,6 +267,7 @@ def test_the_censuss_exports_are_shared_among_destinations(tiny):
     assert set(result.surveys.returns.query("row == '02' and table_name == 'use'")["col"]) == {"X", "A_X", "INV"}
 
 
+@pytest.mark.thorough(after=3)
 @pytest.mark.parametrize("category", ["PE_RENT", "A_RENT"])
 @pytest.mark.parametrize(("given", "spending"), [(720, 1914), (700, 1894), (750, 1944), (300, 1914)])
 def test_one_purchase_is_not_counted_from_two_sources(tiny, category, given, spending):
@@ -372,6 +375,7 @@ def first_year(tmp_path_factory):
     return write(root, {f"extracts/T/2001/{name}.csv": text for name, text in later.items()})
 
 
+@pytest.mark.thorough(after=2)
 @pytest.mark.parametrize(
     ("margins", "setting", "tax"),
     [

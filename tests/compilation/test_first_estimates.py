@@ -49,6 +49,7 @@ def test_a_margin_row_that_names_census_exports_comes_on_top(tiny):
     assert (accounts.use.at["02", "X"], accounts.use_purchasers.at["02", "X"]) == pytest.approx((300, 400))
 
 
+@pytest.mark.thorough
 def test_shuffled_rows_and_columns_give_identical_tables(tiny):
     write(tiny, {"extracts/T/2000/controls.csv": "table,row,column,value\nuse,,PE,1950\nuse,W,,1190\n"})
     before = compile_project(tiny).accounts

@@ -73,6 +73,7 @@ def test_a_shock_or_a_ledger_entry_may_name_an_idle_code(pair, tmp_path):
     assert compile_project(root).accounts.use_purchasers.loc["c9", "f9"] == 7
 
 
+@pytest.mark.thorough
 def test_years_and_regions_that_use_different_codes_are_still_compared(tmp_path):
     root = lengthened(project(tmp_path, "[prices]\nbase_year = 2000\n"))
     for year, region, code in ((2000, "R", "c7"), (2001, "R", "c8"), (2001, "Q", "c9")):

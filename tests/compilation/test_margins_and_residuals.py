@@ -77,6 +77,7 @@ def test_an_industry_with_inputs_and_no_output_is_named(tmp_path):
     assert worst(result) < 1e-12
 
 
+@pytest.mark.thorough
 @settings(max_examples=8)
 @given(
     st.lists(st.floats(0.8, 1.25), min_size=len(USE), max_size=len(USE)),

@@ -61,6 +61,7 @@ def test_surplus_may_be_negative_unless_signs_are_kept(tmp_path):
     assert ranges(root, "cells", "--keep-signs").at[("P", "A"), "lowest"] == 0
 
 
+@pytest.mark.thorough(after=1)
 @pytest.mark.parametrize("leakages", ["multiplicative", "additive", "none"])
 def test_cell_ranges_are_reached_and_no_table_that_fits_passes_the_multipliers_bounds(tmp_path, leakages):
     make, use = MAKE | {("A", "b"): 60, ("A", "t"): 40, ("B", "b"): 1540, ("B", "t"): 460}, USE

@@ -37,6 +37,7 @@ def test_true_inputs_give_the_true_table(tmp_path_factory, way):
     assert distance(accounts(tmp_path_factory, described(true, way)), true) < EXACT
 
 
+@pytest.mark.thorough(after=8)
 @pytest.mark.parametrize("kind", KINDS)
 def test_a_true_figure_leaves_the_table_true(tmp_path_factory, kind):
     random = np.random.default_rng(seed := KINDS.index(kind))
@@ -46,6 +47,7 @@ def test_a_true_figure_leaves_the_table_true(tmp_path_factory, kind):
     assert distance(accounts(tmp_path_factory, project.add(**true_figures(project, random)[kind])), true) < EXACT
 
 
+@pytest.mark.thorough(after=2)
 @pytest.mark.parametrize("way", WAYS)
 @quickly(max_examples=2)
 @given(seed=SEEDS)
@@ -58,6 +60,7 @@ def test_several_true_figures_leave_the_table_true(tmp_path_factory, way, seed):
     assert distance(accounts(tmp_path_factory, project), true) < EXACT
 
 
+@pytest.mark.thorough
 @quickly(max_examples=4)
 @given(seed=SEEDS, times=st.sampled_from([1.0, 0.01, 1.07, 1000.0]), with_imports=st.booleans())
 def test_last_years_totals_times_k_give_last_years_table_times_k(tmp_path_factory, seed, times, with_imports):
@@ -79,6 +82,7 @@ def _stale(project, random):
     return Project(project.true, project.extracts | noisy)
 
 
+@pytest.mark.thorough(after=1)
 @pytest.mark.parametrize("way", ["totals", "surveys"])
 @quickly(max_examples=2)
 @given(seed=SEEDS)
@@ -94,6 +98,7 @@ def test_other_names_and_another_order_give_the_same_table(tmp_path_factory, way
         assert (getattr(after, table) - renamed).abs().max(axis=None, skipna=False) < EXACT
 
 
+@pytest.mark.thorough(after=1)
 @pytest.mark.parametrize(("way", "own_totals"), [("totals", True), ("surveys", False)])
 @pytest.mark.parametrize(("category", "seed", "share"), [("PE1", 1, 0.1), ("X1", 2, 0.45), ("M1", 3, 0.9)])
 def test_splitting_a_category_changes_no_total(tmp_path_factory, way, category, seed, share, own_totals):

@@ -73,6 +73,7 @@ def test_a_year_after_one_that_is_not_built_has_no_reference_and_says_so(root):
     assert ("reference_not_built", "") in kinds(inputs)
 
 
+@pytest.mark.thorough
 def test_a_revision_makes_later_years_stale_unless_the_tables_are_the_same(root):
     add_totals(root, 2001, 2)
     add_totals(root, 2002, 3)

@@ -39,6 +39,7 @@ def demo(tmp_path_factory):
     return root, {name: pd.read_parquet(folder / f"{name}.parquet") for name in names}
 
 
+@pytest.mark.thorough
 def test_the_demo_says_that_a_tiny_cell_costs_most_and_all_costs_add_up(demo):
     root, tables = demo
     costs = tables["suppression_costs"].sort_values("cost", ascending=False)
@@ -53,6 +54,7 @@ def test_the_demo_says_that_a_tiny_cell_costs_most_and_all_costs_add_up(demo):
     assert waiver in (root / "warehouse/current/NS/1974/report.html").read_text(encoding="utf-8")
 
 
+@pytest.mark.thorough
 def test_the_waiver_advised_in_the_demo_frees_what_it_said(demo, tmp_path):
     root, tables = demo
     advice = tables["disclosure_advice"].query("remedy == 'waiver'").iloc[0]
@@ -86,6 +88,7 @@ def test_by_arithmetic_a_sideline_of_ten_hides_three_large_cells(tmp_path, trial
     }
 
 
+@pytest.mark.thorough
 def test_every_remedy_frees_its_cell_and_the_value_that_its_trial_found(tmp_path):
     returns, quick = random_returns(2, 4, 5), RULES | {"advice_trials": 0}
     root = project(tmp_path / "first", returns, levels=False, rules=RULES | {"advice_trials": 3})

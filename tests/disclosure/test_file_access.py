@@ -86,6 +86,7 @@ def test_a_team_can_read_and_replace_all_that_a_member_wrote(tiny, tmp_path, uma
     assert {path.stat().st_gid for path in within(*written)} == {team}
 
 
+@pytest.mark.thorough
 def test_an_existing_warehouse_keeps_its_modes_and_owners(tiny, umask, team):
     built(tiny)
     assert modes(tiny / "warehouse") == {0o755, 0o644}

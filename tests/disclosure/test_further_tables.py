@@ -54,6 +54,7 @@ def with_margins(folder, paid=None):
     return reader
 
 
+@pytest.mark.thorough
 def test_purchasers_prices_are_shown_where_producers_are_and_agree_with_the_margins(root):
     _, _, true, true_margins = tables()
     for level in ("G", "detail"):

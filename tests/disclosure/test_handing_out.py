@@ -129,6 +129,7 @@ def test_with_the_pattern_alone_next_year_gives_cells_away(out, monkeypatch):
     assert narrowed_by_next_year(out)
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(("noise", "is_scaled"), [(0.0, True), (0.05, False)])
 def test_a_census_that_is_last_years_scaled_counts_as_built_on_it(out, noise, is_scaled):
     growth = 1 + RETURNS["industry"].str[1].astype(int) / 50

@@ -73,6 +73,7 @@ def test_one_release_shows_the_rates_and_hides_the_tax_that_would_give_a_purchas
     assert is_narrowed(Reader(folder), RATES, true, told=MAKERS)
 
 
+@pytest.mark.thorough
 def test_the_rates_that_the_nation_shows_narrow_nothing_in_a_region(tmp_path):
     for region, times in (("N", 3), ("R", 1), ("Q", 2)):
         economy(tmp_path, region, times=times, listed=region == "R", settings='[regions]\nnational = "N"\n')
@@ -84,6 +85,7 @@ def test_the_rates_that_the_nation_shows_narrow_nothing_in_a_region(tmp_path):
     assert is_narrowed(Reader(tmp_path / "public/R/2000"), rates, true, told=MAKERS)
 
 
+@pytest.mark.thorough
 def test_a_corrected_rate_does_not_give_away_a_purchase_by_the_change_in_its_tax(tmp_path):
     flat, folder = dict.fromkeys(RATES, 0.05), tmp_path / "public/R/2000"
     built(economy(tmp_path, rates=flat))

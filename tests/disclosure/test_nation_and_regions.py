@@ -75,6 +75,7 @@ def test_protected_apart_they_give_cells_away_and_release_refuses_them(tmp_path)
     assert not (root / "warehouse/released").exists()
 
 
+@pytest.mark.thorough
 def test_a_region_that_is_rebuilt_alone_takes_out_what_no_longer_fits_it(together, tmp_path):
     root = shutil.copytree(together, tmp_path / "copy")
     write(root, {"extracts/A/2000/waivers.csv": "\n".join(["enterprise", *REGIONS["A"]["enterprise"].unique()])})

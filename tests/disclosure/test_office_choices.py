@@ -96,6 +96,7 @@ def test_a_sensitive_cell_is_never_published_on_request(tmp_path):
         release(root)
 
 
+@pytest.mark.thorough
 def test_sums_at_a_level_can_be_kept_and_the_release_is_still_safe(tmp_path):
     returns = random_returns(3, 4, 5)
     before = release(project(tmp_path, returns)).hidden.query("status == 'secondary'")

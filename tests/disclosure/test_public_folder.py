@@ -126,6 +126,7 @@ def test_each_level_reads_back_with_its_cells_and_totals(built, tmp_path, level)
     assert accounts.industry_output[outputs.index].tolist() == pytest.approx(outputs.tolist())
 
 
+@pytest.mark.thorough
 def test_the_whole_release_builds_with_estimates_that_meet_its_higher_levels(built, tmp_path):
     root, _ = built
     back = imported(root / "public", tmp_path / "back", '\n[suppressed]\ntreatment = "estimate"\nranges = true\n')

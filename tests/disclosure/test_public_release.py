@@ -43,6 +43,7 @@ def plants(industry, count, made, bought, enterprise=None):
 CROWD = pd.concat([plants("J", 5, {"b": 900}, {"b": 50, "W": 400}), plants("K", 5, {"d": 700}, {"b": 90, "W": 300})])
 
 
+@pytest.mark.thorough(after=1)
 def test_no_reader_of_the_public_files_narrows_a_sensitive_cell(simulated):
     returns, found = simulated
     narrowed, tried = disclosures(found.folder, returns, RULES)
@@ -141,6 +142,7 @@ def test_a_cell_that_was_hidden_before_stays_hidden_and_a_stray_one_is_reported(
     assert "hidden_before_unmatched" in found.kinds
 
 
+@pytest.mark.thorough
 def test_the_same_data_in_another_order_hides_the_same_cells(tmp_path):
     returns = random_returns(0, 3, 4)
     first = release(project(tmp_path / "first", returns))

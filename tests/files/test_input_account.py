@@ -78,6 +78,7 @@ def save_workbook(root, name, sheets, change=lambda book: None):
     book.save(root / HERE / f"{name}.xlsx")
 
 
+@pytest.mark.thorough(after=20)
 @pytest.mark.parametrize(
     ("name", "heading", "texts"),
     [
@@ -141,6 +142,7 @@ def test_a_column_that_could_change_the_meaning_is_a_warning(tiny, name, heading
     assert f"{name}.csv, line 1: The column '{heading}' holds" in warning
 
 
+@pytest.mark.thorough(after=8)
 @pytest.mark.parametrize(
     ("name", "heading", "texts"),
     [
@@ -179,6 +181,7 @@ def test_a_plain_column_is_only_entered_in_the_account(tiny, name, heading, text
     assert found.account.loc[~found.account["used"], "name"].tolist() == [heading]
 
 
+@pytest.mark.thorough(after=15)
 @pytest.mark.parametrize(
     ("file", "text", "part"),
     [

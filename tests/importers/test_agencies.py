@@ -20,6 +20,7 @@ def renamed(folder, paths):
     return [shutil.copyfile(path, folder / f"file{n}{path.suffix}") for n, path in enumerate(reversed(paths))]
 
 
+@pytest.mark.thorough(after=1)
 @pytest.mark.parametrize(
     ("patterns", "region", "year", "gdp"),
     [
@@ -139,6 +140,7 @@ def indexes(result, year):
     return prices[prices["flow"] == "domestic"].set_index("commodity")["index"].astype(float)
 
 
+@pytest.mark.thorough
 def test_ibge_prices_are_on_one_base_however_the_years_arrive(shared, tmp_path):
     together = imported(tmp_path / "together", [shared / "published/brazil"])
     # The 2016 workbooks store the code 01911 as a number.

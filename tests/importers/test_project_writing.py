@@ -81,6 +81,7 @@ def test_a_failure_while_writing_leaves_nothing(tmp_path, monkeypatch, existing)
     assert not list(tmp_path.rglob(".importing*"))
 
 
+@pytest.mark.thorough
 def test_a_public_release_becomes_a_project(tiny, tmp_path):
     append(tiny / "makeuse.toml", "\n[confidentiality]\n")
     release(tiny)

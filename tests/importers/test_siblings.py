@@ -214,6 +214,7 @@ def disturbed(rows):
     return [["", "", *row] for row in (*above, *rows, *below)]
 
 
+@pytest.mark.thorough(after=1)
 @pytest.mark.parametrize(
     ("pattern", "sheets"),
     [("brazil/*tab[12]_2016.xls", None), ("us-bea/1997/*.xls", None), ("statcan/symmetric/1997.xls", ["Total"])],

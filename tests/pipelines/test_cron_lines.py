@@ -17,6 +17,7 @@ def with_cron(root, line):
     return root
 
 
+@pytest.mark.thorough(after=6)
 @pytest.mark.parametrize("command", ["check", "build", "ui"])
 @pytest.mark.parametrize("line", ["0 6 31 2,2 *", "0 6 31 2 *", "daily", "0 6 1 3", "61 * * * *", "0 6 R 2 *"])
 def test_a_line_that_dagster_cannot_run_is_refused_at_its_line(tmp_path, command, line):

@@ -118,6 +118,7 @@ def test_a_sensor_holds_a_year_and_its_successor_until_the_warnings_are_accepted
     assert daemon.tick(EXTRACTS) == ["R|2001"]
 
 
+@pytest.mark.thorough
 def test_an_acceptance_alone_is_a_rebalance_and_deleting_it_holds_that(root, daemon):
     overstate_exports(root, 200, year=2001)
     warned = publish_year(root, 2001)
@@ -139,6 +140,7 @@ def test_an_acceptance_alone_is_a_rebalance_and_deleting_it_holds_that(root, dae
     assert "held" not in makeuse("history", root).out.replace(str(root), "")
 
 
+@pytest.mark.thorough
 def test_the_schedule_does_not_build_a_later_year_on_one_that_it_held(root, daemon):
     before = published(root)
     overstate_exports(root, 200)
@@ -147,6 +149,7 @@ def test_the_schedule_does_not_build_a_later_year_on_one_that_it_held(root, daem
     assert published(root) == before
 
 
+@pytest.mark.thorough
 def test_without_the_setting_a_sensor_publishes_warnings(root, daemon):
     write(root, {"makeuse.toml": "[schedule]\nsettle_seconds = 10\n"})
     overstate_exports(root, 200)
@@ -242,6 +245,7 @@ def test_what_cannot_be_accepted_is_refused_and_nothing_is_written(gapped):
     assert "accepted/R/2000.csv, line 2, column reason" in makeuse("check", gapped).err
 
 
+@pytest.mark.thorough
 def test_interregional_warnings_lead_their_summary_and_get_a_severity_if_stored_without(tmp_path):
     root = project(tmp_path)
     for region in ("R", "S"):

@@ -115,6 +115,7 @@ def test_an_impact_report_is_one_page(visit, worked, tmp_path):
     assert pages_printed(page) == 1
 
 
+@pytest.mark.thorough
 def test_402_industries(visit, shared, tmp_path):
     root = copy_project(shared / "projects/us-2017-census", tmp_path / "us")
     assert without_dagster("build", root).status == 0

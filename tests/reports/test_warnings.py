@@ -122,6 +122,7 @@ def test_the_worked_example_has_no_warning(tiny):
     assert summary_of_warnings(tiny) == []
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(
     "patterns",
     [
@@ -137,6 +138,7 @@ def test_clean_published_tables_have_no_warning(shared, tmp_path, patterns):
     assert summary_of_warnings(tmp_path / "us") == []
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(
     ("name", "said", "most_lines"),
     [("us-1997", "", 0), ("ns-1974", "38,113.9", 20), ("us-2017-census", "324110", 50)],

@@ -239,6 +239,7 @@ def test_a_revision_is_warned_about_until_the_figures_change_and_undoing_it_is_n
     assert (checks.MULTIPLIERS_REVISED.name, "industry A") in failures(publish(tmp_path))
 
 
+@pytest.mark.thorough
 def test_correcting_a_fault_that_was_warned_about_is_no_revision(tiny):
     mistype(tiny, "manufactures", "fillets,600", "fillets,6000")
     assert len(warnings(publish(tiny)))
@@ -261,6 +262,7 @@ def warned(root):
     return rated(findings_table(compiled.findings), compiled.accounts.gdp["income"]).query("severity == 'warning'")
 
 
+@pytest.mark.thorough(after=1)
 @pytest.mark.parametrize("seed", range(3))
 def test_ordinary_measurement_error_gives_no_warning(seed, tmp_path):
     write_economy(tmp_path, Shape(seed=seed))
@@ -268,6 +270,7 @@ def test_ordinary_measurement_error_gives_no_warning(seed, tmp_path):
     assert set(warned(tmp_path)["message"].str.contains("`purchases_to_output`")) <= {True}
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(
     ("name", "most"), [("us-1997", 0), ("uk-2019", 0), ("us-2018-update", 2), ("us-2017-census", 6)]
 )

@@ -346,6 +346,7 @@ tree.layout = "bls"
 """
 
 
+@pytest.mark.thorough
 def test_the_us_diaries_go_in_unchanged_and_give_their_means_and_errors(shared, tmp_path):
     mapped = {"concordances/famex.csv": "item,input\nFOODTOTL,02\nDAIRY,01\n"}
     root = project(tmp_path / "us", DESCRIPTION, None, None, mapped, whole=False)

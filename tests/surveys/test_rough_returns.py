@@ -32,6 +32,7 @@ def rough(seed):
     return rows[random.random(len(rows)) > rate / 2], population[random.random(len(population)) > rate / 3]
 
 
+@pytest.mark.thorough(after=2)
 @pytest.mark.parametrize("seed", [*range(6), 160])
 def test_a_rough_survey_meets_every_check(tmp_path, seed):
     with warnings.catch_warnings():

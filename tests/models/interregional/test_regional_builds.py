@@ -95,6 +95,7 @@ def test_impact_imports_no_dagster(built_regions, tmp_path):
     assert (done.returncode, done.stderr) == (0, "")
 
 
+@pytest.mark.thorough
 def test_the_model_follows_a_rebalance_and_a_rollback(project):
     before = query(project, MULTIPLIERS)
     append(project / "adjustments/R1/2000.csv", "table,row,column,action,value,reason,author\nuse,c0,i0,scale,2,a,b\n")

@@ -51,6 +51,7 @@ def awkward(kit, seed):
     return tables, prorated(tables, spending, census, other, SPENDING_PROXIES.empty())
 
 
+@pytest.mark.thorough(after=1)
 @pytest.mark.parametrize("leakages", ["multiplicative", "additive", "none"])
 @settings(max_examples=3)
 @given(seed=st.integers(0, 10**6))

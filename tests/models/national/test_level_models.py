@@ -110,6 +110,7 @@ def public_tables(release):
     return balanced_tables(by_kind(release, "S", FINE) or release["S"], "S", detail, Model(), FINE)
 
 
+@pytest.mark.thorough
 @settings(max_examples=15)
 @given(st.integers(0, 999), GROUPS)
 def test_a_level_has_the_models_of_the_tables_aggregated_by_hand(kit, seed, groups):
@@ -210,6 +211,7 @@ def joined(tmp_path_factory):
     return root
 
 
+@pytest.mark.thorough(after=1)
 @pytest.mark.parametrize("level", ["detail", "S", "N"])
 def test_joining_only_final_demand_or_incomes_changes_no_public_multiplier(joined, tmp_path, level):
     folder = joined / "public/rx/2020" / level

@@ -56,6 +56,7 @@ def test_chained_volumes_multiply_growth_rates_and_show_that_they_do_not_add_up(
     assert first.at[("gdp", ""), "non_additivity"] == 0
 
 
+@pytest.mark.thorough
 def test_a_later_reference_year_changes_the_level_of_a_chain_and_not_its_growth(chained, tmp_path):
     def gdp(builds):
         return [series(builds[year], "chained_volumes").at[("gdp", ""), "value"] for year in YEARS]

@@ -6,6 +6,7 @@ from years import benchmark, publish_year
 from makeuse.compilation.accounting_identities import measure_accounts
 
 
+@pytest.mark.thorough
 def test_the_us_summary_tables_build_from_2012_and_each_later_years_totals(shared, tmp_path):
     backtest = benchmark("backtest")
     published = backtest["write_project"](shared, tmp_path)
@@ -21,6 +22,7 @@ def test_the_us_summary_tables_build_from_2012_and_each_later_years_totals(share
             assert error < 0.9 * backtest["error"](unchanged, actual)
 
 
+@pytest.mark.thorough
 def test_brazils_volume_growth_is_within_half_a_point_and_the_rest_is_accounted_for(shared, tmp_path):
     volumes = benchmark("volume_accuracy")
     years = volumes["compile_brazil"](shared, tmp_path / "brazil")
