@@ -3,7 +3,8 @@
 Usage: python benchmarks/whole_build.py
 
 Needs MAKEUSE_SHARED. Each run is a new process and each build is of a new copy. Times are the best of three, by
-the clock. The last row repeats the simulated census eleven times.
+the clock. Memory is that of the largest process, so it leaves out the one that runs Great Expectations. The last
+row repeats the simulated census eleven times.
 """
 
 import os

@@ -51,6 +51,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     """Exit status: 0 done, 1 the data was refused or a check failed, 2 wrong usage."""
     if argv is None:  # The process is ours, and not a caller's.
         ONE_COMMAND.set()
+        # OpenBLAS's idle threads would spin on the core that Great Expectations is using.
+        os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "4")
         collect_rarely()
         _print_any_text()
     arguments = parser().parse_args(argv)
