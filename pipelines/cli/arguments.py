@@ -3,6 +3,7 @@
 import argparse
 import glob
 import sys
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -46,3 +47,12 @@ class _Expanded(argparse.Action):
             matches = ((path, glob.glob(str(path).replace("[", "[[]"))) for path in values)  # noqa: PTH207
             values = [Path(name) for path, names in matches for name in sorted(names) or [path]]
         setattr(namespace, self.dest, values)
+
+
+def whole_number(most: int) -> Callable[[str], int]:
+    def read(text: str) -> int:
+        if not text.isdecimal() or int(text) > most:
+            raise argparse.ArgumentTypeError(f"give a whole number from 0 to {most}")
+        return int(text)
+
+    return read

@@ -6,22 +6,24 @@ a removed version is not used again.
 
 import argparse
 
-from makeuse.pipelines.cli.arguments import add_project
-
-
-def _count(text: str) -> int:
-    if not text.isdecimal() or int(text) > 10_000:
-        raise argparse.ArgumentTypeError("give a whole number from 0 to 10000")
-    return int(text)
+from makeuse.pipelines.cli.arguments import add_project, whole_number
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_project(parser)
     parser.add_argument(
-        "--keep", metavar="N", type=_count, default=2, help="versions to keep before the current one; 2 by default"
+        "--keep",
+        metavar="N",
+        type=whole_number(10_000),
+        default=2,
+        help="versions to keep before the current one; 2 by default",
     )
     parser.add_argument(
-        "--days", metavar="D", type=_count, default=30, help="days to keep runs and refusals for; 30 by default"
+        "--days",
+        metavar="D",
+        type=whole_number(10_000),
+        default=30,
+        help="days to keep runs and refusals for; 30 by default",
     )
     parser.add_argument("--dry-run", action="store_true", help="say what would be removed, and remove nothing")
 

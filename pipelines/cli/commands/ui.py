@@ -15,18 +15,14 @@ from pathlib import Path
 from types import FrameType
 
 from makeuse.core.errors import RefusalError
-from makeuse.pipelines.cli.arguments import add_project
-
-
-def _port(text: str) -> int:
-    if not text.isdecimal() or int(text) > 65535:
-        raise argparse.ArgumentTypeError("give a number from 0 to 65535")
-    return int(text)
+from makeuse.pipelines.cli.arguments import add_project, whole_number
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_project(parser)
-    parser.add_argument("--port", metavar="N", type=_port, default=3000, help="3000 by default; 0 takes any free port")
+    parser.add_argument(
+        "--port", metavar="N", type=whole_number(65535), default=3000, help="3000 by default; 0 takes any free port"
+    )
 
 
 def run(arguments: argparse.Namespace) -> None:
