@@ -22,7 +22,8 @@ def estimate_cells(inputs: Inputs, surveys: Surveys, quality: pd.DataFrame) -> O
     if not (cells.loc[cells["table_name"] == "make", "value"] != 0).any():
         raise RefusalError(
             f"Nothing in extracts/{inputs.region}/{inputs.year} says what the industries make. Add `make`, "
-            "`manufactures`, or `outputs` with a reference: `reference_make`, or the year before once it is built."
+            "`manufactures`, or `outputs` with a reference: `reference_make`, or the year before once it is built.",
+            *(finding.message for finding in inputs.findings if finding.kind == "reference_not_built"),
         )
     return first_outcome(cells, (*findings, *_hidden_in_reference(inputs, cells)))
 

@@ -26,6 +26,8 @@ from makeuse.warehouse.freshness import (
     with_other_years,
     year_before,
 )
+from makeuse.warehouse.layout import Layout
+from makeuse.warehouse.switch_log import withdrawal
 
 
 def changes_between(inputs: Inputs, after: int, until: int) -> list[pd.DataFrame]:
@@ -46,7 +48,12 @@ def load_inputs(root: Path, partition: Partition) -> Inputs:
     if previous:
         return with_reference(inputs, previous.manifest.year, previous.accounts)
     if earlier and not STAND_INS.keys() <= inputs.extracts.keys():
-        message = f"{earlier} is not built, so it could not serve as the reference. Build it, then this year again."
+        state, step = (
+            ("is withdrawn", "Roll it back or build it")
+            if withdrawal(Layout(root), earlier)
+            else ("is not built", "Build it")
+        )
+        message = f"{earlier} {state}, so it could not serve as the reference. {step}, then build this year again."
         inputs = replace(inputs, findings=(*inputs.findings, Finding("reference_not_built", "", 0.0, message)))
     return carry_reference(inputs)
 

@@ -31,6 +31,25 @@ def left_out(absent: Sequence[Partition]) -> list[Finding]:
     return [Finding("protected_without", partition.region, 0.0, message.format(partition)) for partition in absent]
 
 
+def of_subtraction(exposed: Sequence[Partition]) -> list[Finding]:
+    message = (
+        "{0} is not in the audit, as its extracts are refused, gone or not there yet, and this table less the other "
+        "regions could give its sensitive cells away. So this version has no public release. Mend extracts/{1}/{2}, "
+        "or put it back, and build again; {1} itself need not be released. If it was merged into another region, or "
+        'none of its figures is at risk, set `safe_without = ["{1}"]` under [confidentiality].'
+    )
+    return [Finding("region_by_subtraction", each.region, 0.0, message.format(each, *each)) for each in exposed]
+
+
+def of_remainder(nation: Partition, industries: Sequence[str]) -> list[Finding]:
+    message = (
+        f"{nation} less its regions leaves output in {listed(industries)}, which any reader can work out. No returns "
+        "say who makes it up, so it is not protected. If it may be a few enterprises, add their region, or give the "
+        "nation its own returns."
+    )
+    return [Finding("remainder_not_judged", nation.region, 0.0, message)] * bool(industries)
+
+
 def of_owners(own: Draft, drafts: Sequence[Draft]) -> list[Finding]:
     """A doubt about one table is a doubt about all, since the others would give its cells away."""
     findings = []

@@ -26,8 +26,10 @@ from makeuse.disclosure.national_remainder import national_frame, national_retur
 from makeuse.disclosure.pattern_audit import PatternAudit
 from makeuse.disclosure.protection import Protection, protect_stack
 from makeuse.disclosure.release_cells import CELL
+from makeuse.disclosure.subtraction import Subtraction
 from makeuse.disclosure.successions import Succession
 from makeuse.disclosure.table_stack import StackedTable, TableStack
+from makeuse.warehouse.absent_regions import absent_regions
 from makeuse.warehouse.freshness import COMPARED, protected_together
 from makeuse.warehouse.public_editions import edition_of
 from makeuse.warehouse.release_records import all_release_folders
@@ -52,7 +54,8 @@ def protect_with_others(own: Draft) -> AuditedTable:
     root, region = own.inputs.root, own.inputs.region
     together = protected_together(root, own.inputs.year, own.inputs.settings)
     if own.partition not in together:
-        return _solved([own], [])[region]
+        is_nation = region == own.inputs.settings.regions.national
+        return (_solved_with_nation([own], []) if is_nation else _solved([own], []))[region]
     made_from = ((name.removesuffix(COMPARED), digest) for name, digest in own.inputs.hashes.items())
     key = root.resolve(), frozenset[object]([*made_from, *all_release_folders(root)])
     known = _SOLVED.get(key, {}).get(region)
@@ -60,10 +63,36 @@ def protect_with_others(own: Draft) -> AuditedTable:
         drafts = [own if partition == own.partition else _compiled(own, partition) for partition in together]
         absent = [partition for partition, draft in zip(together, drafts, strict=True) if draft is None]
         if drafts[0] is None:
-            return _solved([own], absent)[region]
+            return _solved([own], joint_findings.left_out(absent))[region]
         _SOLVED.clear()
-        _SOLVED[key] = _solved([draft for draft in drafts if draft], absent)
+        _SOLVED[key] = _solved_with_nation([draft for draft in drafts if draft], absent)
     return _SOLVED[key][region]
+
+
+def _solved_with_nation(drafts: Sequence[Draft], refused: Sequence[Partition]) -> dict[str, AuditedTable]:
+    """Where the nation less these regions would give another away, the nation is withheld and they stand alone."""
+    nation, *regions = drafts
+    inputs, subtraction = nation.inputs, Subtraction(nation, regions)
+    absent = absent_regions(inputs.root, inputs.year, inputs.settings) | {each.region: None for each in refused}
+    exposed = [Partition(name, inputs.year) for name in subtraction.discloses(absent)]
+    solved = _solved(drafts, joint_findings.left_out(refused))
+    if not exposed:
+        findings = joint_findings.of_remainder(nation.partition, subtraction.unjudged_industries())
+    elif all(_is_out(draft, solved[draft.inputs.region]) for draft in drafts):
+        findings = []
+    else:
+        # The nation keeps its joint pattern, as a later year must hide those cells too.
+        findings = joint_findings.of_subtraction(exposed)
+        for draft in regions:
+            solved |= _solved([draft], joint_findings.left_out(sorted({*refused, *exposed})))
+    national = solved[inputs.region]
+    return solved | {inputs.region: replace(national, findings=(*national.findings, *findings))}
+
+
+def _is_out(draft: Draft, table: AuditedTable) -> bool:
+    """Whether these very figures were released with this very pattern, so that they tell nothing new."""
+    name = edition_name(draft.partition, table.protection)
+    return any((edition := edition_of(build)) and edition.name == name for build in draft.released)
 
 
 def _has_same_tables(protection: Protection, draft: Draft) -> bool:
@@ -83,11 +112,11 @@ def _compiled(own: Draft, partition: Partition) -> Draft | None:
     return Draft(compiled.inputs, own.rules, compiled.accounts, compiled.surveys.returns, first)
 
 
-def _solved(drafts: Sequence[Draft], absent: Sequence[Partition]) -> dict[str, AuditedTable]:
+def _solved(drafts: Sequence[Draft], for_all: Sequence[Finding]) -> dict[str, AuditedTable]:
     """Of several drafts, the first is the nation's."""
     stack, successions = _stacked(drafts)
     findings: list[list[Finding]] = [[] for _ in drafts]
-    shared = joint_findings.left_out(absent)
+    shared = [*for_all]
 
     def hide_more(before: Flags) -> Flags:
         hidden = before.copy()

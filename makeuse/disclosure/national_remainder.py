@@ -47,9 +47,9 @@ def remainder(
     Where the nation has plants that no region has, it is a region like any other, with sensitive cells of its own.
     Otherwise it holds only the cells that clearly do not add up, such as the regions' trade with each other.
     """
-    missing = _missing_returns(returns, regional)
+    missing = missing_returns(returns, regional)
     make, use = (
-        _difference(getattr(nation.accounts, name), [getattr(region, name) for region in regions], DUST)
+        difference(getattr(nation.accounts, name), [getattr(region, name) for region in regions], DUST)
         for name in ("make", "use")
     )
     # A region that has no census leaves returns over, but no output.
@@ -57,7 +57,7 @@ def remainder(
     missing = missing[missing["industry"].isin(output.index[output > 0])]
     if missing.empty:
         make, use = (
-            _difference(getattr(nation.accounts, name), [getattr(region, name) for region in regions], DISCREPANCY)
+            difference(getattr(nation.accounts, name), [getattr(region, name) for region in regions], DISCREPANCY)
             for name in ("make", "use")
         )
     if not (make.to_numpy().any() or use.to_numpy().any()):
@@ -70,13 +70,13 @@ def remainder(
     return StackedTable(accounts, hidden, f"{nation.name} less its regions", capped=~reported & ~is_spare)
 
 
-def _difference(whole: pd.DataFrame, parts: Sequence[pd.DataFrame], least: float) -> pd.DataFrame:
+def difference(whole: pd.DataFrame, parts: Sequence[pd.DataFrame], least: float) -> pd.DataFrame:
     aligned = [part.reindex_like(whole).fillna(0.0) for part in parts]
     rest = whole - sum(aligned)
     return rest.where(rest.abs() > least * np.maximum(whole.abs(), sum(part.abs() for part in aligned)), 0.0)
 
 
-def _missing_returns(national: pd.DataFrame, regional: Sequence[pd.DataFrame]) -> pd.DataFrame:
+def missing_returns(national: pd.DataFrame, regional: Sequence[pd.DataFrame]) -> pd.DataFrame:
     """What each enterprise reports to the nation and to no region, in industries where that is a part of its output."""
     key = ["enterprise", "industry", *CELL]
     both = pd.concat(

@@ -1,5 +1,6 @@
 """Find the files of a project, and refuse those that are misnamed or misplaced."""
 
+import os
 import re
 from collections.abc import Collection
 from pathlib import Path
@@ -39,6 +40,11 @@ def entries(folder: Path) -> list[Path]:
         return []
     hidden = ("thumbs.db", "desktop.ini", "__macosx")
     return sorted(p for p in folder.iterdir() if not p.name.startswith((".", "~$")) and p.name.lower() not in hidden)
+
+
+def is_dead_link(path: Path) -> bool:
+    """A link that leads nowhere, as to a share that is not mounted. What lies behind it is unknown, not nothing."""
+    return os.path.lexists(path) and not os.path.exists(path)  # noqa: PTH110  Path.exists raises where access is denied.
 
 
 def relative(root: Path, path: Path) -> str:
@@ -144,10 +150,13 @@ def _owner(root: Path, ledger: Path) -> Partition | None:
 
 @remembered
 def partitions(root: Path) -> list[Partition]:
-    """An empty folder is not yet a year to build."""
-    return [
-        partition for partition in partitions_under(root / "extracts") if entries(partition.under(root / "extracts"))
-    ]
+    """An empty folder is not yet a year to build. A dead link is one, so that it is refused and not passed over."""
+    top = root / "extracts"
+    found = [partition for partition in partitions_under(top) if entries(partition.under(top))]
+    regions = (region for region in entries(top) if os.access(region, os.R_OK))
+    dead = (path for region in regions for path in entries(region) if is_year(path.name) and is_dead_link(path))
+    found += [Partition(path.parent.name, int(path.name)) for path in dead]
+    return sorted(found, key=lambda partition: (partition.year, partition.region))
 
 
 def check_regions(regions: Collection[str], notices: Notices) -> None:

@@ -15,7 +15,6 @@ from makeuse.core.schemas.disclosure_tables import WAIVERS
 from makeuse.core.schemas.project_tables import ACCEPTANCES
 from makeuse.core.schemas.survey_tables import DECISIONS
 from makeuse.files import folders, limits
-from makeuse.files.described.descriptions import FOLDER as SURVEYS
 from makeuse.files.described.descriptions import read_descriptions
 from makeuse.files.described.survey_paths import plain_extracts, refuse_unplaced, survey_files
 from makeuse.files.notices import Notices
@@ -23,10 +22,10 @@ from makeuse.files.one_look import one_look, remembered
 from makeuse.files.review_files import review_file
 from makeuse.files.settings_file import SETTINGS_FILE
 from makeuse.files.stray_files import stray_files, stray_hashes
+from makeuse.files.unreachable_inputs import READ_FOLDERS, check_reach
 
 # In a fingerprint, this ends the name of a file for which a build would be refused. No published build has one.
 REFUSED = " (refused)"
-READ_FOLDERS = (*folders.INPUT_FOLDERS, SURVEYS, ACCEPTANCES.name, DECISIONS.name, "expectations")
 # A survey's dataset may be partitioned into folders within folders.
 _DEEPEST = 8
 _DATED = re.compile(r"([1-9][0-9]{3})(\.\w+)?")
@@ -36,6 +35,7 @@ def input_files(root: Path, partition: Partition, notices: Notices | None = None
     """The files that a build would read, by their path within the project. Problems go to `notices`."""
     notices = notices or Notices("")
     folders.check_regions([partition.region], notices)
+    check_reach(root, partition, notices)
     folders.check_layout(root, notices)
     folders.check_ledgers(root, notices, partition)
     refuse_unplaced([survey for survey in read_descriptions(root, partition, notices) if not survey.toml.problems])
@@ -76,6 +76,7 @@ def input_hashes(root: Path, partition: Partition) -> dict[str, str]:
 def input_entries(root: Path, year: int | None = None) -> Iterator[Path]:
     """The files and folders in the input folders, through links. With a year, none that is named for another."""
     level = [root / name for name in READ_FOLDERS]
+    yield from filter(folders.is_dead_link, level)
     for _ in range(_DEEPEST):
         level = [path for folder in level if os.access(folder, os.R_OK) for path in folders.entries(folder)]
         if year is not None:

@@ -29,6 +29,7 @@ from makeuse.files.settings_file import settings_bytes
 from makeuse.files.stray_files import account_for_strays, stray_files, stray_hashes
 from makeuse.files.summed_names import without_summed_names
 from makeuse.files.table_reader import Context
+from makeuse.files.unreachable_inputs import check_reach, check_reach_of_regions
 
 
 @remembered
@@ -38,6 +39,7 @@ def list_partitions(root: Path) -> list[Partition]:
     folders.check_regions({partition.region for partition in found}, notices)
     if not found:
         settings_bytes(root)
+        check_reach_of_regions(root, notices)
         folders.check_layout(root, notices)
         folders.check_extract_folders(root, notices)
     _raise(notices)
@@ -56,7 +58,8 @@ def check_project(root: Path) -> list[Problem]:
     """The problems that belong to no one region and year, and what a project without extracts still needs."""
     settings_bytes(root)
     found, notices = folders.partitions(root), Notices("")
-    if not found:
+    check_reach_of_regions(root, notices)
+    if not found and not notices.problems:
         reader = ProjectReader(root, notices)
         reader.concordances(0, Context(codes_of(reader.classifications(0)), reader.settings.reading))
         notices.at("extracts").refuse(
@@ -76,6 +79,8 @@ def read_inputs(root: Path, partition: Partition) -> Inputs:
     folders.check_regions([partition.region], notices)
     if folders.unsafe_name(partition.region):
         _raise(notices)
+    check_reach(root, partition, unreached := Notices(""))
+    _raise(unreached)
     folders.check_layout(root, notices)
     frames = reader.classifications(partition.year)
     classifications = assembled(frames)

@@ -28,6 +28,8 @@ def read_settings(root: Path) -> Settings:
 
 def settings_bytes(root: Path) -> bytes:
     path = Path(root) / SETTINGS_FILE
+    if path.is_symlink() and not path.exists():
+        raise RefusalError(Problem("This is a link to a file that is gone or out of reach.", SETTINGS_FILE))
     if not path.exists():
         found = f"it has no {SETTINGS_FILE}" if path.parent.is_dir() else "there is no such folder"
         near = sorted(other.name for other in path.parent.glob("[Mm][Aa][Kk][Ee][Uu][Ss][Ee].[Tt]*"))

@@ -19,6 +19,8 @@ def has_tables(root: Path, partition: Partition) -> bool:
     """Not if its folder is gone or empty, is spelt in another case, or holds only `prices`."""
     if partition.region not in (path.name for path in folders.entries(root / "extracts")):
         return False
+    if folders.is_dead_link(partition.under(root / "extracts")):
+        return True  # For all that is known. Reading it will refuse it.
     held = folders.entries(partition.under(root / "extracts"))
     if not any(path.stem.casefold() == "prices" for path in held):
         return bool(held)

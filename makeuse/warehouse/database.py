@@ -23,7 +23,7 @@ from makeuse.core.version import FORMAT_VERSION, VERSION
 from makeuse.warehouse.builds import Build, built, current_builds, gdp_by_region, read_arrow
 from makeuse.warehouse.checksums import DamageError, file_hash
 from makeuse.warehouse.layout import Layout
-from makeuse.warehouse.year_builds import stamps, standing_year
+from makeuse.warehouse.year_builds import stamps, standing_year, stored_year
 
 if TYPE_CHECKING:
     from duckdb import DuckDBPyConnection
@@ -61,6 +61,18 @@ def current_sources(layout: Layout, leaving: Partition | None = None, arriving: 
         regions = [build for build in builds if build.manifest.year == year]
         if joined := standing_year(layout, year, stamps(regions)):
             sources.append(Source(joined.folder, None, year, joined.manifest.tables, gdp_by_region(regions)))
+    return sources
+
+
+def outlived_sources(layout: Layout) -> list[Source]:
+    """Interregional tables that are as they were published, but no longer stand since extracts have come or gone."""
+    builds, sources = current_builds(layout.root, built(layout.root)), []
+    for year in sorted({build.manifest.year for build in builds}):
+        regions = [build for build in builds if build.manifest.year == year]
+        stored, current = stored_year(layout, year), stamps(regions)
+        if stored and stored.manifest.builds.items() <= current.items() and not standing_year(layout, year, current):
+            source = Source(stored.folder, None, year, stored.manifest.tables, gdp_by_region(regions))
+            sources += [source] * was_loaded(layout, source)
     return sources
 
 
@@ -183,7 +195,7 @@ def database_doubt(layout: Layout, *, quick: bool = False) -> str:
         return "has no checksum on record"
     if not as_written:
         return "has been damaged, replaced or written to since it was made"
-    is_current = _stamp(layout)["contents"] == _contents(current_sources(layout))
+    is_current = _stamp(layout)["contents"] == _contents([*current_sources(layout), *outlived_sources(layout)])
     return "" if is_current else "does not hold the tables of current/"
 
 

@@ -7,6 +7,7 @@ from pathlib import Path, PurePosixPath
 from makeuse.core.errors import RefusalError, listed
 from makeuse.core.partitions import Partition
 from makeuse.core.schemas.code_changes import CHANGES
+from makeuse.core.schemas.disclosure_tables import SUPPRESSIONS
 from makeuse.core.schemas.series_tables import PRICE_INDEXES
 from makeuse.core.schemas.survey_tables import RETURN_LINES
 from makeuse.core.settings import Settings
@@ -20,8 +21,15 @@ from makeuse.files.project_files import list_partitions
 from makeuse.files.settings_file import read_settings
 from makeuse.files.stray_files import NOT_READ
 from makeuse.files.year_folders import extract_paths, has_tables
+from makeuse.warehouse.absent_regions import absent_regions
 from makeuse.warehouse.builds import Build, built, current_build
-from makeuse.warehouse.public_editions import earlier_years, edition_of, is_out_of_public, must_leave_public
+from makeuse.warehouse.public_editions import (
+    beyond_audit,
+    earlier_years,
+    edition_of,
+    is_out_of_public,
+    must_leave_public,
+)
 from makeuse.warehouse.reading_verdicts import reading_verdict
 
 # Each reference extract, and the table of the year before that stands in for it.
@@ -178,6 +186,10 @@ def with_other_years(root: Path, partition: Partition, settings: Settings, own: 
         for build in earlier_years(root, other):
             if edition := edition_of(build):
                 compared[f"public/{other.region}/{build.manifest.year}"] = edition.name
+    if partition.region == settings.regions.national or len(together) > 1:
+        for region, last in absent_regions(root, partition.year, settings).items():
+            sensitive = last.manifest.tables.get(SUPPRESSIONS.name, "") if last else ""
+            compared[f"extracts/{region}/{partition.year}"] = sensitive
     others = {name.removesuffix(COMPARED) + COMPARED: digest for name, digest in compared.items() if name not in hashes}
     return others | hashes
 
@@ -209,9 +221,11 @@ def changed_files(build: Build, hashes: dict[str, str]) -> list[str]:
 
 def is_up_to_date(root: Path, partition: Partition) -> bool:
     build = current_build(root, partition)
-    if build is None or not has_todays_inputs(root, partition, build) or is_out_of_public(root, build):
+    if build is None or not has_todays_inputs(root, partition, build):
         return False
     try:
+        if is_out_of_public(root, build):
+            return bool(beyond_audit(root, build))  # Another build would be no different.
         return not must_leave_public(root, build)
     except RefusalError:
         return False  # The record of a release is lost or damaged, and the build will say so.

@@ -13,7 +13,13 @@ from makeuse.warehouse.checksums import file_hashes
 from makeuse.warehouse.freshness import has_todays_inputs, orphans, stale_years, why_stale
 from makeuse.warehouse.inspection import LITTER, checksums_of, damaged_files, public_part
 from makeuse.warehouse.layout import PUBLIC, Layout
-from makeuse.warehouse.public_editions import edition_of, is_out_of_public, unaudited_releases, why_out_of_public
+from makeuse.warehouse.public_editions import (
+    beyond_audit,
+    edition_of,
+    is_out_of_public,
+    unaudited_releases,
+    why_out_of_public,
+)
 from makeuse.warehouse.release_records import is_released, record_releases, releases_near
 from makeuse.warehouse.unnamed_nations import unnamed_nation
 from makeuse.warehouse.versions import publishing
@@ -107,7 +113,8 @@ def _unfit(root: Path, build: Build, is_stale: bool) -> Iterator[str]:
         doubts = (row.message for row in findings.itertuples() if kind_named(row.kind).withholds_release)
         yield f"has no public release: it was withheld. {next(doubts, '')}".rstrip()
     if is_out_of_public(root, build) or unaudited_releases(root, build):
-        yield f"cannot go out: {why_out_of_public(root, build)}. Run `makeuse build` first."
+        advice = "" if beyond_audit(root, build) else " Run `makeuse build` first."
+        yield f"cannot go out: {why_out_of_public(root, build)}.{advice}"
     if is_stale:
         yield "is stale: it follows a year that is out of date. Run `makeuse build` first."
     if edition_of(build) is None:

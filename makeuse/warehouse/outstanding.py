@@ -20,6 +20,7 @@ from makeuse.warehouse.database import database_doubt
 from makeuse.warehouse.freshness import has_todays_inputs, is_up_to_date, orphans, why_stale
 from makeuse.warehouse.held_builds import held_build, held_builds
 from makeuse.warehouse.layout import REPORT, Layout
+from makeuse.warehouse.public_editions import is_kept_out
 from makeuse.warehouse.refusal_records import last_refusal
 from makeuse.warehouse.regional_years import year_of
 from makeuse.warehouse.switch_log import withdrawal
@@ -39,7 +40,7 @@ def _state(root: Path, partition: Partition) -> str:
     try:
         damaged = is_damaged(root, partition)
         if not damaged and is_up_to_date(root, partition):
-            return ""
+            return "is not in public/: `makeuse history` says why" * is_kept_out(root, partition)
         if last_refusal(root, partition):
             why = f"was refused: the reasons are in {layout.refused(partition) / REPORT}"
         elif held := held_build(root, partition):

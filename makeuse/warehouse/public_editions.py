@@ -14,15 +14,20 @@ from makeuse.warehouse.release_records import is_released, releases_near, releas
 
 @dataclass(frozen=True)
 class AuditedEdition:
-    """`name` is a hash of its figures and pattern. `is_joint` if it was protected with a nation or its regions.
+    """`name` is a hash of its figures and pattern.
 
-    `released` has the editions that were out when it was built.
+    `released` has the editions that were out when it was built, and `members` the tables that were protected as one.
     """
 
     name: str
     audited_with: frozenset[str]
-    is_joint: bool
     released: frozenset[tuple[Partition, str]]
+    members: frozenset[Partition]
+
+    @property
+    def is_joint(self) -> bool:
+        """Whether it was protected with a nation or its regions."""
+        return len(self.members) > 1
 
 
 # By the hash of the table that describes each, since every version is asked for many times.
@@ -41,8 +46,9 @@ def edition_of(build: Build) -> AuditedEdition | None:
         own = rows.loc[rows["role"] == "own", "edition"].iloc[0]
         out = rows.loc[rows["role"] == "released", ["other_region", "other_year", "edition"]].to_numpy().tolist()
         released = frozenset((Partition(region, year), name) for region, year, name in out)
-        is_joint = bool((rows["role"] == "joint").any())
-        _EDITIONS[digest] = AuditedEdition(own, frozenset(rows["edition"]), is_joint, released)
+        joint = rows.loc[rows["role"].isin(["own", "joint"]), ["other_region", "other_year"]].to_numpy().tolist()
+        members = frozenset(Partition(*each) for each in joint)
+        _EDITIONS[digest] = AuditedEdition(own, frozenset(rows["edition"]), released, members)
     return _EDITIONS[digest]
 
 
@@ -59,7 +65,12 @@ def clash(one: Build, other: Build) -> bool:
         return False
     if one.manifest.region == other.manifest.region:
         return first is not None and second is not None
-    return one.manifest.year == other.manifest.year and any(e and e.is_joint for e in (first, second))
+    if one.manifest.year != other.manifest.year:
+        return False
+    if any(edition and edition.is_joint for edition in (first, second)):
+        return True
+    nations = {build.settings.regions.national for build in (one, other)} if first and second else set()
+    return not nations.isdisjoint({one.manifest.region, other.manifest.region})
 
 
 def unaudited_releases(root: Path, build: Build) -> list[Build]:
@@ -75,6 +86,21 @@ def unaudited_releases(root: Path, build: Build) -> list[Build]:
         or (unaudited and each.manifest.region == build.manifest.region)
         or (each.partition, each.manifest.version) == (build.partition, build.manifest.version)
     ]
+
+
+def beyond_audit(root: Path, build: Build) -> list[Build]:
+    """The releases that keep it out of `public/`, and that no build from the same inputs could be audited with."""
+    if (edition := edition_of(build)) is None or not is_out_of_public(root, build):
+        return []
+    others = (each for each in unaudited_releases(root, build) if each.manifest.region != build.manifest.region)
+    return [each for each in others if each.partition not in edition.members]
+
+
+def is_kept_out(root: Path, partition: Partition) -> bool:
+    """Whether the current version waits for a person, as building again would not bring it into `public/`."""
+    with suppress(RefusalError):  # A lost record of a release stops the build itself.
+        return any(beyond_audit(root, build) for build in current_builds(root, [partition]))
+    return False
 
 
 def must_leave_public(root: Path, build: Build) -> bool:
@@ -140,9 +166,12 @@ def is_lost_from_public(root: Path, build: Build) -> bool:
 def why_out_of_public(root: Path, build: Build) -> str:
     if out := unaudited_releases(root, build):
         names = listed(_release_name(each, build) for each in out)
-        apart = any(each.manifest.region != build.manifest.region for each in out)
-        hint = " (a build does that while [regions] names the nation, and every released region can be compiled)"
-        return f"it was not audited with {names}, which went out{hint * apart}"
+        remedy = (
+            ". Building again does not help until [regions] names the nation, and the nation and all its regions "
+            f"have sound extracts for {build.manifest.year} under the names that they had then. Put back any that were "
+            "archived, and give a renamed region its old name for that year"
+        )
+        return f"it was not audited with {names}, which went out{remedy * bool(beyond_audit(root, build))}"
     beside = [b.partition for b in _current_near(root, build.partition) if _is_in_public(root, b) and clash(build, b)]
     return f"it was not audited with today's {listed(beside)}" if beside else "its folder is missing"
 

@@ -79,6 +79,14 @@ def lost_releases(root: Path, partition: Partition) -> list[ReleaseNote]:
     return [note for note in noted if note.run_id not in runs and note.version not in damaged]
 
 
+def released_but_not_kept(root: Path, partition: Partition) -> list[Build]:
+    """The records of this warehouse's own releases whose folders in `versions/` are gone."""
+    layout = Layout(root)
+    log, records = read_log(layout, partition), filter(None, map(_recorded, release_folders(root, partition)))
+    own = (b for b in records if log.run_of(b.manifest.version) == b.manifest.run_id and record_of(root, b))
+    return [build for build in own if not layout.version(partition, build.manifest.version).exists()]
+
+
 def loss_text(root: Path, partition: Partition, note: ReleaseNote) -> str:
     folder = Layout(root).release(partition, note.version)
     day = f" on {note.time[:10]}" if note.time else ""

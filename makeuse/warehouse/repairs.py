@@ -11,7 +11,14 @@ from makeuse.files.project_files import list_partitions
 from makeuse.warehouse.builds import Build, Manifest, built, current_builds, kept_build, version_numbers
 from makeuse.warehouse.checksums import DamageError, file_hash, file_hashes
 from makeuse.warehouse.closed_folders import make_folders
-from makeuse.warehouse.database import can_be_loaded, current_sources, database_doubt, has_checksum, is_in_step
+from makeuse.warehouse.database import (
+    can_be_loaded,
+    current_sources,
+    database_doubt,
+    has_checksum,
+    is_in_step,
+    outlived_sources,
+)
 from makeuse.warehouse.disk_writes import flush_trees, move, remove_folder
 from makeuse.warehouse.folder_swap import copy_files, replace_file
 from makeuse.warehouse.freshness import has_todays_inputs
@@ -26,7 +33,14 @@ from makeuse.warehouse.public_editions import (
     must_leave_public,
     why_out_of_public,
 )
-from makeuse.warehouse.release_records import loss_text, lost_releases, make_read_only, note_releases, record_releases
+from makeuse.warehouse.release_records import (
+    loss_text,
+    lost_releases,
+    make_read_only,
+    note_releases,
+    record_releases,
+    released_but_not_kept,
+)
 from makeuse.warehouse.staging import last_number
 from makeuse.warehouse.standing import intact_manifest, misplaced, outranks_history, prevails, recognised, rival_of
 from makeuse.warehouse.switch_log import (
@@ -90,6 +104,9 @@ class _Repair:
         # Each year now has one manifest, and its files are repaired towards that alone.
         builds = current_builds(root, built(root))
         damaged = {build.partition for build in builds if not self._mend(build)}
+        for partition in known:
+            for record in released_but_not_kept(root, partition):
+                self._mend(record)
         if self.thorough:
             for partition in known:
                 self._mend_older(partition)
@@ -328,7 +345,7 @@ class _Repair:
             sources.remove(year)
             self.say(f"The interregional tables in {year.folder} are damaged, so they must be built again.")
         is_behind = not is_in_step(layout, sources, quick=not self.thorough)
-        why = is_behind and (database_doubt(layout) or "is in an earlier format")
+        why = is_behind and (database_doubt(layout) or ("" if outlived_sources(layout) else "is in an earlier format"))
         align_database(layout, sources, rewrite=is_behind)
         if why and not is_expected:
             self.say(f"{layout.database} {why}. It has now been made again from the Parquet files.")

@@ -1,7 +1,7 @@
 """The history of a region and year: which versions were made current or released, and the switch under way."""
 
 import json
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import asdict, dataclass, field, replace
 from datetime import UTC, datetime
 from pathlib import Path
@@ -100,6 +100,18 @@ def read_log(layout: Layout, partition: Partition) -> SwitchLog:
         )
     except (OSError, ValueError, KeyError, TypeError):
         return SwitchLog()
+
+
+def withdrawal_sentences(layout: Layout, partition: Partition) -> Iterator[str]:
+    """Each withdrawal, and what undid it."""
+    every = switches(layout, partition)
+    for position, each in enumerate(every):
+        if each.action == WITHDRAWN and each.before:
+            sentence = f"Version {each.before} was withdrawn on {each.time[:10]}"
+            if back := next((later for later in every[position:] if later.version), None):
+                what = "brought back" if back.version == each.before else f"version {back.version} took its place"
+                sentence += f", and {what} on {back.time[:10]}"
+            yield f"{sentence}."
 
 
 def switches(layout: Layout, partition: Partition) -> list[Switch]:

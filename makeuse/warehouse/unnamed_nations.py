@@ -1,4 +1,4 @@
-"""Find a region that is the sum of the others, in a project whose settings name no nation."""
+"""Find a region that is the sum of the others, in a project whose settings do not name it as the nation."""
 
 from pathlib import Path
 
@@ -15,11 +15,13 @@ NEARLY = 0.1
 def unnamed_nation(root: Path, year: int) -> str:
     """What to say if the year's public releases were protected apart, though one adds up the others. Or nothing."""
     builds = [build for build in builds_of(root, year) if (edition := edition_of(build)) and not edition.is_joint]
-    if len(builds) < 3 or any(build.settings.regions.national for build in builds):
+    if len(builds) < 3:
         return ""
     cells = {b.manifest.region: b.table("make").set_index(["industry", "commodity"])["value"] for b in builds}
     made = pd.DataFrame(cells).fillna(0.0)
     largest = made.sum().idxmax()
+    if any(build.settings.regions.national == largest for build in builds):
+        return ""  # A region is absent, and the nation's release is withheld.
     if (2 * made[largest] - made.sum(axis=1)).abs().sum() > NEARLY * made[largest].abs().sum():
         return ""
     return (

@@ -11,7 +11,7 @@ from makeuse.core.errors import RefusalError, listed
 from makeuse.core.partitions import Partition, partitions_under
 from makeuse.warehouse.builds import Build, built, current_builds, kept_build, open_build, version_numbers
 from makeuse.warehouse.checksums import DamageError, read_manifest
-from makeuse.warehouse.database import current_sources, database_doubt, differing_tables, has_checksum
+from makeuse.warehouse.database import current_sources, database_doubt, differing_tables, has_checksum, outlived_sources
 from makeuse.warehouse.inspection import Copy, copies_of, damage_text, public_part
 from makeuse.warehouse.layout import MANIFEST, Layout
 from makeuse.warehouse.public_editions import (
@@ -28,6 +28,7 @@ from makeuse.warehouse.release_records import (
     receipt_hashes,
     record_of,
     release_folders,
+    released_but_not_kept,
     released_numbers,
 )
 from makeuse.warehouse.standing import misplaced, recognised, rival_of
@@ -107,6 +108,9 @@ def _check_partition(found: Verification, partition: Partition) -> None:
         elif folder not in checked:
             found.check(Copy(folder, receipt))
     found.faults += [loss_text(root, partition, note) for note in lost_releases(root, partition)]
+    for record in released_but_not_kept(root, partition):
+        if (number := record.manifest.version) not in builds:
+            found.fault(layout.version(partition, number), f"the folder is missing, and {record.folder} has a copy")
     if gone := sorted(log.numbers - {*log.pruned, *builds, *released, *version_numbers(root, partition)}):
         found.notes.append(f"Version {listed(gone)} of {partition} has been deleted, but not by `makeuse prune`.")
     if layout.log(partition).exists() and not (log.numbers or log.released):
@@ -169,6 +173,12 @@ def _check_version(found: Verification, build: Build, *, is_current: bool) -> No
 
 def _check_joined_years(found: Verification) -> None:
     standing = {source.folder for source in current_sources(found.layout)}
+    for source in outlived_sources(found.layout):
+        standing.add(source.folder)
+        found.notes.append(
+            f"A region's extracts have come or gone since the interregional tables of {source.year} were made. "
+            "`makeuse build` joins the regions anew."
+        )
     for folder in sorted(found.layout.interregional.glob("[1-9][0-9][0-9][0-9]")):
         try:
             copy = Copy(folder, {f"{name}.parquet": digest for name, digest in read_manifest(folder)["tables"].items()})

@@ -64,15 +64,19 @@ def stamps(builds: Iterable[Build]) -> dict[str, str]:
 
 def standing_year(layout: Layout, year: int, builds: Mapping[str, str]) -> YearBuild | None:
     """The year's tables, if they came from these builds. Damaged ones count as absent, and so are rebuilt."""
+    stored = stored_year(layout, year)
+    builds = {region: stamp for region, stamp in builds.items() if _takes_part(layout.root, Partition(region, year))}
+    return stored if stored and stored.manifest.builds == builds else None
+
+
+def stored_year(layout: Layout, year: int) -> YearBuild | None:
     folder = layout.year(year)
     try:
         manifest = YearManifest(**read_manifest(folder))
     except (RefusalError, TypeError):
         return None
     whole = all((folder / f"{name}.parquet").is_file() for name in manifest.tables)
-    builds = {region: stamp for region, stamp in builds.items() if _takes_part(layout.root, Partition(region, year))}
-    stands = whole and manifest.format_version == FORMAT_VERSION and manifest.builds == builds
-    return YearBuild(folder, manifest) if stands else None
+    return YearBuild(folder, manifest) if whole and manifest.format_version == FORMAT_VERSION else None
 
 
 def current_year(root: Path, year: int) -> YearBuild | None:

@@ -30,7 +30,7 @@ from makeuse.warehouse.closed_folders import access_note
 from makeuse.warehouse.freshness import is_up_to_date, stale_note
 from makeuse.warehouse.held_builds import held_before, held_build, held_note, would_be_held_again
 from makeuse.warehouse.outstanding import upstream_warnings
-from makeuse.warehouse.public_editions import out_of_public_note
+from makeuse.warehouse.public_editions import is_kept_out, out_of_public_note
 from makeuse.warehouse.reading_verdicts import record_verdict
 from makeuse.warehouse.refusal_records import last_refusal
 from makeuse.warehouse.regional_years import year_of
@@ -176,9 +176,10 @@ def build_project(
                     failed.append(partition)
                     said.update(refusal.problems)
         warn(upstream_warnings(root, made))
+        kept_out = any(is_kept_out(root, partition) for partition in partitions)
     if failed and len(partitions) > 1:
         print(f"{len(failed)} of {len(partitions)} could not be built: {listed(failed)}.", file=sys.stderr)
     if unsaid := [problem for problem in unplaced if problem not in said]:
         sys.stdout.flush()
         print(*unsaid, "Nothing was built from that, so what is published may lack it.", sep="\n", file=sys.stderr)
-    return 0 if joined and not (failed or waiting or unplaced) else 1
+    return 0 if joined and not (failed or waiting or unplaced or kept_out) else 1

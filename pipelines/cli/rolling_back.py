@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from makeuse.core.errors import RefusalError
+from makeuse.core.errors import RefusalError, listed
 from makeuse.core.partitions import Partition, only
 from makeuse.files.year_folders import has_tables
 from makeuse.pipelines.cli.build_queue import working
@@ -29,6 +29,8 @@ def roll_back(root: Path, region: str | None, year: int | None, version: int | N
                 intent = Switch(*partition, wanted.manifest.version, number, ROLLED_BACK)
                 replace_file(intent.text.encode(), marker, aside)
             print(restore(root, wanted).outcome, flush=True)
+            if version is None and number and (passed := range(wanted.manifest.version + 1, number)):
+                print(f"Passed over, as no longer kept: version {listed(passed)}.")
         if has_tables(root, partition) and not is_up_to_date(root, partition):
             print("The extracts and the ledger are as you left them, so the next build will apply them again.")
         joined = work.join(partition.year)

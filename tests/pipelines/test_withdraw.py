@@ -4,7 +4,7 @@ import shutil
 
 import pytest
 from in_process import built, without_dagster
-from support import makeuse
+from support import makeuse, write
 from years import add_year, economy, project
 
 from makeuse import RefusalError, open_project
@@ -16,6 +16,7 @@ from makeuse.warehouse.arrivals import changes
 from makeuse.warehouse.builds import open_build
 from makeuse.warehouse.release_records import releases_near
 from makeuse.warehouse.staging import Run
+from makeuse.warehouse.versions import take_out
 
 FIRST = ("--region", "R", "--year", 2000)
 
@@ -68,6 +69,24 @@ def test_a_person_undoes_it_and_a_sensor_does_not(root, undo, version):
     assert column(root, "select distinct year from make order by 1") == ["2000", "2001"]
     history = makeuse("history", root, *FIRST).out
     assert ("was withdrawn on" in history, "No version is current" in history) == (True, False)
+    assert ("and brought back on" if undo == "rollback" else "and version 2 took its place on") in history
+
+
+def test_a_later_year_that_lacks_its_reference_says_that_it_is_withdrawn(root):
+    shutil.rmtree(root / "extracts/R/2001")
+    write(root, {"extracts/R/2001/outputs.csv": "industry,value\nA,1000\n"})
+    take_out(root, Partition("R", 2000))
+    with pytest.raises(RefusalError, match="R 2000 is withdrawn"):
+        built(root, "R", 2001)
+
+
+def test_a_released_version_that_is_lost_is_named_and_comes_back_for_a_rollback(root):
+    built(root, "R", 2000)
+    shutil.rmtree(root / "warehouse/versions/R/2000/0001")
+    result = makeuse("verify", root)
+    assert (result.status, "R/2000/0001: the folder is missing" in result.err) == (1, True)
+    assert "version 1 is current, in place of 2" in makeuse("rollback", root, *FIRST).out
+    assert makeuse("verify", root).status == 0
 
 
 def test_it_needs_a_published_year_by_its_full_name(root):
@@ -85,6 +104,10 @@ def test_a_renamed_region_is_joined_once_and_its_withdrawal_leaves_the_join_stan
     built(root, "V")
     run_stages(YEAR_STAGES, Run(root, Partition(ALL_REGIONS, 2000)), {}, YEAR_STAGES[-1].name)
     assert column(root, joined) == ["T", "V"]
+    (root / "extracts/V").rename(root / "archived")
+    result = makeuse("verify", root)
+    assert (result.status, "joins the regions anew" in result.out) == (0, True)
+    (root / "archived").rename(root / "extracts/V")
     assert makeuse("withdraw", root, "--region", "U", "--year", 2000).status == 0
     assert column(root, joined) == column(root, "select distinct region from make order by 1") == ["T", "V"]
     assert makeuse("withdraw", root, "--region", "V", "--year", 2000).status == 0

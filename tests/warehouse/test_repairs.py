@@ -240,3 +240,8 @@ def test_what_has_no_copy_left_is_built_again(real, lost):
     assert open_build(real).table("findings")["message"].str.contains("version 1, whose record").any()
     assert makeuse("history", real).status == 0
     assert (makeuse("prune", real).status, makeuse("verify", real).status) == (0, 0)
+
+
+def test_a_rollback_says_which_deleted_version_it_passes_over(root):
+    shutil.rmtree(root / kept(2))
+    assert "no longer kept: version 2." in makeuse("rollback", root, "--region", "A").out

@@ -41,6 +41,11 @@ class Confidentiality:
         "An establishment whose returns name no `enterprise` has an owner of its own. Until this is set, such returns "
         "are a warning, and `makeuse release` refuses them.",
     )
+    safe_without: tuple[str, ...] = setting(
+        (),
+        "Regions that are absent from a year's audit, and whose confidential figures the nation less the other "
+        "regions does not give: say, one that was merged into another. The nation's release does not wait for them.",
+    )
     rounding: float = setting(1.0, "Public figures are multiples of this, in the tables' unit.", minimum=1e-9)
     advice_trials: int | None = setting(
         None,

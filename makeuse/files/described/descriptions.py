@@ -177,7 +177,9 @@ def _source_paths(root: Path, partition: Partition, source: Source, name: str, t
             continue
         level = [root]
         for part in parts:
-            level = [path for folder in level for path in folders.entries(folder) if fits(path.name, part)]
+            # A dead link on the way stands for the files behind it, and is refused as they are read.
+            dead = [folder for folder in level if folders.is_dead_link(folder) and not folder.suffix]
+            level = dead + [path for folder in level for path in folders.entries(folder) if fits(path.name, part)]
         files = [path for path in level if not path.is_dir() and (_is_raw(path) or not is_pattern(parts[-1]))]
         found[written] = sorted([*files, *(file for path in level if path.is_dir() for file in files_in(path))])
     for written in (written for written, paths in found.items() if not paths and any(found.values())):
@@ -190,7 +192,8 @@ def _source_paths(root: Path, partition: Partition, source: Source, name: str, t
 
 
 def _is_raw(path: Path) -> bool:
-    return path.suffix.lower() in RAW_SUFFIXES and not path.name.lower().startswith(("_", "readme"))
+    may_be = path.suffix.lower() in RAW_SUFFIXES if path.suffix else folders.is_dead_link(path)
+    return may_be and not path.name.lower().startswith(("_", "readme"))
 
 
 def files_in(folder: Path) -> Iterator[Path]:

@@ -14,7 +14,7 @@ from makeuse.warehouse.public_editions import is_out_of_public, must_leave_publi
 from makeuse.warehouse.refusal_records import last_refusal
 from makeuse.warehouse.release_records import releases_of
 from makeuse.warehouse.staleness import orphan_warning
-from makeuse.warehouse.switch_log import WITHDRAWN, switches, withdrawal
+from makeuse.warehouse.switch_log import withdrawal, withdrawal_sentences
 
 
 def history_text(root: Path, partition: Partition) -> str:
@@ -46,8 +46,7 @@ def history_text(root: Path, partition: Partition) -> str:
         text_table(("version", "", "built (UTC)", "job", "GDP", "what had changed"), rows),
     ]
     lines += [f"  Version {each.build.manifest.version} was released on {each.day}." for each in out]
-    withdrawals = (each for each in switches(Layout(root), partition) if each.action == WITHDRAWN)
-    lines += [f"  Version {each.before} was withdrawn on {each.time[:10]}." for each in withdrawals if each.before]
+    lines += [f"  {sentence}" for sentence in withdrawal_sentences(Layout(root), partition)]
     if current and is_out_of_public(root, current):
         lines.append(f"  The current version is not in public/: {why_out_of_public(root, current)}.")
     if current and must_leave_public(root, current):

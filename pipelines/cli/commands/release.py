@@ -7,6 +7,8 @@ import argparse
 
 from makeuse.pipelines.cli.arguments import add_partition, add_project
 
+_REPEATED = ("already_released", "mostly_hidden", "protected_without", "remainder_not_judged")
+
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_project(parser)
@@ -32,7 +34,7 @@ def run(arguments: argparse.Namespace) -> None:
         print(f"{build.partition}: version {build.manifest.version} was released already.")
     for build in new:
         print(f"{build.partition}: version {build.manifest.version} is released.")
-        for message in build.table("findings", {"kind": ("already_released", "mostly_hidden")})["message"]:
+        for message in build.table("findings", {"kind": _REPEATED})["message"]:
             print(f"  Warning   {message}")
         print(f"  Hand out  {build.partition.under(layout.public)}")
     if new:
