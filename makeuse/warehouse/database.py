@@ -236,7 +236,8 @@ def _write(layout: Layout, sources: Sequence[Source], loaded: Mapping[str, str] 
     if loaded is not None:
         shutil.copyfile(layout.database, path)
     try:
-        config = sql.OFFLINE | {"storage_compatibility_version": STORAGE_VERSION}
+        # Codes repeat, so trying other compressions on text is time lost. Figures are compressed as usual.
+        config = sql.OFFLINE | {"storage_compatibility_version": STORAGE_VERSION, "force_compression": "dictionary"}
         with duckdb.connect(str(path), config=config) as connection:
             connection.begin()
             if loaded is None:

@@ -3,6 +3,7 @@
 import hashlib
 import uuid
 from collections.abc import Iterable, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from dataclasses import asdict, dataclass, field, replace
 from datetime import UTC, datetime
@@ -80,7 +81,7 @@ def stage_build(run: Run, inputs: Inputs, accounts: Accounts, outcomes: Sequence
     tables[CHECKS.name] = _checks(outcomes)
 
     folder = run.folder / "build"
-    hashes = write_tables(folder, run.partition, {name: OUTPUTS[name].conform(t) for name, t in tables.items()})
+    hashes = write_tables(folder, run.partition, tables, conform=True)
     write_tables(folder / PUBLIC, run.partition, {p: t for outcome in outcomes for p, t in outcome.public.items()})
     manifest = Manifest(
         format_version=FORMAT_VERSION,
@@ -166,15 +167,19 @@ def _checks(outcomes: Sequence[Outcome[Any]]) -> pd.DataFrame:
     return pd.DataFrame(checks, columns=CHECKS.names)
 
 
-def write_tables(folder: Path, partition: Partition, tables: Mapping[str, pd.DataFrame]) -> dict[str, str]:
+def write_tables(
+    folder: Path, partition: Partition, tables: Mapping[str, pd.DataFrame], *, conform: bool = False
+) -> dict[str, str]:
     """Write each table with its region and year in front, and return the files' hashes."""
     hashes = {}
-    for name, frame in sorted(tables.items()):
-        table = pa.Table.from_pandas(frame, preserve_index=False).replace_schema_metadata(None)
-        table = table.add_column(0, "region", pa.repeat(partition.region, len(frame)))
-        table = table.add_column(1, "year", pa.repeat(partition.year, len(frame)))
-        hashes[name] = write_parquet(folder / table_file(name), table)
-    return hashes
+    with ThreadPoolExecutor(1) as writer:  # One table is written while the next is sorted.
+        for name, given in sorted(tables.items()):
+            frame = OUTPUTS[name].conform(given) if conform else given
+            table = pa.Table.from_pandas(frame, preserve_index=False, nthreads=1).replace_schema_metadata(None)
+            table = table.add_column(0, "region", pa.repeat(partition.region, len(frame)))
+            table = table.add_column(1, "year", pa.repeat(partition.year, len(frame)))
+            hashes[name] = writer.submit(write_parquet, folder / table_file(name), table)
+    return {name: digest.result() for name, digest in hashes.items()}
 
 
 def write_parquet(path: Path, table: pa.Table) -> str:
