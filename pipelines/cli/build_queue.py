@@ -21,7 +21,7 @@ from makeuse.pipelines.cli.build_order import in_order, with_years
 from makeuse.pipelines.cli.stale_reading import warn
 from makeuse.pipelines.cron_lines import check_cron
 from makeuse.pipelines.rereading import checked_inputs, reread
-from makeuse.pipelines.startup import ONE_COMMAND
+from makeuse.pipelines.startup import ONE_COMMAND, long_imports
 from makeuse.pipelines.write_lock import write_lock
 from makeuse.reports.terminal.summary import build_summary, held_summary
 from makeuse.reports.terminal.year_summary import year_summary
@@ -53,9 +53,10 @@ class Work:
         if ONE_COMMAND.is_set() and (os.cpu_count() or 1) > 1 and read_settings(self.root).execution.executor != "dask":
             self._stack.enter_context(suite_process())
         # Dagster takes seconds to import, so it waits until there is something to build.
-        from makeuse.pipelines.cli.runners import runner
+        with long_imports():
+            from makeuse.pipelines.cli.runners import runner
 
-        return self._stack.enter_context(runner(self.root))
+            return self._stack.enter_context(runner(self.root))
 
     def start_joining(self, year: int, *, force: bool = False) -> Future[None] | None:
         if sum(partition.year == year for partition in built(self.root)) < 2:
