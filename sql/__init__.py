@@ -40,7 +40,7 @@ def run(name: str, /, **frames: "pd.DataFrame") -> "pd.DataFrame":
 
     with _in_memory().cursor() as connection:
         for table, frame in frames.items():
-            connection.register(table, pa.Table.from_pandas(frame, preserve_index=False))
+            connection.register(table, pa.Table.from_pandas(frame, preserve_index=False, nthreads=1))
         return connection.sql(text(name)).to_arrow_table().to_pandas()
 
 

@@ -47,9 +47,8 @@ def balance_tables(inputs: Inputs, valued: Valued) -> Outcome[Accounts]:
         )
     accounts = replace(valued, estimates=replace(estimates, cells=balanced)).accounts
     split = _named_moves(estimates, system, solution)
-    main = (
-        split.assign(size=split["value"].abs()).sort_values("size", kind="stable").drop_duplicates("cell", keep="last")
-    )
+    by_size = split["cell"].iloc[np.argsort(split["value"].abs().to_numpy(), kind="stable")]
+    main = split.loc[by_size.drop_duplicates(keep="last").index, ["cell", "constraint_name"]]
     changes = estimates.cells.reset_index(drop=True).assign(
         adjusted=estimates.cells["value"].to_numpy(),
         balanced=balanced["value"].to_numpy(),

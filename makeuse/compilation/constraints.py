@@ -11,7 +11,7 @@ from makeuse.balancing.problem import System
 from makeuse.compilation.estimates import KEY, Estimates
 from makeuse.compilation.valuation.margin_rates import CELL
 from makeuse.core.classifications import AXES
-from makeuse.core.matrices import positions
+from makeuse.core.matrices import positions, to_matrix
 
 
 def linear_system(estimates: Estimates, rates: pd.DataFrame) -> System:
@@ -76,11 +76,11 @@ def _commodity_balances(
 def _blocks(estimates: Estimates) -> sparse.csr_array:
     cells, grids = estimates.cells, {}
     for table, axes in AXES.items():
-        down, across = ({code: k for k, code in enumerate(estimates.classifications.codes(*axis))} for axis in axes)
+        side, top = (estimates.classifications.codes(*axis) for axis in axes)
+        down, across = ({code: k for k, code in enumerate(axis)} for axis in (side, top))
         own = np.flatnonzero(cells["table_name"] == table)
-        grid = np.full((len(down), len(across)), -1, dtype=np.int32)
-        grid[cells["row"].iloc[own].map(down).to_numpy(int), cells["col"].iloc[own].map(across).to_numpy(int)] = own
-        grids[table] = grid, down, across
+        numbered = to_matrix(cells.iloc[own].assign(value=own + 1), "row", "col", side, top)
+        grids[table] = numbered.to_numpy(np.int32) - 1, down, across
     members = []
     for table, rows, columns in estimates.blocks():
         grid, down, across = grids[table]

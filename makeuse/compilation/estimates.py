@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import pandas as pd
 
 from makeuse.core.classifications import Classifications
+from makeuse.core.code_columns import cells_of, is_among
 from makeuse.core.matrices import to_matrix
 from makeuse.core.schemas.account_tables import CELL_KEY, FIRST_ESTIMATES
 from makeuse.files.given_totals import total_blocks
@@ -28,7 +29,7 @@ def new_cells(
 
 def line_sums(cells: pd.DataFrame, table: str, axis: str) -> pd.Series:
     """The sum of the known cells in each `row` or `col` of a table."""
-    return cells[cells["table_name"] == table].groupby(axis)["value"].sum()
+    return cells_of(cells, table).groupby(axis)["value"].sum()
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,11 +49,11 @@ class Estimates:
     open_surplus: tuple[str, ...] = ()
 
     def of(self, table: str) -> pd.DataFrame:
-        return self.cells[self.cells["table_name"] == table]
+        return cells_of(self.cells, table)
 
     def _without_cell(self, rows: pd.Index, columns: pd.Index) -> pd.DataFrame:
         use = self.of("use")
-        use = use[use["row"].isin(rows) & use["col"].isin(columns)]
+        use = use[is_among(use["row"], rows) & is_among(use["col"], columns)]
         return to_matrix(use.assign(value=1.0), "row", "col", rows, columns) == 0
 
     def residual_surplus(self) -> pd.DataFrame:
@@ -63,8 +64,8 @@ class Estimates:
         empty = self._without_cell(rows, earning).T
         # A row that the ledger sets leaves the industry's other rows to be residuals.
         use = self.of("use")
-        reporting = use.loc[use["row"].isin(rows) & (use["source"] != LEDGER), "col"].unique()
-        return empty & (rows.isin(self.open_surplus) | ~earning.isin(reporting)[:, None])
+        reporting = use.loc[use["row"].isin(rows) & (use["source"] != LEDGER), "col"].drop_duplicates()
+        return empty & (rows.isin(self.open_surplus) | ~is_among(earning.to_series(), reporting).to_numpy()[:, None])
 
     def lacking_surplus(self) -> pd.Index:
         """The industries that will get a surplus as a residual."""

@@ -13,6 +13,7 @@ from makeuse.compilation.income_prorating import prorated_income, prorating_find
 from makeuse.compilation.line_scaling import CellsUnderTotal, scale_block
 from makeuse.compilation.reference import reference_cells
 from makeuse.core.array_types import Flags, Integers
+from makeuse.core.code_columns import figures_of
 from makeuse.core.errors import amount_text
 from makeuse.core.findings import Finding
 from makeuse.core.inputs import Inputs
@@ -242,7 +243,7 @@ class _Worksheet:
         moved = ~np.isclose(self.value, cells["value"].fillna(0.0), rtol=1e-12, atol=0)
         # A census's exports are at producers' prices. With less than their margins added, they bear none.
         rules = census_margin_rules(self.inputs)
-        rate = cells["row"].map(rules[rules["purchaser"] == ""].groupby("commodity")["rate"].sum()).astype(float)
+        rate = figures_of(cells["row"], rules[rules["purchaser"] == ""].groupby("commodity")["rate"].sum())
         is_census = (cells["source"] == "manufactures") & cells["col"].isin(
             self.codes.of_kind("final_demand", "exports")
         )

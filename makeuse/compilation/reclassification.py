@@ -9,6 +9,7 @@ import pandas as pd
 from makeuse.compilation.hidden.own_products import own_products
 from makeuse.core.accounts import Accounts
 from makeuse.core.classifications import AXES, MOST_IDLE, Classifications
+from makeuse.core.code_columns import is_among
 from makeuse.core.errors import Problem, RefusalError, amount_text
 from makeuse.core.findings import Finding
 from makeuse.core.inputs import Inputs
@@ -153,7 +154,7 @@ def carry_reference(inputs: Inputs) -> Inputs:
             continue
         cells = carry_cells(inputs.extract(name), table, steps)
         for column, dimensions in _COLUMNS[table].items():
-            known = cells[column].isin(inputs.classifications.codes(*dimensions))
+            known = is_among(cells[column], inputs.classifications.codes(*dimensions))
             findings += _dropped(cells[~known].groupby(column)["value"].sum(), name, inputs.year)
             cells = cells[known]
         merged = cells.groupby(list(_COLUMNS[table]))

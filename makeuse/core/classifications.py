@@ -48,7 +48,7 @@ class Classifications:
         return getattr(self, dimension)
 
     def codes(self, *dimensions: str) -> pd.Index:
-        return pd.Index([code for dimension in dimensions for code in self.frame(dimension).index], dtype=str)
+        return pd.Index([code for dimension in dimensions for code in self.frame(dimension).index.tolist()], dtype=str)
 
     @cached_property
     def inputs(self) -> pd.Index:
@@ -89,13 +89,13 @@ class Classifications:
                 for code, parent in self.parents(dimension, level).items():
                     at_level.setdefault(parent, []).append(code)
             members |= {name: codes for name, codes in at_level.items() if len(codes) > len(members.get(name, ()))}
-        codes = list(self.codes(*dimensions))
+        codes = self.codes(*dimensions).tolist()
         return members | {code: [code] for code in codes} | {"": codes}
 
     def dummies(self, dimension: str) -> pd.Index:
         """The dummy confidential codes. A user's own code that begins alike, such as CONFECT, is not one."""
         codes = self.frame(dimension).index
-        return codes[[code == DUMMY_PREFIX or code.startswith(f"{DUMMY_PREFIX}_") for code in codes]]
+        return codes[[code == DUMMY_PREFIX or code.startswith(f"{DUMMY_PREFIX}_") for code in codes.tolist()]]
 
     def with_dummy(self, code: str, title: str) -> "Classifications":
         """With one more industry and commodity, which is its own parent at every level."""
@@ -134,7 +134,9 @@ class Classifications:
         codes, levels = [], []
         for dimension in DIMENSIONS:
             frame = self.frame(dimension)
-            for position, (code, row) in enumerate(frame.to_dict("index").items()):
+            columns = {name: values.tolist() for name, values in frame.items()}
+            for position, code in enumerate(frame.index.tolist()):
+                row = {name: values[position] for name, values in columns.items()}
                 codes.append((dimension, position, code, row["title"], row.get("kind", ""), row.get("goes_to", "")))
                 levels += [
                     (dimension, column.removeprefix(LEVEL_PREFIX), code, parent)

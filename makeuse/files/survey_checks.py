@@ -7,6 +7,7 @@ import pandas as pd
 
 from makeuse import sql
 from makeuse.core.classifications import Classifications
+from makeuse.core.code_columns import with_text
 from makeuse.core.errors import amount_text, suggestion
 from makeuse.core.words import quoted
 from makeuse.files.columns import no_such_code
@@ -24,7 +25,7 @@ def check_establishments(source: SourceTable) -> SourceTable:
     for column in ("industry", "enterprise"):
         pairs = rows[["establishment", column, "line"]]
         pairs = pairs[changes(pairs, ["establishment", column]) & (pairs[column] != "")]
-        pairs = pairs.astype({"establishment": "str", column: "str"}).drop_duplicates(["establishment", column])
+        pairs = with_text(pairs, ["establishment", column]).drop_duplicates(["establishment", column])
         first = pairs.drop_duplicates("establishment").set_index("establishment")
         if len(pairs) > len(first):
             later = pairs[pairs.duplicated("establishment")].join(first.add_suffix("_first"), on="establishment")

@@ -2,6 +2,7 @@
 
 import pandas as pd
 
+from makeuse.core.code_columns import figures_of, is_among
 from makeuse.core.errors import Problem, RefusalError, amount_text
 from makeuse.core.findings import Finding
 from makeuse.core.inputs import Inputs
@@ -25,7 +26,7 @@ def item_shares(
     candidates = {
         "given": rows["share"].fillna((~rows.duplicated(["owner", "item"], keep=False)).astype(float)),
         "own": pd.Series(own.reindex(pd.MultiIndex.from_frame(rows[["owner", "input"]])).to_numpy()),
-        "all": rows["input"].map(purchases.groupby("input")["value"].sum()),
+        "all": figures_of(rows["input"], purchases.groupby("input")["value"].sum()),
     }
     share, basis = pd.Series(float("nan"), rows.index), pd.Series("", rows.index)
     for name, weights in candidates.items():
@@ -64,4 +65,4 @@ def _unsplit(item: str, file: str, value: float, line: float) -> Problem:
 def items_of(inputs: Inputs, codes: pd.Index) -> set[str]:
     """The business surveys' items that go to none but these inputs."""
     concordance = inputs.concordance("manufactures")
-    return {*codes, *concordance["item"]} - set(concordance.loc[~concordance["input"].isin(codes), "item"])
+    return {*codes, *concordance["item"]} - set(concordance.loc[~is_among(concordance["input"], codes), "item"])

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from makeuse.core.array_types import Flags, Floats, Integers
+from makeuse.core.code_columns import with_text
 
 MADE = ("shipments", "inventory_change")
 QUESTION = ["industry", "flow", "item"]
@@ -123,7 +124,7 @@ class Returns:
 
     def described(self, among: Flags) -> pd.DataFrame:
         """Some lines in plain text, with their industry and file."""
-        lines = self.lines[among].astype(dict.fromkeys(("establishment", *_NAMES), "str"))
+        lines = with_text(self.lines[among], ("establishment", *_NAMES))
         return lines.join(self.plants["industry"], on="establishment")
 
     def _same_lines(self, **parts: pd.DataFrame) -> "Returns":

@@ -2,6 +2,7 @@
 
 import pandas as pd
 
+from makeuse.core.code_columns import figures_of
 from makeuse.core.findings import Finding
 from makeuse.core.identities import Identity, residuals
 from makeuse.core.inputs import Inputs
@@ -60,9 +61,7 @@ def _mostly_imputed(census: pd.DataFrame) -> list[Finding]:
 def _traced(inputs: Inputs, census: pd.DataFrame, surveys: Surveys) -> pd.DataFrame:
     """Additions to inventories and withdrawals are left out, as an enterprise's plants net out between the two."""
     summed = surveys.returns
-    summed = summed.assign(
-        estimate=summed["value"] * summed["industry"].map(surveys.response).astype(float).fillna(1.0)
-    )
+    summed = summed.assign(estimate=summed["value"] * figures_of(summed["industry"], surveys.response).fillna(1.0))
     terms = pd.concat([summed, census.assign(estimate=-census["estimate"])])
     netted = inputs.classifications.of_kind("final_demand", "inventory_additions", "inventory_withdrawals")
     terms = terms.assign(size=terms["estimate"].abs() / 2)[

@@ -2,6 +2,7 @@
 
 import pandas as pd
 
+from makeuse.core.code_columns import with_text
 from makeuse.core.inputs import Inputs
 
 
@@ -11,7 +12,7 @@ def plain_lines(inputs: Inputs) -> pd.DataFrame:
     lines = rows[["industry", "flow", "item"]]
     for survey in inputs.surveys.values():
         lines = lines[~rows["establishment"].isin(survey.plants.index).reindex(lines.index)]
-    return lines.drop_duplicates().astype("str")
+    return with_text(lines.drop_duplicates(), lines.columns)
 
 
 def partly_surveyed(inputs: Inputs) -> pd.Index:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import pandas as pd
 
 from makeuse import sql
+from makeuse.core.code_columns import figures_of
 from makeuse.core.errors import RefusalError, amount_text
 from makeuse.core.findings import Finding
 from makeuse.core.identities import Identity, residuals
@@ -147,7 +148,7 @@ def _categories(inputs: Inputs, census: pd.DataFrame, response: pd.Series) -> tu
     for what, rows, kind, sign in flows:
         if len(rows):
             kinds = (kind,) if kind == "exports" else ("inventories", kind)
-            amounts = (rows["value"] * rows["industry"].map(response).astype(float).fillna(1.0)).groupby(rows["input"])
+            amounts = (rows["value"] * figures_of(rows["industry"], response).fillna(1.0)).groupby(rows["input"])
             categories = categories_of(inputs, "manufactures", what, *kinds)
             shares, found = category_shares(inputs, amounts.sum(), categories, at_producers_prices=True)
             cell = {"table_name": "use", "row": shares["input"], "col": shares["purchaser"]}

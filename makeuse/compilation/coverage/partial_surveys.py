@@ -5,6 +5,7 @@ import pandas as pd
 from makeuse.compilation.coverage.survey_coverage import asked_cells, business_coverage
 from makeuse.compilation.estimates import KEY
 from makeuse.compilation.reference import reference_cells
+from makeuse.core.code_columns import figures_of
 from makeuse.core.errors import amount_text, listed
 from makeuse.core.findings import Finding
 from makeuse.core.inputs import Inputs
@@ -43,7 +44,7 @@ def whole_industries(inputs: Inputs, surveys: Surveys) -> pd.DataFrame:
     so they take the reference's pattern, and the exports and inventories of the returns are not raised for them.
     """
     returns = surveys.returns.groupby(["industry", *KEY], as_index=False)["value"].sum()
-    factors = returns["industry"].map(surveys.response).astype(float).fillna(1.0)
+    factors = figures_of(returns["industry"], surveys.response).fillna(1.0)
     shares, added = uncovered_shares(inputs, surveys), []
     if len(shares):
         pattern = _coefficients(inputs).loc[lambda cells: cells["industry"].isin(shares.index)]

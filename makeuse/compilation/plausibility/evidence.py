@@ -12,6 +12,7 @@ from makeuse.compilation.plausibility.deviations import usual_deviation
 from makeuse.compilation.reference import reference_cells
 from makeuse.compilation.valuation.producers_prices import Valued
 from makeuse.core.classifications import INVENTORY_KINDS, Classifications
+from makeuse.core.code_columns import cells_of, figures_of, is_among
 from makeuse.core.inputs import Inputs
 from makeuse.core.settings.plausibility_settings import Plausibility
 from makeuse.files.given_totals import line_totals
@@ -66,9 +67,7 @@ class Evidence:
         Inventories and imports are left out, as they net to little or take up errors.
         """
         codes, reference = self.codes, self.reference
-        made, bought = (
-            reference[reference["table_name"] == t].groupby("owner")["value"].sum() for t in ("make", "use")
-        )
+        made, bought = (cells_of(reference, t).groupby("owner")["value"].sum() for t in ("make", "use"))
         spent = self.valued.accounts.use_purchasers[codes.final_demand.index].sum()
         spent = line_totals(self.valued.estimates.totals, "use", "col").reindex(spent.index).fillna(spent)
         spent = spent.drop(codes.of_kind("final_demand", "imports", "other", *INVENTORY_KINDS))
@@ -98,8 +97,8 @@ class Evidence:
         ratio = (cells["value"] / cells["reference"]).where(lambda ratio: ratio > 0)
         # A category's total is often just the sum of its cells, error included, so it takes their median ratio.
         typical = ratio.groupby(line).transform("median").where(ratio.groupby(line).transform("count") > 2)
-        by_output = cells["owner"].map(self.sizes["actual"] / self.sizes["reference"]).astype(float)
-        factor = by_output.where(cells["owner"].isin(self.codes.industries.index), typical).fillna(self.size_ratio)
+        by_output = figures_of(cells["owner"], self.sizes["actual"] / self.sizes["reference"])
+        factor = by_output.where(is_among(cells["owner"], self.codes.industries.index), typical).fillna(self.size_ratio)
         # A reference of commodities alone says nothing of wages or taxes.
         is_primary = cells["item"].isin(self.codes.primary_inputs.index)
         covered = known.groupby(line).transform("any") & (~is_primary | (known & is_primary).any())

@@ -9,6 +9,7 @@ import pandas as pd
 from makeuse.compilation.estimates import RESIDUAL
 from makeuse.compilation.plausibility.deviations import Measured, log_ratio, measured, usual_deviation, within_factor
 from makeuse.compilation.plausibility.evidence import Evidence
+from makeuse.core.code_columns import cells_of, is_among
 from makeuse.core.identities import Limits
 
 _NO_IMPORTS = "No imports are residuals."
@@ -19,9 +20,9 @@ _UNCERTAIN = 0.05
 
 def _sums(cells: pd.DataFrame, table: str, by: str, among: pd.Index | None = None) -> pd.Series:
     """A table's sums by `item` or by `owner`, over some codes of the other."""
-    own = cells[cells["table_name"] == table]
+    own = cells_of(cells, table)
     if among is not None:
-        own = own[own["owner" if by == "item" else "item"].isin(among)]
+        own = own[is_among(own["owner" if by == "item" else "item"], among)]
     return own.groupby(by)["value"].sum()
 
 

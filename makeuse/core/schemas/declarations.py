@@ -6,7 +6,10 @@ from typing import Literal
 
 import pandas as pd
 
+from makeuse.core.code_columns import as_text
+
 DTYPES = {"text": "str", "number": "float64", "integer": "int64", "boolean": "bool"}
+_NO_ROWS = {name: pd.Series(dtype=dtype).array for name, dtype in DTYPES.items()}
 
 # The classifications whose codes a column may hold.
 COMMODITY = ("commodities",)
@@ -63,16 +66,20 @@ class Table:
 
     @cached_property
     def _empty(self) -> pd.DataFrame:
-        return pd.DataFrame({column.name: pd.Series(dtype=DTYPES[column.type]) for column in self.columns})
+        return pd.DataFrame({column.name: _NO_ROWS[column.type] for column in self.columns})
 
     def conform(self, frame: pd.DataFrame) -> pd.DataFrame:
         """The declared columns and types, sorted by key so that equal tables give equal files."""
-        typed = pd.DataFrame({c.name: frame[c.name].astype(DTYPES[c.type]).array for c in self.columns}, copy=False)
+        typed = pd.DataFrame({c.name: _typed(frame[c.name], c).array for c in self.columns}, copy=False)
         return (
             typed.sort_values(list(self.key), kind="stable", ignore_index=True)
             if self.key and len(typed) > 1
             else typed
         )
+
+
+def _typed(values: pd.Series, column: Column) -> pd.Series:
+    return as_text(values) if column.type == "text" else values.astype(DTYPES[column.type])
 
 
 def text(name: str, description: str, codes: tuple[str, ...] = ()) -> Column:

@@ -8,6 +8,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from makeuse.core.classifications import AXES, SUPPLY_KINDS
+from makeuse.core.code_columns import cells_of
 from makeuse.core.identities import TOLERANCE
 from makeuse.reports.figures import Money
 from makeuse.reports.html.reconciliation import source_title
@@ -32,7 +33,7 @@ def explorer_data(subject: Subject, last_year: Build | None) -> dict[str, Any]:
         states["last"] = {"make": last_year.accounts.make, "use": last_year.accounts.use_purchasers}
     tables = {}
     for table, after in states["after"].items():
-        cells = changes[changes["table_name"] == table]
+        cells = cells_of(changes, table)
         at = _positions(cells["row"], after.index) * after.shape[1] + _positions(cells["col"], after.columns)
         before, source = (np.bincount(at, cells[name], after.size) for name in ("adjusted", "source"))
         states["before"][table] = pd.DataFrame(before.reshape(after.shape), *after.axes)

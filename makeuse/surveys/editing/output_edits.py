@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from makeuse.core.code_columns import is_among
 from makeuse.core.settings.survey_settings import Editing
 from makeuse.surveys.editing.edit_rules import EditRecord, may_change, tested_lines
 from makeuse.surveys.editing.last_returns import LastReturns
@@ -54,7 +55,9 @@ def edit_output(
 def _combined(plants: pd.DataFrame, too_large: pd.Series, frame: pd.DataFrame) -> pd.Series:
     """The returns that are too large for one plant, but fit all those of their enterprise that sent none."""
     key = ["enterprise", "industry"]
-    absent = frame[(frame["enterprise"] != "") & ~frame["establishment"].isin(plants.index[plants["status"] == USED])]
+    absent = frame[
+        (frame["enterprise"] != "") & ~is_among(frame["establishment"], plants.index[plants["status"] == USED])
+    ]
     if absent.empty or too_large.isna().all():
         return pd.Series(False, plants.index)
     owners = frame.set_index("establishment")[key].reindex(plants.index)

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from makeuse.core.array_types import Flags, Floats, Integers
+from makeuse.core.code_columns import figures_of, with_text
 from makeuse.core.settings.survey_settings import Editing
 from makeuse.surveys.editing.edit_rules import EditRecord, may_change, tested_lines
 from makeuse.surveys.editing.last_returns import LastReturns
@@ -94,7 +95,7 @@ def _edit_absent_items(
     share = np.zeros(len(questions))
     share[numbers[has]] = np.nan_to_num(usual[has])
     common = questions.assign(share=share, count=np.bincount(numbers, has, len(questions)))
-    count = common["industry"].map(asked["industry"].value_counts()).astype(float)
+    count = figures_of(common["industry"], asked["industry"].value_counts())
     common = common[(share >= _LARGE) & (common["count"] >= _NEARLY_ALL * count) & (count >= FEWEST_TO_REPLACE)]
     wanted = pd.concat([asked.merge(last.large_purchases(_LARGE)), asked.merge(common, on="industry")])
     if wanted.empty:
@@ -103,7 +104,7 @@ def _edit_absent_items(
     present = returns.lines.loc[
         (has | returns.lines["decided"].to_numpy()) & returns.items(wanted["item"].unique()), key
     ]
-    wanted = wanted.drop_duplicates(key).merge(present.astype("str").drop_duplicates(), "left", indicator=True)
+    wanted = wanted.drop_duplicates(key).merge(with_text(present, key).drop_duplicates(), "left", indicator=True)
     failed = record.test("usual_item", wanted["_merge"] == "left_only", wanted["survey"], 0.0)
     expected = wanted["share"] * wanted["output"]
     record.add_rows(

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from makeuse.core.business_surveys import PLAIN_CENSUS
+from makeuse.core.code_columns import is_among
 from makeuse.core.errors import amount_text
 from makeuse.core.findings import Finding
 from makeuse.core.schemas.account_tables import CELL_KEY
@@ -20,7 +21,7 @@ def ranked_failures(
     returns: Returns, failures: pd.DataFrame, weights: pd.Series, item_cells: pd.DataFrame
 ) -> pd.DataFrame:
     """A failure could move its largest cell by its amount, times the plant's weight, times that cell's part of it."""
-    failures = failures[failures["establishment"].isin(weights.index)].reset_index(drop=True)
+    failures = failures[is_among(failures["establishment"], weights.index)].reset_index(drop=True)
     failures = failures.join(returns.plants["industry"], on="establishment")
     named = returns.plants.index.isin(failures.loc[failures["item"] == "", "establishment"].unique())
     lines = returns.described(returns.on_lines(pd.Series(named, returns.plants.index)))[
