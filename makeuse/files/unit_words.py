@@ -7,14 +7,30 @@ _CODES = "usd|cad|eur|gbp|aud|nzd|brl|mxn|clp|cop|ars|chf|jpy|cny|inr|sek|nok|dk
 _SIGN = rf"(?:[$€£¥]|{_CODES})"
 _MONEY = rf"(?:(?:r|c|ca|us)?{_SIGN}|dollars?|dolar(?:es)?|euros?|pounds|pesos|reais|francs|yen)"
 _SCALES = (
-    (1e9, r"\b(billions?|milliards?|bilh(ao|oes)|mil(es)? (de )?(millones|milhoes)|thousands? (of )?millions?|bn)\b"),
-    (1e6, rf"\b(millions?|millon(es)?|milh(ao|oes)|mio|mln|mn)\b|{_SIGN} ?mm?\b|\bmm? ?{_SIGN}(?![a-z])"),
+    (1e12, r"\b(trillions?|billones|billionen|triliun)\b|трлн|兆"),
+    (
+        1e9,
+        r"\b(billions?|milliard(s|en|er)?|miliard\w*|miljard\w*|bilh(ao|oes)|mil(es)? (de )?(millones|milhoes)|bn"
+        r"|thousands? (of )?millions?|mrd|mld|mdr|miliar|milyar|ty dong)\b|млрд|миллиард|(十|10)[億亿]",
+    ),
+    (1e8, r"\b(100|hundred) millions?\b|[億亿]"),
+    (
+        1e6,
+        r"\b(million(s|en|er)?|millon(es)?|milh(ao|oes)|milion\w*|miljo\w*|millio|milyon|juta|trieu|mio|mln|mn|milj|mill"
+        rf"|mil\. ?(czk|kc|eur|kn|lei)|m(sek|nok|dkk|kr|eur))\b|млн|миллион|εκατ|百[万萬]|{_SIGN} ?mm?\b|\bmm? ?{_SIGN}(?![a-z])",
+    ),
     (1e7, r"\bcrores?\b"),
     (1e5, r"\b(lakhs?|in lacs)\b"),
+    (1e4, r"\b(10[ ,]?000|ten thousand) (yuan|rmb|yen)|[万萬][元円]"),
+    (
+        1e3,
+        r"\b(tausend|tsd|duizend|migliaia|tys|tis|tusen|tusind|tuhat\w*|ezer|ribu|bin (tl|turk))\b|тыс|тис\b|千[元円]",
+    ),
     (1e3, rf"\b(thousands?|milliers?|milhar(es)?|miles|mil|ths)\b|{_SIGN} ?k\b|\bk ?{_SIGN}(?![a-z])"),
     (1e2, r"\b(hundreds|centaines|cientos|centenas)\b"),
     (1e-2, r"(^|\(|\b(in|en|em) )(cents|centimes|centavos)\b"),
 )
+_KOREAN = {"십억": 1e9, "10억": 1e9, "억원": 1e8, "백만": 1e6, "천원": 1e3}
 # $000, '000, 000s, x 1,000 and their like.
 _ZEROS = re.compile(
     rf"(?:^|[(\[\u00d7']|\bx|{_SIGN}|\b(?:in|en|em) ) ?1?[ ,.']?(000(?:[ ,.']?000){{0,2}})(?![.,]?\d)"
@@ -23,7 +39,7 @@ _ZEROS = re.compile(
 # An amount, as in `plants under $1,000` or `a loan of 5 million`, states no scale. A year may stand before one.
 _AMOUNTS = re.compile(
     r"\b(under|over|than|above|below|least|(plus|moins|menos|mas|mais) de) \S*\d\S*( mil\w*| thousand| billion)?"
-    r"|(?<![\d.,])(?!1 |(19|20)\d\d )\d+([.,]\d+)? (million|thousand|billion|milliard|millones|milhoes|miles|mil)s?\b"
+    r"|(?<![\d.,])(?!1 |100 |(19|20)\d\d )\d+([.,]\d+)? (million|thousand|billion|milliard|millones|milhoes|miles|mil)s?\b"
     r"|(?<![\d.,])(?!(19|20)\d\d )\d+([.,]\d+)? (lakh|crore)s?\b"
 )
 _IN_PLAIN_MONEY = re.compile(
@@ -135,6 +151,9 @@ def folded(text: str) -> str:
 def scale_in(text: str) -> float | None:
     """The multiple that a text states: 1000 for `$000`, `en milliers` or `R$ mil`."""
     text = _AMOUNTS.sub(" ", folded(text))
+    # Folding takes Korean syllables apart.
+    if korean := next((size for word, size in _KOREAN.items() if folded(word) in text), None):
+        return korean
     if size := next((size for size, pattern in _SCALES if re.search(pattern, text)), None):
         return size
     if zeros := _ZEROS.search(text):

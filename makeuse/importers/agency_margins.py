@@ -1,5 +1,6 @@
 """Convert an agency's margins to a project's, in which each margin goes to one commodity or tax."""
 
+import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
@@ -129,3 +130,32 @@ def _shares(supplied: pd.DataFrame, borne: pd.Series) -> pd.DataFrame:
     shares = supplied / sums.where((sums != 0) & (np.sign(sums) == np.sign(borne)))
     usual = overall / overall.sum() if overall.any() else overall + 1 / len(overall)
     return shares.where(shares.notna(), usual, axis=0)
+
+
+def taxes_by_buyer(tables: AgencyTables, groups: pd.Series, paid: pd.Series) -> AgencyTables | None:
+    """With each commodity's taxes shared among groups of buyers by GRAS, so that each group pays its total.
+
+    Within a group the rate is one. None if the totals are not those of these taxes, or cannot be met.
+    """
+    from makeuse.balancing import balance_matrix
+
+    goes_to = tables.classifications.margins["goes_to"]
+    is_tax = tables.margins["margin"].map(goes_to).isin(tables.classifications.primary_inputs.index)
+    taxes = tables.margins[is_tax].groupby(["commodity", "margin"], sort=False)["value"].sum().reset_index()
+    net = taxes.groupby("commodity", sort=False)["value"].sum()
+    if not is_tax.any() or abs(paid.sum() - net.sum()) > 1e-3 * abs(net.sum()) or tables.use.isna().any(axis=None):
+        return None
+    bought = tables.use.loc[net.index, groups.index].clip(lower=0).mul(groups.map(paid) != 0)
+    by_group = bought.T.groupby(groups).sum().T[paid.index]
+    first = by_group.div(by_group.sum(axis=1), axis=0).mul(net, axis=0).fillna(0.0)
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            fitted = balance_matrix(first, net, paid * net.sum() / paid.sum())
+    except RefusalError:
+        return None
+    if (fitted > _HIGHEST_RATE * by_group + 1e-9).any(axis=None) or not net.all():
+        return None
+    rates = (fitted.div(net, axis=0) / by_group).fillna(0.0)
+    shares = to_cells(bought * rates[groups.to_numpy()].to_numpy(), "commodity", "purchaser", "share")
+    rows = taxes.merge(shares, on="commodity").assign(value=lambda own: (own["value"] * own["share"]).round(9))
+    return replace(tables, margins=pd.concat([tables.margins[~is_tax], rows[MARGIN_COLUMNS]], ignore_index=True))

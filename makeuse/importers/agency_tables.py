@@ -1,4 +1,4 @@
-"""An agency's tables for one year, in the form that every matrix layout brings them to."""
+"""An agency's tables for one year, in the form that every reading is brought to."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -9,7 +9,9 @@ import pandas as pd
 
 from makeuse.core.array_types import Floats
 from makeuse.core.classifications import Classifications
-from makeuse.importers.matrix_finder import SheetMatrix
+from makeuse.importers.sheets import Sheet
+from makeuse.importers.sums import rounding_unit
+from makeuse.importers.table_reading import TableReading
 
 MARGIN_COLUMNS = ["commodity", "purchaser", "margin", "value"]
 
@@ -44,11 +46,11 @@ class AgencyTables:
     """`make` and `use` are as in `Accounts`, `use` at purchasers' prices, with NaN for a suppressed cell.
 
     `corners` are the numbers where totals cross, among which GDP may be. `product_taxes` is the printed total of the
-    taxes that are in `margins`. `region` is one that the file itself states.
+    taxes that are in `margins`. `more_sheets` gave something beside those of the reading.
     """
 
     description: str
-    matrices: tuple[SheetMatrix, ...]
+    reading: TableReading
     classifications: Classifications
     make: pd.DataFrame
     use: pd.DataFrame
@@ -58,23 +60,35 @@ class AgencyTables:
     product_taxes: float = 0.0
     extracts: Mapping[str, pd.DataFrame] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
-    region: str = ""
+    more_sheets: tuple[Sheet, ...] = ()
 
     @property
     def year(self) -> int | None:
-        years = [*(m.year for m in self.matrices), *(m.named_year for m in self.matrices)]
-        return next((year for year in years if year), None)
+        return self.reading.year
+
+    @property
+    def region(self) -> str:
+        return self.reading.use.parts[0].region
+
+    @property
+    def sheets(self) -> list[Sheet]:
+        """That of Use comes first, and that of Supply next."""
+        parts = sorted(
+            (part for m in self.reading.matrices for part in enumerate(m.parts)), key=lambda part: part[0] > 0
+        )
+        return [*dict.fromkeys([*(part.sheet for _, part in parts), *self.more_sheets])]
+
+    @property
+    def sources(self) -> str:
+        files: dict[str, list[str]] = {}
+        for sheet in self.sheets:
+            files.setdefault(sheet.short.partition(", sheet ")[0], []).extend(filter(None, [sheet.tab]))
+        return " and ".join(f"{file} ({', '.join(tabs)})" if tabs else file for file, tabs in files.items())
 
     @cached_property
     def unit(self) -> float:
         """What the cells are rounded to."""
-        values = np.concatenate([printed.cells.to_numpy().ravel() for printed in self.printed])
-        values = values[np.isfinite(values) & (values != 0)]
-        for decimals in range(7):
-            shifted = values * 10**decimals
-            if np.count_nonzero(np.abs(shifted - shifted.round()) > 1e-4) <= 0.05 * len(values):
-                return float(10.0**-decimals)
-        return 1e-7
+        return rounding_unit(np.concatenate([printed.cells.to_numpy().ravel() for printed in self.printed]))
 
     @cached_property
     def _net_margins(self) -> pd.Series:

@@ -1,4 +1,4 @@
-"""Put a Use table together with its Make or Supply table, or with itself if it is symmetric."""
+"""From a reading, in which every line has its role, to a project's Make and Use tables."""
 
 import re
 from collections.abc import Sequence
@@ -9,76 +9,59 @@ import pandas as pd
 
 from makeuse.core.classifications import SUPPLY_KINDS, Classifications
 from makeuse.core.errors import listed
-from makeuse.importers import roles
+from makeuse.core.words import quoted
 from makeuse.importers.agency_margins import by_commodity
 from makeuse.importers.agency_tables import AgencyTables, PrintedTotals
-from makeuse.importers.matrix_finder import LineLabel, SheetMatrix
-from makeuse.importers.options import FINAL_KINDS, IGNORE, MARGIN, PRIMARY_KINDS, TOTAL
-from makeuse.importers.repeats import counted_once
-from makeuse.importers.roles import leaves, role_of, totals
+from makeuse.importers.line_pairs import Lines
+from makeuse.importers.options import (
+    ADJUSTMENT,
+    BELOW_OUTPUT,
+    COMMODITY,
+    FINAL_KINDS,
+    IMPORTS,
+    INDUSTRY,
+    MARGIN,
+    PRIMARY_KINDS,
+    QUESTION,
+    TOTALS,
+)
+from makeuse.importers.sheet_matrices import PrintedLine, SheetMatrix, codes, having, leaves
 from makeuse.importers.sheets import folded
+from makeuse.importers.table_reading import TableReading
 
-COMMODITY, INDUSTRY, IMPORTS = "commodity", "industry", "imports"
 TAXES = ("product_taxes", "subsidies")
+_ABSENT = re.compile(r"[.:·*]+|[nN]\.?/?[aA]\.?|nil")
 
 
-def codes(lines: Sequence[LineLabel]) -> list[str]:
-    return [line.code for line in lines]
+def assembled(reading: TableReading) -> AgencyTables:
+    """A line that is still a question is counted for now, so that the sums can be checked."""
+    use, supply = _ready(reading.use, "other", reading), reading.supply and _ready(reading.supply, IMPORTS, reading)
+    for matrix, lines, roles in (
+        (use, use.rows, (COMMODITY, IMPORTS, ADJUSTMENT, *PRIMARY_KINDS, *BELOW_OUTPUT * (not supply))),
+        (use, use.columns, (INDUSTRY, *FINAL_KINDS)),
+        *([(supply, supply.columns, (INDUSTRY, IMPORTS, MARGIN, "output", *TAXES))] if supply else []),
+    ):
+        for line in (line for line in leaves(lines) if line.role not in roles):
+            raise matrix.sheet.refusal(
+                f"{line} cannot be {line.role} in this table. Change its role in the layout file."
+            )
+    ready = replace(reading, use=use, supply=supply)
+    tables = _paired(ready, supply) if supply else _symmetric(ready)
+    marks = dict.fromkeys(
+        mark for new, old in zip(ready.matrices, reading.matrices, strict=True) for mark in new.zeros[len(old.zeros) :]
+    )
+    notes = [f"{listed(map(quoted, marks))} stands for zero, as the sums prove."] * bool(marks)
+    return replace(tables, reading=reading, notes=(*tables.notes, *notes))
 
 
-def having(lines: Sequence[LineLabel], *wanted: str) -> list[LineLabel]:
-    return [line for line in lines if line.role in wanted]
+def _ready(matrix: SheetMatrix, role: str, reading: TableReading) -> SheetMatrix:
+    sides = (matrix.rows, matrix.columns)
+    marks = [mark for mark in matrix.unread(*map(leaves, sides)) if _ABSENT.fullmatch(mark) and not any(reading.gaps)]
+    matrix = replace(matrix, zeros=(*matrix.zeros, *marks))
+    return matrix.changed(*([replace(line, role=role) for line in having(side, QUESTION)] for side in sides))
 
 
-def shared_lines(some: Sequence[LineLabel], others: Sequence[LineLabel]) -> set[str]:
-    """The codes that both have, of lines that are or may be commodities or industries."""
-    first, second = ({*codes(having(lines, "", COMMODITY, INDUSTRY))} for lines in (some, others))
-    return first & second
-
-
-def settled(use: SheetMatrix, commodities: set[str], industries: set[str]) -> tuple[SheetMatrix, list[str]]:
-    """The Use table with a role for every row and column, and notes on what had to be assumed."""
-    rows, assumed = _settled_rows(use, commodities, COMMODITY, roles.PRIMARY)
-    columns, more = _settled_rows(use.transposed, industries, INDUSTRY, roles.FINAL)
-    notes = [
-        f"Assumed: {listed(lines)} of kind other, since the titles do not say. [{side}] in --settings gives kinds."
-        for side, lines in (("rows", assumed), ("columns", more))
-        if lines
-    ]
-    added = [row for row in rows if row.role == TOTAL and roles.is_value_added(row)]
-    if added and not having(rows, *(kind for kind in PRIMARY_KINDS if kind not in TAXES)):
-        rows = tuple(replace(row, role="other") if row is added[0] else row for row in rows)
-        notes.append(f"Value added is not split, so {added[0]} is one primary input, and no labour income is known.")
-        # A figure for value added under final demand is its total, not a cell.
-        numbers = use.numbers.copy()
-        numbers[added[0].at, [column.at for column in having(columns, *FINAL_KINDS)]] = 0.0
-        use = replace(use, numbers=numbers)
-    return replace(use, rows=rows, columns=columns), notes
-
-
-def _settled_rows(
-    matrix: SheetMatrix, known: set[str], core: str, vocabulary: roles.Vocabulary
-) -> tuple[tuple[LineLabel, ...], list[LineLabel]]:
-    places = [line.at for line in matrix.rows if line.code in known and not line.role]
-    first, last = min(places, default=0), max(places, default=-1)
-    lines = [
-        replace(line, role=line.role or (core if first <= line.at <= last else role_of(line, vocabulary)))
-        for line in matrix.rows
-    ]
-    rest = [line for line in leaves(lines) if line.role != core]
-    given = {line.at for line in matrix.rows if line.role}
-    sums = {rest[i].at for i in roles.subtotals(matrix.printed(rest, leaves(matrix.columns)).to_numpy())} - given
-    lines = [replace(line, role=TOTAL) if line.at in sums else line for line in lines]
-    # Rows between the last produced commodity and a total are commodities too, which no industry makes.
-    if core == COMMODITY:
-        end = next((line for line in lines if line.at > last and line.role), None)
-        if end and end.role == TOTAL:
-            lines = [replace(line, role=core) if not line.role and line.at < end.at else line for line in lines]
-    unknown = [line for line in lines if not line.role]
-    return tuple(replace(line, role=line.role or "other") for line in lines), unknown
-
-
-def _frame(lines: Sequence[LineLabel], kind: str | None = None) -> pd.DataFrame:
+def _frame(lines: Lines, kind: str | None = None) -> pd.DataFrame:
     """A classification. A code that several tables have takes the first title that any gives it."""
     titles = {line.code: line.title for line in reversed(lines) if line.title}
     kinds = {line.code: kind or line.role for line in lines}
@@ -89,8 +72,8 @@ def _frame(lines: Sequence[LineLabel], kind: str | None = None) -> pd.DataFrame:
 def _signed(use: SheetMatrix) -> tuple[SheetMatrix, list[str]]:
     """Supply columns and subsidies are negative in a project, and often positive in print."""
     goods, industries = having(use.rows, COMMODITY), having(use.columns, INDUSTRY)
-    rows = [r for r in having(use.rows, "subsidies") if np.nansum(use.printed([r], industries)) > 0]
-    columns = [c for c in having(use.columns, *SUPPLY_KINDS) if np.nansum(use.printed(goods, [c])) > 0]
+    rows = [r for r in having(use.rows, "subsidies") if np.nansum(use.block([r], industries)) > 0]
+    columns = [c for c in having(use.columns, *SUPPLY_KINDS) if np.nansum(use.block(goods, [c])) > 0]
     if not rows and not columns:
         return use, []
     numbers = use.numbers.copy()
@@ -99,30 +82,36 @@ def _signed(use: SheetMatrix) -> tuple[SheetMatrix, list[str]]:
     return replace(use, numbers=numbers), [f"Printed as positive and written as negative: {listed(rows + columns)}."]
 
 
-def from_use(use: SheetMatrix, make: pd.DataFrame, description: str, made: SheetMatrix | None = None) -> AgencyTables:
-    """`use` is settled. `make` is industries by commodities, and `made` the matrix that it is from, transposed."""
-    use, notes = _signed(use)
-    goods, imported = having(use.rows, COMMODITY), having(use.rows, IMPORTS)
+def _from_use(reading: TableReading, make: pd.DataFrame, description: str) -> AgencyTables:
+    """`make` is industries by commodities."""
+    (use, notes), made = _signed(reading.use), reading.supply
+    supplied = codes(having(made.rows, ADJUSTMENT)) if made else []
+    goods, abroad = having(use.rows, COMMODITY), having(use.rows, IMPORTS, ADJUSTMENT)
     primary, final = having(use.rows, *PRIMARY_KINDS), having(use.columns, *FINAL_KINDS)
-    industries, purchasers = having(use.columns, INDUSTRY), leaves(use.columns)
-    if odd := [line for line in purchasers if line.role not in (INDUSTRY, *FINAL_KINDS)]:
-        raise use.sheet.refusal(f"{listed(odd)} cannot be {odd[0].role} in a Use table. Change [columns].")
-    cells = use.cells(leaves(use.rows), purchasers)
+    industries = having(use.columns, INDUSTRY)
+    cells = use.cells([*goods, *abroad, *primary], leaves(use.columns))
+    for row in primary:
+        if row.named("rows") == "value_added":
+            # A figure for value added under final demand is its total, not a cell.
+            cells.loc[row.code, codes(final)] = 0.0
+            notes.append(f"Value added is not split, so {row} is one primary input, and no labour income is known.")
     printed = (
         _down("industry inputs", "industries", use, cells[codes(industries)], industries),
         _down("final demand", "final_demand", use, cells[codes(final)], final),
         _across("commodity uses", "commodities", ("use", "row"), use, cells.loc[codes(goods)], goods),
         _across("primary inputs", "primary_inputs", ("use", "row"), use, cells.loc[codes(primary)], primary),
     )
-    if imported:
+    if imported := [row for row in abroad if row.code not in supplied]:
         cells, final = _with_imports_column(use, cells, imported, final)
-        notes.append(f"Imports are given by buyer, so {listed(imported)} became non-competing commodities.")
-    made_goods = [line for line in made.rows if line.code in make.columns] if made else []
-    made_by = [line for line in made.columns if line.code in make.index] if made else []
+    if by_buyer := having(abroad, IMPORTS):
+        notes.append(f"Imports are given by buyer, so {listed(by_buyer, 4)} became non-competing commodities.")
+    if adjustments := having(abroad, ADJUSTMENT):
+        notes.append(f"Adjustments became commodities that no industry makes: {listed(adjustments)}.")
+    made_goods, made_by = (having(made.rows, COMMODITY), having(made.columns, INDUSTRY)) if made else ([], [])
     order = {code: place for place, code in enumerate([*make.columns] if len(make.columns) > len(goods) else [])}
     commodities = _frame(sorted([*goods, *made_goods], key=lambda line: order.get(line.code, len(order))), "ordinary")
     classes = Classifications(
-        pd.concat([commodities, _frame(imported, "non_competing")]),
+        pd.concat([commodities, _frame(abroad, "non_competing")]),
         _frame([*industries, *made_by], "ordinary"),
         _frame(final),
         _frame(primary),
@@ -131,23 +120,23 @@ def from_use(use: SheetMatrix, make: pd.DataFrame, description: str, made: Sheet
     if classes.inputs.has_duplicates or classes.purchasers.has_duplicates:
         twice = [code for side in (classes.inputs, classes.purchasers) for code in side[side.duplicated()]]
         raise use.sheet.refusal(f"{listed(twice)} is one thing here and another in the Make or Supply table.")
-    corners = use.printed([*totals(use.rows), *primary[: len(primary) == 1]], totals(use.columns)).to_numpy()
+    corners = use.printed([*having(use.rows, *TOTALS), *primary[: len(primary) == 1]], having(use.columns, *TOTALS))
     return AgencyTables(
         description,
-        (use, made) if made else (use,),
+        reading,
         classes,
         make.reindex(index=classes.industries.index, columns=classes.commodities.index, fill_value=0.0),
         cells.reindex(index=classes.inputs, columns=classes.purchasers, fill_value=0.0),
         printed=printed,
-        corners=tuple(corners[np.isfinite(corners)].tolist()),
+        corners=tuple(corners.stack().dropna()),
         notes=tuple(notes),
     )
 
 
 def _across(
-    what: str, dimension: str, of: tuple[str, str], matrix: SheetMatrix, cells: pd.DataFrame, rows: Sequence[LineLabel]
+    what: str, dimension: str, of: tuple[str, str], matrix: SheetMatrix, cells: pd.DataFrame, rows: Lines
 ) -> PrintedTotals:
-    sums = totals(matrix.columns)
+    sums = having(matrix.columns, *TOTALS)
     candidates = matrix.printed(rows, sums).set_axis([s.name for s in sums], axis=1)
     places = np.array([*map({line.code: line.at for line in leaves(matrix.columns)}.get, cells.columns)], float)
     later = [cells.to_numpy()[:, (places > total.at) & (places < total.at).any()].sum(axis=1) for total in sums]
@@ -155,117 +144,84 @@ def _across(
     return PrintedTotals(what, of, cells, candidates, after, dimension, matrix.unread(rows, sums))
 
 
-def _down(
-    what: str, dimension: str, use: SheetMatrix, cells: pd.DataFrame, columns: Sequence[LineLabel]
-) -> PrintedTotals:
+def _down(what: str, dimension: str, use: SheetMatrix, cells: pd.DataFrame, columns: Lines) -> PrintedTotals:
     return _across(what, dimension, ("use", "column"), use.transposed, cells.T, columns)
 
 
 def _with_imports_column(
-    use: SheetMatrix, cells: pd.DataFrame, imported: Sequence[LineLabel], final: list[LineLabel]
-) -> tuple[pd.DataFrame, list[LineLabel]]:
+    use: SheetMatrix, cells: pd.DataFrame, imported: Lines, final: list[PrintedLine]
+) -> tuple[pd.DataFrame, list[PrintedLine]]:
     """Each row of imports is supplied by a column of imports, so that it sums to nothing."""
-    cells = cells.copy()
-    sums = cells.loc[codes(imported)].sum(axis=1, skipna=False)
-    if not having(final, IMPORTS):
+    cells, sums = cells.copy(), cells.loc[codes(imported)].sum(axis=1, skipna=False)
+    sums = sums.mask(sums.abs() < 1e-9 * cells.loc[sums.index].abs().sum(axis=1), 0.0)
+    if not having(final, IMPORTS) and sums.ne(0).any():
         sums = sums.fillna(_across("", "", ("", ""), use, cells.loc[sums.index], imported).widest)
-        final = [*final, LineLabel("imports", "Imports", -1, role=IMPORTS)]
+        final = [*final, PrintedLine("imports", "Imports", -1, role=IMPORTS)]
         cells["imports"] = 0.0
     columns = codes(having(final, IMPORTS))
-    for row in imported:
-        column = row.code if row.code in columns else columns[0]
-        cells.loc[row.code, column] -= sums[row.code]
+    for code, total in sums[sums != 0].items():
+        cells.loc[code, code if code in columns else columns[0]] -= total
     return cells, final
 
 
-def symmetric(matrix: SheetMatrix) -> AgencyTables:
-    """Each industry makes one commodity, of the same code."""
-    return counted_once(_symmetric, matrix)
-
-
-def _symmetric(matrix: SheetMatrix) -> AgencyTables:
-    square = shared_lines(matrix.rows, matrix.columns)
-    square -= {line.code for line in matrix.rows if re.match(r"(\w+ )?imports?\b", folded(line.name))}
-    use, notes = settled(matrix, square, square)
-    end = roles.output_row(use.rows)
-    competing = [row for row in having(use.rows, IMPORTS) if end is not None and row.at > end]
-    use = replace(use, rows=tuple(replace(row, role=IGNORE) if row in competing else row for row in use.rows))
-    industries = [line for line in having(use.columns, INDUSTRY) if line.code in square]
-    names = pd.Index(codes(industries), dtype=str)
-    tables = from_use(use, pd.DataFrame(0.0, names.unique(), names.unique()), "symmetric table")
-    if competing:
-        # Imports below output are those of the column's own product.
-        classes = tables.classifications
-        classes = replace(classes, final_demand=pd.concat([classes.final_demand, _frame(competing)]))
-        imports = -use.cells(competing, industries).T.reindex(classes.inputs, fill_value=0.0)
-        tables = replace(tables, classifications=classes, use=pd.concat([tables.use, imports], axis=1))
-    outputs = tables.use[names].sum(skipna=False)
+def _symmetric(reading: TableReading) -> AgencyTables:
+    """Each industry makes only the commodity that it pairs with."""
+    use, tables = reading.use, _from_use(reading, pd.DataFrame(dtype=float), "symmetric table")
+    makers = [column for column in having(use.columns, INDUSTRY) if column.mate]
+    names, mates = codes(makers), [column.mate for column in makers]
+    if below := having(use.rows, *BELOW_OUTPUT):
+        tables = _with_rows_below(tables, use.cells(below, makers).set_axis(mates, axis=1), below)
     # Inputs that are suppressed leave only the printed total, which is the last.
     last = tables.printed[0].candidates.dropna(axis=1, how="all").iloc[:, -1:].sum(axis=1, min_count=1)
-    outputs = outputs.fillna(last).fillna(tables.use.loc[names].sum(axis=1, skipna=False))
-    make = pd.DataFrame(np.diag(outputs), names, names).reindex_like(tables.make).fillna(0.0)
-    make = make.mask(pd.DataFrame(np.diag(outputs.isna()), names, names).reindex_like(make).eq(True))
-    note = "Assumed: each industry makes only the commodity of its own code, so Make is diagonal."
-    return replace(tables, make=make, notes=(*notes, *tables.notes, note))
+    outputs = tables.use[names].sum(skipna=False).fillna(last)
+    outputs = outputs.fillna(tables.use.loc[mates].sum(axis=1, skipna=False).set_axis(names))
+    make = pd.DataFrame(np.diag(outputs), names, mates).reindex(
+        index=tables.make.index, columns=tables.make.columns, fill_value=0.0
+    )
+    note = "Assumed: each industry makes only its own commodity, so Make is diagonal."
+    return replace(tables, make=make, notes=(*tables.notes, note))
 
 
-def paired(supply: SheetMatrix, matrix: SheetMatrix, description: str) -> AgencyTables:
-    """`supply` has commodities in its rows, as a Make table has once it is transposed."""
-    return counted_once(lambda use: _paired(supply, use, description), matrix)
+def _with_rows_below(tables: AgencyTables, cells: pd.DataFrame, below: Lines) -> AgencyTables:
+    """Imports below output are those of the column's own product. Duties are taken out again in a row of taxes."""
+    classes, duties = tables.classifications, having(below, BELOW_OUTPUT[1])
+    classes = replace(
+        classes,
+        final_demand=pd.concat([classes.final_demand, _frame(below, IMPORTS)]),
+        primary_inputs=pd.concat([classes.primary_inputs, _frame(duties, "product_taxes")]),
+    )
+    use = pd.concat([tables.use, 0.0 - cells.T], axis=1).reindex(classes.inputs)
+    use.loc[classes.inputs.difference(cells.columns), codes(below)] = 0.0
+    for code in codes(duties):
+        use.loc[code] = (use.columns == code) * cells.loc[code].sum(skipna=False)
+    return replace(tables, classifications=classes, use=use)
 
 
-def _paired(supply: SheetMatrix, matrix: SheetMatrix, description: str) -> AgencyTables:
-    industries = shared_lines(supply.columns, matrix.columns)
-    if not industries:
-        industries = set(codes([c for c in having(matrix.columns, "") if c.code in codes(matrix.rows)]))
-    use, notes = settled(matrix, shared_lines(supply.rows, matrix.rows), industries)
-    supply = _settled_supply(supply, set(codes(having(use.columns, INDUSTRY))))
-    goods, makers = _goods(supply), having(supply.columns, INDUSTRY)
-    if makers:
-        make = supply.cells(goods, makers).T
-    else:
-        make = _estimated_make(supply, use)
-        notes.append(
+def _paired(reading: TableReading, supply: SheetMatrix) -> AgencyTables:
+    goods, makers = having(supply.rows, COMMODITY), having(supply.columns, INDUSTRY)
+    description = f"{'Make' if supply.rows[0].spots[0].side == 'columns' else 'Supply'} and Use tables"
+    if not makers:
+        tables = _from_use(reading, _estimated_make(supply, reading.use), description)
+        note = (
             "Assumed: the supply table has no columns by industry, so Make is an estimate. Each industry makes its "
             "own product as far as the totals or the principal-product shares allow, and the rest is spread pro rata."
         )
-    tables = from_use(use, make, description, supply)
+        return _with_supply_columns(replace(tables, notes=(note, *tables.notes)), supply)
+    make = supply.cells(goods, makers).T
+    tables = _from_use(reading, make, description)
     printed = (
         _across("industry outputs", "industries", ("make", "row"), supply.transposed, make, makers),
         _across("commodity outputs", "commodities", ("make", "column"), supply, make.T, goods),
     )
-    tables = replace(tables, printed=(*printed[: 2 * bool(makers)], *tables.printed), notes=(*notes, *tables.notes))
-    return _with_supply_columns(tables, supply)
-
-
-def _goods(supply: SheetMatrix) -> list[LineLabel]:
-    """Some supply tables repeat the rows of primary inputs."""
-    return [row for row in leaves(supply.rows) if row.role not in PRIMARY_KINDS]
-
-
-def _settled_supply(supply: SheetMatrix, industries: set[str]) -> SheetMatrix:
-    last = max((line.at for line in supply.columns if line.code in industries), default=-1)
-    columns = [
-        replace(line, role=line.role or (INDUSTRY if line.at <= last else role_of(line, roles.SUPPLY)))
-        for line in supply.columns
-    ]
-    if unknown := [line for line in columns if line.role not in (INDUSTRY, IMPORTS, MARGIN, TOTAL, IGNORE, *TAXES)]:
-        raise supply.sheet.refusal(
-            f"The Use table has no industry {listed(unknown)}. If it is something else, say what in a file given with "
-            f'--settings:\n  [columns]\n  "{unknown[0].code}" = "imports"  # or margin, product_taxes, subsidies, '
-            "total, ignore"
-        )
-    rest = [line for line in leaves(columns) if line.role != INDUSTRY]
-    sums = {rest[i].at for i in roles.subtotals(supply.printed(leaves(supply.rows), rest).to_numpy().T)}
-    return replace(supply, columns=tuple(replace(c, role=TOTAL) if c.at in sums else c for c in columns))
+    return _with_supply_columns(replace(tables, printed=(*printed, *tables.printed)), supply)
 
 
 def _with_supply_columns(tables: AgencyTables, supply: SheetMatrix) -> AgencyTables:
-    goods, classes = _goods(supply), tables.classifications
+    goods, classes = having(supply.rows, COMMODITY, ADJUSTMENT), tables.classifications
     imports, taxes, margins = (having(supply.columns, *kinds) for kinds in ((IMPORTS,), TAXES, (MARGIN,)))
     untaxed = classes.inputs.difference(classes.of_kind("primary_inputs", *TAXES))
-    if clash := {*codes(imports)} & {*classes.purchasers} | {*codes(taxes)} & {*untaxed}:
-        raise supply.sheet.refusal(f"{listed(sorted(clash))} is in both tables. Set one to ignore in --settings.")
+    if clash := {*codes(imports)} & {*classes.purchasers} - {"imports"} | {*codes(taxes)} & {*untaxed}:
+        raise supply.sheet.refusal(f"{listed(sorted(clash))} is in both tables. Set one to ignore in the layout file.")
     cells = supply.cells(goods, [*imports, *taxes, *margins])
     # Duties that the commodities' imports include are taken out again in the row of taxes.
     duties = supply.cells([row for row in having(supply.rows, *TAXES) if row.code in classes.inputs], imports)
@@ -278,24 +234,21 @@ def _with_supply_columns(tables: AgencyTables, supply: SheetMatrix) -> AgencyTab
         cells = cells.assign(**{imports[0].code: cells[codes([imports[0], *adjustments])].sum(axis=1, skipna=False)})
         tables = replace(tables, notes=(*tables.notes, f"{listed(adjustments)} is netted from {imports[0]}."))
     elif adjustments:
-        cells = cells.assign(**{line.code: -cells[line.code] for line in imports})
-        duties = -duties
+        cells, duties = cells.assign(**{line.code: -cells[line.code] for line in imports}), -duties
     signs = pd.Series({t.code: -1.0 if t.role == "subsidies" and cells[t.code].sum() > 0 else 1.0 for t in taxes})
     cells[signs.index] *= signs
     paid = sums.candidates.dropna(axis=1, how="all").iloc[:, -1:].sum(axis=1, min_count=1).abs()
     paid = (paid.where(paid > 0) * np.sign(cells.sum())).fillna(cells.sum())
-    unpriced = _outside_valuation(tables.commodity_gaps, cells, imports, taxes, margins)
-    if unpriced:
-        note = f"The Use table's values do not include {listed(unpriced, 4)}, so these columns of Supply are not used."
-        tables = replace(tables, notes=(*tables.notes, note))
-        taxes, margins = ([line for line in lines if line not in unpriced] for lines in (taxes, margins))
-    classes = replace(
-        classes,
-        final_demand=pd.concat([classes.final_demand, _frame(imports)]),
-        primary_inputs=pd.concat([classes.primary_inputs, _frame([t for t in taxes if t.code not in classes.inputs])]),
-    )
-    imported = pd.concat([cells[codes(imports)], duties[codes(imports)]])
-    use = pd.concat([tables.use, 0.0 - imported.reindex(tables.use.index, fill_value=0.0)], axis=1)
+    imported = 0.0 - pd.concat([cells[codes(imports)], duties[codes(imports)]])
+    use = pd.concat([tables.use, imported.reindex(tables.use.index, fill_value=0.0)], axis=1)
+    final = pd.concat([classes.final_demand, _frame(imports)])
+    if imports and "imports" in tables.use.columns and "imports" not in codes(tables.reading.use.columns):
+        # Rows that only Use has were given a column of imports, and one will do.
+        use.iloc[:, -len(imports)] += tables.use["imports"]
+        kept = np.arange(len(use.columns)) != tables.use.columns.get_loc("imports")
+        use, final = use.loc[:, kept], final[kept[-len(final) :]]
+    primary = pd.concat([classes.primary_inputs, _frame([t for t in taxes if t.code not in classes.inputs])])
+    classes = replace(classes, final_demand=final, primary_inputs=primary)
     tables = replace(
         tables,
         classifications=classes,
@@ -307,37 +260,18 @@ def _with_supply_columns(tables: AgencyTables, supply: SheetMatrix) -> AgencyTab
     return by_commodity(tables, cells[codes(margins)], cells[codes(taxes)], titles) if titles else tables
 
 
-def _outside_valuation(
-    gaps: pd.Series, cells: pd.DataFrame, imports: list[LineLabel], taxes: list[LineLabel], margins: list[LineLabel]
-) -> list[LineLabel]:
-    """The margin and tax columns that Use does not include, as when it is at basic or producers' prices.
-
-    They are those without which the gap between supply and use falls by more than half.
-    """
-
-    def misfit(without: list[LineLabel]) -> float:
-        columns = [line for line in (*imports, *taxes, *margins) if line not in without]
-        return float((gaps + cells[codes(columns)].sum(axis=1, skipna=False)).abs().sum())
-
-    best = min((margins, margins + taxes), key=misfit)
-    return best if misfit(best) < misfit([]) / 2 else []
-
-
 def _estimated_make(supply: SheetMatrix, use: SheetMatrix) -> pd.DataFrame:
     """A Make table that meets each product's and each industry's output, where only these totals are published."""
-    goods = _goods(supply)
+    goods, industries = having(supply.rows, COMMODITY), [c for c in having(use.columns, INDUSTRY) if c.mate]
 
-    def column(pattern: str) -> pd.Series | None:
-        found = [line for line in supply.columns if re.search(pattern, folded(line.name))]
-        return supply.cells(goods, found[:1]).iloc[:, 0] if found else None
+    def column(lines: Sequence[PrintedLine]) -> pd.Series:
+        return supply.cells(goods, lines[:1]).iloc[:, 0].reindex([c.mate for c in industries], fill_value=0.0)
 
-    products = column(r"^(?!.*(%|industry output)).*\boutput\b")
-    industries = having(use.columns, INDUSTRY)
-    if products is None or set(codes(industries)) != set(products.index):
-        raise supply.sheet.refusal("The supply table has neither columns by industry nor each product's output.")
-    outputs = use.cells(leaves(use.rows), industries).sum(skipna=False)[products.index]
+    products = column(having(supply.columns, "output"))
+    outputs = _signed(use)[0].cells(leaves(use.rows), industries).sum(skipna=False).set_axis(products.index)
     own = np.minimum(products, outputs)
-    if (principal := column(r"principal product.*total output")) is not None:
+    if shares := [line for line in supply.columns if re.search("principal product.*total output", folded(line.name))]:
+        principal = column(shares)
         own = np.minimum(own, products * principal / (100 if principal.max() > 1.5 else 1))
     rows, columns = (outputs - own).to_numpy(), (products - own).to_numpy()
     rest = np.outer(rows, columns) * (1 - np.eye(len(own)))
@@ -345,4 +279,4 @@ def _estimated_make(supply: SheetMatrix, use: SheetMatrix) -> pd.DataFrame:
         for wanted in (rows, columns):
             sums = rest.sum(axis=1)
             rest = (rest * np.divide(wanted, sums, out=np.zeros(len(sums)), where=sums > 0)[:, None]).T
-    return pd.DataFrame(rest + np.diag(own), products.index, products.index)
+    return pd.DataFrame(rest + np.diag(own), pd.Index(codes(industries), dtype=str), products.index)

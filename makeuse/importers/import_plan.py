@@ -102,6 +102,9 @@ def _extracts(imported: ImportedYear, scale: float, planned: ImportPlan) -> None
         elif name in imported.additions:
             planned.additions.add(path)
         planned.files[path] = content
+    for name, table in imported.kept.items():
+        path = f"imports/{imported.region}/{imported.year}/{name}.csv"
+        planned.files[path] = csv_bytes(table.assign(value=table["value"] * factor))
 
 
 def settings_text(name: str, currency: str, scale: float, more: str = "") -> str:

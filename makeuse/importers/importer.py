@@ -2,19 +2,28 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import count
 from pathlib import Path
 
 from makeuse.core.errors import RefusalError, listed
 from makeuse.core.partitions import Partition
 from makeuse.files.encodings import ASSUMED
+from makeuse.importers import office_tables, own_exports, statcan_downloads
 from makeuse.importers.existing_project import ExistingProject
 from makeuse.importers.import_plan import plan
-from makeuse.importers.layout_contract import ImportedYear, ImportRequest, Recognised
-from makeuse.importers.layouts import LAYOUTS
+from makeuse.importers.layout_contract import (
+    ImportedYear,
+    ImportRequest,
+    ReadingRecord,
+    ReadingRefusalError,
+    Recognised,
+)
+from makeuse.importers.long_tables import laid_out
 from makeuse.importers.options import Options
 from makeuse.importers.own_releases import read_releases
 from makeuse.importers.plan_writer import write
-from makeuse.importers.sheets import Sheet, read_all
+from makeuse.importers.sheets import Sheet, read_all, slug
+from makeuse.reports.html.reading_page import reading_page
 
 
 def import_files(paths: Sequence[Path], root: Path, options: Options) -> list[str]:
@@ -22,35 +31,73 @@ def import_files(paths: Sequence[Path], root: Path, options: Options) -> list[st
     request = ImportRequest(options, ExistingProject(root))
     years, rest = read_releases(paths, options)
     sheets = read_all(rest, options.reading)
-    found, unused = _recognised(sheets, request)
-    years = sorted([*years, *found], key=lambda imported: (imported.year, imported.region))
-    if not years:
-        raise RefusalError(
-            f"No table was recognised in {listed(dict.fromkeys(str(sheet.path) for sheet in sheets))}. An import needs "
-            "a Use table with its Make or Supply table, a symmetric table, or a CSV download from Statistics Canada. "
-            "If the rows of wages and surplus have unusual titles, give their kinds under [rows] in a file given with "
-            "--settings."
-        )
+    sheets = [own for sheet in sheets for own in (not options.extract and laid_out(sheet, options.select)) or [sheet]]
+    try:
+        found, unused, last = _recognised(sheets, request)
+        years = sorted([*years, *found], key=lambda imported: (imported.year, imported.region))
+        if not years:
+            message = (
+                f"No table was recognised in {listed(dict.fromkeys(str(sheet.path) for sheet in sheets))}. An import "
+                "needs a Use table with its Make or Supply table, a symmetric table, or a download from Statistics Canada."
+            )
+            raise ReadingRefusalError(RefusalError(message), last.record)
+    except ReadingRefusalError as refusal:
+        raise RefusalError(*refusal.problems, *_left_for_correction(refusal, paths[0], root)) from None
     planned = plan(years, request.project)
+    said = [*_report(years), *planned.notes, *_code_pages(sheets, unused), *_left_aside(sheets, unused), *last.notes]
+    if last.record and last.years:
+        name = "_".join(dict.fromkeys([last.years[0].region, str(last.years[0].year), str(last.years[-1].year)]))
+        files = _record_files(last.record, root / "imports", name, said, refused=False)
+        planned.files |= {path.relative_to(root).as_posix(): content for path, content in files.items()}
+        said.append("How the files were read is in {}, and {} shows it in colour.".format(*files))
     written = write(planned, request.project)
-    done = (
-        f"Wrote {len(written):,} file{'s' * (len(written) > 1)} in {root}."
-        if written
-        else f"{root} has it all already."
-    )
-    return [*_report(years), *planned.notes, *_code_pages(sheets, unused), *_left_aside(sheets, unused), done]
+    many = f"{len(written):,} file{'s' * (len(written) > 1)}"
+    return [*said, f"Wrote {many} in {root}." if written else f"{root} has it all already."]
 
 
-def _recognised(sheets: Sequence[Sheet], request: ImportRequest) -> tuple[list[ImportedYear], list[Sheet]]:
+def _recognised(sheets: Sequence[Sheet], request: ImportRequest) -> tuple[list[ImportedYear], list[Sheet], Recognised]:
     years, results = list[ImportedYear](), []
-    for layout in LAYOUTS:
-        results.append(layout(sheets, request) if sheets else Recognised())
+    for read in (own_exports.read, statcan_downloads.read, office_tables.read):
+        results.append(read(sheets, request) if sheets else Recognised())
         years += results[-1].years
         sheets = [sheet for sheet in sheets if sheet not in results[-1].claimed]
     incoming = {Partition(each.region, each.year): each.classifications for each in years if each.classifications}
     informed = replace(request, project=ExistingProject(request.project.root, incoming))
     years += [imported for result in results if result.later for imported in result.later(informed)]
-    return years, [*(sheet for result in results for sheet in result.unused), *sheets]
+    return years, [*(sheet for result in results for sheet in result.unused), *sheets], results[-1]
+
+
+def _record_files(
+    record: ReadingRecord, folder: Path, name: str, said: Sequence[str], refused: bool
+) -> dict[Path, bytes]:
+    """The layout file and its page, under a name that no other has: the user may have corrected an earlier one."""
+    contents = record.layout.encode(), reading_page(name.replace("_", " "), said, record.tables, refused).encode()
+    names = (name + f"-{number}" * (number > 1) for number in count(1))
+    free = ((folder / f"{own}.toml", folder / f"{own}.html") for own in names)
+    paths = next(
+        own for own in free if not own[0].exists() or (own[0].is_file() and own[0].read_bytes() == contents[0])
+    )
+    return {
+        paths[0]: contents[0],
+        paths[1]: paths[1].read_bytes() if paths[1].is_file() and not refused else contents[1],
+    }
+
+
+def _left_for_correction(refusal: ReadingRefusalError, first: Path, root: Path) -> list[str]:
+    """A refused import leaves the project as it was, so its layout file and page go into a folder beside it."""
+    if not refusal.record:
+        return []
+    folder = (root if root.name not in ("", "..") else root.resolve()).with_name(f"{root.resolve().name}-refused")
+    files = _record_files(
+        refusal.record, folder, slug(first.stem)[:60] or "layout", str(refusal).splitlines(), refused=True
+    )
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        for path, content in files.items():
+            path.write_bytes(content)
+    except OSError as error:
+        return [f"How the files were read could not be written to {folder}: {error.strerror}."]
+    return ["{1} shows how the files were read. Correct {0} and give it with --layout.".format(*files)]
 
 
 def _report(years: Sequence[ImportedYear]) -> list[str]:
@@ -67,7 +114,9 @@ def _report(years: Sequence[ImportedYear]) -> list[str]:
 
 def _code_pages(sheets: Sequence[Sheet], unused: Sequence[Sheet]) -> list[str]:
     names = [sheet.short for sheet in sheets if sheet.grid.assumed_encoding and sheet not in unused]
-    return [f"Assumed: the text of {listed(names)} is {ASSUMED}. `encoding` in --settings names another."] * bool(names)
+    return [f"Assumed: the text of {listed(names)} is {ASSUMED}. `encoding` in the layout file names another."] * bool(
+        names
+    )
 
 
 def _left_aside(sheets: Sequence[Sheet], unused: Sequence[Sheet]) -> list[str]:

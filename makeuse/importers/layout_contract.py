@@ -1,13 +1,15 @@
-"""What every layout is given, and what it gives back."""
+"""What every reader of files is given, and what it gives back."""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 
 import pandas as pd
 
+from makeuse.core.errors import RefusalError
 from makeuse.importers.existing_project import ExistingProject
 from makeuse.importers.options import Options
 from makeuse.importers.sheets import Sheet
+from makeuse.reports.html.reading_page import ShownTable
 
 
 @dataclass(frozen=True)
@@ -22,7 +24,7 @@ class ImportedYear:
 
     `additions` are extracts whose rows may join those of a file that the project has. `settings` is the TOML that
     a new project's makeuse.toml gets after its name and units. `joined_kinds` are the codes that stand for several
-    kinds at once, such as net exports.
+    kinds at once, such as net exports. `kept` are further tables, which no build reads.
     """
 
     source: str
@@ -37,19 +39,33 @@ class ImportedYear:
     name: str = ""
     settings: str = ""
     joined_kinds: tuple[str, ...] = ()
+    kept: Mapping[str, pd.DataFrame] = field(default_factory=dict)
+
+
+@dataclass(frozen=True, eq=False)
+class ReadingRecord:
+    """How matrices were read: the text of a layout file, and the tables for a page."""
+
+    layout: str
+    tables: Sequence[ShownTable]
+
+
+class ReadingRefusalError(RefusalError):
+    def __init__(self, refusal: RefusalError, record: ReadingRecord | None) -> None:
+        super().__init__(*refusal.problems)
+        self.record = record
 
 
 @dataclass(frozen=True, eq=False)
 class Recognised:
-    """What a layout made of the sheets. No later layout sees those `claimed`; of them, `unused` gave nothing.
+    """What a reader made of the sheets. No later reader sees those `claimed`; of them, `unused` gave nothing.
 
-    `later` gives years that depend on the classifications which other layouts find among the same files.
+    `later` gives years that depend on the classifications which other readers find among the same files.
     """
 
     years: Sequence[ImportedYear] = ()
     claimed: Sequence[Sheet] = ()
     unused: Sequence[Sheet] = ()
     later: Callable[[ImportRequest], Sequence[ImportedYear]] | None = None
-
-
-LayoutReader = Callable[[Sequence[Sheet], ImportRequest], Recognised]
+    record: ReadingRecord | None = None
+    notes: Sequence[str] = ()

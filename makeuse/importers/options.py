@@ -1,8 +1,8 @@
-"""Import options: what the user can state when the files do not."""
+"""The keys of a layout file, in which the user says what the files do not, or corrects how they were read."""
 
 import tomllib
 from collections.abc import Mapping
-from dataclasses import dataclass, field, fields, replace
+from dataclasses import dataclass, field, fields
 from pathlib import Path
 from typing import Any
 
@@ -14,8 +14,12 @@ from makeuse.files.encodings import decode, is_encoding
 
 FINAL_KINDS = CLASSIFICATIONS["final_demand"].columns[-1].choices
 PRIMARY_KINDS = CLASSIFICATIONS["primary_inputs"].columns[-1].choices
-TOTAL, IGNORE, MARGIN = "total", "ignore", "margin"
+COMMODITY, INDUSTRY, IMPORTS, MARGIN, ADJUSTMENT = "commodity", "industry", "imports", "margin", "adjustment"
+TOTAL, VALUE_ADDED, IGNORE, JOBS, QUESTION = "total", "value_added", "ignore", "jobs", "?"
+TOTALS = (TOTAL, VALUE_ADDED, "gdp")
+BELOW_OUTPUT = ("competing_imports", "import_duties")
 EXTRACTS = ("famex", "prices", "satellites", "outputs", "controls")
+_ANY_LINE = (COMMODITY, INDUSTRY, *TOTALS, IGNORE, QUESTION)
 
 _CHOICES = {
     "extract": EXTRACTS,
@@ -23,14 +27,37 @@ _CHOICES = {
     "table": ("make", "use"),
     "annual": ("sum", "mean"),
     "decimal": ("auto", ".", ","),
-    "rows": (*PRIMARY_KINDS, "commodity", "imports", TOTAL, IGNORE),
-    "columns": (*FINAL_KINDS, "industry", MARGIN, "product_taxes", "subsidies", TOTAL, IGNORE),
+    "rows": (*PRIMARY_KINDS, IMPORTS, ADJUSTMENT, *BELOW_OUTPUT, JOBS, *_ANY_LINE),
+    "columns": (*FINAL_KINDS, MARGIN, "product_taxes", "subsidies", "output", *_ANY_LINE),
+    "holds": ("use", "supply", "make", "imported_use", IGNORE, QUESTION),
+    "prices": ("current", "previous"),
+    "valuation": ("basic", "producers", "purchasers"),
 }
 
 
 @dataclass(frozen=True)
+class TableLayout:
+    """One of a layout file's `[[tables]]`: where a matrix stands, what it holds, and the roles of its lines."""
+
+    holds: str = QUESTION
+    file: str = ""
+    sheet: tuple[str, ...] = ()
+    cells: str = ""
+    row_labels: str = ""
+    column_labels: str = ""
+    year: int = 0
+    prices: str = ""
+    valuation: str = ""
+    rows: Mapping[str, str] = field(default_factory=dict)
+    columns: Mapping[str, str] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
 class Options:
-    """The keys of the settings file. Blank and zero mean that the files decide."""
+    """The keys of a layout file. Blank and zero mean that the files decide.
+
+    `written_for` tells the figures for which an import wrote the file, and `flags` names the keys that flags gave.
+    """
 
     region: str = ""
     year: int = 0
@@ -44,6 +71,8 @@ class Options:
     check: bool = True
     rows: Mapping[str, str] = field(default_factory=dict)
     columns: Mapping[str, str] = field(default_factory=dict)
+    tables: tuple[TableLayout, ...] = ()
+    written_for: str = ""
     extract: str = ""
     flow: str = ""
     account: str = ""
@@ -51,15 +80,11 @@ class Options:
     annual: str = ""
     select: Mapping[str, str] = field(default_factory=dict)
     codes: Mapping[str, str] = field(default_factory=dict)
+    flags: tuple[str, ...] = ()
 
     @property
     def reading(self) -> Reading:
         return Reading(self.decimal, self.encoding)  # type: ignore[arg-type]
-
-    @property
-    def with_point(self) -> "Options":
-        """The options with a decimal point, for an agency that writes thousands as 1,234."""
-        return replace(self, decimal=".") if self.decimal == "auto" else self
 
 
 def read_toml(path: Path) -> dict[str, Any]:
@@ -75,18 +100,28 @@ def read_options(path: Path) -> Options:
     given = read_toml(path)
     if isinstance(given.get("reading"), dict):
         given |= given.pop("reading")
-    faults = [fault for key, value in given.items() if (fault := _fault(key, value))]
-    if faults:
-        raise RefusalError(*(Problem(fault, str(path)) for fault in faults))
-    settled: dict[str, Any] = {key: tuple(v) if isinstance(v, list) else v for key, v in given.items()}
-    return Options(**settled)
+    tables = given.pop("tables", [])
+    if not isinstance(tables, list) or not all(isinstance(table, dict) for table in tables):
+        raise RefusalError(Problem("Each table begins with a line that reads [[tables]].", str(path)))
+    tables = [{**own, "sheet": [own["sheet"]]} if isinstance(own.get("sheet"), str) else own for own in tables]
+    faults = [_fault(key, value, Options()) for key, value in given.items()]
+    for number, table in enumerate(tables, 1):
+        faults += [f"Table {number}: {f}" for key, value in table.items() if (f := _fault(key, value, TableLayout()))]
+    if any(faults):
+        raise RefusalError(*(Problem(fault, str(path)) for fault in faults if fault))
+    return Options(**_settled(given), tables=tuple(TableLayout(**_settled(table)) for table in tables))
 
 
-def _fault(key: str, value: object) -> str | None:
-    names = [declared.name for declared in fields(Options)]
+def _settled(given: Mapping[str, Any]) -> dict[str, Any]:
+    return {key: tuple(value) if isinstance(value, list) else value for key, value in given.items()}
+
+
+def _fault(key: str, value: object, defaults: Options | TableLayout) -> str | None:
+    names = [declared.name for declared in fields(defaults) if declared.name != "flags"]
     if key not in names:
-        return f"There is no setting '{key}'.{suggestion(key, names)}"
-    default = getattr(Options(), key)
+        above = " It belongs above the first [[tables]]." * hasattr(Options(), key)
+        return f"There is no setting '{key}'.{above or suggestion(key, names)}"
+    default = getattr(defaults, key)
     if isinstance(default, bool):
         return None if isinstance(value, bool) else f"{key} must be true or false."
     if isinstance(default, int):
@@ -104,7 +139,7 @@ def _fault(key: str, value: object) -> str | None:
         if not isinstance(text, str):
             return f"{key} must be {form}."
         if key in _CHOICES and text not in _CHOICES[key]:
-            return f"'{text}' under {key} is none of {listed(_CHOICES[key], 20)}.{suggestion(text, _CHOICES[key])}"
+            return f"'{text}' under {key} is none of {listed(_CHOICES[key], 25)}.{suggestion(text, _CHOICES[key])}"
         if key == "encoding" and not is_encoding(text):
             return f"'{text}' is not a code page, such as cp1250."
     return None

@@ -8,23 +8,24 @@ import pandas as pd
 
 from makeuse.importers.existing_project import ExistingProject
 from makeuse.importers.layout_contract import ImportedYear
+from makeuse.importers.line_names import role_named
 
 FLOWS = ["domestic", "imports", "exports"]
 
 
 def chained(
-    years: Sequence[ImportedYear], links: Mapping[int, pd.DataFrame], duties: Sequence[str], project: ExistingProject
+    years: Sequence[ImportedYear], links: Mapping[tuple[str, int], pd.DataFrame], project: ExistingProject
 ) -> list[ImportedYear]:
     """With a `prices` extract for each year that the links join to the others, and to those that the project has.
 
     A link is commodities by flows: prices as a ratio to the year before, or NaN where there is no such flow.
-    `duties` are the margins that are levied on imports alone.
     """
-    if not links:
+    if not links or len({imported.region for imported in years}) > 1:
         return list(years)
-    by_year = {imported.year: imported for imported in years}
-    filled = {year: _filled(link) for year, link in links.items() if year in by_year}
-    region = years[0].region
+    by_year, region = {imported.year: imported for imported in years}, years[0].region
+    filled = {year: _filled(link) for (_, year), link in links.items()}
+    margins = {code for imported in years for code in imported.classifications["margins"]["code"]}
+    duties = sorted(code for code in margins if role_named(code.replace("_", " "), "columns") == "imports")
     held = {
         p.year: found for p in project.partitions if p.region == region and (found := _held(project, *p)) is not None
     }

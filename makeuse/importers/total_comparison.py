@@ -5,36 +5,24 @@ whereas a full set of rounded totals seldom agrees with itself.
 """
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
-from makeuse.core.classifications import DIMENSIONS
 from makeuse.core.errors import RefusalError, amount_text, listed
 from makeuse.core.words import quoted
 from makeuse.importers.agency_tables import AgencyTables, PrintedTotals
-from makeuse.importers.layout_contract import ImportedYear, ImportRequest
-from makeuse.importers.sheets import currency_in, scale_in
+from makeuse.importers.options import TOTALS
+from makeuse.importers.sheet_matrices import having
+from makeuse.importers.sums import rounding
 
-UNKNOWN_YEAR = 1900
 _CONTROL = ["table", "row", "column", "value", "alterability"]
 _SLIGHT = 1e-3
 # The alterability of the total of a line with a suppressed cell: just enough to absorb rounding.
 _NEARLY_BINDING = 1e-6
-_ANYWAY = "To import it as it is, set check = false in a file given with --settings."
-
-
-@dataclass(frozen=True)
-class Agency:
-    """Defaults that an agency's files do not state. `gaps` is the imbalance allowed, as a share of output."""
-
-    name: str = ""
-    country: str = ""
-    region: str = ""
-    currency: str = ""
-    scale: float = 0.0
-    gaps: float = 0.002
+_ANYWAY = "To import it as it is, set check = false in the layout file."
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,8 +34,7 @@ class _Compared:
 
 
 def _rounding(tables: AgencyTables, count: int, size: pd.Series) -> pd.Series:
-    """The most that rounding may add to a sum of n cells: min(n / 2 + 1, 6 sqrt(n)) units, as errors partly cancel."""
-    return tables.unit * min(count / 2 + 1, 6 * math.sqrt(count)) + 1e-5 * size
+    return rounding(tables.unit, count) + 1e-4 * size
 
 
 def _compared(tables: AgencyTables, printed: PrintedTotals) -> _Compared | None:
@@ -99,15 +86,15 @@ def _check_totals(tables: AgencyTables, comparisons: list[_Compared], strict: bo
             upset = abs(gap.get(code, 0.0)) > apart / 2 and apart > _SLIGHT * abs(compared.totals[code])
             (wrong if upset else misprinted).append(_line(compared, code))
     if wrong and strict:
-        place = tables.matrices[0].sheet.place
+        place = tables.reading.use.sheet.place
         raise RefusalError(
             f"{place}: The cells disagree with their printed totals by more than rounding explains: "
             f"{'; '.join(wrong[:6])}. A cell has been changed or a line is missing. {_ANYWAY}"
         )
     agreeing = pd.concat([pd.Series(dtype=float), *(c.differences[~c.beyond] for c in comparisons)]).dropna()
-    notes = [f"Check: {line}. That total is not used." for line in (wrong + misprinted)[:10]]
-    if len(wrong + misprinted) > 10:
-        notes.append(f"Check: {len(wrong + misprinted) - 10:,} more totals disagree with their cells.")
+    notes = [f"Check: {line}. That total is not used." for line in (wrong + misprinted)[:4]]
+    if len(wrong + misprinted) > 4:
+        notes.append(f"Check: {len(wrong + misprinted) - 4:,} more totals disagree with their cells.")
     if agreeing.empty:
         return notes or ["No totals are printed that the cells could be compared with."]
     worst = round(float(agreeing.abs().max()), 6)
@@ -115,7 +102,7 @@ def _check_totals(tables: AgencyTables, comparisons: list[_Compared], strict: bo
     return [f"{len(agreeing):,} printed totals agree with their cells {how}.", *notes]
 
 
-def _check_identities(tables: AgencyTables, agency: Agency, strict: bool) -> list[str]:
+def _check_identities(tables: AgencyTables, most: float, strict: bool) -> list[str]:
     """Report gaps between output and inputs, and between supply and use. Refuse those too large for a whole table."""
     classes, notes = tables.classifications, []
     sides = (
@@ -125,7 +112,7 @@ def _check_identities(tables: AgencyTables, agency: Agency, strict: bool) -> lis
     for what, gaps, dimension, residual in sides:
         worst = gaps.dropna().abs().sort_values(ascending=False)
         allowed = float(_rounding(tables, max(tables.use.shape), pd.Series([0.0])).iloc[0])
-        large = worst[worst > allowed + 1e-6 * tables.make.sum().max()]
+        large = worst[worst > allowed + 2e-5 * tables.make.sum().max()]
         if large.empty:
             continue
         text = (
@@ -136,16 +123,15 @@ def _check_identities(tables: AgencyTables, agency: Agency, strict: bool) -> lis
             notes.append(f"Check: {text}, and no line is of kind {residual} to take the difference.")
         else:
             notes.append(f"Check: {text}. The build reports these gaps and closes them.")
-        if strict and tables.share(large) > agency.gaps:
-            assumed = "".join(f" {note}" for note in tables.notes if "kind other" in note)
+        if strict and tables.share(large) > most:
             raise RefusalError(
-                f"{_sources(tables)}: These do not make a whole table: {text}. Are they of the same year and "
-                f"valuation, and is no line missing or counted twice?{assumed} {_ANYWAY}"
+                f"{tables.sources}: These do not make a whole table: {text}. Are they of the same year and "
+                f"valuation, and is no line missing or counted twice? {_ANYWAY}"
             )
     return notes
 
 
-def _printed_gdp(tables: AgencyTables, comparisons: list[_Compared]) -> float | None:
+def _summed_gdp(tables: AgencyTables, comparisons: list[_Compared]) -> float | None:
     """The total that stands for GDP: a corner of the table, value added with taxes, or the sum of the incomes."""
     incomes = [c.totals.sum(skipna=False) for c in comparisons if c.printed.what == "primary inputs"]
     paid_by_final = tables.use.loc[tables.classifications.primary_inputs.index].drop(columns=tables.make.index)
@@ -155,11 +141,44 @@ def _printed_gdp(tables: AgencyTables, comparisons: list[_Compared]) -> float | 
     addition = min(additions, key=lambda more: min((abs(c + more - tables.gdp) for c in tables.corners), default=0))
     candidates = [corner + addition for corner in reversed(tables.corners)]
     candidates += [total + tables.product_taxes for total in incomes]
-    size = pd.Series([abs(tables.gdp)])
-    allowed = float(_rounding(tables, tables.use.shape[1] * len(paid_by_final), size).iloc[0])
+    return _near_gdp(tables, candidates)
+
+
+def _near_gdp(tables: AgencyTables, candidates: Iterable[float]) -> float | None:
+    allowed = rounding(tables.unit, tables.use.shape[1] * len(tables.classifications.primary_inputs))
     # The rounding allowance is too loose for small numbers and too tight for summed ones: keep it to 0.01-1% of GDP.
     allowed = min(max(allowed, 1e-4 * abs(tables.gdp)), 0.01 * abs(tables.gdp))
     return next((round(total, 9) for total in candidates if abs(total - tables.gdp) <= allowed), None)
+
+
+def _gdp(tables: AgencyTables, comparisons: list[_Compared]) -> tuple[float | None, list[str]]:
+    """The figure that the build is to keep to, if there is one, and what is to be said of it."""
+    figures = []
+    for matrix in (tables.reading.use, tables.reading.use.transposed):
+        for line in (line for line in matrix.rows if line.role == "gdp" and line.named("rows") != "value_added"):
+            own = matrix.block([line], matrix.columns)[0]
+            figures += [*own[[column.at for column in having(matrix.columns, *TOTALS)]], own[np.argmax(np.abs(own))]]
+    cells, kept = (
+        f"GDP is {amount_text(tables.gdp)} by the cells",
+        "The build keeps to that and to the industries' outputs.",
+    )
+    if not math.isfinite(tables.gdp):
+        return None, []
+    if printed := _near_gdp(tables, figures):
+        return printed, [f"{cells}, which agrees with the printed GDP of {amount_text(printed)}. {kept}"]
+    nearest = min(
+        (figure for figure in figures if figure > tables.gdp / 2), key=lambda f: abs(f - tables.gdp), default=0
+    )
+    notes = [f"Check: {cells}, but {amount_text(nearest)} is printed as GDP. A line may have the wrong role."] * bool(
+        nearest
+    )
+    if summed := _summed_gdp(tables, comparisons):
+        none = "" if nearest else "No GDP is printed. "
+        return summed, [
+            *notes,
+            f"{cells}. {none}The printed totals of the same lines come to {amount_text(summed)}. {kept}",
+        ]
+    return None, notes or [f"{cells}. No GDP is printed."]
 
 
 def _outputs(tables: AgencyTables, comparisons: list[_Compared]) -> pd.Series:
@@ -193,42 +212,17 @@ def _long(matrix: pd.DataFrame, row: str, column: str) -> pd.DataFrame:
     return pd.DataFrame({"value": matrix.to_numpy().ravel()}, index).reset_index()
 
 
-def _sources(tables: AgencyTables) -> str:
-    return " and ".join(dict.fromkeys(matrix.sheet.short for matrix in tables.matrices))
-
-
-def _labelling(tables: AgencyTables, agency: Agency, request: ImportRequest) -> tuple[str, int, str, float, list[str]]:
-    """The region, year, currency and scale, and which of them had to be assumed."""
-    options, project, notes = request.options, request.project, []
-    heading = " | ".join(matrix.heading for matrix in tables.matrices)
-    named = options.region or tables.region or agency.region
-    region = named or (project.regions[0] if len(project.regions) == 1 else "R")
-    if not named:
-        notes.append(f"Assumed: the region is {region}. --region names another.")
-    stated = any(matrix.year for matrix in tables.matrices)
-    year = (tables.year if stated else options.year or tables.year) or UNKNOWN_YEAR
-    if not stated and not options.year:
-        why = "as in the file's name" if tables.year else "a placeholder, since nothing states it"
-        notes.append(f"Assumed: the year is {year}, {why}. --year names another.")
-    scale = options.scale or scale_in(heading) or agency.scale
-    if not scale:
-        notes.append(
-            "Assumed: values are in the project's units, or plain currency. `scale` in --settings gives another."
-        )
-    return region, year, options.currency or agency.currency or currency_in(heading), scale, notes
-
-
-def finished(tables: AgencyTables, agency: Agency, request: ImportRequest) -> ImportedYear:
-    """The tables as extracts, once they have passed their checks."""
+def checked_extracts(tables: AgencyTables, most: float, strict: bool) -> tuple[dict[str, pd.DataFrame], list[str]]:
+    """The tables as extracts, and what their checks found. `most` is the imbalance allowed, as a share of output."""
     comparisons = [found for printed in tables.printed if (found := _compared(tables, printed))]
-    checks = _check_totals(tables, comparisons, request.options.check)
+    checks = _check_totals(tables, comparisons, strict)
     checks += [
         f"Check: totals of {printed.what} that are not numbers are not used: {listed(map(quoted, printed.unread), 4)}."
         for printed in tables.printed
         if printed.unread
     ]
-    checks += _check_identities(tables, agency, request.options.check)
-    outputs, gdp = _outputs(tables, comparisons), _printed_gdp(tables, comparisons)
+    checks += _check_identities(tables, most, strict)
+    outputs, (gdp, said) = _outputs(tables, comparisons), _gdp(tables, comparisons)
     controls = [(*total, _NEARLY_BINDING) for total in _hidden_totals(tables, comparisons)]
     if hidden := int(tables.make.isna().sum().sum() + tables.use.isna().sum().sum()):
         checks.append(f"{hidden:,} cells are suppressed. They are written as x, with the totals of their lines.")
@@ -236,12 +230,6 @@ def finished(tables: AgencyTables, agency: Agency, request: ImportRequest) -> Im
     if gdp is not None and outputs.notna().all():
         # All of Use is the industries' inputs, which equal their outputs, and final demand, which is GDP.
         controls.append(("use", "", "", round(outputs.sum() + gdp, 9), 0.0))
-        checks.append(
-            f"GDP is {amount_text(gdp)} by the printed totals and {amount_text(tables.gdp)} by the cells. "
-            "The build keeps to the printed GDP and industry outputs."
-        )
-    elif math.isfinite(tables.gdp):
-        checks.append(f"GDP is {amount_text(tables.gdp)} by the cells; no printed total stands for it.")
     binding = any(c.printed.dimension == "industries" for c in comparisons) or bool(controls)
     extracts = {
         "make": _long(tables.make, "industry", "commodity"),
@@ -251,22 +239,4 @@ def finished(tables: AgencyTables, agency: Agency, request: ImportRequest) -> Im
         "controls": pd.DataFrame(controls, columns=_CONTROL).iloc[:, : None if hidden else -1],
         **tables.extracts,
     }
-    region, year, currency, scale, assumed = _labelling(tables, agency, request)
-    return ImportedYear(
-        f"{agency.name} {tables.description}".strip() + f", in {_sources(tables)}",
-        region,
-        year,
-        currency,
-        scale,
-        {name: tables.classifications.frame(name).rename_axis("code").reset_index() for name in DIMENSIONS},
-        {name: table for name, table in extracts.items() if len(table)},
-        notes=(_size(tables), *checks, *tables.notes, *assumed),
-        name=agency.country,
-    )
-
-
-def _size(tables: AgencyTables) -> str:
-    ones = ("commodity", "industry", "final-demand category", "primary input", "margin")
-    words = ((one, f"{one[:-1]}ies" if one.endswith("y") else f"{one}s") for one in ones)
-    counts = (len(tables.classifications.frame(name)) for name in DIMENSIONS)
-    return ", ".join(f"{count:,} {word[count > 1]}" for count, word in zip(counts, words, strict=True) if count) + "."
+    return {name: table for name, table in extracts.items() if len(table)}, [*checks, *said]

@@ -10,10 +10,12 @@ import pyarrow as pa
 
 from makeuse.files import limits
 from makeuse.files.encodings import decode
+from makeuse.files.matrix_finder import MatrixPlace
 from makeuse.files.numbers import parse_numbers
-from makeuse.importers.matrix_finder import LineLabel, SheetMatrix
+from makeuse.importers.headings import READ, Stated, year_in
 from makeuse.importers.options import Options
-from makeuse.importers.sheets import Sheet, folded, year_in
+from makeuse.importers.sheet_matrices import PrintedLine, SheetMatrix, SheetPart, Spot
+from makeuse.importers.sheets import Sheet, folded
 
 PRODUCERS, PURCHASERS, SUPPLIED = "producers", "purchasers", "supplied"
 _MODES = ("rail", "truck", "water", "air", "oil_pipeline", "gas_pipeline", "wholesale", "retail")
@@ -137,8 +139,13 @@ def _listing(sheet: Sheet, cells: pd.DataFrame, year: int | None) -> CellListing
     limits.check_shape(sheet.place, len(titles[0]), len(titles[1]), len(titles[0]) * len(titles[1]))
     values = cells.drop(columns=["row_title", "column_title"]).set_index(["row", "column"])
     fields = {name: values[name].unstack(fill_value=0.0) for name in values}
+    part = SheetPart(sheet, MatrixPlace((), (), (), ()), year=Stated(year, READ, "the list") if year else None)
     rows, columns = (
-        tuple(LineLabel(code, title, at) for at, (code, title) in enumerate(side.items())) for side in titles
+        tuple(
+            PrintedLine(code, title, at, spots=(Spot(part, side, at, code),))
+            for at, (code, title) in enumerate(own.items())
+        )
+        for side, own in zip(("rows", "columns"), titles, strict=True)
     )
     numbers = fields[PRODUCERS].to_numpy(float)
-    return CellListing(SheetMatrix(sheet, "", year, rows, columns, numbers, np.full(numbers.shape, "", object)), fields)
+    return CellListing(SheetMatrix((part,), rows, columns, numbers, np.full(numbers.shape, "", object)), fields)

@@ -8,10 +8,9 @@ import pandas as pd
 
 from makeuse.core.classifications import AXES, SUPPLY_KINDS
 from makeuse.core.errors import listed, suggestion
-from makeuse.importers import roles
 from makeuse.importers.downloads import PERIOD, SCALAR, UNIT, Download, is_metadata, read_download
 from makeuse.importers.layout_contract import ImportedYear, ImportRequest, Recognised
-from makeuse.importers.matrix_finder import LineLabel
+from makeuse.importers.line_names import role_named
 from makeuse.importers.member_selection import REGION, YEAR, annual, is_named, placed, selected, split
 from makeuse.importers.options import EXTRACTS
 from makeuse.importers.sheets import Sheet, folded, slug
@@ -153,7 +152,7 @@ def _coded(members: Sequence[str], side: _Side, year: int, request: ImportReques
             if names:
                 found[member] = known[names[0]]
         elif given or len(members) == 1 or not re.match(_TOTAL + "|households:|menages ?:", folded(member)):
-            kind = roles.role_of(LineLabel("", member, 0), roles.FINAL) if side.column == "column" else ""
+            kind = role_named(member, "columns") if side.column == "column" else ""
             found[member] = (given or split(member))[0], kind if member == split(member)[0] else ""
     return found
 

@@ -1,0 +1,138 @@
+"""What an office gives beside the table that is imported: jobs, other valuations and prices, and import matrices."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from makeuse.core.classifications import EXPORT_KINDS
+from makeuse.core.errors import listed
+from makeuse.core.matrices import to_cells
+from makeuse.files.unit_words import scale_in
+from makeuse.importers.agency_margins import taxes_by_buyer
+from makeuse.importers.agency_tables import AgencyTables
+from makeuse.importers.assembly import TAXES
+from makeuse.importers.line_pairs import Lines, by_label, shares_rows
+from makeuse.importers.options import COMMODITY, FINAL_KINDS, IMPORTS, INDUSTRY, JOBS, MARGIN
+from makeuse.importers.sheet_matrices import SheetMatrix, codes, having, leaves
+from makeuse.importers.sheets import slug
+from makeuse.importers.sums import is_sum, rounding
+from makeuse.importers.table_reading import TableReading
+
+
+def with_jobs(tables: AgencyTables) -> AgencyTables:
+    """The first row of jobs, counted one by one if its title or its whole numbers show its unit."""
+    use = tables.reading.use
+    industries = having(use.columns, INDUSTRY)
+    for row in (row for row in having(use.rows, JOBS) if use.block([row], industries).any()):
+        counts, words = use.printed([row], industries).iloc[0].dropna(), f"{row.group} {row.name}"
+        scale = scale_in(words) or float((counts == counts.round()).all())
+        account = JOBS if scale and "hour" not in words.lower() else slug(words)[:40] + "_as_printed"
+        note = f"{words.strip()} is the satellite account {account}" + (
+            f", multiplied by {scale:,.0f}."
+            if scale > 1
+            else ". Assumed: it is in the unit printed, which may be thousands."
+        )
+        satellites = pd.DataFrame({"account": account, "industry": counts.index, "value": counts.array * (scale or 1)})
+        return replace(tables, extracts={**tables.extracts, "satellites": satellites}, notes=(*tables.notes, note))
+    return tables
+
+
+def listed_cells(matrix: SheetMatrix, rows: Lines, columns: Lines) -> pd.DataFrame:
+    """With titles and roles, since the codes may not be the project's."""
+    cells = to_cells(pd.DataFrame(matrix.block(rows, columns), range(len(rows)), range(len(columns))), "row", "column")
+    labels = {
+        f"{side}{suffix}": np.array([getattr(line, field) for line in lines], object)[cells[side].astype(int)]
+        for side, lines in (("row", rows), ("column", columns))
+        for suffix, field in (("", "code"), ("_title", "title"), ("_role", "role"))
+    }
+    return pd.DataFrame({**labels, "value": cells["value"].to_numpy()})
+
+
+def other_readings(
+    chosen: TableReading, others: Sequence[TableReading]
+) -> Iterator[tuple[str, TableReading, SheetMatrix]]:
+    """The name, reading and matrix of each table at another valuation or at the previous year's prices."""
+    for other in others:
+        if other.volume:
+            yield f"use_{other.valuation[0]}_previous_prices", other, other.use
+            yield from [("supply_previous_prices", other, other.supply)] if other.supply else []
+        elif other.valuation[0] != chosen.valuation[0] and not having(other.use.rows, IMPORTS):
+            yield f"use_{other.valuation[0]}", other, other.use
+
+
+def layer(tables: AgencyTables, matrix: SheetMatrix) -> tuple[str, pd.DataFrame] | None:
+    """A matrix laid out as Use is, if its lines add up to the imports, or to one of Supply's margins or taxes."""
+    use, supply = tables.reading.use, tables.reading.supply
+    goods, buyers = having(use.rows, COMMODITY), [c for c in leaves(use.columns) if c.role != IMPORTS]
+    down, across = shares_rows(goods, matrix), shares_rows(buyers, matrix.transposed)
+    if not down or not across:
+        return None
+    rows, columns = [line for line in goods if line.at in down], [line for line in buyers if line.at in across]
+    values = matrix.block(list(down.values()), list(across.values()))
+    imports = -tables.use.loc[codes(rows), tables.classifications.of_kind("final_demand", IMPORTS)]
+    sums = {"imported_use": imports.sum(axis=1), **{f"imported_use_{slug(code)}": imports[code] for code in imports}}
+    if supply:
+        given = supply.printed(
+            having(supply.rows, COMMODITY),
+            [c for c in supply.columns if c.named("supply") in (MARGIN, *TAXES) and c.role != INDUSTRY],
+        )
+        sums |= {f"valuation_{slug(code)}": given[code].reindex(codes(rows)).fillna(0.0) for code in given}
+    allowed = rounding(use.unit, len(columns))
+    names = (name for name, own in sums.items() if is_sum(own.to_numpy(), values.sum(axis=1), allowed))
+    by_buyer = is_sum(use.block(having(use.rows, IMPORTS), columns).sum(axis=0), values.sum(axis=0), allowed)
+    if name := next(names, "imported_use" * (by_buyer or matrix.parts[0].holds == "imported_use")):
+        return name, to_cells(pd.DataFrame(values, codes(rows), codes(columns)), "input", "purchaser")
+    return None
+
+
+def with_taxes_paid(tables: AgencyTables, others: Sequence[TableReading]) -> AgencyTables:
+    """Use at basic prices says who pays the taxes on products, even where its industries are other ones."""
+    for use in (other.use for other in others if other.valuation[0] == "basic" and not other.volume):
+        paid = use.block(having(use.rows, "product_taxes"), use.columns).sum(axis=0)
+        own = [c for c in leaves(tables.reading.use.columns) if c.role != IMPORTS]
+        pairs = by_label(having(own, *FINAL_KINDS), having(use.columns, *FINAL_KINDS))
+        groups = {pair.first.code: pair.first.code for pair in pairs}
+        totals = {pair.first.code: paid[pair.second.at] for pair in pairs}
+        groups |= dict.fromkeys(codes(having(own, INDUSTRY)), "")
+        totals[""] = paid[[column.at for column in having(use.columns, INDUSTRY)]].sum()
+        if len(groups) == len(own) and (fitted := taxes_by_buyer(tables, pd.Series(groups), pd.Series(totals))):
+            note = f"Taxes on products are then fitted to what {use.sheet.short} says the industries and each category pay."
+            return replace(fitted, notes=(*fitted.notes, note))
+    return tables
+
+
+def price_links(tables: AgencyTables, previous: Sequence[TableReading]) -> pd.DataFrame | None:
+    """Each flow's price as a ratio to the year before: its value at current prices over that at the earlier ones."""
+    now = _flows(tables.reading)
+    for reading in previous:
+        if reading.supply and reading.valuation[0] == tables.reading.valuation[0] and now is not None:
+            earlier = _flows(reading)
+            if earlier is not None and earlier.index.equals(now.index):
+                ratios = now / earlier
+                return ratios.where(np.isfinite(ratios) & (ratios > 0)).reindex(
+                    tables.classifications.commodities.index
+                )
+    return None
+
+
+def _flows(reading: TableReading) -> pd.DataFrame | None:
+    if not reading.supply:
+        return None
+
+    def total(matrix: SheetMatrix, *roles: str) -> pd.Series:
+        goods = having(matrix.rows, COMMODITY)
+        return pd.Series(matrix.block(goods, having(matrix.columns, *roles)).sum(axis=1), codes(goods))
+
+    imports = total(reading.supply, IMPORTS).add(total(reading.use, IMPORTS).abs(), fill_value=0.0)
+    flows = {
+        "domestic": total(reading.supply, INDUSTRY, "output"),
+        "imports": imports,
+        "exports": total(reading.use, *EXPORT_KINDS),
+    }
+    return pd.DataFrame(flows)
+
+
+def kept_note(names: Sequence[str]) -> list[str]:
+    return [f"Kept in imports/, where no build reads them yet: {listed(names)}."] * bool(names)

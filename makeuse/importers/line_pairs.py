@@ -1,0 +1,155 @@
+"""Which lines of two sides are the same commodity or industry, by their labels or by their order and totals."""
+
+import re
+from collections import Counter
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from makeuse.core.array_types import Floats
+from makeuse.importers.headings import GIVEN
+from makeuse.importers.options import COMMODITY, INDUSTRY, TOTAL
+from makeuse.importers.sheet_matrices import PrintedLine, SheetMatrix, distinct, having, leaves
+from makeuse.importers.sheets import slug
+from makeuse.importers.sums import rounding
+
+Lines = Sequence[PrintedLine]
+_KEYS: tuple[Callable[[PrintedLine], str], ...] = (
+    lambda line: line.code,
+    lambda line: line.code.lstrip("0"),
+    lambda line: slug(line.name),
+    lambda line: slug(re.sub(r"^[A-Za-z]{2,4}[_ -](?=\w)", "", line.code)).lstrip("0") * line.coded,
+    lambda line: slug(re.sub(r"^\D+(?=\d)", "", line.code)).lstrip("0") * line.coded,
+)
+
+
+@dataclass(frozen=True)
+class LinePair:
+    """`alike` says that the labels prove it, and `agrees` that the totals do."""
+
+    first: PrintedLine
+    second: PrintedLine
+    alike: bool = False
+    agrees: bool = False
+
+
+def by_label(some: Lines, others: Lines) -> list[LinePair]:
+    """In the order of `some`. Lines that stand in the same gap between two pairs are paired too."""
+    found: dict[int, LinePair] = {}
+    for key in _KEYS:
+        if len(found) == min(len(some), len(others)):
+            break
+        taken = {pair.second.at for pair in found.values()}
+        sides = [line for line in some if line.at not in found], [line for line in others if line.at not in taken]
+        keys = [[key(line) for line in side] for side in sides]
+        counts = Counter(keys[0]) + Counter(keys[1])
+        partners = dict(zip(keys[1], sides[1], strict=True))
+        new = [
+            (a, partners[k]) for a, k in zip(sides[0], keys[0], strict=True) if k and counts[k] == 2 and k in partners
+        ]
+        # A prefix is the mark of a whole side, and never of one line in many.
+        if key in _KEYS[:3] or len(new) > len(found):
+            found |= {a.at: LinePair(a, b, _are_alike(a, b)) for a, b in new}
+    places = {line.at: k for k, line in enumerate(others)}
+    pairs, taken, last = list[LinePair](), {pair.second.at for pair in found.values()}, (-1, -1)
+    for k, line in enumerate(some):
+        if line.at in found:
+            gaps = some[last[0] + 1 : k], others[last[1] + 1 : places[found[line.at].second.at]]
+            if len(gaps[0]) == len(gaps[1]) and not taken & {other.at for other in gaps[1]}:
+                pairs += map(LinePair, *gaps)
+            pairs.append(found[line.at])
+            last = k, places[found[line.at].second.at]
+    return pairs
+
+
+def _are_alike(first: PrintedLine, second: PrintedLine) -> bool:
+    """Lines may be numbered on past the industries, so a number proves nothing beside two titles that differ."""
+    titles = [slug(line.title)[:5] for line in (first, second)]
+    return not (first.code.isdigit() and all(titles) and titles[0] != titles[1])
+
+
+def _totals(matrix: SheetMatrix, rows: Lines) -> tuple[list[PrintedLine], Floats]:
+    """The largest columns, which may hold the rows' totals, and their figures. Last come the rows' own sums."""
+    values = matrix.block(rows, matrix.columns).T
+    largest = np.argsort(-np.nansum(np.abs(values), axis=1), kind="stable")[:8]
+    largest = largest[[bool(matrix.columns[at].role or at > len(values) / 2) for at in largest]]
+    own = leaves(matrix.columns)
+    signs = [-1 if c.named("columns") == "imports" and np.nansum(values[c.at]) > 0 else 1 for c in own[-20:]]
+    cells = values[[column.at for column in own]]
+    sums = [cells.sum(axis=0), np.array([1] * (len(own) - len(signs)) + signs) @ cells]
+    return [matrix.columns[at] for at in largest], np.vstack([values[largest], *sums])
+
+
+def paired_rows(first: SheetMatrix, second: SheetMatrix) -> tuple[list[LinePair], list[Lines]]:
+    """The rows that are the same in both, and the columns of each that hold the totals on which they agree."""
+    some, others = (having(matrix.rows, "", COMMODITY, INDUSTRY) for matrix in (first, second))
+    ways = [by_label(some, others), list(map(LinePair, some, others))]
+    told = [[line for line in side if line.basis == GIVEN] for side in (some, others)]
+    if len(told[0]) == len(told[1]) > len(ways[0]):
+        ways = [[LinePair(a, b, alike=True) for a, b in zip(*told, strict=True)]]
+    best: tuple[int, list[LinePair], list[Lines]] = (-1, [], [[], []])
+    allowed = rounding(max(first.unit, second.unit), max(len(first.columns), len(second.columns)))
+    for pairs in filter(None, ways):
+        (down, a), (across, b) = _totals(first, [p.first for p in pairs]), _totals(second, [p.second for p in pairs])
+        size = np.abs(a[:, None]) + np.abs(b[None])
+        close = (np.abs(a[:, None] - b[None]) <= np.minimum(allowed, 0.02 * size) + 1e-3 * size) & (size > 0)
+        counts = close.sum(axis=2)
+        at = np.unravel_index(np.argmax(counts + np.nansum(size, axis=2) / (1 + 2 * np.nansum(size))), counts.shape)
+        agrees, most = close[at], int(counts[at])
+        if pairs is not ways[0]:
+            end = int(np.flatnonzero(agrees).max(initial=-1)) + 1
+            if most < max(2, 0.8 * np.count_nonzero(size[at][:end] > allowed)):
+                continue
+            while end < len(pairs) and size[at][end] <= first.unit * 1e4 * (first.unit < 1e-5):
+                agrees[end], end = True, end + 1
+            pairs = pairs[:end]
+        if most > best[0]:
+            held = counts >= max(2, 0.9 * most, len(pairs) / 2)
+            totals: list[Lines] = [
+                [replace(line, role=TOTAL) for line, own in zip(lines, flags, strict=False) if own and not line.role]
+                for lines, flags in ((down, held.any(axis=1)), (across, held.any(axis=0)))
+            ]
+            best = most, [replace(pair, agrees=bool(own)) for pair, own in zip(pairs, agrees, strict=False)], totals
+    return best[1:]
+
+
+def shares_rows(some: Lines, matrix: SheetMatrix) -> dict[int, PrintedLine]:
+    """A matrix's rows by the places of the lines that they repeat. Empty unless it has nearly all of them."""
+    others = [row for row in matrix.rows if row.role in ("", COMMODITY, INDUSTRY) or row.named("any") != TOTAL]
+    pairs = by_label(some, others)
+    if len(leaves(others)) == len(some) and sum(pair.alike for pair in pairs) > len(some) / 2:
+        pairs = (
+            pairs
+            if len(pairs) == len(some)
+            else [LinePair(a, b, True) for a, b in zip(some, leaves(others), strict=True)]
+        )
+    return (
+        {pair.first.at: pair.second for pair in pairs}
+        if sum(pair.alike for pair in pairs) > 0.5 * len(some) and len(pairs) > 0.8 * len(some)
+        else {}
+    )
+
+
+def beside(left: SheetMatrix, right: SheetMatrix) -> SheetMatrix:
+    """Two matrices of the same rows as one. Rows that only the second has go below."""
+    pairs = by_label(left.rows, right.rows)
+    if len(left.rows) == len(right.rows) and all(pair.first.at == pair.second.at for pair in pairs):
+        pairs = list(map(LinePair, left.rows, right.rows))
+    partners = {pair.first.at: pair.second for pair in pairs}
+    places = {row.at: at for at, row in partners.items()}
+    more = [row for row in right.rows if row.at not in places]
+    places |= {row.at: len(left.rows) + k for k, row in enumerate(more)}
+    rows = [joined_line(row, partners[row.at]) if row.at in partners else row for row in left.rows]
+    shape, width = (len(rows) + len(more), len(left.columns) + len(right.columns)), len(left.columns)
+    numbers, texts = np.full(shape, np.nan), np.full(shape, "", object)
+    for whole, first, second in ((numbers, left.numbers, right.numbers), (texts, left.texts, right.texts)):
+        whole[: len(rows), :width], whole[[places[row.at] for row in right.rows], width:] = first, second
+    lines = distinct([*rows, *more]), distinct([*left.columns, *right.columns])
+    return SheetMatrix((*left.parts, *right.parts), *lines, numbers, texts, left.zeros)
+
+
+def joined_line(line: PrintedLine, other: PrintedLine) -> PrintedLine:
+    told = other if other.basis == GIVEN and line.basis != GIVEN else line
+    spots = (*line.spots, *other.spots)
+    return replace(line, title=line.title or other.title, role=told.role, basis=told.basis, spots=spots)

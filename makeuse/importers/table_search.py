@@ -1,0 +1,149 @@
+"""Which matrices make a table together: the one whose identities hold best, for each that may be a Use table."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from makeuse.core.errors import RefusalError, listed, suggestion
+from makeuse.importers.line_names import without
+from makeuse.importers.line_pairs import beside, by_label
+from makeuse.importers.options import IGNORE, VALUE_ADDED, Options
+from makeuse.importers.sheet_matrices import SheetMatrix, leaves
+from makeuse.importers.sheets import folded
+from makeuse.importers.table_reading import TableReading, marked, paired_industries, read_pair, read_symmetric
+
+_INCOMES = ("wages", "surplus", "mixed_income", "other", VALUE_ADDED)
+_EXACT, _MOST_TRIED, _MOST_WINGS = 1e-4, 3, 12
+
+
+def whole_matrices(matrices: Sequence[SheetMatrix]) -> list[SheetMatrix]:
+    """With the pages of one table joined, and with their totals marked."""
+    whole: list[SheetMatrix] = []
+    for matrix in (matrix for matrix in matrices if matrix.parts[0].holds != IGNORE and matrix.values.any()):
+        told = bool(matrix.parts[0].holds.strip("?"))
+        for at in reversed(range(len(whole))[0 if told else -1 :]):
+            if _continues(whole[at], matrix) and (both := _pages(whole[at], matrix, told)):
+                whole[at] = both
+                break
+        else:
+            whole.append(matrix)
+    return [marked(matrix) for matrix in whole]
+
+
+def _continues(earlier: SheetMatrix, matrix: SheetMatrix) -> bool:
+    first, part, years = earlier.parts[0], matrix.parts[0], {earlier.any_year, matrix.any_year} - {None}
+    if first.holds != part.holds or not _is_of_a_kind(earlier, matrix) or len(years) > 1:
+        return False
+    titles = [{without(folded(text), "continued") for text in own.heading} - {""} for own in (first, part)]
+    titled = titles[1] <= titles[0] and (bool(titles[1]) or first.sheet is part.sheet)
+    return bool(part.holds.strip("?")) or (first.sheet.grid.file == part.sheet.grid.file and titled)
+
+
+def _pages(first: SheetMatrix, second: SheetMatrix, told: bool) -> SheetMatrix | None:
+    """The two as one, if they have the same lines on one side and other lines on the other."""
+
+    def shared(some: SheetMatrix, other: SheetMatrix) -> float:
+        return sum(pair.alike for pair in by_label(some.rows, other.rows)) / min(len(some.rows), len(other.rows))
+
+    down, across = shared(first, second), shared(first.transposed, second.transposed)
+    if down > 0.7 and across <= 0.34 or (told and across <= 0.34 and len(first.rows) == len(second.rows)):
+        return beside(first, second)
+    return beside(first.transposed, second.transposed).transposed if across > 0.7 and down <= 0.34 else None
+
+
+def has_incomes(matrix: SheetMatrix) -> bool:
+    """Whether rows of wages, surplus or value added with something in them follow rows that may be commodities."""
+    rows = [row for row in matrix.rows[-40:] if (row.role in _INCOMES or row.named("rows") in _INCOMES)]
+    rows = [row for row in rows if matrix.block([row], matrix.columns).any()]
+    return bool(rows) and any(not row.named("rows") for row in matrix.rows[: rows[0].at])
+
+
+def _concentration(matrix: SheetMatrix) -> float:
+    """The usual share of a line's largest cell, which is high in a Make table. One for a table too small to tell."""
+    values = np.abs(np.nan_to_num(matrix.block(leaves(matrix.rows), leaves(matrix.columns))))
+    if min(values.shape) < 8 or not values.any():
+        return 1.0
+    return max(
+        float(np.median(v.max(axis=1)[v.any(axis=1)] / v.sum(axis=1)[v.any(axis=1)])) for v in (values, values.T)
+    )
+
+
+def _chosen(matrices: Sequence[SheetMatrix], name: str, *holds: str) -> list[SheetMatrix]:
+    """Those that the layout file names, by a sheet or file or as one of its tables."""
+    found = [matrix for matrix in matrices if matrix.sheet.is_named(name)] if name else []
+    if name and not found:
+        names = list(dict.fromkeys(matrix.sheet.name for matrix in matrices))
+        raise RefusalError(
+            f"No sheet or file '{name}' holds a table; there are {listed(names)}.{suggestion(name, names)}"
+        )
+    return found or [matrix for matrix in matrices if matrix.parts[0].holds in holds]
+
+
+def readings(matrices: Sequence[SheetMatrix], options: Options) -> dict[SheetMatrix, TableReading | None]:
+    """The best reading of each matrix that has one, and None for one that has incomes and no reading."""
+    uses, supplies = _chosen(matrices, options.use, "use"), _chosen(matrices, options.supply, "supply", "make")
+    free = [m for m in matrices if m not in (*uses, *supplies) and not m.parts[0].holds.strip("?")]
+    # A layout file that lists a Use table and no other says that it is symmetric.
+    alone = any(use.parts[0].holds == "use" for use in uses) and not supplies and bool(options.written_for)
+    makes = supplies or [m for m in free if not alone and _concentration(m) > 0.45]
+    if options.year in {use.any_year for use in uses or free}:
+        uses, free = ([m for m in own if m.any_year in (None, options.year) or m.year is None] for own in (uses, free))
+    found = {}
+    for use in uses or [m for m in free if has_incomes(m) or not 0.8 < _concentration(m) < 1 or len(m.rows) < 16]:
+        others = [m for m in matrices if m is not use and _is_of_a_kind(m, use)]
+        reading = _best(use, [m for m in makes if m in others], others, bool(supplies))
+        if reading or has_incomes(use) or uses:
+            found[use] = reading
+    return found
+
+
+def _is_of_a_kind(first: SheetMatrix, second: SheetMatrix) -> bool:
+    return (first.parts[0].region, first.parts[0].volume) == (second.parts[0].region, second.parts[0].volume)
+
+
+def _stands_apart(matrix: SheetMatrix, use: SheetMatrix) -> bool:
+    """Whether it has the table's rows, and other columns."""
+    rows, columns = (
+        sum(pair.alike for pair in by_label(leaves(a.rows), leaves(b.rows)))
+        / max(1, min(len(leaves(a.rows)), len(leaves(b.rows))))
+        for a, b in ((matrix, use), (matrix.transposed, use.transposed))
+    )
+    return rows > 0.6 and columns <= 0.34 and len(matrix.rows) > len(leaves(use.rows)) / 3 - 10
+
+
+def _best(
+    use: SheetMatrix, supplies: Sequence[SheetMatrix], others: Sequence[SheetMatrix], insisted: bool
+) -> TableReading | None:
+    """Without the matrices that stand apart if that will do, then with those of its year, then those of its file."""
+    dated = [m for m in others if None in (m.year, use.year) or m.year == use.year]
+    dated.sort(key=lambda m: m.any_year not in (None, use.any_year))
+    near = [m for m in others if m in dated or len(others) < 40]
+    apart = [m for m in near if _stands_apart(m, use) or _stands_apart(m.transposed, use.transposed)]
+    ranked = []
+    for order, matrix in enumerate(m for m in dated if m in supplies):
+        for way in {"supply": [matrix], "make": [matrix.transposed]}.get(
+            matrix.parts[0].holds, [matrix.transposed, matrix]
+        ):
+            pairs = paired_industries(way, use)[0]
+            sure = sum(pair.alike or pair.agrees for pair in pairs)
+            if sure and sure >= max(len(pairs) / 2, len(leaves(way.columns)) / 2 - 10):
+                ranked.append((-round(sum(pair.agrees for pair in pairs) / len(pairs), 1), order, way))
+    ways = [way for _, _, way in sorted(ranked, key=lambda each: each[:2])][: _MOST_TRIED + 1]
+    # A supply table that has only each product's output is narrow.
+    square = len(by_label(leaves(use.rows), leaves(use.columns))) >= len(leaves(use.rows)) / 2 - 10
+    narrow = [m for m in dated if square and 1 < len(m.columns) < 25 and (m in supplies or not insisted)]
+    narrow = [m for m in narrow if m.any_year in (None, use.any_year) and m in apart and not has_incomes(m)]
+    narrow = sorted(narrow, key=lambda m: not any(c.named("supply") == "imports" for c in m.columns))[:2]
+    files = {use.sheet.grid.file, *(way.sheet.grid.file for way in ways[:1])}
+    filed = [m for m in apart if m.sheet.grid.file in files and m not in dated]
+    best = None
+    own = [m for m in dated if m in apart]
+    for wings in ([], *filter(None, [own, filed and [*own, *filed]])):
+        for supply in (*ways, *[None] * (not insisted), *narrow):
+            rest = [m for m in wings if not supply or m.parts != supply.parts][:_MOST_WINGS]
+            reading = read_pair(supply, use, rest) if supply else read_symmetric(use, rest)
+            if reading and reading.is_table and (not best or reading.misfit < best.misfit - _EXACT):
+                best = reading
+            if best and best.misfit < _EXACT:
+                return best
+    return best
