@@ -53,7 +53,7 @@ class _Cells:
         if leading:
             # A column of numbered codes may name only its last few lines.
             return bool(len(words) > count or len(set(words)) > max(2, count / 10))
-        return bool(len(set(words)) > count)
+        return bool(len(set(words)) > 5 * count)
 
     def are_codes(self, texts: Sequence[str], others: Collection[str] = ()) -> bool:
         """Whether figures are labels: line numbers, known codes, or the codes of the other side."""
@@ -108,7 +108,12 @@ def _blocks(cells: _Cells, sides: Integers, columns: Integers) -> Iterator[tuple
                 header = cells.are_codes(own, down) or (whole and len(own) > 1 and (opens or heads))
             else:
                 first = not headers and counts[row] + words[row] >= max(least, len(columns) / 4)
-                header = first or heads or (whole and not labels) or cells.are_codes(own, down)
+                numbered = len(own) > 4 and (
+                    own[:5] == list("12345")
+                    or {text.lstrip("0") for text in own[:8]} <= down
+                    and sorted(own[:8]) == own[:8]
+                )
+                header = first or heads or (whole and (numbered or not labels)) or cells.are_codes(own, down)
         else:
             header = worded[row] or (bool(words[row]) and bool(headers) and not body)
         if header and body:
@@ -150,7 +155,8 @@ def _place(
         own = [text for text in texts[rows, column] if text]
         repeated = len(set(own)) > 2 and any((texts[rows, column] == texts[rows, side]).all() for side in sides)
         headed = any(_CODE_HEADER.fullmatch(plain(text)) for text in texts[headers, column] if text not in cells.codes)
-        return repeated or cells.are_codes(own, across) or (headed and len(set(own)) > 0.8 * len(own) > 0)
+        worded = cells.word[rows, column].sum() > len(rows) / 2
+        return repeated or worded or cells.are_codes(own, across) or (headed and len(set(own)) > 0.8 * len(own) > 0)
 
     # A column without figures in any table of the sheet is still one of this table's, if it has a heading.
     end = int(columns[-1]) + 1
@@ -158,8 +164,8 @@ def _place(
         end += 1
     kept = [c for c in range(int(sides[-1]) + 1, end) if (texts[[*headers, *rows], c] != "").any()]
     labels = [int(side) for side in sides if (texts[rows, side] != "").any()]
-    while len(kept) > 1 and (is_labels(kept[0]) or cells.word[rows, kept[0]].sum() > len(rows) / 2):
+    while len(kept) > 1 and is_labels(kept[0]):
         labels.append(kept.pop(0))
-    if len(kept) > 1 and is_labels(kept[-1]):
+    while len(kept) > 1 and is_labels(kept[-1]):
         kept.pop()
     return MatrixPlace(tuple(headers), tuple(labels), tuple(rows), tuple(kept), above)

@@ -18,6 +18,7 @@ from makeuse.importers.options import (
     BELOW_OUTPUT,
     COMMODITY,
     FINAL_KINDS,
+    IGNORE,
     IMPORTS,
     INDUSTRY,
     MARGIN,
@@ -90,10 +91,19 @@ def _from_use(reading: TableReading, make: pd.DataFrame, description: str) -> Ag
     primary, final = having(use.rows, *PRIMARY_KINDS), having(use.columns, *FINAL_KINDS)
     industries = having(use.columns, INDUSTRY)
     cells = use.cells([*goods, *abroad, *primary], leaves(use.columns))
+    cells.loc[codes(having(abroad, ADJUSTMENT))] = cells.loc[codes(having(abroad, ADJUSTMENT))].fillna(0.0)
     for row in primary:
-        if row.named("rows") == "value_added":
-            # A figure for value added under final demand is its total, not a cell.
+        beyond, earned = cells.loc[row.code, codes(final)], cells.loc[row.code, codes(industries)].sum()
+        # Under final demand, an income may have its total, or an x because it does not apply.
+        if (
+            not beyond.any()
+            and beyond.isna().sum() > 1
+            or (beyond != 0).sum() == 1
+            and abs(beyond.sum() - earned) < 1e-3 * abs(earned)
+            and row.role not in TAXES
+        ):
             cells.loc[row.code, codes(final)] = 0.0
+        if row.named("rows") == "value_added":
             notes.append(f"Value added is not split, so {row} is one primary input, and no labour income is known.")
     printed = (
         _down("industry inputs", "industries", use, cells[codes(industries)], industries),
@@ -253,7 +263,10 @@ def _with_supply_columns(tables: AgencyTables, supply: SheetMatrix) -> AgencyTab
         tables,
         classifications=classes,
         use=use.reindex(classes.inputs, fill_value=0.0),
-        printed=(*tables.printed, sums),
+        printed=(
+            *tables.printed,
+            *[sums] * all(row.named("rows") != ADJUSTMENT for row in having(supply.rows, IGNORE)),
+        ),
         product_taxes=float(paid[codes(taxes)].sum()),
     )
     titles = {line.code: line.name for line in (*margins, *taxes)}

@@ -7,7 +7,6 @@ import numpy as np
 import pandas as pd
 
 from makeuse.core.classifications import EXPORT_KINDS
-from makeuse.core.errors import listed
 from makeuse.core.matrices import to_cells
 from makeuse.files.unit_words import scale_in
 from makeuse.importers.agency_margins import taxes_by_buyer
@@ -16,7 +15,7 @@ from makeuse.importers.assembly import TAXES
 from makeuse.importers.line_pairs import Lines, by_label, shares_rows
 from makeuse.importers.options import COMMODITY, FINAL_KINDS, IMPORTS, INDUSTRY, JOBS, MARGIN
 from makeuse.importers.sheet_matrices import SheetMatrix, codes, having, leaves
-from makeuse.importers.sheets import slug
+from makeuse.importers.sheets import Sheet, slug
 from makeuse.importers.sums import is_sum, rounding
 from makeuse.importers.table_reading import TableReading
 
@@ -39,7 +38,26 @@ def with_jobs(tables: AgencyTables) -> AgencyTables:
     return tables
 
 
-def listed_cells(matrix: SheetMatrix, rows: Lines, columns: Lines) -> pd.DataFrame:
+def kept_tables(
+    tables: AgencyTables, others: Sequence[TableReading], matrices: Sequence[SheetMatrix]
+) -> tuple[dict[str, pd.DataFrame], list[Sheet]]:
+    """The further tables of the same region and year by name, and their sheets."""
+    found: dict[str, tuple[pd.DataFrame, SheetMatrix]] = {}
+    for name, matrix in _other_valuations(tables.reading, others):
+        found[name] = found.get(name) or (_listed_cells(matrix, leaves(matrix.rows), leaves(matrix.columns)), matrix)
+    taken = {part for own in (tables.reading, *others) for matrix in own.matrices for part in matrix.parts}
+    for matrix in matrices:
+        part = matrix.parts[0]
+        same = (part.region, part.volume) == (tables.region, tables.reading.volume) and matrix.any_year in (
+            None,
+            tables.year,
+        )
+        if same and part not in taken and (layer := _layer(tables, matrix)):
+            found.setdefault(layer[0], (layer[1], matrix))
+    return {name: own for name, (own, _) in found.items()}, [part.sheet for _, m in found.values() for part in m.parts]
+
+
+def _listed_cells(matrix: SheetMatrix, rows: Lines, columns: Lines) -> pd.DataFrame:
     """With titles and roles, since the codes may not be the project's."""
     cells = to_cells(pd.DataFrame(matrix.block(rows, columns), range(len(rows)), range(len(columns))), "row", "column")
     labels = {
@@ -50,19 +68,16 @@ def listed_cells(matrix: SheetMatrix, rows: Lines, columns: Lines) -> pd.DataFra
     return pd.DataFrame({**labels, "value": cells["value"].to_numpy()})
 
 
-def other_readings(
-    chosen: TableReading, others: Sequence[TableReading]
-) -> Iterator[tuple[str, TableReading, SheetMatrix]]:
-    """The name, reading and matrix of each table at another valuation or at the previous year's prices."""
+def _other_valuations(chosen: TableReading, others: Sequence[TableReading]) -> Iterator[tuple[str, SheetMatrix]]:
     for other in others:
-        if other.volume:
-            yield f"use_{other.valuation[0]}_previous_prices", other, other.use
-            yield from [("supply_previous_prices", other, other.supply)] if other.supply else []
+        if other.volume and not chosen.volume:
+            yield f"use_{other.valuation[0]}_previous_prices", other.use
+            yield from [("supply_previous_prices", other.supply)] if other.supply else []
         elif other.valuation[0] != chosen.valuation[0] and not having(other.use.rows, IMPORTS):
-            yield f"use_{other.valuation[0]}", other, other.use
+            yield f"use_{other.valuation[0]}", other.use
 
 
-def layer(tables: AgencyTables, matrix: SheetMatrix) -> tuple[str, pd.DataFrame] | None:
+def _layer(tables: AgencyTables, matrix: SheetMatrix) -> tuple[str, pd.DataFrame] | None:
     """A matrix laid out as Use is, if its lines add up to the imports, or to one of Supply's margins or taxes."""
     use, supply = tables.reading.use, tables.reading.supply
     goods, buyers = having(use.rows, COMMODITY), [c for c in leaves(use.columns) if c.role != IMPORTS]
@@ -96,7 +111,7 @@ def with_taxes_paid(tables: AgencyTables, others: Sequence[TableReading]) -> Age
         groups = {pair.first.code: pair.first.code for pair in pairs}
         totals = {pair.first.code: paid[pair.second.at] for pair in pairs}
         groups |= dict.fromkeys(codes(having(own, INDUSTRY)), "")
-        totals[""] = paid[[column.at for column in having(use.columns, INDUSTRY)]].sum()
+        totals[""] = paid[[column.at for column in leaves(use.columns)]].sum() - sum(totals.values())
         if len(groups) == len(own) and (fitted := taxes_by_buyer(tables, pd.Series(groups), pd.Series(totals))):
             note = f"Taxes on products are then fitted to what {use.sheet.short} says the industries and each category pay."
             return replace(fitted, notes=(*fitted.notes, note))
@@ -132,7 +147,3 @@ def _flows(reading: TableReading) -> pd.DataFrame | None:
         "exports": total(reading.use, *EXPORT_KINDS),
     }
     return pd.DataFrame(flows)
-
-
-def kept_note(names: Sequence[str]) -> list[str]:
-    return [f"Kept in imports/, where no build reads them yet: {listed(names)}."] * bool(names)

@@ -5,6 +5,9 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import PurePath
 
+import numpy as np
+
+from makeuse.core.array_types import Floats
 from makeuse.core.words import quoted
 from makeuse.files import unit_words
 from makeuse.importers.line_names import says, without
@@ -16,11 +19,12 @@ _YEAR = r"(?<![\d.,])(19[4-9]\d|20\d\d)(?!\d|[.,]\d)"
 
 @dataclass(frozen=True)
 class Stated:
-    """A fact, whether it was read, proved, guessed or given, and where it comes from."""
+    """A fact, whether it was read, proved, guessed or given, and where it comes from. It is `doubted` if it has a rival."""
 
     value: float
     basis: str
     source: str
+    doubted: bool = False
 
 
 def years_in(text: str) -> list[int]:
@@ -36,7 +40,7 @@ def year_in(text: str) -> int | None:
 
 
 def file_year(sheet: Sheet) -> int | None:
-    years = years_in(PurePath(sheet.grid.file).stem)
+    years = years_in(re.sub(r"(\d{4})\W(?=\d{4})", r"\1 x ", PurePath(sheet.grid.file).stem))
     return years[0] if len(years) == 1 else None
 
 
@@ -50,8 +54,8 @@ def stated_year(heading: Sequence[str], sheet: Sheet) -> Stated | None:
         alone = len(without(folded(text), "year").strip(" :,.()")) <= 9 and text is not sheet.tab
         priced = unit_words.scale_in(text) or unit_words.currency_in(text)
         rank = 0 if alone else 1 if says(text, "title") or text.isdigit() else 3 if priced else 2
-        # Beside `constant prices`, a year may be theirs.
-        years = years_in(text)[: 1 if is_volume([text]) else None]
+        years = years_in(without(folded(text), "price_year"))
+        found += [(True, 4, year, text) for year in years_in(text) if not years]
         found += [(rank > 0 and year != named, rank, year, text) for year in years]
     if not found:
         return None
@@ -60,7 +64,11 @@ def stated_year(heading: Sequence[str], sheet: Sheet) -> Stated | None:
     rivals = {each[2] for each in found if each[:2] == (other, rank)} - {year} if rank else set()
     rivals |= {named} if named and other and rank > 1 else set()
     source = f"the sheet's name, {quoted(text)}" if text is sheet.tab else quoted(" ".join(text.split()), 90)
-    return Stated(year, GUESSED, f"{source}, but {min(rivals)} is named too") if rivals else Stated(year, READ, source)
+    return (
+        Stated(year, GUESSED, f"{source}, but {min(rivals)} is named too", True)
+        if rivals
+        else Stated(year, READ, source)
+    )
 
 
 def stated_scale(texts: Iterable[str]) -> Stated | None:
@@ -70,9 +78,22 @@ def stated_scale(texts: Iterable[str]) -> Stated | None:
         money = bool(unit_words.currency_in(text) or says(text, "money"))
         scale = unit_words.scale_in(text) or (1.0 if unit_words.is_plain_money(text) else None)
         if scale and (money or not says(text, "counted")):
-            found.append((not money, Stated(scale, READ, quoted(" ".join(text.split()), 90))))
+            found.append(((scale == 1, not money), Stated(scale, READ, quoted(" ".join(text.split()), 90))))
     return min(found, key=lambda each: each[0])[1] if found else None
 
 
-def is_volume(texts: Iterable[str]) -> bool:
-    return any(unit_words.is_volume(text) or says(text, "volume") for text in texts)
+def is_volume(texts: Sequence[str], year: float = 0) -> bool:
+    """Whether a heading says that the table is at constant prices, or at those of another year than its own."""
+    priced = (years_in(text) for text in texts if says(text, "price_year"))
+    other = bool(year) and any(set(years) - {year} for years in priced)
+    return other or any(unit_words.is_volume(text) or says(text, "volume") for text in texts)
+
+
+def proved_scale(texts: Iterable[str], numbers: Floats) -> Stated | None:
+    """The unit of amounts in a note, such as $1 788m, if they are figures of the table."""
+    figures = set(np.abs(numbers[np.isfinite(numbers)]).round().tolist())
+    amounts = [found for text in texts for found in re.finditer(r"[$€£] ?(\d[\d ,]*)(m|million|bn|billion)\b", text)]
+    same = [found for found in amounts if float(re.sub(r"\D", "", found[1])) in figures]
+    if len(same) < max(3, len(amounts) / 2):
+        return None
+    return Stated(1e6 if same[0][2][0] == "m" else 1e9, PROVED, f"a note quotes its cells, as {quoted(same[0][0])}")

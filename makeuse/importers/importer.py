@@ -31,7 +31,7 @@ def import_files(paths: Sequence[Path], root: Path, options: Options) -> list[st
     request = ImportRequest(options, ExistingProject(root))
     years, rest = read_releases(paths, options)
     sheets = read_all(rest, options.reading)
-    sheets = [own for sheet in sheets for own in (not options.extract and laid_out(sheet, options.select)) or [sheet]]
+    sheets = [own for sheet in sheets for own in laid_out(sheet, options) or [sheet]]
     try:
         found, unused, last = _recognised(sheets, request)
         years = sorted([*years, *found], key=lambda imported: (imported.year, imported.region))

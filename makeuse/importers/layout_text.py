@@ -46,7 +46,7 @@ def blocks_of(matrix: SheetMatrix, holds: tuple[str, str], reading: TableReading
 
 
 def reading_blocks(reading: TableReading) -> Iterator[ReadBlock]:
-    basis = PROVED if reading.misfit < 0.02 else GUESSED
+    basis = PROVED if reading.is_sound else GUESSED
     if supply := reading.supply:
         yield from blocks_of(
             supply, ("make" if supply.rows[0].spots[0].side == "columns" else "supply", basis), reading
@@ -112,7 +112,7 @@ def layout_text(
     lines = [_OPENING]
     for key, own in facts.items():
         values = sorted({int(fact.value) if fact.value >= 1 else fact.value for fact in own})
-        if len(values) == 1 and not (own[0].basis == GUESSED and "named too" in own[0].source):
+        if len(values) == 1 and not own[0].doubted:
             lines.append(_line(key, values[0], f"{own[0].basis}: {own[0].source}"))
         else:
             about = "; ".join(dict.fromkeys(f"{fact.value:g} {fact.basis}: {fact.source}" for fact in own[:3]))
@@ -161,7 +161,3 @@ def roles_text(matrix: SheetMatrix) -> str:
 
     turned = matrix.transposed if matrix.rows[0].spots[0].side == "columns" else matrix
     return f"{matrix.sheet.short} was read so. Rows: {side(turned.rows)}. Columns: {side(turned.columns)}."
-
-
-def questions(reading: TableReading) -> list[PrintedLine]:
-    return [line for matrix in reading.matrices for line in having((*matrix.rows, *matrix.columns), QUESTION)]

@@ -32,8 +32,8 @@ def matrices_at(sheet: Sheet, place: MatrixPlace, options: Options) -> Iterator[
         message = told.message.replace("makeuse.toml, under [reading],", "the layout file,")
         mark, fault = ".", RefusalError(Problem(message, sheet.place, told.line))
     numbers = sheet.numbers(mark)
-    last = max(place.columns) + 1
-    heading = [*texts[list(place.above)].ravel(), *texts[list(place.headers), : min(place.columns)].ravel()]
+    left, last = min(place.sides) * (min(place.sides) > 3), max(place.columns) + 1
+    heading = [*texts[list(place.above)].ravel(), *texts[list(place.headers), left : min(place.columns)].ravel()]
     for row in place.headers:
         # A caption may span the whole table.
         own = set(texts[row, min(place.columns) : last]) - {"", "0"}
@@ -44,7 +44,9 @@ def matrices_at(sheet: Sheet, place: MatrixPlace, options: Options) -> Iterator[
             said = tuple(dict.fromkeys(text for text in (*down, *across, *heading) if text and text != "0"))
             years = [text for text in (*down, *across) if _is_year(text)]
             year = Stated(int(years[0][:4]), READ, "the labels") if years else stated_year(said, sheet)
-            volume = is_volume([*down, *across] if _says_prices([*down, *across]) else [*said, sheet.tab])
+            volume = is_volume(
+                [*down, *across] if _says_prices([*down, *across]) else [*said, sheet.tab], year.value if year else 0
+            )
             part = SheetPart(sheet, place, said, year, volume, sheet.region, fault=fault)
             lines = _lines(part, "rows", side, rows, columns, numbers, ())
             heads = _lines(part, "columns", header, columns, rows, numbers.T, {line.code for line in lines})
@@ -97,9 +99,13 @@ def _lines(
     texts = part.sheet.grid.texts if side == "rows" else part.sheet.grid.texts.T
     blank = (texts[np.ix_(places, others)] == "").all(axis=1)
     empty = ~np.nan_to_num(numbers[np.ix_(places, others)]).any(axis=1)
-    lines, group = [], ""
-    for k, line in enumerate(_labels(strips, known)):
-        if line.name and not (side == "rows" and blank[k] and not re.search(r"^\S*\d|^[A-Z]$", line.code * line.coded)):
+    lines, group, labels = [], "", _labels(strips, known)
+    titled = sum(bool(line.title) for line in labels) > 0.8 * len(labels)
+    for k, line in enumerate(labels):
+        heads = side == "rows" and not re.search(r"^\S*\d|^[A-Z]$", line.code * line.coded)
+        if line.name and not (
+            (blank[k] and heads) or (empty[k] and titled and not line.title and re.search(r"\d", line.code))
+        ):
             lines.append(replace(line, at=places[k], group=line.group or group))
         elif not empty[k]:
             name = (
@@ -132,7 +138,11 @@ def _labels(strips: Strips, known: Collection[str]) -> list[PrintedLine]:
     rest = [strip for strip in strips if strip is not titles and strip is not own and not _is_serial(strip)]
     heads = [strip for strip in rest if not any(strip is other for other in full)]
     leading = sum(bool(_CODE_FIRST.fullmatch(text)) for text in titles) > len(titles) / 2
-    spanned, lines, group = [_carried(strip) for strip in heads], [], ""
+    spanned, lines, group = (
+        _spanned([strip for strip in strips if strip is titles or any(strip is h for h in heads)]),
+        [],
+        "",
+    )
     for k, title in enumerate(titles):
         code, beside = own[k] if own else "", " ".join(strip[k] for strip in heads if strip[k])
         spans = own is not None and k + 1 < len(own) and not own[k + 1]
@@ -146,14 +156,24 @@ def _labels(strips: Strips, known: Collection[str]) -> list[PrintedLine]:
         line = PrintedLine(code, _tidy(title), k) if code and title else _lone_label(code or title, leading, bool(own))
         if own and title and not code:
             line = PrintedLine(slug(_tidy(title)), _tidy(title), k, coded=False)
-        lines.append(replace(line, group=group or " ".join(strip[k] for strip in spanned).strip()))
+        lines.append(replace(line, group=group or " ".join(text for text in spanned[k] if text != title)))
     return lines
+
+
+def _spanned(strips: Strips) -> list[list[str]]:
+    """The headings over each line. One stands for the blanks after it, until it or a heading above it changes."""
+    found, last = [], [""] * len(strips)
+    for texts in zip(*strips, strict=True):
+        first = next((level for level, text in enumerate(texts) if text), len(strips))
+        last = [*last[:first], *texts[first:]]
+        found.append([text for text in last if text])
+    return found
 
 
 def _is_full(strip: list[str]) -> bool:
     """Whether it labels the lines one by one. Codes or titles may stop where the industries do."""
     runs = re.finditer("1+", "".join("1" if text else "0" for text in strip))
-    long = any(len(run[0]) >= max(2, len(strip) / (5 if run.start() < 3 else 2)) for run in runs)
+    long = any(len(run[0]) >= max(2, len(strip) / (5 if run.start() < 12 else 2)) for run in runs)
     count = sum(map(bool, strip))
     return (long or count > 0.6 * len(strip)) and len(set(strip) - {""}) > max(1, count / 3)
 

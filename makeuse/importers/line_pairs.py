@@ -32,6 +32,7 @@ class LinePair:
     second: PrintedLine
     alike: bool = False
     agrees: bool = False
+    in_gap: bool = False
 
 
 def by_label(some: Lines, others: Lines) -> list[LinePair]:
@@ -49,7 +50,7 @@ def by_label(some: Lines, others: Lines) -> list[LinePair]:
             (a, partners[k]) for a, k in zip(sides[0], keys[0], strict=True) if k and counts[k] == 2 and k in partners
         ]
         # A prefix is the mark of a whole side, and never of one line in many.
-        if key in _KEYS[:3] or len(new) > len(found):
+        if key in _KEYS[:3] or len(new) > max(len(found), 0.4 * min(len(some), len(others))):
             found |= {a.at: LinePair(a, b, _are_alike(a, b)) for a, b in new}
     places = {line.at: k for k, line in enumerate(others)}
     pairs, taken, last = list[LinePair](), {pair.second.at for pair in found.values()}, (-1, -1)
@@ -57,7 +58,7 @@ def by_label(some: Lines, others: Lines) -> list[LinePair]:
         if line.at in found:
             gaps = some[last[0] + 1 : k], others[last[1] + 1 : places[found[line.at].second.at]]
             if len(gaps[0]) == len(gaps[1]) and not taken & {other.at for other in gaps[1]}:
-                pairs += map(LinePair, *gaps)
+                pairs += (LinePair(*lines, in_gap=True) for lines in zip(*gaps, strict=True))
             pairs.append(found[line.at])
             last = k, places[found[line.at].second.at]
     return pairs
@@ -85,6 +86,13 @@ def paired_rows(first: SheetMatrix, second: SheetMatrix) -> tuple[list[LinePair]
     """The rows that are the same in both, and the columns of each that hold the totals on which they agree."""
     some, others = (having(matrix.rows, "", COMMODITY, INDUSTRY) for matrix in (first, second))
     ways = [by_label(some, others), list(map(LinePair, some, others))]
+    # Other lines may come first, and the block then begins where the longest run that a total sums does.
+    runs = [max((line.parts for line in matrix.rows), key=len) for matrix in (first, second)]
+    later = [
+        [line for line in side if line.at >= min(run, default=0)]
+        for side, run in zip((some, others), runs, strict=True)
+    ]
+    ways += [list(map(LinePair, *later))] * (later != [some, others])
     told = [[line for line in side if line.basis == GIVEN] for side in (some, others)]
     if len(told[0]) == len(told[1]) > len(ways[0]):
         ways = [[LinePair(a, b, alike=True) for a, b in zip(*told, strict=True)]]
@@ -110,7 +118,8 @@ def paired_rows(first: SheetMatrix, second: SheetMatrix) -> tuple[list[LinePair]
                 [replace(line, role=TOTAL) for line, own in zip(lines, flags, strict=False) if own and not line.role]
                 for lines, flags in ((down, held.any(axis=1)), (across, held.any(axis=0)))
             ]
-            best = most, [replace(pair, agrees=bool(own)) for pair, own in zip(pairs, agrees, strict=False)], totals
+            judged = [replace(pair, agrees=bool(own)) for pair, own in zip(pairs, agrees, strict=False)]
+            best = most, [p for p in judged if p.agrees or not p.in_gap or 2 * most < len(pairs)], totals
     return best[1:]
 
 

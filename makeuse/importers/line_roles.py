@@ -54,16 +54,25 @@ def _is_about(some: float, other: float, unit: float) -> bool:
 
 def final_demand(use: SheetMatrix, weighted: Weighted) -> list[PrintedLine]:
     goods, lines = having(use.rows, COMMODITY), []
+    incomes = [row for row in leaves(use.rows) if row.role != COMMODITY]
+    earned = use.block(incomes, having(use.columns, INDUSTRY)).sum(axis=1)
     for line, weight in weighted:
         name, values = line.named("columns"), np.nan_to_num(use.block(goods, [line]))
         if not weight:
             lines.append(_uncounted(line, "columns"))
+        elif not values.any() and sums.is_sum(
+            use.block(incomes, [line])[:, 0], earned, sums.rounding(use.unit, len(use.columns))
+        ):
+            lines.append(_as(line, TOTAL, PROVED))
         elif name in FINAL_KINDS:
             lines.append(_as(line, name, READ))
         elif values.any() and (weight * values <= 0).all():
-            lines.append(_as(line, IMPORTS, GUESSED))
-        elif not values.any() and not line.coded and line.title.startswith("Unlabelled"):
-            lines.append(_as(line, "other" if use.block(leaves(use.rows), [line]).any() else IGNORE, GUESSED))
+            lines.append(_as(line, QUESTION if line.named("supply") in TAXES else IMPORTS, GUESSED))
+        elif not values.any() and use.block(leaves(use.rows), [line]).any():
+            # No identity checks a column that has only incomes and taxes, and it would count in GDP.
+            lines.append(_as(line, IGNORE if line.named("supply") in TAXES else QUESTION, GUESSED))
+        elif not values.any() and line.title.startswith("Unlabelled"):
+            lines.append(_as(line, IGNORE, PROVED))
         else:
             lines.append(_as(line, "other" if weight > 0 else QUESTION, GUESSED))
     return lines
@@ -112,7 +121,7 @@ def supply_rows(supply: SheetMatrix, use: SheetMatrix) -> list[PrintedLine]:
     """A row below the commodities counts only if Use has it too, as an adjustment or a tax on imports."""
     rest = [row for row in supply.rows if row.role != COMMODITY]
     theirs = having(use.rows, ADJUSTMENT, "product_taxes", "subsidies")
-    partners = {pair.first.at: pair.second for pair in by_label(rest, theirs) if pair.alike}
+    partners = {pair.first.at: pair.second for pair in by_label(rest, having(theirs, *TAXES)) if pair.alike}
     totals = np.nansum(use.block(theirs, leaves(use.columns)), axis=1)
     lines = []
     for row in rest:
@@ -149,6 +158,8 @@ def primary_inputs(use: SheetMatrix, weighted: Weighted, supply: SheetMatrix | N
         elif line.at in repeated:
             again = {"code": f"{line.repeats}_imported", "title": f"{line.name}, imported"} if line.repeats else {}
             lines.append(replace(_as(line, IMPORTS, PROVED), **again))  # type: ignore[arg-type]
+        elif supply and final_only and name in TAXES and _repeats_supply(supply, values.sum()):
+            lines.append(_as(line, IGNORE, PROVED))
         elif name == "taxes":
             lines.append(_as(line, "product_taxes" if incomes and line.at not in incomes else "other_taxes", READ))
         elif name in PRIMARY_KINDS or (name in (IMPORTS, ADJUSTMENT) and (line.at not in incomes or final_only)):
@@ -157,12 +168,27 @@ def primary_inputs(use: SheetMatrix, weighted: Weighted, supply: SheetMatrix | N
             lines.append(_as(line, IGNORE, PROVED))
         elif name == VALUE_ADDED or (line.at in incomes and name != IMPORTS and not final_only):
             lines.append(_as(line, "other" if weight > 0 else "subsidies", READ if name == VALUE_ADDED else GUESSED))
-        elif final_only and abs(values.sum()) < 0.002 * np.abs(values).sum():
+        elif final_only and (
+            abs(values.sum()) < 0.002 * np.abs(values).sum() or (supply and _is_supplied(supply, values.sum()))
+        ):
             lines.append(_as(line, ADJUSTMENT, PROVED))
         else:
             role = supply and _supplied_as(supply, weight * values.sum())
             lines.append(_as(line, role or QUESTION, PROVED if role else GUESSED))
     return lines
+
+
+def _is_supplied(supply: SheetMatrix, total: float) -> bool:
+    """Whether Supply has the same amount as imports, in a row below its commodities."""
+    rest = [row for row in supply.rows if row.role != COMMODITY]
+    return any(
+        _is_about(total, own, supply.unit) for own in supply.block(rest, having(supply.columns, IMPORTS)).sum(axis=1)
+    )
+
+
+def _repeats_supply(supply: SheetMatrix, total: float) -> bool:
+    taxes = np.nansum(supply.block(having(supply.rows, COMMODITY), having(supply.columns, *TAXES)), axis=0)
+    return any(_is_about(total, own, supply.unit) for own in (*taxes, taxes.sum(), taxes[taxes > 0].sum()))
 
 
 def _incomes(use: SheetMatrix, weighted: Weighted, supply: SheetMatrix | None) -> set[int]:

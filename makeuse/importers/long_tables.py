@@ -13,8 +13,8 @@ from makeuse.files.grids import Grid, gathered
 from makeuse.importers.geography import canadian_region
 from makeuse.importers.line_names import role_named
 from makeuse.importers.line_pairs import by_label
-from makeuse.importers.member_selection import split
-from makeuse.importers.options import VALUE_ADDED
+from makeuse.importers.member_selection import is_named, split
+from makeuse.importers.options import VALUE_ADDED, Options
 from makeuse.importers.sheet_matrices import PrintedLine
 from makeuse.importers.sheets import Sheet, folded, slug
 
@@ -25,46 +25,80 @@ _ASIDE = re.compile(
 )
 _YEAR = re.compile(r"time(_period)?|ref_?date|year|annee|ano|jahr|periode?\w*")
 _REGION = re.compile(r"geo\w*|cou|country|ref_area|reference_area|location|region")
+_DOWN = re.compile("row|prod|prd|from|commod")
+_INCOMES = {"wages", "surplus", VALUE_ADDED}
 _ORDER = ("", "adjustment", "imports", "product_taxes")
 
 
-def laid_out(sheet: Sheet, select: Mapping[str, str]) -> list[Sheet]:
-    """A sheet for each year, region and other member. None unless the file lists two long dimensions with incomes."""
-    cells = _observations(sheet)
+def laid_out(sheet: Sheet, options: Options) -> list[Sheet]:
+    """A sheet for each year, region and other member. Empty unless the file lists the cells of matrices."""
+    cells = None if options.extract else _observations(sheet)
     if cells is None:
         return []
-    dimensions = _dimensions(cells)
-    free = sorted(
-        (n for n in dimensions if not _YEAR.fullmatch(slug(n)) and not _REGION.fullmatch(slug(n))),
-        key=lambda n: -cells[n].nunique(),
-    )
+    dimensions = _dimensions(cells := _without_transactions(cells))
+    free = [name for name in dimensions if not _YEAR.fullmatch(slug(name)) and not _REGION.fullmatch(slug(name))]
+    free.sort(key=lambda name: -cells[name].nunique())
     if len(free) < 2 or cells[free[1]].nunique() < 3 or cells[free[0]].nunique() > len(set(cells.index)) / 2:
         return []
     lines = {name: _members(cells, dimensions[name]) for name in free[:2]}
-    named = {
-        n: {line.named("rows") for line in own.values()} & {"wages", "surplus", VALUE_ADDED} for n, own in lines.items()
-    }
-    down, across = sorted(
-        lines, key=lambda n: (-len(named[n]), not re.search(r"row|prod|prd|from|commod", slug(n)), list(cells).index(n))
-    )
-    if "ref_date" in map(slug, cells) and not named[down]:
+    incomes = {name: {line.named("rows") for line in own.values()} & _INCOMES for name, own in lines.items()}
+    down, across = sorted(lines, key=lambda n: (-len(incomes[n]), not _DOWN.search(slug(n)), list(cells).index(n)))
+    # Statistics Canada's other downloads become extracts.
+    if {"ref_date", "periode_de_reference"} & {*map(slug, cells)} and len(incomes[down]) < 2:
         return []
     others = {name: own for name, own in dimensions.items() if name not in lines}
-    for name, choice in select.items():
-        columns = [c for own in others.values() if any(folded(name) in folded(c) for c in own) for c in own]
-        if not (
-            kept := cells[columns].map(lambda text: folded(choice) in map(folded, (text, *split(text)))).any(axis=1)
-        ).any():  # noqa: B023
-            known = pd.unique(cells[columns].to_numpy().ravel()) if columns else list(others)
-            raise sheet.refusal(
-                f"[select] names {name} = {choice}, but the file has {listed(known)}.{suggestion(choice, known)}"
-            )
-        cells = cells[kept]
-    for line in cells.index[cells.duplicated(list(dimensions))][:1]:
+    cells = _selected(sheet, cells, others, options)
+    for name in [name for name in others if name in free and cells[name].nunique() > 1]:
+        # A dimension that follows from the cell, as the valuation of a column may, does not make another table.
+        if not cells.duplicated([down, across, *(other for other in others if other != name)]).any():
+            del others[name]
+    for line in cells.index[cells.duplicated([down, across, *others])][:1]:
         raise sheet.refusal("This cell is given twice.", line)
     order = _ordered(lines[down], lines[across], "rows"), _ordered(lines[across], lines[down], "columns")
-    groups = [own for _, own in cells.groupby(list(others), sort=False)] if others else [cells]
-    return [_sheet(sheet, own, others, (down, across), order) for own in groups if len(own) > 3]
+    varying = [name for name in others if cells[name].nunique() > 1]
+    groups = [own for _, own in cells.groupby(varying, sort=False)] if varying else [cells]
+    return [_sheet(sheet, own, others, varying, (down, across), order) for own in groups if len(own) > 3]
+
+
+def _selected(sheet: Sheet, cells: pd.DataFrame, others: Mapping[str, list[str]], options: Options) -> pd.DataFrame:
+    def having(columns: list[str], choice: str) -> pd.Series:
+        members = pd.unique(cells[columns].to_numpy().ravel())
+        kept = [member for member in members if is_named(member, choice) or canadian_region([member]) == choice]
+        return cells[columns].isin(kept).any(axis=1)
+
+    for name, choice in options.select.items():
+        columns = [column for own in others.values() if any(folded(name) in folded(c) for c in own) for column in own]
+        if not (kept := having(columns, choice)).any():
+            known = pd.unique(cells[columns].to_numpy().ravel()) if columns else list(others)
+            raise sheet.refusal(
+                f"[select] has {name} = {choice}, but the file has {listed(known)}.{suggestion(choice, known)}"
+            )
+        cells = cells[kept]
+    for pattern, choice in ((_YEAR, str(options.year)), (_REGION, options.region)):
+        if (kept := having([name for name in cells if pattern.fullmatch(slug(name))], choice)).any():
+            cells = cells[kept]
+    return cells
+
+
+def _without_transactions(cells: pd.DataFrame) -> pd.DataFrame:
+    """In SDMX a transaction stands for the row where there is no product, and for the column where there is no activity."""
+    if not {"TRANSACTION", "ACTIVITY", "PRODUCT"} <= {*cells}:
+        return cells
+    whole = ~cells["TRANSACTION"].str.fullmatch("P[12]") | (cells["PRODUCT"] == "_Z")
+    absent = {
+        "ACTIVITY": cells["ACTIVITY"].isin(["_Z", "_T"])
+        & ~cells["TRANSACTION"].str.fullmatch("P[12]")
+        & (cells["PRODUCT"] != "_Z")
+    }
+    absent["PRODUCT"] = cells["PRODUCT"].isin(["_Z", "_T"]) & whole & ~absent["ACTIVITY"]
+    names, cells = list(cells), cells.copy()
+    titled = int(names[names.index("TRANSACTION") + 1] == "Transaction")
+    for side, flags in absent.items():
+        for step in range(1 + titled):
+            cells.loc[flags, names[names.index(side) + step]] = cells.loc[
+                flags, names[names.index("TRANSACTION") + step]
+            ]
+    return cells.drop(columns=["TRANSACTION", "Transaction"][: 1 + titled])
 
 
 def _observations(sheet: Sheet) -> pd.DataFrame | None:
@@ -122,13 +156,19 @@ def _members(cells: pd.DataFrame, columns: list[str]) -> dict[str, PrintedLine]:
 
 def _ordered(lines: Mapping[str, PrintedLine], others: Mapping[str, PrintedLine], side: str) -> dict[str, PrintedLine]:
     """The intermediate block first, since the file may list its lines in any order."""
-    paired = {pair.first.at for pair in by_label(list(lines.values()), list(others.values())) if pair.alike}
+    paired = {
+        pair.first.at
+        for pair in by_label(list(lines.values()), list(others.values()))
+        if pair.alike and "adjustment" not in (pair.first.named("rows"), pair.second.named("rows"))
+    }
 
     def rank(line: PrintedLine) -> tuple[int, str]:
         role = role_named(line.code, side) or (role_named(line.code, "supply") if side == "columns" else "")
-        role = role or line.named("any") or (line.named(side) if paired or not line.title else "")
-        role = "" if line.at in paired and line.named("any") != "total" and line.named(side) != "total" else role
-        return (_ORDER.index(role) if role in _ORDER else len(_ORDER) + (role == "total")), line.code * bool(role)
+        role = role or line.named("any") or (line.named(side) if 3 * len(paired) > len(lines) or not line.title else "")
+        role = "" if line.at in paired and line.named("any") != "total" else role
+        return (_ORDER.index(role) if role in _ORDER else len(_ORDER) + (role == "total")), line.code * bool(
+            role or " " not in line.code
+        )
 
     return dict(sorted(lines.items(), key=lambda item: rank(item[1])))
 
@@ -137,6 +177,7 @@ def _sheet(
     sheet: Sheet,
     cells: pd.DataFrame,
     others: Mapping[str, list[str]],
+    varying: list[str],
     sides: tuple[str, str],
     order: tuple[dict[str, PrintedLine], ...],
 ) -> Sheet:
@@ -148,7 +189,7 @@ def _sheet(
     texts = matrix.loc[rows, columns].fillna("0").to_numpy().tolist()
     lines = [
         *([text] for text in _heading(members)),
-        ["Code", "Title", *(order[1][key].code for key in columns)],
+        ["Code", "", *(order[1][key].code for key in columns)],
         ["", "", *(order[1][key].title for key in columns)],
         *([order[0][key].code, order[0][key].title, *own] for key, own in zip(rows, texts, strict=True)),
     ]
@@ -162,7 +203,7 @@ def _sheet(
         np.arange(1, len(lines) + 1),
         sheet.grid.delimiter,
     )
-    name = " ".join(own[0].partition(":")[0][:24] for own in members.values() if len(own[0]) < 60).replace("/", "-")
+    name = " ".join(members[name][0].partition(":")[0][:24] for name in varying).replace("/", "-") or "all"
     return replace(
         sheet,
         name=name,

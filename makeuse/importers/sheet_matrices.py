@@ -15,7 +15,7 @@ from makeuse.core.errors import RefusalError
 from makeuse.files.matrix_finder import MatrixPlace
 from makeuse.importers.headings import Stated, file_year
 from makeuse.importers.line_names import role_named
-from makeuse.importers.options import IGNORE, TOTALS
+from makeuse.importers.options import IGNORE, JOBS, TOTALS
 from makeuse.importers.sheets import Sheet
 from makeuse.importers.sums import rounding_unit
 
@@ -79,8 +79,11 @@ class PrintedLine:
 
     def named(self, section: str) -> str:
         """The role that its title implies, or else its code or the heading over it."""
-        texts = (self.name, (self.repeats or self.code) * self.coded, f"{self.group} {self.title}" * bool(self.group))
-        return role_named(texts[0], section) or role_named(texts[1], section) or role_named(texts[2], section)
+        own = role_named(self.name, section) or role_named((self.repeats or self.code) * self.coded, section)
+        shared = role_named(self.group, section) if section != "any" else ""
+        return (
+            shared if (shared == JOBS and own in ("", *TOTALS)) or not (own or shared in (*TOTALS, "output")) else own
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -202,7 +205,7 @@ def having(lines: Iterable[PrintedLine], *roles: str) -> list[PrintedLine]:
 
 
 def leaves(lines: Iterable[PrintedLine]) -> list[PrintedLine]:
-    return [line for line in lines if line.role not in (*TOTALS, IGNORE, "jobs")]
+    return [line for line in lines if line.role not in (*TOTALS, IGNORE, JOBS)]
 
 
 def distinct(lines: Iterable[PrintedLine]) -> tuple[PrintedLine, ...]:

@@ -52,7 +52,7 @@ class _Side:
 def read(sheets: Sequence[Sheet], request: ImportRequest) -> Recognised:
     downloads = [download for sheet in sheets if (download := read_download(sheet))]
     metadata = [sheet for sheet in sheets if is_metadata(sheet)]
-    if metadata and not downloads:
+    if metadata and len(metadata) == len(sheets):
         raise metadata[0].refusal("This describes one of Statistics Canada's tables. Give the file of data instead.")
     return Recognised(
         claimed=[*(download.sheet for download in downloads), *metadata],

@@ -39,29 +39,33 @@ def is_sum(total: Floats, parts: Floats, allowed: float) -> bool:
 
 def sum_lines(
     values: Floats, unit: float, passed: Collection[int], may_sum: Callable[[int, Collection[int]], bool]
-) -> dict[int, frozenset[int]]:
+) -> tuple[dict[int, frozenset[int]], set[int]]:
     """The rows that are the sum of those just before or just after them, each with the rows that it holds.
 
     A sum then stands for its parts, so sums of sums are found too. Once nothing more is found, the rows `passed` are
-    left out of the sums. `may_sum` has the last word on a row and those of its parts that are not empty.
+    left out of the sums. `may_sum` has the last word on a row and those of its parts that are not empty. Of a sum
+    that is split both before and after, the rows of the shorter split are returned as repeats.
     """
-    found: dict[int, frozenset[int]] = {}
+    found, repeats, tried = dict[int, frozenset[int]](), set[int](), set[tuple[int, int]]()
     top, filled = list(range(len(values))), values.any(axis=1)
     for skipped in (set[int](), set(passed))[: 1 + bool(passed)]:
         count = -1
-        while count != len(found):
-            count = len(found)
-            for _ in range(2):
+        while count != len(tried):
+            count = len(tried)
+            for way in range(2):
                 pending: list[int] = []
                 for row in reversed(top):
                     near = [other for other in reversed(pending) if other not in skipped or other in found]
-                    run = near[: _run(values, row, near, unit)] if filled[row] and row not in found else []
+                    run = near[: _run(values, row, near, unit)] if filled[row] and (row, way) not in tried else []
                     if run and may_sum(row, [other for other in run if filled[other]]):
-                        found[row] = frozenset().union(*(found.get(other, {other}) for other in run))
+                        parts = frozenset().union(*(found.get(other, {other}) for other in run))
+                        fewer, found[row] = sorted([parts, found.get(row, frozenset())], key=len)
+                        repeats |= fewer
+                        tried.add((row, way))
                         del pending[pending.index(run[-1]) :]
                     pending.append(row)
                 top = pending
-    return found
+    return found, repeats
 
 
 def _run(values: Floats, row: int, near: list[int], unit: float) -> int:

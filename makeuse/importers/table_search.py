@@ -5,12 +5,14 @@ from collections.abc import Sequence
 import numpy as np
 
 from makeuse.core.errors import RefusalError, listed, suggestion
-from makeuse.importers.line_names import without
+from makeuse.importers.line_names import says, without
 from makeuse.importers.line_pairs import beside, by_label
+from makeuse.importers.line_totals import marked
 from makeuse.importers.options import IGNORE, VALUE_ADDED, Options
 from makeuse.importers.sheet_matrices import SheetMatrix, leaves
 from makeuse.importers.sheets import folded
-from makeuse.importers.table_reading import TableReading, marked, paired_industries, read_pair, read_symmetric
+from makeuse.importers.table_reading import TableReading
+from makeuse.importers.table_structure import paired_industries, read_pair, read_symmetric
 
 _INCOMES = ("wages", "surplus", "mixed_income", "other", VALUE_ADDED)
 _EXACT, _MOST_TRIED, _MOST_WINGS = 1e-4, 3, 12
@@ -36,6 +38,12 @@ def _continues(earlier: SheetMatrix, matrix: SheetMatrix) -> bool:
         return False
     titles = [{without(folded(text), "continued") for text in own.heading} - {""} for own in (first, part)]
     titled = titles[1] <= titles[0] and (bool(titles[1]) or first.sheet is part.sheet)
+    titled = (
+        (titled or any(says(text, "continued") for text in part.heading))
+        and first.place.rows != part.place.rows
+        or titled
+        and first.sheet is not part.sheet
+    )
     return bool(part.holds.strip("?")) or (first.sheet.grid.file == part.sheet.grid.file and titled)
 
 
@@ -111,6 +119,10 @@ def _stands_apart(matrix: SheetMatrix, use: SheetMatrix) -> bool:
     return rows > 0.6 and columns <= 0.34 and len(matrix.rows) > len(leaves(use.rows)) / 3 - 10
 
 
+def _doubt(reading: TableReading) -> float:
+    return reading.misfit + 2 * _EXACT * len(reading.questions)
+
+
 def _best(
     use: SheetMatrix, supplies: Sequence[SheetMatrix], others: Sequence[SheetMatrix], insisted: bool
 ) -> TableReading | None:
@@ -142,8 +154,8 @@ def _best(
         for supply in (*ways, *[None] * (not insisted), *narrow):
             rest = [m for m in wings if not supply or m.parts != supply.parts][:_MOST_WINGS]
             reading = read_pair(supply, use, rest) if supply else read_symmetric(use, rest)
-            if reading and reading.is_table and (not best or reading.misfit < best.misfit - _EXACT):
+            if reading and reading.is_table and (not best or _doubt(reading) < _doubt(best) - _EXACT):
                 best = reading
-            if best and best.misfit < _EXACT:
+            if best and _doubt(best) < _EXACT:
                 return best
     return best

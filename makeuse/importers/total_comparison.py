@@ -1,6 +1,6 @@
 """Compare tables with their printed totals, and choose the totals that a build must meet.
 
-Only industries' outputs and GDP become binding. They cannot conflict with each other or with the identities,
+Only industries' outputs and GDP, or its parts, become binding. They cannot conflict with each other or with the identities,
 whereas a full set of rounded totals seldom agrees with itself.
 """
 
@@ -221,7 +221,7 @@ def checked_extracts(tables: AgencyTables, most: float, strict: bool) -> tuple[d
         for printed in tables.printed
         if printed.unread
     ]
-    checks += _check_identities(tables, most, strict)
+    checks += (gaps := _check_identities(tables, most, strict))
     outputs, (gdp, said) = _outputs(tables, comparisons), _gdp(tables, comparisons)
     controls = [(*total, _NEARLY_BINDING) for total in _hidden_totals(tables, comparisons)]
     if hidden := int(tables.make.isna().sum().sum() + tables.use.isna().sum().sum()):
@@ -230,6 +230,10 @@ def checked_extracts(tables: AgencyTables, most: float, strict: bool) -> tuple[d
     if gdp is not None and outputs.notna().all():
         # All of Use is the industries' inputs, which equal their outputs, and final demand, which is GDP.
         controls.append(("use", "", "", round(outputs.sum() + gdp, 9), 0.0))
+    elif gaps and not hidden:
+        # Closing the gaps must not change value added.
+        incomes = tables.use.loc[tables.classifications.primary_inputs.index].sum(axis=1)
+        controls += [("use", code, "", round(total, 9), 0.0) for code, total in incomes[incomes != 0].items()]
     binding = any(c.printed.dimension == "industries" for c in comparisons) or bool(controls)
     extracts = {
         "make": _long(tables.make, "industry", "commodity"),

@@ -10,4 +10,11 @@ from makeuse.importers.sheets import Sheet
 
 
 def office_of(sheets: Sequence[Sheet]) -> KnownOffice:
-    return next((office for office in (Ibge(), Bea(), StatisticsCanada()) if office.wrote(sheets)), KnownOffice())
+    return next(
+        (
+            office
+            for office in (Ibge("ibge"), Bea("bea"), StatisticsCanada("statcan"), KnownOffice("oecd"))
+            if office.wrote(sheets)
+        ),
+        KnownOffice(),
+    )

@@ -33,7 +33,6 @@ _ANY_SUPPLIER = "|".join(_SUPPLIERS.values())
 
 
 class Bea(KnownOffice):
-    layout = "bea"
     _listings: Sequence[CellListing] = ()
 
     def own_matrices(self, sheets: Sequence[Sheet], options: Options) -> list[SheetMatrix]:

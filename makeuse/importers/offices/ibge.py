@@ -11,8 +11,6 @@ from makeuse.importers.sheets import folded, slug
 
 
 class Ibge(KnownOffice):
-    layout = "ibge"
-
     def prepared(self, matrices: Sequence[SheetMatrix]) -> Sequence[SheetMatrix]:
         # The workbooks carry pages left over from an older edition.
         kept = [

@@ -9,7 +9,7 @@ from importlib.resources import files
 from makeuse.importers.agency_tables import AgencyTables
 from makeuse.importers.layout_contract import ImportRequest
 from makeuse.importers.line_names import says
-from makeuse.importers.options import IMPORTS, INDUSTRY, Options
+from makeuse.importers.options import IMPORTS, Options
 from makeuse.importers.sheet_matrices import SheetMatrix, having
 from makeuse.importers.sheets import Sheet, folded
 
@@ -17,12 +17,8 @@ from makeuse.importers.sheets import Sheet, folded
 class KnownOffice:
     """`layout` names its section of layouts.toml. `gaps` is the imbalance allowed, as a share of output."""
 
-    layout = ""
-
-    def __init__(self) -> None:
-        own = tomllib.loads(files(__package__).joinpath("layouts.toml").read_text(encoding="utf-8")).get(
-            self.layout, {}
-        )
+    def __init__(self, layout: str = "") -> None:
+        own = tomllib.loads(files(__package__).joinpath("layouts.toml").read_text(encoding="utf-8")).get(layout, {})
         self.name, self.country, self.region = (str(own.get(key, "")) for key in ("name", "country", "region"))
         self.currency, self.scale, self.gaps = own.get("currency", ""), own.get("scale", 0.0), own.get("gaps", 0.02)
         self.rows, self.columns, self._own = own.get("rows", {}), own.get("columns", {}), own
@@ -53,13 +49,11 @@ class KnownOffice:
         return found
 
     def preference(self, tables: AgencyTables) -> tuple[int, ...]:
-        """A true Make table first, then by industry, the most detail, imports by product, and no margins to spread."""
+        """With Make first, then by industry, the most detail, imports by product, and no margins to spread."""
         use, supply = tables.reading.use, tables.reading.supply
-        estimated = bool(supply and not having(supply.columns, INDUSTRY))
         by_product = not supply and says(" | ".join([*use.heading, use.sheet.tab]), "by_product")
         by_buyer = bool(having(use.rows, IMPORTS))
         return (
-            estimated,
             not supply,
             by_product,
             by_buyer and not supply,

@@ -17,8 +17,6 @@ _SOLD_TO, _BOUGHT_FROM = "IPTEX_", "IPTIM_"
 
 
 class StatisticsCanada(KnownOffice):
-    layout = "statcan"
-
     def prepared(self, matrices: Sequence[SheetMatrix]) -> Sequence[SheetMatrix]:
         placed = []
         for matrix in matrices:
