@@ -93,14 +93,14 @@ def _blocks(cells: _Cells, sides: Integers, columns: Integers) -> Iterator[tuple
     down = {text.lstrip("0") for text in cells.texts[:, sides].ravel()} - {""}
     counts, least = figure.sum(axis=1), min(2, len(columns))
     words = np.array([len(set(own[flags])) for own, flags in zip(texts, word, strict=True)])
-    for row in np.flatnonzero((words > 0) & (counts > 0)):
+    for row in np.flatnonzero((words > 0) & (counts > 0)).tolist():
         counts[row] *= set(texts[row, figure[row]]) != {"0"}
     worded = (words >= least) & (words > 0.15 * (words + counts)) | (word.sum(axis=1) > 1) & (counts == 0)
     headers, body = list[int](), list[int]()
     for row in range(len(texts)):
         labels = [text for text in cells.texts[row, sides] if text]
         if counts[row] and not worded[row]:
-            own = [text for text in texts[row, figure[row]]]
+            own = list(texts[row, figure[row]])
             heads = bool(labels) and all(_HEADER.fullmatch(plain(label)) for label in labels)
             whole = len(set(own)) == len(own) >= least and all(re.fullmatch(r"\d{1,9}|\D+", text) for text in own)
             opens = not counts[row - 1] and row + 1 < len(texts) and worded[row + 1]
@@ -110,8 +110,7 @@ def _blocks(cells: _Cells, sides: Integers, columns: Integers) -> Iterator[tuple
                 first = not headers and counts[row] + words[row] >= max(least, len(columns) / 4)
                 numbered = len(own) > 4 and (
                     own[:5] == list("12345")
-                    or {text.lstrip("0") for text in own[:8]} <= down
-                    and sorted(own[:8]) == own[:8]
+                    or ({text.lstrip("0") for text in own[:8]} <= down and sorted(own[:8]) == own[:8])
                 )
                 header = first or heads or (whole and (numbered or not labels)) or cells.are_codes(own, down)
         else:
@@ -121,10 +120,9 @@ def _blocks(cells: _Cells, sides: Integers, columns: Integers) -> Iterator[tuple
             headers, body = [], []
         if header:
             headers.append(row)
-        elif headers and (counts[row] or (labels and body) or (labels and not words[row] and counts[row - 1 :].any())):
-            # A caption between two rows of a header is no line of the table.
-            if counts[row] or body or not worded[row + 1 : row + 3].any():
-                body.append(row)
+        # A caption between two rows of a header is no line of the table.
+        elif headers and (counts[row] or (labels and (body or not worded[row + 1 : row + 3].any()))):
+            body.append(row)
     yield from _with_figures(cells, headers, body, counts)
 
 
@@ -149,7 +147,7 @@ def _place(
 ) -> MatrixPlace:
     """With numbered codes told from figures, on either side of them."""
     texts = cells.texts
-    across = {text.lstrip("0") for text in texts[np.ix_(headers, columns)].ravel()} - {""}
+    across = {text.lstrip("0") for text in texts[headers][:, columns].ravel()} - {""}
 
     def is_labels(column: int) -> bool:
         own = [text for text in texts[rows, column] if text]

@@ -7,40 +7,23 @@ _CODES = "usd|cad|eur|gbp|aud|nzd|brl|mxn|clp|cop|ars|chf|jpy|cny|inr|sek|nok|dk
 _SIGN = rf"(?:[$€£¥]|{_CODES})"
 _MONEY = rf"(?:(?:r|c|ca|us)?{_SIGN}|dollars?|dolar(?:es)?|euros?|pounds|pesos|reais|francs|yen)"
 _SCALES = (
-    (1e12, r"\b(trillions?|billones|billionen|triliun)\b|трлн|兆"),
-    (
-        1e9,
-        r"\b(billions?|milliard(s|en|er)?|miliard\w*|miljard\w*|bilh(ao|oes)|mil(es)? (de )?(millones|milhoes)|bn"
-        r"|thousands? (of )?millions?|mrd|mld|mdr|mdkr|miliar|milyar|ty dong)\b|млрд|миллиард|(十|10)[億亿]",
-    ),
-    (1e8, r"\b(100|hundred) millions?\b|[億亿]"),
-    (
-        1e6,
-        r"\b(million(s|en|er)?|millon(es)?|milh(ao|oes)|milion\w*|miljo\w*|millio|milyon|juta|trieu|mio|mln|mn|milj|mill"
-        rf"|mil\. ?(czk|kc|eur|kn|lei)|mn?(sek|nok|dkk|kr|eur))\b|млн|миллион|εκατ|(百|100)[万萬]|{_SIGN} ?mm?\b|\bmm? ?{_SIGN}(?![a-z])",
-    ),
+    (1e9, r"\b(billions?|milliards?|bilh(ao|oes)|mil(es)? (de )?(millones|milhoes)|thousands? (of )?millions?|bn)\b"),
+    (1e6, rf"\b(millions?|millon(es)?|milh(ao|oes)|mio|mln|mn)\b|{_SIGN} ?mm?\b|\bmm? ?{_SIGN}(?![a-z])"),
     (1e7, r"\bcrores?\b"),
     (1e5, r"\b(lakhs?|in lacs)\b"),
-    (1e4, r"\b(10[ ,]?000|ten thousand) (yuan|rmb|yen)|[万萬][元円]"),
-    (
-        1e3,
-        r"\b(tausend|tsd|duizend|migliaia|tys|tis|tusen|tusind|tkr|tuhat\w*|ezer|ribu|bin (tl|turk))\b|тыс|тис\b|千[元円]",
-    ),
     (1e3, rf"\b(thousands?|milliers?|milhar(es)?|miles|mil|ths)\b|{_SIGN} ?k\b|\bk ?{_SIGN}(?![a-z])"),
     (1e2, r"\b(hundreds|centaines|cientos|centenas)\b"),
     (1e-2, r"(^|\(|\b(in|en|em) )(cents|centimes|centavos)\b"),
 )
-_POWER = re.compile(r"\b10(?:([³⁶⁹])|\^([369]))")
-_KOREAN = {"십억": 1e9, "10억": 1e9, "억원": 1e8, "백만": 1e6, "천원": 1e3}
 # $000, '000, 000s, x 1,000 and their like.
 _ZEROS = re.compile(
     rf"(?:^|[(\[\u00d7']|\bx|{_SIGN}|\b(?:in|en|em) ) ?1?[ ,.']?(000(?:[ ,.']?000){{0,2}})(?![.,]?\d)"
-    rf"|\b(000)s\b|, 1[ ,.']?(000(?:[ ,.']?000){{0,2}}) ?{_SIGN}"
+    r"|\b(000)s\b"
 )
 # An amount, as in `plants under $1,000` or `a loan of 5 million`, states no scale. A year may stand before one.
 _AMOUNTS = re.compile(
     r"\b(under|over|than|above|below|least|(plus|moins|menos|mas|mais) de) \S*\d\S*( mil\w*| thousand| billion)?"
-    r"|(?<![\d.,])(?!1 |100 |(19|20)\d\d )\d+([.,]\d+)? (million|thousand|billion|milliard|millones|milhoes|miles|mil)s?\b"
+    r"|(?<![\d.,])(?!1 |(19|20)\d\d )\d+([.,]\d+)? (million|thousand|billion|milliard|millones|milhoes|miles|mil)s?\b"
     r"|(?<![\d.,])(?!(19|20)\d\d )\d+([.,]\d+)? (lakh|crore)s?\b"
 )
 _IN_PLAIN_MONEY = re.compile(
@@ -151,16 +134,11 @@ def folded(text: str) -> str:
 
 def scale_in(text: str) -> float | None:
     """The multiple that a text states: 1000 for `$000`, `en milliers` or `R$ mil`."""
-    if power := _POWER.search(text):
-        return 10.0 ** int(unicodedata.normalize("NFKC", power[1] or power[2]))
     text = _AMOUNTS.sub(" ", folded(text))
-    # Folding takes Korean syllables apart.
-    if korean := next((size for word, size in _KOREAN.items() if folded(word) in text), None):
-        return korean
     if size := next((size for size, pattern in _SCALES if re.search(pattern, text)), None):
         return size
     if zeros := _ZEROS.search(text):
-        return float(10 ** (zeros[1] or zeros[2] or zeros[3]).count("0"))
+        return float(10 ** (zeros[1] or zeros[2]).count("0"))
     return 1.0 if _IN_ONES.search(text) else None
 
 

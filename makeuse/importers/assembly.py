@@ -95,12 +95,8 @@ def _from_use(reading: TableReading, make: pd.DataFrame, description: str) -> Ag
     for row in primary:
         beyond, earned = cells.loc[row.code, codes(final)], cells.loc[row.code, codes(industries)].sum()
         # Under final demand, an income may have its total, or an x because it does not apply.
-        if (
-            not beyond.any()
-            and beyond.isna().sum() > 1
-            or (beyond != 0).sum() == 1
-            and abs(beyond.sum() - earned) < 1e-3 * abs(earned)
-            and row.role not in TAXES
+        if (not beyond.any() and beyond.isna().sum() > 1) or (
+            (beyond != 0).sum() == 1 and abs(beyond.sum() - earned) < 1e-3 * abs(earned) and row.role not in TAXES
         ):
             cells.loc[row.code, codes(final)] = 0.0
         if row.named("rows") == "value_added":

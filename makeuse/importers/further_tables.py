@@ -8,10 +8,10 @@ import pandas as pd
 
 from makeuse.core.classifications import EXPORT_KINDS
 from makeuse.core.matrices import to_cells
-from makeuse.files.unit_words import scale_in
 from makeuse.importers.agency_margins import taxes_by_buyer
 from makeuse.importers.agency_tables import AgencyTables
 from makeuse.importers.assembly import TAXES
+from makeuse.importers.headings import scale_in
 from makeuse.importers.line_pairs import Lines, by_label, shares_rows
 from makeuse.importers.options import COMMODITY, FINAL_KINDS, IMPORTS, INDUSTRY, JOBS, MARGIN
 from makeuse.importers.sheet_matrices import SheetMatrix, codes, having, leaves
@@ -113,7 +113,7 @@ def with_taxes_paid(tables: AgencyTables, others: Sequence[TableReading]) -> Age
         groups |= dict.fromkeys(codes(having(own, INDUSTRY)), "")
         totals[""] = paid[[column.at for column in leaves(use.columns)]].sum() - sum(totals.values())
         if len(groups) == len(own) and (fitted := taxes_by_buyer(tables, pd.Series(groups), pd.Series(totals))):
-            note = f"Taxes on products are then fitted to what {use.sheet.short} says the industries and each category pay."
+            note = f"Taxes on products are then fitted to what each kind of buyer pays in {use.sheet.short}."
             return replace(fitted, notes=(*fitted.notes, note))
     return tables
 

@@ -10,7 +10,7 @@ import numpy as np
 from makeuse.core.array_types import Floats
 from makeuse.core.words import quoted
 from makeuse.files import unit_words
-from makeuse.importers.line_names import says, without
+from makeuse.importers.line_names import role_named, says, without
 from makeuse.importers.sheets import Sheet, folded
 
 READ, PROVED, GUESSED, GIVEN = "read", "proved", "guessed", "given"
@@ -19,7 +19,7 @@ _YEAR = r"(?<![\d.,])(19[4-9]\d|20\d\d)(?!\d|[.,]\d)"
 
 @dataclass(frozen=True)
 class Stated:
-    """A fact, whether it was read, proved, guessed or given, and where it comes from. It is `doubted` if it has a rival."""
+    """A fact, whether it was read, proved, guessed or given, and its source. `doubted` means that it has a rival."""
 
     value: float
     basis: str
@@ -52,7 +52,7 @@ def stated_year(heading: Sequence[str], sheet: Sheet) -> Stated | None:
     found, named = [], file_year(sheet)
     for text in (*heading, sheet.tab):
         alone = len(without(folded(text), "year").strip(" :,.()")) <= 9 and text is not sheet.tab
-        priced = unit_words.scale_in(text) or unit_words.currency_in(text)
+        priced = scale_in(text) or unit_words.currency_in(text)
         rank = 0 if alone else 1 if says(text, "title") or text.isdigit() else 3 if priced else 2
         years = years_in(without(folded(text), "price_year"))
         found += [(True, 4, year, text) for year in years_in(text) if not years]
@@ -71,12 +71,18 @@ def stated_year(heading: Sequence[str], sheet: Sheet) -> Stated | None:
     )
 
 
+def scale_in(text: str) -> float | None:
+    power = re.search("10([³⁶⁹])", text)
+    named = folded(power[1]) if power else role_named(text, "scales")
+    return 10.0 ** int(named) if named else unit_words.scale_in(text)
+
+
 def stated_scale(texts: Iterable[str]) -> Stated | None:
     """The first multiple that stands beside a currency, or else the first of all. Jobs have a unit of their own."""
     found = []
     for text in (part for whole in texts for part in re.split(r";|\. (?=[A-Z][a-z]{4})", whole)):
         money = bool(unit_words.currency_in(text) or says(text, "money"))
-        scale = unit_words.scale_in(text) or (1.0 if unit_words.is_plain_money(text) else None)
+        scale = scale_in(text) or (1.0 if unit_words.is_plain_money(text) else None)
         if scale and (money or not says(text, "counted")):
             found.append(((scale == 1, not money), Stated(scale, READ, quoted(" ".join(text.split()), 90))))
     return min(found, key=lambda each: each[0])[1] if found else None

@@ -39,7 +39,7 @@ def terms_of(matrix: SheetMatrix, core: Lines, across: Lines, section: str, sign
     """The rows outside the block, each with the weight that its name and place suggest and those that it may have."""
     places = {line.at for line in core}
     rest = [line for line in matrix.rows if line.at not in places]
-    values, terms = matrix.block(rest, across), []
+    values, terms = matrix.block(rest, across), list[IdentityTerm]()
     # What follows the grand total is a memorandum.
     whole = [line.at for line in rest if line.mate == TOTAL]
     end = whole[0] if whole and any(max(places, default=0) < line.at < whole[0] for line in leaves(rest)) else np.inf
@@ -101,7 +101,7 @@ def wing_terms(
 def solved(
     terms: Sequence[IdentityTerm], target: Floats, size: Floats, unit: float, count: int
 ) -> tuple[list[int], float]:
-    """The terms' weights, and the imbalance that remains as a share of output. What suppression hides counts a little."""
+    """The terms' weights, and the imbalance that remains as a share of output. Suppression adds a little."""
     values = np.array([term.values for term in terms]).reshape(len(terms), len(target))
     first = np.array([term.first for term in terms], int)
     choices = np.array([term.choices for term in terms], bool).reshape(len(terms), 3)

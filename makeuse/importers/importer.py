@@ -5,6 +5,8 @@ from dataclasses import replace
 from itertools import count
 from pathlib import Path
 
+import numpy as np
+
 from makeuse.core.errors import RefusalError, listed
 from makeuse.core.partitions import Partition
 from makeuse.files.encodings import ASSUMED
@@ -26,6 +28,7 @@ from makeuse.importers.sheets import Sheet, read_all, slug
 from makeuse.reports.html.reading_page import reading_page
 
 
+@np.errstate(over="ignore", invalid="ignore")
 def import_files(paths: Sequence[Path], root: Path, options: Options) -> list[str]:
     """Write the project, and return what was recognised, checked and assumed, as lines for the user."""
     request = ImportRequest(options, ExistingProject(root))
@@ -38,7 +41,7 @@ def import_files(paths: Sequence[Path], root: Path, options: Options) -> list[st
         if not years:
             message = (
                 f"No table was recognised in {listed(dict.fromkeys(str(sheet.path) for sheet in sheets))}. An import "
-                "needs a Use table with its Make or Supply table, a symmetric table, or a download from Statistics Canada."
+                "needs a Use table with its Make or Supply table, a symmetric table, or a Statistics Canada download."
             )
             raise ReadingRefusalError(RefusalError(message), last.record)
     except ReadingRefusalError as refusal:

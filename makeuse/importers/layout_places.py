@@ -1,4 +1,4 @@
-"""The matrices of the sheets, where a layout file puts them or else where they are found, with the roles that it gives."""
+"""The matrices of the sheets, where a layout file puts them or else where they are found."""
 
 import hashlib
 import re
@@ -165,10 +165,10 @@ def with_roles(matrix: SheetMatrix, rows: Mapping[str, str], columns: Mapping[st
 
     def told(lines: Lines, roles: Mapping[str, str]) -> list[PrintedLine]:
         named = [([*_named(lines, n)], r) for n, r in roles.items()]
-        named = sorted(reversed(named), key=lambda each: len(each[0]) == 1)
+        named.sort(key=lambda each: len(each[0]) != 1)
         return [
             replace(line, role=role, basis=GIVEN)
-            for own, role in named
+            for own, role in reversed(named)
             for line in own
             if line.basis != GIVEN and role != QUESTION
         ]

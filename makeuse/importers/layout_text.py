@@ -13,7 +13,7 @@ from makeuse.importers.headings import GIVEN, GUESSED, PROVED, READ, Stated
 from makeuse.importers.layout_places import THROUGH
 from makeuse.importers.line_pairs import Lines
 from makeuse.importers.options import COMMODITY, INDUSTRY, QUESTION, Options
-from makeuse.importers.sheet_matrices import PrintedLine, SheetMatrix, SheetPart, Spot, having
+from makeuse.importers.sheet_matrices import PrintedLine, SheetMatrix, SheetPart, Spot
 from makeuse.importers.table_reading import TableReading
 from makeuse.reports.html.reading_page import ShownTable
 
@@ -125,16 +125,16 @@ def layout_text(
     lines += (
         ["[select]", *(_line(_text(name), member) for name, member in options.select.items())] if options.select else []
     )
-    for entry, own in distinct_blocks(blocks).items():
-        files = list(dict.fromkeys(block.part.sheet.grid.file.rpartition("/")[2] for block in own))
-        sheets = list(dict.fromkeys(block.part.sheet.tab for block in own if block.part.sheet.tab))
-        named = [
+    for entry, alike in distinct_blocks(blocks).items():
+        files = list(dict.fromkeys(block.part.sheet.grid.file.rpartition("/")[2] for block in alike))
+        sheets = list(dict.fromkeys(block.part.sheet.tab for block in alike if block.part.sheet.tab))
+        named: list[tuple[str, object]] = [
             (key, names[0] if len(names) == 1 else names)
             for key, names in (("file", files), ("sheet", sheets))
             if names
         ]
-        years = {block.part.year.value for block in own if block.part.year and block.part.year.basis == GIVEN}
-        named += [("year", int(year)) for year in years if len(years) == 1]  # type: ignore[misc]
+        years = {block.part.year.value for block in alike if block.part.year and block.part.year.basis == GIVEN}
+        named += [("year", int(year)) for year in years if len(years) == 1]
         lines += ["", "[[tables]]", *(_line(*each) for each in named), *entry]
     return "\n".join(lines) + "\n"
 

@@ -132,7 +132,7 @@ def _labels(strips: Strips, known: Collection[str]) -> list[PrintedLine]:
     common = [k for k in range(len(strips[0])) if all(strip[k] for strip in full)]
     titles = max(full, key=lambda strip: [_wordiness([strip[k] for k in common]), _wordiness(strip)])
     coded = [s for s in full if s is not titles and _wordiness([s[k] for k in common]) <= 5 * len(common)]
-    coded = coded or [strip for strip in full if strip is not titles and len(known & set(strip) if known else ()) > 1]
+    coded = coded or [strip for strip in full if strip is not titles and len(set(known) & set(strip)) > 1]
     coded = [strip for strip in coded if not _is_serial(strip)] or coded
     own = max(coded, key=lambda strip: (len(set(strip) & set(known)), len(set(strip))), default=None)
     rest = [strip for strip in strips if strip is not titles and strip is not own and not _is_serial(strip)]
@@ -209,6 +209,6 @@ def code_names(sheet: Sheet) -> dict[str, str]:
     pairs = np.flatnonzero(grid.counts == 2)
     if grid.width > 3 or len(pairs) < max(2, 0.7 * np.count_nonzero(grid.counts)):
         return {}
-    titles = dict([text for text in grid.row(row) if text] for row in pairs)
+    titles = dict[str, str]([text for text in grid.row(row) if text] for row in pairs.tolist())
     worded = sum(bool(re.search(r"[^\W\d]{3}", title)) and " " not in code for code, title in titles.items())
     return titles if worded >= 0.8 * len(pairs) else {}

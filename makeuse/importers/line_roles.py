@@ -79,7 +79,7 @@ def final_demand(use: SheetMatrix, weighted: Weighted) -> list[PrintedLine]:
 
 
 def supply_columns(supply: SheetMatrix, weighted: Weighted, output: float | None) -> list[PrintedLine]:
-    """Margins sum to nothing. Supply at basic prices holds the imports, and what else leads to purchasers' prices is tax.
+    """Margins sum to nothing. Supply at basic prices holds the imports, and what else is added to it is tax.
 
     `output` is the industries' whole output, where the table has no columns for them.
     """
@@ -141,7 +141,7 @@ def supply_rows(supply: SheetMatrix, use: SheetMatrix) -> list[PrintedLine]:
 
 
 def primary_inputs(use: SheetMatrix, weighted: Weighted, supply: SheetMatrix | None) -> list[PrintedLine]:
-    """What a printed value added holds is income. The rest is imports or taxes, and a question unless it is known which."""
+    """What a printed value added holds is income. The rest is imports or taxes, and may be a question."""
     industries, buyers = having(use.columns, INDUSTRY), leaves(use.columns)
     counted = [(line, weight) for line, weight in weighted if weight]
     incomes = _incomes(use, weighted, supply)
@@ -173,7 +173,7 @@ def primary_inputs(use: SheetMatrix, weighted: Weighted, supply: SheetMatrix | N
         ):
             lines.append(_as(line, ADJUSTMENT, PROVED))
         else:
-            role = supply and _supplied_as(supply, weight * values.sum())
+            role = _supplied_as(supply, weight * values.sum()) if supply else ""
             lines.append(_as(line, role or QUESTION, PROVED if role else GUESSED))
     return lines
 

@@ -32,10 +32,10 @@ _ORDER = ("", "adjustment", "imports", "product_taxes")
 
 def laid_out(sheet: Sheet, options: Options) -> list[Sheet]:
     """A sheet for each year, region and other member. Empty unless the file lists the cells of matrices."""
-    cells = None if options.extract else _observations(sheet)
-    if cells is None:
+    if options.extract or (found := _observations(sheet)) is None:
         return []
-    dimensions = _dimensions(cells := _without_transactions(cells))
+    cells = _without_transactions(found)
+    dimensions = _dimensions(cells)
     free = [name for name in dimensions if not _YEAR.fullmatch(slug(name)) and not _REGION.fullmatch(slug(name))]
     free.sort(key=lambda name: -cells[name].nunique())
     if len(free) < 2 or cells[free[1]].nunique() < 3 or cells[free[0]].nunique() > len(set(cells.index)) / 2:
@@ -81,7 +81,7 @@ def _selected(sheet: Sheet, cells: pd.DataFrame, others: Mapping[str, list[str]]
 
 
 def _without_transactions(cells: pd.DataFrame) -> pd.DataFrame:
-    """In SDMX a transaction stands for the row where there is no product, and for the column where there is no activity."""
+    """In SDMX a transaction names the row that has no product, and the column that has no activity."""
     if not {"TRANSACTION", "ACTIVITY", "PRODUCT"} <= {*cells}:
         return cells
     whole = ~cells["TRANSACTION"].str.fullmatch("P[12]") | (cells["PRODUCT"] == "_Z")
@@ -183,7 +183,7 @@ def _sheet(
 ) -> Sheet:
     members = {name: [cells[column].iloc[0] for column in own] for name, own in others.items()}
     region = next((own[0].partition(":")[0] for name, own in members.items() if _REGION.fullmatch(slug(name))), "")
-    limits.check_shape(sheet.place, *map(len, order), len(order[0]) * len(order[1]))
+    limits.check_shape(sheet.place, len(order[0]), len(order[1]), len(order[0]) * len(order[1]))
     matrix = cells.pivot(index=sides[0], columns=sides[1], values="@value")
     rows, columns = ([key for key in own if key in axis] for own, axis in zip(order, matrix.axes, strict=True))
     texts = matrix.loc[rows, columns].fillna("0").to_numpy().tolist()

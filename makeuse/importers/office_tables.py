@@ -34,7 +34,7 @@ def read(sheets: Sequence[Sheet], request: ImportRequest) -> Recognised:
     spans = Counter(shape for shape, _ in {(tables.make.shape, tables.year) for tables in found})
     imported, refused, links = [], dict[OfficeYear, RefusalError](), {}
     for year in years:
-        # A whole table with a true Make comes first, then the detail that has the most years, so a series keeps its codes.
+        # After a whole table with a true Make, the detail with the most years comes first: a series keeps its codes.
         year.tables = sorted(
             (tables for tables in found if tables.reading in year.readings.values()),
             key=lambda t: (
@@ -97,8 +97,8 @@ def _matrices(
     lists = {sheet: names for sheet, names in lists.items() if len(codes & set(names)) >= len(names) / 2}
     matrices = []
     for matrix in _dated(office.prepared(found), sheets):
-        near = sorted(reversed(lists), key=lambda sheet: sheet.grid.file == matrix.sheet.grid.file)
-        titled = matrix.titled({code: title for sheet in near for code, title in lists[sheet].items()})
+        near = sorted(lists, key=lambda sheet: sheet.grid.file != matrix.sheet.grid.file)
+        titled = matrix.titled({code: title for sheet in reversed(near) for code, title in lists[sheet].items()})
         matrices.append(with_roles(with_roles(titled, options.rows, options.columns), office.rows, office.columns))
     return whole_matrices(matrices), list(lists)
 

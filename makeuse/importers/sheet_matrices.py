@@ -130,7 +130,7 @@ class SheetMatrix:
         return rounding_unit(self.numbers)
 
     def block(self, rows: Sequence[PrintedLine], columns: Sequence[PrintedLine]) -> Floats:
-        return self.values[_crossing(rows, columns)]
+        return np.asarray(self.values[_crossing(rows, columns)])
 
     def printed(self, rows: Sequence[PrintedLine], columns: Sequence[PrintedLine]) -> pd.DataFrame:
         """The numbers as they stand, with NaN wherever there is none."""

@@ -116,7 +116,7 @@ def _narrowed(
         usual = [m for pattern in _USUAL.get(extract, ()) for m in members if re.search(pattern, folded(m))]
         if len(members) > 1 and not usual:
             raise download.sheet.refusal(
-                f"{name} has several members: {'; '.join(members[:8])}. Choose one in a file given with --settings:\n"
+                f"{name} has several members: {'; '.join(members[:8])}. Choose one in a file given with --layout:\n"
                 f'  [select]\n  "{name}" = "{members[0]}"'
             )
         member = (usual or members)[0]
@@ -222,7 +222,7 @@ def _check_units(download: Download, rows: pd.DataFrame, extract: str) -> None:
     if extract in ("famex", "outputs", "controls") and not _is_money(rows):
         raise download.sheet.refusal(f"{extract} is in money, but these values are in {units}.")
     if extract != "prices" and rows[UNIT].nunique() > 1:
-        raise download.sheet.refusal(f"The values are in several units: {units}. Choose under [select] in --settings.")
+        raise download.sheet.refusal(f"The values are in several units: {units}. Choose under [select] in a layout file.")
     if extract in ("outputs", "controls") and re.search(r"chain|enchain|constant", folded(units)):
         raise download.sheet.refusal(f"{extract} is at current prices, but these values are in {units}.")
 
@@ -273,7 +273,7 @@ def _imported(download: Download, request: ImportRequest) -> list[ImportedYear]:
         members = listed(f"'{member}'" for member in rows[sides[-1].dimension].unique()[:3])
         raise download.sheet.refusal(
             f"Nothing is left to import. {' '.join(dict.fromkeys(notes))} To lead {members} to the project's codes, "
-            'add lines of "label or code" = "code" under [codes] in a file given with --settings.'
+            'add lines of "label or code" = "code" under [codes] in a file given with --layout.'
         )
     return [replace(each, notes=tuple(dict.fromkeys(notes))) for each in years]
 

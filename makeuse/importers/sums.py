@@ -1,4 +1,4 @@
-"""The arithmetic by which a table proves its layout: which lines are sums of others, and which lines an identity counts."""
+"""How a table proves its layout: which lines are sums of others, and which lines an identity counts."""
 
 import math
 from collections.abc import Callable, Collection
@@ -47,7 +47,7 @@ def sum_lines(
     that is split both before and after, the rows of the shorter split are returned as repeats.
     """
     found, repeats, tried = dict[int, frozenset[int]](), set[int](), set[tuple[int, int]]()
-    top, filled = list(range(len(values))), values.any(axis=1)
+    top, filled = list(range(len(values))), np.count_nonzero(values, axis=1).tolist()
     for skipped in (set[int](), set(passed))[: 1 + bool(passed)]:
         count = -1
         while count != len(tried):
@@ -74,7 +74,7 @@ def _run(values: Floats, row: int, near: list[int], unit: float) -> int:
     if not near or len(shown) < 2:
         return 0
     probes = shown[:: len(shown) // _PROBES + 1]
-    apart = np.abs(values[np.ix_(near, probes)].cumsum(axis=0) / values[row, probes] - 1)
+    apart = np.abs(values[np.ix_(np.array(near), probes)].cumsum(axis=0) / values[row, probes] - 1)
     known = np.isfinite(apart)
     error = np.where(known, np.minimum(apart, 0.5), 0.0).sum(axis=1) / np.maximum(known.sum(axis=1), 1)
     count = int(np.argmin(np.where(known.sum(axis=1) > 1, error, 1.0).round(12))) + 1

@@ -37,14 +37,13 @@ def _continues(earlier: SheetMatrix, matrix: SheetMatrix) -> bool:
     if first.holds != part.holds or not _is_of_a_kind(earlier, matrix) or len(years) > 1:
         return False
     titles = [{without(folded(text), "continued") for text in own.heading} - {""} for own in (first, part)]
-    titled = titles[1] <= titles[0] and (bool(titles[1]) or first.sheet is part.sheet)
-    titled = (
-        (titled or any(says(text, "continued") for text in part.heading))
-        and first.place.rows != part.place.rows
-        or titled
-        and first.sheet is not part.sheet
-    )
-    return bool(part.holds.strip("?")) or (first.sheet.grid.file == part.sheet.grid.file and titled)
+    if first.sheet is part.sheet:
+        # Blocks side by side are left to the identities, which tell supply from use.
+        follows = titles[1] <= titles[0] or any(says(text, "continued") for text in part.heading)
+        follows = follows and not {*first.place.rows} & {*part.place.rows}
+    else:
+        follows = first.sheet.grid.file == part.sheet.grid.file and set() < titles[1] <= titles[0]
+    return follows or bool(part.holds.strip("?"))
 
 
 def _pages(first: SheetMatrix, second: SheetMatrix, told: bool) -> SheetMatrix | None:
@@ -54,7 +53,7 @@ def _pages(first: SheetMatrix, second: SheetMatrix, told: bool) -> SheetMatrix |
         return sum(pair.alike for pair in by_label(some.rows, other.rows)) / min(len(some.rows), len(other.rows))
 
     down, across = shared(first, second), shared(first.transposed, second.transposed)
-    if down > 0.7 and across <= 0.34 or (told and across <= 0.34 and len(first.rows) == len(second.rows)):
+    if (down > 0.7 and across <= 0.34) or (told and across <= 0.34 and len(first.rows) == len(second.rows)):
         return beside(first, second)
     return beside(first.transposed, second.transposed).transposed if across > 0.7 and down <= 0.34 else None
 
@@ -96,8 +95,8 @@ def readings(matrices: Sequence[SheetMatrix], options: Options) -> dict[SheetMat
     makes = supplies or [m for m in free if not alone and _concentration(m) > 0.45]
     if options.year in {use.any_year for use in uses or free}:
         uses, free = ([m for m in own if m.any_year in (None, options.year) or m.year is None] for own in (uses, free))
-    found = {}
-    for use in uses or [m for m in free if has_incomes(m) or not 0.8 < _concentration(m) < 1 or len(m.rows) < 16]:
+    found, wide = {}, [m for m in free if len(m.columns) > 1]
+    for use in uses or [m for m in wide if has_incomes(m) or not 0.8 < _concentration(m) < 1 or len(m.rows) < 16]:
         others = [m for m in matrices if m is not use and _is_of_a_kind(m, use)]
         reading = _best(use, [m for m in makes if m in others], others, bool(supplies))
         if reading or has_incomes(use) or uses:
@@ -139,7 +138,8 @@ def _best(
             pairs = paired_industries(way, use)[0]
             sure = sum(pair.alike or pair.agrees for pair in pairs)
             if sure and sure >= max(len(pairs) / 2, len(leaves(way.columns)) / 2 - 10):
-                ranked.append((-round(sum(pair.agrees for pair in pairs) / len(pairs), 1), order, way))
+                shares = np.mean([(pair.agrees, pair.first.code == pair.second.code) for pair in pairs], axis=0)
+                ranked.append(((-shares.round(1)).tolist(), order, way))
     ways = [way for _, _, way in sorted(ranked, key=lambda each: each[:2])][: _MOST_TRIED + 1]
     # A supply table that has only each product's output is narrow.
     square = len(by_label(leaves(use.rows), leaves(use.columns))) >= len(leaves(use.rows)) / 2 - 10

@@ -110,8 +110,7 @@ def paired_industries(supply: SheetMatrix, use: SheetMatrix) -> tuple[list[LineP
         for p in pairs
         if p.agrees
         or (p.first.at in made and p.second.at in bought)
-        or not supply.values[:, p.first.at].any()
-        and p.alike
+        or (not supply.values[:, p.first.at].any() and p.alike)
     ]
     while (
         pairs
@@ -150,7 +149,7 @@ def _one_code(pairs: Sequence[LinePair]) -> tuple[list[PrintedLine], list[Printe
     first, second = [], []
     for pair in pairs:
         a, b = pair.first, pair.second
-        best = a if a.coded and (not (b.coded and b.title) and bool(a.title) or a.code.lstrip("0") == b.code) else b
+        best = a if a.coded and ((not (b.coded and b.title) and bool(a.title)) or a.code.lstrip("0") == b.code) else b
         first.append(replace(a, code=best.code, coded=best.coded))
         second.append(replace(b, code=best.code, coded=best.coded, title=b.title or a.title))
     return first, second
@@ -172,7 +171,7 @@ def read_pair(supply: SheetMatrix, use: SheetMatrix, wings: Sequence[SheetMatrix
         buyers = _mated(by_label(used, leaves(use.columns)))[1]
         if len(buyers) < len([line for line in used if use.block([line], buyers).any()]):
             return None
-    rows = _block(use.rows, used, COMMODITY, _unsupplied(use, used))
+    rows = _block(use.rows, used, COMMODITY, _unsupplied(use, used, buyers))
     columns, sources = _industries(use, buyers), _industries(supply, makers)
     inside = _inside(supply.rows, supplied)
     listed = [r.at for r in supply.rows if r.at in inside and not _is_no_product(supply, r, makers)]
@@ -186,7 +185,7 @@ def read_pair(supply: SheetMatrix, use: SheetMatrix, wings: Sequence[SheetMatrix
     outputs, bought = supply.block(goods, makers).sum(axis=0), use.block(rows, buyers).sum(axis=0)
     incomes = [*terms_of(use, rows, buyers, "rows"), *wing_terms(wings, [use, supply], buyers, "rows")]
     if not industries:
-        printed = [t.values for t in incomes if t.line.role == TOTAL and t.line.parts > {line.at for line in rows[:1]}]
+        printed = [term.values for term in incomes if TOTAL in (term.line.role, term.line.named("rows"))]
         most = max(map(np.nansum, printed), default=0.0)
         summed = bought + sum(t.first * t.values for t in incomes)
         outputs = next((own for own in printed if np.nansum(own) > 0.999 * most > 1.05 * np.nansum(bought)), summed)
@@ -212,17 +211,18 @@ def read_pair(supply: SheetMatrix, use: SheetMatrix, wings: Sequence[SheetMatrix
     return TableReading(use, supply.changed(line_roles.supply_rows(supply, use)), (industry_gap, commodity_gap))
 
 
-def _unsupplied(use: SheetMatrix, paired: Lines) -> list[int]:
+def _unsupplied(use: SheetMatrix, paired: Lines, industries: Lines) -> list[int]:
     """Rows that sum to nothing, as that of a commodity which no industry makes does when Use holds the imports."""
     rest = [row for row in having(use.rows, "") if row.named("rows") in ("", "imports")]
     columns = [column for column in leaves(use.columns) if column.named("columns") not in TOTALS]
     values, inside = np.nan_to_num(use.block(rest, columns)), _inside(use.rows, paired)
     allowed = np.minimum(sums.rounding(use.unit, len(columns)), 0.01 * np.abs(values).sum(axis=1))
     nothing = np.abs(values.sum(axis=1)) <= allowed
+    final = values[:, [column.at not in {line.at for line in industries} for column in columns]]
     return [
-        r.at
-        for r, own, flag in zip(rest, values, nothing, strict=True)
-        if flag and (own.any() or (r.at in inside and r.coded and not r.named("rows")))
+        row.at
+        for row, flag, own in zip(rest, nothing, final, strict=True)
+        if flag and (own.any() or (row.at in inside and row.coded and not row.named("rows")))
     ]
 
 

@@ -1,7 +1,7 @@
 """Compare tables with their printed totals, and choose the totals that a build must meet.
 
-Only industries' outputs and GDP, or its parts, become binding. They cannot conflict with each other or with the identities,
-whereas a full set of rounded totals seldom agrees with itself.
+Only industries' outputs and GDP, or its parts, become binding. They cannot conflict with each other or with the
+identities, whereas a full set of rounded totals seldom agrees with itself.
 """
 
 import math

@@ -79,4 +79,6 @@ def table(result, path):
 
 
 def contents(root):
-    return {path.relative_to(root).as_posix(): path.read_bytes() for path in root.rglob("*") if path.is_file()}
+    """The project's own files, without the record of how they were read."""
+    files = (path for path in root.rglob("*") if path.is_file() and root / "imports" not in path.parents)
+    return {path.relative_to(root).as_posix(): path.read_bytes() for path in files}

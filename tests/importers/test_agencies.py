@@ -58,7 +58,7 @@ def test_bea_years_titles_margins_and_prices_together(shared, tmp_path):
 def test_bea_detail_with_its_margins(shared, tmp_path):
     files = published(shared, DETAIL + "*Make_2017_B*", DETAIL + "*2017_PRO_B*", DETAIL + "*Margins*")
     result = imported(tmp_path, files)
-    assert "GDP is 19,612,103 by the printed totals" in result.out
+    assert "lines come to 19,612,103" in result.out
     bought = float(table(result, "extracts/US/2017/use")["value"][0])
     margins = table(result, "extracts/US/2017/margins").query("commodity == '1111A0' and purchaser == '1111A0'")
     assert [bought - margins["value"].astype(float).sum(), bought] == pytest.approx([8_332, 12_160], abs=3)
@@ -66,14 +66,15 @@ def test_bea_detail_with_its_margins(shared, tmp_path):
 
 def test_bea_detail_supply_and_use(shared, tmp_path):
     result = imported(tmp_path, published(shared, DETAIL + "Supply*", DETAIL + "*SUT*"))
-    assert "GDP is 19,612,103 by the printed totals and 19,612,093 by the cells" in result.out
+    assert "GDP is 19,612,093 by the cells. No GDP is printed." in result.out
+    assert "The printed totals of the same lines come to 19,612,103" in result.out
     assert "Check:" not in result.out
 
 
 def test_bea_purchasers_prices_without_a_year(shared, tmp_path):
     files = renamed(tmp_path, published(shared, "us-bea/summary/*Make_2017*", "us-bea/summary/*PUR*"))
     result = imported(tmp_path, files)
-    assert "the year is 1900, a placeholder" in result.out
+    assert "Year: 1900, guessed: a placeholder" in result.out
     accounts = built(result)
     assert accounts.gdp["income"] == pytest.approx(19_612_103, abs=0.01)
     assert accounts.use_purchasers.loc["42"].sum() == pytest.approx(139_981, abs=10)
@@ -104,11 +105,11 @@ def test_bea_fixed_width_text(tmp_path):
 @pytest.mark.parametrize(
     ("patterns", "message"),
     [
-        (["us-bea/2024/*"], "Give BEA's Supply table"),
-        (["us-bea/summary/*Make_2012*"], "no Use table"),
+        (["us-bea/2024/*"], "Give the Make or Supply table"),
+        (["us-bea/summary/*Make_2012*"], "needs a Use table"),
         (["us-bea/summary/*Make_2012*", "us-bea/summary/*Use_2013*"], "do not make a whole table"),
-        (["brazil/*tab1_2015.xls"], "are needed together"),
-        (["brazil/*tab[34]_2015.xls"], "Give tables 1 and 2"),
+        (["brazil/*tab1_2015.xls"], "needs a Use table"),
+        (["brazil/*tab[34]_2015.xls"], "Give the tables at current prices"),
         (["canada-1986/families.csv"], "No table was recognised"),
     ],
 )
@@ -120,7 +121,7 @@ def test_files_that_make_no_table(shared, tmp_path, patterns, message):
 
 def test_statcan_years_have_their_own_codes_and_take_a_download(shared, tmp_path):
     result = imported(tmp_path, published(shared, "statcan/symmetric/200*", "statcan/long/Energy*"))
-    assert "GDP is 1,529,589,065 by the printed totals" in result.out
+    assert "lines come to 1,529,589,065" in result.out
     accounts = built(result, "CA", 2009)
     assert accounts.gdp["income"] == pytest.approx(1_567_007_470, abs=0.01)
     kinds = accounts.classifications.final_demand["kind"]

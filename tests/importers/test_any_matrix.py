@@ -102,8 +102,11 @@ def test_imports_printed_as_positive_are_turned(tmp_path):
 
 
 def test_settings_give_what_titles_do_not(tmp_path):
-    use = USE.replace("Wages and salaries", "Löhne").replace("Gross operating surplus", "Gewinne")
-    files = {"a.csv": MAKE, "b.csv": use.replace("Households", "Haushalte").replace("Value added", "Wertschöpfung")}
+    use = USE.replace("Wages and salaries", "Palgad").replace("Gross operating surplus", "Gewinne")
+    files = {
+        "a.csv": MAKE,
+        "b.csv": use.replace("Households", "Pered").replace("    ,Value added,65,100,35,,,,,200\n", ""),
+    }
     assert "[rows]" in imported(tmp_path, files).err
     said = 'region = "DE"\n[rows]\nW = "wages"\nGewinne = "surplus"\n[columns]\nHH = "households"\n'
     accounts = built(imported(tmp_path, files, settings=said), "DE")
@@ -168,9 +171,17 @@ def test_a_total_that_is_slightly_off_is_noted_and_not_refused(tmp_path):
 
 
 def test_a_mark_of_no_known_meaning_is_refused_with_its_place(tmp_path):
-    files = {"a.csv": MAKE.replace("A,Farms,90,10,0", "A,Farms,90,10,:"), "b.csv": USE}
-    assert "a.csv, line 5, column 03: ':' is not a number" in imported(tmp_path, files).err
-    assert built(imported(tmp_path, files, settings='zeros = [":"]')).make.at["A", "03"] == 0
+    files = {"a.csv": MAKE.replace("A,Farms,90,10,0", "A,Farms,90,10,none"), "b.csv": USE}
+    assert "a.csv, line 5, column 03: 'none' is not a number" in imported(tmp_path, files).err
+    assert built(imported(tmp_path, files, settings='zeros = ["none"]')).make.at["A", "03"] == 0
+
+
+def test_a_mark_of_absence_is_zero_only_where_the_sums_prove_it(tmp_path):
+    proved = imported(tmp_path / "zero", {"a.csv": MAKE.replace("90,10,0", "90,10,:"), "b.csv": USE})
+    assert "':' stands for zero, as the sums prove" in proved.out
+    assert built(proved).make.at["A", "03"] == 0
+    lost = imported(tmp_path / "lost", {"a.csv": MAKE.replace("90,10,0", "90,:,0"), "b.csv": USE})
+    assert "a.csv, line 5, column 02: ':' is not a number" in lost.err
 
 
 def test_a_use_table_alone_is_refused(tmp_path):

@@ -110,7 +110,7 @@ def test_supply_with_use_at_either_valuation(tmp_path, said, bought):
     assert list(accounts.gdp.values()) == pytest.approx([105 + 12] * 3)
     assert accounts.use_purchasers.at["MPG111", "PEC01"] == pytest.approx(bought)
     assert accounts.use.loc["MPS4A0"].sum() == pytest.approx(50)
-    assert "GDP is 117 by the printed totals" in result.out
+    assert "The printed totals of the same lines come to 117" in result.out
     assert "scale = 1000000" in (result.root / "makeuse.toml").read_text()
 
 
@@ -148,7 +148,7 @@ def test_codes_of_the_national_accounts_with_subtotals_parts_and_adjustments(tmp
     assert list(accounts.gdp.values()) == pytest.approx([165 + 20] * 3)
     wages, exports = (accounts.classifications.of_kind(*of) for of in (WAGES, EXPORTS))
     assert [accounts.use.loc[wages].sum().sum(), accounts.use[exports].sum().sum()] == pytest.approx([100, 60])
-    assert "other lines include D11, B3G" in result.out
+    assert "Left out, as the sums hold without them: D11, B3G" in result.out
 
 
 WAGES, EXPORTS = ("primary_inputs", "wages"), ("final_demand", "exports")

@@ -23,8 +23,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="what a Statistics Canada download is to become, if its content does not say",
     )
     parser.add_argument(
-        "--layout",
         "--settings",
+        "--layout",
         dest="settings",
         metavar="FILE",
         type=Path,
