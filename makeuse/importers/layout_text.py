@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import groupby
 
 from xlsxwriter.utility import xl_col_to_name, xl_range
@@ -12,7 +12,8 @@ from makeuse.files.matrix_finder import MatrixPlace
 from makeuse.importers.headings import GIVEN, GUESSED, PROVED, READ, Stated
 from makeuse.importers.layout_places import THROUGH
 from makeuse.importers.line_pairs import Lines
-from makeuse.importers.options import COMMODITY, INDUSTRY, QUESTION, Options
+from makeuse.importers.line_roles import TAXES
+from makeuse.importers.options import COMMODITY, IGNORE, INDUSTRY, MARGIN, QUESTION, Options
 from makeuse.importers.sheet_matrices import PrintedLine, SheetMatrix, SheetPart, Spot
 from makeuse.importers.table_reading import TableReading
 from makeuse.reports.html.reading_page import ShownTable
@@ -21,6 +22,7 @@ _OPENING = """\
 # How makeuse read these files. Correct it, and import them or next year's with --layout and this file.
 # Each entry is marked: read from the sheet's words, proved by its sums, guessed, or given by you or by a known layout.
 """
+_FOR_NOW = "proved for these figures"
 _KEPT = ("decimal", "encoding", "zeros", "check")
 
 
@@ -36,7 +38,14 @@ class ReadBlock:
 
 
 def blocks_of(matrix: SheetMatrix, holds: tuple[str, str], reading: TableReading | None = None) -> Iterator[ReadBlock]:
-    spots = sorted(((s, line) for line in (*matrix.rows, *matrix.columns) for s in line.spots), key=lambda s: s[0].at)
+    spots = []
+    for side in (matrix, matrix.transposed):
+        for line in side.rows:
+            # What is empty this year, or left out only for the valuation of Use, is for the sums to decide again.
+            valued = side is not matrix and holds[0] != "use" and line.named("supply") in (MARGIN, *TAXES)
+            undecided = line.role == IGNORE and line.basis != GIVEN and (valued or not side.values[line.at].any())
+            spots += [(spot, replace(line, basis=_FOR_NOW) if undecided else line) for spot in line.spots]
+    spots.sort(key=lambda each: each[0].at)
     for part in matrix.parts:
         lines = {
             side: [(s, line) for s, line in spots if s.part is part and s.side == side] for side in ("rows", "columns")
@@ -74,7 +83,9 @@ def _runs(lines: Sequence[tuple[Spot, PrintedLine]]) -> Iterator[str]:
             about = f"{len(part)} lines" if len(part) > 1 else title[:60]
             remark = "a question: say what this is" if role == QUESTION else basis
             if role:
-                yield _line(_text(THROUGH.join(labels)), role, f"{remark}; {about}" if about else remark)
+                yield "# " * (basis == _FOR_NOW) + _line(
+                    _text(THROUGH.join(labels)), role, f"{remark}; {about}" if about else remark
+                )
 
 
 def _ranges(place: MatrixPlace) -> Iterator[str]:
@@ -115,7 +126,7 @@ def layout_text(
         if len(values) == 1 and not own[0].doubted:
             lines.append(_line(key, values[0], f"{own[0].basis}: {own[0].source}"))
         else:
-            about = "; ".join(dict.fromkeys(f"{fact.value:g} {fact.basis}: {fact.source}" for fact in own[:3]))
+            about = "; ".join(dict.fromkeys(f"{fact.basis}: {fact.source}" for fact in own[:2]))
             lines.append(
                 _line(f"# {key}", values[0] if values else 0, f"{listed(values, 30)}: {about}" if own else "not known")
             )

@@ -20,7 +20,7 @@ from makeuse.importers.price_indexes import chained
 from makeuse.importers.sheet_matrices import SheetMatrix, having
 from makeuse.importers.sheets import Sheet
 from makeuse.importers.table_reading import TableReading
-from makeuse.importers.table_search import has_incomes, readings, whole_matrices
+from makeuse.importers.table_search import has_incomes, is_chosen, readings, whole_matrices
 
 _MOST_UNREAD = 12
 
@@ -30,7 +30,7 @@ def read(sheets: Sequence[Sheet], request: ImportRequest) -> Recognised:
     request = replace(request, options=office.completed(options))
     matrices, lists = _matrices(sheets, office, request.options, renewed)
     years = _years(readings(matrices, request.options), options)
-    found = office.extended([tables for year in years for tables in year.assemble()], matrices, lists, request)
+    found = office.extended([tables for year in years for tables in year.assemble(options)], matrices, lists, request)
     spans = Counter(shape for shape, _ in {(tables.make.shape, tables.year) for tables in found})
     imported, refused, links = [], dict[OfficeYear, RefusalError](), {}
     for year in years:
@@ -128,6 +128,7 @@ def _years(found: Mapping[SheetMatrix, TableReading | None], options: Options) -
     if options.region and len(regions) > 1 and options.region not in regions:
         raise RefusalError(f"The files hold no table for {options.region}. They are for {listed(regions, 15)}.")
     chosen = [year for year in years.values() if len(regions) == 1 or options.region in ("", year.region)]
+    chosen = [year for year in chosen if any(is_chosen(use, options) for use in year.readings)]
     dated = sorted({year.year for year in chosen if year.year})
     # Beside tables that state their year, one without is a by-product, unless it is whole.
     chosen = [y for y in chosen if y.year or not dated or any(own and own.is_sound for own in y.readings.values())]

@@ -18,10 +18,11 @@ from makeuse.importers.layout_contract import ImportedYear, ImportRequest
 from makeuse.importers.layout_text import ReadBlock, reading_blocks, roles_text
 from makeuse.importers.line_names import says
 from makeuse.importers.offices.known_office import KnownOffice
-from makeuse.importers.options import IGNORE, INDUSTRY, JOBS
+from makeuse.importers.options import IGNORE, INDUSTRY, JOBS, Options
 from makeuse.importers.sheet_matrices import SheetMatrix, having, leaves
 from makeuse.importers.sheets import Sheet
 from makeuse.importers.table_reading import TableReading
+from makeuse.importers.table_search import is_chosen
 from makeuse.importers.total_comparison import checked_extracts
 
 UNKNOWN_YEAR = 1900
@@ -66,12 +67,11 @@ class OfficeYear:
             if own and own.volume and own.is_sound and own is not self.tables[0].reading
         ]
 
-    def assemble(self) -> Iterator[AgencyTables]:
+    def assemble(self, options: Options) -> Iterator[AgencyTables]:
         """The tables at current prices. If the files have none at all, those at constant prices that are whole."""
-        constant = all(use.parts[0].volume for use in self.readings)
-        for reading in (
-            own for own in self.readings.values() if own and (own.has_incomes if constant else not own.volume)
-        ):
+        chosen = {use: own for use, own in self.readings.items() if is_chosen(use, options)}
+        constant = all(use.parts[0].volume for use in chosen)
+        for reading in (own for own in chosen.values() if own and (own.has_incomes if constant else not own.volume)):
             try:
                 yield assembled(reading)
             except RefusalError as refusal:

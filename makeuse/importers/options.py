@@ -40,7 +40,7 @@ class TableLayout:
     """One of a layout file's `[[tables]]`: where a matrix stands, what it holds, and the roles of its lines."""
 
     holds: str = QUESTION
-    file: str = ""
+    file: tuple[str, ...] = ()
     sheet: tuple[str, ...] = ()
     cells: str = ""
     row_labels: str = ""
@@ -103,7 +103,7 @@ def read_options(path: Path) -> Options:
     tables = given.pop("tables", [])
     if not isinstance(tables, list) or not all(isinstance(table, dict) for table in tables):
         raise RefusalError(Problem("Each table begins with a line that reads [[tables]].", str(path)))
-    tables = [{**own, "sheet": [own["sheet"]]} if isinstance(own.get("sheet"), str) else own for own in tables]
+    tables = [own | {key: [own[key]] for key in ("file", "sheet") if isinstance(own.get(key), str)} for own in tables]
     faults = [_fault(key, value, Options()) for key, value in given.items()]
     for number, table in enumerate(tables, 1):
         faults += [f"Table {number}: {f}" for key, value in table.items() if (f := _fault(key, value, TableLayout()))]

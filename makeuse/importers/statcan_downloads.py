@@ -222,7 +222,9 @@ def _check_units(download: Download, rows: pd.DataFrame, extract: str) -> None:
     if extract in ("famex", "outputs", "controls") and not _is_money(rows):
         raise download.sheet.refusal(f"{extract} is in money, but these values are in {units}.")
     if extract != "prices" and rows[UNIT].nunique() > 1:
-        raise download.sheet.refusal(f"The values are in several units: {units}. Choose under [select] in a layout file.")
+        raise download.sheet.refusal(
+            f"The values are in several units: {units}. Choose under [select] in a layout file."
+        )
     if extract in ("outputs", "controls") and re.search(r"chain|enchain|constant", folded(units)):
         raise download.sheet.refusal(f"{extract} is at current prices, but these values are in {units}.")
 

@@ -8,7 +8,7 @@ from makeuse.core.errors import RefusalError, listed, suggestion
 from makeuse.importers.line_names import says, without
 from makeuse.importers.line_pairs import beside, by_label
 from makeuse.importers.line_totals import marked
-from makeuse.importers.options import IGNORE, VALUE_ADDED, Options
+from makeuse.importers.options import IGNORE, QUESTION, VALUE_ADDED, Options
 from makeuse.importers.sheet_matrices import SheetMatrix, leaves
 from makeuse.importers.sheets import folded
 from makeuse.importers.table_reading import TableReading
@@ -75,7 +75,7 @@ def _concentration(matrix: SheetMatrix) -> float:
     )
 
 
-def _chosen(matrices: Sequence[SheetMatrix], name: str, *holds: str) -> list[SheetMatrix]:
+def _named(matrices: Sequence[SheetMatrix], name: str, *holds: str) -> list[SheetMatrix]:
     """Those that the layout file names, by a sheet or file or as one of its tables."""
     found = [matrix for matrix in matrices if matrix.sheet.is_named(name)] if name else []
     if name and not found:
@@ -86,20 +86,33 @@ def _chosen(matrices: Sequence[SheetMatrix], name: str, *holds: str) -> list[She
     return found or [matrix for matrix in matrices if matrix.parts[0].holds in holds]
 
 
+def is_chosen(use: SheetMatrix, options: Options) -> bool:
+    """Whether a Use table may be the one imported. A layout file that names some rules the others out."""
+    if options.use:
+        return use.sheet.is_named(options.use)
+    return use.parts[0].holds == "use" or all(table.holds != "use" for table in options.tables)
+
+
 def readings(matrices: Sequence[SheetMatrix], options: Options) -> dict[SheetMatrix, TableReading | None]:
     """The best reading of each matrix that has one, and None for one that has incomes and no reading."""
-    uses, supplies = _chosen(matrices, options.use, "use"), _chosen(matrices, options.supply, "supply", "make")
-    free = [m for m in matrices if m not in (*uses, *supplies) and not m.parts[0].holds.strip("?")]
-    # A layout file that lists a Use table and no other says that it is symmetric.
-    alone = any(use.parts[0].holds == "use" for use in uses) and not supplies and bool(options.written_for)
-    makes = supplies or [m for m in free if not alone and _concentration(m) > 0.45]
-    if options.year in {use.any_year for use in uses or free}:
-        uses, free = ([m for m in own if m.any_year in (None, options.year) or m.year is None] for own in (uses, free))
-    found, wide = {}, [m for m in free if len(m.columns) > 1]
-    for use in uses or [m for m in wide if has_incomes(m) or not 0.8 < _concentration(m) < 1 or len(m.rows) < 16]:
+    uses, supplies = _named(matrices, options.use, "use"), _named(matrices, options.supply, "supply", "make")
+    free = [m for m in matrices if m not in (*uses, *supplies) and m.parts[0].holds in ("", QUESTION, "use")]
+    makes = [*supplies, *(m for m in free if not options.supply and _concentration(m) > 0.45)]
+    likely = [
+        m
+        for m in free
+        if len(m.columns) > 1 and (has_incomes(m) or not 0.8 < _concentration(m) < 1 or len(m.rows) < 16)
+    ]
+    found, dated = {}, options.year in {use.any_year for use in uses or likely}
+    for use in (*uses, *likely[: 0 if options.use else None]):
+        if dated and use.year not in (None, options.year):
+            continue
         others = [m for m in matrices if m is not use and _is_of_a_kind(m, use)]
-        reading = _best(use, [m for m in makes if m in others], others, bool(supplies))
-        if reading or has_incomes(use) or uses:
+        insisted = bool(options.supply) or (
+            use.parts[0].holds == "use" and any(m in others and m.any_year in (None, use.any_year) for m in supplies)
+        )
+        reading = _best(use, [m for m in (supplies if insisted else makes) if m in others], others, insisted)
+        if reading or has_incomes(use) or use in uses:
             found[use] = reading
     return found
 
