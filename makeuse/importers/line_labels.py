@@ -3,6 +3,7 @@
 import re
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import replace
+from itertools import groupby
 
 import numpy as np
 from xlsxwriter.utility import xl_col_to_name
@@ -175,7 +176,7 @@ def _is_full(strip: list[str]) -> bool:
     runs = re.finditer("1+", "".join("1" if text else "0" for text in strip))
     long = any(len(run[0]) >= max(2, len(strip) / (5 if run.start() < 12 else 2)) for run in runs)
     count = sum(map(bool, strip))
-    return (long or count > 0.6 * len(strip)) and len(set(strip) - {""}) > max(1, count / 3)
+    return (long or count > 0.6 * len(strip)) and len(list(groupby(filter(None, strip)))) > max(1, count / 2)
 
 
 def _wordiness(cells: Sequence[str]) -> int:

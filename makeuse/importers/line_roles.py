@@ -156,7 +156,11 @@ def primary_inputs(use: SheetMatrix, weighted: Weighted, supply: SheetMatrix | N
             role = below.get(line.role if line.basis == GIVEN else name, line.role or QUESTION)
             lines.append(replace(line, role=role, basis=line.basis if line.basis == GIVEN else READ))
         elif line.at in repeated:
-            again = {"code": f"{line.repeats}_imported", "title": f"{line.name}, imported"} if line.repeats else {}
+            again = (
+                {"code": f"{line.repeats}_imported", "title": f"{line.name}, imported"}
+                if line.code == f"{line.repeats}_2"
+                else {}
+            )
             lines.append(replace(_as(line, IMPORTS, PROVED), **again))  # type: ignore[arg-type]
         elif supply and final_only and name in TAXES and _repeats_supply(supply, values.sum()):
             lines.append(_as(line, IGNORE, PROVED))

@@ -38,7 +38,7 @@ def laid_out(sheet: Sheet, options: Options) -> list[Sheet]:
     dimensions = _dimensions(cells)
     free = [name for name in dimensions if not _YEAR.fullmatch(slug(name)) and not _REGION.fullmatch(slug(name))]
     free.sort(key=lambda name: -cells[name].nunique())
-    if len(free) < 2 or cells[free[1]].nunique() < 3 or cells[free[0]].nunique() > len(set(cells.index)) / 2:
+    if len(free) < 2 or cells[free[1]].nunique() < 3 or cells[free[0]].nunique() > 0.7 * len(set(cells.index)):
         return []
     lines = {name: _members(cells, dimensions[name]) for name in free[:2]}
     incomes = {name: {line.named("rows") for line in own.values()} & _INCOMES for name, own in lines.items()}
@@ -104,7 +104,7 @@ def _without_transactions(cells: pd.DataFrame) -> pd.DataFrame:
 def _observations(sheet: Sheet) -> pd.DataFrame | None:
     """A column for each dimension, and `@value` with the figure as text."""
     grid = sheet.grid
-    if not 3 <= grid.width <= 80 or grid.height < 10:
+    if not 3 <= grid.width <= 80 or grid.height < 7:
         return None
     top = int(np.argmax(grid.counts[:12] >= grid.counts[:12].max()))
     names, body = grid.row(top), top + 1 + np.flatnonzero(grid.counts[top + 1 :] > 1)

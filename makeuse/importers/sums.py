@@ -78,8 +78,14 @@ def _run(values: Floats, row: int, near: list[int], unit: float) -> int:
     known = np.isfinite(apart)
     error = np.where(known, np.minimum(apart, 0.5), 0.0).sum(axis=1) / np.maximum(known.sum(axis=1), 1)
     count = int(np.argmin(np.where(known.sum(axis=1) > 1, error, 1.0).round(12))) + 1
-    whole = error[count - 1] < 0.3 and is_sum(values[row], values[near[:count]].sum(axis=0), rounding(unit, count))
-    return count if whole else 0
+    if error[count - 1] > 0.3:
+        return 0
+    parts, allowed = values[near[:count]], rounding(unit, count)
+    wrong = (values[row] != 0) & (np.abs(parts.sum(axis=0) - values[row]) > allowed + 1e-4 * np.abs(values[row]))
+    # A part that has figures only where the sum fails is not proved to be one.
+    large = np.abs(parts) > allowed + 1e-4 * np.abs(values[row])
+    unproved = large[:, wrong].any(axis=1) & ~large[:, ~wrong].any(axis=1)
+    return count if not unproved.any() and is_sum(values[row], parts.sum(axis=0), allowed) else 0
 
 
 def repeated_line(values: Floats, unit: float, rows: list[int]) -> int | None:

@@ -9,7 +9,7 @@ from makeuse.importers.line_names import says, without
 from makeuse.importers.line_pairs import beside, by_label
 from makeuse.importers.line_totals import marked
 from makeuse.importers.options import IGNORE, QUESTION, VALUE_ADDED, Options
-from makeuse.importers.sheet_matrices import SheetMatrix, leaves
+from makeuse.importers.sheet_matrices import SheetMatrix, SheetPart, leaves
 from makeuse.importers.sheets import folded
 from makeuse.importers.table_reading import TableReading
 from makeuse.importers.table_structure import paired_industries, read_pair, read_symmetric
@@ -104,8 +104,9 @@ def readings(matrices: Sequence[SheetMatrix], options: Options) -> dict[SheetMat
         if len(m.columns) > 1 and (has_incomes(m) or not 0.8 < _concentration(m) < 1 or len(m.rows) < 16)
     ]
     found, dated = {}, options.year in {use.any_year for use in uses or likely}
-    for use in (*uses, *likely[: 0 if options.use else None]):
-        if dated and use.year not in (None, options.year):
+    taken = set[SheetPart]()
+    for use in (*uses, *sorted(likely[: 0 if options.use else None], key=has_incomes, reverse=True)):
+        if (dated and use.year not in (None, options.year)) or (use.parts[0] in taken and not has_incomes(use)):
             continue
         others = [m for m in matrices if m is not use and _is_of_a_kind(m, use)]
         insisted = bool(options.supply) or (
@@ -114,6 +115,8 @@ def readings(matrices: Sequence[SheetMatrix], options: Options) -> dict[SheetMat
         reading = _best(use, [m for m in (supplies if insisted else makes) if m in others], others, insisted)
         if reading or has_incomes(use) or use in uses:
             found[use] = reading
+        if reading and _doubt(reading) < _EXACT:
+            taken |= {part for matrix in reading.matrices for part in matrix.parts}
     return found
 
 

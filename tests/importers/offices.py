@@ -1,7 +1,9 @@
 """A small invented economy in agencies' layouts, and ways to import and build it."""
 
+import csv
 import textwrap
 
+import openpyxl
 import pandas as pd
 from support import makeuse
 
@@ -82,3 +84,31 @@ def contents(root):
     """The project's own files, without the record of how they were read."""
     files = (path for path in root.rglob("*") if path.is_file() and root / "imports" not in path.parents)
     return {path.relative_to(root).as_posix(): path.read_bytes() for path in files}
+
+
+def cells(result, name="use", year="*"):
+    """An extract as a matrix, without a build."""
+    assert result.status == 0, result.err
+    found = pd.read_csv(next(result.root.glob(f"extracts/*/{year}/{name}.csv")), dtype=str, keep_default_na=False)
+    return found.astype({"value": float}).pivot(index=found.columns[0], columns=found.columns[1], values="value")
+
+
+def of_kind(result, dimension, *kinds):
+    codes = table(result, f"classifications/{dimension}")
+    return codes["code"][codes["kind"].isin(kinds)].tolist()
+
+
+def expenditure(result, year="*"):
+    """GDP as all that is not bought by an industry, imports being negative."""
+    return cells(result, year=year)[table(result, "classifications/final_demand")["code"]].sum().sum()
+
+
+def workbook(path, sheets):
+    book = openpyxl.Workbook()
+    book.remove(book.active)
+    for name, text in sheets.items():
+        sheet = book.create_sheet(name)
+        for row in csv.reader(textwrap.dedent(text).splitlines()):
+            sheet.append([float(cell) if cell.lstrip("-").isdigit() else cell or None for cell in row])
+    book.save(path)
+    return path

@@ -4,22 +4,10 @@ import csv
 import textwrap
 
 import numpy as np
-import openpyxl
 import pytest
-from importers.offices import MAKE, PURCHASES, SUPPLY, USE, built, contents, imported, table
+from importers.offices import MAKE, PURCHASES, SUPPLY, USE, built, contents, imported, table, workbook
 
 from makeuse.files.file_kinds import read_sheets
-
-
-def workbook(path, sheets):
-    book = openpyxl.Workbook()
-    book.remove(book.active)
-    for name, text in sheets.items():
-        sheet = book.create_sheet(name)
-        for row in csv.reader(textwrap.dedent(text).splitlines()):
-            sheet.append([float(cell) if cell.lstrip("-").isdigit() else cell or None for cell in row])
-    book.save(path)
-    return path
 
 
 def provincial_table(path, name, sold, bought):

@@ -67,7 +67,7 @@ def _laid_out(table: ShownTable) -> dict[str, Any]:
         if isinstance(column, str):
             return "…", "gap"
         roles = [own[at][0] for own, at in ((table.rows, row), (table.columns, column)) if at in own]
-        kind = "figure" if len(roles) == 2 else "label"
+        kind = "figure" if len(roles) == 2 else "top" if row in place.headers else "label"
         return _figure(texts[row, column])[:70], f"{kind} {_colour(*roles)}" if roles else kind
 
     def role(roles: Roles, at: int | str) -> tuple[str, str, str]:
