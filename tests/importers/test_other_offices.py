@@ -1,10 +1,11 @@
 """Offices that have no layout of their own, unedited and without settings. The figures are those that they publish."""
 
+import in_process
 import numpy as np
 import pytest
 from importers.offices import built, cells, imported, of_kind
+from support import append
 
-from makeuse.compilation.chain import compile_project
 from makeuse.files.file_kinds import read_sheets
 
 INCOMES = ("wages", "supplementary_labour_income", "mixed_income", "surplus", "other_taxes", "subsidies", "other")
@@ -46,7 +47,8 @@ def test_an_office_builds_to_its_own_figures(shared, tmp_path, pattern, year, sc
 @pytest.mark.thorough
 def test_the_united_kingdoms_own_inverse(shared, tmp_path):
     result = office(shared, tmp_path, "uk/nasu*")
-    inverse = compile_project(result.root).tables["inverse"].groupby("driver")["value"].sum()
+    append(result.root / "makeuse.toml", '[model]\nleakages = "none"\n')
+    inverse = in_process.built(result.root).tables["inverse"].groupby("driver")["value"].sum()
     grid = read_sheets(shared / "published/offices/uk/nasu1719in.xlsx")["Leontief"]
     numbers = grid.numbers()
     rows = np.flatnonzero(np.isfinite(numbers).sum(axis=1) > 100)[:105]
