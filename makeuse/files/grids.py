@@ -112,6 +112,9 @@ class Grid:
         """Where cells stand in `cells`, `typed` and `filled`. Rows and columns broadcast."""
         return np.where(columns < self.widths[rows], self.starts[rows] + columns, len(self.cells) - 1)
 
+    def cell(self, row: int, column: int) -> str:
+        return str(self.cells[self.starts[row] + column].as_py()) if column < self.widths[row] else ""
+
     def row(self, row: int) -> list[str]:
         return list(self.cells.slice(self.starts[row], self.widths[row]).to_pylist())
 

@@ -112,13 +112,11 @@ def _locate(
     """The table's place, and the notices for the sheet that holds it."""
     headers = {name: long_form.find_header(grid, table) for name, grid in sheets.items()}
     enough = min(2, len(table.columns))
-    frames = {
-        name: matrix_form.find_frame(sheets[name], table, known)
-        for name, (_, score) in headers.items()
-        if score < enough
+    ways = {
+        name: matrix_form.orient(sheets[name], table, known) for name, (_, score) in headers.items() if score < enough
     }
     required = sum(not column.optional for column in table.columns)
-    fitting = [name for name, (_, score) in headers.items() if score >= required or frames.get(name)]
+    fitting = [name for name, (_, score) in headers.items() if score >= required or ways.get(name)]
     fitting = [name for name in fitting if plain(name) == table.name] or fitting
     fitting = [name for name in fitting if not sheets[name].hidden] or fitting
     if len(fitting) > 1:
@@ -135,8 +133,8 @@ def _locate(
     if grid.assumed_encoding:
         advice = "If its accents look wrong, set `encoding` under [reading]."
         notices.note("encoding", table.name, f"The file is not Unicode, and was read as {ASSUMED}. {advice}")
-    if frame := frames.get(name):
-        return matrix_form.locate(grid, frame, table, known, notices), notices
+    if way := ways.get(name):
+        return matrix_form.locate(grid, way, table, notices), notices
     looks_like_matrix = matrix_form.may_be_matrix(table) and grid.width > len(table.columns)
     if score >= (enough if looks_like_matrix else 1):
         return long_form.locate(grid, header, table, known, levels, notices), notices
