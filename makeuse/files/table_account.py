@@ -52,7 +52,7 @@ def account_for_file(
     """Return the rows, in which the units of satellite accounts are honoured."""
     said = skipped_rows.remarks(body, table)
     said += [(None, notices.sheet)] if _is_title(notices.sheet, assumed) else []
-    headings = {name: body.grid.row(body.header)[position] for name, position in body.columns.items()}
+    headings = {name: body.grid.cell(body.header, position) for name, position in body.columns.items()}
     qualified = {name: text for name, text in headings.items() if not body.across and _is_qualified(name, text, table)}
     units = [text for column in extras if column.subject == "unit" for text in column.texts]
     meaning = Meaning(

@@ -66,3 +66,11 @@ def test_a_long_table_is_not_searched_for_matrices(cells, refused, monkeypatch):
     monkeypatch.delattr(matrix_form, "find_matrices")
     assert cells("input,purchaser,value\n01,M,5\n") == {("01", "M"): 5}
     assert "No header was found" in refused("01,M,5\n02,M,6\n")
+
+
+def test_a_header_that_ends_before_the_column_of_codes(cells):
+    assert cells(",M\n,5,01\n") == {("01", "M"): 5}
+
+
+def test_a_code_in_a_comment_is_no_duplicate(cells):
+    assert cells("No.,input,M\n1,01,5\n# 1,01,4\n") == {("01", "M"): 5}
