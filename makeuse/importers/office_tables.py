@@ -119,8 +119,11 @@ def _years(found: Mapping[SheetMatrix, TableReading | None], options: Options) -
     """The regions and years that have a table, or something like one, and that are asked for."""
     years: dict[tuple[str, int | None], OfficeYear] = {}
     taken = {part for own in found.values() if own and own.is_sound for matrix in own.matrices for part in matrix.parts}
+    # Where no title names an income and nothing adds up, the nearest to a table can still say which sum failed.
+    nearest = min(filter(None, found.values()), key=lambda own: own.misfit, default=None)
     for use, reading in found.items():
-        likely = options.use or use.parts[0].holds == "use" or has_incomes(reading.use if reading else use)
+        near = reading is nearest and reading and reading.misfit < 0.25 and not taken
+        likely = near or options.use or use.parts[0].holds == "use" or has_incomes(reading.use if reading else use)
         if (reading and reading.is_sound) or (likely and use.parts[0] not in taken):
             key = use.parts[0].region, reading.year if reading else use.any_year
             years.setdefault(key, OfficeYear(*key)).readings[use] = reading

@@ -212,3 +212,14 @@ def test_closing_a_tables_gaps_leaves_value_added_alone(tmp_path):
     text = re.sub(r",([1-9]\d*)", r",\g<1>000", re.sub(r",\w+\n", "\n", HEAD + BLOCK + IMPORTS + INCOMES))
     accounts = built(imported(tmp_path, {"a.csv": text.replace("45000", "45900")}))
     assert accounts.gdp["income"] == pytest.approx(230_000)
+
+
+def test_a_refusal_names_the_sum_that_failed_though_no_title_is_known(tmp_path):
+    text = TABLE.replace("Wages", "Palgad").replace("Operating surplus", "Kasum").replace("20,40,25", "20,40,55")
+    assert "commodity uses of Mills add to 230, but 200 is printed" in imported(tmp_path, {"a.csv": text}).err
+
+
+def test_columns_of_flags_between_the_figures_do_not_split_the_table(tmp_path):
+    head, *rows = TABLE.splitlines()
+    flagged = [re.sub(r"(,\d+)", r"\1,p" if "Mills" in row else r"\1,", row) for row in rows]
+    assert expenditure(imported(tmp_path, {"a.csv": "\n".join([re.sub(r"(,\w+)", r"\1,", head), *flagged])})) == 230
