@@ -25,9 +25,11 @@ from makeuse.importers.options import (
     PRIMARY_KINDS,
     QUESTION,
     TOTALS,
+    VALUE_ADDED,
 )
 from makeuse.importers.sheet_matrices import PrintedLine, SheetMatrix, codes, having, leaves
 from makeuse.importers.sheets import folded
+from makeuse.importers.sums import rounding
 from makeuse.importers.table_reading import TableReading
 
 TAXES = ("product_taxes", "subsidies")
@@ -94,18 +96,30 @@ def _from_use(reading: TableReading, make: pd.DataFrame, description: str) -> Ag
     cells.loc[codes(having(abroad, ADJUSTMENT))] = cells.loc[codes(having(abroad, ADJUSTMENT))].fillna(0.0)
     for row in primary:
         beyond, earned = cells.loc[row.code, codes(final)], cells.loc[row.code, codes(industries)].sum()
-        # Under final demand, an income may have its total, or an x because it does not apply.
-        if (not beyond.any() and beyond.isna().sum() > 1) or (
-            (beyond != 0).sum() == 1 and abs(beyond.sum() - earned) < 1e-3 * abs(earned) and row.role not in TAXES
-        ):
+        totals = np.abs(use.block([row], having(use.columns, *TOTALS)))
+        whole = not (totals > 1.001 * abs(earned) + rounding(use.unit, len(industries))).any()
+        # Under final demand, an income may have an x because it does not apply, or its own total.
+        inapplicable = beyond.isna().all() if row.role in TAXES else beyond.isna().any() and not beyond.any()
+        summed = (beyond != 0).sum() == 1 and abs(beyond.sum() - earned) < 1e-3 * abs(earned) and row.role not in TAXES
+        if whole and (inapplicable or summed):
             cells.loc[row.code, codes(final)] = 0.0
-        if row.named("rows") == "value_added":
-            notes.append(f"Value added is not split, so {row} is one primary input, and no labour income is known.")
+    for row in [row for row in primary if row.named("rows") == VALUE_ADDED]:
+        wages = [replace(own, role="wages") for own in having(use.rows, IGNORE) if own.named("rows") == "wages"][:1]
+        for own in wages:
+            cells.loc[own.code] = use.cells([own], industries).iloc[0].reindex(cells.columns, fill_value=0.0)
+            cells.loc[row.code] -= cells.loc[own.code]
+        rest = replace(row, title=f"{row.name}, less wages", at=-1) if wages else row
+        primary = [*wages, *(rest if own is row else own for own in primary)]
+        notes.append(
+            f"Value added is not split, so {rest} is one primary input"
+            + (f", beside {wages[0]}." if wages else ", and no labour income is known.")
+        )
+    shown = [row for row in primary if row.at >= 0]
     printed = (
         _down("industry inputs", "industries", use, cells[codes(industries)], industries),
         _down("final demand", "final_demand", use, cells[codes(final)], final),
         _across("commodity uses", "commodities", ("use", "row"), use, cells.loc[codes(goods)], goods),
-        _across("primary inputs", "primary_inputs", ("use", "row"), use, cells.loc[codes(primary)], primary),
+        _across("primary inputs", "primary_inputs", ("use", "row"), use, cells.loc[codes(shown)], shown),
     )
     if imported := [row for row in abroad if row.code not in supplied]:
         cells, final = _with_imports_column(use, cells, imported, final)
@@ -126,7 +140,7 @@ def _from_use(reading: TableReading, make: pd.DataFrame, description: str) -> Ag
     if classes.inputs.has_duplicates or classes.purchasers.has_duplicates:
         twice = [code for side in (classes.inputs, classes.purchasers) for code in side[side.duplicated()]]
         raise use.sheet.refusal(f"{listed(twice)} is one thing here and another in the Make or Supply table.")
-    corners = use.printed([*having(use.rows, *TOTALS), *primary[: len(primary) == 1]], having(use.columns, *TOTALS))
+    corners = use.printed([*having(use.rows, *TOTALS), *shown[: len(primary) == 1]], having(use.columns, *TOTALS))
     return AgencyTables(
         description,
         reading,

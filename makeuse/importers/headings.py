@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from itertools import groupby
 from pathlib import PurePath
 
 import numpy as np
@@ -72,9 +73,17 @@ def stated_year(heading: Sequence[str], sheet: Sheet) -> Stated | None:
 
 
 def scale_in(text: str) -> float | None:
-    power = re.search("10([³⁶⁹])", text)
-    named = folded(power[1]) if power else role_named(text, "scales")
-    return 10.0 ** int(named) if named else unit_words.scale_in(text)
+    """The multiple that a text states. `$ mil` may be a thousand or a million, and so states none."""
+    words = re.findall(r"[十百千万萬億亿]|[^\W\d十百千万萬億亿]+", text)
+    powers = [role_named(word, "multiples") for word in words if word.casefold() not in ("of", "de")]
+    for named, run in groupby(powers, bool):
+        if named and len(own := list(run)) > 1:
+            return 10.0 ** sum(map(int, own))
+    if re.search(r"(?i)(?<![r$])\$ ?mil\b", text):
+        return 1e6 if "mil." in text.casefold() else None
+    raised = re.search("10([³⁶⁹])", text)
+    power = folded(raised[1]) if raised else role_named(text, "scales")
+    return 10.0 ** int(power) if power else unit_words.scale_in(text)
 
 
 def stated_scale(texts: Iterable[str]) -> Stated | None:

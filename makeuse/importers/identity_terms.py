@@ -67,7 +67,7 @@ def terms_of(matrix: SheetMatrix, core: Lines, across: Lines, section: str, sign
             weight *= not aside or name == "output"
             choices = [weight]
         else:
-            barred = name == JOBS or line.mate == TOTAL or line.parts & places or not np.nan_to_num(own).any()
+            barred = line.mate == TOTAL or line.parts & places or not np.nan_to_num(own).any()
             choices = [] if barred else [0, weight] if name or aside else [-1, 0, 1]
             weight *= not aside and line.at < end
         allowed = [choice in (*choices, weight) for choice in (-1, 0, 1)]

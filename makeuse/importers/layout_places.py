@@ -11,7 +11,7 @@ from makeuse.files.matrix_finder import MatrixPlace, find_matrices
 from makeuse.importers.headings import GIVEN, Stated
 from makeuse.importers.line_labels import matrices_at
 from makeuse.importers.line_pairs import Lines
-from makeuse.importers.options import QUESTION, Options, TableLayout
+from makeuse.importers.options import QUESTION, TRANSPOSED, Options, TableLayout
 from makeuse.importers.sheet_matrices import PrintedLine, SheetMatrix
 from makeuse.importers.sheets import Sheet, folded
 
@@ -35,9 +35,9 @@ def for_these_figures(options: Options, sheets: Sequence[Sheet]) -> tuple[Option
                 "not be trusted for it. Give the year with --year."
             )
         options = replace(options, year=0)
-    return replace(
-        options, scale=0.0
-    ) if "scale" not in options.flags and scale == f"{options.scale:g}" else options, True
+    return replace(options, scale=0.0) if "scale" not in options.flags and not any(
+        table.scale for table in options.tables
+    ) and scale == f"{options.scale:g}" else options, True
 
 
 def placed_matrices(sheets: Sequence[Sheet], options: Options, renewed: bool) -> list[SheetMatrix]:
@@ -47,7 +47,9 @@ def placed_matrices(sheets: Sequence[Sheet], options: Options, renewed: bool) ->
         for sheet in _sheets_of(table, sheets, renewed, number):
             places = _places(table, sheet, found[sheet], renewed, number)
             unlisted[sheet] = [other for other in unlisted[sheet] if not any(_overlap(p, other) for p in places)]
-            matrices += [_told(m, table, renewed) for place in places for m in matrices_at(sheet, place, options)]
+            matrices += [
+                _told(m, table, options, renewed) for place in places for m in matrices_at(sheet, place, options)
+            ]
     matrices += [m for sheet, places in unlisted.items() for p in places for m in matrices_at(sheet, p, options)]
     return matrices
 
@@ -85,7 +87,7 @@ def _span(text: str, letters: bool) -> tuple[int, ...]:
             sum((ord(c) - 64) * 26**k for k, c in enumerate(end[::-1])) if letters else int(end)
             for end in part.split(":")
         ]
-        places += range(ends[0] - 1, ends[-1])
+        places += range(min(ends) - 1, max(ends))
     return tuple(places)
 
 
@@ -137,11 +139,17 @@ def _places(
     ]
 
 
-def _told(matrix: SheetMatrix, table: TableLayout, renewed: bool) -> SheetMatrix:
+def _told(matrix: SheetMatrix, table: TableLayout, options: Options, renewed: bool) -> SheetMatrix:
     old = matrix.parts[0]
     year = Stated(table.year, GIVEN, "the layout file") if table.year and not renewed else old.year
     volume = table.prices == "previous" if table.prices else old.volume
-    matrix = matrix.restated(holds=table.holds, year=year, volume=volume, valuation=table.valuation)
+    matrix = matrix.restated(holds=table.holds, year=year, volume=volume, valuation=table.valuation, scale=table.scale)
+    if table.holds == TRANSPOSED:
+        matrix, table = matrix.restated(holds="use").transposed, replace(table, rows=table.columns, columns=table.rows)
+    if table.scale and options.scale:
+        matrix = replace(matrix, numbers=matrix.numbers * table.scale / options.scale)
+    elif table.scale:
+        raise RefusalError("A table has a `scale` of its own. Give that of the others too, above the first [[tables]].")
     if not renewed:
         check_named([matrix], table.rows, table.columns)
     return with_roles(matrix, table.rows, table.columns)

@@ -13,7 +13,7 @@ from makeuse.importers.headings import GIVEN, GUESSED, PROVED, READ, Stated
 from makeuse.importers.layout_places import THROUGH
 from makeuse.importers.line_pairs import Lines
 from makeuse.importers.line_roles import TAXES
-from makeuse.importers.options import COMMODITY, IGNORE, INDUSTRY, MARGIN, QUESTION, Options
+from makeuse.importers.options import COMMODITY, IGNORE, INDUSTRY, MARGIN, QUESTION, TRANSPOSED, Options
 from makeuse.importers.sheet_matrices import PrintedLine, SheetMatrix, SheetPart, Spot
 from makeuse.importers.table_reading import TableReading
 from makeuse.reports.html.reading_page import ShownTable
@@ -42,7 +42,7 @@ def blocks_of(matrix: SheetMatrix, holds: tuple[str, str], reading: TableReading
     for side in (matrix, matrix.transposed):
         for line in side.rows:
             # What is empty this year, or left out only for the valuation of Use, is for the sums to decide again.
-            valued = side is not matrix and holds[0] != "use" and line.named("supply") in (MARGIN, *TAXES)
+            valued = side is not matrix and holds[0] == "supply" and line.named("supply") in (MARGIN, *TAXES)
             undecided = line.role == IGNORE and line.basis != GIVEN and (valued or not side.values[line.at].any())
             spots += [(spot, replace(line, basis=_FOR_NOW) if undecided else line) for spot in line.spots]
     spots.sort(key=lambda each: each[0].at)
@@ -60,7 +60,9 @@ def reading_blocks(reading: TableReading) -> Iterator[ReadBlock]:
         yield from blocks_of(
             supply, ("make" if supply.rows[0].spots[0].side == "columns" else "supply", basis), reading
         )
-    yield from blocks_of(reading.use, ("use", basis), reading)
+    yield from blocks_of(
+        reading.use, ("use" if reading.use.rows[0].spots[0].side == "rows" else TRANSPOSED, basis), reading
+    )
 
 
 def _text(value: object) -> str:
@@ -99,6 +101,7 @@ def _entry(block: ReadBlock) -> tuple[str, ...]:
     lines = [
         _line("holds", *block.holds),
         *(_ranges(place) if place.rows else ()),
+        *([_line("scale", block.part.scale, GIVEN)] if block.part.scale else []),
         *([_line("prices", "previous", READ)] if block.volume else []),
         *([_line("valuation", *block.valuation)] if block.valuation else []),
     ]

@@ -39,7 +39,11 @@ def matrices_at(sheet: Sheet, place: MatrixPlace, options: Options) -> Iterator[
         # A caption may span the whole table.
         own = set(texts[row, min(place.columns) : last]) - {"", "0"}
         heading += sorted(own) if len(own) < 3 and (len(place.headers) > 1 or not own) else []
-    top = texts[np.ix_(place.headers, place.columns)].tolist()
+    # A lone heading just above the header may span some of the columns.
+    spanning = [
+        row for row in place.above[-1:] if row + 1 == place.headers[0] and not any(texts[row, : min(place.columns) + 1])
+    ]
+    top = texts[np.ix_((*spanning, *place.headers), place.columns)].tolist()
     for down, rows, side in _splits(texts[np.ix_(place.rows, place.sides)].T.tolist(), list(place.rows)):
         for across, columns, header in _splits(top, list(place.columns)):
             said = tuple(dict.fromkeys(text for text in (*down, *across, *heading) if text and text != "0"))

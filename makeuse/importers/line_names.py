@@ -20,6 +20,13 @@ def _patterns(section: str) -> dict[str, re.Pattern[str]]:
 def role_named(text: str, section: str) -> str:
     """The first role of a section of names.toml whose words are in the text. A role may stand there several times."""
     text = folded(text)
+    # What a title includes or excludes is not what the line is.
+    if (
+        section != "scales"
+        and (head := without(text, "qualifier").strip()) != text
+        and (role := role_named(head, section))
+    ):
+        return role
     return next((name.partition("-")[0] for name, words in _patterns(section).items() if words.search(text)), "")
 
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from makeuse.core.array_types import Floats
 from makeuse.importers.headings import GIVEN
-from makeuse.importers.options import COMMODITY, INDUSTRY, TOTAL
+from makeuse.importers.options import COMMODITY, INDUSTRY, TOTAL, TOTALS
 from makeuse.importers.sheet_matrices import PrintedLine, SheetMatrix, distinct, having, leaves
 from makeuse.importers.sheets import slug
 from makeuse.importers.sums import rounding
@@ -73,8 +73,14 @@ def _are_alike(first: PrintedLine, second: PrintedLine) -> bool:
 def _totals(matrix: SheetMatrix, rows: Lines) -> tuple[list[PrintedLine], Floats]:
     """The largest columns, which may hold the rows' totals, and their figures. Last come the rows' own sums."""
     values = matrix.block(rows, matrix.columns).T
-    largest = np.argsort(-np.nansum(np.abs(values), axis=1), kind="stable")[:8]
-    largest = largest[[bool(matrix.columns[at].role or at > len(values) / 2) for at in largest]]
+    order = np.argsort(-np.nansum(np.abs(values), axis=1), kind="stable").tolist()
+    # A column that no sum has proved may be a total if its name says so, or if it has none and is the largest.
+    unproved = [at for at in order if not matrix.columns[at].role]
+    names = {at: {matrix.columns[at].named(side) for side in ("rows", "columns")} - {""} for at in unproved[:8]}
+    likely = {
+        at for at, own in names.items() if at > len(values) / 2 and (TOTAL in own or (not own and at in unproved[:2]))
+    }
+    largest = [at for at in order if at in likely or matrix.columns[at].role in TOTALS][:8]
     own = leaves(matrix.columns)
     signs = [-1 if c.named("columns") == "imports" and np.nansum(values[c.at]) > 0 else 1 for c in own[-20:]]
     cells = values[[column.at for column in own]]

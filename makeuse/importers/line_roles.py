@@ -11,6 +11,7 @@ import numpy as np
 from makeuse.core.array_types import Floats
 from makeuse.importers import sums
 from makeuse.importers.headings import GIVEN, GUESSED, PROVED, READ
+from makeuse.importers.line_names import says
 from makeuse.importers.line_pairs import Lines, by_label
 from makeuse.importers.options import (
     ADJUSTMENT,
@@ -30,11 +31,22 @@ from makeuse.importers.options import (
 from makeuse.importers.sheet_matrices import PrintedLine, SheetMatrix, having, leaves
 
 Weighted = Sequence[tuple[PrintedLine, int]]
+_INHERITED = ("wages", "surplus", IMPORTS, "households", "government", "investment", "exports")
 TAXES = ("product_taxes", "subsidies", "taxes")
 
 
 def _as(line: PrintedLine, role: str, basis: str) -> PrintedLine:
     return line if line.basis == GIVEN else replace(line, role=role, basis=basis)
+
+
+def _name(line: PrintedLine, lines: Lines, section: str) -> str:
+    """A line's own name, or else that of its narrowest total. A heading stops at a line that has another name."""
+    name = line.named(section)
+    if name and not replace(line, group="").named(section):
+        before = (replace(other, group="").named(section) for other in lines[: line.at] if other.group == line.group)
+        name = name if {*before} <= {"", name, *TOTALS} else ""
+    whole = min((other for other in lines if line.at in other.parts), key=lambda other: len(other.parts), default=line)
+    return name or (whole.named(section) if whole.named(section) in _INHERITED else "")
 
 
 def _uncounted(line: PrintedLine, section: str) -> PrintedLine:
@@ -57,7 +69,7 @@ def final_demand(use: SheetMatrix, weighted: Weighted) -> list[PrintedLine]:
     incomes = [row for row in leaves(use.rows) if row.role != COMMODITY]
     earned = use.block(incomes, having(use.columns, INDUSTRY)).sum(axis=1)
     for line, weight in weighted:
-        name, values = line.named("columns"), np.nan_to_num(use.block(goods, [line]))
+        name, values = _name(line, use.columns, "columns"), np.nan_to_num(use.block(goods, [line]))
         if not weight:
             lines.append(_uncounted(line, "columns"))
         elif not values.any() and sums.is_sum(
@@ -149,9 +161,17 @@ def primary_inputs(use: SheetMatrix, weighted: Weighted, supply: SheetMatrix | N
     end = _output_row(use, weighted, incomes) if supply is None else np.inf
     lines = [_uncounted(line, "rows") for line, weight in weighted if not weight]
     for line, weight in counted:
-        name, values = line.named("rows"), np.nan_to_num(use.block([line], buyers))
+        name, values = _name(line, use.rows, "rows"), np.nan_to_num(use.block([line], buyers))
         final_only = not use.block([line], industries).any()
-        if line.at > end and not values[0, [b.role != INDUSTRY for b in buyers]].any():
+        total = next((own for own, counts in weighted if own.at > line.at and not counts), line)
+        supplies = (
+            supply is None
+            and name == IMPORTS
+            and line is counted[-1][0]
+            and says(total.name, "supply")
+            and line.basis != GIVEN
+        )
+        if (line.at > end or supplies) and not values[0, [b.role != INDUSTRY for b in buyers]].any():
             below = {IMPORTS: "competing_imports", "product_taxes": "import_duties", "taxes": "import_duties"}
             role = below.get(line.role if line.basis == GIVEN else name, line.role or QUESTION)
             lines.append(replace(line, role=role, basis=line.basis if line.basis == GIVEN else READ))

@@ -4,9 +4,13 @@ from collections import Counter
 from collections.abc import Collection, Sequence
 from dataclasses import replace
 
+import numpy as np
+
+from makeuse.core.array_types import Floats
 from makeuse.files.unit_words import valuation_in
 from makeuse.importers import sums
 from makeuse.importers.headings import GIVEN, PROVED, READ
+from makeuse.importers.line_pairs import by_label
 from makeuse.importers.options import (
     IGNORE,
     JOBS,
@@ -16,24 +20,49 @@ from makeuse.importers.options import (
 )
 from makeuse.importers.sheet_matrices import PrintedLine, SheetMatrix
 
+_MANY = 8
+_FAMILIES = (
+    {"wages", "supplementary_labour_income"},
+    {"surplus", "mixed_income", "other"},
+    {"investment", "inventories"},
+    {"taxes", "product_taxes", "other_taxes", "subsidies"},
+    {"households", "government", "other"},
+)
+
 
 def marked(matrix: SheetMatrix) -> SheetMatrix:
     """With the totals that sums prove or that titles name, and the lines that only repeat part of another."""
-    return matrix.changed(_marked_rows(matrix, set()), _marked_rows(matrix.transposed, _layers(matrix.columns)))
+    rows, columns = _marked_rows(matrix, set()), _marked_rows(matrix.transposed, _layers(matrix.columns))
+    # In a small table an industry's row may be a sum by chance. Its column then is none.
+    twins = [
+        pair for pair in by_label(rows, columns) if pair.alike and bool(pair.first.parts) != bool(pair.second.parts)
+    ]
+    if twins := [pair for pair in twins if not pair.first.named("any") and min(matrix.values.shape) < 2 * _MANY]:
+        rows = _marked_rows(matrix, set(), {pair.first.at for pair in twins})
+        columns = _marked_rows(matrix.transposed, _layers(matrix.columns), {pair.second.at for pair in twins})
+    return matrix.changed(rows, columns)
 
 
-def _marked_rows(matrix: SheetMatrix, layers: set[int]) -> list[PrintedLine]:
+def _marked_rows(matrix: SheetMatrix, layers: set[int], barred: Collection[int] = ()) -> list[PrintedLine]:
     lines, values = matrix.rows, matrix.values.copy()
     values[list(layers)] = 0.0
     said = [line.role if line.basis == GIVEN else _plain_role(line) for line in lines]
 
     def may_sum(row: int, parts: Collection[int]) -> bool:
-        if lines[row].basis == GIVEN or len(parts) != 1:
-            return bool(parts) and (lines[row].basis != GIVEN or said[row] in TOTALS)
-        own, part = lines[row], lines[next(iter(parts))]
-        return own.named("any") == TOTAL or (
-            own.coded and part.code.startswith(own.code.rstrip("0")) and not part.repeats
-        )
+        own = lines[row]
+        if not parts or row in barred or (own.basis == GIVEN and said[row] not in TOTALS):
+            return False
+        if np.count_nonzero(values[row]) < _MANY:
+            return _is_likely(
+                own,
+                [lines[at] for at in parts],
+                values[row] - values[list(parts)].sum(axis=0),
+                matrix.unit,
+                values[row],
+            )
+        part = lines[next(iter(parts))]
+        within = own.coded and part.code.startswith(own.code.rstrip("0")) and not part.repeats
+        return len(parts) > 1 or within or TOTAL in (own.named("any"), said[row])
 
     passed = [at for at, role in enumerate(said) if role in (*TOTALS, IGNORE, JOBS)]
     found, repeats = sums.sum_lines(values, matrix.unit, passed, may_sum)
@@ -55,6 +84,19 @@ def _marked_rows(matrix: SheetMatrix, layers: set[int]) -> list[PrintedLine]:
             kept = "" if line.at in counted and role == IGNORE else role
             result.append(replace(line, role=kept, basis=READ * bool(kept), parts=frozenset(), mate=""))
     return result
+
+
+def _is_likely(line: PrintedLine, parts: Sequence[PrintedLine], apart: Floats, unit: float, figures: Floats) -> bool:
+    """A few round figures may add up by chance, so the titles must not speak against it."""
+    kinds = [{own.named("rows"), own.named("columns")} - {""} for own in (line, *parts)]
+    if kinds[0] & {*TOTALS} or line.named("any") == TOTAL or line.basis == GIVEN:
+        # A total comes after a single part, and before several.
+        return len(parts) > 1 or (parts[0].at < line.at and not kinds[0] - {*TOTALS})
+    wrong = np.abs(np.nan_to_num(apart)) > sums.rounding(unit, len(parts)) + 1e-4 * np.abs(figures)
+    if not kinds[0]:
+        return len(parts) > 1 and not (wrong & (figures != 0)).any()
+    family = {kind for family in _FAMILIES if family & kinds[0] for kind in family} | kinds[0]
+    return len(parts) > 1 and not wrong.any() and all(own & family for own in kinds[1:] if own)
 
 
 def _plain_role(line: PrintedLine) -> str:

@@ -50,7 +50,9 @@ def laid_out(sheet: Sheet, options: Options) -> list[Sheet]:
     cells = _selected(sheet, cells, others, options)
     for name in [name for name in others if name in free and cells[name].nunique() > 1]:
         # A dimension that follows from the cell, as the valuation of a column may, does not make another table.
-        if not cells.duplicated([down, across, *(other for other in others if other != name)]).any():
+        rest = [other for other in others if other != name]
+        mixed = not rest or cells.groupby(rest)[name].nunique().max() > 1
+        if mixed and not cells.duplicated([down, across, *rest]).any():
             del others[name]
     for line in cells.index[cells.duplicated([down, across, *others])][:1]:
         raise sheet.refusal("This cell is given twice.", line)
@@ -218,4 +220,4 @@ def _heading(members: Mapping[str, list[str]]) -> Iterator[str]:
         if re.fullmatch(r"unit_mult\w*|powercode\w*", slug(name)) and (power := re.match(r"\d\b", own[0])):
             yield {"3": "Thousands", "6": "Millions", "9": "Billions"}.get(power[0], "Units")
         else:
-            yield own[0] if _YEAR.fullmatch(slug(name)) else " ".join(own).replace("THS_", "thousand ")
+            yield from (text.replace("THS_", "thousand ") for text in own)

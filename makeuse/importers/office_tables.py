@@ -131,7 +131,7 @@ def _years(found: Mapping[SheetMatrix, TableReading | None], options: Options) -
     if options.region and len(regions) > 1 and options.region not in regions:
         raise RefusalError(f"The files hold no table for {options.region}. They are for {listed(regions, 15)}.")
     chosen = [year for year in years.values() if len(regions) == 1 or options.region in ("", year.region)]
-    chosen = [year for year in chosen if any(is_chosen(use, options) for use in year.readings)]
+    chosen = [year for year in chosen if not options.use or any(is_chosen(use, options) for use in year.readings)]
     dated = sorted({year.year for year in chosen if year.year})
     # Beside tables that state their year, one without is a by-product, unless it is whole.
     chosen = [y for y in chosen if y.year or not dated or any(own and own.is_sound for own in y.readings.values())]

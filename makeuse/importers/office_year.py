@@ -18,11 +18,11 @@ from makeuse.importers.layout_contract import ImportedYear, ImportRequest
 from makeuse.importers.layout_text import ReadBlock, reading_blocks, roles_text
 from makeuse.importers.line_names import says
 from makeuse.importers.offices.known_office import KnownOffice
-from makeuse.importers.options import IGNORE, INDUSTRY, JOBS, Options
+from makeuse.importers.options import IGNORE, INDUSTRY, JOBS, VALUE_ADDED, Options
 from makeuse.importers.sheet_matrices import SheetMatrix, having, leaves
 from makeuse.importers.sheets import Sheet
 from makeuse.importers.table_reading import TableReading
-from makeuse.importers.table_search import is_chosen
+from makeuse.importers.table_search import has_incomes, is_chosen
 from makeuse.importers.total_comparison import checked_extracts
 
 UNKNOWN_YEAR = 1900
@@ -70,6 +70,7 @@ class OfficeYear:
     def assemble(self, options: Options) -> Iterator[AgencyTables]:
         """The tables at current prices. If the files have none at all, those at constant prices that are whole."""
         chosen = {use: own for use, own in self.readings.items() if is_chosen(use, options)}
+        chosen = chosen or ({} if options.use else self.readings)
         constant = all(use.parts[0].volume for use in chosen)
         for reading in (own for own in chosen.values() if own and (own.has_incomes if constant else not own.volume)):
             try:
@@ -78,7 +79,7 @@ class OfficeYear:
                 self.refusals[reading] = refusal
 
     def imported(self, files: OfficeFiles, only: bool) -> ImportedYear:
-        office, options, tables = files.office, files.request.options, self._chosen(files.office)
+        office, options, tables = files.office, files.request.options, self._chosen(files)
         reading, sheet = tables.reading, tables.reading.use.sheet
         self.blocks += [block for own in (reading, *self.previous_prices[:1]) for block in reading_blocks(own)]
         self.as_read = _facts(reading, files)
@@ -101,7 +102,7 @@ class OfficeYear:
             f"Scale: {scale.value:,.12g}, {scale.basis}: {scale.source}.",
             "Valuation of Use: {} prices, {}.".format(*reading.valuation),
             *checks,
-            *_doubts(tables, scale),
+            *_doubts(tables, year, scale),
             *(
                 _rival(own, tables)
                 for own in self.tables[1:]
@@ -127,9 +128,9 @@ class OfficeYear:
             kept=kept,
         )
 
-    def _chosen(self, office: KnownOffice) -> AgencyTables:
+    def _chosen(self, files: OfficeFiles) -> AgencyTables:
         """A reading that could not be put together is the one to speak of, if it fits better than any that could."""
-        if self.refusals and not (self.tables and not any(is_unsound(self.tables[0], office))):
+        if self.refusals and not (self.tables and not any(is_unsound(self.tables[0], files.office))):
             reading, refusal = min(self.refusals.items(), key=lambda each: each[0].misfit)
             if not self.tables or reading.misfit <= self.tables[0].reading.misfit:
                 self.blocks += reading_blocks(reading)
@@ -139,12 +140,24 @@ class OfficeYear:
         use = next(iter(self.readings))
         if use.parts[0].volume:
             raise use.sheet.refusal("This is at the previous year's prices. Give the tables at current prices with it.")
-        raise use.sheet.refusal(f"This has incomes, and no other table among the files has its industries. {_ALONE}")
+        raise use.sheet.refusal(f"This has incomes, and fits no other table. {_ALONE}{_unlike(use, files.matrices)}")
 
 
 def is_unsound(tables: AgencyTables, office: KnownOffice) -> tuple[bool, bool]:
     gaps = max(tables.share(tables.industry_gaps), tables.share(tables.commodity_gaps))
     return gaps > office.gaps, bool(tables.reading.questions)
+
+
+def _unlike(use: SheetMatrix, matrices: Sequence[SheetMatrix]) -> str:
+    """A sentence on the tables that may have gone with it, but for their year or their unit."""
+
+    def about(matrix: SheetMatrix) -> str:
+        scale = stated_scale(matrix.heading)
+        return f"for {matrix.year or 'no stated year'}" + (f" in units of {scale.value:,.0f}" if scale else "")
+
+    others = [f"{m.sheet.short} is {about(m)}" for m in matrices if about(m) != about(use) and not has_incomes(m)]
+    advice = "`year` and `scale` under [[tables]] in a layout file settle that."
+    return f" This is {about(use)}, and {listed(others, 3)}. {advice}" * bool(others)
 
 
 def _goes_with(other: TableReading, tables: AgencyTables) -> bool:
@@ -159,7 +172,9 @@ def _checked(tables: AgencyTables, files: OfficeFiles) -> tuple[dict[str, pd.Dat
     try:
         checked = checked_extracts(tables, files.office.gaps, files.request.options.check)
     except RefusalError as refusal:
-        raise RefusalError(*refusal.problems, *how, *[_ALONE] * (not reading.supply)) from None
+        raise RefusalError(
+            *refusal.problems, *how, *[_ALONE + _unlike(reading.use, files.matrices)] * (not reading.supply)
+        ) from None
     if asked := reading.questions:
         spot = asked[0].spots[0]
         message = (
@@ -172,15 +187,26 @@ def _checked(tables: AgencyTables, files: OfficeFiles) -> tuple[dict[str, pd.Dat
     return checked
 
 
-def _doubts(tables: AgencyTables, scale: Stated) -> Iterator[str]:
+def _doubts(tables: AgencyTables, year: Stated, scale: Stated) -> Iterator[str]:
     """What was guessed, and the lines with figures that were left out."""
     guessed, left = list[str](), list[str]()
     for matrix in (own for whole in tables.reading.matrices for own in (whole, whole.transposed)):
         shown = [line for line in matrix.rows if matrix.values[line.at].any()]
         guessed += [f"{line} as {line.role}" for line in shown if line.basis == GUESSED]
-        left += map(str, [*having(shown, IGNORE), *having(shown, JOBS)[1:]])
+        ignored = [
+            line
+            for line in having(shown, IGNORE)
+            if line.code not in tables.classifications.of_kind("primary_inputs", "wages")
+        ]
+        left += map(str, [*ignored, *having(shown, JOBS)[1:]])
     if scale.basis == GUESSED:
         yield "Check: if the values are in thousands or millions, import them with --scale."
+    use = tables.reading.use
+    for row in having(use.rows, VALUE_ADDED):
+        if (printed := use.block([row], having(use.columns, INDUSTRY)).sum()) > 1.1 * tables.gdp:
+            yield f"Check: {row} is {amount_text(printed)}, which is more than GDP. A line may have the wrong role."
+    if year.value == UNKNOWN_YEAR:
+        yield "Check: give the table's year with --year."
     if tables.reading.volume:
         yield "Check: the table is at constant prices, and a project takes its values to be at current prices."
     if guessed:

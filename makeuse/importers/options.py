@@ -17,6 +17,7 @@ PRIMARY_KINDS = CLASSIFICATIONS["primary_inputs"].columns[-1].choices
 COMMODITY, INDUSTRY, IMPORTS, MARGIN, ADJUSTMENT = "commodity", "industry", "imports", "margin", "adjustment"
 TOTAL, VALUE_ADDED, IGNORE, JOBS, QUESTION = "total", "value_added", "ignore", "jobs", "?"
 TOTALS = (TOTAL, VALUE_ADDED, "gdp")
+TRANSPOSED = "transposed_use"
 BELOW_OUTPUT = ("competing_imports", "import_duties")
 EXTRACTS = ("famex", "prices", "satellites", "outputs", "controls")
 _ANY_LINE = (COMMODITY, INDUSTRY, *TOTALS, IGNORE, QUESTION)
@@ -29,7 +30,7 @@ _CHOICES = {
     "decimal": ("auto", ".", ","),
     "rows": (*PRIMARY_KINDS, IMPORTS, ADJUSTMENT, *BELOW_OUTPUT, JOBS, *_ANY_LINE),
     "columns": (*FINAL_KINDS, MARGIN, "product_taxes", "subsidies", "output", *_ANY_LINE),
-    "holds": ("use", "supply", "make", "imported_use", IGNORE, QUESTION),
+    "holds": ("use", TRANSPOSED, "supply", "make", "imported_use", IGNORE, QUESTION),
     "prices": ("current", "previous"),
     "valuation": ("basic", "producers", "purchasers"),
 }
@@ -46,6 +47,7 @@ class TableLayout:
     row_labels: str = ""
     column_labels: str = ""
     year: int = 0
+    scale: float = 0.0
     prices: str = ""
     valuation: str = ""
     rows: Mapping[str, str] = field(default_factory=dict)
@@ -106,7 +108,9 @@ def read_options(path: Path) -> Options:
     tables = [own | {key: [own[key]] for key in ("file", "sheet") if isinstance(own.get(key), str)} for own in tables]
     faults = [_fault(key, value, Options()) for key, value in given.items()]
     for number, table in enumerate(tables, 1):
-        faults += [f"Table {number}: {f}" for key, value in table.items() if (f := _fault(key, value, TableLayout()))]
+        turned = {"rows": "columns", "columns": "rows"} if table.get("holds") == TRANSPOSED else {}
+        own = (_fault(turned.get(key, key), value, TableLayout()) for key, value in table.items())
+        faults += [f"Table {number}: {fault}" for fault in own if fault]
     if any(faults):
         raise RefusalError(*(Problem(fault, str(path)) for fault in faults if fault))
     return Options(**_settled(given), tables=tuple(TableLayout(**_settled(table)) for table in tables))

@@ -37,6 +37,7 @@ class SheetPart:
     region: str = ""
     holds: str = ""
     valuation: str = ""
+    scale: float = 0.0
     fault: RefusalError | None = None
 
 

@@ -56,7 +56,11 @@ def sum_lines(
                 pending: list[int] = []
                 for row in reversed(top):
                     near = [other for other in reversed(pending) if other not in skipped or other in found]
-                    run = near[: _run(values, row, near, unit)] if filled[row] and (row, way) not in tried else []
+                    run = (
+                        near[: _run(values, row, near, unit)]
+                        if filled[row] and (row, way) not in tried and (row not in found or filled[row] > 7)
+                        else []
+                    )
                     if run and may_sum(row, [other for other in run if filled[other]]):
                         parts = frozenset().union(*(found.get(other, {other}) for other in run))
                         fewer, found[row] = sorted([parts, found.get(row, frozenset())], key=len)

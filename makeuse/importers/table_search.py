@@ -8,7 +8,7 @@ from makeuse.core.errors import RefusalError, listed, suggestion
 from makeuse.importers.line_names import says, without
 from makeuse.importers.line_pairs import beside, by_label
 from makeuse.importers.line_totals import marked
-from makeuse.importers.options import IGNORE, QUESTION, VALUE_ADDED, Options
+from makeuse.importers.options import IGNORE, QUESTION, TRANSPOSED, VALUE_ADDED, Options
 from makeuse.importers.sheet_matrices import SheetMatrix, SheetPart, leaves
 from makeuse.importers.sheets import folded
 from makeuse.importers.table_reading import TableReading
@@ -90,7 +90,7 @@ def is_chosen(use: SheetMatrix, options: Options) -> bool:
     """Whether a Use table may be the one imported. A layout file that names some rules the others out."""
     if options.use:
         return use.sheet.is_named(options.use)
-    return use.parts[0].holds == "use" or all(table.holds != "use" for table in options.tables)
+    return use.parts[0].holds == "use" or all(table.holds not in ("use", TRANSPOSED) for table in options.tables)
 
 
 def readings(matrices: Sequence[SheetMatrix], options: Options) -> dict[SheetMatrix, TableReading | None]:

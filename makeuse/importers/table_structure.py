@@ -89,7 +89,9 @@ def _is_industry(matrix: SheetMatrix, pairs: Sequence[LinePair]) -> bool:
     if GIVEN in (row.basis, column.basis):
         return True
     name, sellers = row.named("rows"), [pair.first for pair in pairs]
-    if not last.agrees and (not last.alike or (name and column.named("columns") in ("imports", *TOTALS))):
+    if (not last.alike and name in (*PRIMARY_KINDS, "imports") and column.named("columns")) or (
+        not last.agrees and (not last.alike or (name and column.named("columns") in ("imports", *TOTALS)))
+    ):
         return False
     places = {line.at for line in sellers}
     others = [

@@ -78,16 +78,18 @@ def _check_totals(tables: AgencyTables, comparisons: list[_Compared], strict: bo
     """Refuse a cell that breaks both a printed total and an identity. If only the total is off, it is a misprint."""
     gaps = {"industries": tables.industry_gaps, "commodities": tables.commodity_gaps}
     # No identity holds an income under final demand, but it breaks the totals of both its row and its column.
-    crossing = (c for c in comparisons if c.printed.what in ("final demand", "primary inputs"))
-    beyond = {code: apart for c in crossing for code, apart in c.differences[c.beyond].items()}
+    crossing = [c for c in comparisons if c.printed.what in ("final demand", "primary inputs")]
+    missed = [c.differences[c.beyond].abs().sum() for c in crossing]
+    twice = crossing if len(missed) == 2 and math.isclose(*missed, rel_tol=0.02) else []
     wrong, misprinted = list[str](), list[str]()
     for compared in comparisons:
         gap = gaps.get(compared.printed.dimension, pd.Series(dtype=float))
         for code in compared.beyond.index[compared.beyond]:
             # Totals that were summed from rounded cells may be off by slightly more than their own rounding.
             apart = abs(compared.differences[code])
-            twice = code in beyond and sum(abs(abs(other) - apart) < apart / 100 for other in beyond.values()) > 1
-            upset = (twice or abs(gap.get(code, 0.0)) > apart / 2) and apart > _SLIGHT * abs(compared.totals[code])
+            upset = (compared in twice or abs(gap.get(code, 0.0)) > apart / 2) and apart > _SLIGHT * abs(
+                compared.totals[code]
+            )
             (wrong if upset else misprinted).append(_line(compared, code))
     if wrong and strict:
         place = tables.reading.use.sheet.place

@@ -100,7 +100,7 @@ def test_blocks_that_nothing_would_find_can_be_said(tmp_path):
         ('"Wages" = "wages"', '"Wages" = "margin"', "'margin' under rows is none of"),
         ('"B3:G9"', '"B3-G9"', 'needs ranges such as cells = "C5:K40"'),
         ('"B3:G9"', '"B30:G90"', "not on this sheet"),
-        ('holds = "use"', 'holds = "use"\nscale = 1', "It belongs above the first [[tables]]"),
+        ('holds = "use"', 'holds = "use"\nregion = "A"', "It belongs above the first [[tables]]"),
     ],
 )
 def test_a_wrong_layout_is_refused_by_name(tmp_path, old, new, message):

@@ -60,4 +60,5 @@ class KnownOffice:
             -len(tables.make),
             by_buyer,
             len(tables.margins) > 0,
+            not says(" | ".join(use.heading), "current"),
         )
