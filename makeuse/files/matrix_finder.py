@@ -62,16 +62,20 @@ class _Cells:
         figures, words = self.figure.sum(axis=1), self.word.sum(axis=1)
         data = np.flatnonzero((figures > 0) & (figures + words > 1) & (words <= 3 + figures))
         columns = np.flatnonzero((self.figure | self.word)[data].any(axis=0))
-        kinds = "".join("W" if self._is_wordy(data, int(column), at < 3) else "F" for at, column in enumerate(columns))
+        wordy = {column: self._is_wordy(data, column, at < 3) for at, column in enumerate(columns.tolist())}
+        # What is neither labels nor figures is a column of flags or remarks.
+        columns = columns[[own or self.figure[data, column].any() for column, own in wordy.items()]]
+        kinds = "".join("W" if wordy[column] else "F" for column in columns.tolist())
         for found in _STRIP.finditer(kinds):
             yield columns[slice(*found.span(1))], columns[slice(*found.span(2))]
 
     def _is_wordy(self, rows: Integers, column: int, leading: bool) -> bool:
         words, count = self.texts[rows[self.word[rows, column]], column], self.figure[rows, column].sum()
-        if leading:
+        flags = column > 1 and len(set(words)) < 3 and all(word.islower() and len(word) < 3 for word in words)
+        if leading and not flags:
             # A column of numbered codes may name only its last few lines.
             return bool(len(words) > count or len(set(words)) > max(2, count / 10))
-        return bool(len(set(words)) > 5 * count)
+        return bool(len(set(words)) > max(1, 5 * count, len(rows) / 4))
 
 
 class _RowsByLook:

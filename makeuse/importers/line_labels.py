@@ -161,6 +161,8 @@ def _labels(strips: Strips, known: Collection[str]) -> list[PrintedLine]:
         line = PrintedLine(code, _tidy(title), k) if code and title else _lone_label(code or title, leading, bool(own))
         if own and title and not code:
             line = PrintedLine(slug(_tidy(title)), _tidy(title), k, coded=False)
+        # A line without a title does not take its neighbour's, unless a lower heading splits that one.
+        spanned[k] = [text for text in spanned[k] if beside or text not in titles]
         lines.append(replace(line, group=group or " ".join(text for text in spanned[k] if text != title)))
     return lines
 

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from makeuse.core.errors import RefusalError, listed
 from makeuse.importers import layout_text
-from makeuse.importers.further_tables import price_links
+from makeuse.importers.companion_tables import price_links
 from makeuse.importers.headings import GUESSED, stated_year
 from makeuse.importers.layout_contract import ImportRequest, ReadingRecord, ReadingRefusalError, Recognised
 from makeuse.importers.layout_places import check_named, fingerprint, for_these_figures, placed_matrices, with_roles

@@ -10,7 +10,7 @@ from makeuse.core.classifications import DIMENSIONS
 from makeuse.core.errors import RefusalError, amount_text, listed
 from makeuse.core.words import quoted
 from makeuse.files.unit_words import currency_in
-from makeuse.importers import further_tables
+from makeuse.importers import companion_tables
 from makeuse.importers.agency_tables import AgencyTables
 from makeuse.importers.assembly import assembled
 from makeuse.importers.headings import GIVEN, GUESSED, Stated, proved_scale, stated_scale
@@ -87,12 +87,12 @@ class OfficeYear:
         if not self.year and (not only or any(abs(own.gdp - tables.gdp) > 1e-4 * tables.gdp for own in self.tables)):
             raise sheet.refusal("Nothing states the year. Import each year by itself, with --year.")
         others = [own for own in self.readings.values() if own and own is not reading and _goes_with(own, tables)]
-        tables = further_tables.with_jobs(further_tables.with_taxes_paid(tables, others))
+        tables = companion_tables.with_jobs(companion_tables.with_taxes_paid(tables, others))
         extracts, checks = _checked(tables, files)
         year, scale = self.facts.values()
         if year.doubted:
             raise sheet.refusal(f"The year may be {year.value:.0f}, by {year.source}. Give it with --year.")
-        kept, sheets = further_tables.kept_tables(tables, others, files.matrices)
+        kept, sheets = companion_tables.kept_tables(tables, others, files.matrices)
         self.tables[0] = tables = replace(tables, more_sheets=(*tables.more_sheets, *sheets))
         named, regions = options.region or self.region or office.region, files.request.project.regions
         region = named or (regions[0] if len(regions) == 1 else "R")
@@ -173,7 +173,9 @@ def _checked(tables: AgencyTables, files: OfficeFiles) -> tuple[dict[str, pd.Dat
         checked = checked_extracts(tables, files.office.gaps, files.request.options.check)
     except RefusalError as refusal:
         raise RefusalError(
-            *refusal.problems, *how, *[_ALONE + _unlike(reading.use, files.matrices)] * (not reading.supply)
+            *refusal.problems,
+            *how,
+            *filter(None, [(_ALONE * (not reading.supply) + _unlike(reading.use, files.matrices)).strip()]),
         ) from None
     if asked := reading.questions:
         spot = asked[0].spots[0]

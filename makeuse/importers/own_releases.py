@@ -24,7 +24,7 @@ def read_releases(paths: Sequence[Path], options: Options) -> tuple[list[Importe
         chosen = [imported for imported in chosen if options.region in ("", imported.region)]
     if years and not chosen:
         raise RefusalError(f"The release has only {listed(f'{each.region} {each.year}' for each in years)}.")
-    rest = [path for path in paths if path not in found and not (path.is_file() and path.parent in folders)]
+    rest = [path for path in paths if path not in found and path.parent not in folders]
     return [replace(imported, region=options.region or imported.region) for imported in chosen], rest
 
 

@@ -57,8 +57,10 @@ class TableReading:
 
     @property
     def is_table(self) -> bool:
-        """Tables at the previous year's prices may come without value added."""
-        return self.has_incomes or (self.volume and self.supply is not None)
+        """A sheet of rounding differences is none. One at the previous year's prices may lack value added."""
+        cells = self.use.block(having(self.use.rows, COMMODITY), having(self.use.columns, INDUSTRY))
+        positive = not np.nansum(cells) < 0.5 * np.nansum(np.abs(cells))
+        return positive and (self.has_incomes or (self.volume and self.supply is not None))
 
     @property
     def misfit(self) -> float:

@@ -16,6 +16,7 @@ from makeuse.importers.options import (
     PRIMARY_KINDS,
     TOTAL,
     TOTALS,
+    VALUE_ADDED,
 )
 from makeuse.importers.sheet_matrices import PrintedLine, SheetMatrix, having, leaves
 from makeuse.importers.table_reading import TableReading
@@ -235,12 +236,12 @@ def _industries(matrix: SheetMatrix, paired: Lines) -> list[PrintedLine]:
     rest = [
         c for c in having(matrix.columns, "") if c.at in among or (c.at in inside and not isinstance(inside, range))
     ]
-    totals = np.abs(matrix.block(leaves(matrix.rows), rest).sum(axis=0))
-    idle = [
-        c
-        for c, total in zip(rest, totals, strict=True)
-        if total <= sums.rounding(matrix.unit, 9) and (c.at in among or not c.named("columns"))
-    ]
+    values = matrix.block(leaves(matrix.rows), rest)
+    # A dummy industry buys, and has as much negative surplus. A column of margins sums to nothing too.
+    incomes = matrix.block([row for row in matrix.rows if row.named("rows") in ("surplus", VALUE_ADDED)], rest)
+    dummy = (np.abs(values.sum(axis=0)) <= sums.rounding(matrix.unit, 9)) & incomes.any(axis=0)
+    flags = zip(rest, dummy | ~values.any(axis=0), strict=True)
+    idle = [column for column, flag in flags if flag and not (column.named("columns") or column.named("supply"))]
     found = {line.at: line for line in (*having(matrix.columns, INDUSTRY), *idle, *paired)}
     return [replace(line, role=INDUSTRY, basis=line.basis or PROVED) for _, line in sorted(found.items())]
 

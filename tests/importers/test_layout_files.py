@@ -1,7 +1,7 @@
 import re
 
 import pytest
-from importers.offices import MAKE, PURCHASES, SUPPLY, USE, contents, expenditure, imported, of_kind, workbook
+from importers.offices import MAKE, PURCHASES, SUPPLY, USE, cells, contents, expenditure, imported, of_kind, workbook
 from importers.test_structure_from_sums import TABLE
 
 UNKNOWN = "Table 2020 in millions\n" + TABLE.replace("Imports", "Sissevedu").replace("Households", "Pered")
@@ -113,3 +113,25 @@ def test_a_valuation_that_the_sums_disprove_is_refused(tmp_path):
     files = {"a.csv": SUPPLY, "b.csv": PURCHASES}
     layout = layout_of(imported(tmp_path / "first", files)).replace('"purchasers"', '"basic"')
     assert "adds up at purchasers prices" in imported(tmp_path, files, settings=layout).err
+
+
+def test_a_table_with_its_buyers_down_the_side_can_be_said(tmp_path):
+    turned = "\n".join(map(",".join, zip(*(line.split(",") for line in TABLE.splitlines()), strict=True)))
+    result = imported(tmp_path, {"a.csv": turned}, settings='[[tables]]\nholds = "transposed_use"')
+    assert cells(result).at["Farms", "Mills"] == 30
+    assert expenditure(imported(tmp_path / "again", {"a.csv": turned}, settings=layout_of(result))) == 230
+
+
+def test_supply_in_another_unit_is_named_and_can_be_said(tmp_path):
+    thousands = re.sub(r",(-?[1-9]\d*)(?=,|\n)", r",\g<1>000", SUPPLY).replace("million", "thousand")
+    files = {"a.csv": thousands, "b.csv": PURCHASES}
+    assert "a.csv is for 2020 in units of 1,000" in imported(tmp_path, files).err
+    layout = 'scale = 1e6\n[[tables]]\nfile = "a.csv"\nholds = "supply"\nscale = 1000'
+    assert expenditure(imported(tmp_path, files, settings=layout)) == 220
+
+
+def test_a_year_that_is_added_below_is_not_passed_over(tmp_path):
+    text = f"Table 2020\n{TABLE}"
+    layout = layout_of(imported(tmp_path / "first", {"a.csv": text}))
+    result = imported(tmp_path, {"a.csv": f"{text}\n{text.replace('2020', '2021')}"}, settings=layout)
+    assert expenditure(result, 2021) == 230

@@ -39,6 +39,12 @@ def test_each_country_and_year_of_a_long_file_is_a_table(tmp_path):
     assert (result.root / "makeuse.toml").read_text().splitlines()[2:4] == ['currency = "EUR"', "scale = 1000000"]
 
 
+def test_margins_listed_among_the_industries_are_not_one(tmp_path):
+    supply = {row: own | {"AM": {"CPA_A": 8, "CPA_C": -8}.get(row, 0)} for row, own in SUPPLY.items()}
+    result = imported(tmp_path, {"s.csv": sdmx(supply), "u.csv": sdmx(USE)}, "--region", "EE", "--year", 2019)
+    assert table(result, "classifications/industries")["code"].tolist() == ["A", "B", "C"]
+
+
 def test_flags_choose_among_them(tmp_path):
     result = imported(tmp_path, {"s.csv": sdmx(SUPPLY), "u.csv": sdmx(USE)}, "--region", "LV", "--year", 2020)
     assert [path.parent.name for path in result.root.glob("extracts/*/*")] == ["LV"]

@@ -12,6 +12,7 @@ from importers.offices import built, cells, expenditure, imported, of_kind, tabl
 from support import DATA
 
 from makeuse.compilation.chain import compile_project
+from makeuse.importers.headings import scale_in
 
 HEAD = ",Farms,Mills,Offices,Households,Exports,Total\n"
 BLOCK = "Farms,10,30,5,45,10,100\nMills,20,40,25,65,50,200\nOffices,10,30,40,110,10,200\n"
@@ -173,7 +174,7 @@ def test_one_bad_year_does_not_refuse_the_others(tmp_path):
         ("平成27年 2015年 産業連関表\n単位 100万円", "t", 2015, 1e6),
         ("Table 2020\nDollars\nThousands", "t", 2020, 1e3),
         ("Table 2020\nEmployment in thousands of persons; values in million euro", "t", 2020, 1e6),
-        ("Current prices - 1000 DKK", "io_2016", 2016, 1e3),
+        ('"Current prices, 1000 DKK"', "io_2016", 2016, 1e3),
     ],
 )
 def test_year_and_scale_are_printed_with_their_source(tmp_path, heading, name, year, scale):
@@ -223,3 +224,85 @@ def test_columns_of_flags_between_the_figures_do_not_split_the_table(tmp_path):
     head, *rows = TABLE.splitlines()
     flagged = [re.sub(r"(,\d+)", r"\1,p" if "Mills" in row else r"\1,", row) for row in rows]
     assert expenditure(imported(tmp_path, {"a.csv": "\n".join([re.sub(r"(,\w+)", r"\1,", head), *flagged])})) == 230
+
+
+@settings(max_examples=12, phases=[Phase.generate], suppress_health_check=list(HealthCheck))
+@given(st.integers(0, 10**6), st.integers(2, 3), st.booleans())
+def test_round_figures_that_add_up_by_chance_keep_their_titles(tmp_path_factory, seed, n, totals):
+    random = np.random.default_rng(seed)
+    flows, final = 10 * random.integers(0, 3, (n, n)), 10 * random.integers(3, 6, (n, 3))
+    outputs = flows.sum(axis=1) + final.sum(axis=1)
+    surplus = outputs - flows.sum(axis=0) - 30
+    below = {
+        "Imports": [10] * n,
+        "Wages": [20] * n,
+        "Operating surplus": surplus,
+        **({"Output": outputs} if totals else {}),
+    }
+    names = ["Farms", "Mills", "Offices"][:n]
+    rows = [
+        ["", *names, "Households", "Investment", "Exports"],
+        *([name, *flows[k], *final[k]] for k, name in enumerate(names)),
+    ]
+    rows += [[name, *values, 0, 0, 0] for name, values in below.items()]
+    result = imported(tmp_path_factory.mktemp("round"), {"a.csv": "\n".join(",".join(map(str, row)) for row in rows)})
+    assert expenditure(result) == final.sum() - 10 * n
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "dimension", "kind"),
+    [
+        ("Imports", "Imports excluding duties", "commodities", "non_competing"),
+        ("Imports", "Importations hors taxes", "commodities", "non_competing"),
+        ("Wages", "Income from employment", "primary_inputs", "wages"),
+        ("Wages", "Wages before taxes", "primary_inputs", "wages"),
+        ("Operating surplus", "Compensation of capital", "primary_inputs", "surplus"),
+        ("Households", "Households excluding government", "final_demand", "households"),
+    ],
+)
+def test_what_a_title_excludes_is_not_what_the_line_is(tmp_path, old, new, dimension, kind):
+    codes = table(imported(tmp_path, {"a.csv": TABLE.replace(old, new)}), f"classifications/{dimension}")
+    assert codes.set_index("title").at[new, "kind"] == kind
+
+
+@pytest.mark.parametrize(
+    ("words", "scale"),
+    [
+        ("ten million yen", 1e7),
+        ("milliers de millions", 1e9),
+        ("Rs. lakh crore", 1e12),
+        ("千万円", 1e7),
+        ("US$ mil.", 1e6),
+        ("R$ mil", 1e3),
+        ("$ mil", None),
+        ("Pulp mill", None),
+    ],
+)
+def test_words_of_a_unit_multiply(words, scale):
+    assert scale_in(words) == scale
+
+
+def test_imports_that_lead_to_total_supply_are_not_output(tmp_path):
+    text = HEAD + BLOCK + INCOMES + "Imports,10,40,10,0,0,60\nTotal supply,100,200,200,220,70,\n"
+    assert cells(imported(tmp_path, {"a.csv": text}), "make").sum(axis=1).tolist() == [90, 160, 190]
+
+
+def test_wages_printed_as_part_of_value_added_are_kept(tmp_path):
+    text = HEAD + BLOCK + IMPORTS + "Value added,50,60,120,0,0,230\nof which: wages,30,40,80,0,0,150\n"
+    result = imported(tmp_path, {"a.csv": text})
+    assert [expenditure(result), cells(result).loc[of_kind(result, "primary_inputs", "wages")].sum().sum()] == [
+        230,
+        150,
+    ]
+
+
+@pytest.mark.parametrize("cell", ["220", "n.a."])
+def test_a_tax_on_households_that_misses_both_its_totals_is_refused(tmp_path, cell):
+    text = HEAD + BLOCK + IMPORTS + f"VAT,0,0,0,{cell},0,22\n" + INCOMES + "Total,100,200,200,242,70,\n"
+    assert "disagree with their printed totals" in imported(tmp_path, {"a.csv": text}).err
+
+
+def test_surplus_that_equals_a_column_by_chance_is_no_total(tmp_path):
+    text = ",Farms,Mills,Households,Investment,Exports\nFarms,30,10,10,20,30\nMills,10,10,10,30,30\n"
+    text += "Imports,20,20,0,0,0\nWages,20,20,0,0,0\nOperating surplus,20,30,0,0,0\n"
+    assert expenditure(imported(tmp_path, {"a.csv": text})) == 90
