@@ -46,23 +46,16 @@ def terms_of(matrix: SheetMatrix, core: Lines, across: Lines, section: str, sign
     names = [line.role if line.basis == GIVEN else line.named(section) for line in rest]
     # A whole line of x says that it does not apply.
     values[np.isnan(values).all(axis=1) & (len(across) > 3)] = 0.0
-    split = any(
-        name in ("", "wages", "surplus") and own.any()
-        for name, own, line in zip(names, values, rest, strict=True)
-        if line in leaves([line])
-    )
+    filled = [name for name, own, line in zip(names, values, rest, strict=True) if own.any() and leaves([line])]
+    # Value added is a total, unless nothing else can be income.
+    unsplit = [line for line, name in zip(rest, names, strict=True) if name == VALUE_ADDED and line.basis != GIVEN]
+    unsplit = [] if {"", "wages", "surplus"} & {*filled} else unsplit[:1]
     imports = sum(np.nansum(own) for own, name in zip(values, names, strict=True) if name == "imports")
     for line, own, name in zip(rest, values, names, strict=True):
         deducted = name == "subsidies" or (section == "columns" and name in _DEDUCTED)
         turned = np.nansum(own) > 0 if deducted else section == "supply" and name == "imports" and imports < 0
         weight = -1 if turned else 1
-        aside = line.role in (*TOTALS, IGNORE) or name in (*TOTALS, JOBS, "output")
-        aside = aside and (
-            split
-            or name != VALUE_ADDED
-            or line.basis == GIVEN
-            or any(t.first and t.line.named(section) == name for t in terms)
-        )
+        aside = (line.role in (*TOTALS, IGNORE) or name in (*TOTALS, JOBS, "output")) and line not in unsplit
         if line.basis == GIVEN:
             weight *= not aside or name == "output"
             choices = [weight]

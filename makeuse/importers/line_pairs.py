@@ -88,23 +88,25 @@ def _totals(matrix: SheetMatrix, rows: Lines) -> tuple[list[PrintedLine], Floats
     return [matrix.columns[at] for at in largest], np.vstack([values[largest], *sums])
 
 
+def _ways(first: SheetMatrix, second: SheetMatrix) -> list[list[LinePair]]:
+    """The rows paired by their labels, and then by their order."""
+    some, others = (having(matrix.rows, "", COMMODITY, INDUSTRY) for matrix in (first, second))
+    labelled, told = by_label(some, others), [[line for line in side if line.basis == GIVEN] for side in (some, others)]
+    if len(told[0]) == len(told[1]) > len(labelled):
+        return [[LinePair(a, b, alike=True) for a, b in zip(*told, strict=True)]]
+    # Other lines may come first, and the block then begins where the longest run that a total sums does.
+    starts = (min(max((line.parts for line in matrix.rows), key=len), default=0) for matrix in (first, second))
+    later = [[line for line in side if line.at >= start] for side, start in zip((some, others), starts, strict=True)]
+    return [labelled, list(map(LinePair, some, others)), *[list(map(LinePair, *later))] * (later != [some, others])]
+
+
 def paired_rows(first: SheetMatrix, second: SheetMatrix) -> tuple[list[LinePair], list[Lines]]:
     """The rows that are the same in both, and the columns of each that hold the totals on which they agree."""
-    some, others = (having(matrix.rows, "", COMMODITY, INDUSTRY) for matrix in (first, second))
-    ways = [by_label(some, others), list(map(LinePair, some, others))]
-    # Other lines may come first, and the block then begins where the longest run that a total sums does.
-    runs = [max((line.parts for line in matrix.rows), key=len) for matrix in (first, second)]
-    later = [
-        [line for line in side if line.at >= min(run, default=0)]
-        for side, run in zip((some, others), runs, strict=True)
-    ]
-    ways += [list(map(LinePair, *later))] * (later != [some, others])
-    told = [[line for line in side if line.basis == GIVEN] for side in (some, others)]
-    if len(told[0]) == len(told[1]) > len(ways[0]):
-        ways = [[LinePair(a, b, alike=True) for a, b in zip(*told, strict=True)]]
+    ways, unit = _ways(first, second), max(first.unit, second.unit)
     best: tuple[int, list[LinePair], list[Lines]] = (-1, [], [[], []])
-    allowed = rounding(max(first.unit, second.unit), max(len(first.columns), len(second.columns)))
+    allowed = rounding(unit, max(len(first.columns), len(second.columns)))
     for pairs in filter(None, ways):
+        # Every line of totals of the one is compared with every one of the other.
         (down, a), (across, b) = _totals(first, [p.first for p in pairs]), _totals(second, [p.second for p in pairs])
         size = np.abs(a[:, None]) + np.abs(b[None])
         close = (np.abs(a[:, None] - b[None]) <= np.minimum(allowed, 0.02 * size) + 1e-3 * size) & (size > 0)
@@ -115,7 +117,8 @@ def paired_rows(first: SheetMatrix, second: SheetMatrix) -> tuple[list[LinePair]
             end = int(np.flatnonzero(agrees).max(initial=-1)) + 1
             if most < max(2, 0.8 * np.count_nonzero(size[at][:end] > allowed)):
                 continue
-            while end < len(pairs) and size[at][end] <= first.unit * 1e4 * (first.unit < 1e-5):
+            # Empty industries may follow, with nothing or a placeholder in them.
+            while end < len(pairs) and size[at][end] <= 1e-2:
                 agrees[end], end = True, end + 1
             pairs = pairs[:end]
         if most > best[0]:

@@ -5,9 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from makeuse.core.array_types import Floats
 from makeuse.importers import line_roles, sums
 from makeuse.importers.headings import GIVEN, PROVED
-from makeuse.importers.identity_terms import solved, terms_of, weighted, wing_terms, with_wings
+from makeuse.importers.identity_terms import IdentityTerm, solved, terms_of, weighted, wing_terms, with_wings
 from makeuse.importers.line_pairs import LinePair, Lines, by_label, paired_rows
 from makeuse.importers.options import (
     ADJUSTMENT,
@@ -90,9 +91,10 @@ def _is_industry(matrix: SheetMatrix, pairs: Sequence[LinePair]) -> bool:
     if GIVEN in (row.basis, column.basis):
         return True
     name, sellers = row.named("rows"), [pair.first for pair in pairs]
-    if (not last.alike and name in (*PRIMARY_KINDS, "imports") and column.named("columns")) or (
-        not last.agrees and (not last.alike or (name and column.named("columns") in ("imports", *TOTALS)))
-    ):
+    primary = name in (*PRIMARY_KINDS, "imports") and column.named("columns")
+    if not last.alike and (primary or not last.agrees):
+        return False
+    if not last.agrees and name and column.named("columns") in ("imports", *TOTALS):
         return False
     places = {line.at for line in sellers}
     others = [
@@ -108,19 +110,11 @@ def _is_industry(matrix: SheetMatrix, pairs: Sequence[LinePair]) -> bool:
 def paired_industries(supply: SheetMatrix, use: SheetMatrix) -> tuple[list[LinePair], list[Lines]]:
     pairs, totals = paired_rows(supply.transposed, use.transposed)
     made, bought = _inside(supply.columns, [p.first for p in pairs]), _inside(use.columns, [p.second for p in pairs])
-    pairs = [
-        p
-        for p in pairs
-        if p.agrees
-        or (p.first.at in made and p.second.at in bought)
-        or (not supply.values[:, p.first.at].any() and p.alike)
-    ]
-    while (
-        pairs
-        and not pairs[0].agrees
-        and pairs[0].first.named("supply")
-        and sum(p.agrees for p in pairs) > len(pairs) / 2
-    ):
+    empty = {pair.first.at for pair in pairs if pair.alike and not supply.values[:, pair.first.at].any()}
+    pairs = [p for p in pairs if p.agrees or p.first.at in empty or (p.first.at in made and p.second.at in bought)]
+    # Both tables may have columns of taxes before their industries, or of imports after them.
+    proved = 2 * sum(pair.agrees for pair in pairs) > len(pairs)
+    while proved and not pairs[0].agrees and pairs[0].first.named("supply"):
         pairs.pop(0)
     while pairs and not pairs[-1].agrees and pairs[-1].second.basis != GIVEN:
         if pairs[-1].alike and pairs[-1].second.named("columns") not in ("imports", *TOTALS):
@@ -176,22 +170,12 @@ def read_pair(supply: SheetMatrix, use: SheetMatrix, wings: Sequence[SheetMatrix
             return None
     rows = _block(use.rows, used, COMMODITY, _unsupplied(use, used, buyers))
     columns, sources = _industries(use, buyers), _industries(supply, makers)
-    inside = _inside(supply.rows, supplied)
-    listed = [r.at for r in supply.rows if r.at in inside and not _is_no_product(supply, r, makers)]
-    if isinstance(inside, range):
-        # No total shows where the commodities end, so rows that give much of output again are not among them.
-        rest = [row for row in supply.rows if row.at in listed and row.at > max(line.at for line in supplied)]
-        again = np.nansum(supply.block(rest, makers)) > 0.3 * np.nansum(supply.block(supplied, makers))
-        listed = [] if again or not makers else listed
-    goods = _block(supply.rows, supplied, COMMODITY, listed)
+    goods = _supplied_goods(supply, supplied, makers)
 
     outputs, bought = supply.block(goods, makers).sum(axis=0), use.block(rows, buyers).sum(axis=0)
     incomes = [*terms_of(use, rows, buyers, "rows"), *wing_terms(wings, [use, supply], buyers, "rows")]
     if not industries:
-        printed = [term.values for term in incomes if TOTAL in (term.line.role, term.line.named("rows"))]
-        most = max(map(np.nansum, printed), default=0.0)
-        summed = bought + sum(t.first * t.values for t in incomes)
-        outputs = next((own for own in printed if np.nansum(own) > 0.999 * most > 1.05 * np.nansum(bought)), summed)
+        outputs = _printed_outputs(incomes, bought)
     weights, industry_gap = solved(incomes, outputs - bought, outputs, use.unit, len(rows) + len(goods))
     made, sold = supply.block(supplied, sources).sum(axis=1), use.block(used, columns).sum(axis=1)
     flows = [
@@ -246,8 +230,26 @@ def _industries(matrix: SheetMatrix, paired: Lines) -> list[PrintedLine]:
     return [replace(line, role=INDUSTRY, basis=line.basis or PROVED) for _, line in sorted(found.items())]
 
 
-def _is_no_product(supply: SheetMatrix, row: PrintedLine, makers: Lines) -> bool:
-    name = row.named("rows")
-    return name in (ADJUSTMENT, *TOTALS) or (
-        name in (*PRIMARY_KINDS, "taxes") and not supply.block([row], makers).any()
+def _supplied_goods(supply: SheetMatrix, paired: Lines, makers: Lines) -> list[PrintedLine]:
+    """The paired rows, and any others within their total, since nobody need buy what is made."""
+    inside, rest = _inside(supply.rows, paired), []
+    for row in (row for row in supply.rows if row.at in inside):
+        name = row.named("rows")
+        if name not in (ADJUSTMENT, *TOTALS) and (
+            name not in (*PRIMARY_KINDS, "taxes") or supply.block([row], makers).any()
+        ):
+            rest.append(row)
+    # If no total shows where the commodities end, rows that give much of output again are not among them.
+    below = [row for row in rest if row.at > max(line.at for line in paired)]
+    again = not makers or np.nansum(supply.block(below, makers)) > 0.3 * np.nansum(supply.block(paired, makers))
+    return _block(
+        supply.rows, paired, COMMODITY, [] if again and isinstance(inside, range) else [row.at for row in rest]
     )
+
+
+def _printed_outputs(incomes: Sequence[IdentityTerm], bought: Floats) -> Floats:
+    """The industries' outputs where Supply lacks them: Use's first grand total, or else the sum of its cells."""
+    printed = [term.values for term in incomes if TOTAL in (term.line.role, term.line.named("rows"))]
+    most = 0.999 * max(map(np.nansum, printed), default=0.0)
+    summed = bought + sum(term.first * term.values for term in incomes)
+    return next((own for own in printed if np.nansum(own) > most > 1.05 * np.nansum(bought)), summed)
