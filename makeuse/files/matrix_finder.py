@@ -6,6 +6,7 @@ Where the codes are known, as in an extract, they tell labels from figures. Else
 import re
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,9 +21,7 @@ MARK = r"^([.…:·*\x{00d7}\x{2010}-\x{2015}\x{2212}\x{ff0d}-]+|[xXcF]|\(D\)|\[
 # Under known codes a mistyped number counts too, so that it is refused and not passed over.
 _FIGURE = r"^([xX]|[^\pL]*[0-9][^\pL]*|[-+0-9.,]+[eE][-+]?[0-9]+)$"
 _CODE_HEADER = re.compile(r"(\w+_)?(io_?)?([ck]odes?|codigo(_\w+)?)|sic|naics|nace|cpa|pubindcode|(lfd_)?n[or]")
-_HEADER = re.compile(
-    rf"{_CODE_HEADER.pattern}|name|title|descri.*|year|.*(commodities|products)_industries.*|products?|industry"
-)
+_HEADER = re.compile(rf"{_CODE_HEADER.pattern}|name|title|descri.*|year|.*(commodities|products)_industries.*")
 # Labels are words, with up to three columns of numbered codes before them and one between them.
 _STRIP = re.compile(r"(F{0,3}W(?:F?W)*|^F)(F+)")
 _LABEL_COLUMNS = 6
@@ -66,8 +65,14 @@ class _Cells:
         # What is neither labels nor figures is a column of flags or remarks.
         columns = columns[[own or self.figure[data, column].any() for column, own in wordy.items()]]
         kinds = "".join("W" if wordy[column] else "F" for column in columns.tolist())
-        for found in _STRIP.finditer(kinds):
-            yield columns[slice(*found.span(1))], columns[slice(*found.span(2))]
+        spans = [[*found.span(1), found.end()] for found in _STRIP.finditer(kinds)]
+        for left, right in pairwise(spans):
+            # Figures that stand apart from one table and next to another's titles are that one's codes.
+            end = left[2]
+            if end == right[0] and columns[end - 2] + 1 < columns[end - 1] == columns[end] - 1 and end - left[1] > 1:
+                left[2] = right[0] = end - 1
+        for start, middle, end in spans:
+            yield columns[start:middle], columns[middle:end]
 
     def _is_wordy(self, rows: Integers, column: int, leading: bool) -> bool:
         words, count = self.texts[rows[self.word[rows, column]], column], self.figure[rows, column].sum()

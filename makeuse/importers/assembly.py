@@ -12,6 +12,7 @@ from makeuse.core.errors import listed
 from makeuse.core.words import quoted
 from makeuse.importers.agency_margins import by_commodity
 from makeuse.importers.agency_tables import AgencyTables, PrintedTotals
+from makeuse.importers.line_names import says
 from makeuse.importers.line_pairs import Lines
 from makeuse.importers.options import (
     ADJUSTMENT,
@@ -77,12 +78,18 @@ def _signed(use: SheetMatrix) -> tuple[SheetMatrix, list[str]]:
     goods, industries = having(use.rows, COMMODITY), having(use.columns, INDUSTRY)
     rows = [r for r in having(use.rows, "subsidies") if np.nansum(use.block([r], industries)) > 0]
     columns = [c for c in having(use.columns, *SUPPLY_KINDS) if np.nansum(use.block(goods, [c])) > 0]
-    if not rows and not columns:
+    home = having(use.columns, "households")
+    less = [r for r in having(use.rows, ADJUSTMENT) if says(r.name, "less") and np.nansum(use.block([r], home)) > 0]
+    if not rows and not columns and not less:
         return use, []
     numbers = use.numbers.copy()
+    for row in less:
+        numbers[row.at, [column.at for column in home]] *= -1
     numbers[[row.at for row in rows]] *= -1
     numbers[:, [column.at for column in columns]] *= -1
-    return replace(use, numbers=numbers), [f"Printed as positive and written as negative: {listed(rows + columns)}."]
+    return replace(use, numbers=numbers), [
+        f"Printed as positive and written as negative: {listed(rows + less + columns)}."
+    ]
 
 
 def _from_use(reading: TableReading, make: pd.DataFrame, description: str) -> AgencyTables:
@@ -238,10 +245,13 @@ def _paired(reading: TableReading, supply: SheetMatrix) -> AgencyTables:
 
 def _with_supply_columns(tables: AgencyTables, supply: SheetMatrix) -> AgencyTables:
     goods, classes = having(supply.rows, COMMODITY, ADJUSTMENT), tables.classifications
-    imports, taxes, margins = (having(supply.columns, *kinds) for kinds in ((IMPORTS,), TAXES, (MARGIN,)))
+    # Lines may be numbered on past the industries in both tables, or share a title.
     untaxed = classes.inputs.difference(classes.of_kind("primary_inputs", *TAXES))
-    if clash := {*codes(imports)} & {*classes.purchasers} - {"imports"} | {*codes(taxes)} & {*untaxed}:
-        raise supply.sheet.refusal(f"{listed(sorted(clash))} is in both tables. Set one to ignore in the layout file.")
+    taken = {IMPORTS: set(codes(tables.reading.use.columns)), **{kind: set(untaxed) for kind in TAXES}}
+    supply = supply.changed(
+        columns=[replace(c, code=f"{c.code}_supply") for c in supply.columns if c.code in taken.get(c.role, ())]
+    )
+    imports, taxes, margins = (having(supply.columns, *kinds) for kinds in ((IMPORTS,), TAXES, (MARGIN,)))
     cells = supply.cells(goods, [*imports, *taxes, *margins])
     # Duties that the commodities' imports include are taken out again in the row of taxes.
     duties = supply.cells([row for row in having(supply.rows, *TAXES) if row.code in classes.inputs], imports)

@@ -41,7 +41,8 @@ def import_files(paths: Sequence[Path], root: Path, options: Options) -> list[st
         if not years:
             message = (
                 f"No table was recognised in {listed(dict.fromkeys(str(sheet.path) for sheet in sheets))}. An import "
-                "needs a Use table with its Make or Supply table, a symmetric table, or a Statistics Canada download."
+                "needs a Use table with value added and its Make or Supply table, a symmetric table, or a "
+                "Statistics Canada download."
             )
             raise ReadingRefusalError(RefusalError(message), last.record)
     except ReadingRefusalError as refusal:

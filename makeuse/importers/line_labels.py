@@ -12,7 +12,7 @@ from makeuse.core.errors import Problem, RefusalError
 from makeuse.files.matrix_finder import MatrixPlace
 from makeuse.importers.headings import READ, Stated, is_volume, stated_year
 from makeuse.importers.options import Options
-from makeuse.importers.sheet_matrices import PrintedLine, SheetMatrix, SheetPart, Spot, distinct
+from makeuse.importers.sheet_matrices import PrintedLine, SheetMatrix, SheetPart, Spot, Texts, distinct
 from makeuse.importers.sheets import Sheet, slug
 
 Strips = list[list[str]]
@@ -34,7 +34,7 @@ def matrices_at(sheet: Sheet, place: MatrixPlace, options: Options) -> Iterator[
         mark, fault = ".", RefusalError(Problem(message, sheet.place, told.line))
     numbers = sheet.numbers(mark)
     left, last = min(place.sides) * (min(place.sides) > 3), max(place.columns) + 1
-    heading = [*texts[list(place.above)].ravel(), *texts[list(place.headers), left : min(place.columns)].ravel()]
+    heading = [*_titles(texts, place), *texts[list(place.headers), left : min(place.columns)].ravel()]
     for row in place.headers:
         # A caption may span the whole table.
         own = set(texts[row, min(place.columns) : last]) - {"", "0"}
@@ -58,6 +58,15 @@ def matrices_at(sheet: Sheet, place: MatrixPlace, options: Options) -> Iterator[
             block = np.ix_(*([line.spots[0].at for line in own] for own in (lines, heads)))
             if lines and heads:
                 yield SheetMatrix((part,), lines, heads, numbers[block], texts[block], options.zeros)
+
+
+def _titles(texts: Texts, place: MatrixPlace) -> Iterator[str]:
+    """The cells above a matrix. Where it has a title of its own, one over the table beside it is left out."""
+    own = np.arange(texts.shape[1]) >= min(*place.sides, *place.columns)
+    own &= np.arange(texts.shape[1]) <= max(*place.sides, *place.columns)
+    own |= ~(texts[list(place.rows)] != "").any(axis=0)
+    for row in place.above:
+        yield from texts[row, own] if any(texts[row, own]) or np.count_nonzero(texts[row]) > 1 else texts[row]
 
 
 def _says_prices(texts: Sequence[str]) -> bool:

@@ -66,6 +66,9 @@ def _is_about(some: float, other: float, unit: float) -> bool:
 
 def final_demand(use: SheetMatrix, weighted: Weighted) -> list[PrintedLine]:
     goods, lines = having(use.rows, COMMODITY), []
+    # A column within the total of intermediate use, as FISIM may be, is no final demand.
+    industries = {column.at for column in having(use.columns, INDUSTRY)}
+    intermediate = {at for c in use.columns if c.parts >= industries and says(c.name, "intermediate") for at in c.parts}
     incomes = [row for row in leaves(use.rows) if row.role != COMMODITY]
     earned = use.block(incomes, having(use.columns, INDUSTRY)).sum(axis=1)
     for line, weight in weighted:
@@ -78,6 +81,8 @@ def final_demand(use: SheetMatrix, weighted: Weighted) -> list[PrintedLine]:
             lines.append(_as(line, TOTAL, PROVED))
         elif name in FINAL_KINDS:
             lines.append(_as(line, name, READ))
+        elif values.any() and line.at in intermediate:
+            lines.append(_as(line, QUESTION, GUESSED))
         elif values.any() and (weight * values <= 0).all():
             lines.append(_as(line, QUESTION if line.named("supply") in TAXES else IMPORTS, GUESSED))
         elif not values.any() and use.block(leaves(use.rows), [line]).any():

@@ -52,6 +52,11 @@ def _marked_rows(matrix: SheetMatrix, layers: set[int], barred: Collection[int] 
         own = lines[row]
         if not parts or row in barred or (own.basis == GIVEN and said[row] not in TOTALS):
             return False
+        part = lines[next(iter(parts))]
+        within = own.coded and part.code.startswith(own.code.rstrip("0")) and not part.repeats
+        # Among several subtotals, a sector may have a single part.
+        if len(parts) == 1 and (within or (nested and not _has_kind(own) and not _has_kind(part))):
+            return True
         if np.count_nonzero(values[row]) < _MANY:
             return _is_likely(
                 own,
@@ -60,12 +65,18 @@ def _marked_rows(matrix: SheetMatrix, layers: set[int], barred: Collection[int] 
                 matrix.unit,
                 values[row],
             )
-        part = lines[next(iter(parts))]
-        within = own.coded and part.code.startswith(own.code.rstrip("0")) and not part.repeats
-        return len(parts) > 1 or within or TOTAL in (own.named("any"), said[row])
+        return len(parts) > 1 or TOTAL in (own.named("any"), said[row])
 
+    nested = False
     passed = [at for at, role in enumerate(said) if role in (*TOTALS, IGNORE, JOBS)]
     found, repeats = sums.sum_lines(values, matrix.unit, passed, may_sum)
+    if (
+        nested := sum(
+            not _has_kind(lines[at]) and not said[at] and len(parts) < len(lines) / 2 for at, parts in found.items()
+        )
+        > 1
+    ):
+        found, repeats = sums.sum_lines(values, matrix.unit, passed, may_sum)
     if not any(len(parts) > len(lines) / 3 for parts in found.values()):
         rest = [at for at in range(len(lines)) if at not in found]
         if (repeat := sums.repeated_line(values, matrix.unit, rest)) is not None:
@@ -99,11 +110,14 @@ def _is_likely(line: PrintedLine, parts: Sequence[PrintedLine], apart: Floats, u
     return len(parts) > 1 and not wrong.any() and all(own & family for own in kinds[1:] if own)
 
 
+def _has_kind(line: PrintedLine) -> bool:
+    return bool({line.named("rows"), line.named("columns")} - {"", *TOTALS})
+
+
 def _plain_role(line: PrintedLine) -> str:
     """`Total imports` is a total only if its parts are printed."""
     role = line.named("any")
-    kinds = {line.named(section) for section in ("rows", "columns")} - {"", *TOTALS}
-    return "" if role == TOTAL and kinds else role
+    return "" if role == TOTAL and _has_kind(line) else role
 
 
 def _layers(columns: Sequence[PrintedLine]) -> set[int]:

@@ -145,7 +145,7 @@ class OfficeYear:
 
 def is_unsound(tables: AgencyTables, office: KnownOffice) -> tuple[bool, bool]:
     gaps = max(tables.share(tables.industry_gaps), tables.share(tables.commodity_gaps))
-    return gaps > office.gaps, bool(tables.reading.questions)
+    return gaps > office.gaps, bool(tables.reading.questions or tables.reading.missing_taxes)
 
 
 def _unlike(use: SheetMatrix, matrices: Sequence[SheetMatrix]) -> str:
@@ -180,10 +180,18 @@ def _checked(tables: AgencyTables, files: OfficeFiles) -> tuple[dict[str, pd.Dat
     if asked := reading.questions:
         spot = asked[0].spots[0]
         message = (
-            f"What is {listed(quoted(str(line)) for line in asked)}? Nothing shows whether it is income, a tax or "
-            "imports, and GDP depends on that. Give its role in the layout file, under [rows] or [columns]."
+            f"What is {listed(quoted(str(line)) for line in asked)}? Nothing shows whether it is income, "
+            "a tax, imports or final demand, and GDP depends on that. "
+            "Give its role in the layout file, under [rows] or [columns]."
         )
         raise RefusalError(*spot.part.sheet.refusal(message, spot.at if spot.side == "rows" else None).problems, *how)
+    if reading.missing_taxes:
+        missing = amount_text(reading.missing_taxes)
+        lacks = f"GDP would be {missing} too low: Supply has taxes on products that Use lacks."
+        if files.request.options.check:
+            advice = "Give Use at purchasers' prices, or its row of taxes for all buyers, or set check = false."
+            raise RefusalError(*reading.use.sheet.refusal(f"{lacks} {advice}").problems, *how)
+        checked[1].append(f"Check: {lacks}")
     if (told := reading.use.parts[0].valuation) and told != (found := reading.valuation[0]):
         raise reading.use.sheet.refusal(f"The layout file says {told} prices, but this adds up at {found} prices.")
     return checked

@@ -123,11 +123,12 @@ def counted_lines(
     for _ in range(3):
         left, wrong = misfits(values, weights, target, allowed)
         free = np.count_nonzero(choices.sum(axis=1) > 1)
-        for whole in (False, True)[: 1 + (free <= _FEW)] if wrong.any() and free else ():
+        small = free <= _FEW * (1 + (len(target) <= 12))
+        for whole in (False, True)[: 1 + small] if wrong.any() and free else ():
             tried, exact = _nearest(values, target, weights, choices, costs, allowed, whole)
             now, still = misfits(values, tried, target, allowed)
             mended = len(target) >= 10 and still.sum() < min(wrong.sum(), 0.2 * len(target)) and now.sum() < left.sum()
-            if (now.sum() < 0.05 * left.sum() or mended) and (exact or free > _FEW):
+            if (now.sum() < 0.05 * left.sum() or mended) and (exact or not small):
                 break
             if exact:
                 return weights
@@ -169,5 +170,5 @@ def _nearest(
     moves = result.x[:count] - result.x[count : 2 * count]
     hopeless = result.x[2 * count :].sum() > 0.3
     return np.asarray(weights + moves.round(), int), bool(
-        whole or hopeless or np.abs(moves - moves.round()).max() < 0.1
+        whole or hopeless or np.abs(moves - moves.round()).max() < 1e-6
     )

@@ -16,7 +16,7 @@ from makeuse.importers.options import (
     PRIMARY_KINDS,
     QUESTION,
 )
-from makeuse.importers.sheet_matrices import PrintedLine, SheetMatrix, having
+from makeuse.importers.sheet_matrices import PrintedLine, SheetMatrix, having, leaves
 from makeuse.importers.sheets import folded
 
 SOUND = 0.02
@@ -50,10 +50,9 @@ class TableReading:
     def has_incomes(self) -> bool:
         use, industries = self.use, having(self.use.columns, INDUSTRY)
         incomes, inputs = (
-            np.abs(use.block(having(use.rows, *own), industries)).sum()
-            for own in ((*PRIMARY_KINDS, QUESTION), (COMMODITY,))
+            np.abs(use.block(having(use.rows, *own), industries)) for own in ((*PRIMARY_KINDS, QUESTION), (COMMODITY,))
         )
-        return not incomes <= 0.03 * inputs
+        return bool(np.isnan(incomes).any() or incomes.sum() > 0.03 * np.nansum(inputs))
 
     @property
     def is_table(self) -> bool:
@@ -69,6 +68,20 @@ class TableReading:
     @property
     def questions(self) -> list[PrintedLine]:
         return [line for matrix in self.matrices for line in having((*matrix.rows, *matrix.columns), QUESTION)]
+
+    @cached_property
+    def missing_taxes(self) -> float:
+        """The net taxes on products that Supply prints and Use at basic prices lacks, beyond rounding."""
+        if not self.supply:
+            return 0.0
+        goods, left = having(self.supply.rows, COMMODITY), having(self.supply.columns, IGNORE)
+        taxes, subsidies = (
+            np.nansum(self.supply.block(goods, [c for c in left if c.named("supply") == name and not c.named("any")]))
+            for name in ("product_taxes", "subsidies")
+        )
+        paid = np.nansum(self.use.block(having(self.use.rows, "product_taxes", QUESTION), leaves(self.use.columns)))
+        missing = float(taxes - abs(subsidies) - paid)
+        return missing if missing > 0.03 * abs(taxes) > 0 and not having(self.supply.columns, "product_taxes") else 0.0
 
     @property
     def is_sound(self) -> bool:

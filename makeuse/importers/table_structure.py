@@ -82,7 +82,9 @@ def read_symmetric(matrix: SheetMatrix, wings: Sequence[SheetMatrix] = ()) -> Ta
     use = use.changed(rows, columns)
     final = line_roles.final_demand(use, weighted(terms, weights, "columns"))
     use = use.changed(line_roles.primary_inputs(use, weighted(terms, weights, "rows"), None), final)
-    return TableReading(use, None, (0.0, gap))
+    # Where suppression hides the identities, only the printed totals can show that the table is symmetric.
+    unequal = np.isnan(bought + sold) & [not pair.agrees for pair in pairs]
+    return TableReading(use, None, (0.0, gap + 0.01 * float(unequal.mean())))
 
 
 def _is_industry(matrix: SheetMatrix, pairs: Sequence[LinePair]) -> bool:

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from hypothesis import HealthCheck, Phase, given, settings
 from hypothesis import strategies as st
-from importers.offices import built, cells, expenditure, imported, of_kind, table, workbook
+from importers.offices import PURCHASES, SUPPLY, built, cells, expenditure, imported, of_kind, table, workbook
 from support import DATA
 
 from makeuse.compilation.chain import compile_project
@@ -306,3 +306,48 @@ def test_surplus_that_equals_a_column_by_chance_is_no_total(tmp_path):
     text = ",Farms,Mills,Households,Investment,Exports\nFarms,30,10,10,20,30\nMills,10,10,10,30,30\n"
     text += "Imports,20,20,0,0,0\nWages,20,20,0,0,0\nOperating surplus,20,30,0,0,0\n"
     assert expenditure(imported(tmp_path, {"a.csv": text})) == 90
+
+
+BASIC = """\
+    Use table at basic prices 2020
+    Code,Product,A,B,C,P3_S14,P52,P6
+    01,Crops,9,50,0,26,-5,20
+    02,Goods,20,38,12,115,5,65
+    03,Trade,5,10,3,27,0,0
+    D21X31,Taxes less subsidies on products,1,2,0,17,0,0
+    D1,Compensation of employees,30,70,20,,,
+    B2A3G,Operating surplus,35,30,15,,,
+    """
+
+
+def test_use_at_basic_prices_must_have_all_the_taxes_that_supply_prints(tmp_path):
+    assert expenditure(imported(tmp_path / "whole", {"a.csv": SUPPLY, "b.csv": BASIC})) == 220
+    short = {"a.csv": SUPPLY, "b.csv": BASIC.replace(",17,", ",,")}
+    assert "GDP would be 17 too low" in imported(tmp_path / "short", short).err
+    assert expenditure(imported(tmp_path / "both", short | {"c.csv": PURCHASES})) == 220
+
+
+def test_a_number_that_both_tables_give_to_different_lines(tmp_path):
+    result = imported(
+        tmp_path, {"a.csv": SUPPLY.replace("P7", "Imports"), "b.csv": PURCHASES.replace("P52", "Imports")}
+    )
+    assert cells(result)["Imports_supply"].sum() == -50
+
+
+def test_tables_side_by_side_keep_their_own_titles(tmp_path):
+    later = re.sub(r",(\d+)", lambda figure: f",{int(figure[1]) * 2}", TABLE)
+    rows = zip(["Table 2019,,,,,,", *TABLE.splitlines()], ["Table 2020", *later.splitlines()], strict=True)
+    result = imported(tmp_path, {"a.csv": "\n".join(f"{left},,{right}" for left, right in rows)})
+    assert [expenditure(result, 2019), expenditure(result, 2020)] == [230, 460]
+
+
+def test_purchases_by_non_residents_that_are_printed_as_less_are_deducted(tmp_path):
+    result = imported(
+        tmp_path, {"a.csv": HEAD + BLOCK + IMPORTS + "Less: purchases by non-residents,0,0,0,12,12,0\n" + INCOMES}
+    )
+    assert cells(result)[["Households", "Exports"]].sum().tolist() == [208, 82]
+
+
+def test_a_supply_table_with_suppressed_cells_is_no_symmetric_table(tmp_path):
+    text = ",Farms,Mills,Total,Imports\nFarms,x,x,100,10\nMills,x,x,200,40\nTotal,100,200,300,50\n"
+    assert "No table was recognised" in imported(tmp_path, {"a.csv": text}).err
