@@ -95,7 +95,8 @@ def _ways(first: SheetMatrix, second: SheetMatrix) -> list[list[LinePair]]:
     if len(told[0]) == len(told[1]) > len(labelled):
         return [[LinePair(a, b, alike=True) for a, b in zip(*told, strict=True)]]
     # Other lines may come first, and the block then begins where the longest run that a total sums does.
-    starts = (min(max((line.parts for line in matrix.rows), key=len), default=0) for matrix in (first, second))
+    runs = [max((line.parts for line in matrix.rows), key=len) for matrix in (first, second)]
+    starts = [min(run, default=0) for run in runs]
     later = [[line for line in side if line.at >= start] for side, start in zip((some, others), starts, strict=True)]
     return [labelled, list(map(LinePair, some, others)), *[list(map(LinePair, *later))] * (later != [some, others])]
 
