@@ -185,6 +185,7 @@ def test_a_renamed_nation_is_found_though_the_setting_names_another(fresh):
     assert 'national = "Z"' in makeuse("release", fresh).err
 
 
+@pytest.mark.thorough
 def test_a_released_region_that_is_renamed_is_built_once_and_told_what_to_do(root, monkeypatch):
     monkeypatch.setattr(Work, "start_joining", lambda *_, **__: None)
     assert makeuse("release", root).status == 0
@@ -208,6 +209,7 @@ def exposed(root, regions="B", year=2000, **rules):
     return Subtraction(drafts[0], drafts[1:]).discloses(absent_regions(root, year, drafts[0].inputs.settings))
 
 
+@pytest.mark.thorough(after=1)
 @pytest.mark.parametrize("trace", ["empty folder", "dead link", "refusal"])
 def test_a_region_that_was_never_built_is_missed_by_any_trace(fresh, trace):
     archive(fresh)
@@ -229,6 +231,7 @@ def test_a_region_that_has_not_sent_the_next_year_is_missed(root):
     assert exposed(root, "", 2001) == []
 
 
+@pytest.mark.thorough(after=2)
 @pytest.mark.parametrize("why", ["own returns", "many others", "merged", "renamed", "setting"])
 def test_a_nation_that_gives_nothing_away_is_not_withheld(root, why):
     archive(root)

@@ -55,6 +55,7 @@ def test_bea_years_titles_margins_and_prices_together(shared, tmp_path):
     assert table(result, "extracts/US/2012/prices").iloc[0].tolist() == ["111CA", "domestic", "118.818"]
 
 
+@pytest.mark.thorough
 def test_bea_detail_with_its_margins(shared, tmp_path):
     files = published(shared, DETAIL + "*Make_2017_B*", DETAIL + "*2017_PRO_B*", DETAIL + "*Margins*")
     result = imported(tmp_path, files)
@@ -64,6 +65,7 @@ def test_bea_detail_with_its_margins(shared, tmp_path):
     assert [bought - margins["value"].astype(float).sum(), bought] == pytest.approx([8_332, 12_160], abs=3)
 
 
+@pytest.mark.thorough
 def test_bea_detail_supply_and_use(shared, tmp_path):
     result = imported(tmp_path, published(shared, DETAIL + "Supply*", DETAIL + "*SUT*"))
     assert "GDP is 19,612,093 by the cells. No GDP is printed." in result.out

@@ -81,6 +81,7 @@ def run(two_regions, tmp_path_factory):
         return root, result, logs, list(cluster.scheduler.transition_log)
 
 
+@pytest.mark.thorough
 def test_the_tables_equal_those_of_one_process_though_a_worker_was_killed(run, built_regions):
     root, alone = run[0], built_regions[0]
     assert (root.parent / "killed").exists()

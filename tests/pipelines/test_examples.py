@@ -17,7 +17,7 @@ from makeuse.examples.truth import margin_rates, true_tables
 PROJECTS = ["tiny", "ns-1974", "us-1997", "us-2017-suppressed", "us-2017-census", "us-2017-sample", "us-2018-update"]
 
 
-@pytest.mark.thorough(after=3)
+@pytest.mark.thorough(after=1)
 @pytest.mark.parametrize("name", PROJECTS)
 def test_each_reference_project_builds_and_passes_the_independent_audit(shared, tmp_path, name):
     root = copy_project(shared / "projects" / name, tmp_path / name)

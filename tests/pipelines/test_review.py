@@ -81,6 +81,7 @@ def gapped(tmp_path):
     return root
 
 
+@pytest.mark.thorough
 def test_a_sensor_holds_a_year_and_its_successor_until_the_warnings_are_accepted(root, daemon):
     before = published(root)
     overstate_exports(root, 271.828)

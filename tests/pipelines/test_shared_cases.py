@@ -19,7 +19,7 @@ CASES = {
 }
 
 
-@pytest.mark.thorough(after=6)
+@pytest.mark.thorough(after=3)
 @pytest.mark.parametrize("name", [f"{folder}/{name}" for folder, names in CASES.items() for name in names.split()])
 def test_a_case_gives_its_right_value_or_names_the_cause(shared, tmp_path, monkeypatch, name):
     root = copy_project(shared / "cases" / name, tmp_path / "case")
