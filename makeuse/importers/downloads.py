@@ -1,7 +1,7 @@
 """Statistics Canada's CSV downloads, long or as displayed, in English or French, as observations."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,7 +9,7 @@ import pandas as pd
 import pyarrow as pa
 
 from makeuse.files.numbers import parse_numbers
-from makeuse.importers.sheets import Sheet, folded
+from makeuse.importers.sheets import Sheet, carried, folded
 
 GEOGRAPHY, PERIOD, UNIT, SCALAR, VALUE, STATUS = "Geography", "@period", "@unit", "@scalar", "@value", "@status"
 
@@ -110,11 +110,6 @@ def _times(text: str) -> float | None:
     return float(re.sub(r"\D", "", found[1])) if found else None
 
 
-def _carried(cells: Iterable[str]) -> list[str]:
-    """A heading stands for the blank cells that follow it."""
-    return list(pd.Series(cells, dtype=object).replace("", None).ffill().fillna(""))
-
-
 def _displayed(sheet: Sheet, title: int) -> Download:
     grid, texts = sheet.grid, sheet.grid.texts
     start = int(np.argmax(grid.counts > 1))
@@ -147,13 +142,13 @@ def _displayed(sheet: Sheet, title: int) -> Download:
     for row in headers:
         name = "" if row == headers[-1] and len(headers) > 1 else plain(" ".join(texts[row, :side]).strip())
         columns[name or f"Heading {len(columns) + 1}"] = np.tile(
-            [*map(plain, _carried(texts[row, side:width]))], len(body)
+            [*map(plain, carried(texts[row, side:width]))], len(body)
         )
     for at in range(side):
         name = plain(texts[headers[-1], at]) or f"Heading {len(columns) + 1}"
-        columns[name] = np.repeat([*map(plain, _carried(texts[body, at]))], width - side)
+        columns[name] = np.repeat([*map(plain, carried(texts[body, at]))], width - side)
     in_force = [max(unit for unit in units if unit < row) for row in body]
-    columns[UNIT] = np.array([_carried(texts[row, side:width]) for row in in_force]).ravel()
+    columns[UNIT] = np.array([carried(texts[row, side:width]) for row in in_force]).ravel()
     rows = _named(pd.DataFrame(columns, index=np.repeat(body, width - side)), sheet)
     overall = _times(texts[title, 0]) or 1.0
     scalars = rows[UNIT].map({unit: _times(unit) or overall for unit in rows[UNIT].unique()})

@@ -13,7 +13,7 @@ from makeuse.files.matrix_finder import MatrixPlace
 from makeuse.importers.headings import READ, Stated, is_volume, stated_year
 from makeuse.importers.options import Options
 from makeuse.importers.sheet_matrices import PrintedLine, SheetMatrix, SheetPart, Spot, Texts, distinct
-from makeuse.importers.sheets import Sheet, slug
+from makeuse.importers.sheets import Sheet, carried, slug
 
 Strips = list[list[str]]
 _CODE_FIRST = re.compile(
@@ -77,16 +77,10 @@ def _is_year(text: str) -> bool:
     return bool(re.fullmatch(r"(19[4-9]\d|20\d\d)([-/]\d\d(\d\d)?)?\W{0,2}[a-zA-Z]?\W?", text))
 
 
-def _carried(strip: Sequence[str]) -> list[str]:
-    """A heading stands for the blank cells that follow it."""
-    last = np.maximum.accumulate(np.where([bool(text) for text in strip], np.arange(len(strip)), 0))
-    return [strip[at] for at in last]
-
-
 def _splits(strips: Strips, places: list[int]) -> Iterator[tuple[tuple[str, ...], list[int], Strips]]:
     """The members, places and remaining strips of each group of lines that has the same labels as the others."""
     for at, strip in enumerate(strips if len(strips) > 1 and len(places) > 1 else ()):
-        members, rest = _carried(strip), strips[:at] + strips[at + 1 :]
+        members, rest = carried(strip), strips[:at] + strips[at + 1 :]
         groups = {name: [k for k, own in enumerate(members) if own == name] for name in dict.fromkeys(members)}
         if len(groups) > len(places) / 2 or "" in groups:
             continue

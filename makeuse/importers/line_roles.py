@@ -257,9 +257,7 @@ def _incomes(use: SheetMatrix, weighted: Weighted, supply: SheetMatrix | None) -
 def _imported_products(use: SheetMatrix, counted: Lines) -> set[int]:
     """The commodities listed a second time, which are their imports."""
     goods = having(use.rows, COMMODITY)
-    again = by_label(
-        [replace(line, code=line.repeats or line.code) for line in counted], [replace(g, code=g.code) for g in goods]
-    )
+    again = by_label([replace(line, code=line.repeats or line.code) for line in counted], goods)
     if len(again) < 0.8 * len(goods):
         strip = [[replace(line, code=line.code.partition("_")[2]) for line in side] for side in (counted, goods)]
         again = by_label(*strip)

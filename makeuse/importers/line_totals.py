@@ -32,14 +32,17 @@ _FAMILIES = (
 
 def marked(matrix: SheetMatrix) -> SheetMatrix:
     """With the totals that sums prove or that titles name, and the lines that only repeat part of another."""
-    rows, columns = _marked_rows(matrix, set()), _marked_rows(matrix.transposed, _layers(matrix.columns))
+    layers = _layers(matrix.columns)
+    rows, columns = _marked_rows(matrix, set()), _marked_rows(matrix.transposed, layers)
+    if min(matrix.values.shape) >= 2 * _MANY:
+        return matrix.changed(rows, columns)
     # In a small table an industry's row may be a sum by chance. Its column then is none.
     twins = [
         pair for pair in by_label(rows, columns) if pair.alike and bool(pair.first.parts) != bool(pair.second.parts)
     ]
-    if twins := [pair for pair in twins if not pair.first.named("any") and min(matrix.values.shape) < 2 * _MANY]:
+    if twins := [pair for pair in twins if not pair.first.named("any")]:
         rows = _marked_rows(matrix, set(), {pair.first.at for pair in twins})
-        columns = _marked_rows(matrix.transposed, _layers(matrix.columns), {pair.second.at for pair in twins})
+        columns = _marked_rows(matrix.transposed, layers, {pair.second.at for pair in twins})
     return matrix.changed(rows, columns)
 
 

@@ -5,6 +5,7 @@ import unicodedata
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from functools import cached_property, lru_cache
+from itertools import accumulate
 from pathlib import Path
 
 import numpy as np
@@ -81,6 +82,11 @@ def folded(text: str) -> str:
     """In lower case, without accents, on one line."""
     letters = unicodedata.normalize("NFKD", text.replace("\u2019", "'"))
     return " ".join("".join(letter for letter in letters if not unicodedata.combining(letter)).casefold().split())
+
+
+def carried(cells: Iterable[str]) -> list[str]:
+    """A heading stands for the blank cells that follow it."""
+    return list(accumulate(cells, lambda last, text: text or last, initial=""))[1:]
 
 
 @lru_cache(maxsize=20_000)
