@@ -7,6 +7,7 @@ from functools import cached_property
 import pandas as pd
 
 from makeuse.core.classifications import Classifications
+from makeuse.core.kinds import ON_PRODUCTS
 from makeuse.core.matrices import to_cells, to_matrix
 from makeuse.core.schemas.account_tables import MARGINS
 
@@ -54,6 +55,12 @@ class Accounts:
     def final_primary(self) -> pd.DataFrame:
         """YF: primary inputs by final-demand categories."""
         return self.use.loc[self.classifications.primary_inputs.index, self.classifications.final_demand.index]
+
+    @property
+    def value_added(self) -> pd.Series:
+        """At basic prices: output less purchases at purchasers' prices, less net taxes on products in its column."""
+        rows = self.make.columns.append(self.classifications.of_kind("primary_inputs", *ON_PRODUCTS))
+        return self.industry_output - self.use_purchasers.loc[rows, self.make.index].sum(skipna=False)
 
     @property
     def gdp(self) -> dict[str, float]:

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from makeuse.core.kinds import BROAD
 from makeuse.core.schemas.account_tables import CODES, IDLE_CODES, LEVELS
 
 LEVEL_PREFIX = "level_"
@@ -59,8 +60,12 @@ class Classifications:
         return self.codes("industries", "final_demand")
 
     def of_kind(self, dimension: str, *kinds: str) -> pd.Index:
-        frame = self.frame(dimension)
-        return frame.index[np.array([kind in kinds for kind in frame["kind"].tolist()], bool)]
+        """The codes of these kinds. A broad kind includes its narrow ones."""
+        frame, broad = self.frame(dimension), BROAD[dimension]
+        return frame.index[np.array([k in kinds or broad.get(k) in kinds for k in frame["kind"].tolist()], bool)]
+
+    def broad_kinds(self, dimension: str) -> pd.Series:
+        return self.frame(dimension)["kind"].replace(BROAD[dimension])
 
     def titles(self, *dimensions: str) -> pd.Series:
         return pd.concat([self.frame(dimension)["title"] for dimension in dimensions])

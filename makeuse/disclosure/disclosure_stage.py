@@ -8,7 +8,7 @@ from makeuse.core.accounts import Accounts
 from makeuse.core.inputs import Inputs
 from makeuse.core.outcome import Outcome
 from makeuse.core.schemas import disclosure_tables
-from makeuse.core.schemas.series_tables import VOLUMES
+from makeuse.core.schemas.volume_tables import VOLUMES
 from makeuse.core.stages import stage
 from makeuse.disclosure import release_outputs
 from makeuse.disclosure.further_tables import CONSISTENT, further_tables

@@ -64,7 +64,7 @@ def _with_trade_apart(
     so that published totals still hold. Supply and exports whose totals are hidden leave their pool in the same way.
     """
     codes, dummy = accounts.classifications, DUMMY_USE[0]
-    groups, categories = pools(released), released.accounts.classifications.final_demand["kind"]
+    groups, categories = pools(released), released.accounts.classifications.broad_kinds("final_demand")
     unpooled = {**groups, "final_demand": categories.index.to_series()}
     hidden = to_cells(regroup(released.accounts, unpooled).use.isna(), "row", "col").assign(shown=False)
     in_pool = categories.index[groups["final_demand"] != categories.index]

@@ -6,7 +6,6 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from makeuse.core.classifications import EXPORT_KINDS
 from makeuse.core.matrices import to_cells
 from makeuse.importers.agency_margins import taxes_by_buyer
 from makeuse.importers.agency_tables import AgencyTables
@@ -116,34 +115,3 @@ def with_taxes_paid(tables: AgencyTables, others: Sequence[TableReading]) -> Age
             note = f"Taxes on products are then fitted to what each kind of buyer pays in {use.sheet.short}."
             return replace(fitted, notes=(*fitted.notes, note))
     return tables
-
-
-def price_links(tables: AgencyTables, previous: Sequence[TableReading]) -> pd.DataFrame | None:
-    """Each flow's price as a ratio to the year before: its value at current prices over that at the earlier ones."""
-    now = _flows(tables.reading)
-    for reading in previous:
-        if reading.supply and reading.valuation[0] == tables.reading.valuation[0] and now is not None:
-            earlier = _flows(reading)
-            if earlier is not None and earlier.index.equals(now.index):
-                ratios = now / earlier
-                return ratios.where(np.isfinite(ratios) & (ratios > 0)).reindex(
-                    tables.classifications.commodities.index
-                )
-    return None
-
-
-def _flows(reading: TableReading) -> pd.DataFrame | None:
-    if not reading.supply:
-        return None
-
-    def total(matrix: SheetMatrix, *roles: str) -> pd.Series:
-        goods = having(matrix.rows, COMMODITY)
-        return pd.Series(matrix.block(goods, having(matrix.columns, *roles)).sum(axis=1), codes(goods))
-
-    imports = total(reading.supply, IMPORTS).add(total(reading.use, IMPORTS).abs(), fill_value=0.0)
-    flows = {
-        "domestic": total(reading.supply, INDUSTRY, "output"),
-        "imports": imports,
-        "exports": total(reading.use, *EXPORT_KINDS),
-    }
-    return pd.DataFrame(flows)

@@ -6,7 +6,6 @@ from dataclasses import replace
 
 from makeuse.core.errors import RefusalError, listed
 from makeuse.importers import layout_text
-from makeuse.importers.companion_tables import price_links
 from makeuse.importers.headings import GUESSED, stated_year
 from makeuse.importers.layout_contract import ImportRequest, ReadingRecord, ReadingRefusalError, Recognised
 from makeuse.importers.layout_places import check_named, fingerprint, for_these_figures, placed_matrices, with_roles
@@ -16,7 +15,7 @@ from makeuse.importers.office_year import OfficeFiles, OfficeYear, is_unsound
 from makeuse.importers.offices import office_of
 from makeuse.importers.offices.known_office import KnownOffice
 from makeuse.importers.options import INDUSTRY, QUESTION, Options
-from makeuse.importers.price_indexes import chained
+from makeuse.importers.price_indexes import chained, price_links
 from makeuse.importers.sheet_matrices import SheetMatrix, having
 from makeuse.importers.sheets import Sheet
 from makeuse.importers.table_reading import TableReading

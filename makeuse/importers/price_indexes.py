@@ -4,11 +4,17 @@ import json
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
+import numpy as np
 import pandas as pd
 
+from makeuse.core.classifications import EXPORT_KINDS
+from makeuse.importers.agency_tables import AgencyTables
 from makeuse.importers.existing_project import ExistingProject
 from makeuse.importers.layout_contract import ImportedYear
 from makeuse.importers.line_names import role_named
+from makeuse.importers.options import COMMODITY, IMPORTS, INDUSTRY
+from makeuse.importers.sheet_matrices import SheetMatrix, codes, having
+from makeuse.importers.table_reading import TableReading
 
 FLOWS = ["domestic", "imports", "exports"]
 
@@ -81,3 +87,34 @@ def _held(project: ExistingProject, region: str, year: int) -> pd.DataFrame | No
         return None
     table = table.assign(index=pd.to_numeric(table["index"], errors="coerce")).drop_duplicates(["commodity", "flow"])
     return _filled(table.pivot(index="commodity", columns="flow", values="index").reindex(columns=FLOWS))
+
+
+def price_links(tables: AgencyTables, previous: Sequence[TableReading]) -> pd.DataFrame | None:
+    """Each flow's price as a ratio to the year before: its value at current prices over that at the earlier ones."""
+    now = _flows(tables.reading)
+    for reading in previous:
+        if reading.supply and reading.valuation[0] == tables.reading.valuation[0] and now is not None:
+            earlier = _flows(reading)
+            if earlier is not None and earlier.index.equals(now.index):
+                ratios = now / earlier
+                return ratios.where(np.isfinite(ratios) & (ratios > 0)).reindex(
+                    tables.classifications.commodities.index
+                )
+    return None
+
+
+def _flows(reading: TableReading) -> pd.DataFrame | None:
+    if not reading.supply:
+        return None
+
+    def total(matrix: SheetMatrix, *roles: str) -> pd.Series:
+        goods = having(matrix.rows, COMMODITY)
+        return pd.Series(matrix.block(goods, having(matrix.columns, *roles)).sum(axis=1), codes(goods))
+
+    imports = total(reading.supply, IMPORTS).add(total(reading.use, IMPORTS).abs(), fill_value=0.0)
+    flows = {
+        "domestic": total(reading.supply, INDUSTRY, "output"),
+        "imports": imports,
+        "exports": total(reading.use, *EXPORT_KINDS),
+    }
+    return pd.DataFrame(flows)

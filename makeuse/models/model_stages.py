@@ -9,7 +9,7 @@ from makeuse.core.inputs import Inputs
 from makeuse.core.outcome import Outcome
 from makeuse.core.schemas import range_tables
 from makeuse.core.schemas.model_tables import COEFFICIENT_TABLES, DERIVED_TABLES, MULTIPLIER_TABLES
-from makeuse.core.schemas.series_tables import CONSTANT_TABLES
+from makeuse.core.schemas.volume_tables import CONSTANT_TABLES
 from makeuse.core.stages import stage
 from makeuse.models.national import model_identities, model_outputs
 from makeuse.models.national.national_models import NationalModels

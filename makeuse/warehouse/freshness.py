@@ -8,10 +8,10 @@ from makeuse.core.errors import RefusalError, listed
 from makeuse.core.partitions import Partition
 from makeuse.core.schemas.code_changes import CHANGES
 from makeuse.core.schemas.disclosure_tables import SUPPRESSIONS
-from makeuse.core.schemas.series_tables import PRICE_INDEXES
 from makeuse.core.schemas.survey_tables import RETURN_LINES
+from makeuse.core.schemas.volume_tables import PRICE_INDEXES
 from makeuse.core.settings import Settings
-from makeuse.core.settings.series_settings import Prices
+from makeuse.core.settings.price_settings import Prices
 from makeuse.core.version import VERSION
 from makeuse.files import folders
 from makeuse.files.input_listing import file_hash, input_hashes
@@ -143,7 +143,7 @@ def _prices_as_read(build: Build) -> dict[str, str]:
 def _for_prices(root: Path, partition: Partition, prices: Prices) -> dict[str, str]:
     """What deflating reads of other years."""
     wanted = price_year(root, partition, prices)
-    if wanted is None or "prices" not in extract_paths(root, partition):
+    if wanted is None or not any(name.endswith("prices") for name in extract_paths(root, partition)):
         return {}
     hashes: dict[str, str] = {}
     for year in {wanted, max(prices.base_year or wanted, wanted)} - {partition.year}:

@@ -27,7 +27,7 @@ from makeuse.core.schemas.declarations import PARTITION_COLUMNS
 from makeuse.core.schemas.plausibility_tables import PLAUSIBILITY
 from makeuse.core.schemas.project_tables import ACCEPTANCES
 from makeuse.core.schemas.regional_tables import ALL_REGIONS, JOINT_CHECKS, JOINT_FINDINGS, TRADE
-from makeuse.core.schemas.series_tables import PRICE_INDEXES, PRICES
+from makeuse.core.schemas.volume_tables import PRICE_INDEXES, PRICES
 from makeuse.core.settings import Settings
 from makeuse.core.version import FORMAT_VERSION, VERSION
 from makeuse.files.acceptance_files import acceptances_by_region

@@ -5,6 +5,7 @@ from makeuse.core.schemas import (
     disclosure_tables,
     extract_tables,
     household_tables,
+    import_tables,
     model_tables,
     plausibility_tables,
     range_tables,
@@ -12,18 +13,31 @@ from makeuse.core.schemas import (
     regional_tables,
     series_tables,
     survey_tables,
+    valuation_tables,
+    volume_tables,
 )
 from makeuse.core.schemas.declarations import Table
 
 EXTRACTS: dict[str, Table] = {
     table.name: table
-    for subject in (extract_tables, model_tables, disclosure_tables, series_tables, regional_tables)
+    for subject in (
+        extract_tables,
+        valuation_tables,
+        import_tables,
+        model_tables,
+        disclosure_tables,
+        volume_tables,
+        series_tables,
+        regional_tables,
+    )
     for table in subject.EXTRACTS
 }
 OUTPUTS: dict[str, Table] = {
     table.name: table
     for subject in (
         account_tables,
+        valuation_tables,
+        import_tables,
         reading_tables,
         survey_tables,
         household_tables,
@@ -31,6 +45,7 @@ OUTPUTS: dict[str, Table] = {
         range_tables,
         model_tables,
         disclosure_tables,
+        volume_tables,
         series_tables,
         regional_tables,
     )

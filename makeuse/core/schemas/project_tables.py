@@ -1,5 +1,6 @@
 """The tables that a whole project shares, the analysts' ledger, and their acceptances."""
 
+from makeuse.core.kinds import BROAD
 from makeuse.core.schemas.declarations import FINAL_DEMAND, INDUSTRY, INPUT, Column, Table, text
 
 CODE = text("code", "The code, kept as text: `01` is not `1`.")
@@ -7,7 +8,10 @@ TITLE = text("title", "The name that people know it by.")
 
 
 def _classification(name: str, description: str, *kinds: str, default: str | None = None) -> Table:
-    kind = Column("kind", "text", "How the accounts treat it.", optional=bool(default), default=default, choices=kinds)
+    choices = (*kinds, *BROAD[name])
+    kind = Column(
+        "kind", "text", "How the accounts treat it.", optional=bool(default), default=default, choices=choices
+    )
     return Table(name, description, (CODE, TITLE, kind), key=("code",))
 
 

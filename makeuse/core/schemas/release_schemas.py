@@ -3,7 +3,7 @@
 from makeuse.core.schemas.declarations import Column, Table, number, text
 from makeuse.core.schemas.disclosure_tables import PUBLIC_TOTALS
 from makeuse.core.schemas.model_tables import MULTIPLIERS
-from makeuse.core.schemas.series_tables import VOLUMES
+from makeuse.core.schemas.volume_tables import VOLUMES
 
 _ROUNDING = number("rounding", "The figure is the multiple of this that is nearest to the true value.")
 

@@ -10,8 +10,9 @@ from makeuse.core.settings.file_settings import Reading
 from makeuse.core.settings.keys import section, setting
 from makeuse.core.settings.model_settings import Model
 from makeuse.core.settings.plausibility_settings import Plausibility
+from makeuse.core.settings.price_settings import Prices
 from makeuse.core.settings.regional_settings import Regions
-from makeuse.core.settings.series_settings import Prices, Schedule, Series
+from makeuse.core.settings.series_settings import Schedule, Series
 from makeuse.core.settings.suppressed_settings import Suppressed
 from makeuse.core.settings.survey_settings import Editing
 
@@ -34,7 +35,7 @@ class Settings:
     suppressed: Suppressed = section(Suppressed, "Cells that arrive as `x`.")
     model: Model = section(Model, "The input-output model.")
     prices: Prices = section(Prices, "Constant-price tables.")
-    series: Series = section(Series, "Comparisons with the year before.")
+    series: Series = section(Series, "Benchmark years, and comparisons with the year before.")
     schedule: Schedule = section(Schedule, "Builds that start by themselves.")
     regions: Regions = section(Regions, "Several regions together.")
     execution: Execution = section(Execution, "Where builds run.")

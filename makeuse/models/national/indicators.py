@@ -42,7 +42,7 @@ def indicator_coefficients(model: OpenModel, satellites: pd.DataFrame) -> pd.Dat
 
 def purchase_indicators(model: OpenModel, purchases: pd.DataFrame, shares: pd.DataFrame) -> pd.DataFrame:
     """What purchases (inputs by columns) pay at once to primary inputs and leakages, before anyone produces."""
-    kinds = model.real.classifications.primary_inputs["kind"]
+    kinds = model.real.classifications.broad_kinds("primary_inputs")
     counted = np.array([[kind in members for kind in kinds.tolist()] for members in INCOMES.values()], float)
     incomes = counted @ purchases.loc[kinds.index].to_numpy(float)
     shares = shares.reindex(model.commodities)

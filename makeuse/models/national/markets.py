@@ -30,7 +30,7 @@ class Markets:
 def buyer_kinds(classifications: Classifications) -> pd.Series:
     """The kind of buyer that each purchaser is."""
     c = classifications
-    final = [kind if kind in BUYERS else "other" for kind in c.final_demand["kind"]]
+    final = [kind if kind in BUYERS else "other" for kind in c.broad_kinds("final_demand")]
     return pd.Series(["industries"] * len(c.industries) + final, c.purchasers)
 
 
@@ -39,7 +39,7 @@ def markets(accounts: Accounts, settings: Model) -> Markets:
     commodities = c.commodities.index
     cells = accounts.use.loc[commodities, c.purchasers].to_numpy(float, copy=True)
     size = pd.Series(np.abs(cells).sum(axis=1), commodities)
-    kinds = np.array(["industry"] * len(c.industries) + list(c.final_demand["kind"]))
+    kinds = np.array(["industry"] * len(c.industries) + list(c.broad_kinds("final_demand")))
     supply = {name: np.zeros(len(commodities)) for name in LEAKAGE_NAMES}
     wrong_sign = {name: np.zeros(len(commodities)) for name in SUPPLY_KINDS}
 

@@ -69,7 +69,7 @@ def multiplier_bounds(model: OpenModel, low: Accounts, high: Accounts) -> pd.Dat
     found = {}
     for name in INDICATORS:
         own = real * float(name == "output")
-        paid = codes.primary_inputs["kind"].isin(INCOMES.get(name, ())).to_numpy(float)
+        paid = codes.broad_kinds("primary_inputs").isin(INCOMES.get(name, ())).to_numpy(float)
         ends = np.array([estimates.loc[name], estimates.loc[name]])
         for _ in range(MOST_ROUNDS):
             worth = _times(made.weighted(_times((ends[0], ends[1]), raised)), at_home)

@@ -13,7 +13,7 @@ from makeuse.core.errors import RefusalError, listed
 from makeuse.core.findings import Finding
 from makeuse.core.inputs import Inputs
 from makeuse.core.partitions import Partition
-from makeuse.core.schemas.series_tables import PRICE_INDEXES, PRICES
+from makeuse.core.schemas.volume_tables import PRICE_INDEXES, PRICES
 from makeuse.files.folders import relative
 from makeuse.files.project_files import read_inputs
 from makeuse.files.table_reader import read_table

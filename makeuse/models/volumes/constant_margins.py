@@ -14,7 +14,7 @@ from makeuse.core.errors import RefusalError, listed, suggestion
 from makeuse.core.findings import Finding
 from makeuse.core.matrices import to_cells, to_matrix
 from makeuse.core.schemas.account_tables import MARGINS
-from makeuse.core.settings.series_settings import Prices
+from makeuse.core.settings.price_settings import Prices
 
 _BASE_WEIGHTS = {"base_year": 1.0, "average": 0.5, "current": 0.0}
 # Below this share of the purchasers' value, as for used goods, a producers' value gives no usable rate.

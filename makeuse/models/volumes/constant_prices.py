@@ -12,7 +12,7 @@ from makeuse.core.findings import Finding
 from makeuse.core.identities import Identity
 from makeuse.core.inputs import Inputs
 from makeuse.core.outcome import Outcome
-from makeuse.core.schemas.series_tables import CHAINED_VOLUMES, DEFLATORS, VOLUMES
+from makeuse.core.schemas.volume_tables import CHAINED_VOLUMES, DEFLATORS, VOLUMES
 from makeuse.models.volumes.base_year import (
     DeflatedYear,
     UncompiledError,

@@ -7,7 +7,7 @@ from makeuse.core.errors import amount_text
 from makeuse.core.findings import Finding
 from makeuse.core.matrices import to_matrix
 from makeuse.core.outcome import Outcome
-from makeuse.core.settings.series_settings import Prices
+from makeuse.core.settings.price_settings import Prices
 from makeuse.models.volumes.commodity_deflators import commodity_deflators
 from makeuse.models.volumes.constant_incomes import activity, constant_primary, income_codes
 from makeuse.models.volumes.constant_margins import ValuedPurchases, constant_margins

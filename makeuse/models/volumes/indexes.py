@@ -8,7 +8,7 @@ import pandas as pd
 from makeuse.core.accounts import Accounts
 from makeuse.core.errors import Problem, RefusalError, listed
 from makeuse.core.findings import Finding
-from makeuse.core.settings.series_settings import Prices
+from makeuse.core.settings.price_settings import Prices
 
 FLOWS = ["domestic", "imports", "exports"]
 KEY = ["commodity", "flow", "purchaser"]

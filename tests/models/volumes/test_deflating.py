@@ -11,7 +11,7 @@ from years import GRAIN, economy, kinds
 from makeuse.compilation.accounting_identities import measure_accounts
 from makeuse.core.errors import RefusalError
 from makeuse.core.outcome import Outcome
-from makeuse.core.settings.series_settings import Prices
+from makeuse.core.settings.price_settings import Prices
 from makeuse.models.volumes.deflation import deflate
 from makeuse.models.volumes.indexes import Indexes, price_relatives
 from makeuse.models.volumes.volume_series import deflator_table, volume_table
