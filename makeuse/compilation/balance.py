@@ -18,6 +18,16 @@ from makeuse.compilation.constraints import linear_system
 from makeuse.compilation.estimates import KEY, Estimates
 from makeuse.compilation.signs import may_be_negative
 from makeuse.compilation.summed_totals import with_summed_rounding
+from makeuse.compilation.valuation.binding_margins import (
+    MARGIN_TOTALS_MET,
+    Balanced,
+    TotalsConflictError,
+    achieved,
+    balanced_with_totals,
+    drifted,
+    total_residuals,
+)
+from makeuse.compilation.valuation.margin_removal import total_places
 from makeuse.compilation.valuation.producers_prices import Valued
 from makeuse.core.accounts import Accounts
 from makeuse.core.errors import Problem, RefusalError, amount_text, listed
@@ -27,25 +37,19 @@ from makeuse.core.outcome import Outcome
 from makeuse.core.schemas.account_tables import CHANGES, CONSTRAINTS, MOVES
 from makeuse.core.settings.compilation_settings import Balancing
 
+_SUMS = ["target", "before", "after", "met"]
+
 
 def balance_tables(inputs: Inputs, valued: Valued) -> Outcome[Accounts]:
     settings, estimates = inputs.settings.balancing, valued.estimates
-    system = with_summed_rounding(estimates, linear_system(estimates, valued.rates))
-    refuse_empty_totals(inputs, estimates, system)
-    if settings.method == "least_squares":
-        system = _keeping_signs(estimates, system)
-    try:
-        solution = solve(system, settings.method, max_steps=settings.max_steps)
-    except InfeasibleError as conflict:
-        raise RefusalError(*conflict.problems, *_places(inputs, estimates, conflict)) from None
-
-    balanced = estimates.cells.assign(value=solution.values.reindex(system.cells.index).to_numpy())
+    result = _solved(inputs, valued)
+    system, solution, balanced = result.system, result.solution, result.valued.estimates.cells
     if not balanced["value"].any():
         raise RefusalError(
             "Only empty tables would balance: what is made has no buyers, or its makers have no inputs. "
             "Give `use` with final demand and primary inputs, or a reference with totals. See `makeuse gaps`."
         )
-    accounts = replace(valued, estimates=replace(estimates, cells=balanced)).accounts
+    accounts = result.valued.accounts
     split = _named_moves(estimates, system, solution)
     by_size = split["cell"].iloc[np.argsort(split["value"].abs().to_numpy(), kind="stable")]
     main = split.loc[by_size.drop_duplicates(keep="last").index, ["cell", "constraint_name"]]
@@ -57,6 +61,17 @@ def balance_tables(inputs: Inputs, valued: Valued) -> Outcome[Accounts]:
     constraints = system.constraints.rename_axis("name").assign(
         before=system.coefficients @ system.cells["value"].to_numpy(), after=solution.achieved, met=solution.targets
     )
+    # Margins that are held as amounts stand on the right of an identity, whose gap is what is recorded.
+    held = constraints["target"].where(constraints["kind"] == "commodity", 0.0)
+    constraints[_SUMS] = constraints[_SUMS].sub(held, axis=0)
+    totals = achieved(accounts, result.totals)
+    before = result.totals.coefficients @ result.totals.cells["value"].to_numpy()
+    margins = totals.assign(kind="margin_total", code=totals["margin"], alterability=0.0, before=before)
+    constraints = (
+        pd.concat([constraints, margins[constraints.columns]]).rename_axis("name") if len(totals) else constraints
+    )
+    exempt = {} if len(totals) else {MARGIN_TOTALS_MET: "No margin has a total."}
+    findings = [*_soft_totals_missed(constraints), *_reconciled(constraints), *_large_moves(changes, settings)]
     return Outcome(
         accounts,
         accounts.to_tables()
@@ -66,10 +81,31 @@ def balance_tables(inputs: Inputs, valued: Valued) -> Outcome[Accounts]:
             MOVES.name: split,
             CONSTRAINTS.name: constraints.reset_index(),
         },
-        (*_soft_totals_missed(constraints), *_reconciled(constraints), *_large_moves(changes, settings)),
-        measure_accounts(accounts) | control_residuals(accounts, estimates, solution.targets),
-        exempt=account_exemptions(accounts) | control_exemptions(estimates),
+        (*findings, *drifted(valued, accounts, totals)),
+        measure_accounts(accounts) | control_residuals(accounts, estimates, solution.targets) | total_residuals(totals),
+        exempt=account_exemptions(accounts) | control_exemptions(estimates) | exempt,
     )
+
+
+def _solved(inputs: Inputs, valued: Valued) -> Balanced:
+    settings, estimates = inputs.settings.balancing, valued.estimates
+
+    def solver(rates: pd.DataFrame) -> tuple[System, Solution]:
+        system = with_summed_rounding(estimates, linear_system(estimates, rates))
+        refuse_empty_totals(inputs, estimates, system)
+        if settings.method == "least_squares":
+            system = _keeping_signs(estimates, system)
+        solution = solve(system, settings.method, max_steps=settings.max_steps)
+        return system, replace(solution, values=solution.values.reindex(system.cells.index))
+
+    try:
+        return balanced_with_totals(valued, solver)
+    except InfeasibleError as conflict:
+        raise RefusalError(*conflict.problems, *_places(inputs, estimates, conflict)) from None
+    except TotalsConflictError as error:
+        lead = "The tables cannot balance while these margins keep their totals. Correct them, or what follows."
+        places = _places(inputs, estimates, error.conflict)
+        raise RefusalError(lead, *total_places(inputs, error.totals), *error.conflict.problems, *places) from None
 
 
 def refuse_empty_totals(inputs: Inputs, estimates: Estimates, system: System) -> None:

@@ -16,12 +16,16 @@ from makeuse.compilation.plausibility.move_review import review_moves
 from makeuse.compilation.plausibility.plausibility_checks import OF_ESTIMATES, OF_MOVES
 from makeuse.compilation.previous_year import load_inputs
 from makeuse.compilation.stored_estimates import REBALANCE, stored_estimates
-from makeuse.compilation.valuation.producers_prices import Valued, remove_margins
+from makeuse.compilation.valuation.basic_prices import VALUATION_QUERIES, basic_price_outcome
+from makeuse.compilation.valuation.binding_margins import MARGIN_TOTALS_MET
+from makeuse.compilation.valuation.margin_removal import remove_margins
+from makeuse.compilation.valuation.producers_prices import Valued
 from makeuse.compilation.valuation.residuals import derive_residuals
 from makeuse.core.accounts import Accounts
 from makeuse.core.identities import Identity
 from makeuse.core.inputs import Inputs
 from makeuse.core.outcome import Outcome
+from makeuse.core.schemas import valuation_tables
 from makeuse.core.schemas.account_tables import (
     ADJUSTMENTS,
     CHANGES,
@@ -114,7 +118,7 @@ def gaps(project_inputs: Inputs, imputed_returns: Completed | None, residuals: V
 
 @stage(
     "balancing",
-    checks=[*QUERIES, CONTROLS_MET, LOCKS_KEPT, *OF_MOVES],
+    checks=[*QUERIES, CONTROLS_MET, LOCKS_KEPT, MARGIN_TOTALS_MET, *OF_MOVES],
     tables=[USE, MAKE, USE_PURCHASERS, MARGINS, CHANGES, MOVES, CONSTRAINTS],
 )
 def balanced_tables(project_inputs: Inputs, imputed_returns: Completed | None, gaps: Valued) -> Outcome[Accounts]:
@@ -122,6 +126,12 @@ def balanced_tables(project_inputs: Inputs, imputed_returns: Completed | None, g
     return review_moves(
         with_returns_as_used(project_inputs, imputed_returns), gaps, balance_tables(project_inputs, gaps)
     )
+
+
+@stage("valuing", checks=list(VALUATION_QUERIES), tables=valuation_tables.OUTPUTS)
+def basic_prices(project_inputs: Inputs, balanced_tables: Accounts) -> Outcome[None]:
+    """Supply and Use from basic to purchasers' prices, layer by layer, and value added by industry."""
+    return basic_price_outcome(balanced_tables, project_inputs.settings)
 
 
 @stage("series", tables=[JUMPS])
@@ -141,5 +151,6 @@ COMPILATION = (
     residuals,
     gaps,
     balanced_tables,
+    basic_prices,
     jumps,
 )

@@ -1,9 +1,10 @@
 """The cells of a year's tables on their way to balancing."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import pandas as pd
 
+from makeuse.compilation.valuation.margin_terms import MarginTerms
 from makeuse.core.classifications import Classifications
 from makeuse.core.code_columns import cells_of, is_among
 from makeuse.core.matrices import to_matrix
@@ -47,6 +48,7 @@ class Estimates:
     margin_rules: pd.DataFrame
     open_imports: tuple[str, ...] = ()
     open_surplus: tuple[str, ...] = ()
+    margin_terms: MarginTerms = field(default_factory=MarginTerms)
 
     def of(self, table: str) -> pd.DataFrame:
         return cells_of(self.cells, table)
@@ -76,7 +78,7 @@ class Estimates:
         """Commodities by open columns of imports: where a residual may stand."""
         codes = self.classifications
         traded = codes.commodities.index.difference(
-            [*codes.of_kind("commodities", "fictive"), *codes.dummies("commodities")]
+            [*codes.of_kind("commodities", "fictive", "non_residents"), *codes.dummies("commodities")]
         )
         return self._without_cell(traded, pd.Index(sorted(self.open_imports), dtype=str))
 

@@ -7,6 +7,7 @@ import pandas as pd
 from makeuse.compilation.previous_year import changes_between
 from makeuse.compilation.reclassification import carry_accounts
 from makeuse.core.accounts import Accounts
+from makeuse.core.common_valuation import on_common_valuation
 from makeuse.core.findings import Finding
 from makeuse.core.inputs import Inputs
 from makeuse.core.matrices import to_cells, to_matrix
@@ -74,8 +75,9 @@ def check_jumps(inputs: Inputs, accounts: Accounts) -> Outcome[None]:
         return Outcome(None)
     year = previous.manifest.year
     before = carry_accounts(previous.accounts, changes_between(inputs, year, inputs.year), accounts.classifications)
-    jumps = find_jumps(before, accounts, inputs.settings.series).assign(previous_year=year)
-    findings = []
+    common = on_common_valuation(before, accounts)
+    jumps = find_jumps(common.before, common.after, inputs.settings.series).assign(previous_year=year)
+    findings = [Finding("valuations_differ", "", 0.0, f"{year} and {inputs.year}: {common.note}")] * bool(common.note)
     for jump in jumps.itertuples():
         kind, subject = _WORDING[jump.ratio]
         said = subject.format(code=jump.code, detail=jump.detail)

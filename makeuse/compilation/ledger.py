@@ -7,6 +7,7 @@ import pandas as pd
 
 from makeuse.compilation.estimates import LEDGER, Estimates, new_cells
 from makeuse.compilation.ledger_order import doubtful_entries
+from makeuse.compilation.valuation.total_entries import with_total_entry
 from makeuse.core.classifications import AXES
 from makeuse.core.errors import RefusalError, suggestion
 from makeuse.core.inputs import Inputs
@@ -18,6 +19,9 @@ def apply_ledger(inputs: Inputs, estimates: Estimates) -> Outcome[Estimates]:
     groups = {table: [inputs.classifications.groups(*axis) for axis in axes] for table, axes in AXES.items()}
     problems = []
     for entry in inputs.ledger.itertuples():
+        if entry.table == "margin_totals":
+            estimates = with_total_entry(inputs, estimates, entry)
+            continue
         rows, columns = groups[entry.table][0].get(entry.row, []), groups[entry.table][1].get(entry.column, [])
         if fault := _fault(estimates, entry, rows, columns):
             problems.append(inputs.problem("ledger", fault, entry.line))
@@ -40,6 +44,10 @@ def _fault(estimates: Estimates, entry: Any, rows: list[str], columns: list[str]
         code, axis = (entry.column, 1) if rows else (entry.row, 0)
         near = suggestion(code, estimates.classifications.codes(*AXES[entry.table][axis]))
         return f"{where} matches nothing: '{code}' is not one of its {('rows', 'columns')[axis]}.{near}"
+    receives = estimates.classifications.margins["goes_to"].isin(rows).any() and len(rows) == 1
+    is_tax = receives and rows[0] in estimates.classifications.primary_inputs.index and not entry.column
+    if is_tax and (entry.action in ("set", "add") or not _matches(estimates.cells, entry.table, rows, columns).any()):
+        return f"{where} comes from margins. To correct its total, use the table margin_totals and name the margin."
     if entry.action in ("set", "add") and len(rows) * len(columns) > 1:
         return f"`{entry.action}` needs one cell, but {where} is a block. Name the cell, or give the block a control."
     values = estimates.cells.loc[_matches(estimates.cells, entry.table, rows, columns), "value"]

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from makeuse.core.classifications import AXES
+from makeuse.core.classifications import LEDGER_AXES
 from makeuse.core.findings import Finding
 from makeuse.core.inputs import Inputs
 
@@ -48,7 +48,7 @@ class LedgerEntry:
 def _entries(inputs: Inputs, ledger: pd.DataFrame) -> list[LedgerEntry]:
     if ledger.empty:
         return []
-    groups = {table: [inputs.classifications.groups(*axis) for axis in axes] for table, axes in AXES.items()}
+    groups = {table: [inputs.classifications.groups(*axis) for axis in axes] for table, axes in LEDGER_AXES.items()}
     rows = ledger[["table", "row", "column", "action", "value", "line", "reason"]].fillna({"value": 0.0})
     return [
         LedgerEntry(

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import pandas as pd
 
+from makeuse.core.accounts import Accounts
 from makeuse.core.classifications import Classifications
 from makeuse.core.findings import findings_table
 from makeuse.core.partitions import Partition
@@ -26,13 +27,16 @@ class Unbalanced:
     gaps: pd.DataFrame
     findings: pd.DataFrame
     version: int | None
+    accounts: Accounts
 
 
 def before_balancing(root: Path, partition: Partition) -> Unbalanced:
     if is_up_to_date(root, partition):
         build = open_build(root, *partition)
         cells, gaps, findings = (build.table(name) for name in ("changes", "gaps", "findings"))
-        return Unbalanced(build.settings, build.classifications, cells, gaps, findings, build.manifest.version)
+        return Unbalanced(
+            build.settings, build.classifications, cells, gaps, findings, build.manifest.version, build.accounts
+        )
     from makeuse.compilation.chain import compile_inputs  # DuckDB and SciPy are slow to import, and needed only here.
     from makeuse.compilation.previous_year import load_inputs
 
@@ -41,4 +45,6 @@ def before_balancing(root: Path, partition: Partition) -> Unbalanced:
     estimates = draft["gaps"].estimates
     cells = estimates.cells.assign(adjusted=estimates.cells["value"], balanced=float("nan"))
     findings = findings_table(draft.findings)
-    return Unbalanced(inputs.settings, estimates.classifications, cells, draft.tables["gaps"], findings, None)
+    return Unbalanced(
+        inputs.settings, estimates.classifications, cells, draft.tables["gaps"], findings, None, draft["gaps"].accounts
+    )

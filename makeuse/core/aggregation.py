@@ -7,6 +7,7 @@ import pandas as pd
 from makeuse.core.accounts import Accounts
 from makeuse.core.classifications import EXPORT_KINDS, INVENTORY_KINDS, Classifications
 from makeuse.core.errors import RefusalError, listed, suggestion
+from makeuse.core.kinds import BROAD, ON_PRODUCTS
 from makeuse.core.schemas.account_tables import MARGINS
 
 DETAIL = "detail"
@@ -64,7 +65,8 @@ def split_by_kind(classifications: Classifications, groups: Grouping) -> Groupin
     taken = {code for parents in groups.values() for code in parents}
     parts = {}
     for name, parents in groups.items():
-        kinds = classifications.frame(name)["kind"][parents.index].replace(_TREATED_AS[name])
+        kinds = classifications.broad_kinds(name)[parents.index].replace(_TREATED_AS[name])
+        kinds = kinds.mask(kinds.index.isin(classifications.of_kind(name, "product_subsidies")), "product_subsidies")
         split = (kinds.groupby(parents).transform("nunique") > 1) & (kinds != "ordinary")
         codes = [f"{parent} ({kind})" for parent, kind in zip(parents[split], kinds[split], strict=True)]
         while taken.intersection(codes):
@@ -97,8 +99,8 @@ def regroup(accounts: Accounts, groups: Grouping) -> Accounts:
     purchasers = pd.concat([groups["industries"], groups["final_demand"]])
     old = accounts.classifications
     new = Classifications(
-        **{name: _grouped_codes(old.frame(name), groups[name], mixed) for name, mixed in MIXED_KIND.items()},
-        margins=old.margins[["title"]].assign(goes_to=old.margins["goes_to"].map(inputs)),
+        **{name: _grouped_codes(old.frame(name), groups[name], name) for name in MIXED_KIND},
+        margins=old.margins[["title"]].assign(goes_to=old.margins["goes_to"].map(inputs), kind=old.margin_kinds),
     )
     margins = accounts.margins.assign(
         commodity=accounts.margins["commodity"].map(inputs), purchaser=accounts.margins["purchaser"].map(purchasers)
@@ -118,19 +120,22 @@ def _summed(matrix: pd.DataFrame, rows: pd.Series, columns: pd.Series) -> pd.Dat
     return matrix
 
 
-def _grouped_codes(frame: pd.DataFrame, parents: pd.Series, mixed: str) -> pd.DataFrame:
+def _grouped_codes(frame: pd.DataFrame, parents: pd.Series, dimension: str) -> pd.DataFrame:
     """A group of one keeps its member's title. The classifications give larger groups none, so their code serves."""
     members: dict[str, list[tuple[str, str]]] = {}
     for parent, title, kind in zip(parents[frame.index], frame["title"], frame["kind"], strict=True):
         members.setdefault(parent, []).append((title, kind))
     rows = [
-        (group[0][0] if len(group) == 1 else parent, _common_kind({kind for _, kind in group}, mixed))
+        (group[0][0] if len(group) == 1 else parent, _common_kind({kind for _, kind in group}, dimension))
         for parent, group in members.items()
     ]
     return pd.DataFrame(rows, index=pd.Index(list(members), dtype=str), columns=["title", "kind"], dtype=str)
 
 
-def _common_kind(kinds: set[str], mixed: str) -> str:
-    if len(kinds) == 1:
-        return next(iter(kinds))
-    return next((kind for alike, kind in _NEAREST_KIND.items() if kinds <= {*alike}), mixed)
+def _common_kind(kinds: set[str], dimension: str) -> str:
+    if len(kinds) > 1 and kinds <= {*ON_PRODUCTS}:
+        return "product_taxes"
+    broad = {BROAD[dimension].get(kind, kind) for kind in kinds}
+    if len(broad) == 1:
+        return next(iter(kinds if len(kinds) == 1 else broad))
+    return next((kind for alike, kind in _NEAREST_KIND.items() if broad <= {*alike}), MIXED_KIND[dimension])

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from makeuse.core.kinds import BROAD
+from makeuse.core.kinds import BROAD, LEVIED_MARGINS, SUPPLIED_MARGINS
 from makeuse.core.schemas.account_tables import CODES, IDLE_CODES, LEVELS
 
 LEVEL_PREFIX = "level_"
@@ -25,17 +25,19 @@ EXPORT_KINDS = ("exports", "re_exports")
 LEAKAGE_KINDS = (*SUPPLY_KINDS, *EXPORT_KINDS)
 
 # The classifications down the side and across the top of each table.
-AXES = {
+AXES: dict[str, tuple[tuple[str, ...], tuple[str, ...]]] = {
     "make": (("industries",), ("commodities",)),
     "use": (("commodities", "primary_inputs"), ("industries", "final_demand")),
 }
+# The ledger can correct margins' totals too.
+LEDGER_AXES = AXES | {"margin_totals": (("margins",), ("commodities",))}
 
 
 @dataclass(frozen=True, eq=False)
 class Classifications:
     """Each frame is indexed by code, in the user's order, with `title`, `kind` and any `level_<name>` columns.
 
-    `margins` has `goes_to` in place of `kind`. Where codes without cells were left out, `listed` has them all.
+    `margins` has `goes_to`, and may lack `kind`. Where codes without cells were left out, `listed` has them all.
     """
 
     commodities: pd.DataFrame
@@ -66,6 +68,22 @@ class Classifications:
 
     def broad_kinds(self, dimension: str) -> pd.Series:
         return self.frame(dimension)["kind"].replace(BROAD[dimension])
+
+    @cached_property
+    def margin_kinds(self) -> pd.Series:
+        """Blank for a margin without a kind, or with one that does not fit what it goes to."""
+        said = self.margins.get("kind", pd.Series("", self.margins.index)).fillna("").astype(str)
+        said = said.str.casefold().str.replace(" ", "_")
+        supplied = self.margins["goes_to"].isin(self.commodities.index)
+        return said.where(said.isin(SUPPLIED_MARGINS).where(supplied, said.isin(LEVIED_MARGINS)), "")
+
+    def margins_of_kind(self, *kinds: str) -> pd.Index:
+        return self.margins.index[self.margin_kinds.isin(kinds).to_numpy()]
+
+    @cached_property
+    def import_columns(self) -> pd.Index:
+        """The columns of imports proper, which may hold a residual: not the CIF/FOB adjustment."""
+        return self.of_kind("final_demand", "imports").drop(self.of_kind("final_demand", "cif_fob"))
 
     def titles(self, *dimensions: str) -> pd.Series:
         return pd.concat([self.frame(dimension)["title"] for dimension in dimensions])
@@ -157,7 +175,7 @@ class Classifications:
     def from_tables(cls, codes: pd.DataFrame, levels: pd.DataFrame) -> "Classifications":
         frames, ordered = {}, codes.sort_values("position").set_index("code")
         for dimension in DIMENSIONS:
-            described = ordered[["title", "goes_to" if dimension == "margins" else "kind"]]
+            described = ordered[["title", *["goes_to"] * (dimension == "margins"), "kind"]]
             frames[dimension] = described[ordered["dimension"].to_numpy() == dimension]
         for (dimension, level), parents in levels.groupby(["dimension", "level"]) if len(levels) else ():
             frames[dimension] = frames[dimension].assign(**{LEVEL_PREFIX + level: parents.set_index("code")["parent"]})

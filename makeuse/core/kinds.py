@@ -15,3 +15,7 @@ BROAD: dict[str, dict[str, str]] = {
 ADJUSTMENT_KINDS = tuple(BROAD["commodities"])
 # What is left out of value added at basic prices, and stands between it and GDP.
 ON_PRODUCTS = ("product_taxes", "product_subsidies")
+
+# The kinds of margin that a commodity supplies, and those that a primary input receives.
+SUPPLIED_MARGINS = ("trade", "wholesale", "retail", "transport")
+LEVIED_MARGINS = ("vat", "import_duties", "taxes", "subsidies")

@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from makeuse.core.classifications import AXES, DUMMY_PREFIX, SUPPLY_KINDS, Classifications
+from makeuse.core.classifications import DUMMY_PREFIX, LEDGER_AXES, SUPPLY_KINDS, Classifications
 from makeuse.core.errors import amount_text, listed, suggestion
 from makeuse.core.words import is_total, printable, quoted
 from makeuse.files.columns import no_such_code
@@ -54,9 +54,7 @@ def _refuse_rows(notices: Notices, rows: pd.DataFrame, column: str | None, say: 
     )
 
 
-def _check_names(
-    source: SourceTable, rows: pd.DataFrame, column: str, groups: Mapping[str, object], where: str
-) -> None:
+def check_names(source: SourceTable, rows: pd.DataFrame, column: str, groups: Mapping[str, object], where: str) -> None:
     def say(row: Any) -> str:
         if is_total(row[column]):
             return f"{quoted(row[column])} is not a code. To mean all, leave the cell blank."
@@ -69,14 +67,14 @@ def check_blocks(source: SourceTable, classifications: Classifications, dummies:
     """Each row and column is a code, a level's code or blank; with `dummies`, it may be a dummy code."""
     whole = source.rows
     cases = []
-    for table, axes in AXES.items():
+    for table, axes in LEDGER_AXES.items():
         for column, dimensions in zip(("row", "column"), axes, strict=True):
             rows = whole[whole["table"] == table]
             if dummies:
                 rows = rows[~rows[column].str.match(f"{DUMMY_PREFIX}(_|$)")]
             cases.append((rows, column, classifications.groups(*dimensions), " or ".join(dimensions)))
     for rows, column, groups, where in cases:
-        _check_names(source, rows, column, groups, f"{where}, at any level")
+        check_names(source, rows, column, groups, f"{where}, at any level")
 
 
 def check_controls(source: SourceTable, classifications: Classifications | None) -> None:
@@ -91,7 +89,7 @@ def check_controls(source: SourceTable, classifications: Classifications | None)
 
 
 def check_margin_totals(source: SourceTable, classifications: Classifications) -> None:
-    _check_names(source, source.rows, "commodity", classifications.groups("commodities"), "commodities, at any level")
+    check_names(source, source.rows, "commodity", classifications.groups("commodities"), "commodities, at any level")
 
 
 def check_ledger(source: SourceTable, classifications: Classifications | None) -> None:
@@ -103,6 +101,10 @@ def check_ledger(source: SourceTable, classifications: Classifications | None) -
     source.refuse(rows[locks & given], "value", "`lock` takes no value. Use `set` to give a value and lock it.")
     negative = (rows["action"] == "alterability") & (rows["value"] < 0)
     source.refuse(rows[negative], "value", "An alterability cannot be negative: 0 fixes a cell and 1 is normal.")
+    totals = rows[rows["table"] == "margin_totals"]
+    source.refuse(totals[totals["row"] == ""], "row", "Name the margin whose total this is.")
+    always = "A margin's total always binds. Use `set`, `add`, `scale` or `lock`."
+    source.refuse(totals[totals["action"] == "alterability"], "action", always)
 
 
 def check_margins(source: SourceTable) -> None:
@@ -123,15 +125,16 @@ def check_margins(source: SourceTable) -> None:
 
 def _negative(classifications: Classifications) -> tuple[pd.Index, pd.Index]:
     """The inputs and the purchasers that are written as negative."""
-    return classifications.of_kind("primary_inputs", "subsidies"), classifications.of_kind(
-        "final_demand", *SUPPLY_KINDS
-    )
+    supply = classifications.of_kind("final_demand", *SUPPLY_KINDS)
+    either_way = classifications.of_kind("final_demand", "cif_fob")
+    return classifications.of_kind("primary_inputs", "subsidies"), supply.drop(either_way)
 
 
 def check_signs(source: SourceTable, classifications: Classifications) -> None:
     """Real tables have a few positive import cells, so only a line that is positive on the whole is refused."""
     rows = source.rows
     subsidies, supply = _negative(classifications)
+    rows = rows[~rows["input"].isin(classifications.of_kind("commodities", "cif_fob"))]
     # Where the two cross, either sign may be right.
     rows = rows[(rows["input"].isin(subsidies) != rows["purchaser"].isin(supply)) & (rows["value"].abs() > 0)]
     for column, codes, what in (

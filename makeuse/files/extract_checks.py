@@ -19,6 +19,7 @@ from makeuse.files.enterprise_pools import with_pooled_owners
 from makeuse.files.frame_links import linked_to_frame
 from makeuse.files.project_reader import Sources, rows_of
 from makeuse.files.repeated_returns import check_parts, repeated_establishments
+from makeuse.files.valuation_checks import check_valuation
 
 
 def check_census(extracts: Sources, surveys: Mapping[str, BusinessSurvey], settings: Settings) -> dict[str, str]:
@@ -72,6 +73,7 @@ def check_tables(extracts: Sources, classifications: Classifications | None, par
         crosschecks.check_trade(source, partition.region, {other.region for other in folders.partitions(root)})
     if classifications is None:
         return
+    check_valuation(extracts, classifications)
     if source := extracts.get("margin_totals"):
         crosschecks.check_margin_totals(source, classifications)
     for name, source in extracts.items():

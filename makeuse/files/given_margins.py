@@ -10,9 +10,27 @@ KEY = list(MARGINS.key)
 _WHOLE = 2 / 3
 
 
+def earlier_margins(inputs: Inputs) -> pd.DataFrame | None:
+    """The margins of the reference, or else of the previous year, but for VAT whose rates this year gives."""
+    earlier = inputs.reference_margins
+    if len(given := inputs.extract("reference_margins")):
+        bought = inputs.extract("reference_use").rename(columns={"input": "commodity", "value": "paid"})
+        paid = given.merge(bought, "left", ["commodity", "purchaser"])["paid"].set_axis(given.index)
+        rate = given["rate"].fillna(given["value"] / paid.where(paid != 0))
+        # Without its purchase a rate has no amount, and counts as one of many.
+        borne = (rate * paid).fillna(rate)
+        earlier = given.assign(rate=rate, value=float("nan"), borne=borne, output=1.0, line=0).dropna(subset="rate")
+    if earlier is None:
+        return None
+    named = inputs.extract("vat_rates")["margin"]
+    rated = inputs.classifications.margins_of_kind("vat") if (named == "").any() else named
+    earlier = earlier[~earlier["margin"].isin(rated)]
+    return earlier if len(earlier) else None
+
+
 def unspoken_rules(inputs: Inputs) -> pd.DataFrame:
     """Last year's rules for the purchases and margins that no row of this year's extract speaks for."""
-    own, earlier = inputs.extract("margins"), inputs.reference_margins
+    own, earlier = inputs.extract("margins"), earlier_margins(inputs)
     if earlier is None:
         return own.iloc[:0].assign(borne=0.0)
     general = pd.MultiIndex.from_frame(own.loc[own["purchaser"] == "", ["commodity", "margin"]])
@@ -22,7 +40,7 @@ def unspoken_rules(inputs: Inputs) -> pd.DataFrame:
 
 def earlier_rules(inputs: Inputs) -> pd.DataFrame:
     """Those rules, unless this year's extract is the whole of this year's margins."""
-    unspoken, earlier, extent = unspoken_rules(inputs), inputs.reference_margins, inputs.settings.coverage.margins
+    unspoken, earlier, extent = unspoken_rules(inputs), earlier_margins(inputs), inputs.settings.coverage.margins
     if earlier is None or extent == "part":
         return unspoken
     spoken = earlier.drop(unspoken.index)

@@ -1,6 +1,5 @@
 """Convert an agency's margins to a project's, in which each margin goes to one commodity or tax."""
 
-import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
@@ -26,10 +25,13 @@ class CellMargin:
     suppliers: Sequence[str]
 
 
+def _code(code: str, supplier: str, several: bool) -> str:
+    return f"{code}_{supplier}" if several else code
+
+
 def _definition(tables: AgencyTables, code: str, title: str, supplier: str, several: bool) -> tuple[str, str, str]:
-    if not several:
-        return code, title, supplier
-    return f"{code}_{supplier}", f"{title}: {tables.classifications.commodities.at[supplier, 'title']}", supplier
+    title += f": {tables.classifications.commodities.at[supplier, 'title']}" * several
+    return _code(code, supplier, several), title, supplier
 
 
 def _with(
@@ -67,13 +69,14 @@ def by_commodity(
         for (code, _, _), own in zip(defined, amounts, strict=True)
     ]
     note = (
-        f"Assumed: margins{' and taxes' if taxes.shape[1] else ''} are given by commodity only, so all buyers pay one "
-        "rate, inventories aside. A margin with several suppliers is split among them in the same shares everywhere."
+        f"Assumed: margins{' and taxes' if taxes.shape[1] else ''} are given by commodity only, so the build spreads "
+        "them by their kinds. A margin with several suppliers is split among them in the same shares everywhere."
     )
-    if not taxes.empty and len(exempt := _untaxed_exports(tables, margins, taxes)):
-        rows.append(exempt)
-        note += " Exports bear no tax where the buyers at home can bear it all."
-    return _with(tables, defined, rows, note)
+    if not taxes.empty:
+        rows += filter(len, [_untaxed_exports(tables, margins, taxes)])
+        note += " Exports bear no tax where the buyers at home can bear it all. If the taxes include VAT, add the "
+        note += "extract vat_deductions, or industries will bear too much of them."
+    return _with(replace(tables, layers=pd.concat([margins, taxes], axis=1)), defined, rows, note)
 
 
 def _untaxed_exports(tables: AgencyTables, margins: pd.DataFrame, taxes: pd.DataFrame) -> pd.DataFrame:
@@ -132,30 +135,14 @@ def _shares(supplied: pd.DataFrame, borne: pd.Series) -> pd.DataFrame:
     return shares.where(shares.notna(), usual, axis=0)
 
 
-def taxes_by_buyer(tables: AgencyTables, groups: pd.Series, paid: pd.Series) -> AgencyTables | None:
-    """With each commodity's taxes shared among groups of buyers by GRAS, so that each group pays its total.
-
-    Within a group the rate is one. None if the totals are not those of these taxes, or cannot be met.
-    """
-    from makeuse.balancing import balance_matrix
-
-    goes_to = tables.classifications.margins["goes_to"]
-    is_tax = tables.margins["margin"].map(goes_to).isin(tables.classifications.primary_inputs.index)
-    taxes = tables.margins[is_tax].groupby(["commodity", "margin"], sort=False)["value"].sum().reset_index()
-    net = taxes.groupby("commodity", sort=False)["value"].sum()
-    if not is_tax.any() or abs(paid.sum() - net.sum()) > 1e-3 * abs(net.sum()) or tables.use.isna().any(axis=None):
-        return None
-    bought = tables.use.loc[net.index, groups.index].clip(lower=0).mul(groups.map(paid) != 0)
-    by_group = bought.T.groupby(groups).sum().T[paid.index]
-    first = by_group.div(by_group.sum(axis=1), axis=0).mul(net, axis=0).fillna(0.0)
-    try:
-        with warnings.catch_warnings(action="ignore"):
-            fitted = balance_matrix(first, net, paid * net.sum() / paid.sum())
-    except RefusalError:
-        return None
-    if (fitted > _HIGHEST_RATE * by_group + 1e-9).any(axis=None) or not net.all():
-        return None
-    rates = (fitted.div(net, axis=0) / by_group).fillna(0.0)
-    shares = to_cells(bought * rates[groups.to_numpy()].to_numpy(), "commodity", "purchaser", "share")
-    rows = taxes.merge(shares, on="commodity").assign(value=lambda own: (own["value"] * own["share"]).round(9))
-    return replace(tables, margins=pd.concat([tables.margins[~is_tax], rows[MARGIN_COLUMNS]], ignore_index=True))
+def margins_by_supplier(code: str, values: pd.DataFrame, suppliers: pd.Index) -> list[pd.DataFrame]:
+    """A matrix of one margin, in which its suppliers' rows are negative, as rows of the margins of `by_commodity`."""
+    borne = values.drop(suppliers)
+    cells = to_cells(borne, "commodity", "purchaser")
+    return [
+        cells.assign(
+            margin=_code(code, supplier, len(suppliers) > 1),
+            value=cells["value"] * shares[cells["purchaser"]].to_numpy(),
+        )
+        for supplier, shares in _shares(-values.loc[suppliers], borne.sum()).iterrows()
+    ]

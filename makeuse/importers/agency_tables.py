@@ -46,7 +46,8 @@ class AgencyTables:
     """`make` and `use` are as in `Accounts`, `use` at purchasers' prices, with NaN for a suppressed cell.
 
     `corners` are the numbers where totals cross, among which GDP may be. `product_taxes` is the printed total of the
-    taxes that are in `margins`. `more_sheets` gave something beside those of the reading.
+    taxes that are in `margins`. `more_sheets` gave something beside those of the reading. `layers` are the supply
+    table's columns of margins and taxes, by commodity.
     """
 
     description: str
@@ -55,6 +56,7 @@ class AgencyTables:
     make: pd.DataFrame
     use: pd.DataFrame
     margins: pd.DataFrame = field(default_factory=lambda: pd.DataFrame(columns=MARGIN_COLUMNS))
+    layers: pd.DataFrame = field(default_factory=pd.DataFrame)
     printed: tuple[PrintedTotals, ...] = ()
     corners: tuple[float, ...] = ()
     product_taxes: float = 0.0

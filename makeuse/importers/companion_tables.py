@@ -7,16 +7,16 @@ import numpy as np
 import pandas as pd
 
 from makeuse.core.matrices import to_cells
-from makeuse.importers.agency_margins import taxes_by_buyer
 from makeuse.importers.agency_tables import AgencyTables
 from makeuse.importers.assembly import TAXES
 from makeuse.importers.headings import scale_in
-from makeuse.importers.line_pairs import Lines, by_label, shares_rows
-from makeuse.importers.options import COMMODITY, FINAL_KINDS, IMPORTS, INDUSTRY, JOBS, MARGIN
+from makeuse.importers.line_pairs import Lines, shares_rows
+from makeuse.importers.options import COMMODITY, IMPORTS, INDUSTRY, JOBS, MARGIN
 from makeuse.importers.sheet_matrices import SheetMatrix, codes, having, leaves
 from makeuse.importers.sheets import Sheet, slug
 from makeuse.importers.sums import is_sum, rounding
 from makeuse.importers.table_reading import TableReading
+from makeuse.importers.valuation_layers import with_layers
 
 
 def with_jobs(tables: AgencyTables) -> AgencyTables:
@@ -101,17 +101,14 @@ def _layer(tables: AgencyTables, matrix: SheetMatrix) -> tuple[str, pd.DataFrame
     return None
 
 
-def with_taxes_paid(tables: AgencyTables, others: Sequence[TableReading]) -> AgencyTables:
-    """Use at basic prices says who pays the taxes on products, even where its industries are other ones."""
-    for use in (other.use for other in others if other.valuation[0] == "basic" and not other.volume):
-        paid = use.block(having(use.rows, "product_taxes"), use.columns).sum(axis=0)
-        own = [c for c in leaves(tables.reading.use.columns) if c.role != IMPORTS]
-        pairs = by_label(having(own, *FINAL_KINDS), having(use.columns, *FINAL_KINDS))
-        groups = {pair.first.code: pair.first.code for pair in pairs}
-        totals = {pair.first.code: paid[pair.second.at] for pair in pairs}
-        groups |= dict.fromkeys(codes(having(own, INDUSTRY)), "")
-        totals[""] = paid[[column.at for column in leaves(use.columns)]].sum() - sum(totals.values())
-        if len(groups) == len(own) and (fitted := taxes_by_buyer(tables, pd.Series(groups), pd.Series(totals))):
-            note = f"Taxes on products are then fitted to what each kind of buyer pays in {use.sheet.short}."
-            return replace(fitted, notes=(*fitted.notes, note))
-    return tables
+def with_margins_by_buyer(
+    tables: AgencyTables, others: Sequence[TableReading], matrices: Sequence[SheetMatrix]
+) -> tuple[AgencyTables, bool]:
+    """Fitted to any Use at basic prices and matrices of margins or taxes; and whether they give that Use table."""
+    if tables.layers.empty:
+        return tables, False
+    kept = kept_tables(tables, others, matrices)[0]
+    given = {code: kept[name] for code in tables.layers if (name := f"valuation_{slug(code)}") in kept}
+    bases = [own.use for own in others if own.valuation[0] == "basic" and not own.volume]
+    basic = next((use for use in bases if not having(use.rows, IMPORTS)), None)
+    return with_layers(tables, basic if tables.reading.valuation[0] == "purchasers" else None, given)

@@ -18,7 +18,7 @@ from makeuse.files.folders import unsafe_name
 from makeuse.importers.existing_project import SETTINGS, ExistingProject
 from makeuse.importers.layout_contract import ImportedYear
 
-_MONEY = ("make", "use", "margins", "outputs", "controls")
+_MONEY = ("make", "use", "margins", "outputs", "controls", "imported_use")
 
 
 @dataclass(eq=False)

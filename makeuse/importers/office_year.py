@@ -21,6 +21,7 @@ from makeuse.importers.offices.known_office import KnownOffice
 from makeuse.importers.options import IGNORE, INDUSTRY, JOBS, VALUE_ADDED, Options
 from makeuse.importers.sheet_matrices import SheetMatrix, having, leaves
 from makeuse.importers.sheets import Sheet
+from makeuse.importers.sna_kinds import with_sna_kinds
 from makeuse.importers.table_reading import TableReading
 from makeuse.importers.table_search import has_incomes, is_chosen
 from makeuse.importers.total_comparison import checked_extracts
@@ -79,20 +80,22 @@ class OfficeYear:
                 self.refusals[reading] = refusal
 
     def imported(self, files: OfficeFiles, only: bool) -> ImportedYear:
-        office, options, tables = files.office, files.request.options, self._chosen(files)
+        office, options, tables = files.office, files.request.options, self._valued(self._chosen(files), files)
         reading, sheet = tables.reading, tables.reading.use.sheet
         self.blocks += [block for own in (reading, *self.previous_prices[:1]) for block in reading_blocks(own)]
         self.as_read = _facts(reading, files)
         self.facts = {key: _overridden(key, fact, files) for key, fact in self.as_read.items()}
         if not self.year and (not only or any(abs(own.gdp - tables.gdp) > 1e-4 * tables.gdp for own in self.tables)):
             raise sheet.refusal("Nothing states the year. Import each year by itself, with --year.")
-        others = [own for own in self.readings.values() if own and own is not reading and _goes_with(own, tables)]
-        tables = companion_tables.with_jobs(companion_tables.with_taxes_paid(tables, others))
+        others, tables = self._others(tables), companion_tables.with_jobs(tables)
         extracts, checks = _checked(tables, files)
         year, scale = self.facts.values()
         if year.doubted:
             raise sheet.refusal(f"The year may be {year.value:.0f}, by {year.source}. Give it with --year.")
         kept, sheets = companion_tables.kept_tables(tables, others, files.matrices)
+        if (imported := kept.pop("imported_use", None)) is not None:
+            extracts = {**extracts, "imported_use": imported}
+        classes = with_sna_kinds(tables.classifications)
         self.tables[0] = tables = replace(tables, more_sheets=(*tables.more_sheets, *sheets))
         named, regions = options.region or self.region or office.region, files.request.project.regions
         region = named or (regions[0] if len(regions) == 1 else "R")
@@ -109,7 +112,7 @@ class OfficeYear:
                 if own.reading.is_sound and own.sheets[0] not in tables.more_sheets
             ),
             *tables.notes,
-            *[f"Kept in imports/, where no build reads them yet: {listed(kept)}."] * bool(kept),
+            *[f"Kept in imports/ as printed: {listed(kept)}."] * bool(kept),
             *[f"Assumed: the region is {region}. --region names another."] * (not named),
         ]
         heading = " | ".join([*(text for matrix in reading.matrices for text in matrix.heading), scale.source])
@@ -120,13 +123,26 @@ class OfficeYear:
             int(year.value),
             options.currency or currency_in(heading) or office.currency,
             scale.value if scale.basis != GUESSED else 0.0,
-            {name: tables.classifications.frame(name).rename_axis("code").reset_index() for name in DIMENSIONS},
+            {name: classes.frame(name).rename_axis("code").reset_index() for name in DIMENSIONS},
             extracts,
             notes=tuple(notes),
             name=office.country,
             joined_kinds=tuple(netted),
             kept=kept,
         )
+
+    def _others(self, tables: AgencyTables) -> list[TableReading]:
+        return [own for own in self.readings.values() if own and own is not tables.reading and _goes_with(own, tables)]
+
+    def _valued(self, tables: AgencyTables, files: OfficeFiles) -> AgencyTables:
+        """With margins by buyer. Use at purchasers' prices comes first if its layers lead to that at basic prices."""
+        for own in self.tables[1:] if tables.reading.valuation[0] == "basic" else ():
+            if own.make.shape == tables.make.shape and not any(is_unsound(own, files.office)):
+                fitted, is_whole = companion_tables.with_margins_by_buyer(own, [tables.reading], files.matrices)
+                if is_whole and abs(own.gdp - tables.gdp) <= 1e-4 * abs(tables.gdp):
+                    self.tables = [fitted, *(other for other in self.tables if other is not own)]
+                    return fitted
+        return companion_tables.with_margins_by_buyer(tables, self._others(tables), files.matrices)[0]
 
     def _chosen(self, files: OfficeFiles) -> AgencyTables:
         """A reading that could not be put together is the one to speak of, if it fits better than any that could."""

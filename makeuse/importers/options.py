@@ -7,13 +7,17 @@ from pathlib import Path
 from typing import Any
 
 from makeuse.core.errors import Problem, RefusalError, listed, suggestion
+from makeuse.core.kinds import BROAD
 from makeuse.core.schemas.project_tables import CLASSIFICATIONS
 from makeuse.core.settings.file_settings import Reading
 from makeuse.files import limits
 from makeuse.files.encodings import decode, is_encoding
 
-FINAL_KINDS = CLASSIFICATIONS["final_demand"].columns[-1].choices
-PRIMARY_KINDS = CLASSIFICATIONS["primary_inputs"].columns[-1].choices
+# Roles are the broad kinds. Titles narrow them afterwards.
+FINAL_KINDS, PRIMARY_KINDS = (
+    tuple(kind for kind in CLASSIFICATIONS[name].columns[-1].choices if kind not in BROAD[name])
+    for name in ("final_demand", "primary_inputs")
+)
 COMMODITY, INDUSTRY, IMPORTS, MARGIN, ADJUSTMENT = "commodity", "industry", "imports", "margin", "adjustment"
 TOTAL, VALUE_ADDED, IGNORE, JOBS, QUESTION = "total", "value_added", "ignore", "jobs", "?"
 TOTALS = (TOTAL, VALUE_ADDED, "gdp")

@@ -17,8 +17,9 @@ def add_partition(parser: argparse.ArgumentParser, when_absent: str = "needed wh
     parser.add_argument("--year", metavar="Y", type=int, help=f"the year; {when_absent}")
 
 
-def add_cell(parser: argparse.ArgumentParser, more: str = "") -> None:
-    parser.add_argument("table", choices=("make", "use"), help="`use` is at purchasers' prices")
+def add_cell(parser: argparse.ArgumentParser, more: str = "", *, totals: bool = False) -> None:
+    tables = "`use` is at purchasers' prices" + "; in `margin_totals`, ROW is a margin and COLUMN a commodity" * totals
+    parser.add_argument("table", choices=("make", "use", *["margin_totals"] * totals), help=tables)
     parser.add_argument("row", metavar="ROW", help=f"an industry (make) or input (use){more}")
     parser.add_argument("column", metavar="COLUMN", help=f"a commodity (make) or purchaser (use){more}")
 

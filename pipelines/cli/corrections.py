@@ -8,7 +8,7 @@ from makeuse.core.errors import listed
 from makeuse.core.partitions import Partition
 from makeuse.pipelines.cli.build_queue import working
 from makeuse.reports.finding_subjects import titles_of
-from makeuse.reports.terminal.differences import build_cells, cells_of, cells_text, difference_text, gdp_text
+from makeuse.reports.terminal.differences import cells_text, difference_text, gdp_text
 from makeuse.reports.terminal.imbalances import gap_ranking, notes
 from makeuse.reports.terminal.summary import build_summary
 from makeuse.reports.terminal.warning_text import warning_lines
@@ -52,7 +52,7 @@ def preview(root: Path, partition: Partition, most: int) -> int:
     if before:
         parts += [
             gdp_text(before.manifest.gdp["income"], compiled.accounts.gdp["income"]),
-            cells_text(build_cells(before), cells_of(tables), codes, most),
+            cells_text(before.accounts, compiled.accounts, most),
         ]
     moves = notes(findings, ("large_move",), most, "Large moves by the balancer")
     print("\n\n".join([*parts, gap_ranking(tables["gaps"], codes, most, "Gaps left to the balancer") + moves]))

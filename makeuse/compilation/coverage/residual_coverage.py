@@ -5,7 +5,6 @@ they leave out. In a whole table those balance as well as the others do. Beside 
 amount that separates GDP by expenditure from GDP by income.
 """
 
-from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -13,8 +12,7 @@ import pandas as pd
 
 from makeuse.compilation.estimates import REFERENCE, Estimates, line_sums
 from makeuse.compilation.valuation.margin_rates import margin_rates, net_margins
-from makeuse.compilation.valuation.margin_totals import fit_rates
-from makeuse.core.errors import RefusalError, amount_text, listed
+from makeuse.core.errors import amount_text, listed
 from makeuse.core.findings import Finding
 from makeuse.core.inputs import Inputs
 from makeuse.core.printed_rounding import rounding_bound, rounding_explains
@@ -141,7 +139,7 @@ def _open_surplus(inputs: Inputs, estimates: Estimates) -> tuple[tuple[str, ...]
 
 def _open_imports(inputs: Inputs, estimates: Estimates) -> tuple[tuple[str, ...], list[Finding]]:
     codes, use, extent = estimates.classifications, estimates.of("use"), inputs.settings.coverage.imports
-    columns = codes.of_kind("final_demand", "imports")
+    columns = codes.import_columns
     given = use[use["col"].isin(columns)]
     if extent != "auto" or given.empty:
         return tuple(() if extent == "whole" else columns), []
@@ -153,7 +151,7 @@ def _open_imports(inputs: Inputs, estimates: Estimates) -> tuple[tuple[str, ...]
     # An x purchase can only add to a shortfall, so the visible cells show the least that is lacking.
     is_least = uses["value"].isna() & ~traded.isin(given["row"].unique())
     uses["value"] = uses["value"].mask(is_least, line_sums(use, "use", "row").reindex(traded))
-    uses["value"] += _net_margins(inputs, estimates).reindex(traded, fill_value=0.0)
+    uses["value"] += net_margins(estimates, margin_rates(estimates, strict=False)).reindex(traded, fill_value=0.0)
     lines = _lines(uses, _sums(estimates, "make", "col", traded), printed_precision(inputs))
     lines = lines[~is_least | (lines["shortfall"] > 0)].dropna()
     counts = given[given["col"].isin(unmet)].groupby("row").size().reindex(lines.index, fill_value=0)
@@ -189,14 +187,6 @@ def _reference_has_more(inputs: Inputs, evidence: _Evidence, columns: pd.Index) 
     is_sizeable = theirs[lacking.index].sum() > 0.01 * theirs.sum()
     is_short = min(lacking["shortfall"].sum(), evidence.discrepancy) > lacking["rounding"].sum()
     return bool(not evidence.is_table and is_sizeable and is_short)
-
-
-def _net_margins(inputs: Inputs, estimates: Estimates) -> pd.Series:
-    """As nearly as they can be known now. The stage that removes margins says what is wrong with them."""
-    rates = margin_rates(estimates, strict=False)
-    with suppress(RefusalError):
-        rates = fit_rates(inputs, estimates, rates)[0]
-    return net_margins(estimates, rates)
 
 
 def _doubts(subject: str, evidence: _Evidence) -> list[Finding]:

@@ -12,8 +12,10 @@ from makeuse.compilation.estimates import DUMMY, Estimates, new_cells
 from makeuse.compilation.hidden.hidden_totals import Line, hidden_amounts
 from makeuse.compilation.signs import may_be_negative
 from makeuse.compilation.valuation.margin_rates import RATE_KEY, margin_rates, net_margins
+from makeuse.compilation.valuation.margin_terms import MarginTerms
 from makeuse.core.errors import RefusalError, amount_text, listed
 from makeuse.core.findings import Finding
+from makeuse.core.matrices import to_matrix
 from makeuse.core.outcome import Outcome
 from makeuse.core.printed_rounding import rounding_explains
 
@@ -32,6 +34,7 @@ def through_dummies(estimates: Estimates, unit: float) -> Outcome[Estimates]:
         cells=estimates.cells.dropna(subset="value"),
         totals=totals,
         margin_rules=_moved_rules(estimates, hidden),
+        margin_terms=_moved_terms(estimates, hidden),
     )
     for table in hidden["table_name"].unique():
         if CODES[table] in {*visible.classifications.inputs, *visible.classifications.purchasers}:
@@ -44,7 +47,7 @@ def through_dummies(estimates: Estimates, unit: float) -> Outcome[Estimates]:
         amounts = _without_rounding(estimates, hidden_amounts(estimates, margins, unit), unit)
         routed = visible.with_cells(*dummy_cells(amounts))
         before, margins = margins, net_margins(routed, margin_rates(routed))
-        if margins.sub(before, fill_value=0.0).abs().sum() <= 1e-14 * margins.abs().sum():
+        if margins.sub(before, fill_value=0.0).abs().sum() <= 1e-12 * margins.abs().sum():
             break
     for table, count in hidden["table_name"].value_counts().items():
         total = sum(value for line, value in amounts.items() if (line.table, line.axis) == (table, "row"))
@@ -117,6 +120,12 @@ def _usable_totals(estimates: Estimates, hidden: pd.DataFrame) -> tuple[pd.DataF
     )
     findings = [Finding("control_not_applied", "", 0.0, message)] if lost.any() else []
     return totals[~lost].reset_index(drop=True), findings
+
+
+def _moved_terms(estimates: Estimates, hidden: pd.DataFrame) -> MarginTerms:
+    codes, cells = estimates.classifications, hidden[hidden["table_name"] == "use"]
+    marked = to_matrix(cells.assign(value=1.0), "row", "col", codes.inputs, codes.purchasers) > 0
+    return estimates.margin_terms.with_stand_in(CODES["use"], marked)
 
 
 def _moved_rules(estimates: Estimates, hidden: pd.DataFrame) -> pd.DataFrame:

@@ -53,7 +53,7 @@ def fill_hidden(estimates: Estimates, reference: pd.DataFrame, unit: float) -> O
 def held_rates(held: pd.DataFrame, fresh: pd.DataFrame, like: pd.DataFrame | None = None) -> pd.DataFrame:
     """The fresh rates, except that a margin given as a value on a hidden cell stays an amount."""
     rates = pd.concat([held[held["amount"] != 0], fresh]).drop_duplicates(RATE_KEY).sort_values(RATE_KEY)
-    return rates if like is None else like[RATE_KEY].merge(rates, how="left").fillna(0.0)
+    return rates if like is None else like[RATE_KEY].merge(rates, how="left").fillna({"rate": 0.0, "amount": 0.0})
 
 
 def _with_values(estimates: Estimates, values: pd.Series) -> Estimates:

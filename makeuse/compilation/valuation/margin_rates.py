@@ -1,15 +1,24 @@
 """The margins on each purchase, as rates that stay fixed while the cells move."""
 
+from contextlib import suppress
+
 import numpy as np
 import pandas as pd
 
 from makeuse.compilation.estimates import Estimates
+from makeuse.compilation.valuation.margin_terms import looked_up
+from makeuse.compilation.valuation.margin_totals import given_totals_system, scaled_to
+from makeuse.compilation.valuation.spreading import spread_shares
 from makeuse.core.classifications import INVENTORY_KINDS, SUPPLY_KINDS
 from makeuse.core.errors import Problem, RefusalError
+from makeuse.core.matrices import to_cells
 from makeuse.core.schemas.account_tables import MARGINS
 
 CELL = ["commodity", "purchaser"]
 RATE_KEY = [*CELL, "margin"]
+_RATES = [*RATE_KEY, "rate", "amount", "origin"]
+# Where a rate comes from: a rate or a cell's value as given, a commodity's total, or such a total that no rule fits.
+GIVEN, SPREAD, ONE_RATE = "given", "spread", "one_rate"
 
 
 def _purchases(estimates: Estimates) -> pd.DataFrame:
@@ -18,50 +27,100 @@ def _purchases(estimates: Estimates) -> pd.DataFrame:
 
 
 def margin_rates(estimates: Estimates, *, strict: bool = True) -> pd.DataFrame:
-    """commodity, purchaser, margin, rate, amount. A margin is rate x purchasers' value + amount.
+    """The rates as nearly as they can be known: fitted to the totals, unless cells are hidden or the totals conflict.
+
+    The stage that removes margins says what is wrong with them.
+    """
+    rates = unfitted_rates(estimates, strict=strict)
+    if len(estimates.margin_terms.totals) and estimates.of("use")["value"].notna().all():
+        with suppress(RefusalError):
+            system = given_totals_system(estimates, margin_values(estimates, rates))
+            return scaled_to(rates, system)[0]
+    return rates
+
+
+def unfitted_rates(estimates: Estimates, *, strict: bool = True) -> pd.DataFrame:
+    """commodity, purchaser, margin, rate, amount, origin. A margin is rate x purchasers' value + amount.
 
     A margin given as a value on a cell of zero has no rate, and is held as an amount. One that no buyer bears is
     refused, if `strict`.
     """
     rules, purchases = estimates.margin_rules, _purchases(estimates)
-    if rules.empty:
-        return rules.rename(columns={"value": "amount"})[[*RATE_KEY, "rate", "amount"]]
+    if rules.empty and not estimates.margin_terms.levied:
+        return rules.rename(columns={"value": "amount"}).assign(origin=GIVEN)[_RATES]
     own = rules[rules["purchaser"] != ""].merge(purchases, on=CELL, how="left")
     priced = own["paid"].fillna(0.0) != 0
     own["amount"] = own["value"].where(~priced).fillna(0.0)
     own["rate"] = own["rate"].fillna(0.0) + (own["value"] / own["paid"].where(priced)).fillna(0.0)
-    general = _general(estimates, rules[rules["purchaser"] == ""], purchases, own, strict)
-    rates = pd.concat([own, general.assign(amount=0.0)])
-    return rates[[*RATE_KEY, "rate", "amount"]].sort_values(RATE_KEY, ignore_index=True)
+    buyers = _ordinary(estimates, purchases)
+    general = _general(estimates, rules[rules["purchaser"] == ""], buyers, own, strict)
+    parts = [own.assign(origin=GIVEN), general, *_levied(estimates, buyers)]
+    rates = pd.concat(parts, ignore_index=True).drop_duplicates(RATE_KEY).fillna({"amount": 0.0})
+    return _by_weight(estimates, rates)[_RATES].sort_values(RATE_KEY, ignore_index=True)
 
 
-def _general(
-    estimates: Estimates, rules: pd.DataFrame, purchases: pd.DataFrame, own: pd.DataFrame, strict: bool
-) -> pd.DataFrame:
-    """Rows with a blank purchaser, repeated for every buyer that they stand for."""
+def _ordinary(estimates: Estimates, purchases: pd.DataFrame) -> pd.DataFrame:
+    """The purchases that a blank purchaser stands for."""
     codes = estimates.classifications
     aside = purchases["purchaser"].isin(codes.of_kind("final_demand", *INVENTORY_KINDS, *SUPPLY_KINDS))
     at_producers_prices = (purchases["source"] == "manufactures") & purchases["purchaser"].isin(
         codes.final_demand.index
     )
-    buyers = purchases[~aside & ~at_producers_prices & (purchases["paid"].fillna(0.0) != 0)]
+    return purchases[~aside & ~at_producers_prices & (purchases["paid"].fillna(0.0) != 0)]
+
+
+def _general(
+    estimates: Estimates, rules: pd.DataFrame, buyers: pd.DataFrame, own: pd.DataFrame, strict: bool
+) -> pd.DataFrame:
+    """Rows with a blank purchaser, repeated for every buyer that they stand for, at one rate but for VAT deducted."""
     rows = rules.drop(columns="purchaser").merge(buyers, on="commodity")
     rows = rows[~pd.MultiIndex.from_frame(rows[RATE_KEY]).isin(pd.MultiIndex.from_frame(own[RATE_KEY]))]
 
-    stranded = rules[(rules["value"].fillna(0.0) != 0) & ~rules["line"].isin(rows["line"].unique())]
+    key = ["commodity", "margin"]
+    is_borne = pd.MultiIndex.from_frame(rules[key]).isin(pd.MultiIndex.from_frame(rows[key].drop_duplicates()))
+    stranded = rules[(rules["value"].fillna(0.0) != 0) & ~is_borne]
     if strict and len(stranded) and estimates.cells["value"].notna().all():
-        advice = "has no buyer to bear this margin; inventories and supply columns do not count. Name the purchaser."
+        advice = "has no buyer to bear this margin; inventories and supply columns do not count."
+        given = estimates.margin_terms.totals.set_index([*key, "line"])["extract"]
         raise RefusalError(
             *(
-                Problem(f"{rule.commodity} {advice}", "margins", rule.line, "purchaser")
+                Problem(f"{rule.commodity} {advice} Name the purchaser in `margins`.", file, rule.line, column)
                 for rule in stranded.itertuples()
+                for file in [given.get((rule.commodity, rule.margin, rule.line), "margins")]
+                for column in ["purchaser" if file == "margins" else None]
             )
         )
     by_rule = [rows["commodity"], rows["margin"]]
     net, gross = (paid.groupby(by_rule).transform("sum") for paid in (rows["paid"], rows["paid"].abs()))
     # Where purchases and sales largely cancel, as for used goods, one common rate would be huge.
     spread = (rows["value"] / net).where(net.abs() >= gross / 2, rows["value"] * np.sign(rows["paid"]) / gross)
-    return rows.assign(rate=rows["rate"].fillna(spread))
+    kept = rows["rate"] * looked_up(estimates.margin_terms.borne, rows)
+    rate = (kept / (1 - rows["rate"] + kept)).fillna(rows["rate"])
+    return rows.assign(rate=rate.fillna(spread), origin=np.where(rows["rate"].isna(), SPREAD, GIVEN))
+
+
+def _levied(estimates: Estimates, buyers: pd.DataFrame) -> list[pd.DataFrame]:
+    parts = []
+    for margin, matrix in estimates.margin_terms.levied.items():
+        rows = to_cells(matrix.fillna(0.0), "commodity", "purchaser", "odds").merge(buyers, on=CELL)
+        parts.append(rows.assign(margin=margin, rate=rows["odds"] / (1 + rows["odds"]), origin=GIVEN))
+    return parts
+
+
+def _by_weight(estimates: Estimates, rates: pd.DataFrame) -> pd.DataFrame:
+    """With the totals whose buyers have weights spread by them."""
+    weight = looked_up(estimates.margin_terms.weights, rates[rates["origin"] == SPREAD])
+    # A total is spread over all its buyers by weight, or over none.
+    weight = weight.fillna(weight.groupby([rates["commodity"], rates["margin"]]).transform("mean")).dropna()
+    if weight.empty:
+        return rates
+    taken = rates["rate"].mask(rates.index.isin(weight.index), 0.0).groupby([rates[name] for name in CELL])
+    rows = rates.assign(taken=taken.transform("sum"), weight=weight).loc[weight.index]
+    shares = spread_shares(rows.assign(is_vat=rows["margin"].isin(list(estimates.margin_terms.borne))))
+    rates = rates.copy()
+    rates.loc[shares.index[shares.isna()], "origin"] = ONE_RATE
+    rates.loc[shares.dropna().index, "rate"] = shares.dropna()
+    return rates
 
 
 def margin_values(estimates: Estimates, rates: pd.DataFrame) -> pd.DataFrame:

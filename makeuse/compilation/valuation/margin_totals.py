@@ -4,42 +4,37 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from makeuse.balancing import System, solve
+from makeuse.balancing import Solution, System, solve
 from makeuse.balancing.rounding import printed_unit
 from makeuse.compilation.estimates import Estimates
-from makeuse.compilation.valuation.margin_rates import RATE_KEY, margin_values
-from makeuse.core.errors import amount_text
-from makeuse.core.findings import Finding
+from makeuse.compilation.valuation.margin_terms import TOTAL_COLUMNS
 from makeuse.core.inputs import Inputs
+from makeuse.core.schemas.account_tables import MARGINS
 
 
-def fit_rates(inputs: Inputs, estimates: Estimates, rates: pd.DataFrame) -> tuple[pd.DataFrame, list[Finding]]:
-    """The rates, scaled as little as possible so that the margins on the first estimates meet `margin_totals`."""
-    totals = inputs.extract("margin_totals").sort_values(["margin", "commodity"])
-    if totals.empty:
-        return rates, []
+def given_margin_totals(inputs: Inputs) -> pd.DataFrame:
+    rows = inputs.extract("margin_totals")
+    precision = printed_unit(rows["value"]) / 2 if len(rows) else 0.0
+    return rows.assign(precision=precision, extract="margin_totals")[TOTAL_COLUMNS]
+
+
+def total_names(totals: pd.DataFrame) -> list[str]:
+    return [f"total of margin {t.margin} on {t.commodity or 'all commodities'}" for t in totals.itertuples()]
+
+
+def given_totals_system(estimates: Estimates, values: pd.DataFrame) -> System:
+    """The margins' values, under their totals. A constraint keeps the columns of its total."""
+    totals = estimates.margin_terms.totals.sort_values(["margin", "commodity"], ignore_index=True)
     groups = estimates.classifications.groups("commodities")
-    values = margin_values(estimates, rates)
-    members = [
-        (values["margin"] == total.margin) & values["commodity"].isin(groups[total.commodity])
-        for total in totals.itertuples()
-    ]
-    names = [f"total of margin {t.margin} on {t.commodity or 'all commodities'}" for t in totals.itertuples()]
-    constraints = pd.DataFrame({"target": totals["value"].array, "precision": printed_unit(totals["value"]) / 2}, names)
-    system = System(values.set_index(RATE_KEY), constraints, sparse.csr_array(np.array(members, dtype=float)))
-    solution = solve(system, max_steps=inputs.settings.balancing.max_steps)
+    members = totals[["margin"]].assign(commodity=totals["commodity"].map(groups)).explode("commodity")
+    pairs = members.astype(str).reset_index(names="total").merge(values.assign(cell=np.arange(len(values))))
+    coefficients = sparse.csr_array((np.ones(len(pairs)), (pairs["total"], pairs["cell"])), (len(totals), len(values)))
+    constraints = totals.rename(columns={"value": "target"}).set_axis(total_names(totals))
+    return System(values.set_index(list(MARGINS.key)), constraints.astype({"target": float}), coefficients)
 
-    factors = (solution.values.to_numpy() / values["value"].where(values["value"] != 0)).fillna(1.0)
-    findings = [
-        Finding(
-            "margin_rates_fitted",
-            margin,
-            after - before,
-            f"The {name} came to {amount_text(before)}; its rates were fitted to give {amount_text(after)}.",
-        )
-        for margin, name, before, after in zip(
-            totals["margin"], names, system.coefficients @ values["value"].to_numpy(), solution.achieved, strict=True
-        )
-        if abs(after - before) > 1e-9 * abs(after)
-    ]
-    return rates.assign(rate=rates["rate"] * factors, amount=rates["amount"] * factors), findings
+
+def scaled_to(rates: pd.DataFrame, system: System) -> tuple[pd.DataFrame, Solution]:
+    """The rates, scaled as little as possible so that their values, which are the system's cells, meet its totals."""
+    solution, values = solve(system), system.cells["value"].to_numpy()
+    factors = np.divide(solution.values.to_numpy(), values, out=np.ones(len(values)), where=values != 0)
+    return rates.assign(rate=rates["rate"] * factors, amount=rates["amount"] * factors), solution

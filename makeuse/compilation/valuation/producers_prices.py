@@ -1,4 +1,4 @@
-"""Remove margins: from purchasers' to producers' prices."""
+"""Estimates at both purchasers' and producers' prices."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -6,14 +6,9 @@ from functools import cached_property
 import pandas as pd
 
 from makeuse.compilation.estimates import Estimates
-from makeuse.compilation.valuation.margin_rates import RATE_KEY, margin_rates, margin_values
-from makeuse.compilation.valuation.margin_totals import fit_rates
+from makeuse.compilation.valuation.margin_rates import RATE_KEY, margin_values
 from makeuse.core.accounts import Accounts
-from makeuse.core.errors import amount_text
-from makeuse.core.findings import Finding
-from makeuse.core.inputs import Inputs
-from makeuse.core.matrices import to_cells, to_matrix
-from makeuse.core.outcome import Outcome
+from makeuse.core.matrices import to_matrix
 from makeuse.core.schemas.account_tables import MARGINS
 
 
@@ -42,20 +37,3 @@ class Valued:
         # A cell that is all margin is zero, not a speck of floating-point error.
         kept = kept.mask(kept.abs() < 1e-13 * bought.abs(), 0.0)
         return Accounts(codes, make, kept + supplied, bought, margins)
-
-
-def remove_margins(inputs: Inputs, estimates: Estimates) -> Outcome[Valued]:
-    rates, findings = fit_rates(inputs, estimates, margin_rates(estimates))
-    valued = Valued(estimates, rates)
-    accounts = valued.accounts
-    turned = to_cells(accounts.use.where((accounts.use < 0) & (accounts.use_purchasers >= 0), 0.0), "row", "col")
-    findings += [
-        Finding(
-            "margins_exceed_value",
-            row,
-            value,
-            f"The margins on {row} bought by {col} leave a producers' value of {amount_text(value)}.",
-        )
-        for row, col, value in turned[turned["row"].isin(accounts.make.columns)].to_numpy()
-    ]
-    return Outcome(valued, findings=tuple(findings))

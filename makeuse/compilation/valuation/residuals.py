@@ -99,7 +99,7 @@ def _residual_imports(inputs: Inputs, valued: Valued) -> tuple[Valued, pd.Series
     # Offices enter some imports with the other sign, such as freight on imports, and the reference shows which.
     is_positive = block_of(inputs.extract("reference_use"), *places.axes).sum(axis=1) > 0
     policy = inputs.settings.imports.negative
-    is_positive &= policy == "balance"
+    is_positive = (is_positive & (policy == "balance")) | traded.isin(codes.of_kind("commodities", "cif_fob"))
     # Margins on imports are demand for their suppliers, whose own residuals then change.
     imports, result = pd.Series(0.0, traded), valued
     for _ in range(len(codes.margins) + 2 if rate.any() else 1):
@@ -114,7 +114,7 @@ def _residual_imports(inputs: Inputs, valued: Valued) -> tuple[Valued, pd.Series
 def _without_borrowed_imports(inputs: Inputs, valued: Valued) -> Valued:
     """A total of imports is shared out as in the reference, unless the commodities' own residuals add up to it."""
     estimates, cells = valued.estimates, valued.estimates.cells
-    columns = estimates.classifications.of_kind("final_demand", "imports")
+    columns = estimates.classifications.import_columns
     borrowed = (cells["table_name"] == "use") & cells["col"].isin(columns) & (cells["source"] == REFERENCE)
     borrowed &= cells["ledger_lines"] == ""
     if not borrowed.any() or cells["source"].isin([DUMMY, ESTIMATED]).any():

@@ -13,6 +13,7 @@ from makeuse.core.finding_kinds import (
     review_kinds,
     series_kinds,
     survey_kinds,
+    valuation_kinds,
     volume_kinds,
 )
 from makeuse.core.finding_kinds.kind_declarations import NOTE, Kind
@@ -24,6 +25,7 @@ SUBJECTS: dict[str, tuple[Kind, ...]] = {
     "Household microdata": household_kinds.KINDS,
     "Implausible figures": plausibility_kinds.SOURCES,
     "What the sources cover": coverage_kinds.KINDS,
+    "Margins, taxes and valuation": valuation_kinds.KINDS,
     "Compiling and balancing": compilation_kinds.KINDS,
     "Suppressed cells": hidden_cell_kinds.KINDS,
     "From year to year": series_kinds.KINDS,

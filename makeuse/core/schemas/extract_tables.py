@@ -129,7 +129,7 @@ EXTRACTS = (
     ),
     Table(
         "margin_totals",
-        "Totals to which margin rates are fitted before balancing.",
+        "Totals of margins and taxes, such as the VAT collected. They are binding.",
         (
             text("margin", "Which margin.", MARGIN),
             Column("commodity", "text", "A commodity, a level's code, or blank for all.", optional=True),

@@ -1,10 +1,13 @@
 """The tables that a whole project shares, the analysts' ledger, and their acceptances."""
 
-from makeuse.core.kinds import BROAD
+from dataclasses import replace
+
+from makeuse.core.kinds import BROAD, LEVIED_MARGINS, SUPPLIED_MARGINS
 from makeuse.core.schemas.declarations import FINAL_DEMAND, INDUSTRY, INPUT, Column, Table, text
 
 CODE = text("code", "The code, kept as text: `01` is not `1`.")
 TITLE = text("title", "The name that people know it by.")
+_MARGIN_KINDS = ", ".join(f"`{kind}`" for kind in (*SUPPLIED_MARGINS, *LEVIED_MARGINS))
 
 
 def _classification(name: str, description: str, *kinds: str, default: str | None = None) -> Table:
@@ -37,7 +40,13 @@ CLASSIFICATIONS = {
         Table(
             "margins",
             "What separates purchasers' from producers' prices.",
-            (CODE, TITLE, text("goes_to", "The commodity that supplies it, or the input that receives a tax.", INPUT)),
+            (
+                CODE,
+                TITLE,
+                text("goes_to", "The commodity that supplies it, or the input that receives a tax.", INPUT),
+                # Any text is let through, as older projects may have a column of this name for their own use.
+                Column("kind", "text", f"Decides who bears it, and its layer: {_MARGIN_KINDS}.", optional=True),
+            ),
             key=("code",),
         ),
     )
@@ -74,7 +83,12 @@ LEDGER = Table(
     "adjustments",
     "The analysts' corrections, applied in order.",
     (
-        *BLOCK,
+        replace(
+            BLOCK[0],
+            description="`use` is at purchasers' prices. `margin_totals` has margins down and commodities across.",
+            choices=(*BLOCK[0].choices, "margin_totals"),
+        ),
+        *BLOCK[1:],
         Column("action", "text", "`set` also locks the cell.", choices=("set", "add", "scale", "lock", "alterability")),
         Column("value", "number", "The new value, amount, factor or alterability; blank for `lock`.", blank=True),
         text("reason", "Why the correction is right."),

@@ -15,6 +15,7 @@ from makeuse.core.settings.regional_settings import Regions
 from makeuse.core.settings.series_settings import Schedule, Series
 from makeuse.core.settings.suppressed_settings import Suppressed
 from makeuse.core.settings.survey_settings import Editing
+from makeuse.core.settings.valuation_settings import Valuation
 
 
 @dataclass(frozen=True)
@@ -30,6 +31,7 @@ class Settings:
     editing: Editing = section(Editing, "Rules on business returns.")
     coverage: Coverage = section(Coverage, "What each source covers. Silence is zero inside that, and unknown outside.")
     imports: Imports = section(Imports, "Imports that are derived as a residual.")
+    valuation: Valuation = section(Valuation, "Basic and purchasers' prices.")
     balancing: Balancing = section(Balancing, "How gaps are closed.")
     plausibility: Plausibility = section(Plausibility, "The limits beyond which a result is warned about.")
     suppressed: Suppressed = section(Suppressed, "Cells that arrive as `x`.")

@@ -12,7 +12,7 @@ from makeuse.compilation.hidden.entropy_estimates import fill_hidden, held_rates
 from makeuse.compilation.hidden.hidden_totals import Line, hidden_lines, known_amounts, open_identities
 from makeuse.compilation.reference import reference_cells
 from makeuse.compilation.valuation.margin_rates import margin_rates, net_margins
-from makeuse.compilation.valuation.producers_prices import remove_margins
+from makeuse.compilation.valuation.margin_removal import remove_margins
 from makeuse.compilation.valuation.residuals import derive_residuals
 from makeuse.core.accounts import Accounts
 from makeuse.core.errors import listed

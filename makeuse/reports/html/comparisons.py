@@ -49,7 +49,7 @@ def _compared(subject: Subject, earlier: Build, start: Section, name: str) -> tu
             f"The tables of {name} are in another unit ({earlier.settings.unit or 'none given'}), so are not compared."
         )
         return None, Section(start.name, start.title, lead)
-    then, moved = Subject(earlier), moved_cells(earlier, subject.build)
+    then, (moved, unlike) = Subject(earlier), moved_cells(earlier.accounts, subject.build.accounts)
     change = subject.gdp - then.gdp
     remark = f"{money.change(change)} {money.unit}"
     tile = Tile(f"GDP since {name}", share(change, then.gdp, "+") or money.change(change), remark, start.name)
@@ -74,7 +74,7 @@ def _compared(subject: Subject, earlier: Build, start: Section, name: str) -> tu
         (cell.table_name.capitalize(), *titled(*cell[:3]), *figures(cell.before, cell.after))
         for cell in moved.head(_MOST).itertuples(index=False)
     ]
-    note = "Use is at purchasers' prices." * subject.has_margins
+    note = unlike or "Use is at purchasers' prices." * subject.has_margins
     bands = [
         [Listing("GDP by expenditure", money.unit, ("", *columns), totals), _multipliers(subject, earlier, columns)],
         [Listing("Cells that changed most", money.unit, ("Table", "Row", "Column", *columns), cells, note)],

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from makeuse.core.classifications import AXES, SUPPLY_KINDS
 from makeuse.core.code_columns import cells_of
+from makeuse.core.common_valuation import as_valued_in
 from makeuse.core.identities import TOLERANCE
 from makeuse.reports.figures import Money
 from makeuse.reports.html.reconciliation import source_title
@@ -29,8 +30,10 @@ def explorer_data(subject: Subject, last_year: Build | None) -> dict[str, Any]:
         "before": {},
         "after": {"make": accounts.make, "use": accounts.use_purchasers},
     }
-    if last_year:
-        states["last"] = {"make": last_year.accounts.make, "use": last_year.accounts.use_purchasers}
+    last = as_valued_in(last_year.accounts, accounts) if last_year else None
+    last_year = last_year if last else None
+    if last:
+        states["last"] = {"make": last.make, "use": last.use_purchasers}
     tables = {}
     for table, after in states["after"].items():
         cells = cells_of(changes, table)

@@ -4,6 +4,8 @@ from collections.abc import Sequence
 
 from makeuse.compilation.commodity_balances import gdp_before_balancing
 from makeuse.core.classifications import EXPORT_KINDS, INVENTORY_KINDS
+from makeuse.core.kinds import ON_PRODUCTS
+from makeuse.core.schemas.valuation_tables import VALUE_ADDED
 from makeuse.reports.figures import share
 from makeuse.reports.html.blocks import Aside, Cell, Listing, Section, Tile, Total
 from makeuse.reports.html.charts import bars
@@ -12,11 +14,13 @@ from makeuse.reports.html.subject import Subject
 _MOST = 8
 _SPENDING = {
     "Household spending": ("households",),
+    "Non-profit institutions": ("npish",),
     "Government spending": ("government",),
     "Investment": ("investment",),
     "Change in inventories": INVENTORY_KINDS,
-    "Exports": EXPORT_KINDS,
-    "Imports": ("imports",),
+    "Valuables": ("valuables",),
+    "Exports": (*EXPORT_KINDS, "non_residents"),
+    "Imports": ("imports", "cif_fob"),
     "Government sales": ("government_sales",),
     "Other final demand": ("other",),
 }
@@ -46,11 +50,11 @@ def gdp_section(subject: Subject) -> Section:
         for approach, lines in parts.items()
     ]
     dummies = subject.codes.dummies("industries")
-    added = accounts.primary.sum().drop(dummies).sort_values(ascending=False, kind="stable")
+    added = accounts.value_added.drop(dummies).sort_values(ascending=False, kind="stable")
     spent = parts["expenditure"]
     charts = [
         bars(
-            "Value added by industry" + f", largest {_MOST} of {len(added):,}" * (len(added) > _MOST),
+            "Value added at basic prices" + f", largest {_MOST} of {len(added):,}" * (len(added) > _MOST),
             money.unit + ", suppressed cells left out" * bool(accounts.primary[dummies].to_numpy().any()),
             [subject.named(code, "industries") for code in added.index[:_MOST]],
             {"Value added": added.iloc[:_MOST].tolist()},
@@ -71,15 +75,21 @@ def gdp_section(subject: Subject) -> Section:
 
 def _production(subject: Subject) -> Parts:
     """What passes through a dummy industry is in both output and inputs twice, so it is taken from both."""
-    accounts = subject.build.accounts
-    twice = accounts.industry_output[subject.codes.dummies("industries")].sum()
+    accounts, codes = subject.build.accounts, subject.codes
+    twice = accounts.industry_output[codes.dummies("industries")].sum()
+    output, added = accounts.industry_output.sum() - twice, accounts.value_added.sum()
+    paid = accounts.use_purchasers.loc[codes.primary_inputs.index, codes.final_demand.index]
+    incomes = paid.drop(codes.of_kind("primary_inputs", *ON_PRODUCTS)).to_numpy().sum()
+    # Taxes on sales that Make includes are no part of output at basic prices.
+    if len(table := subject.build.table(VALUE_ADDED.name)):
+        output = table["output"].sum() - twice
     parts = [
-        ("Gross output", accounts.industry_output.sum() - twice),
-        ("Intermediate inputs, at producers' prices", twice - accounts.intermediate.to_numpy().sum()),
+        ("Output at basic prices", output),
+        ("Intermediate consumption, at purchasers' prices", added - output),
+        ("Incomes and other taxes paid by final demand", incomes),
+        ("Taxes less subsidies on products", subject.gdp - added - incomes),
     ]
-    if paid := accounts.final_primary.to_numpy().sum():
-        parts.append(("Taxes and incomes paid by final demand", paid))
-    return parts
+    return [part for at, part in enumerate(parts) if at < 2 or abs(part[1]) > 1e-7 * abs(subject.gdp)]
 
 
 def _income(subject: Subject) -> Parts:

@@ -44,7 +44,7 @@ def _page(subject: Subject, impact: Impact, shock_name: str) -> str:
     money = Money(subject.money.unit, decimals_for(size), size)
     bands: list[list[Listing | Chart | None]] = [
         [_economy(impact, money), _ends(impact, money)],
-        [_by_industry(subject, impact, name, money) for name in ("output", "gdp")],
+        [_by_industry(subject, impact, name, money) for name in ("output", "gdp_basic_prices")],
         [_shock(subject, impact, money), _households(impact, money) or _incomes(subject, impact, money)],
     ]
     meaning = "; ".join(text for effect, text in _EFFECTS.items() if effect in totals)
@@ -74,7 +74,7 @@ def _quantity(value: float, size: float) -> str:
 
 def _tiles(impact: Impact, money: Money) -> list[Tile]:
     total = impact.totals["total"]
-    names = ("output", "gdp", "labour_income")
+    names = ("output", "gdp_basic_prices", "labour_income")
     accounts = total[~total.index.isin(MONEY)].head(2)
     return [
         Tile("The shock", money(impact.value), money.unit),

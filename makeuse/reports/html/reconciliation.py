@@ -32,7 +32,9 @@ def source_title(source: str) -> str:
 def gaps_section(subject: Subject) -> Section:
     money, gaps = subject.money, ranked(subject.gaps)
     totals = subject.build.table("constraints")
-    totals = totals[~totals["kind"].isin(["commodity", "industry"])].assign(gap=lambda t: t["before"] - t["target"])
+    totals = totals[~totals["kind"].isin(["commodity", "industry", "margin_total"])].assign(
+        gap=lambda t: t["before"] - t["target"]
+    )
     totals = totals[totals["gap"].abs() > 1e-9 * totals["target"].abs()]
     counts = gaps["kind"].value_counts()
     lines = [counted(counts[kind], kind, many) for kind, many in _PLURALS.items() if kind in counts]
@@ -193,7 +195,10 @@ def ledger_section(subject: Subject) -> Section:
     rows = [
         (
             str(entry.line),
-            [Named("", entry.table_name.capitalize()), *subject.cell(entry.table_name, entry.row, entry.col)],
+            [
+                Named("", entry.table_name.capitalize().replace("_", " ")),
+                *subject.cell(entry.table_name, entry.row, entry.col),
+            ],
             entry.action if entry.action == "lock" else f"{entry.action} {entry.value:,.10g}",
             *effects.get(str(entry.line), [""] * 3),
             entry.reason,

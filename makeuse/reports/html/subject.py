@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from makeuse.core.classifications import AXES, Classifications
+from makeuse.core.classifications import LEDGER_AXES, Classifications
 from makeuse.core.schemas.account_tables import CELL_KEY
 from makeuse.reports.figures import Money, money_decimals
 from makeuse.reports.finding_subjects import Titles, titles_of
@@ -65,7 +65,7 @@ class Subject:
         return Named(code, "" if code else "all")
 
     def cell(self, table: str, row: str, col: str) -> tuple[Named, Named]:
-        down, across = AXES[table]
+        down, across = LEDGER_AXES[table]
         return self.named(row, *down), self.named(col, *across)
 
 

@@ -6,10 +6,11 @@ import pandas as pd
 
 from makeuse.compilation.unbalanced_tables import CAUSES, Unbalanced
 from makeuse.core.classifications import AXES, SUPPLY_KINDS
+from makeuse.core.common_valuation import as_valued_in
 from makeuse.core.errors import RefusalError, suggestion
 from makeuse.core.schemas.account_tables import CELL_KEY
 from makeuse.core.text_tables import short, text_table
-from makeuse.reports.terminal.differences import build_cells
+from makeuse.reports.terminal.differences import cells_of
 from makeuse.reports.terminal.imbalances import notes
 from makeuse.warehouse.builds import Build
 
@@ -22,9 +23,8 @@ def balance_sheet(view: Unbalanced, commodity: str, last_year: Build | None, mos
     if commodity not in codes.commodities.index:
         raise RefusalError(f"There is no commodity '{commodity}'.{suggestion(commodity, codes.commodities.index)}")
     cells = view.cells.assign(last=nan)
-    if last_year:
-        earlier = build_cells(last_year).reset_index(name="last")
-        cells = view.cells.merge(earlier, on=list(CELL_KEY), how="outer")
+    if last := last_year and as_valued_in(last_year.accounts, view.accounts):
+        cells = view.cells.merge(cells_of(last).reset_index(name="last"), on=list(CELL_KEY), how="outer")
     cells = cells.fillna({"source": "", "ledger_lines": ""})
     made = cells[(cells["table_name"] == "make") & (cells["col"] == commodity)].assign(who=lambda c: c["row"])
     bought = cells[(cells["table_name"] == "use") & (cells["row"] == commodity)].assign(who=lambda c: c["col"])
@@ -42,6 +42,7 @@ def balance_sheet(view: Unbalanced, commodity: str, last_year: Build | None, mos
     return (
         f"  {commodity}: {codes.commodities.at[commodity, 'title']}\n"
         + text_table(("", "code", "title", "source", "before balancing", "balanced", "last year"), rows, "    ")
+        + "\n    Last year is left out, as it is not at purchasers' prices." * bool(last_year and not last)
         + notes(about, (*CAUSES, "negative_imports", "imports_exceed_use"), 10, "Likely causes")
     )
 

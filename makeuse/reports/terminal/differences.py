@@ -1,15 +1,16 @@
 """What differs between two versions or two years."""
 
-from collections.abc import Mapping
+import textwrap
 
 import pandas as pd
 
+from makeuse.core.accounts import Accounts
 from makeuse.core.classifications import AXES, Classifications
+from makeuse.core.common_valuation import on_common_valuation
+from makeuse.core.matrices import to_cells
 from makeuse.core.schemas.account_tables import CELL_KEY
 from makeuse.core.text_tables import percent, short, text_table
 from makeuse.warehouse.builds import Build
-
-_TABLES = {"make": "make", "use": "use_purchasers"}
 
 
 def _changed(before: pd.Series, after: pd.Series) -> pd.DataFrame:
@@ -19,19 +20,20 @@ def _changed(before: pd.Series, after: pd.Series) -> pd.DataFrame:
     return both.sort_values("change", key=abs, ascending=False, kind="stable").reset_index()
 
 
-def cells_of(tables: Mapping[str, pd.DataFrame]) -> pd.Series:
+def cells_of(accounts: Accounts) -> pd.Series:
     """Make, and Use at purchasers' prices, by table_name, row and col."""
-    parts = {name: tables[table].set_index(list(tables[table].columns[:2]))["value"] for name, table in _TABLES.items()}
-    return pd.concat({name: part.rename_axis(["row", "col"]) for name, part in parts.items()}, names=CELL_KEY)
+    tables = {"make": accounts.make, "use": accounts.use_purchasers}
+    parts = {name: to_cells(table, "row", "col").set_index(["row", "col"])["value"] for name, table in tables.items()}
+    return pd.concat(parts, names=CELL_KEY)
 
 
-def build_cells(build: Build) -> pd.Series:
-    return cells_of({table: build.table(table) for table in _TABLES.values()})
+def moved_cells(before: Accounts, after: Accounts) -> tuple[pd.DataFrame, str]:
+    """table_name, row, col, before, after, change: the cells that differ, largest change first.
 
-
-def moved_cells(before: Build, after: Build) -> pd.DataFrame:
-    """table_name, row, col, before, after, change: the cells that differ, largest change first."""
-    return _changed(build_cells(before), build_cells(after))
+    Use is at purchasers' prices, unless the note that comes with them says otherwise.
+    """
+    common = on_common_valuation(before, after)
+    return _changed(cells_of(common.before), cells_of(common.after)), common.note
 
 
 def cell_title(codes: Classifications, table: str, row: str, col: str) -> str:
@@ -39,15 +41,16 @@ def cell_title(codes: Classifications, table: str, row: str, col: str) -> str:
     return f"{short(down.get(row, row), 28)} / {short(across.get(col, col), 28)}"
 
 
-def cells_text(before: pd.Series, after: pd.Series, codes: Classifications, most: int) -> str:
-    moved = _changed(before, after)
+def cells_text(before: Accounts, after: Accounts, most: int) -> str:
+    (moved, note), codes = moved_cells(before, after), after.classifications
+    note = f"{textwrap.fill(note, 100)}\n" * bool(note)
     if moved.empty:
-        return "No cell differs."
+        return f"{note}No cell differs."
     rows = [
         (*cell[:3], cell_title(codes, *cell[:3]), *cell[3:], percent(cell.change, cell.before))
         for cell in moved.head(most).itertuples(index=False)
     ]
-    heading = f"Cells that moved most, of {len(moved):,} (use at purchasers' prices)"
+    heading = f"{note}Cells that moved most, of {len(moved):,}" + " (use at purchasers' prices)" * (not note)
     return f"{heading}\n" + text_table(("table", "row", "column", "titles", "before", "after", "change", "%"), rows)
 
 
@@ -88,7 +91,7 @@ def difference_text(before: Build, after: Build, most: int) -> str:
         [
             f"From {names[0]} to {names[1]}{after.settings.unit_note}",
             gdp_text(before.manifest.gdp["income"], after.manifest.gdp["income"]),
-            cells_text(build_cells(before), build_cells(after), after.classifications, most),
+            cells_text(before.accounts, after.accounts, most),
             _multipliers_text(before, after, most),
         ]
     )

@@ -90,10 +90,8 @@ def impact_text(
 
 
 def _outcome(impact: Impact, decimals: int) -> str:
-    output, gdp = (impact.totals.loc[name, "total"] for name in ("output", "gdp"))
-    outcome = (
-        f"It leads to {number_text(output, decimals)} of output and {number_text(gdp, decimals)} of GDP at factor cost"
-    )
+    output, gdp = (impact.totals.loc[name, "total"] for name in ("output", "gdp_basic_prices"))
+    outcome = f"It leads to {number_text(output, decimals)} of output and {number_text(gdp, decimals)} of value added"
     # Rows of both signs may leave a net value that is no measure of the shock.
     if impact.value and (impact.shock["value"] * impact.value >= 0).all():
         outcome += f": {output / impact.value:z.2f} and {gdp / impact.value:z.2f} for each unit"

@@ -14,7 +14,7 @@ MOST_ROWS = 10
 _LABEL_WIDTH = 40
 _LABELS = {
     "gdp": "GDP at factor cost",
-    "gdp_basic_prices": "GDP at basic prices",
+    "gdp_basic_prices": "Value added (GDP at basic prices)",
     "gdp_market_prices": "GDP at market prices",
     "less_induced_spending": "Less what households spend again",
     "transfers": "Transfers to households",

@@ -11,7 +11,7 @@ from makeuse.pipelines.cli.arguments import add_cell, add_partition, add_project
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_project(parser)
-    add_cell(parser, "; for scale, lock and alterability also a level's code, or '' for all")
+    add_cell(parser, "; for scale, lock and alterability also a level's code, or '' for all", totals=True)
     actions = ("set", "add", "scale", "lock", "alterability")
     parser.add_argument("action", choices=actions, help="`set` also locks the cell")
     parser.add_argument("value", metavar="VALUE", type=float, nargs="?", help="needed for all but `lock`")
@@ -37,5 +37,8 @@ def run(arguments: argparse.Namespace) -> None:
     line = inputs.ledger["line"].iloc[-1]
     touched = estimates.cells[estimates.cells["ledger_lines"].str.contains(rf"\b{line}$")]
     cells = "Its cell now stands" if len(touched) == 1 else f"Its {len(touched):,} cells now stand"
+    if arguments.table == "margin_totals":
+        totals = estimates.margin_terms.totals
+        touched, cells = totals[(totals["extract"] == "ledger") & (totals["line"] == line)], "The total now stands"
     print(f"Added line {line} to {inputs.files['ledger']}. {cells} at {amount_text(touched['value'].sum())}.")
     print("`makeuse rebalance` publishes the result; with --dry-run it shows what would move.")

@@ -1,0 +1,45 @@
+"""What is known of margins beside the rows of `margins`: their totals, and who is likely to bear them."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+
+import pandas as pd
+
+TOTAL_COLUMNS = ["margin", "commodity", "value", "precision", "extract", "line"]
+
+
+@dataclass(frozen=True, eq=False)
+class MarginTerms:
+    """Each matrix is commodities by purchasers, for one margin.
+
+    `weights` spread a commodity's total over its buyers; a row of nulls stands for one rate. `levied` has rates on the
+    price before the margin, for purchases that no row of `margins` speaks for. `borne` has the share of VAT that a
+    buyer cannot deduct.
+    """
+
+    totals: pd.DataFrame = field(default_factory=lambda: pd.DataFrame(columns=TOTAL_COLUMNS))
+    weights: Mapping[str, pd.DataFrame] = field(default_factory=dict)
+    levied: Mapping[str, pd.DataFrame] = field(default_factory=dict)
+    borne: Mapping[str, pd.DataFrame] = field(default_factory=dict)
+
+    def with_stand_in(self, buyer: str, hidden: pd.DataFrame) -> "MarginTerms":
+        """With a buyer that takes over the cells marked in `hidden`, on their average terms."""
+
+        def extended(matrices: Mapping[str, pd.DataFrame]) -> dict[str, pd.DataFrame]:
+            return {
+                margin: matrix.assign(**{buyer: matrix.where(hidden.reindex_like(matrix).eq(True)).mean(axis=1)})
+                for margin, matrix in matrices.items()
+            }
+
+        return replace(self, weights=extended(self.weights), levied=extended(self.levied), borne=extended(self.borne))
+
+
+def looked_up(matrices: Mapping[str, pd.DataFrame], rows: pd.DataFrame) -> pd.Series:
+    """The figure of each row's margin, commodity and purchaser, or null."""
+    found = pd.Series(float("nan"), rows.index)
+    for margin, matrix in matrices.items():
+        own = rows[rows["margin"] == margin]
+        down, across = matrix.index.get_indexer(own["commodity"]), matrix.columns.get_indexer(own["purchaser"])
+        known = (down >= 0) & (across >= 0)
+        found[own.index[known]] = matrix.to_numpy(float)[down[known], across[known]]
+    return found
