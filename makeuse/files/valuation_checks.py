@@ -12,16 +12,17 @@ _HIGHEST_RATE = 0.6
 
 def check_valuation(extracts: Mapping[str, SourceTable | None], codes: Classifications) -> None:
     vat, mixed = codes.margins_of_kind("vat"), codes.margins_of_kind("taxes")
-    for name, margins in (("vat_rates", vat), ("vat_deductions", vat.union(mixed))):
+    for name in ("vat_rates", "vat_deductions"):
         if (source := extracts.get(name)) and len(source.rows):
             check_names(source, source.rows, "commodity", codes.groups("commodities"), "commodities, at any level")
             buyers = codes.groups(*AXES["use"][1])
             check_names(source, source.rows, "purchaser", buyers, "industries or final_demand, at any level")
-            if margins.empty:
+            if vat.empty and mixed.empty:
                 source.notices.refuse(
-                    "No margin is VAT. In classifications/margins, give that margin `vat` in a column `kind`."
+                    "No margin is VAT. In classifications/margins, give that margin `vat` in a column `kind`, "
+                    "or `taxes` if it holds other taxes too."
                 )
-    if (source := extracts.get("vat_rates")) and len(vat):
+    if source := extracts.get("vat_rates"):
         _check_rates(source, list(vat))
     if source := extracts.get("reference_margins"):
         check_margins(source)
@@ -37,5 +38,7 @@ def _check_rates(source: SourceTable, vat: list[str]) -> None:
         "rate",
         lambda row: f"{row['rate']:g} is too high for a rate of VAT. Write 21% as 0.21.",
     )
-    allowed = [*vat, ""] if len(vat) == 1 else vat
-    source.refuse(rows[~rows["margin"].isin(allowed)], "margin", f"Name a margin of kind vat: {listed(vat)}.")
+    allowed = [*vat, ""] if len(vat) <= 1 else vat
+    source.refuse(
+        rows[~rows["margin"].isin(allowed)], "margin", f"Name a margin of kind vat: {listed(vat) or 'there is none'}."
+    )

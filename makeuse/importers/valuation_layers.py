@@ -136,7 +136,7 @@ def _fitted(
     if blocks and blocks.rows is not None:
         summed = np.zeros(blocks.basic.shape)
         np.add.at(summed, np.ix_(blocks.rows, blocks.columns), bought.to_numpy())
-        place = blocks.rows[row] * summed.shape[1] + blocks.columns[column]
+        place = blocks.rows[row] * len(blocks.taxes) + blocks.columns[column]
         lines.append((place, every, (summed - blocks.basic).ravel(), True))
     matrix = sparse.vstack(
         [

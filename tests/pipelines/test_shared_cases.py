@@ -15,7 +15,7 @@ CASES = {
         placeholder-industry residuals-hide-a-typo split-shares-differ""",
     "reading": """merged-purchaser owner-under-another-name period-under-another-name satellite-units sheet-continues
         stata-extract total-group uncalculated-formula weight-column""",
-    "valuing": "depreciation-as-surplus",
+    "valuing": "depreciation-as-surplus vat-total re-exports-deflated",
 }
 
 

@@ -12,6 +12,7 @@ import diaries
 import numpy as np
 import pandas as pd
 import pytest
+import vatland
 from disclosure import census
 from in_process import built
 from models.interregional.world import world, write_project
@@ -62,6 +63,10 @@ def deflated(root):
     add_year(root, 2000, economy(), level(100))
     add_year(root, 2001, economy(times=1.2), level(110))
     built(root, year=2000)
+
+
+def taxed(root):
+    vatland.project(root, margin_totals=["VAT,,474"])
 
 
 def confidential(root):
@@ -127,6 +132,7 @@ def infinite_output(inputs):
 
 SOLVER = "compilation.balance.solve"
 FINISHED = "compilation.valuation.producers_prices.Accounts"
+BASIC = "compilation.valuation.basic_prices"
 DEFLATED = "models.volumes.constant_prices.deflate"
 NATIONAL = "models.national"
 JOINED = "models.interregional"
@@ -195,6 +201,21 @@ FAULTS = {
     "margins_removed_equal_received": Fault(
         surveyed, FINISHED, of_accounts(margins=lambda rows: slipped(rows, margin="trade")), "03"
     ),
+    "margin_totals_met": Fault(
+        taxed,
+        "compilation.valuation.binding_margins._held_as_amounts",
+        lambda found: replace(
+            found, valued=replace(found.valued, rates=slipped(found.valued.rates, "amount", margin="VAT"))
+        ),
+        "total of margin VAT",
+    ),
+    "supply_table_equals_use": Fault(
+        surveyed, f"{BASIC}._supply", lambda rows: slipped(rows, "output", commodity="02"), "02 / parts"
+    ),
+    "layers_add_up": Fault(
+        surveyed, f"{BASIC}._side_by_side", lambda rows: slipped(rows, "at_basic_prices", commodity="02"), "02"
+    ),
+    "value_added_adds_up": Fault(surveyed, f"{BASIC}._value_added", lambda rows: slipped(rows, industry="M"), "GDP"),
     "market_shares_sum_to_one": Fault(surveyed, f"{NATIONAL}.open_model.market_shares", row_slipped("M"), "02"),
     "model_gives_base_year_output": Fault(surveyed, f"{NATIONAL}.open_model.leontief_inverse", row_slipped("F"), "F"),
     "demand_is_exhausted": Fault(surveyed, f"{NATIONAL}.multipliers.indicator_coefficients", row_slipped("gdp"), "S"),

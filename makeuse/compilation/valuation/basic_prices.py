@@ -1,5 +1,6 @@
 """The tables as the SNA 2008 presents them: supply and use from basic to purchasers' prices, and value added."""
 
+import re
 from collections.abc import Iterator
 
 import numpy as np
@@ -28,6 +29,16 @@ VALUATION_QUERIES = {
         "value_added_adds_up", "Value added equals its incomes, and with net taxes on products it equals GDP."
     ): "identity_value_added",
 }
+_ON_PRODUCTS = re.compile(
+    r"^(?!.*(production|producción)).*\b(products?|produits|produc?tos|commodit\w+)\b", re.IGNORECASE
+)
+_NAMES = {
+    kind: re.compile(rf"^(?!.*\b(other|except|excl\w*|and|less|autres?|otros)\b).*\b({words})\b", re.IGNORECASE)
+    for kind, words in (
+        ("vat", r"vat|tva|iva|gst|hst|value.added tax|d\.?211"),
+        ("import_duties", r"(import|customs) dut\w+|tariffs?"),
+    )
+}
 _INCOMES = {
     "labour_income": ("wages", "supplementary_labour_income"),
     "production_taxes": ("other_taxes", "subsidies"),
@@ -36,8 +47,11 @@ _INCOMES = {
 
 
 def margin_layers(codes: Classifications, duties: tuple[str, ...] = ()) -> pd.Series:
-    """Each margin's layer, by its kind or else by what it goes to."""
+    """Each margin's layer, by its kind, or else by what it goes to and its name."""
     goes_to, kinds = codes.margins["goes_to"], codes.margin_kinds
+    names = [f"{code} | {title}" for code, title in codes.margins["title"].items()]
+    for kind, words in _NAMES.items():
+        kinds = kinds.mask((kinds == "") & np.array([bool(words.search(name)) for name in names], bool), kind)
     is_subsidy = (kinds == "subsidies") | (goes_to.isin(codes.of_kind("primary_inputs", "subsidies")) & (kinds == ""))
     is_duty = (kinds == "import_duties") | goes_to.index.isin(duties)
     conditions = [goes_to.isin(codes.commodities.index), kinds == "vat", is_duty, is_subsidy]
@@ -136,6 +150,14 @@ def _unplaced(accounts: Accounts, settings: Settings) -> Iterator[Finding]:
         yield Finding("taxes_not_by_commodity", str(row), amounts.sum(), message)
 
 
+def _doubtful_subsidies(accounts: Accounts) -> Iterator[Finding]:
+    rows = accounts.classifications.primary_inputs.query("kind == 'subsidies'")
+    for code, title in rows["title"].items():
+        if _ON_PRODUCTS.search(title) and (amount := accounts.use_purchasers.loc[code, accounts.make.index].sum()):
+            message = f"{amount_text(amount)} of {code} counts in value added, as a subsidy on production."
+            yield Finding("subsidy_kind_in_doubt", str(code), amount, message)
+
+
 def basic_price_outcome(accounts: Accounts, settings: Settings) -> Outcome[None]:
     tables, measured = basic_price_tables(accounts, settings), {}
     codes = accounts.classifications
@@ -149,7 +171,7 @@ def basic_price_outcome(accounts: Accounts, settings: Settings) -> Outcome[None]
     for identity, query in VALUATION_QUERIES.items():
         lines = sql.run(query, **sources).set_index("line")
         measured[identity] = residuals(lines["gap"], lines["size"])
-    return Outcome(None, tables, tuple(_unplaced(accounts, settings)), measured)
+    return Outcome(None, tables, (*_unplaced(accounts, settings), *_doubtful_subsidies(accounts)), measured)
 
 
 def _own_incomes(accounts: Accounts) -> pd.DataFrame:

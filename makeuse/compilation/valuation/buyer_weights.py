@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from makeuse.compilation.valuation.margin_terms import MarginTerms
-from makeuse.compilation.valuation.vat import legal_rates, non_deductible, vat_assumptions
+from makeuse.compilation.valuation.vat import including_vat, legal_rates, non_deductible, vat_assumptions, vat_ceilings
 from makeuse.core.classifications import EXPORT_KINDS, INVENTORY_KINDS, SUPPLY_KINDS
 from makeuse.core.errors import amount_text, listed
 from makeuse.core.findings import Finding
@@ -15,8 +15,8 @@ from makeuse.core.kinds import LEVIED_MARGINS, SUPPLIED_MARGINS
 from makeuse.core.matrices import to_matrix
 from makeuse.files.given_margins import earlier_margins
 
-# How much more households bear of a trade margin, and those who cannot deduct VAT of taxes that include it.
-_SHOPPERS, _NOT_DEDUCTING = 2.0, 5.0
+# How much more households bear of a trade margin.
+_SHOPPERS = 2.0
 # A basic value below this share of the purchasers' value, as for used goods, would give odds without meaning.
 _LEAST_BASIC = 0.02
 # Any small rate will do for margins that a total then scales.
@@ -34,13 +34,6 @@ _RULES = {
 }
 
 
-def _includes_vat(inputs: Inputs, kind: str) -> bool:
-    """Taxes on products are taken to include VAT if no margin is VAT, and yet the year says who deducts it."""
-    return (
-        kind == "taxes" and inputs.classifications.margins_of_kind("vat").empty and "vat_deductions" in inputs.extracts
-    )
-
-
 def _by_rule(inputs: Inputs, margin: str) -> pd.DataFrame:
     codes, kind = inputs.classifications, inputs.classifications.margin_kinds[margin]
     weights = pd.DataFrame(1.0 if kind else np.nan, codes.commodities.index, codes.purchasers)
@@ -51,8 +44,6 @@ def _by_rule(inputs: Inputs, margin: str) -> pd.DataFrame:
             return borne
         due = rates.fillna(0.0) * borne
         return due.where(due.any(axis=1), borne, axis=0)
-    if _includes_vat(inputs, kind):
-        weights += (_NOT_DEDUCTING - 1) * non_deductible(inputs)
     if kind in ("taxes", "import_duties"):
         weights[codes.of_kind("final_demand", *EXPORT_KINDS)] = 0.0
     elif kind in ("trade", "retail"):
@@ -64,7 +55,7 @@ def _by_earlier(inputs: Inputs, margin: str) -> pd.DataFrame | None:
     """The earlier odds: each margin over the basic value. A commodity that bore none has a row of nulls."""
     codes, earlier, kind = inputs.classifications, earlier_margins(inputs), inputs.classifications.margin_kinds[margin]
     # This year's list of who deducts VAT is better evidence than an earlier year's matrix.
-    is_listed = (kind == "vat" and "vat_deductions" in inputs.extracts) or _includes_vat(inputs, kind)
+    is_listed = (kind == "vat" and "vat_deductions" in inputs.extracts) or margin in including_vat(inputs)
     if earlier is None or is_listed or inputs.settings.valuation.spread == "rules":
         return None
 
@@ -111,7 +102,7 @@ def margin_terms(inputs: Inputs, rules: pd.DataFrame, totals: pd.DataFrame) -> t
         usual, earlier = _by_rule(inputs, margin), _by_earlier(inputs, margin)
         if earlier is not None or codes.margin_kinds[margin]:
             weights[margin] = usual if earlier is None else earlier.where(earlier.notna().any(axis=1), usual, axis=0)
-    return rules, MarginTerms(totals, weights, levied, dict.fromkeys(vat, borne))
+    return rules, MarginTerms(totals, weights, levied, dict.fromkeys(vat, borne), vat_ceilings(inputs))
 
 
 def _spread(rules: pd.DataFrame) -> pd.DataFrame:
@@ -147,8 +138,11 @@ def term_findings(inputs: Inputs, cells: pd.DataFrame, rules: pd.DataFrame, term
     for margin in sorted({*spread["margin"], *terms.levied} - legal_rates(inputs).keys()):
         own, earlier = spread[spread["margin"] == margin], _by_earlier(inputs, margin)
         how = _RULES[kinds[margin]]
-        if _includes_vat(inputs, kinds[margin]):
-            how += ", with those who cannot deduct VAT at five times the weight of the rest"
+        if margin in including_vat(inputs):
+            rate = (
+                "its legal rate" if "vat_rates" in inputs.extracts else f"{inputs.settings.valuation.vat_ceiling:.0%}"
+            )
+            how = f"as VAT, up to {rate}, over those who cannot deduct it, and the rest {how}"
         elif earlier is not None:
             lacking = own.loc[earlier.loc[own["commodity"]].isna().all(axis=1).to_numpy(), "commodity"]
             how = "as in the earlier matrix" + f", and for {listed(lacking, 5)}, which bore none, {how}" * (
@@ -158,8 +152,13 @@ def term_findings(inputs: Inputs, cells: pd.DataFrame, rules: pd.DataFrame, term
         message = f"{what} is not known by buyer. It was spread {how}."
         yield Finding("margins_spread", margin, own["value"].abs().sum(), message)
     general = {*rules.loc[rules["purchaser"] == "", "margin"], *terms.levied}
-    for margin in (m for m in codes.margins_of_kind("vat") if m in general and _by_earlier(inputs, m) is None):
+    for margin in (
+        m
+        for m in (*codes.margins_of_kind("vat"), *including_vat(inputs))
+        if m in general and _by_earlier(inputs, m) is None
+    ):
         use = cells[(cells["table_name"] == "use") & cells["row"].isin(codes.commodities.index)]
+        use = use[use["col"].isin(codes.purchasers)]
         bought = to_matrix(use.dropna(subset="value"), "row", "col", codes.commodities.index, codes.purchasers)
         bought[codes.of_kind("final_demand", *SUPPLY_KINDS, *INVENTORY_KINDS)] = 0.0
         yield from vat_assumptions(inputs, bought.clip(lower=0), rules[rules["margin"] == margin], margin)

@@ -8,7 +8,7 @@ import pandas as pd
 from makeuse.compilation.estimates import Estimates
 from makeuse.compilation.valuation.margin_terms import looked_up
 from makeuse.compilation.valuation.margin_totals import given_totals_system, scaled_to
-from makeuse.compilation.valuation.spreading import spread_shares
+from makeuse.compilation.valuation.spreading import spread_shares, vat_first
 from makeuse.core.classifications import INVENTORY_KINDS, SUPPLY_KINDS
 from makeuse.core.errors import Problem, RefusalError
 from makeuse.core.matrices import to_cells
@@ -116,7 +116,9 @@ def _by_weight(estimates: Estimates, rates: pd.DataFrame) -> pd.DataFrame:
         return rates
     taken = rates["rate"].mask(rates.index.isin(weight.index), 0.0).groupby([rates[name] for name in CELL])
     rows = rates.assign(taken=taken.transform("sum"), weight=weight).loc[weight.index]
-    shares = spread_shares(rows.assign(is_vat=rows["margin"].isin(list(estimates.margin_terms.borne))))
+    terms = estimates.margin_terms
+    rows["weight"] = vat_first(rows, looked_up(terms.ceilings, rows)).fillna(weight)
+    shares = spread_shares(rows.assign(is_vat=rows["margin"].isin([*terms.borne, *terms.ceilings])))
     rates = rates.copy()
     rates.loc[shares.index[shares.isna()], "origin"] = ONE_RATE
     rates.loc[shares.dropna().index, "rate"] = shares.dropna()

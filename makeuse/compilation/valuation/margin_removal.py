@@ -6,7 +6,7 @@ import pandas as pd
 
 from makeuse.balancing import System
 from makeuse.balancing.refusals import MOST_NAMED, InfeasibleError
-from makeuse.compilation.estimates import LEDGER, Estimates
+from makeuse.compilation.estimates import LEDGER, REFERENCE, Estimates
 from makeuse.compilation.valuation.buyer_weights import term_findings
 from makeuse.compilation.valuation.margin_rates import ONE_RATE, SPREAD, margin_values, unfitted_rates
 from makeuse.compilation.valuation.margin_totals import given_totals_system, scaled_to
@@ -36,7 +36,9 @@ def remove_margins(inputs: Inputs, estimates: Estimates) -> Outcome[Valued]:
     findings += term_findings(inputs, estimates.cells, estimates.margin_rules, estimates.margin_terms)
     findings += _from_rates(inputs, estimates, values)
     findings += [*_unmet(first, values), *_high_vat(valued), *_turned(valued.accounts), *_doubled(valued)]
-    return Outcome(valued, findings=(*findings, *_positive_subsidies(valued.accounts)))
+    return Outcome(
+        valued, findings=(*findings, *_positive_subsidies(valued.accounts), *_unlike_reference(inputs, valued))
+    )
 
 
 def total_places(inputs: Inputs, constraints: pd.DataFrame) -> list[Problem]:
@@ -170,3 +172,28 @@ def _doubled(valued: Valued) -> Iterator[Finding]:
                 f"{amount_text(received[both.index].sum())} as margins."
             )
             yield Finding("tax_counted_twice", row, both.sum(), message)
+
+
+def _unlike_reference(inputs: Inputs, valued: Valued) -> Iterator[Finding]:
+    """Suppliers of margins whose row of the reference leaves no room for margins, and which this year has."""
+    accounts, use, codes = valued.accounts, valued.estimates.of("use"), inputs.classifications
+    if "reference_use" not in inputs.files or accounts.margins.empty:
+        return
+    reference, made = (
+        inputs.extract("reference_use"),
+        inputs.extract("reference_make").groupby("commodity")["value"].sum(),
+    )
+    received = accounts.margins["value"].groupby(accounts.margins["margin"].map(codes.margins["goes_to"])).sum()
+    growth = accounts.make.to_numpy().sum() / made.sum() if made.sum() else 1.0
+    for code in received.index.intersection(codes.commodities.index):
+        output = accounts.commodity_output[code]
+        borrowed = use.loc[(use["row"] == code) & (use["source"] == REFERENCE), "value"].sum()
+        # At purchasers' prices the row falls short of output by the margins. Otherwise it is all of output.
+        room = growth * made[code] if code in made else output
+        room -= growth * reference.loc[reference["input"] == code, "value"].sum()
+        if borrowed > 0 and received[code] > 0.25 * output and room < 0.25 * received[code]:
+            message = (
+                f"The reference's purchases of {code} are all of its output, so they include its margins. This year "
+                f"borrows {amount_text(borrowed)} of them, and adds margins of {amount_text(received[code])}."
+            )
+            yield Finding("reference_valuation", code, min(borrowed, received[code]), message, cause="reference_use")

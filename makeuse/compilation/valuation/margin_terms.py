@@ -1,7 +1,7 @@
 """What is known of margins beside the rows of `margins`: their totals, and who is likely to bear them."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 import pandas as pd
 
@@ -14,13 +14,14 @@ class MarginTerms:
 
     `weights` spread a commodity's total over its buyers; a row of nulls stands for one rate. `levied` has rates on the
     price before the margin, for purchases that no row of `margins` speaks for. `borne` has the share of VAT that a
-    buyer cannot deduct.
+    buyer cannot deduct. `ceilings` are for taxes that include VAT: the most of each purchase that can be VAT.
     """
 
     totals: pd.DataFrame = field(default_factory=lambda: pd.DataFrame(columns=TOTAL_COLUMNS))
     weights: Mapping[str, pd.DataFrame] = field(default_factory=dict)
     levied: Mapping[str, pd.DataFrame] = field(default_factory=dict)
     borne: Mapping[str, pd.DataFrame] = field(default_factory=dict)
+    ceilings: Mapping[str, pd.DataFrame] = field(default_factory=dict)
 
     def with_stand_in(self, buyer: str, hidden: pd.DataFrame) -> "MarginTerms":
         """With a buyer that takes over the cells marked in `hidden`, on their average terms."""
@@ -31,7 +32,7 @@ class MarginTerms:
                 for margin, matrix in matrices.items()
             }
 
-        return replace(self, weights=extended(self.weights), levied=extended(self.levied), borne=extended(self.borne))
+        return MarginTerms(self.totals, *map(extended, (self.weights, self.levied, self.borne, self.ceilings)))
 
 
 def looked_up(matrices: Mapping[str, pd.DataFrame], rows: pd.DataFrame) -> pd.Series:

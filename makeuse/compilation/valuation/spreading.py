@@ -38,6 +38,16 @@ def spread_shares(rows: pd.DataFrame) -> pd.Series:
         return pd.Series(margins / paid, rows.index)
 
 
+def vat_first(rows: pd.DataFrame, ceiling: pd.Series) -> pd.Series:
+    """Weights for taxes that include VAT: they are VAT up to its ceiling, and the rest follows the usual weights."""
+    paid, by_total = rows["paid"].clip(lower=0), [rows["commodity"], rows["margin"]]
+    most, others = ((paid * part).groupby(by_total).transform("sum") for part in (ceiling, rows["weight"]))
+    vat = rows["value"].clip(upper=most)
+    share = ceiling * (vat / most).fillna(0.0) + rows["weight"] * (rows["value"] - vat) / others
+    share = share.clip(upper=_MOST)
+    return (share / (1 - share)).where(rows["value"] > 0)
+
+
 def _sums(groups: Integers, values: Floats) -> Floats:
     """Each row's sum over its group."""
     return np.asarray(np.bincount(groups, values)[groups], float)

@@ -81,6 +81,23 @@ def legal_rates(inputs: Inputs) -> dict[str, pd.DataFrame]:
     return rates
 
 
+def including_vat(inputs: Inputs) -> pd.Index:
+    """The taxes on products that include VAT: those of kind `taxes`, if no margin is VAT and yet the year has it."""
+    codes = inputs.classifications
+    has_vat = not {"vat_deductions", "vat_rates"}.isdisjoint(inputs.extracts)
+    return codes.margins_of_kind(*["taxes"] * (has_vat and codes.margins_of_kind("vat").empty))
+
+
+def vat_ceilings(inputs: Inputs) -> dict[str, pd.DataFrame]:
+    """For those taxes, the most of each purchase that can be VAT."""
+    if (margins := including_vat(inputs)).empty:
+        return {}
+    everyone = (inputs.classifications.purchasers,) * 2
+    rates = _by_purchase(inputs, "vat_rates", inputs.extract("vat_rates"), "rate", everyone)
+    due = rates.fillna(inputs.settings.valuation.vat_ceiling) * non_deductible(inputs)
+    return dict.fromkeys(margins, due / (1 + due))
+
+
 def vat_assumptions(inputs: Inputs, bought: pd.DataFrame, rules: pd.DataFrame, margin: str) -> Iterator[Finding]:
     """What the two extracts leave unsaid. `bought` is commodities by purchasers, and `rules` are the margin's own."""
     codes, deductions = inputs.classifications, inputs.extract("vat_deductions")

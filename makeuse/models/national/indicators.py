@@ -45,11 +45,38 @@ def purchase_indicators(model: OpenModel, purchases: pd.DataFrame, shares: pd.Da
     kinds = model.real.classifications.broad_kinds("primary_inputs")
     counted = np.array([[kind in members for kind in kinds.tolist()] for members in INCOMES.values()], float)
     incomes = counted @ purchases.loc[kinds.index].to_numpy(float)
+    if len(model.tables.classifications.of_kind("primary_inputs", "product_subsidies")) or _has_mixed_rows(model):
+        incomes[list(INCOMES).index("gdp_basic_prices")] -= _paid_on_products(model, purchases).to_numpy()
     shares = shares.reindex(model.commodities)
     imported, leaked = shares["imports"].to_numpy(), shares.to_numpy().sum(axis=1)
     other = leaked - imported + (1 - leaked) * model.unmet.to_numpy()
     leakages = np.array([imported, other]) @ purchases.loc[model.commodities].to_numpy(float)
     return pd.DataFrame(np.vstack([np.zeros(len(purchases.columns)), incomes, leakages]), [*MONEY], purchases.columns)
+
+
+def _has_mixed_rows(model: OpenModel) -> bool:
+    codes = model.tables.classifications
+    others = codes.primary_inputs.index.difference(codes.of_kind("primary_inputs", "product_taxes"))
+    return bool(codes.margins["goes_to"].isin(others).any())
+
+
+def _paid_on_products(model: OpenModel, purchases: pd.DataFrame) -> pd.Series:
+    """What purchases pay of taxes and subsidies on products in rows that value added has too, such as `subsidies`.
+
+    An industry has its own share of such a row, and any other column has that of all final demand.
+    """
+    tables, codes = model.tables, model.tables.classifications
+    rows = codes.primary_inputs.index.difference(codes.of_kind("primary_inputs", "product_taxes"))
+    received = (tables.use.loc[rows] - tables.use_purchasers.loc[rows]).pipe(model.translation.payments, tables)
+    whole, final = model.real.use.loc[rows], codes.final_demand.index
+    shares = (received / whole.where(whole != 0)).reindex(columns=purchases.columns.intersection(model.industries))
+    usual = received[final].sum(axis=1) / whole[final].sum(axis=1).where(lambda sums: sums != 0)
+    # Without purchases by final demand, a row that receives margins is taken to hold nothing else.
+    usual = usual.fillna(pd.Series(rows.isin(codes.margins["goes_to"]), rows, float))
+    shares = shares.reindex(columns=purchases.columns)
+    shares = shares.where(shares.notna(), usual, axis=0)
+    shares.loc[codes.of_kind("primary_inputs", "product_subsidies")] = 1.0
+    return (shares * purchases.loc[rows]).sum()
 
 
 def satellite_matrix(satellites: pd.DataFrame, classifications: Classifications) -> pd.DataFrame:
