@@ -150,14 +150,16 @@ def test_bad_terms_are_refused_where_they_stand(tmp_path, changes, words):
 
 
 def test_a_suppressed_purchase_keeps_its_vat(tmp_path):
-    hidden = BALANCED | {(row, column): "x" for row in ("PA", "PC") for column in ("C", "HH")}
+    hidden = BALANCED | {(row, column): "x" for row in ("PS", "PC") for column in ("C", "S")}
     result = compiled(
         tmp_path,
-        use=hidden,
-        controls=["use,,HH,2784", "use,PA,,544", "use,PC,,2740", "use,,C,2050"],
+        use=hidden | {("NOS", "C"): 200, ("NOS", "S"): 390},
+        controls=["use,,S,2500", "use,PS,,2700", "use,PC,,2740", "use,,C,2050"],
         margin_totals=["VAT,,474"],
     )
-    assert margins(result.accounts, "VAT", "PA") == pytest.approx({"CONF_USE": 24})
+    # The dummy buys for an industry that deducts all VAT and one that deducts half.
+    expected = by_odds({"CONF_USE": 1060, "HH": 1260}, {"CONF_USE": 0.25, "HH": 1}, 240)
+    assert margins(result.accounts, "VAT", "PC") == pytest.approx(expected)
     assert result.accounts.use.loc["D211"].sum() == pytest.approx(474)
     assert result.accounts.gdp["income"] == pytest.approx(compiled(tmp_path / "b", use=BALANCED).accounts.gdp["income"])
 

@@ -48,7 +48,10 @@ def test_supply_table_gives_imports_margins_and_taxes(tmp_path):
     accounts = built(imported(tmp_path, {"a.csv": SUPPLY, "b.csv": PURCHASES}))
     assert accounts.gdp["expenditure"] == pytest.approx(200 + 20)
     assert accounts.use.at["02", "P7"] == pytest.approx(-40)
-    assert accounts.use.at["02", "P3_S14"] == pytest.approx(140 * (1 - 22 / 290 - 18 / (290 - 70)))
+    # Households bear the trade margin at twice the weight of exports, as a mark-up on the basic value.
+    trade = accounts.margins.query("commodity == '02' and margin != 'D21X31'").set_index("purchaser")["value"]
+    mark_ups = trade / accounts.use.loc["02", trade.index]
+    assert (trade.sum(), mark_ups["P3_S14"]) == pytest.approx((22, 2 * mark_ups["P6"]))
     assert accounts.use.at["D21X31", "P6"] == 0
     assert accounts.use.loc["03"].sum() == pytest.approx(45)
     assert list(accounts.classifications.primary_inputs.index) == ["D1", "B2A3G", "D21X31"]

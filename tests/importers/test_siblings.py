@@ -91,12 +91,13 @@ CANADIAN = {
 }
 
 
-@pytest.mark.parametrize(("said", "bought"), [("", 65), ('use = "Use_Purchaser"', 94)])
+@pytest.mark.parametrize(("said", "bought"), [("", 94), ('use = "Use_Basic"', 65)])
 def test_supply_with_use_at_either_valuation(tmp_path, said, bought):
     result = imported(tmp_path, [workbook(tmp_path / "tables.xlsx", CANADIAN)], settings=said)
     accounts = built(result, "ON", 2016)
     assert list(accounts.gdp.values()) == pytest.approx([105 + 12] * 3)
     assert accounts.use_purchasers.at["MPG111", "PEC01"] == pytest.approx(bought)
+    assert accounts.use.at["MPG111", "PEC01"] == pytest.approx(65, abs=0.01)
     assert accounts.use.loc["MPS4A0"].sum() == pytest.approx(50)
     assert "The printed totals of the same lines come to 117" in result.out
     assert "scale = 1000000" in (result.root / "makeuse.toml").read_text()

@@ -33,9 +33,9 @@ def test_gdp_by_three_approaches_is_the_worked_examples(worked):
     text = section(report(worked), "gdp")
     # Output is 400 + 1,000 + 1,500, and incomes are 1,200 + 780 + 57.2.
     for line in (
-        "Gross output 2,900.00",
-        "producers' prices -920.00",
-        "paid by final demand 57.20",
+        "Output at basic prices 2,900.00",
+        "purchasers' prices -920.00",
+        "Taxes less subsidies on products 57.20",
         "W Wages 1,200.00 58.9%",
         "Household spending 1,914.00",
         "Imports -396.80",
@@ -102,7 +102,7 @@ def test_the_moves_that_meet_a_total_add_up_to_its_gap(twins):
 def test_what_passes_through_the_dummy_is_not_output(twins):
     output = open_build(twins).accounts.industry_output
     assert output.sum() > output["a"] + output["B"] + 100
-    assert f"Gross output {output['a'] + output['B']:,.2f}" in section(report(twins, "R"), "gdp")
+    assert f"Output at basic prices {output['a'] + output['B']:,.2f}" in section(report(twins, "R"), "gdp")
 
 
 def test_it_is_marked_confidential_only_when_it_is(worked, hostile, twins):
