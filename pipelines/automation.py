@@ -24,6 +24,7 @@ from makeuse.core.version import VERSION
 from makeuse.files.project_files import list_partitions
 from makeuse.files.settings_file import read_settings
 from makeuse.pipelines import jobs
+from makeuse.pipelines.backfill_records import backfill_tags
 from makeuse.pipelines.cron_lines import check_cron
 from makeuse.pipelines.own_runs import ATTEMPT, REFUSED, SETTLED, OwnRuns, project_tags, signs_of_life
 from makeuse.pipelines.rereading import reread
@@ -38,8 +39,16 @@ from makeuse.warehouse.arrivals import (
     warehouse_stamp,
     years_to_join,
 )
+from makeuse.warehouse.backfills import backfill_between, backfill_of, turns
 from makeuse.warehouse.checksums import DamageError
-from makeuse.warehouse.freshness import is_up_to_date, years_with_tables
+from makeuse.warehouse.freshness import (
+    has_todays_tables,
+    is_up_to_date,
+    pending_benchmark,
+    series_of,
+    span_of,
+    years_with_tables,
+)
 from makeuse.warehouse.held_builds import held_before, would_be_held_again
 from makeuse.warehouse.layout import MANIFEST, Layout
 from makeuse.warehouse.outstanding import outstanding_note
@@ -81,14 +90,24 @@ def _schedule(root: Path, prefix: Prefix, timing: Schedule) -> dg.ScheduleDefini
         default_status=dg.DefaultScheduleStatus.RUNNING,
     )
     def annual_build(context: dg.ScheduleEvaluationContext) -> list[dg.RunRequest] | dg.SkipReason:
-        """Builds the year that is `lag` years back in every region, after any earlier year that is out of date."""
+        """Builds the year that is `lag` years back in every region, with the years that it follows or revises."""
         try:
             year = context.scheduled_execution_time.year - read_settings(root).schedule.lag
             wanted, tags = _annual(root, year), {SETTLED: "", **_review_tags(root)}
         except (RefusalError, OSError):
             return dg.SkipReason(_REFUSED)
         register(context.instance, wanted, prefix)
-        requests = [dg.RunRequest(str(p), partition_key=key_of(p), tags=tags) for p in wanted]
+        requests, tick = [], context.scheduled_execution_time.isoformat()
+        # A benchmark is asked for a second time only if it is to be compared with years that it has revised.
+        for turn in turns(root, wanted):
+            partition = turn.partition
+            if turn.is_ahead and has_todays_tables(root, partition):
+                continue
+            span = span_of(root, partition, series_of(root))
+            is_revised = any(each in wanted and not has_todays_tables(root, each) for each in span)
+            backfill = backfill_between(root, span, tick) if is_revised else backfill_of(root, partition)
+            name = f"{partition}{' ahead' * turn.is_ahead}"
+            requests.append(dg.RunRequest(name, partition_key=key_of(partition), tags=tags | backfill_tags(backfill)))
         return requests or dg.SkipReason(f"There are no extracts for {year}. The sensor builds it when they arrive.")
 
     return annual_build
@@ -101,10 +120,12 @@ def _review_tags(root: Path) -> dict[str, str]:
 def _annual(root: Path, year: int) -> list[Partition]:
     wanted = []
     reread(root, *list_partitions(root))
-    for last in (p for p in list_partitions(root) if p.year == year):
-        years = years_with_tables(root, last.region)
-        if last in years:
-            wanted += [*dropwhile(lambda p: is_up_to_date(root, p), years[: years.index(last)]), last]
+    for due in (p for p in list_partitions(root) if p.year == year):
+        years = years_with_tables(root, due.region)
+        if due in years:
+            last = pending_benchmark(root, due) or due
+            earlier = years[: years.index(last)]
+            wanted += [*dropwhile(lambda p: is_up_to_date(root, p) and not pending_benchmark(root, p), earlier), last]
     return sorted(wanted, key=lambda partition: partition.year)
 
 
@@ -207,10 +228,11 @@ class _Watch:
         pause = _PAUSES[min(tries, len(_PAUSES)) - 1] if tries else 0
         return records[0].update_timestamp.timestamp() + pause if pause else 0
 
-    def _request(self, partition_key: str, key: str, seen: _Seen) -> dg.RunRequest:
+    def _request(self, partition: Partition, key: str, seen: _Seen) -> dg.RunRequest:
         # No run key: a stored one would hide a request that the daemon was stopped before launching.
         tags = {ATTEMPT: self._attempt(key), SETTLED: seen.files, **_review_tags(self.root)}
-        return dg.RunRequest(partition_key=partition_key, tags=tags)
+        tags |= backfill_tags(backfill_of(self.root, partition))
+        return dg.RunRequest(partition_key=key_of(partition), tags=tags)
 
     def _next(self, instance: dg.DagsterInstance) -> dict[Change, bool]:
         """Each region's earliest change, since later years build on it, and whether it may be tried now.
@@ -241,13 +263,13 @@ class _Watch:
             elif patient and (names := cut_short(self.root, change.partition)):
                 waiting.append(f"{change.partition}: waiting longer for what looks half copied: {listed(names)}.")
             else:
-                requests.append(self._request(key_of(change.partition), change.key, seen))
+                requests.append(self._request(change.partition, change.key, seen))
         return _Wanted(requests, " ".join(waiting))
 
     def rebalances(self, instance: dg.DagsterInstance, seen: _Seen) -> _Wanted:
         """Rebalances a year whose ledger or accepted warnings have changed, and nothing else."""
         found = self._next(instance)
-        requests = [self._request(key_of(c.partition), c.key, seen) for c in found if c.ledger_only and found[c]]
+        requests = [self._request(c.partition, c.key, seen) for c in found if c.ledger_only and found[c]]
         why = {c: "is to be built from the extracts." if is_due else _CUT_SHORT for c, is_due in found.items()}
         return _Wanted(requests, " ".join(f"{change.partition} {text}" for change, text in why.items()))
 
@@ -258,6 +280,7 @@ class _Watch:
         ready = [year for year in keys if pending is None or year < pending]
         times = {year: self._due(instance, Partition(ALL_REGIONS, year), keys[year]) for year in ready}
         due = {year: when for year, when in times.items() if when is not None}
-        requests = [self._request(str(year), keys[year], seen) for year in due if due[year] <= time.time()]
+        now = [Partition(ALL_REGIONS, year) for year in due if due[year] <= time.time()]
+        requests = [self._request(regions, keys[regions.year], seen) for regions in now]
         paused = " ".join(f"{year} {_CUT_SHORT}" for year in due)
         return _Wanted(requests, "Waiting for the regions to be built." if len(ready) < len(keys) else paused)

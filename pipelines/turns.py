@@ -23,12 +23,14 @@ from makeuse.core.schemas.regional_tables import ALL_REGIONS
 from makeuse.files.project_files import list_partitions
 from makeuse.files.settings_file import SETTINGS_FILE, read_settings
 from makeuse.pipelines import jobs
+from makeuse.pipelines.backfill_records import record_backfill
 from makeuse.pipelines.cli.build_order import waits_for
 from makeuse.pipelines.own_runs import ATTEMPT, REFUSED, SETTLED, OwnRuns, alive, is_commands
 from makeuse.pipelines.write_lock import write_lock
 from makeuse.warehouse.arrivals import PATIENCE, change_in, cut_short, inputs_stamp, years_to_join
+from makeuse.warehouse.backfills import Turn, turns
 from makeuse.warehouse.builds import current_build
-from makeuse.warehouse.freshness import is_up_to_date, protected_together
+from makeuse.warehouse.freshness import has_todays_tables, is_up_to_date, protected_together
 from makeuse.warehouse.held_builds import would_be_held_again
 from makeuse.warehouse.outstanding import upstream_warnings
 from makeuse.warehouse.refusal_records import last_refusal
@@ -43,6 +45,16 @@ _BEYOND_REPAIR = (
 
 def attempt_in_turn(context: dg.AssetExecutionContext, prefix: Prefix) -> Attempt | None:
     """None if what a sensor asked for was a repair, or has meanwhile been done by a command."""
+    failed = True
+    try:
+        made = _attempt_in_turn(context, prefix)
+        failed = made is not None and made.failure is not None
+        return made
+    finally:
+        record_backfill(context.instance, context.run, failed=failed)
+
+
+def _attempt_in_turn(context: dg.AssetExecutionContext, prefix: Prefix) -> Attempt | None:
     root, say = Path(getattr(context.resources, prefix.name(RESOURCE)).root), context.log.info
     if not (root / SETTINGS_FILE).is_file():
         raise dg.Failure(f"This run cannot see the project at {root}. Mount it at that path.", allow_retries=False)
@@ -128,9 +140,18 @@ def _earlier_years_first(run: Run, runs: OwnRuns, log: logging.Logger) -> None:
         partition = partition_of(asked.tags.get(_PARTITION, ""))
         if partition is None or partition.region == ALL_REGIONS or asked.status == dg.DagsterRunStatus.CANCELING:
             continue
-        if waits_for(run.partition, partition, together) and partition in list_partitions(root):
+        if partition in list_partitions(root):
             earlier[partition] = asked
-    for partition, asked in sorted(earlier.items(), key=lambda item: (item[0].year, item[0].region)):
+    last = Turn(run.partition.year, run.partition)
+    for turn in turns(root, [*{*earlier, run.partition}]):
+        partition = turn.partition
+        if turn.is_ahead and has_todays_tables(root, partition):
+            continue
+        if turn.is_ahead and partition == run.partition:
+            return  # The years before this benchmark wait for it.
+        if partition == run.partition or not waits_for(last, turn, together):
+            continue
+        asked = earlier[partition]
         other, refusal = _run(root, runs.prefix, asked, partition), last_refusal(root, partition)
         is_done = is_up_to_date(root, partition) or (refusal and refusal.run_id == other.run_id)
         if is_done or (other.hold_for_review and would_be_held_again(root, partition)):

@@ -26,4 +26,4 @@ def stored_estimates(inputs: Inputs) -> Outcome[pd.DataFrame] | None:
     if build.manifest.product_version != VERSION:
         return None
     findings = findings_in(build.table(FIRST_FINDINGS.name))
-    return first_outcome(build.table(FIRST_ESTIMATES.name), findings)
+    return first_outcome(inputs, build.table(FIRST_ESTIMATES.name), findings)

@@ -18,7 +18,7 @@ from makeuse.disclosure.protection import Protection
 from makeuse.disclosure.release_cells import CELL, PLACE, release_cells
 from makeuse.warehouse.builds import Build, kept_build, version_numbers
 from makeuse.warehouse.checksums import DamageError
-from makeuse.warehouse.freshness import previous_build
+from makeuse.warehouse.freshness import reference_build
 from makeuse.warehouse.release_records import released_numbers
 
 
@@ -42,7 +42,7 @@ def _resting_on_last_year(inputs: Inputs, codes: Classifications, first: pd.Data
     """A cell that is last year's times a factor would disclose last year's, though it holds no return of this year."""
     borrowed = [table for table in AXES if f"reference_{table}" not in inputs.files]
     copies = first[((first["source"] == REFERENCE) | first["value"].isna()) & first["table_name"].isin(borrowed)]
-    previous = previous_build(inputs.root, Partition(inputs.region, inputs.year))
+    previous = reference_build(inputs.root, Partition(inputs.region, inputs.year), inputs.settings.series)
     if previous is None or copies.empty or (hidden := previous.table(SUPPRESSIONS.name)).empty:
         return []
     resting = release_cells(codes, copies[CELL].reset_index(drop=True)).places

@@ -26,6 +26,7 @@ from makeuse.core.schemas.disclosure_tables import SUPPRESSIONS, WITNESSES
 from makeuse.disclosure.margin_flows import MarginFlows
 from makeuse.disclosure.release_cells import CELL, PLACE, ReleaseCells, all_cells, release_cells
 from makeuse.warehouse.builds import Build
+from makeuse.warehouse.freshness import span_of
 from makeuse.warehouse.public_editions import earlier_years
 
 # Figures from another source count as scaled if most of them fit a row's and a column's factor this closely.
@@ -66,7 +67,9 @@ class Succession:
             return np.asarray(self._transfer @ _borrowed(self._theirs, self.other.table(FIRST_ESTIMATES.name)) > 0)
         borrowed = _borrowed(self.cells.detail, self.first)
         for between in earlier_years(self.inputs.root, Partition(self.inputs.region, year)) if borrowed.any() else ():
-            if between.manifest.year > other:
+            # A benchmark borrows from the benchmark before it, whatever figures the years between them have.
+            span = span_of(self.inputs.root, between.partition, self.inputs.settings.series)
+            if between.manifest.year > other and not (span and span[1].year <= year):
                 first = between.table(FIRST_ESTIMATES.name)
                 borrowed = borrowed & ~_among(self.cells.detail, first[~_borrowed(first, first)])
         return borrowed

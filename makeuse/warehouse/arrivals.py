@@ -18,10 +18,18 @@ from makeuse.files.settings_file import SETTINGS_FILE
 from makeuse.files.statistical_files import READERS
 from makeuse.files.stray_files import misplaced_files
 from makeuse.files.year_folders import extract_paths, only_lends_prices
-from makeuse.warehouse.builds import built, current_build, current_builds, latest_version
+from makeuse.warehouse.backfills import place_in_line
+from makeuse.warehouse.builds import Build, built, current_build, current_builds, latest_version
 from makeuse.warehouse.checksums import DamageError
 from makeuse.warehouse.database import current_sources, is_in_step, write_ahead_log
-from makeuse.warehouse.freshness import ANALYSTS_FOLDERS, changed_files, fingerprint
+from makeuse.warehouse.freshness import (
+    ANALYSTS_FOLDERS,
+    benchmark_before,
+    changed_files,
+    fingerprint,
+    only_compared,
+    series_of,
+)
 from makeuse.warehouse.held_builds import held_build
 from makeuse.warehouse.inspection import copies_of, damaged_files
 from makeuse.warehouse.layout import MANIFEST, Layout
@@ -119,14 +127,14 @@ def years_to_join(root: Path) -> list[int]:
 
 @one_look()
 def changes(root: Path) -> list[Change]:
-    """In order of year."""
+    """In order of year, but that a changed benchmark comes before the years that draw on it."""
     partitions = [partition for partition in list_partitions(root) if not only_lends_prices(root, partition)]
     found = {partition: change_in(root, partition) for partition in partitions}
     unchanged = next((p for p in built(root) if p in found and not found[p]), None)
     if unchanged and _only_database_is_behind(Layout(root)):
         # Any run makes the DuckDB file again before it starts, and this one will then have nothing to build.
         found[unchanged] = Change(unchanged, _digest([*unchanged, stamp([Layout(root).database])]))
-    return [change for change in found.values() if change]
+    return sorted(filter(None, found.values()), key=lambda change: place_in_line(root, change.partition))
 
 
 def _only_database_is_behind(layout: Layout) -> bool:
@@ -159,14 +167,25 @@ def _new_inputs(root: Path, partition: Partition) -> Change | None:
     attempts = [build and build.manifest.run_id for build in (latest, held)]
     key = _digest([*partition, *attempts, *sorted(hashes.items()), surroundings(root, partition.year)])
     if current is None:
-        is_withdrawn = withdrawal(Layout(root), partition) and latest and not changed_files(latest, hashes)
+        is_withdrawn = withdrawal(Layout(root), partition) and latest and _stays_undone(root, latest, hashes)
         return None if is_withdrawn else Change(partition, key)
     changed = changed_files(current, hashes)
     if not changed and reading_verdict(root, current) is False:
         return Change(partition, key)
     if not changed or (latest and not changed_files(latest, hashes)):
         return None
+    if latest and latest.manifest.version > current.manifest.version and _stays_undone(root, latest, hashes):
+        return None
     return Change(partition, key, ledger_only=all(path.startswith(ANALYSTS_FOLDERS) for path in changed))
+
+
+def _stays_undone(root: Path, latest: Build, hashes: dict[str, str]) -> bool:
+    """Whether the inputs are still those of a version that was rolled back or withdrawn.
+
+    Taking back a benchmark revises the years before it. That must not bring the benchmark back.
+    """
+    changed = changed_files(latest, hashes)
+    return not changed or (only_compared(changed) and bool(benchmark_before(root, latest.partition, series_of(root))))
 
 
 def cut_short(root: Path, partition: Partition) -> list[str]:

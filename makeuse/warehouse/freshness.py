@@ -2,16 +2,19 @@
 
 from collections.abc import Iterable
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path, PurePosixPath
 
 from makeuse.core.errors import RefusalError, listed
 from makeuse.core.partitions import Partition
 from makeuse.core.schemas.code_changes import CHANGES
 from makeuse.core.schemas.disclosure_tables import SUPPRESSIONS
+from makeuse.core.schemas.series_tables import SUPERSEDED
 from makeuse.core.schemas.survey_tables import RETURN_LINES
 from makeuse.core.schemas.volume_tables import PRICE_INDEXES
 from makeuse.core.settings import Settings
 from makeuse.core.settings.price_settings import Prices
+from makeuse.core.settings.series_settings import Series
 from makeuse.core.version import VERSION
 from makeuse.files import folders
 from makeuse.files.input_listing import file_hash, input_hashes
@@ -23,6 +26,7 @@ from makeuse.files.stray_files import NOT_READ
 from makeuse.files.year_folders import extract_paths, has_tables
 from makeuse.warehouse.absent_regions import absent_regions
 from makeuse.warehouse.builds import Build, built, current_build
+from makeuse.warehouse.layout import Layout
 from makeuse.warehouse.public_editions import (
     beyond_audit,
     earlier_years,
@@ -31,6 +35,8 @@ from makeuse.warehouse.public_editions import (
     must_leave_public,
 )
 from makeuse.warehouse.reading_verdicts import reading_verdict
+from makeuse.warehouse.refusal_records import last_refusal
+from makeuse.warehouse.switch_log import withdrawal
 
 # Each reference extract, and the table of the year before that stands in for it.
 STAND_INS = {"reference_make": "make", "reference_use": "use_purchasers"}
@@ -92,6 +98,62 @@ def previous_build(root: Path, partition: Partition) -> Build | None:
     return current_build(root, earlier) if earlier else None
 
 
+@remembered
+def series_of(root: Path) -> Series:
+    """Without benchmarks if the settings are refused, which a build then says."""
+    try:
+        return read_settings(root).series
+    except (RefusalError, OSError):
+        return Series()
+
+
+def benchmarks_of(root: Path, region: str, series: Series) -> list[int]:
+    """The listed benchmarks that a region has."""
+    return [p.year for p in years_in_series(root, region) if p.year in series.benchmarks] if series.benchmarks else []
+
+
+def span_of(root: Path, partition: Partition, series: Series) -> tuple[Partition, ...]:
+    """The two benchmarks that a year lies between. Empty for any other year."""
+    years = benchmarks_of(root, partition.region, series)
+    if len(years) < 2 or partition.year in years:
+        return ()
+    around = replace(series, benchmarks=tuple(years), revised_again=()).around(partition.year)
+    return tuple(partition._replace(year=year) for year in around or ())
+
+
+def benchmark_before(root: Path, partition: Partition, series: Series) -> Partition | None:
+    """For a benchmark with years between it and the benchmark before, that one."""
+    earlier = year_before(root, partition) if partition.year in series.benchmarks else None
+    span = span_of(root, earlier, series) if earlier else ()
+    return span[0] if partition in span else None
+
+
+def reference_year(root: Path, partition: Partition, series: Series) -> Partition | None:
+    """The year that it borrows from. A benchmark passes over the years that draw on it, or they would form a cycle."""
+    return benchmark_before(root, partition, series) or year_before(root, partition)
+
+
+def reference_build(root: Path, partition: Partition, series: Series) -> Build | None:
+    earlier = reference_year(root, partition, series)
+    return current_build(root, earlier) if earlier else None
+
+
+def why_unpublished(root: Path, partition: Partition) -> str:
+    """What keeps a year that is not published from serving another. Empty if it only has not been built yet."""
+    if last_refusal(root, partition):
+        return "was refused"
+    if Layout(root).held(partition).is_dir():
+        return "is held for review"
+    return "is withdrawn" if withdrawal(Layout(root), partition) else ""
+
+
+def has_sensitive_cells(build: Build) -> bool:
+    """Also where no disclosure control has said which they are."""
+    if SUPPRESSIONS.name not in build.manifest.tables:
+        return True
+    return not build.table(SUPPRESSIONS.name, {"status": "primary"}).empty
+
+
 def price_year(root: Path, partition: Partition, prices: Prices) -> int | None:
     """The year whose prices a year's volumes are in. The first of a chain is in its own."""
     if prices.basis == "base_year":
@@ -140,8 +202,32 @@ def _prices_as_read(build: Build) -> dict[str, str]:
     return read or _tables(build, [PRICE_INDEXES.name])
 
 
-def _for_prices(root: Path, partition: Partition, prices: Prices) -> dict[str, str]:
+def _compiled_from(root: Path, benchmark: Partition, series: Series, now: Partition) -> dict[str, str]:
+    """What a benchmark is compiled from in memory, for the build of `now`. Its own tables are never among that."""
+    hashes = dict(input_hashes(root, benchmark))
+    earlier = reference_year(root, benchmark, series)
+    if earlier and earlier != now and (earlier.year < now.year or not has_tables(root, earlier)):
+        hashes |= _tables(current_build(root, earlier), _ACCOUNTS)
+    return hashes | _hashed(root, change_files(root, earlier.year, benchmark.year) if earlier else ())
+
+
+def _of_benchmarks(root: Path, partition: Partition, settings: Settings) -> dict[str, str]:
+    """What a year between two benchmarks reads of them."""
+    span, hashes = span_of(root, partition, settings.series), dict[str, str]()
+    for benchmark in span:
+        if build := current_build(root, benchmark):
+            hashes |= _tables(build, (*_ACCOUNTS, SUPERSEDED.name))
+            if settings.confidentiality is not None and has_sensitive_cells(build):
+                # Not their hash: the benchmark's pattern follows this year's, and each would rebuild the other.
+                hashes[f"warehouse/current/{benchmark.region}/{benchmark.year}/{SUPPRESSIONS.file}"] = "sensitive"
+        elif not why_unpublished(root, benchmark):
+            hashes |= _compiled_from(root, benchmark, settings.series, partition)
+    return hashes | _hashed(root, change_files(root, span[0].year, span[1].year) if span else ())
+
+
+def _for_prices(root: Path, partition: Partition, settings: Settings) -> dict[str, str]:
     """What deflating reads of other years."""
+    prices = settings.prices
     wanted = price_year(root, partition, prices)
     if wanted is None or not any(name.endswith("prices") for name in extract_paths(root, partition)):
         return {}
@@ -156,6 +242,14 @@ def _for_prices(root: Path, partition: Partition, prices: Prices) -> dict[str, s
             hashes |= input_hashes(root, needed)
             if year_before(root, needed) in orphans(root):
                 hashes |= _tables(previous_build(root, needed), _ACCOUNTS)
+            for benchmark in {*span_of(root, needed, settings.series), benchmark_before(root, needed, settings.series)}:
+                if benchmark is None or benchmark == partition:
+                    continue
+                build = current_build(root, benchmark)
+                if build and (benchmark.year < partition.year or not has_tables(root, benchmark)):
+                    hashes |= _tables(build, (*_ACCOUNTS, SUPERSEDED.name))
+                else:
+                    hashes |= _compiled_from(root, benchmark, settings.series, partition)
         if not unbuilt:
             hashes |= _tables(usable_build(root, other), _ACCOUNTS)
         elif year < partition.year:
@@ -195,15 +289,16 @@ def with_other_years(root: Path, partition: Partition, settings: Settings, own: 
 
 
 def _with_earlier_tables(root: Path, partition: Partition, settings: Settings, own: dict[str, str]) -> dict[str, str]:
-    previous, extracts = previous_build(root, partition), extract_paths(root, partition)
+    previous, extracts = reference_build(root, partition, settings.series), extract_paths(root, partition)
     hashes = own | _tables(previous, (table for name, table in STAND_INS.items() if name not in extracts))
     hashes |= _hashed(root, folders.entries(root / "expectations"))
     if previous:
         hashes |= _tables(previous, [RETURN_LINES.name])
         hashes |= _tables(previous, ["margins"] * ("reference_use" not in extracts))
         hashes |= _hashed(root, change_files(root, previous.manifest.year, partition.year - 1))
-    compared = _tables(previous, (*_ACCOUNTS, "volumes", "chained_volumes"))
-    compared |= _for_prices(root, partition, settings.prices)
+    hashes |= _of_benchmarks(root, partition, settings)
+    compared = _tables(previous_build(root, partition), (*_ACCOUNTS, "volumes", "chained_volumes"))
+    compared |= _for_prices(root, partition, settings)
     return hashes | {name + COMPARED: digest for name, digest in compared.items() if name not in hashes}
 
 
@@ -242,6 +337,30 @@ def has_todays_inputs(root: Path, partition: Partition, build: Build | None) -> 
         return False  # The build will say why.
 
 
+def only_compared(paths: Iterable[str]) -> bool:
+    """Whether changes to these leave a year's tables at current prices as they are."""
+    return all(path.endswith(COMPARED) for path in paths)
+
+
+@one_look()
+def has_todays_tables(root: Path, partition: Partition) -> bool:
+    """Whether a build now would repeat the published tables, whatever it would say of them beside other years."""
+    try:
+        build = current_build(root, partition)
+        if build is None or partition in orphans(root):
+            return build is not None
+        changed = changed_files(build, fingerprint(root, partition))
+        return build.manifest.product_version == VERSION and only_compared(changed)
+    except (RefusalError, OSError):
+        return False  # The build will say why.
+
+
+def pending_benchmark(root: Path, partition: Partition) -> Partition | None:
+    """The benchmark after a year between two, if its tables are yet to be published as its inputs stand."""
+    span = span_of(root, partition, series_of(root))
+    return span[1] if span and not has_todays_tables(root, span[1]) else None
+
+
 def why_stale(build: Build | None) -> str:
     if build is None or (version := build.manifest.product_version) == VERSION:
         return "its inputs have changed since it was built"
@@ -253,7 +372,8 @@ def stale_years(root: Path) -> list[Partition]:
     """The published years that are out of date, and those that follow one and so may move once it is rebuilt."""
     stale: list[Partition] = []
     for partition in sorted(p for p in built(root) if has_tables(root, p)):
-        if year_before(root, partition) in stale or not is_up_to_date(root, partition):
+        awaited = pending_benchmark(root, partition) in built(root)
+        if awaited or year_before(root, partition) in stale or not is_up_to_date(root, partition):
             stale.append(partition)
     return stale
 

@@ -11,7 +11,7 @@ from makeuse.core.schemas.account_tables import FINDINGS
 from makeuse.files.project_files import list_partitions
 from makeuse.warehouse.builds import Build, current_build, latest_version
 from makeuse.warehouse.folder_swap import replace_folder
-from makeuse.warehouse.freshness import changed_files, fingerprint, has_todays_inputs
+from makeuse.warehouse.freshness import changed_files, fingerprint, has_todays_inputs, only_compared, series_of, span_of
 from makeuse.warehouse.layout import PUBLIC, REPORT, Layout
 from makeuse.warehouse.staging import Run
 
@@ -64,9 +64,18 @@ def would_be_held_again(root: Path, partition: Partition) -> bool:
 
 
 def held_before(root: Path, partition: Partition) -> Partition | None:
-    """The region's first earlier year whose published tables, if it has any, are older than a build that is held."""
+    """The first year that it follows whose published tables, if it has any, are older than a build that is held.
+
+    A year between two benchmarks follows the later one too, which therefore does not wait for it.
+    """
     for held in held_builds(root):
-        if held.manifest.region == partition.region and held.manifest.year < partition.year:
+        if held.manifest.region != partition.region:
+            continue
+        if held.partition in span_of(root, partition, series_of(root))[1:]:
+            current = current_build(root, held.partition)
+            if not current or not only_compared(changed_files(current, held.manifest.inputs)):
+                return held.partition
+        elif held.manifest.year < partition.year and partition not in span_of(root, held.partition, series_of(root)):
             current = current_build(root, held.partition)
             if not current or _made_from(current) != _made_from(held):
                 return held.partition

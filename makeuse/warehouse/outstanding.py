@@ -17,7 +17,7 @@ from makeuse.warehouse.arrivals import change_in, damaged_years, is_damaged
 from makeuse.warehouse.builds import Build, built, current_build, latest_version
 from makeuse.warehouse.checksums import DamageError
 from makeuse.warehouse.database import database_doubt
-from makeuse.warehouse.freshness import has_todays_inputs, is_up_to_date, orphans, why_stale
+from makeuse.warehouse.freshness import has_todays_inputs, is_up_to_date, orphans, pending_benchmark, why_stale
 from makeuse.warehouse.held_builds import held_build, held_builds
 from makeuse.warehouse.layout import REPORT, Layout
 from makeuse.warehouse.public_editions import is_kept_out
@@ -111,6 +111,7 @@ def upstream_warnings(root: Path, published: Iterable[Partition]) -> list[str]:
                 upstream = [p for p in years if p.year <= own.year] + [p for p in orphans(root) if p.year == own.year]
             else:
                 name, upstream = str(own), [p for p in years if p.region == own.region and p.year < own.year]
+                upstream += filter(None, [pending_benchmark(root, own)])
             if found := _sentences(root, upstream):
                 warnings.append(" ".join([f"{name} follows tables that are not up to date, and may change.", *found]))
         except (RefusalError, OSError):

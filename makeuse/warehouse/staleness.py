@@ -17,6 +17,7 @@ from makeuse.warehouse.freshness import (
     fingerprint,
     has_todays_inputs,
     orphans,
+    pending_benchmark,
     previous_build,
     why_stale,
 )
@@ -55,6 +56,8 @@ def _stale_warning(root: Path, partition: Partition) -> str:
         except (RefusalError, OSError):
             return f"{partition} may be stale: its inputs cannot be read as they stand. `makeuse check` says why."
     try:
+        if (later := pending_benchmark(root, partition)) and later in built(root):
+            return f"{partition} may be stale: it draws on {later}, which is out of date. {_remedy(root, later)}"
         while (build := build and previous_build(root, build.partition)) and build.partition not in orphans(root):
             if not has_todays_inputs(root, build.partition, build):
                 return (

@@ -23,11 +23,13 @@ from makeuse.pipelines.cron_lines import check_cron
 from makeuse.pipelines.rereading import checked_inputs, reread
 from makeuse.pipelines.startup import ONE_COMMAND, long_imports
 from makeuse.pipelines.write_lock import write_lock
+from makeuse.reports.terminal.revision_summary import backfill_summary
 from makeuse.reports.terminal.summary import build_summary, held_summary
 from makeuse.reports.terminal.year_summary import year_summary
-from makeuse.warehouse.builds import built, open_build
+from makeuse.warehouse.backfills import Backfill, backfill_of, turns
+from makeuse.warehouse.builds import Build, built, current_builds, open_build
 from makeuse.warehouse.closed_folders import access_note
-from makeuse.warehouse.freshness import is_up_to_date, stale_note
+from makeuse.warehouse.freshness import has_todays_tables, is_up_to_date, stale_note
 from makeuse.warehouse.held_builds import held_before, held_build, held_note, would_be_held_again
 from makeuse.warehouse.outstanding import upstream_warnings
 from makeuse.warehouse.public_editions import is_kept_out, out_of_public_note
@@ -130,7 +132,11 @@ def build_project(
     said: set[Problem] = set()
     if note := access_note(root):
         print(note, file=sys.stderr)
-    failed, waiting, made, joined = [], [], [], True
+    failed: list[Partition] = []
+    waiting: list[Partition] = []
+    made, joined, went_ahead = [], True, set[Partition]()
+    revising: dict[Partition, tuple[Backfill, int | None]] = {}
+    backfills: dict[Backfill, list[tuple[int | None, Build]]] = {}
     with working(root, thorough=True) as work:
         partitions = to_build_again(root, partitions, work.damaged)
 
@@ -146,10 +152,13 @@ def build_project(
                 return work.start_joining(partition.year, force=force)
             if year is None and only_lends_prices(root, partition):
                 return _read_alone(root, partition)
-            only_if_changed = not force and year is None
+            if partition in (*failed, *waiting):
+                return None
+            only_if_changed = (not force and year is None) or partition in went_ahead
             if only_if_changed:
                 reread(root, partition)
-            if only_if_changed and partition not in work.damaged and is_up_to_date(root, partition):
+            is_whole = partition not in work.damaged or partition in went_ahead
+            if only_if_changed and is_whole and is_up_to_date(root, partition):
                 print(f"{partition} has not changed." if unplaced else f"{partition} is up to date.")
                 return None
             if hold and (earlier := held_before(root, partition)):
@@ -159,10 +168,26 @@ def build_project(
             if only_if_changed and awaits_review(partition):
                 return None
             seen[partition] = surroundings(root, partition.year)
+            if partition in went_ahead:
+                print(f"{partition} is built again, to be compared with the revised years before it.")
+            if backfill := backfill_of(root, partition):
+                versions = (build.manifest.version for build in current_builds(root, [partition]))
+                revising[partition] = backfill, next(versions, None)
             return work.runner.start("build", partition, hold=hold)
 
-        for partition, done in in_order(with_years(partitions), start, by_year=_protects_together(root)):
-            made += [] if done.exception() else [partition]
+        def start_ahead(benchmark: Partition) -> Future[None] | None:
+            if not force and benchmark not in work.damaged and has_todays_tables(root, benchmark):
+                return None
+            started = start(benchmark)
+            went_ahead.add(benchmark)
+            return started
+
+        ahead = [turn for turn in turns(root, partitions) if turn.is_ahead and year is None]
+        by_year = _protects_together(root)
+        for partition, done in in_order(
+            with_years(partitions), start, by_year=by_year, ahead=ahead, start_ahead=start_ahead
+        ):
+            made += [] if done.exception() or partition in made else [partition]
             if partition.region == ALL_REGIONS:
                 joined &= work.joined(partition.year, done)
                 continue
@@ -171,11 +196,16 @@ def build_project(
                 build = open_build(root, *partition)
                 record_verdict(root, build, seen[partition], reads_alike=True)
                 print(build_summary(root, build), end="\n\n", flush=True)
+                if partition in revising:
+                    backfill, replaced = revising[partition]
+                    backfills.setdefault(backfill, []).append((replaced, build))
             except RefusalError as refusal:
                 if last_refusal(root, partition) or not awaits_review(partition):
                     print(refusal, file=sys.stderr)
                     failed.append(partition)
                     said.update(refusal.problems)
+        for backfill, builds in backfills.items():
+            print(backfill_summary(backfill, builds), end="\n\n", flush=True)
         warn(upstream_warnings(root, made))
         kept_out = any(is_kept_out(root, partition) for partition in partitions)
     if failed and len(partitions) > 1:

@@ -18,11 +18,13 @@ from makeuse.core.schemas.regional_tables import ALL_REGIONS
 from makeuse.files.notices import reading_warnings
 from makeuse.files.project_files import list_partitions
 from makeuse.files.settings_file import read_settings
+from makeuse.pipelines.backfill_records import backfill_tags
 from makeuse.pipelines.cli.progress import progress_display
 from makeuse.pipelines.definitions import QUIET, definitions
 from makeuse.pipelines.instance import open_instance, usable_state
 from makeuse.pipelines.own_runs import COMMAND_LINE, OwnRuns
 from makeuse.reports.terminal.imbalances import implausible_before_refusal
+from makeuse.warehouse.backfills import backfill_of
 from makeuse.warehouse.builds import Build, built, open_build
 from makeuse.warehouse.layout import REPORT, Layout
 from makeuse.warehouse.refusal_records import last_refusal
@@ -47,9 +49,10 @@ class Runner:
     def start(self, job_name: str, partition: Partition, *, hold: bool = False) -> Future[None]:
         """The future holds the refusal, if there is one. In this process, it is done on return."""
         job, run_id, done = self.definitions.resolve_job_def(job_name), str(uuid.uuid4()), Future[None]()
+        tags = self._tags(partition, hold)
         with progress_display(self.instance, run_id, str(partition)):
             result = job.execute_in_process(
-                QUIET, self.instance, key_of(partition), raise_on_error=False, run_id=run_id, tags=_tags(hold)
+                QUIET, self.instance, key_of(partition), raise_on_error=False, run_id=run_id, tags=tags
             )
         if result.success:
             done.set_result(None)
@@ -59,6 +62,9 @@ class Runner:
         else:
             done.set_exception(self._refusal(result, partition))
         return done
+
+    def _tags(self, partition: Partition, hold: bool) -> dict[str, str]:
+        return COMMAND_LINE | ({HOLD_TAG: "true"} if hold else {}) | backfill_tags(backfill_of(self.root, partition))
 
     def _refusal(self, result: dg.ExecuteInProcessResult | dg.JobExecutionResult, partition: Partition) -> RefusalError:
         whole_year = partition.region == ALL_REGIONS
@@ -86,7 +92,7 @@ class ClusterRunner(Runner):
         from makeuse.pipelines.cluster import execute
 
         partitions = by_year() if partition.region == ALL_REGIONS else by_region_and_year()
-        tags = {**partitions.get_tags_for_partition_key(key_of(partition)), **_tags(hold)}
+        tags = {**partitions.get_tags_for_partition_key(key_of(partition)), **self._tags(partition, hold)}
 
         def wait() -> None:
             result = execute(self.root, job_name, self.instance, tags)
@@ -99,10 +105,6 @@ class ClusterRunner(Runner):
 
 def _errors(result: dg.ExecuteInProcessResult | dg.JobExecutionResult) -> list[Any]:
     return [error for event in result.all_events if (error := getattr(event.event_specific_data, "error", None))]
-
-
-def _tags(hold: bool) -> dict[str, str]:
-    return COMMAND_LINE | ({HOLD_TAG: "true"} if hold else {})
 
 
 @contextmanager

@@ -1,4 +1,4 @@
-"""Findings about a year beside the year before."""
+"""Findings about a year beside the year before, or between two benchmarks."""
 
 from makeuse.core.finding_kinds.kind_declarations import BEYOND_ROUNDING, NOTE, WARNING, Kind
 
@@ -20,6 +20,71 @@ KINDS: tuple[Kind, ...] = (
         meaning="The previous year could not serve as the reference.",
         likely_cause="It was never built, or its build was refused.",
         remedy="Build it, then build this year again.",
+    ),
+    Kind(
+        "reference_valuation",
+        "References at other prices",
+        WARNING,
+        about="name",
+        meaning="Of this year and a year that gives it a pattern, or of its two benchmarks, only one has margins. "
+        "The other's Use is at producers' prices.",
+        likely_cause="Margins were first compiled, or last compiled, part of the way through the series.",
+        remedy="Give both years their margins, or give this year a `reference_use` at purchasers' prices.",
+    ),
+    Kind(
+        "between_benchmarks",
+        "Years between benchmarks",
+        NOTE,
+        about="name",
+        meaning="The year's reference is a blend of the benchmarks before and after it.",
+        likely_cause="`benchmarks` under `[series]` lists a year on either side.",
+        remedy="None is needed.",
+    ),
+    Kind(
+        "benchmark_not_built",
+        "Benchmarks not built yet",
+        NOTE,
+        about="name",
+        meaning="A benchmark was compiled from its extracts for this year alone.",
+        likely_cause="The year was built with `--year`, before its benchmarks.",
+        remedy="`makeuse build` publishes the benchmarks, and then this year again.",
+    ),
+    Kind(
+        "benchmark_not_used",
+        "Benchmarks that did not serve",
+        WARNING,
+        about="name",
+        meaning="The year could not draw on a listed benchmark, and is less accurate for it.",
+        likely_cause="The benchmark is missing, refused, held or withdrawn, or the year has its own reference.",
+        remedy="Correct `benchmarks` under `[series]`, or publish the benchmark, and build again.",
+    ),
+    Kind(
+        "benchmark_sensitive",
+        "Years made from sensitive benchmarks",
+        WARNING,
+        about="name",
+        meaning="The year draws on a benchmark with sensitive cells, or not yet judged, so its release is withheld.",
+        likely_cause="The audit cannot show that years made from two tables keep both tables' secrets.",
+        remedy="Release the benchmarks alone. To release every year, leave out `benchmarks`, and carry them forward.",
+        withholds_release=True,
+    ),
+    Kind(
+        "tables_revised",
+        "Own tables revised to a benchmark",
+        WARNING,
+        about="name",
+        meaning="The year's whole table was revised by its share of the benchmarks' revisions.",
+        likely_cause="A benchmark has `superseded_make` and `superseded_use`.",
+        remedy="Accept the warning. If the year's table is already on the new benchmark, remove the superseded tables.",
+    ),
+    Kind(
+        "tables_not_revised",
+        "Own tables not revised to a benchmark",
+        WARNING,
+        about="name",
+        meaning="The year lies between benchmarks, but its whole tables stand, so the series may have a break.",
+        likely_cause="The later benchmark has no superseded tables, or is at another valuation.",
+        remedy="Add `superseded_make` and `superseded_use` to the benchmark. If they are of one vintage, accept this.",
     ),
     Kind(
         "margins_missing",

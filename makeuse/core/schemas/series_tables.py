@@ -1,5 +1,6 @@
 """The tables of series of years."""
 
+from makeuse.core.schemas.account_tables import CELL, CELL_KEY, MAKE_CELL, USE_CELL
 from makeuse.core.schemas.declarations import Column, Table, number, text
 
 JUMPS = Table(
@@ -17,5 +18,46 @@ JUMPS = Table(
     ("ratio", "code", "detail"),
 )
 
-EXTRACTS: tuple[Table, ...] = ()
-OUTPUTS = (JUMPS,)
+SUPERSEDED = Table(
+    "superseded",
+    "A benchmark year's `superseded_make` and `superseded_use`, kept for the years that it revises.",
+    (*CELL, number("value", "The old estimate; null when suppressed.")),
+    CELL_KEY,
+)
+REVISED_CELLS = Table(
+    "revised_cells",
+    "The cells of a year's own tables that the benchmarks revised.",
+    (*CELL, number("given", "The figure in the extract."), number("revised", "The first estimate made from it.")),
+    CELL_KEY,
+)
+SERIES_REVISIONS = Table(
+    "series_revisions",
+    "How a benchmark, or a year between two, differs from its last version with other figures.",
+    (
+        text("measure", "`gdp`, `value_added`, `intermediate_use`, or `cell` for the 20 cells of it that moved most."),
+        text("code", "The industry of value added, or a cell's commodity; otherwise empty."),
+        text("purchaser", "A cell's industry; otherwise empty."),
+        Column("from_version", "integer", "The version that it is compared with."),
+        number("before", "The figure in that version."),
+        number("after", "The figure now."),
+        number("moved", "The size of the revision. For intermediate use, the sum of that over its cells."),
+    ),
+    ("measure", "code", "purchaser"),
+)
+
+_OLD_VALUE = Column("value", "number", "The value in the tables' units, or `x` when suppressed.", suppressible=True)
+EXTRACTS = (
+    Table(
+        "superseded_make",
+        "The year's whole Make table as it was estimated before the new benchmark.",
+        (*MAKE_CELL, _OLD_VALUE),
+        ("industry", "commodity"),
+    ),
+    Table(
+        "superseded_use",
+        "The year's whole Use table as it was estimated before the new benchmark, at purchasers' prices.",
+        (*USE_CELL, _OLD_VALUE),
+        ("input", "purchaser"),
+    ),
+)
+OUTPUTS = (JUMPS, SUPERSEDED, REVISED_CELLS, SERIES_REVISIONS)

@@ -11,6 +11,24 @@ from makeuse.core.settings.keys import setting
 class Series:
     jump: float = setting(0.25, "A ratio jumps if it moves by this share of its value the year before...", minimum=0)
     jump_points: float = setting(0.02, "...and by at least this much: 0.02 is two percentage points.", minimum=0)
+    benchmarks: tuple[int, ...] = setting(
+        (), "The benchmark years, such as [2012, 2017]. A year between two of them draws on both."
+    )
+    revised_again: tuple[int, ...] = setting(
+        (), "Benchmarks whose superseded tables also revise the years after them. The first one's always do."
+    )
+
+    def __post_init__(self) -> None:
+        years = self.benchmarks
+        if len(years) == 1 or len(set(years)) < len(years) or not all(1000 <= year <= 9999 for year in years):
+            raise ValueError("'benchmarks' must be two or more years of four digits, each once, such as [2012, 2017].")
+        if not set(self.revised_again) <= set(years):
+            raise ValueError("'revised_again' may list only years that are in 'benchmarks'.")
+
+    def around(self, year: int) -> tuple[int, int] | None:
+        """The nearest benchmarks before and after a year, if it has both."""
+        before, after = [b for b in self.benchmarks if b < year], [b for b in self.benchmarks if b > year]
+        return (max(before), min(after)) if before and after else None
 
 
 @dataclass(frozen=True)

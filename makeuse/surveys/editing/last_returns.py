@@ -11,7 +11,7 @@ from makeuse.core.partitions import Partition
 from makeuse.core.schemas.survey_tables import RETURN_LINES
 from makeuse.surveys.plant_returns import MADE, Returns
 from makeuse.warehouse.builds import parquet_file
-from makeuse.warehouse.freshness import previous_build
+from makeuse.warehouse.freshness import reference_build
 
 _KEY = ["establishment", "flow", "item"]
 
@@ -54,7 +54,7 @@ class LastReturns:
 
 
 def last_returns(inputs: Inputs) -> LastReturns:
-    build = previous_build(inputs.root, Partition(inputs.region, inputs.year))
+    build = reference_build(inputs.root, Partition(inputs.region, inputs.year), inputs.settings.series)
     if build is None or RETURN_LINES.name not in build.manifest.every_table:
         return LastReturns(pd.Series(dtype=float), RETURN_LINES.empty())
     path, digest = build.folder / RETURN_LINES.file, build.manifest.every_table[RETURN_LINES.name]

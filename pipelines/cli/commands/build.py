@@ -1,6 +1,7 @@
 """Compile, check and publish the tables.
 
-Without --year, only what is out of date is built, in order of year.
+Without --year, only what is out of date is built, in order of year. A new or changed benchmark goes first, and
+revises the years between it and the benchmark before.
 """
 
 import argparse

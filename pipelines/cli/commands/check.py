@@ -81,12 +81,13 @@ def _check(root: Path, partition: "Partition", said: _Said) -> None:
     from makeuse.files.year_folders import only_lends_prices
     from makeuse.pipelines.rereading import checked_inputs
     from makeuse.reports.terminal.account_text import account_text
-    from makeuse.warehouse.freshness import previous_build, year_before
+    from makeuse.warehouse.freshness import reference_build, reference_year
 
     inputs, expectations = checked_inputs(root, partition)
-    earlier = year_before(root, partition)
+    series = inputs.settings.series
+    earlier = reference_year(root, partition, series)
     has_reference = {"reference_make", "reference_use"} <= inputs.extracts.keys()
-    waits = bool(earlier and not has_reference and previous_build(root, partition) is None)
+    waits = bool(earlier and not has_reference and reference_build(root, partition, series) is None)
     # Output stands in for GDP, which is not known yet, in telling a sizeable amount from a small one.
     size = max(inputs.extract(name)["value"].sum() for name in ("make", "outputs")) / 2
     # The line about the year says that its reference is not built.

@@ -1,0 +1,1 @@
+"""The years between two benchmarks."""
