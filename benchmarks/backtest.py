@@ -16,7 +16,6 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
 
 from makeuse.balancing import balance_matrix
@@ -99,7 +98,7 @@ def gras(before: Accounts, actual: Accounts, tilt: pd.DataFrame | float = 1.0, m
 
 @dataclass(frozen=True)
 class Attempts:
-    """Ways to beat GRAS. Their constants were chosen on these same years, which flatters them."""
+    """A way to beat GRAS. Its constant was chosen on these same years, which flatters it."""
 
     shared: Path
     published: dict[int, Accounts]
@@ -109,18 +108,6 @@ class Attempts:
         indexes, cells = _read(self.shared, "CPI_IO"), _free(self.published[year])
         relatives = (indexes[str(year)] / indexes[str(year - 1)]).reindex(cells.index, fill_value=1.0)
         return pd.DataFrame(relatives.to_numpy()[:, None] ** (0.3 * cells.columns.isin(indexes.index)), *cells.axes)
-
-    def drift(self, year: int) -> pd.DataFrame | float:
-        """Each cell goes on departing from GRAS as it has in earlier published years, if it has done so steadily."""
-        cells, past = _free(self.published[year]), []
-        for earlier in range(FIRST + 1, year):
-            ratio = _free(self.published[earlier]) / _free(gras(self.published[earlier - 1], self.published[earlier]))
-            past.append(np.log(ratio.where(ratio > 0, 1.0).to_numpy()).clip(-0.5, 0.5))
-        if not past:
-            return 1.0
-        mean = np.mean(past, axis=0)
-        steady = mean**2 / (mean**2 + 6 * np.var(past, axis=0) / (len(past) - 1) + 1e-9) if len(past) > 1 else 0.5
-        return pd.DataFrame(np.exp(0.8 * steady * mean), *cells.axes)
 
 
 def backtest(
@@ -147,7 +134,6 @@ def main(shared: Path, root: Path) -> None:
     }
     attempts = {
         "tried: prices": lambda before, year: gras(before, published[year], tried.prices(year)),
-        "tried: each cell's past drift": lambda before, year: gras(before, published[year], tried.drift(year)),
         "GRAS told commodity outputs too": lambda before, year: gras(before, published[year], make_known=True),
     }
     for chained, title in ((False, "From the published year before"), (True, f"From {FIRST} alone, year upon year")):
