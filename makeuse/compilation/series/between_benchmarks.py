@@ -17,7 +17,7 @@ Tables = dict[str, pd.Series]
 
 def has_margins(inputs: Inputs) -> bool:
     """Whether the year's own extracts say that its purchases bear margins."""
-    return any(len(inputs.extract(name)) for name in ("margins", "margin_totals"))
+    return any(len(inputs.extract(name)) for name in ("margins", "margin_totals", "vat_rates", "reference_margins"))
 
 
 def as_reference(values: pd.Series) -> pd.DataFrame:
@@ -72,7 +72,7 @@ class Between:
 
     @property
     def is_one_valuation(self) -> bool:
-        return self.earlier.accounts.margins.empty == self.later.accounts.margins.empty
+        return bool(self.earlier.accounts.margins.empty == self.later.accounts.margins.empty)
 
     @property
     def use_share(self) -> float:

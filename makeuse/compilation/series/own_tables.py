@@ -25,7 +25,7 @@ def _codes(values: pd.Series, level: int) -> pd.Index:
 
 
 def _may_be_residual(values: pd.Series, codes: Classifications) -> pd.Series:
-    surplus, imports = codes.of_kind("primary_inputs", "surplus"), codes.of_kind("final_demand", "imports")
+    surplus, imports = codes.of_kind("primary_inputs", "surplus"), codes.import_columns
     return pd.Series(_codes(values, 0).isin(surplus) | _codes(values, 1).isin(imports), values.index)
 
 
@@ -93,7 +93,7 @@ def _revision(between: Between, benchmark: Benchmark, weight: float, table: str,
     if table == "use":
         # Surplus and imports that an old table leaves to be residuals stay so.
         codes = inputs.classifications
-        surplus, imports = codes.of_kind("primary_inputs", "surplus"), codes.of_kind("final_demand", "imports")
+        surplus, imports = codes.of_kind("primary_inputs", "surplus"), codes.import_columns
         for level, lines in enumerate((surplus, imports)):
             absent = lines.difference(_codes(own, level).intersection(_codes(old, level)))
             old, new = (cells[~_codes(cells, level).isin(absent)] for cells in (old, new))
