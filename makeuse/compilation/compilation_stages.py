@@ -15,6 +15,7 @@ from makeuse.compilation.plausibility.estimate_review import review_estimates
 from makeuse.compilation.plausibility.move_review import review_moves
 from makeuse.compilation.plausibility.plausibility_checks import OF_ESTIMATES, OF_MOVES
 from makeuse.compilation.previous_year import load_inputs
+from makeuse.compilation.series.series_revisions import summarise_revisions
 from makeuse.compilation.stored_estimates import REBALANCE, stored_estimates
 from makeuse.compilation.valuation.basic_prices import VALUATION_QUERIES, basic_price_outcome
 from makeuse.compilation.valuation.binding_margins import MARGIN_TOTALS_MET
@@ -41,7 +42,7 @@ from makeuse.core.schemas.account_tables import (
     USE_PURCHASERS,
 )
 from makeuse.core.schemas.reading_tables import INPUT_ACCOUNT
-from makeuse.core.schemas.series_tables import JUMPS
+from makeuse.core.schemas.series_tables import JUMPS, REVISED_CELLS, SERIES_REVISIONS, SUPERSEDED
 from makeuse.core.schemas.survey_tables import APPLIED_DECISIONS
 from makeuse.core.stages import stage
 from makeuse.surveys.editing.change_record import Completed, with_returns_as_used
@@ -66,7 +67,7 @@ def project_inputs(run: Run) -> Outcome[Inputs]:
     return input_outcome(load_inputs(run.root, run.partition))
 
 
-@stage("estimating", tables=[FIRST_ESTIMATES, FIRST_FINDINGS])
+@stage("estimating", tables=[FIRST_ESTIMATES, FIRST_FINDINGS, SUPERSEDED, REVISED_CELLS])
 def first_estimates(
     run: Run, project_inputs: Inputs, survey_totals: Surveys, survey_quality: pd.DataFrame
 ) -> Outcome[pd.DataFrame]:
@@ -134,6 +135,12 @@ def basic_prices(project_inputs: Inputs, balanced_tables: Accounts) -> Outcome[N
     return basic_price_outcome(balanced_tables, project_inputs.settings)
 
 
+@stage("series", tables=[SERIES_REVISIONS])
+def series_revisions(project_inputs: Inputs, balanced_tables: Accounts) -> Outcome[None]:
+    """How far a benchmark, or a year between two, was revised from the version before."""
+    return summarise_revisions(project_inputs, balanced_tables)
+
+
 @stage("series", tables=[JUMPS])
 def jumps(project_inputs: Inputs, balanced_tables: Accounts) -> Outcome[None]:
     """Coefficients, margin rates and import shares that moved sharply since the year before."""
@@ -152,5 +159,6 @@ COMPILATION = (
     gaps,
     balanced_tables,
     basic_prices,
+    series_revisions,
     jumps,
 )

@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from makeuse.compilation.estimates import REFERENCE, Estimates, line_sums
+from makeuse.compilation.series.own_tables import REVISED
 from makeuse.compilation.valuation.margin_rates import margin_rates, net_margins
 from makeuse.core.errors import amount_text, listed
 from makeuse.core.findings import Finding
@@ -94,7 +95,7 @@ def _lines(ours: pd.DataFrame, theirs: pd.DataFrame, unit: float) -> pd.DataFram
 
 def _is_table(estimates: Estimates) -> bool:
     use = estimates.of("use")
-    return bool(use.loc[use["source"] != "use", "value"].abs().sum() <= 0.01 * use["value"].abs().sum())
+    return bool(use.loc[~use["source"].isin(["use", REVISED]), "value"].abs().sum() <= 0.01 * use["value"].abs().sum())
 
 
 def _unmet(inputs: Inputs, estimates: Estimates, cells: pd.DataFrame, axis: str, codes: pd.Index) -> list[str]:

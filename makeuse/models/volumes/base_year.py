@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 import pandas as pd
 
 from makeuse.compilation.chain import compile_inputs
-from makeuse.compilation.previous_year import changes_between, with_reference
-from makeuse.compilation.reclassification import Steps, backwards, carry_accounts, carry_reference, recoded
+from makeuse.compilation.previous_year import as_its_build, changes_between
+from makeuse.compilation.reclassification import Steps, backwards, carry_accounts, recoded
 from makeuse.core.accounts import Accounts
 from makeuse.core.classifications import AXES
 from makeuse.core.errors import RefusalError, listed
@@ -74,7 +74,7 @@ def compiled_years(now: DeflatedYear, wanted: int) -> list[DeflatedYear]:
             before = (build.manifest.year, build.accounts) if build else None
         try:
             inputs = read_inputs(root, partition)
-            inputs = with_reference(inputs, *before) if before else carry_reference(inputs)
+            inputs = as_its_build(inputs, before, [(each.inputs, each.accounts) for each in (now, *years)])
             compiled = compile_inputs(inputs)
             years.append(DeflatedYear(compiled.inputs, compiled.accounts))
             before = (partition.year, years[-1].accounts)

@@ -14,6 +14,7 @@ _SOURCES = {
     "famex": "the family expenditure survey",
     "census_income": "the census income tabulation",
     "reference": "the reference pattern, scaled to its total",
+    "revised": "the year's own table, revised to the benchmarks. `revised_cells` has the figure as given",
     "ledger": "no extract reports it",
     "dummy": "the sum of a line's suppressed cells",
     "estimated": "suppressed, and estimated from the totals",
