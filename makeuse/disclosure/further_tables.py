@@ -14,6 +14,7 @@ from makeuse.core.inputs import Inputs
 from makeuse.core.matrices import to_matrix
 from makeuse.core.outcome import Outcome
 from makeuse.core.schemas.account_tables import MARGINS
+from makeuse.core.schemas.import_tables import USE_IMPORTED
 from makeuse.core.schemas.release_schemas import CONTENTS, MARGIN_CODES
 from makeuse.disclosure import public_valuations, public_volumes
 from makeuse.disclosure.controlled_rounding import within
@@ -37,6 +38,10 @@ _VALUED = "A figure is hidden if it would help to work out a hidden cell."
 _DEFLATED = "A figure is hidden if, with the price indexes, it would help to work out a hidden cell of either year."
 _TOO_TELLING = "A figure is left out if even its first digits would help to work out a hidden cell."
 _UNCHECKED = "The tables at constant prices could not be checked for disclosure."
+_ONE_SHARE = (
+    "Imports by buyer are not checked for disclosure. So the multipliers and the inverse of this release rest on one "
+    "import share for each commodity."
+)
 # These go to the public, so they are fixed words that say nothing of the table at hand.
 REASONS = {
     **dict.fromkeys(("make", "use", "totals"), _HIDDEN),
@@ -70,6 +75,8 @@ def further_tables(
     limits |= dict.fromkeys(("use_purchasers", "margins"), within(errors, unit))
     public |= multiplier_tables(models, flows, shifts)
     lines, absent = [], dict(NEVER_RELEASED)
+    if models.open.known_imports is not None:
+        absent[USE_IMPORTED.name] = _ONE_SHARE
     try:
         if price_year is not None:
             deflation = public_volumes.deflation_to(price_year, inputs, flows.accounts)

@@ -28,6 +28,9 @@ _GROUPS = 4
 
 def multiplier_tables(models: NationalModels, flows: MarginFlows, shifts: sparse.csr_array) -> dict[str, pd.DataFrame]:
     """`multipliers` at each level, by its path. One that would need a coarser unit than the last is null."""
+    if models.open.known_imports is not None:
+        # An industry's import multiplier would give away its own imports, which no rule has judged.
+        models = _remodelled(models, models.open.tables)
     true = _multipliers(models)
 
     def figures(change: Floats) -> Floats:

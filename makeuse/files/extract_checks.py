@@ -8,10 +8,10 @@ from pathlib import Path
 import pandas as pd
 
 from makeuse.core.business_surveys import BusinessSurvey, may_mend
-from makeuse.core.classifications import Classifications
+from makeuse.core.classifications import INVENTORY_KINDS, SUPPLY_KINDS, Classifications
 from makeuse.core.inputs import no_rows
 from makeuse.core.partitions import Partition
-from makeuse.core.schemas import EXTRACTS
+from makeuse.core.schemas import EXTRACTS, import_tables
 from makeuse.core.schemas.project_tables import BLOCK, CONCORDANCES
 from makeuse.core.settings import Settings
 from makeuse.files import crosschecks, folders, survey_checks
@@ -82,3 +82,15 @@ def check_tables(extracts: Sources, classifications: Classifications | None, par
     for name in ("use", "reference_use"):
         if source := extracts.get(name):
             crosschecks.check_signs(source, classifications)
+    for table in import_tables.EXTRACTS:
+        if source := extracts.get(table.name):
+            _check_import_signs(source, classifications)
+
+
+def _check_import_signs(source: crosschecks.SourceTable, classifications: Classifications) -> None:
+    """The imports column of Use is negative, so its sign is easily copied. Only inventories may fall."""
+    net = classifications.of_kind("final_demand", *SUPPLY_KINDS, *INVENTORY_KINDS)
+    rows = source.rows[~source.rows["purchaser"].isin(net) & (source.rows["value"].abs() > 0)]
+    if rows["value"].sum() < 0 and (rows["value"] < 0).mean() > 0.5:
+        message = "Imported parts are written as positive, unlike the imports column of Use. Reverse the signs."
+        source.refuse(rows[rows["value"] < 0].head(1), "value", message)

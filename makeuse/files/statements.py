@@ -16,9 +16,9 @@ _SCALE_NAMES = {1.0: "plain units", 1e3: "thousands", 1e6: "millions", 1e9: "bil
 # The tables whose `value` is not an amount that can be summed.
 NOT_MONEY = ("satellites", "first_round", "adjustments")
 # The valuation of each table that has one.
-_VALUATION = dict.fromkeys(("make", "outputs", "trade", "imported_use"), "producers'") | dict.fromkeys(
-    ("use", "reference_use", "famex"), "purchasers'"
-)
+_VALUATION = dict.fromkeys(
+    ("make", "outputs", "trade", "imported_use", "reference_imported_use"), "producers'"
+) | dict.fromkeys(("use", "reference_use", "famex"), "purchasers'")
 _YEARS = re.compile(
     r"(?<![\d.,$/-])((?:19|20)\d\d)(?: ?(?:-|\u2013|/|to|a) ?((?:19|20)?\d\d))?(?![\d/-]|[.,]\d| ?= ?1)"
 )

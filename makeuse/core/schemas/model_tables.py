@@ -134,14 +134,15 @@ INPUT_COEFFICIENTS = _keyed(
 )
 LEAKAGES = _keyed(
     "leakages",
-    "The shares of an industry's purchase that current domestic output does not meet. They add up.",
+    "The shares of an industry's purchase that current domestic output does not meet. They add up. Where imports "
+    "are known by buyer, they are the mean of all industries.",
     _COMMODITY,
     _LEAKAGE,
     number("value", "The share."),
 )
 LEAKAGES_BY_BUYER = _keyed(
     "leakages_by_buyer",
-    "The leakage shares of each kind of buyer.",
+    "The mean leakage shares of each kind of buyer.",
     _COMMODITY,
     text("buyer", "`industries`, `households`, `other` (domestic final demand), `exports` or `re_exports`."),
     _LEAKAGE,

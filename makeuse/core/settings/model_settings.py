@@ -31,3 +31,8 @@ class Model:
         "Codes that stand for several kinds at once, such as net exports. `makeuse import` lists them, and each build "
         "then warns that its multipliers may be wrong.",
     )
+    negative_cells_leak: bool = setting(
+        False,
+        "Where imports are known by buyer, negative cells of final demand are negative demand, as in an office's "
+        "domestic table. With `true` they are supply that leaks, as they are for every other commodity.",
+    )

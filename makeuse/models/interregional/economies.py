@@ -12,6 +12,7 @@ from makeuse.core.accounts import Accounts
 from makeuse.core.array_types import Floats
 from makeuse.core.errors import Problem, RefusalError, amount_text, listed, suggestion
 from makeuse.core.findings import Finding
+from makeuse.core.schemas.import_tables import IMPORT_SOURCES
 from makeuse.core.schemas.regional_tables import ALL_REGIONS, TRADE
 from makeuse.core.settings import Settings
 from makeuse.models.national.open_model import OpenModel, open_model
@@ -25,6 +26,7 @@ class Economy:
     accounts: Accounts
     satellites: pd.DataFrame
     trade: pd.DataFrame | None = None
+    has_imports_by_buyer: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -105,6 +107,7 @@ def gather(builds: Sequence[Build], settings: Settings, expected: Sequence[str] 
             _accounts(build, used),
             build.table("satellites"),
             build.table(TRADE.name) if TRADE.name in build.manifest.tables else None,
+            IMPORT_SOURCES.name in build.manifest.tables,
         )
         for region, build in by_region.items()
     }
@@ -153,6 +156,12 @@ def coverage_findings(economies: Economies) -> dict[str, list[Finding]]:
     if economies.settings.model.leakages == "none" and len(economies.regions) > 1:
         message = 'Trade needs import shares, so this model has multiplicative leakages despite `leakages = "none"`.'
         found[ALL_REGIONS].append(Finding("leakages_needed", "", 0.0, message))
+    if split := [region for region in economies.regions if economies.members[region].has_imports_by_buyer]:
+        message = (
+            f"The interregional model has one import share for each commodity. It does not use the imports by buyer of "
+            f"{listed(split)}, and so differs from the open model there."
+        )
+        found[ALL_REGIONS].append(Finding("imports_by_buyer_unused", "", 0.0, message))
     outside = economies.reported[~economies.reported["origin"].isin(economies.regions)]
     for (region, origin), amount in outside.groupby(["region", "origin"])["value"].sum().items():
         message = (

@@ -62,7 +62,11 @@ def _final(model: InterregionalModel, region: str, shock: Shock) -> _Final:
         asked[:, k] += goods * own.leakages.domestic(buyer).reindex(commodities, fill_value=0.0).to_numpy()
         imports = passed if buyer in EXPORTERS else used
         imports[:, k] += goods * shares["imports"].reindex(commodities, fill_value=0.0).to_numpy()
-        paid += purchase_indicators(own, amounts.to_frame(), shares).iloc[:, 0].reindex(paid.index, fill_value=0.0)
+        paid += (
+            purchase_indicators(own, amounts.to_frame(), own.leakages.by_buyer[buyer])
+            .iloc[:, 0]
+            .reindex(paid.index, fill_value=0.0)
+        )
     imported = model.imported(used, passed)
     paid["imports"] = imported.foreign.sum()
     # An industry that is shocked by name delivers its scrap too.

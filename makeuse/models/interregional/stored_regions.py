@@ -31,6 +31,7 @@ _CAVEATS = (
     "commodities_differ",
     "joint_balance_left_out",
     "leakages_needed",
+    "imports_by_buyer_unused",
     "trade_estimated",
     "trade_missing",
     "satellite_missing",

@@ -6,7 +6,7 @@ import pandas as pd
 
 from makeuse.core.errors import Problem, RefusalError, listed, suggestion
 from makeuse.models.national.coefficients import column_shares, per_unit
-from makeuse.models.national.embodied_taxes import by_buyer, duty_rates, final_purchases
+from makeuse.models.national.embodied_taxes import duty_rates, final_purchases
 from makeuse.models.national.leontief import leontief_inverse
 from makeuse.models.national.open_model import OpenModel
 
@@ -35,23 +35,28 @@ def price_changes(model: OpenModel, changes: pd.DataFrame, file: str | None = No
     """
     makers = column_shares(model.real.make)
     made = makers.any()
-    imported = {buyer: shares["imports"].where(made, 1.0) for buyer, shares in model.leakages.shares.items()}
+
+    def imported(purchases: pd.DataFrame) -> pd.DataFrame:
+        bought = purchases.loc[model.commodities]
+        return model.leakages.imported_parts(bought, model.buyers).mul(made, axis=0) + bought.mul(~made, axis=0)
+
+    foreign = imported(model.technology)
     import_prices, rates = _costs(model, changes, file)
     inverse = leontief_inverse(
-        makers @ model.technology.mul(1 - imported["industries"], axis=0),
+        makers @ (model.technology - foreign),
         "The price model",
         "Look for missing primary inputs or imports in these industries.",
         model.real.classifications.industries["title"].to_dict(),
     )
-    pushed = (import_prices * imported["industries"]) @ model.technology
+    pushed = import_prices @ foreign
     industries = (pushed + (rates[model.industries] * model.primary_coefficients).sum()) @ inverse
     domestic = industries @ makers
 
     purchases = final_purchases(model)
     purchases = purchases.loc[:, purchases.sum() > 0]
-    paid = {buyer: share * import_prices + (1 - share) * domestic for buyer, share in imported.items()}
-    prices = pd.concat([by_buyer(paid, model.buyers[purchases.columns]), rates[purchases.columns]])
-    categories = (per_unit(purchases, purchases.sum()) * prices).sum()
+    weights = per_unit(purchases, purchases.sum())
+    categories = domestic @ weights.loc[model.commodities] + (import_prices - domestic) @ imported(weights)
+    categories += (weights.loc[rates.index] * rates[weights.columns]).sum()
     return PriceChanges(industries[model.output != 0], domestic[made], categories)
 
 

@@ -20,11 +20,6 @@ def final_purchases(model: OpenModel) -> pd.DataFrame:
     return base_purchases(model)[c.final_demand.index.drop(supply)]
 
 
-def by_buyer(table: dict[str, pd.Series], buyers: pd.Series) -> pd.DataFrame:
-    """A column for each purchaser, from a series for each kind of buyer."""
-    return pd.DataFrame({purchaser: table[buyer] for purchaser, buyer in buyers.items()}, table["industries"].index)
-
-
 def embodied_taxes(model: OpenModel) -> pd.DataFrame:
     """The `embodied_taxes` table."""
     purchases = final_purchases(model)
@@ -59,11 +54,11 @@ def tax_incidence(models: NationalModels) -> pd.DataFrame:
 
 def _embodied(model: OpenModel, purchases: pd.DataFrame, buyers: pd.Series, label: str) -> pd.DataFrame:
     taxes = model.real.classifications.of_kind("primary_inputs", *TAXES, "subsidies")
-    shares, bought = model.leakages.shares, purchases.loc[model.commodities]
-    domestic = bought * by_buyer({buyer: model.leakages.domestic(buyer) for buyer in shares}, buyers)
-    output = model.inverse @ (model.market_shares @ domestic)
-    imports = bought * by_buyer({buyer: shares[buyer]["imports"] for buyer in shares}, buyers)
-    imports += (model.technology @ output).mul(shares["industries"]["imports"], axis=0)
+    shares = model.leakages
+    output = model.inverse @ (model.market_shares @ shares.domestic_parts(purchases, buyers))
+    imports = (
+        shares.imported_parts(purchases, buyers) + shares.by_buyer["industries"].imported(model.technology) @ output
+    )
     effects = {
         "direct": purchases.loc[taxes],
         "indirect": model.primary_coefficients.loc[taxes] @ output,
@@ -81,11 +76,10 @@ def duty_rates(model: OpenModel) -> pd.DataFrame:
     c = model.tables.classifications
     taxes = c.of_kind("primary_inputs", *TAXES, "subsidies")
     columns = c.of_kind("final_demand", "imports")
-    shares = {buyer: shares["imports"] for buyer, shares in model.leakages.shares.items()}
     duties = model.real.use.loc[taxes, columns].sum(axis=1)
     if not duties.any():
         return pd.DataFrame(0.0, taxes, model.commodities)
-    imports = (model.leakages.purchases * by_buyer(shares, model.buyers)).sum(axis=1)
+    imports = model.leakages.imported_parts(model.leakages.purchases, model.buyers).sum(axis=1)
     margins = model.tables.margins[model.tables.margins["purchaser"].isin(columns)]
     margins = margins.assign(input=margins["margin"].map(c.margins["goes_to"]))
     borne = to_matrix(margins[margins["input"].isin(taxes)], "commodity", "input", model.commodities, taxes)

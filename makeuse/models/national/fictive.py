@@ -39,6 +39,18 @@ class Translation:
         real.loc[fictive] = 0.0
         return real
 
+    def imports(self, imported: pd.DataFrame, accounts: Accounts) -> pd.DataFrame:
+        """Rows of the import matrix, with what fictive industries import passed to those who buy from them.
+
+        All that goes into an imported fictive commodity is imported.
+        """
+        if self.industries.empty:
+            return imported
+        fictive = imported.reindex(self.recipes.columns, fill_value=0.0)
+        real = imported.drop(index=fictive.index, errors="ignore")
+        made_here = replace(accounts, use=accounts.use.loc[fictive.index] - fictive)
+        return self.payments(real + self.recipes.loc[real.index] @ fictive, made_here)
+
     def accounts(self, accounts: Accounts) -> Accounts:
         """The tables at producers' prices, with zeros in the fictive lines."""
         make, use = accounts.make, accounts.use

@@ -10,9 +10,12 @@ FIXED = "(fixed)"
 
 def regional_flows(model: OpenModel) -> pd.DataFrame:
     """Commodities by purchasers, without leakages. Each row sums to the commodity's domestic output."""
-    fixed = model.leakages.fixed
+    flows, fixed, held = model.domestic_flows, model.leakages.fixed, model.leakages.held
+    if len(held):
+        held = held.reindex(flows.index, fill_value=0.0)
+        flows, fixed = flows - held, fixed + held.sum(axis=1)
     notable = fixed.abs() > 1e-10 * model.leakages.purchases.abs().sum(axis=1)
-    return model.domestic_flows.assign(**{FIXED: fixed.where(notable, 0.0)}) if notable.any() else model.domestic_flows
+    return flows.assign(**{FIXED: fixed.where(notable, 0.0)}) if notable.any() else flows
 
 
 def industry_flows(model: OpenModel, flows: pd.DataFrame) -> pd.DataFrame:

@@ -2,8 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import cached_property, reduce
-from operator import add
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -11,32 +10,28 @@ import pandas as pd
 from makeuse.core.errors import listed
 from makeuse.core.identities import TOLERANCE
 from makeuse.models.impact_results import Impact, by_effect, check_exhausted
+from makeuse.models.national.buyer_shares import BuyerShares
 from makeuse.models.national.closed_model import ClosedModel
 from makeuse.models.national.extended_accounts import HOUSEHOLDS
 from makeuse.models.national.indicators import indicator_coefficients, purchase_indicators
-from makeuse.models.national.leakages import domestic_share
 from makeuse.models.national.national_models import NationalModels
 from makeuse.models.national.open_model import OpenModel
 from makeuse.models.national.shocks import Shock
 
 FINAL_DEMAND = "(final demand)"
-Shares = Mapping[str, pd.DataFrame]
+Shares = Mapping[str, BuyerShares]
 
 
 @dataclass(frozen=True, eq=False)
 class SourcedPurchases:
-    """Purchases, as inputs by the labels that they are reported under, and the leakage shares that apply."""
+    """Purchases, as inputs by their buyers, and the leakage shares that apply."""
 
     amounts: pd.DataFrame
-    shares: pd.DataFrame
-
-    @cached_property
-    def commodities(self) -> pd.Series:
-        return pd.Series(self.amounts.reindex(self.shares.index).to_numpy().sum(axis=1), self.shares.index)
+    shares: BuyerShares
 
     @cached_property
     def domestic(self) -> pd.Series:
-        return self.commodities * domestic_share(self.shares)
+        return self.shares.domestic(self.amounts).sum(axis=1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,8 +50,8 @@ class Effect:
 def run_shock(models: NationalModels, shock: Shock, name: str = "open", first_round: Shares | None = None) -> Impact:
     """The impact in the model called `name`. `first_round` has any leakage shares from `first_round_shares`."""
     model = models.open
-    usual = model.leakages.shares["industries"]
-    effects = _open_effects(model, shock, first_round or {**model.leakages.shares, "suppliers": usual})
+    usual = model.leakages.by_buyer["industries"]
+    effects = _open_effects(model, shock, first_round or {**model.leakages.by_buyer, "suppliers": usual})
     households = by_effect({"direct": pd.DataFrame()}, "group", "indicator")
     balance: dict[str, float] = {}
     notes = [*shock.notes, *_notes(model, shock, effects["direct"]), *_hidden(model, effects)]
@@ -73,7 +68,9 @@ def run_shock(models: NationalModels, shock: Shock, name: str = "open", first_ro
         balance["transfers"] = float(shock.transfers.sum())
         balance["less_induced_spending"] = -float(effects["induced"].final[0].amounts.to_numpy().sum())
     coefficients = indicator_coefficients(model, models.satellites)
-    indicators = {effect: _indicators(model, coefficients, each) for effect, each in effects.items()}
+    indicators = {
+        effect: _indicators(model, coefficients, each, effect == "induced") for effect, each in effects.items()
+    }
     leakages = {effect: _leakages(model, each) for effect, each in effects.items()}
     primary = {effect: _primary(model, each) for effect, each in effects.items()}
     made = {effect: _commodity_output(model, each) for effect, each in effects.items()}
@@ -101,24 +98,19 @@ def run_shock(models: NationalModels, shock: Shock, name: str = "open", first_ro
 def _open_effects(model: OpenModel, shock: Shock, first: Shares) -> dict[str, Effect]:
     bought = shock.purchases
     buyers = model.buyers.reindex(bought.columns, fill_value="other").to_numpy()
-    final = [
-        SourcedPurchases(
-            pd.DataFrame({FINAL_DEMAND: bought.to_numpy() @ (buyers == buyer)}, bought.index), first[buyer]
-        )
-        for buyer in sorted(set(buyers))
-    ]
+    final = [SourcedPurchases(bought.loc[:, buyers == buyer], first[buyer]) for buyer in sorted(set(buyers))]
     if len(shock.earnings):
         paid = shock.earnings.groupby(level="source").sum().reindex(model.coefficients.index, fill_value=0.0)
         final.append(SourcedPurchases(paid.to_frame(FINAL_DEMAND), first["other"]))
     if len(model.scrap):
         # An industry that is shocked by name delivers its scrap too.
         scrap = (model.scrap @ shock.deliveries).reindex(model.coefficients.index, fill_value=0.0)
-        final.append(SourcedPurchases(scrap.to_frame(FINAL_DEMAND), 0 * first["other"]))
+        final.append(SourcedPurchases(scrap.to_frame(FINAL_DEMAND), BuyerShares(0 * first["other"].usual)))
     asked = sum((each.domestic for each in final), pd.Series(0.0, model.commodities))
     # An industry that is shocked by name makes its usual mix of commodities.
     mix = (shock.deliveries / model.output.mask(model.output == 0, 1.0)) @ model.real.make
     output = model.market_shares @ asked + shock.deliveries
-    inputs = SourcedPurchases((model.coefficients @ output).to_frame(), first["suppliers"])
+    inputs = SourcedPurchases(model.coefficients * output, first["suppliers"])
     direct = Effect(tuple(final), output, inputs, asked + mix)
     return {"direct": direct, "indirect": _upstream(model, (), inputs.domestic)}
 
@@ -126,7 +118,7 @@ def _open_effects(model: OpenModel, shock: Shock, first: Shares) -> dict[str, Ef
 def _upstream(model: OpenModel, final: tuple[SourcedPurchases, ...], asked: pd.Series) -> Effect:
     """All the output that a demand on domestic industries calls for: g = LDf and q = f + SBg."""
     output = model.inverse @ (model.market_shares @ asked)
-    inputs = SourcedPurchases((model.coefficients @ output).to_frame(), model.leakages.shares["industries"])
+    inputs = SourcedPurchases(model.coefficients * output, model.leakages.by_buyer["industries"])
     return Effect(final, output, inputs, asked + inputs.domestic)
 
 
@@ -147,7 +139,7 @@ def _income(closed: ClosedModel, shock: Shock, effects: Mapping[str, Effect]) ->
 
 def _induced(closed: ClosedModel, income: pd.Series) -> Effect:
     spent = SourcedPurchases(
-        (closed.propensities * income).add_prefix(HOUSEHOLDS), closed.open.leakages.shares["households"]
+        (closed.propensities * income).add_prefix(HOUSEHOLDS), closed.open.leakages.by_buyer["households"]
     )
     return _upstream(closed.open, (spent,), spent.domestic)
 
@@ -160,30 +152,32 @@ def _household_table(closed: ClosedModel, income: pd.DataFrame) -> pd.DataFrame:
     return by_effect(parts, "group", "indicator")
 
 
-def _indicators(model: OpenModel, coefficients: pd.DataFrame, effect: Effect) -> pd.DataFrame:
+def _indicators(model: OpenModel, coefficients: pd.DataFrame, effect: Effect, is_induced: bool) -> pd.DataFrame:
     """Industries, and those who make final purchases, by indicators."""
-    if effect.inputs.shares is not model.leakages.shares["industries"]:
+    if effect.inputs.shares is not model.leakages.by_buyer["industries"]:
         before, after = (
             purchase_indicators(model, model.coefficients, shares)
-            for shares in (model.leakages.shares["industries"], effect.inputs.shares)
+            for shares in (model.leakages.by_buyer["industries"], effect.inputs.shares)
         )
         coefficients = coefficients + (after - before).reindex(coefficients.index, fill_value=0.0)
     table = coefficients.T.mul(effect.output, axis=0).drop(index=model.translation.industries)
     if not effect.final:
         return table
-    paid = reduce(add, (purchase_indicators(model, each.amounts, each.shares) for each in effect.final))
+    paid = pd.concat([purchase_indicators(model, each.amounts, each.shares) for each in effect.final], axis=1)
+    if not is_induced:
+        paid = paid.sum(axis=1).to_frame(FINAL_DEMAND)
     return pd.concat([table, paid.reindex(table.columns, fill_value=0.0).T])
 
 
 def _leakages(model: OpenModel, effect: Effect) -> pd.DataFrame:
     """Commodities by leakages. `scrap` is the scrap that is used less the scrap that is made."""
     purchases = (*effect.final, effect.inputs)
-    leaked = sum(each.shares.to_numpy() * each.commodities.to_numpy()[:, None] for each in purchases)
+    leaked = sum(each.shares.leaked(each.amounts).to_numpy() for each in purchases)
     unmet = sum(each.domestic for each in purchases) * model.unmet
     scrap = model.commodities.isin(model.scrap.index)
     made = (model.scrap @ effect.output).reindex(model.commodities, fill_value=0.0)
     values = np.column_stack([leaked, unmet * scrap - made, unmet * ~scrap])
-    return pd.DataFrame(values, model.commodities, [*effect.inputs.shares.columns, "scrap", "not_made"])
+    return pd.DataFrame(values, model.commodities, [*effect.inputs.shares.usual.columns, "scrap", "not_made"])
 
 
 def _primary(model: OpenModel, effect: Effect) -> pd.DataFrame:
@@ -226,7 +220,10 @@ def _notes(model: OpenModel, shock: Shock, direct: Effect) -> list[str]:
     unmet = shock.purchases.loc[model.commodities].any(axis=1) * model.unmet
     exported = shock.purchases.loc[model.commodities, [model.buyers.get(code) == "exports" for code in shock.purchases]]
     passed_on = exported.any(axis=1) & (model.leakages.shares["exports"]["imports"] > TOLERANCE)
-    above_one = [each.commodities.ne(0) & (each.shares.sum(axis=1) > 1 + TOLERANCE) for each in direct.final]
+    above_one = [
+        each.amounts.loc[model.commodities].any(axis=1) & (each.shares.usual.sum(axis=1) > 1 + TOLERANCE)
+        for each in direct.final
+    ]
     cases = (
         (unmet != 0, "No domestic output meets demand for {}: it is scrap, or nobody makes it here."),
         (passed_on, "Some base-year exports of {} were imported first. Unless overridden, that share leaks here too."),

@@ -4,10 +4,11 @@ from dataclasses import replace
 
 import pandas as pd
 
-from makeuse.core.aggregation import regroup, split_by_kind
+from makeuse.core.aggregation import Grouping, regroup, split_by_kind
 from makeuse.core.errors import RefusalError
 from makeuse.core.schemas.model_tables import LEVEL_MULTIPLIERS, MULTIPLIERS
 from makeuse.core.settings.model_settings import Model
+from makeuse.models.national.leakages import imports_by_shares
 from makeuse.models.national.multipliers import multipliers
 from makeuse.models.national.national_models import NationalModels
 from makeuse.models.national.open_model import OpenModel, open_model
@@ -43,7 +44,8 @@ def weighted_means(model: OpenModel, detailed: pd.DataFrame, level: str) -> pd.D
 def level_settings(settings: Model, commodities: pd.Series) -> Model:
     """The open model's settings in a level's codes. `commodities` has each commodity's group."""
     named = settings.household_supply
-    return Model(settings.leakages, named and tuple(commodities[commodities.index.isin(named)].unique()))
+    groups = named and tuple(commodities[commodities.index.isin(named)].unique())
+    return Model(settings.leakages, groups, negative_cells_leak=settings.negative_cells_leak)
 
 
 def _aggregated_first(models: NationalModels, level: str) -> pd.DataFrame:
@@ -60,11 +62,22 @@ def _aggregated_first(models: NationalModels, level: str) -> pd.DataFrame:
     satellites = models.satellites.assign(industry=models.satellites["industry"].map(parts["industries"]))
     try:
         summed = regroup(replace(tables, classifications=c), parts)
-        model = open_model(summed, level_settings(models.settings.model, parts["commodities"]))
+        settings = level_settings(models.settings.model, parts["commodities"])
+        model = open_model(summed, settings, _summed_imports(models.open, parts))
         return multipliers(model, (), satellites, models.settings.scale)
     except RefusalError:
         # Aggregation can make a sound table unproductive. It is only a comparison, so its column stays null.
         return MULTIPLIERS.empty()
+
+
+def _summed_imports(model: OpenModel, groups: Grouping) -> pd.DataFrame | None:
+    """The import matrix of the groups that hold a commodity whose imports are known by buyer."""
+    if (known := model.known_imports) is None:
+        return None
+    imported = imports_by_shares(model.tables, model.settings)
+    imported.loc[known.index] = known
+    rows, columns = groups["commodities"], pd.concat([groups["industries"], groups["final_demand"]])
+    return imported.groupby(rows).sum().T.groupby(columns).sum().T.loc[rows[known.index].unique()]
 
 
 def _fictive_only(frame: pd.DataFrame, codes: pd.Index) -> pd.DataFrame:

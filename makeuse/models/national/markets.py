@@ -1,5 +1,6 @@
 """Sort each commodity's row of the Use table into demand, by kind of buyer, and supply from outside industry."""
 
+from collections.abc import Collection
 from dataclasses import dataclass
 
 import numpy as np
@@ -34,7 +35,8 @@ def buyer_kinds(classifications: Classifications) -> pd.Series:
     return pd.Series(["industries"] * len(c.industries) + final, c.purchasers)
 
 
-def markets(accounts: Accounts, settings: Model) -> Markets:
+def markets(accounts: Accounts, settings: Model, by_buyer: Collection[str] = ()) -> Markets:
+    """The commodities `by_buyer` have their imports known by buyer, and their negative cells stay demand."""
     c = accounts.classifications
     commodities = c.commodities.index
     cells = accounts.use.loc[commodities, c.purchasers].to_numpy(float, copy=True)
@@ -49,10 +51,13 @@ def markets(accounts: Accounts, settings: Model) -> Markets:
             if (cells[row, columns] < 0).any():
                 cells[row, columns] = np.r_[cells[row, columns].sum(), np.zeros(len(columns) - 1)]
 
+    leaking = ~commodities.isin(by_buyer) | commodities.isin(settings.household_supply or ())
+    leaking |= settings.negative_cells_leak
+
     def take_negatives(columns: np.ndarray) -> np.ndarray:
-        taken: np.ndarray = -np.minimum(cells[:, columns], 0).sum(axis=1)
-        cells[:, columns] = np.maximum(cells[:, columns], 0)
-        return taken
+        negatives = np.minimum(cells[:, columns], 0) * leaking[:, None]
+        cells[:, columns] -= negatives
+        return np.asarray(-negatives.sum(axis=1))
 
     if settings.leakages != "none":
         for kind in SUPPLY_KINDS:
@@ -66,7 +71,8 @@ def markets(accounts: Accounts, settings: Model) -> Markets:
         if settings.household_supply is not None:
             by_households = negatives * _chosen(commodities, settings.household_supply)
         # Supply beyond households' own purchases is taken to serve all buyers.
-        supply["household_supply"] = np.minimum(by_households, cells[:, kinds == "households"].sum(axis=1))
+        bought = np.maximum(cells[:, kinds == "households"].sum(axis=1), 0)
+        supply["household_supply"] = np.minimum(by_households, bought)
         supply["other_supply"] = negatives - supply["household_supply"]
     buyers = buyer_kinds(c).to_numpy()
     return Markets(

@@ -25,12 +25,18 @@ from makeuse.models.national.placeholders import LARGEST_RATIO, placeholder_indu
 from makeuse.models.national.sectors import income_sources, without_dividends
 
 
-def project_models(inputs: Inputs, accounts: Accounts, spending: pd.DataFrame, income: pd.DataFrame) -> NationalModels:
+def project_models(
+    inputs: Inputs,
+    accounts: Accounts,
+    spending: pd.DataFrame,
+    income: pd.DataFrame,
+    known_imports: pd.DataFrame | None = None,
+) -> NationalModels:
     """`spending` and `income` are the surveys' totals, before balancing."""
     households = prorated(
         accounts, spending, income, inputs.extract("other_income"), inputs.extract("spending_proxies")
     )
-    return national_models(accounts, inputs.settings, inputs.extract("satellites"), households)
+    return national_models(accounts, inputs.settings, inputs.extract("satellites"), households, known_imports)
 
 
 def ratio_tables(accounts: Accounts) -> dict[str, pd.DataFrame]:

@@ -25,7 +25,7 @@ def multipliers(
         effect.loc["other_leakages"] += model.scrap.sum()
     effects = {("open", "direct"): direct, ("open", "indirect"): total - direct, ("open", "total"): total}
     for each in closed:
-        spent = purchase_indicators(model, each.propensities, model.leakages.shares["households"])
+        spent = purchase_indicators(model, each.propensities, model.leakages.by_buyer["households"])
         per_income = rates @ each.induced_output + spent.reindex(direct.index, fill_value=0.0)
         induced = per_income @ each.income_multipliers @ (each.income_coefficients @ model.inverse)
         parts = {"direct": direct, "indirect": total - direct, "induced": induced, "total": total + induced}

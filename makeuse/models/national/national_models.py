@@ -35,7 +35,12 @@ class NationalModels:
 
 
 def national_models(
-    accounts: Accounts, settings: Settings, satellites: pd.DataFrame | None = None, households: Households | None = None
+    accounts: Accounts,
+    settings: Settings,
+    satellites: pd.DataFrame | None = None,
+    households: Households | None = None,
+    known_imports: pd.DataFrame | None = None,
 ) -> NationalModels:
     satellites = SATELLITES.empty() if satellites is None else satellites[SATELLITES.names]
-    return NationalModels(settings, open_model(accounts, settings.model), satellites, households or Households())
+    model = open_model(accounts, settings.model, known_imports)
+    return NationalModels(settings, model, satellites, households or Households())

@@ -30,7 +30,8 @@ class OpenModel:
     """`tables` are the accounts as built. Everything else follows from `real`, which has no fictive flows.
 
     `market_shares` (D) is industries by commodities, and `coefficients` (B over H) inputs by industries.
-    `placeholders` has the output that `real` leaves out, by industry, as too small to be real.
+    `placeholders` has the output that `real` leaves out, by industry, as too small to be real. `known_imports`
+    is the import matrix of `tables`, for the commodities whose imports are known by buyer.
     """
 
     tables: Accounts
@@ -41,6 +42,7 @@ class OpenModel:
     coefficients: pd.DataFrame
     leakages: Leakages
     placeholders: pd.Series
+    known_imports: pd.DataFrame | None = None
 
     @property
     def industries(self) -> pd.Index:
@@ -92,14 +94,12 @@ class OpenModel:
 
     def domestic(self, purchases: pd.DataFrame, buyer: str) -> pd.DataFrame:
         """Sf: the part of one kind of buyer's purchases that domestic industries supply, by commodity."""
-        return purchases.loc[self.commodities].mul(self.leakages.domestic(buyer), axis=0)
+        return self.leakages.by_buyer[buyer].domestic(purchases)
 
     @cached_property
     def domestic_flows(self) -> pd.DataFrame:
         """The base year's purchases of current domestic output: commodities by purchasers."""
-        purchases = self.leakages.purchases
-        shares = pd.DataFrame({buyer: self.leakages.domestic(buyer) for buyer in self.leakages.shares})
-        return purchases * shares.to_numpy()[:, shares.columns.get_indexer(self.buyers[purchases.columns])]
+        return self.leakages.domestic_parts(self.leakages.purchases, self.buyers)
 
     @cached_property
     def exogenous(self) -> pd.Index:
@@ -161,7 +161,7 @@ class OpenModel:
         return (*self.translation.findings, *self.leakages.findings, *idle, *fixed, *empty, *joined)
 
 
-def open_model(accounts: Accounts, settings: Model) -> OpenModel:
+def open_model(accounts: Accounts, settings: Model, known_imports: pd.DataFrame | None = None) -> OpenModel:
     """The coefficients of a balanced table. The system is solved when `inverse` is first asked for."""
     empty = accounts.make.loc[placeholder_industries(accounts)]
     without = (
@@ -171,9 +171,10 @@ def open_model(accounts: Accounts, settings: Model) -> OpenModel:
     )
     translated = translation(without)
     real = translated.accounts(without)
-    shares = leakages(real, settings)
+    if known_imports is not None:
+        known_imports = known_imports.reindex(columns=accounts.use.columns, fill_value=0.0)
+    shares = leakages(real, settings, None if known_imports is None else translated.imports(known_imports, without))
     # What a placeholder supplies is held fixed, so that the base year's demand still gives back all other output.
     shares = replace(shares, fixed=shares.fixed - empty.sum())
-    return OpenModel(
-        accounts, settings, translated, real, market_shares(real), input_coefficients(real), shares, empty.sum(axis=1)
-    )
+    ratios = market_shares(real), input_coefficients(real)
+    return OpenModel(accounts, settings, translated, real, *ratios, shares, empty.sum(axis=1), known_imports)

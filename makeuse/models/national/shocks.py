@@ -9,6 +9,7 @@ from makeuse.core.classifications import SUPPLY_KINDS
 from makeuse.core.errors import Problem, RefusalError, listed, suggestion
 from makeuse.core.matrices import to_matrix
 from makeuse.core.schemas.model_tables import SHOCK
+from makeuse.models.national.buyer_shares import BuyerShares
 from makeuse.models.national.households import in_order
 from makeuse.models.national.national_models import NationalModels
 from makeuse.models.national.open_model import OpenModel
@@ -70,17 +71,17 @@ def _sums(rows: pd.DataFrame, *key: str) -> pd.Series:
     return rows.groupby(list(key))["value"].sum() if len(rows) else pd.Series(dtype=float)
 
 
-def first_round_shares(model: OpenModel, rows: pd.DataFrame, file: str | None = None) -> Mapping[str, pd.DataFrame]:
+def first_round_shares(model: OpenModel, rows: pd.DataFrame, file: str | None = None) -> Mapping[str, BuyerShares]:
     """The additive shares by kind of buyer, with a `first_round` table's in their place.
 
     The key `suppliers` holds the shares for the inputs of the industries that the shock reaches first.
     """
-    shares = {**model.leakages.shares, "suppliers": model.leakages.shares["industries"]}
+    shares = {**model.leakages.by_buyer, "suppliers": model.leakages.by_buyer["industries"]}
     problems = {}
     for buyer in shares if len(rows) else ():
         reaching = ("industries",) if buyer == "suppliers" else ("", buyer)
         chosen = rows[rows["buyer"].isin(reaching)].sort_values("buyer", kind="stable")
-        shares[buyer] = changed = shares[buyer].copy()
+        changed = shares[buyer].usual.copy()
         for row in chosen.itertuples():
             changed.loc[row.commodity, row.leakage] = row.value
         for row in chosen.itertuples():
@@ -92,6 +93,7 @@ def first_round_shares(model: OpenModel, rows: pd.DataFrame, file: str | None = 
                 parts = listed(f"{name} {share:.4g}" for name, share in together[together != 0].items())
                 message = f"The shares of {row.commodity} would sum to more than 1 ({parts}). Lower the others too."
                 problems[row.commodity] = Problem(message, file, row.line, "value")
+        shares[buyer] = shares[buyer].overridden(changed, chosen)
     if problems:
         raise RefusalError(*problems.values())
     return shares

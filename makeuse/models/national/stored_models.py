@@ -5,7 +5,9 @@ from dataclasses import replace
 import pandas as pd
 
 from makeuse.core.classifications import Classifications
+from makeuse.core.matrices import to_matrix
 from makeuse.core.schemas.declarations import Table
+from makeuse.core.schemas.import_tables import IMPORT_SOURCES
 from makeuse.core.schemas.model_tables import COST_CHANGES, FIRST_ROUND, SHOCK
 from makeuse.files.given_tables import Given, read_given
 from makeuse.files.statements import Assumptions
@@ -24,7 +26,11 @@ def stored_models(build: Build) -> NationalModels:
     households = Households(
         build.table("household_spending_detail"), build.table("household_earnings"), build.table("other_income")
     )
-    models = national_models(build.accounts, build.settings, build.table("satellites"), households)
+    known = None
+    if len(cells := build.table(IMPORT_SOURCES.name)):
+        codes = pd.Index(cells["input"].unique())
+        known = to_matrix(cells, "input", "purchaser", codes, build.classifications.purchasers)
+    models = national_models(build.accounts, build.settings, build.table("satellites"), households, known)
     return replace(models, partition=build.partition)
 
 
@@ -63,7 +69,9 @@ def _with_given(
     if tables.classifications.listed:
         named = {code for column in table.columns if column.type == "text" for code in rows[column.name]}
         if (wider := tables.with_idle(named)).use.shape != tables.use.shape:
-            again = national_models(wider, models.settings, models.satellites, models.households)
+            again = national_models(
+                wider, models.settings, models.satellites, models.households, models.open.known_imports
+            )
             models = replace(again, partition=models.partition)
     return models, rows, file
 

@@ -29,7 +29,7 @@ from makeuse.models.national.open_model import open_model
 NO_LIMIT = 100.0
 
 
-def hidden_ranges(inputs: Inputs, given: Estimates) -> Outcome[None]:
+def hidden_ranges(inputs: Inputs, given: Estimates, has_import_split: bool = False) -> Outcome[None]:
     """`cell_ranges` and `multiplier_bounds`, from the estimates after the ledger. Nothing, if no cell is `x`."""
     if given.cells["value"].notna().all():
         return Outcome(None)
@@ -48,6 +48,12 @@ def hidden_ranges(inputs: Inputs, given: Estimates) -> Outcome[None]:
         moves = pd.concat([_moves(accounts, cells.value, rates), _residual_imports(given, cells.value, amounts)])
         limits = (_moved(accounts, moves, end) for end in ("down", "up"))
         found[MULTIPLIER_BOUNDS] = multiplier_bounds(open_model(accounts, inputs.settings.model), *limits)
+        if has_import_split:
+            message = (
+                "multiplier_bounds rests on one import share for each commodity, so the multipliers, which use imports "
+                "by buyer, may lie outside them."
+            )
+            findings.append(Finding("imports_by_buyer_unused", MULTIPLIER_BOUNDS.name, 0.0, message))
     tables = {table.name: table.conform(rows).replace([-np.inf, np.inf], np.nan) for table, rows in found.items()}
     return Outcome(None, tables, tuple(findings))
 

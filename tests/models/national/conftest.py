@@ -70,8 +70,12 @@ def accounts(make, use, kinds=None, final=FINAL, primary=PRIMARY, close=True):
     return Accounts(c, make, use, use, margins)
 
 
-def models(tables, leakages="multiplicative", households=None, satellites=None, scale=1.0, **options):
-    return national_models(tables, Settings(scale=scale, model=Model(leakages, **options)), satellites, households)
+def models(
+    tables, leakages="multiplicative", households=None, satellites=None, scale=1.0, known_imports=None, **options
+):
+    return national_models(
+        tables, Settings(scale=scale, model=Model(leakages, **options)), satellites, households, known_imports
+    )
 
 
 class Published:
