@@ -7,6 +7,7 @@ from makeuse.core.classifications import Classifications
 from makeuse.core.errors import RefusalError, listed
 from makeuse.core.findings import Finding
 from makeuse.core.matrices import to_matrix
+from makeuse.models.national.buyer_shares import BuyerShares
 from makeuse.models.national.coefficients import per_unit
 from makeuse.models.national.open_model import OpenModel
 
@@ -30,7 +31,7 @@ MONEY = ("output", *INCOMES, "imports", "other_leakages")
 def indicator_coefficients(model: OpenModel, satellites: pd.DataFrame) -> pd.DataFrame:
     """Indicators by industries, per unit of output. A dummy industry's output is counted twice, so it is left out."""
     c = model.real.classifications
-    paid = purchase_indicators(model, model.coefficients, model.leakages.shares["industries"])
+    paid = purchase_indicators(model, model.coefficients, model.leakages.by_buyer["industries"])
     values = paid.to_numpy(float, copy=True)
     values[MONEY.index("output")] = ~model.industries.isin(c.dummies("industries"))
     values[MONEY.index("other_leakages")] -= model.scrap[paid.columns].to_numpy(float).sum(axis=0)
@@ -40,18 +41,15 @@ def indicator_coefficients(model: OpenModel, satellites: pd.DataFrame) -> pd.Dat
     return pd.concat([money, per_unit(satellite_matrix(satellites, c), model.output)])
 
 
-def purchase_indicators(model: OpenModel, purchases: pd.DataFrame, shares: pd.DataFrame) -> pd.DataFrame:
+def purchase_indicators(model: OpenModel, purchases: pd.DataFrame, shares: BuyerShares) -> pd.DataFrame:
     """What purchases (inputs by columns) pay at once to primary inputs and leakages, before anyone produces."""
     kinds = model.real.classifications.broad_kinds("primary_inputs")
     counted = np.array([[kind in members for kind in kinds.tolist()] for members in INCOMES.values()], float)
     incomes = counted @ purchases.loc[kinds.index].to_numpy(float)
     if len(model.tables.classifications.of_kind("primary_inputs", "product_subsidies")) or _has_mixed_rows(model):
         incomes[list(INCOMES).index("gdp_basic_prices")] -= _paid_on_products(model, purchases).to_numpy()
-    shares = shares.reindex(model.commodities)
-    imported, leaked = shares["imports"].to_numpy(), shares.to_numpy().sum(axis=1)
-    other = leaked - imported + (1 - leaked) * model.unmet.to_numpy()
-    leakages = np.array([imported, other]) @ purchases.loc[model.commodities].to_numpy(float)
-    return pd.DataFrame(np.vstack([np.zeros(len(purchases.columns)), incomes, leakages]), [*MONEY], purchases.columns)
+    leakages = [shares.imported(purchases).sum(), shares.otherwise_met(purchases, model.unmet).sum()]
+    return pd.DataFrame(np.vstack([np.zeros(len(purchases.columns)), incomes, *leakages]), [*MONEY], purchases.columns)
 
 
 def _has_mixed_rows(model: OpenModel) -> bool:
