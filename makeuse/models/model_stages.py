@@ -2,16 +2,19 @@
 
 from typing import Any
 
+import pandas as pd
+
 from makeuse.compilation.estimates import Estimates
 from makeuse.compilation.plausibility.plausibility_checks import OF_REVISIONS
 from makeuse.core.accounts import Accounts
 from makeuse.core.inputs import Inputs
 from makeuse.core.outcome import Outcome
-from makeuse.core.schemas import range_tables
+from makeuse.core.schemas import import_tables, range_tables
 from makeuse.core.schemas.model_tables import COEFFICIENT_TABLES, DERIVED_TABLES, MULTIPLIER_TABLES
 from makeuse.core.schemas.volume_tables import CONSTANT_TABLES
 from makeuse.core.stages import stage
 from makeuse.models.national import model_identities, model_outputs
+from makeuse.models.national.import_split import SPLIT_CHECKS, split_use
 from makeuse.models.national.national_models import NationalModels
 from makeuse.models.national.revisions import review_revisions
 from makeuse.models.national.suppressed_ranges import hidden_ranges
@@ -19,10 +22,20 @@ from makeuse.models.volumes.constant_prices import CONSTANT_CHECKS, constant_pri
 from makeuse.surveys.survey_totals import Surveys
 
 
+@stage("modelling", checks=SPLIT_CHECKS, tables=import_tables.OUTPUTS)
+def import_split(project_inputs: Inputs, balanced_tables: Accounts) -> Outcome[pd.DataFrame | None]:
+    """Use split into domestic and imported, from given cells, buyers' totals, an earlier matrix or one share each."""
+    return split_use(project_inputs, balanced_tables)
+
+
 @stage("modelling", checks=(model_identities.MARKET_SHARES, model_identities.BASE_YEAR), tables=COEFFICIENT_TABLES)
-def coefficients(project_inputs: Inputs, survey_totals: Surveys, balanced_tables: Accounts) -> Outcome[NationalModels]:
+def coefficients(
+    project_inputs: Inputs, survey_totals: Surveys, balanced_tables: Accounts, import_split: pd.DataFrame | None
+) -> Outcome[NationalModels]:
     """Market shares, input coefficients, leakage shares, the inverse and the impact matrix."""
-    models = model_outputs.project_models(project_inputs, balanced_tables, survey_totals.spending, survey_totals.income)
+    models = model_outputs.project_models(
+        project_inputs, balanced_tables, survey_totals.spending, survey_totals.income, import_split
+    )
     return model_outputs.coefficient_outcome(models)
 
 
@@ -55,13 +68,16 @@ def constant_tables(project_inputs: Inputs, balanced_tables: Accounts) -> Outcom
 
 
 @stage("protecting", tables=range_tables.OUTPUTS)
-def suppressed_ranges(project_inputs: Inputs, adjusted_estimates: Estimates) -> Outcome[None]:
+def suppressed_ranges(
+    project_inputs: Inputs, adjusted_estimates: Estimates, import_split: pd.DataFrame | None
+) -> Outcome[None]:
     """With `ranges = true` under `[suppressed]`: how low and high each `x` cell, and each multiplier, can be."""
     wanted = project_inputs.settings.suppressed.ranges
-    return hidden_ranges(project_inputs, adjusted_estimates) if wanted else Outcome(None)
+    return hidden_ranges(project_inputs, adjusted_estimates, import_split is not None) if wanted else Outcome(None)
 
 
 MODELS = (
+    import_split,
     coefficients,
     multipliers,
     flows_and_taxes,

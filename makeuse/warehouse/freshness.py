@@ -9,6 +9,7 @@ from makeuse.core.errors import RefusalError, listed
 from makeuse.core.partitions import Partition
 from makeuse.core.schemas.code_changes import CHANGES
 from makeuse.core.schemas.disclosure_tables import SUPPRESSIONS
+from makeuse.core.schemas.import_tables import IMPORT_SOURCES, REFERENCE_IMPORTED_USE
 from makeuse.core.schemas.series_tables import SUPERSEDED
 from makeuse.core.schemas.survey_tables import RETURN_LINES
 from makeuse.core.schemas.volume_tables import PRICE_INDEXES
@@ -294,6 +295,7 @@ def _with_earlier_tables(root: Path, partition: Partition, settings: Settings, o
     hashes |= _hashed(root, folders.entries(root / "expectations"))
     if previous:
         hashes |= _tables(previous, [RETURN_LINES.name])
+        hashes |= _tables(previous, [IMPORT_SOURCES.name] * (REFERENCE_IMPORTED_USE.name not in extracts))
         hashes |= _tables(previous, ["margins"] * ("reference_use" not in extracts))
         hashes |= _hashed(root, change_files(root, previous.manifest.year, partition.year - 1))
     hashes |= _of_benchmarks(root, partition, settings)

@@ -16,6 +16,7 @@ import vatland
 from disclosure import census
 from in_process import built
 from models.interregional.world import world, write_project
+from small import small
 from support import DATA, makeuse, write
 from years import add_year, economy, level, project
 
@@ -56,6 +57,11 @@ def expecting(root):
     shutil.copytree(DATA / "tiny", root)
     rows = "table,column,where,expect,min,max,severity,reason\ngdp,,,between,2037.2,2037.2,blocking,by hand\n"
     write(root, {"expectations/office.csv": rows})
+
+
+def importing(root):
+    small(root)
+    write(root, {"extracts/R/2000/imported_use.csv": "input,purchaser,value\na,A,10\na,B,120\n"})
 
 
 def deflated(root):
@@ -233,6 +239,21 @@ FAULTS = {
         f"{NATIONAL}.model_outputs.prorated",
         lambda households: replace(households, earnings=slipped(households.earnings, group="low")),
         "income / W",
+    ),
+    "domestic_plus_imported_equals_use": Fault(
+        importing,
+        f"{NATIONAL}.import_split.split_tables",
+        lambda tables: tables | {"use_domestic": slipped(tables["use_domestic"], input="b", purchaser="C")},
+        "output of b",
+    ),
+    "imported_uses_equal_imports": Fault(
+        importing, f"{NATIONAL}.import_split.imports_by_shares", row_slipped("b"), "b"
+    ),
+    "given_imports_met": Fault(
+        importing,
+        f"{NATIONAL}.import_split.fitted_to_totals",
+        lambda cells: cells + np.outer([1, 0, 0], [1, -1, 0, 0, 0, 0]) * 150 * (SLIP - 1),
+        "a",
     ),
     "constant_supply_equals_use": Fault(deflated, DEFLATED, of_value(of_accounts(make=row_slipped("A"))), "a"),
     "constant_output_equals_inputs": Fault(deflated, DEFLATED, of_value(of_accounts(make=row_slipped("B"))), "B"),
