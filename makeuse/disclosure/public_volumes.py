@@ -3,6 +3,9 @@
 A figure at constant prices sums hidden cells with other weights than the totals do, and a commodity's deflator for
 domestic use comes from its output and trade. So the tables are deflated again with all that is secret changed, and
 whatever then differs is hidden. That includes the base year's secrets, since it gives the rates of margins and taxes.
+
+Figures given at the previous year's prices give each cell a price of its own, which the reader is taken to know too.
+Every identity at constant prices is then a new equation in the secrets that it holds.
 """
 
 from collections.abc import Callable
@@ -24,9 +27,11 @@ from makeuse.disclosure.margin_flows import MarginFlows
 from makeuse.disclosure.other_tables import STILL, largest_moves, rounded_alike
 from makeuse.disclosure.release_cells import CELL, PLACE, all_cells, levels_of, release_cells
 from makeuse.disclosure.rounded_tables import RoundedTables, round_tables
-from makeuse.models.volumes.base_year import DeflatedYear, accounts_of, basis_of, steps_from
+from makeuse.models.volumes.base_year import DeflatedYear, accounts_of, steps_from
 from makeuse.models.volumes.deflation import deflate
-from makeuse.models.volumes.indexes import price_relatives
+from makeuse.models.volumes.fisher import cell_prices, repriced
+from makeuse.models.volumes.given_figures import as_tables
+from makeuse.models.volumes.revaluation import Revaluation, revalued
 from makeuse.models.volumes.volume_series import aggregates
 from makeuse.warehouse.builds import current_build
 from makeuse.warehouse.layout import PUBLIC
@@ -42,12 +47,14 @@ class Deflation:
     """`deflated` takes this year's accounts and the base year's. `secret` marks the base year's hidden cells.
 
     They are those of Make and then those of Use, row after row. Without base tables there are none.
+    `deflated` goes by indexes alone. Where figures are given, `revalued` has the tables that they lead to.
     """
 
     year: int
     deflated: Callable[[Accounts, Accounts | None], Accounts]
     base: Accounts | None = None
     secret: Flags | None = None
+    revalued: Revaluation | None = None
 
     def base_times(self, factors: Floats, margins: Floats | float = 1.0) -> Accounts | None:
         """The base year with each secret cell times its factor, and its margins with it."""
@@ -74,11 +81,14 @@ def deflation_to(year: int, inputs: Inputs, accounts: Accounts) -> Deflation:
     if year == inputs.year:
         return Deflation(year, lambda tables, _: tables)
     now, settings = DeflatedYear(inputs, accounts), inputs.settings.prices
-    basis = basis_of(now, year, accounts_of(now, year))
-    relatives, _ = price_relatives(accounts, now.indexes, basis.indexes, settings)
-    secret = None if basis.accounts is None else _hidden_in_base(now, year, basis.accounts)
+    step = revalued(now, year, accounts_of(now, year))
+    secret = None if step.base is None else _hidden_in_base(now, year, step.base)
     return Deflation(
-        year, lambda tables, base: deflate(tables, relatives, base, settings).value, basis.accounts, secret
+        year,
+        lambda tables, base: deflate(tables, step.relatives, base, settings).value,
+        step.base,
+        secret,
+        step if step.given else None,
     )
 
 
@@ -112,6 +122,14 @@ def constant_tables(
         deflation.base_times(random.uniform(1.01, 1.02, deflation.secrets), rates),
     )
     values = all_cells(true).assign(other=all_cells(other)["value"])
+    if deflation.revalued:
+        moved = (values["other"] - values["value"]).abs() > 100 * STILL * nudge + 1e-14 * values["value"].abs()
+        secret = flows.detail.loc[current.hidden[: len(flows.detail)], CELL]
+        moved |= moved.index.isin(pd.MultiIndex.from_frame(secret))
+        true = deflation.revalued.constant
+        values = all_cells(true)
+        unsafe = _beside_secrets(deflation.revalued, moved) & ((values["value"] != 0) | moved)
+        values["other"] = values["value"] + unsafe * 1e4 * nudge * random.uniform(1, 2, len(values))
     listed = values.index.isin(pd.MultiIndex.from_frame(flows.detail[CELL]))
     detail = values[listed | (values != 0).any(axis=1)].reset_index()
     cells = release_cells(true.classifications, detail[[*CELL, "value"]])
@@ -120,6 +138,41 @@ def constant_tables(
     nulls = current.cells.places.loc[current.hidden[current.cells.places["number"]], PLACE]
     hidden[cells.places.merge(nulls)["number"]] = True
     return round_tables(cells, current.codes, hidden, np.zeros(len(detail)), current.unit), true
+
+
+def _beside_secrets(step: Revaluation, moved: pd.Series) -> pd.Series:
+    """The cells that share an identity or a given total with a secret, and so could be summed to give it."""
+    cells, codes = moved.index.to_frame(), step.constant.classifications
+    inputs = cells["col"].where(cells["table_name"] == "make", cells["row"])
+    # Margins and incomes are sums across commodities.
+    unsafe = inputs.isin([*inputs[moved], *codes.margins["goes_to"], *codes.primary_inputs.index])
+    given = step.given
+    if given and (len(given.totals) or len(given.margins) or len(codes.margins)):
+        # Totals and margins tie the commodities together, and only what is given stands apart from that.
+        known = np.isin(np.arange(given.sums.shape[1]), given.cells["place"])
+        make, use = as_tables(step.constant, known)
+        alone = pd.concat({"make": make.stack(), "use": use.stack()}).reindex(moved.index, fill_value=False)
+        taxed = step.constant.margins.loc[lambda rows: rows["value"] != 0, "commodity"]
+        unsafe |= ~alone | ((cells["table_name"] == "use") & inputs.isin(taxed))
+    return unsafe & moved.any()
+
+
+def _at_cell_prices(flows: MarginFlows, constant: Accounts) -> Callable[[Floats], Accounts]:
+    """The tables at constant prices after a change to the cells, each of which keeps its own price."""
+    now, (of_make, of_use) = flows.accounts, cell_prices(flows.accounts, constant)
+
+    def changed(change: Floats) -> Accounts:
+        other = flows.changed(change[: len(flows.detail)])
+        moves = repriced(replace(now, margins=other.margins), 1 / of_make, 1 / of_use).margins
+        before = repriced(now, 1 / of_make, 1 / of_use).margins
+        return replace(
+            constant,
+            make=constant.make + (other.make - now.make) / of_make,
+            use_purchasers=constant.use_purchasers + (other.use_purchasers - now.use_purchasers) / of_use,
+            margins=pd.concat([constant.margins, moves, before.assign(value=-before["value"])], ignore_index=True),
+        )
+
+    return changed
 
 
 def volume_tables(
@@ -131,8 +184,15 @@ def volume_tables(
     """
     count, levels = len(flows.detail), levels_of(flows.accounts.classifications)
 
-    def volumes(change: Floats) -> pd.Series:
-        found = aggregates(deflation.deflated(flows.changed(change[:count]), deflation.base_times(1 + change[count:])))
+    def by_indexes(change: Floats) -> Accounts:
+        return deflation.deflated(flows.changed(change[:count]), deflation.base_times(1 + change[count:]))
+
+    ways: list[Callable[[Floats], Accounts]] = [by_indexes]
+    if step := deflation.revalued:
+        ways.insert(0, _at_cell_prices(flows, step.constant))
+
+    def volumes(way: Callable[[Floats], Accounts], change: Floats) -> pd.Series:
+        found = aggregates(way(change))
         measures, codes = (found.index.get_level_values(name) for name in found.index.names)
         parts = {}
         for level, groups in levels.items():
@@ -142,8 +202,12 @@ def volume_tables(
 
     every = sparse.block_diag([shifts, share * sparse.eye_array(deflation.secrets)], "csr")
     sizes = np.r_[flows.detail["value"].abs(), np.ones(deflation.secrets)]
-    true = volumes(np.zeros(len(sizes)))
-    moves = largest_moves(lambda change: np.asarray(volumes(change)), every, sizes)
+    true = volumes(ways[0], np.zeros(len(sizes)))
+
+    def figures(change: Floats) -> Floats:
+        return np.concatenate([volumes(way, change) for way in ways])
+
+    moves = largest_moves(figures, every, sizes).reshape(len(ways), -1).sum(axis=0)
     units = [float(f"{unit * times * 10**power:.12g}") for power in range(14) for times in (1, 5)]
     values, chosen = rounded_alike(true.to_numpy(), moves, units)
     useful = (chosen == unit) | (chosen <= COARSEST * np.abs(values))

@@ -35,6 +35,7 @@ _OTHER_MONTHS = re.compile(rf"{_OF_A_SOURCE}|\b(collect|fieldwork|interview|cond
 _WHOLE_YEAR = re.compile(r"\b(years?|fy|annual|(12|twelve) months|as (at|of)|annee|exercice|ano|ejercicio|exercicio)\b")
 _SHORT_YEAR = re.compile(r"\bfy ?'?(\d\d)(?!\d)")
 _INDEX_BASE = re.compile(r"((?:19|20)\d\d)\)? ?= ?1|\bbase\D{0,12}((?:19|20)\d\d)")
+_CURRENT_PRICES = re.compile(r"\bcurrent (prices?|dollars)|(prix|dollars) courants|prec[io]+s corr?i?entes")
 _PER_HEAD = re.compile(r"\b(per|par|por) (capita|head|person|personne|persona|pessoa|habitante?|adult|employee)\b")
 _REVERSED = re.compile(r"\bsigns? (are |is )?reversed|reversed signs?|signes? inverses?|(signos?|sina(l|is)) invertid")
 
@@ -161,9 +162,15 @@ class Meaning:
     def valuation_conflict(self, text: str) -> str | None:
         if not (self.is_money or "rate" in self.columns):
             return None
-        if unit_words.is_volume(text) and not self.is_pattern:
+        if self.table.name.endswith("_previous_prices"):
+            if not unit_words.is_volume(text) and _CURRENT_PRICES.search(folded(text)):
+                return "the amounts were read as at the previous year's prices"
+        elif unit_words.is_volume(text) and not self.is_pattern:
             return "the amounts were read as at current prices"
-        own, stated = self.assumed.valuation or _VALUATION.get(self.table.name), unit_words.valuation_in(text)
+        own, stated = (
+            self.assumed.valuation or _VALUATION.get(self.table.name.removesuffix("_previous_prices")),
+            unit_words.valuation_in(text),
+        )
         if "rate" in self.columns and stated == "producers'":
             return "each rate was read as a share of the purchasers' value"
         if own and stated not in (None, own) and self.assumed.has_margins:

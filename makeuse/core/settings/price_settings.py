@@ -24,7 +24,9 @@ class Prices:
         (), "Margins, such as transport, that are deflated by their supplier's price index instead."
     )
     import_duties: tuple[str, ...] = setting(
-        (), "Margins that are levied on imports alone, so that their base-year rates apply to the volume of imports."
+        (),
+        "Margins that are levied on imports alone, so that their base-year rates apply to the volume of imports. "
+        "Those of kind `import_duties` need not be named.",
     )
     fallback: Literal["none", "other_flow", "average"] = setting(
         "none", "A missing index is refused, taken from the commodity's other flow, or failing that from the average."

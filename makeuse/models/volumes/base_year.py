@@ -49,9 +49,8 @@ class DeflatedYear:
 
     @property
     def indexes(self) -> Indexes:
-        return Indexes(
-            self.inputs.year, self.inputs.files.get("prices", "prices"), self.inputs.extract("prices")
-        ).checked()
+        file = self.inputs.files.get("prices", f"extracts/{self.inputs.region}/{self.inputs.year}/prices")
+        return Indexes(self.inputs.year, file, self.inputs.extract("prices")).checked()
 
 
 @dataclass(frozen=True, eq=False)
@@ -102,10 +101,14 @@ def steps_from(inputs: Inputs, year: int) -> Steps:
 
 def basis_of(now: DeflatedYear, year: int, accounts: Accounts | None) -> Basis:
     inputs, steps = now.inputs, steps_from(now.inputs, year)
+    findings = list[Finding]()
     if indexes := read_indexes(inputs, year):
         indexes, findings = _carried(indexes, accounts, steps)
-    else:
+    elif year == inputs.settings.prices.base_year and len(now.indexes.rows):
         indexes, findings = _assumed(now, year)
+    else:
+        # Only figures given at that year's prices can link the two years.
+        indexes = Indexes(year, f"extracts/{inputs.region}/{year}/prices", now.indexes.rows.iloc[:0])
     if accounts is None:
         message = f"There are no tables for {year}, so margins, taxes and subsidies keep this year's rates."
         return Basis(indexes, None, (*findings, Finding("no_base_tables", "", 0.0, message)))

@@ -10,14 +10,16 @@ import numpy as np
 import pandas as pd
 
 from makeuse.core.accounts import Accounts
+from makeuse.core.classifications import INVENTORY_KINDS
 from makeuse.core.errors import amount_text
+from makeuse.core.finding_kinds.kind_declarations import NOTE
 from makeuse.core.findings import Finding
 from makeuse.models.volumes.indexes import Relatives
 
 # Cells that net to less than this share of their absolute sum cannot take a gap through one common index.
 CANCELLING = 0.1
 # A weighted index this many times above or below the price of supply deserves a look.
-_FAR = 1.5
+FAR = 1.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,7 +36,7 @@ def commodity_deflators(accounts: Accounts, relatives: Relatives) -> Deflators:
     flows = relatives.flows.loc[use.index]
     supply = _supply_prices(accounts, flows)
     output = flows["domestic"].fillna(supply)
-    given = _given_prices(accounts, relatives, supply)
+    given, re_exports = _given_prices(accounts, relatives, supply)
 
     free = use.where(given.isna(), 0.0)
     prices = given.where(given.notna(), supply, axis=0)
@@ -52,6 +54,7 @@ def commodity_deflators(accounts: Accounts, relatives: Relatives) -> Deflators:
     stretch = (bearers * np.sign(use)).mul((gap / room).where(~weighted & (gap != 0), 0.0), axis=0)
 
     findings = [
+        *re_exports,
         *_far_from_supply(supply / factor[weighted], supply, free.sum(axis=1)),
         *_overridden(gap[~weighted & (gap != 0) & (gap.abs() >= gross)]),
     ]
@@ -67,13 +70,17 @@ def _supply_prices(accounts: Accounts, flows: pd.DataFrame) -> pd.Series:
     return both.fillna(flows["domestic"]).fillna(flows["imports"]).fillna(flows["exports"]).fillna(1.0)
 
 
-def _given_prices(accounts: Accounts, relatives: Relatives, supply: pd.Series) -> pd.DataFrame:
+def _given_prices(accounts: Accounts, relatives: Relatives, supply: pd.Series) -> tuple[pd.DataFrame, list[Finding]]:
     """The deflators of the cells that have an index of their own; null for the rest."""
     flows = relatives.flows.loc[supply.index]
+    own = flows["exports"].fillna(flows["domestic"].where(accounts.make.any())).fillna(supply)
+    imported = flows["imports"].fillna(own)
+    exports, implied, declared = _re_exports(accounts)
+    share = (implied / exports.where(exports > 0)).fillna(0.0)
     by_kind = {
         "imports": flows["imports"],
-        "exports": flows["exports"].fillna(flows["domestic"].where(accounts.make.any())),
-        "re_exports": flows["exports"].fillna(flows["imports"]),
+        "exports": own.where(share == 0, 1 / ((1 - share) / own + share / imported)),
+        "re_exports": imported,
     }
     given = pd.DataFrame(np.nan, supply.index, accounts.use.columns)
     for kind, prices in by_kind.items():
@@ -82,7 +89,33 @@ def _given_prices(accounts: Accounts, relatives: Relatives, supply: pd.Series) -
     for (commodity, purchaser), price in relatives.markets.items():
         if commodity in given.index:
             given.loc[commodity, purchaser] = price
-    return given
+    return given, _re_export_findings(implied, declared, own, imported)
+
+
+def _re_exports(accounts: Accounts) -> tuple[pd.Series, pd.Series, pd.Series]:
+    """Exports, the part of them that only imports can have supplied, and the re-exports that are given as such."""
+    exports, declared, imports, stocks = (
+        accounts.final[accounts.classifications.of_kind("final_demand", *kinds)].sum(axis=1)
+        for kinds in (("exports",), ("re_exports",), ("imports",), (*INVENTORY_KINDS, "government_sales"))
+    )
+    beyond = np.minimum(exports - accounts.commodity_output.clip(lower=0) + stocks.clip(upper=0), -imports - declared)
+    return exports, beyond.where(beyond > 1e-9 * exports.abs(), 0.0), declared
+
+
+def _re_export_findings(implied: pd.Series, declared: pd.Series, own: pd.Series, imported: pd.Series) -> list[Finding]:
+    findings = []
+    for code in own.index[(imported / own - 1).abs() > 1e-9]:
+        prices = f"took the import index of {100 * imported[code]:.1f}, against {100 * own[code]:.1f} for its exports"
+        if implied[code]:
+            message = (
+                f"Exports of {code} exceed its output, so at least {amount_text(implied[code])} are re-exports. They "
+                f"{prices}. If there are more, growth is misstated: give them in a category of kind re_exports."
+            )
+            findings.append(Finding("re_exports_deflated", code, implied[code], message))
+        elif declared[code]:
+            message = f"Re-exports of {code} {prices}."
+            findings.append(Finding("re_exports_deflated", code, declared[code], message, NOTE))
+    return findings
 
 
 def _all_uses(accounts: Accounts, use: pd.DataFrame) -> pd.DataFrame:
@@ -102,7 +135,7 @@ def _far_from_supply(weighted: pd.Series, supply: pd.Series, used: pd.Series) ->
             f"To balance {code}, its domestic use has a price index of {100 * weighted[code]:.1f}, against "
             f"{100 * supply[code]:.1f} for its supply. Check its exports' index and those of its markets.",
         )
-        for code in ratio.index[(ratio > _FAR) | (ratio < 1 / _FAR)]
+        for code in ratio.index[(ratio > FAR) | (ratio < 1 / FAR)]
     ]
 
 

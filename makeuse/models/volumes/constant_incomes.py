@@ -4,7 +4,7 @@ import pandas as pd
 
 from makeuse.core.accounts import Accounts
 from makeuse.core.classifications import Classifications
-from makeuse.core.errors import RefusalError, listed
+from makeuse.core.errors import RefusalError, amount_text, listed
 from makeuse.core.findings import Finding
 from makeuse.models.volumes.constant_margins import ValuedPurchases
 
@@ -15,18 +15,29 @@ def income_codes(codes: Classifications) -> pd.Index:
     return codes.primary_inputs.index.difference(codes.of_kind("primary_inputs", *TAX_KINDS), sort=False)
 
 
+def residual_incomes(codes: Classifications, own_prices: pd.Series) -> pd.Index:
+    """Those without an index, which share what double deflation leaves."""
+    return income_codes(codes).difference(own_prices.dropna().index, sort=False)
+
+
 def activity(accounts: Accounts, make: pd.DataFrame, bare: pd.DataFrame) -> pd.Series:
     """What a column's taxes are levied on: an industry's output, or a category's purchases at producers' prices."""
     return pd.concat([make.sum(axis=1), bare[accounts.classifications.final_demand.index].abs().sum()])
 
 
 def constant_primary(
-    now: ValuedPurchases, base: ValuedPurchases | None, volume: pd.Series, left: pd.Series, own_prices: pd.Series
+    now: ValuedPurchases,
+    base: ValuedPurchases | None,
+    volume: pd.Series,
+    left: pd.Series,
+    own_prices: pd.Series,
+    held: pd.DataFrame | None = None,
 ) -> tuple[pd.DataFrame, list[Finding]]:
     """Primary inputs by purchasers, without the taxes that are margins.
 
     `volume` is each column's activity at constant prices, and `left` each industry's output less its purchases at
     purchasers' prices. `own_prices` has the relatives of the primary inputs that have an index.
+    `held` has the cells that are known already, and nulls.
     """
     accounts, codes = now.accounts, now.accounts.classifications
     current = accounts.use_purchasers.loc[codes.primary_inputs.index]
@@ -40,14 +51,38 @@ def constant_primary(
         constant.loc[taxes] = at_base_rates.fillna(constant.loc[taxes])
     indexed = own_prices.dropna().index.intersection(constant.index)
     constant.loc[indexed] = current.loc[indexed].div(own_prices[indexed], axis=0)
+    free = constant.notna() if held is None else held.isna()
+    constant = constant.where(free, held)
 
-    residual = income_codes(codes).difference(indexed, sort=False)
+    residual = residual_incomes(codes, own_prices)
     gap = left - constant[left.index].sum()
     gap = gap.where(gap.abs() > 1e-11 * (volume[left.index].abs() + constant[left.index].abs().sum()), 0.0)
-    constant[left.index] += _shares(constant.loc[residual, left.index], gap, codes) * gap
-    paid = current.loc[residual, codes.final_demand.index].sum(axis=1)
-    advice = "has no index, so what final demand pays of it moves with the prices of what the same category buys."
-    return constant, [Finding("income_without_index", c, v, f"{c} {advice}") for c, v in paid[paid != 0].items()]
+    gap = gap.where(free[left.index].any() | free.empty, 0.0)
+    constant[left.index] += _shares(constant.where(free, 0.0).loc[residual, left.index], gap, codes) * gap
+    unpriced = free.loc[residual, codes.final_demand.index]
+    return constant, _without_index(current, constant, unpriced, base)
+
+
+def _without_index(
+    current: pd.DataFrame, constant: pd.DataFrame, unpriced: pd.DataFrame, base: ValuedPurchases | None
+) -> list[Finding]:
+    """An industry's wages are a part of its value added whatever their price. Those of final demand add to GDP."""
+
+    def paid(table: pd.DataFrame) -> pd.Series:
+        return table.reindex_like(unpriced).where(unpriced, 0.0).sum(axis=1)
+
+    value, findings = paid(current), []
+    for code in value.index[value != 0]:
+        message = (
+            f"{code} has no price index, so the {amount_text(value[code])} that final demand pays of it moves with the "
+            "prices of what the same category buys. Any pay rise beyond those prices counts as growth of GDP"
+        )
+        if base:
+            change = paid(constant)[code] - paid(base.accounts.use_purchasers)[code]
+            message += f": {code} now changes its volume by {amount_text(change)}"
+        advice = "Add a wage index, or that income's own, to `prices`."
+        findings.append(Finding("income_without_index", code, value[code], f"{message}. {advice}"))
+    return findings
 
 
 def _shares(incomes: pd.DataFrame, gap: pd.Series, codes: Classifications) -> pd.DataFrame:

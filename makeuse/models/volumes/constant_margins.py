@@ -18,7 +18,7 @@ from makeuse.core.settings.price_settings import Prices
 
 _BASE_WEIGHTS = {"base_year": 1.0, "average": 0.5, "current": 0.0}
 # Below this share of the purchasers' value, as for used goods, a producers' value gives no usable rate.
-_LEAST_SHARE = 0.02
+LEAST_SHARE = 0.02
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,7 +49,7 @@ class ValuedPurchases:
     @cached_property
     def rated(self) -> pd.DataFrame:
         """The producers' values on which a rate has meaning; null elsewhere."""
-        return self.bare.where(self.bare / self.paid.where(self.paid != 0) > _LEAST_SHARE)
+        return self.bare.where(self.bare / self.paid.where(self.paid != 0) > LEAST_SHARE)
 
 
 def constant_margins(
@@ -58,12 +58,13 @@ def constant_margins(
     """The long table of margins. `prices` has the deflator of each cell at producers' prices."""
     codes = now.accounts.classifications
     _check_names(settings, codes.margins["goes_to"], prices.index)
+    kinds = codes.margins.get("kind", {})
     parts, unrated = [], pd.Series(0.0, prices.index)
     for code, supplier in codes.margins["goes_to"].items():
         values = now.margin(code)
         if code in settings.indexed_margins:
             constant = values / prices.loc[supplier]
-        elif code in settings.import_duties:
+        elif code in settings.import_duties or kinds.get(code) == "import_duties":
             constant, without_rate = _duties(now, base or now, code, prices)
             unrated += without_rate
         else:

@@ -18,11 +18,9 @@ _MOST_ROUNDS = 60
 
 def deflate(accounts: Accounts, relatives: Relatives, base: Accounts | None, settings: Prices) -> Outcome[Accounts]:
     """`base` has the rates of margins and taxes, in this year's codes. Without it they are this year's."""
-    unlike = []
-    if base and base.margins.empty != accounts.margins.empty:
-        # One year's cells hold the margins and taxes that the other's rates would add again.
-        message = "Only one of the two years has margins, so margins, taxes and subsidies keep this year's rates."
-        base, unlike = None, [Finding("no_base_rate", "", 0.0, message)]
+    message = "Only one of the two years has margins, so margins, taxes and subsidies keep this year's rates."
+    unlike = [Finding("no_base_rate", "", 0.0, message)] if base and not _is_alike(accounts, base) else []
+    base = None if unlike else base
     now, then = ValuedPurchases(accounts), ValuedPurchases(base) if base else None
     usual = relatives.flows["domestic"].median()
     prices = pd.Series(usual if usual > 0 else 1.0, derived_commodities(accounts, relatives.flows))
@@ -36,24 +34,67 @@ def deflate(accounts: Accounts, relatives: Relatives, base: Accounts | None, set
     return Outcome(outcome.value, findings=(*unlike, *outcome.findings, *_negative(accounts, outcome.value)))
 
 
+def _is_alike(accounts: Accounts, base: Accounts) -> bool:
+    """Otherwise one year's cells hold the margins and taxes that the other's rates would add again."""
+    return bool(base.margins.empty == accounts.margins.empty)
+
+
 def _deflated(
     now: ValuedPurchases, base: ValuedPurchases | None, relatives: Relatives, settings: Prices
 ) -> Outcome[Accounts]:
-    accounts, codes = now.accounts, now.accounts.classifications
+    accounts = now.accounts
     deflators = commodity_deflators(accounts, relatives)
     margins, margin_findings = constant_margins(now, base, deflators.use, settings)
+    layers = _layers(accounts, margins)
+    make, bare = _supplying_margins(accounts, accounts.make / deflators.output, now.bare / deflators.use, layers[1])
+    outcome = _completed(now, base, make, bare, margins, layers, relatives)
+    return Outcome(outcome.value, findings=(*deflators.findings, *margin_findings, *outcome.findings))
+
+
+def _layers(accounts: Accounts, margins: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The margins that each cell of Use bears, and those that it supplies."""
+    codes = accounts.classifications
     placed = margins.assign(supplier=margins["margin"].map(codes.margins["goes_to"]))
     borne, supplied = (
         to_matrix(placed, row, "purchaser", codes.inputs, codes.purchasers) for row in ("commodity", "supplier")
     )
-    make, bare = _supplying_margins(accounts, accounts.make / deflators.output, now.bare / deflators.use, supplied)
+    return borne, supplied
+
+
+def _completed(
+    now: ValuedPurchases,
+    base: ValuedPurchases | None,
+    make: pd.DataFrame,
+    bare: pd.DataFrame,
+    margins: pd.DataFrame,
+    layers: tuple[pd.DataFrame, pd.DataFrame],
+    relatives: Relatives,
+    held: pd.DataFrame | None = None,
+) -> Outcome[Accounts]:
+    accounts, (borne, supplied) = now.accounts, layers
     left = make.sum(axis=1) - (bare.sum() + borne.sum())[make.index]
-    primary, income_findings = constant_primary(
-        now, base, activity(accounts, make, bare), left, relatives.flows["domestic"]
-    )
+    volume = activity(accounts, make, bare)
+    primary, findings = constant_primary(now, base, volume, left, relatives.flows["domestic"], held)
     own = pd.concat([bare, primary])
-    constant = Accounts(codes, make, own + supplied, own + borne, margins)
-    return Outcome(constant, findings=(*deflators.findings, *margin_findings, *income_findings))
+    return Outcome(
+        Accounts(accounts.classifications, make, own + supplied, own + borne, margins), findings=tuple(findings)
+    )
+
+
+def with_incomes(
+    accounts: Accounts,
+    base: Accounts | None,
+    make: pd.DataFrame,
+    paid: pd.DataFrame,
+    margins: pd.DataFrame,
+    relatives: Relatives,
+    held: pd.DataFrame,
+) -> Outcome[Accounts]:
+    """Whole tables from output, purchases and margins at constant prices. `held` has the known primary inputs."""
+    then, layers = ValuedPurchases(base) if base and _is_alike(accounts, base) else None, _layers(accounts, margins)
+    bare = paid - layers[0].loc[paid.index]
+    outcome = _completed(ValuedPurchases(accounts), then, make, bare, margins, layers, relatives, held)
+    return Outcome(outcome.value, findings=(*outcome.findings, *_negative(accounts, outcome.value)))
 
 
 def _supplying_margins(
@@ -94,9 +135,10 @@ def _cost(current: Accounts, constant: Accounts, code: str) -> float:
 def _negative(current: Accounts, constant: Accounts) -> list[Finding]:
     incomes, industries = income_codes(current.classifications), current.make.index
     findings = {}
-    for what, rows in (("GDP at factor cost", incomes), ("Value added", current.classifications.primary_inputs.index)):
-        before, after = (accounts.use_purchasers.loc[rows, industries].sum() for accounts in (current, constant))
-        turned = (after < -1e-9 * constant.industry_output.abs()) & (before >= 0)
+    at_factor_cost = [accounts.use_purchasers.loc[incomes, industries].sum() for accounts in (current, constant)]
+    measures = {"GDP at factor cost": at_factor_cost, "Value added": [current.value_added, constant.value_added]}
+    for what, (before, after) in measures.items():
+        turned = (after < -1e-9 * constant.industry_output.abs()) & (before >= -1e-12 * current.industry_output.abs())
         for code in industries[turned]:
             message = (
                 f"{what} of {code} is {amount_text(before[code])} at current prices, and double deflation makes it "

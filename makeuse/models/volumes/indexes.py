@@ -14,7 +14,7 @@ FLOWS = ["domestic", "imports", "exports"]
 KEY = ["commodity", "flow", "purchaser"]
 
 # A price that rose or fell by this factor has more likely changed its base.
-_SUSPECT = 8.0
+SUSPECT = 8.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,9 +69,12 @@ def derived_commodities(accounts: Accounts, flows: pd.DataFrame) -> pd.Index:
 
 
 def price_relatives(
-    accounts: Accounts, now: Indexes, base: Indexes, settings: Prices
+    accounts: Accounts, now: Indexes, base: Indexes, settings: Prices, implied: pd.DataFrame | None = None
 ) -> tuple[Relatives, list[Finding]]:
-    """Indexes are matched by code, so each may have a base of its own. One that is needed and missing is refused."""
+    """Indexes are matched by code, so each may have a base of its own. One that is needed and missing is refused.
+
+    `implied` has the relatives of the flows that are given at the previous year's prices, and so need no index.
+    """
     paired = pd.concat({"now": now.keyed, "base": base.keyed}, axis=1).sort_index().reset_index()
     paired = paired[paired["commodity"].isin(accounts.classifications.inputs)]
     paired = paired.assign(relative=paired["now"] / paired["base"])
@@ -83,7 +86,7 @@ def price_relatives(
             accounts.use.index, columns=FLOWS
         )
 
-    flows = by_flow("relative")
+    flows = by_flow("relative") if implied is None else by_flow("relative").astype(float).fillna(implied)
     stakes = _stakes(accounts, flows, by_flow("now").notna() | by_flow("base").notna(), settings)
     missing = stakes.where(flows.isna()).stack().dropna()
     halves = markets[markets["relative"].isna()]
@@ -105,7 +108,7 @@ def _stakes(accounts: Accounts, flows: pd.DataFrame, named: pd.DataFrame, settin
             "domestic": accounts.make.abs().sum(),
             "imports": use[codes.of_kind("final_demand", "imports")].sum(axis=1),
             # Exports go at the domestic price, unless either year gives them their own.
-            "exports": use[codes.of_kind("final_demand", "exports", "re_exports")].sum(axis=1) * named["exports"],
+            "exports": use[codes.of_kind("final_demand", "exports")].sum(axis=1) * named["exports"],
         }
     ).loc[codes.commodities.index]
     bought = accounts.use_purchasers.loc[stakes.index].abs().sum(axis=1)
@@ -150,7 +153,7 @@ def _missing(keys: list[tuple[str, str, str]], years: tuple[Indexes, Indexes], s
 
 
 def _suspects(paired: pd.DataFrame, base_year: int) -> list[Finding]:
-    odd = paired[(paired["relative"] > _SUSPECT) | (paired["relative"] < 1 / _SUSPECT)]
+    odd = paired[(paired["relative"] > SUSPECT) | (paired["relative"] < 1 / SUSPECT)]
     return [
         Finding(
             "price_jump",

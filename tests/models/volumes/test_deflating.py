@@ -71,7 +71,7 @@ def test_subsidies_are_at_base_year_rates_even_once_abolished():
 def test_gdp_by_double_deflation_and_implicit_prices_at_purchasers_prices(constant):
     table = volume_table(NOW, constant, 2000, None).set_index(["measure", "code"])
     households = 630 * (1 + 0.45 + 0.1)
-    assert table.loc["value_added", "constant"].to_dict() == pytest.approx({"": 1013.5, "A": 910, "B": 283.5 - 180})
+    assert table.loc["value_added", "constant"].to_dict() == pytest.approx({"": 963.5, "A": 910 - 50, "B": 283.5 - 180})
     assert table.at[("gdp", ""), "constant"] == pytest.approx(households + 400 - 300)
     assert table.at[("final_demand", "C"), "price_index"] == pytest.approx(100 * (875 + 350 + 175) / households)
 
