@@ -15,6 +15,7 @@ from makeuse.importers.office_year import OfficeFiles, OfficeYear, is_unsound
 from makeuse.importers.offices import office_of
 from makeuse.importers.offices.known_office import KnownOffice
 from makeuse.importers.options import INDUSTRY, QUESTION, Options
+from makeuse.importers.previous_price_tables import other_base, previous_prices, with_previous_prices
 from makeuse.importers.price_indexes import chained, price_links
 from makeuse.importers.sheet_matrices import SheetMatrix, having
 from makeuse.importers.sheets import Sheet
@@ -31,7 +32,7 @@ def read(sheets: Sequence[Sheet], request: ImportRequest) -> Recognised:
     years = _years(readings(matrices, request.options), options)
     found = office.extended([tables for year in years for tables in year.assemble(options)], matrices, lists, request)
     spans = Counter(shape for shape, _ in {(tables.make.shape, tables.year) for tables in found})
-    imported, refused, links = [], dict[OfficeYear, RefusalError](), {}
+    imported, refused, links, volumes = [], dict[OfficeYear, RefusalError](), {}, {}
     for year in years:
         # After a whole table with a true Make, the detail with the most years comes first: a series keeps its codes.
         year.tables = sorted(
@@ -48,15 +49,20 @@ def read(sheets: Sequence[Sheet], request: ImportRequest) -> Recognised:
         except RefusalError as refusal:
             refused[year] = refusal
             continue
-        if (link := price_links(year.tables[0], year.previous_prices)) is not None:
+        linked = [own for own in year.previous_prices if not other_base(own, year.tables[0])]
+        if (link := price_links(year.tables[0], linked)) is not None:
             links[imported[-1].region, imported[-1].year] = link
+        current = [own for own in year.readings.values() if own and not own.volume]
+        if given := previous_prices(year.tables[0], year.previous_prices, current):
+            volumes[imported[-1].region, imported[-1].year] = given
     record = _record(years, () if imported else matrices, options, fingerprint(sheets))
     if refused and not imported:
         raise ReadingRefusalError(next(iter(refused.values())), record)
     used = {*lists, *(sheet for year in years if year not in refused for sheet in year.tables[0].sheets)}
     notes = [f"Not imported: {year}. {refusal.problems[0]}" for year, refusal in refused.items()]
     unused = [sheet for sheet in sheets if sheet not in used]
-    return Recognised(chained(imported, links, request.project), sheets, unused, record=record, notes=notes)
+    imported = with_previous_prices(chained(imported, links, request.project), volumes, request.project)
+    return Recognised(imported, sheets, unused, record=record, notes=notes)
 
 
 def _has_estimated_make(reading: TableReading) -> bool:

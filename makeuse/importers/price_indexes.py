@@ -1,17 +1,14 @@
 """Year-on-year price changes as indexes on one base."""
 
-import json
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
-from makeuse.core.classifications import EXPORT_KINDS
 from makeuse.importers.agency_tables import AgencyTables
 from makeuse.importers.existing_project import ExistingProject
 from makeuse.importers.layout_contract import ImportedYear
-from makeuse.importers.line_names import role_named
 from makeuse.importers.options import COMMODITY, IMPORTS, INDUSTRY
 from makeuse.importers.sheet_matrices import SheetMatrix, codes, having
 from makeuse.importers.table_reading import TableReading
@@ -28,10 +25,8 @@ def chained(
     """
     if not links or len({imported.region for imported in years}) > 1:
         return list(years)
-    by_year, region = {imported.year: imported for imported in years}, years[0].region
+    region = years[0].region
     filled = {year: _filled(link) for (_, year), link in links.items()}
-    margins = {code for imported in years for code in imported.classifications["margins"]["code"]}
-    duties = sorted(code for code in margins if role_named(code.replace("_", " "), "columns") == "imports")
     held = {
         p.year: found for p in project.partitions if p.region == region and (found := _held(project, *p)) is not None
     }
@@ -45,12 +40,7 @@ def chained(
     for year in sorted(filled, reverse=True):
         if year - 1 not in indexes and year in indexes:
             indexes[year - 1] = indexes[year].reindex_like(filled[year]) / filled[year]
-    priced = [year for year in by_year if year in indexes]
     base = "the base of the project's own indexes" if held else f"{min(indexes, default=0)} = 100"
-    section = (
-        f'[prices]\nbase_year = {min(priced, default=0)}\nbasis = "previous_year"\n'
-        f"import_duties = {json.dumps(list(duties))}\n"
-    )
 
     def with_prices(imported: ImportedYear) -> ImportedYear:
         if imported.year in held:
@@ -70,7 +60,6 @@ def chained(
             imported,
             extracts={**imported.extracts, "prices": prices.reset_index(name="index")},
             notes=(*imported.notes, note),
-            settings=section if len(priced) > 1 else "",
         )
 
     return [with_prices(imported) for imported in years]
@@ -115,6 +104,6 @@ def _flows(reading: TableReading) -> pd.DataFrame | None:
     flows = {
         "domestic": total(reading.supply, INDUSTRY, "output"),
         "imports": imports,
-        "exports": total(reading.use, *EXPORT_KINDS),
+        "exports": total(reading.use, "exports"),
     }
     return pd.DataFrame(flows)

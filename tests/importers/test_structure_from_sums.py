@@ -13,6 +13,7 @@ from support import DATA
 
 from makeuse.compilation.chain import compile_project
 from makeuse.importers.headings import scale_in
+from makeuse.models.volumes.constant_prices import constant_prices
 
 HEAD = ",Farms,Mills,Offices,Households,Exports,Total\n"
 BLOCK = "Farms,10,30,5,45,10,100\nMills,20,40,25,65,50,200\nOffices,10,30,40,110,10,200\n"
@@ -194,14 +195,19 @@ def test_a_year_that_two_sources_dispute_is_asked_for(tmp_path):
     assert "Give it with --year" in imported(tmp_path, {"t_2016.csv": f"Arvestus alus 2019\n{TABLE}"}).err
 
 
-def test_current_prices_are_taken_and_the_previous_years_are_kept(tmp_path):
+def test_current_prices_are_taken_and_the_previous_years_are_given(tmp_path):
     earlier = re.sub(r",(\d+)", lambda figure: f",{int(figure[1]) * 9}", TABLE)
     now = re.sub(r",(\d+)", lambda figure: f",{int(figure[1]) * 10}", TABLE)
     sheets = {"a": f"Table 2020 in prices of 2019\n{earlier}", "b": f"Table 2020\n{now}"}
     result = imported(tmp_path, [workbook(tmp_path / "t.xlsx", sheets)])
     assert expenditure(result, 2020) == 2300
-    kept = table(result, "imports/R/2020/use_producers_previous_prices")
-    assert kept.query("row == 'Wages'")["value"].astype(float).sum() == 1350
+    compiled = compile_project(result.root)
+    constant = constant_prices(compiled.inputs, compiled.accounts).value
+    assert constant.gdp["expenditure"] == pytest.approx(2300 * 0.9)
+
+    sheets["a"] = sheets["a"].replace("2019", "2010")
+    result = imported(tmp_path / "fixed", [workbook(tmp_path / "fixed.xlsx", sheets)])
+    assert "at the prices of 2010" in result.out and not list(result.root.glob("extracts/*/*/*prices.csv"))
 
 
 def test_jobs_in_thousands_become_a_satellite_account(tmp_path):

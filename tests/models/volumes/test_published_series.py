@@ -1,9 +1,14 @@
 """Against the later tables that BEA and IBGE published."""
 
+import pandas as pd
 import pytest
 from years import benchmark, publish_year
 
 from makeuse.compilation.accounting_identities import measure_accounts
+from makeuse.compilation.chain import compile_project
+from makeuse.importers.importer import import_files
+from makeuse.importers.options import Options
+from makeuse.models.volumes.constant_prices import constant_prices
 
 
 @pytest.mark.thorough
@@ -23,14 +28,38 @@ def test_the_us_summary_tables_build_from_2012_and_each_later_years_totals(share
 
 
 @pytest.mark.thorough
-def test_brazils_volume_growth_is_within_half_a_point_and_the_rest_is_accounted_for(shared, tmp_path):
-    volumes = benchmark("volume_accuracy")
-    years = volumes["compile_brazil"](shared, tmp_path / "brazil")
-    for year, published in ((2015, -3.55), (2016, -3.28)):
-        constant = volumes["deflated"](years[year], years[year - 1])
-        parts = volumes["distance"](shared, year, constant, years[year - 1].accounts.gdp["expenditure"])
-        ours, theirs = parts.pop("makeuse"), parts.pop("IBGE")
-        assert theirs == pytest.approx(published, abs=0.005)
-        assert ours == pytest.approx(published, abs=0.5)
-        assert sum(parts.values()) == pytest.approx(ours - theirs, abs=1e-6)
-        assert parts["from other output"] == pytest.approx(0, abs=0.005)
+@pytest.mark.parametrize(
+    ("folder", "growth"),
+    [("published/brazil", {2015: -3.55, 2016: -3.28}), ("published/offices/brazil", {2020: -3.28})],
+)
+def test_brazils_growth_is_ibges_and_the_error_of_indexes_alone_is_accounted_for(shared, tmp_path, folder, growth):
+    volumes, files = benchmark("volume_accuracy"), shared / folder
+    years = volumes["compile_brazil"](files, tmp_path / "brazil", volumes["SERIES"][folder])
+    for year, published in growth.items():
+        outcome = constant_prices(years[year].inputs, years[year].accounts)
+        ours = 100 * outcome.tables["volumes"].query("measure == 'gdp'")["growth"].item()
+        assert ours == pytest.approx(published, abs=0.005)
+        assert max(lines["residual"].max() for lines in outcome.measured.values()) < 1e-10
+
+        alone = volumes["deflated"](years[year], years[year - 1], given=False)
+        parts = volumes["distance"](files, year, alone, years[year - 1].accounts.gdp["expenditure"])
+        error = parts.pop("makeuse") - parts.pop("IBGE")
+        assert sum(parts.values()) == pytest.approx(error, abs=1e-6)
+        assert [parts["from other output"], parts["from trade and transport"]] == pytest.approx([0, 0], abs=0.005)
+        assert any(f"an error of {error:+.2f} points" in finding.message for finding in outcome.findings)
+
+
+@pytest.mark.thorough
+def test_spains_coarser_tables_at_the_previous_years_prices_bind_their_groups(shared, tmp_path):
+    files = sorted((shared / "published/offices/spain").glob("*.xlsx"))
+    import_files(files, tmp_path / "spain", Options())
+    compiled = compile_project(tmp_path / "spain", year=2019)
+    outcome = constant_prices(compiled.inputs, compiled.accounts)
+    volumes = outcome.tables["volumes"].set_index(["measure", "code"])
+    assert {*volumes["price_year"]} == {2018} and volumes["growth"].isna().all()
+    printed = pd.read_excel(files[1], "Table5", header=None, engine="calamine")
+    row = printed[printed[1].str.contains("Gross value added", na=False)].iloc[0]
+    added = volumes.loc["value_added", "constant"]
+    # Food, drink and tobacco are five industries at current prices, and the fifth line at the previous year's.
+    assert [added["1"], added[["5", "6", "7", "8", "9"]].sum()] == pytest.approx([row[2], row[6]], abs=0.5)
+    assert added[""] == pytest.approx(row[2:67].sum(), abs=0.5)
