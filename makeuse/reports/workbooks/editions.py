@@ -17,10 +17,13 @@ from makeuse.core.schemas.declarations import Table
 from makeuse.core.schemas.disclosure_tables import PUBLIC_TOTALS
 from makeuse.core.schemas.model_tables import MULTIPLIERS, SATELLITES
 from makeuse.core.schemas.release_schemas import CONTENTS, MARGIN_CODES, PUBLIC_MULTIPLIERS, PUBLIC_VOLUMES
+from makeuse.core.schemas.valuation_tables import SUPPLY, USE_BASIC, VALUE_ADDED
+from makeuse.core.schemas.volume_tables import CHAINED_VOLUMES, FISHER_VOLUMES, VOLUMES
 from makeuse.core.settings import Settings
 from makeuse.disclosure.public_tables import POOLS, PublishedLevel, totals_of
 from makeuse.disclosure.readback import DAMAGE, damaged, model_folder, read_release
 from makeuse.models.national.indicators import INCOMES
+from makeuse.models.volumes.volume_series import volume_table
 from makeuse.reports.confidential_mark import confidential_because
 from makeuse.reports.workbooks.sheet_layout import PUBLIC_SOURCE
 from makeuse.warehouse.builds import Build
@@ -34,7 +37,9 @@ _FACTOR_INCOMES = ("gdp", "labour_income")
 class Edition:
     """`totals` is by dimension and code, as in a release. NaN is suppressed, there and in `accounts`.
 
-    The fields from `rounding` on are a release's alone. Those of release 0.1.0 were not rounded, and have none.
+    `rounding` and `contents` are a release's alone. Those of release 0.1.0 were not rounded, and have none.
+    `chains` has the warehouse's tables of chained volumes, by their formula. `valuation` has its supply, Use at basic
+    prices and value added, at the detail level.
     """
 
     settings: Settings
@@ -51,6 +56,8 @@ class Edition:
     contents: pd.DataFrame = field(default_factory=CONTENTS.empty)
     constant: PublishedLevel | None = None
     volumes: pd.DataFrame = field(default_factory=PUBLIC_VOLUMES.empty)
+    chains: Mapping[str, pd.DataFrame] = field(default_factory=dict)
+    valuation: Mapping[str, pd.DataFrame] = field(default_factory=dict)
 
     @property
     def price_year(self) -> int:
@@ -76,7 +83,37 @@ def warehouse_edition(build: Build, level: str) -> Edition:
     parents = {code: parent for own in groups.values() for code, parent in own.items()}
     joined = {parents[code]: ["several"] for code in build.settings.model.joined_kinds if code in parents}
     joined |= joined_kinds(build.classifications, groups)
-    return Edition(build.settings, build.partition, level, source, *parts, confidential_because(build), joined)
+    edition = Edition(build.settings, build.partition, level, source, *parts, confidential_because(build), joined)
+    # An earlier release's builds have none of these.
+    held = [table for table in (SUPPLY, USE_BASIC, VALUE_ADDED) if table.name in build.manifest.tables]
+    return replace(edition, valuation={t.name: build.table(t.name)[t.names] for t in held if level == DETAIL})
+
+
+def with_constant_prices(edition: Edition, build: Build) -> Edition:
+    """A warehouse edition with its build's tables at constant prices."""
+    volumes = build.table(VOLUMES.name)
+    if volumes.empty:
+        raise RefusalError(
+            f"{build.partition} has no tables at constant prices. They need [prices] in makeuse.toml, and a `prices` "
+            "extract or figures at the previous year's prices."
+        )
+    cells = {name: build.table(f"{name}_constant") for name in ("make", "use", "use_purchasers", "margins")}
+    constant = aggregate(Accounts.from_tables(build.classifications, cells), edition.level)
+    chains = {"Laspeyres": build.table(CHAINED_VOLUMES.name), "Fisher": build.table(FISHER_VOLUMES.name)}
+    if edition.level != DETAIL:
+        # Chained parts do not add up, so a group has no chain, and no growth unless it is a code by itself.
+        groups = grouping(build.classifications, edition.level)
+        parents = pd.concat([groups["industries"], groups["final_demand"], pd.Series({"": ""})])
+        alone = parents.index[~parents.duplicated(keep=False)]
+        own = volumes[volumes["code"].isin(alone)].assign(code=lambda rows: rows["code"].map(parents))
+        volumes = volume_table(edition.accounts, constant, int(volumes["price_year"].iloc[0]), None)
+        volumes = volumes.drop(columns="growth").merge(own[[*VOLUMES.key, "growth"]], how="left")
+        chains = {
+            name: rows[rows["code"].isin(alone)].assign(code=lambda own: own["code"].map(parents))
+            for name, rows in chains.items()
+        }
+    chains = {name: rows for name, rows in chains.items() if len(rows)}
+    return replace(edition, constant=PublishedLevel(constant, totals_of(constant)), volumes=volumes, chains=chains)
 
 
 def public_edition(public: Path, region: str | None, year: int | None, level: str) -> Edition:

@@ -7,11 +7,14 @@ import pandas as pd
 
 from makeuse.core.aggregation import DETAIL
 from makeuse.core.classifications import DIMENSIONS, LEVEL_PREFIX
+from makeuse.core.matrices import to_matrix
 from makeuse.core.schemas.model_tables import MODELS
+from makeuse.core.schemas.valuation_tables import SUPPLY, USE_BASIC, VALUE_ADDED
 from makeuse.core.version import VERSION
 from makeuse.disclosure.controlled_rounding import decimals, nearest
 from makeuse.disclosure.public_tables import GDP, OUTPUT
 from makeuse.models.national.indicators import MONEY
+from makeuse.models.volumes.volume_series import SERIES
 from makeuse.reports.figures import money_decimals
 from makeuse.reports.terminal.results_text import indicator_label
 from makeuse.reports.workbooks import sheet_layout
@@ -19,6 +22,12 @@ from makeuse.reports.workbooks.editions import Edition
 from makeuse.reports.workbooks.sheet_layout import Cell, Page
 
 _STUB_WIDTHS = (11, 44)
+_HEADINGS = {
+    "value": "Value added",
+    "vat": "VAT",
+    "cif_fob": "CIF/FOB",
+    "at_purchasers_prices": "At purchasers' prices",
+}
 _EFFECTS = ("direct", "indirect", "induced", "total")
 
 
@@ -30,11 +39,16 @@ def pages(edition: Edition) -> list[Page]:
     ]
     if len(accounts.margins):
         tables += [*_use(edition, accounts.use_purchasers, sheet_layout.PURCHASERS, "purchasers'"), _margins(edition)]
+    tables += _valuation(edition)
     if edition.constant:
         deflated = replace(edition, accounts=edition.constant.accounts, totals=edition.constant.totals)
         prices = f"{edition.price_year} producers'"
         tables += [_make(deflated, sheet_layout.MAKE_CONSTANT, prices)]
-        tables += [*_use(deflated, deflated.accounts.use, sheet_layout.CONSTANT, prices), _volumes(edition)]
+        tables += [*_use(deflated, deflated.accounts.use, sheet_layout.CONSTANT, prices)]
+        if not edition.is_public and len(accounts.margins):
+            bought, prices = deflated.accounts.use_purchasers, f"{edition.price_year} purchasers'"
+            tables += _use(deflated, bought, sheet_layout.CONSTANT_PURCHASERS, prices)
+        tables += [_volumes(edition)] if edition.is_public else _volume_series(edition)
     if len(edition.multipliers):
         tables += _multipliers(edition)
     if len(edition.satellites):
@@ -110,7 +124,8 @@ def _use(edition: Edition, use: pd.DataFrame, names: tuple[str, str], prices: st
     demand = final["", "Total final demand"] = final.sum(axis=1, skipna=False)
     final["", "Bought by industries"] = intermediate
     at_producers = [*_given(edition, "commodities"), *_given(edition, "primary_inputs")]
-    final["", "Total use"] = intermediate + demand if names == sheet_layout.PURCHASERS else at_producers
+    paid = names in (sheet_layout.PURCHASERS, sheet_layout.CONSTANT_PURCHASERS, sheet_layout.BASIC)
+    final["", "Total use"] = intermediate + demand if paid else at_producers
 
     def with_totals(matrix: pd.DataFrame, title: str, totals: Sequence[float]) -> pd.DataFrame:
         parts = (matrix.iloc[:count], matrix.iloc[count:])
@@ -157,6 +172,26 @@ def _margins(edition: Edition) -> Page:
     )
 
 
+def _valuation(edition: Edition) -> list[Page]:
+    accounts, found = edition.accounts, []
+    if USE_BASIC.name in edition.valuation and len(accounts.margins):
+        basic = to_matrix(edition.valuation[USE_BASIC.name], "input", "purchaser", *accounts.use.axes)
+        found += _use(edition, basic, sheet_layout.BASIC, "basic")
+    for table, name, title, dimension in (
+        (SUPPLY, sheet_layout.SUPPLY, "Supply, from basic to purchasers' prices", "commodities"),
+        (VALUE_ADDED, sheet_layout.VALUE_ADDED, "Gross value added at basic prices", "industries"),
+    ):
+        if table.name in edition.valuation:
+            rows, titles = (
+                edition.valuation[table.name].set_index(table.key[0]),
+                accounts.classifications.titles(dimension),
+            )
+            headings = pd.Series({c: _HEADINGS.get(c, c.replace("_", " ").capitalize()) for c in rows})
+            matrix = _titled(rows.reindex(titles.index, fill_value=0.0), titles, headings)
+            found.append(_matrix(edition, name, title, pd.concat([matrix, _total("Total", matrix.sum(skipna=False))])))
+    return found
+
+
 def _volumes(edition: Edition) -> Page:
     titles = edition.accounts.classifications.titles("industries", "final_demand").to_dict() | {"": "Total"}
     body: list[list[Cell]] = [
@@ -171,6 +206,37 @@ def _volumes(edition: Edition) -> Page:
         (16, *_STUB_WIDTHS),
         _decimals(edition),
     )
+
+
+def _volume_series(edition: Edition) -> list[Page]:
+    titles = edition.accounts.classifications.titles("industries", "final_demand").to_dict() | {"": "Total"}
+
+    def page(name: str, title: str, table: pd.DataFrame) -> Page:
+        body: list[list[Cell]] = [
+            [measure, code, titles[code], *(value if value == value else "" for value in values)]
+            for (measure, code), values in zip(table.index, table.to_numpy(float).tolist(), strict=True)
+        ]
+        header, totals = (
+            [["Measure", *sheet_layout.STUB, *table.columns]],
+            (k for k, row in enumerate(body) if not row[1]),
+        )
+        subtitle = _subtitle(edition, edition.settings.unit)
+        return Page(
+            name, title, subtitle, header, body, (18, *_STUB_WIDTHS), max(2, _decimals(edition)), frozenset(totals)
+        )
+
+    own, year = edition.volumes.set_index(SERIES), edition.price_year
+    columns = {"At current prices": own["current"], f"At {year} prices": own["constant"]}
+    columns |= {"Price index": own["price_index"], "Growth, %": 100 * own["growth"]}
+    found = [page(sheet_layout.VOLUMES, f"GDP and its parts at {year} prices", pd.DataFrame(columns))]
+    columns = {}
+    for formula, rows in edition.chains.items():
+        own = rows.set_index(SERIES)
+        columns[f"{formula} volume, chained from {own['reference_year'].iloc[0]}"] = own["value"]
+        columns[f"Price index of the {formula} volume"] = own["price_index"]
+        columns |= {f"{formula} growth, %": 100 * own["growth"]} if "growth" in own else {}
+    title = "Chained volumes. Their parts do not add up to their totals"
+    return [*found, page(sheet_layout.CHAINED, title, pd.DataFrame(columns))] if columns else found
 
 
 def _multipliers(edition: Edition) -> list[Page]:

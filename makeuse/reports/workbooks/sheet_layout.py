@@ -14,12 +14,17 @@ ABOUT, MAKE, MARGINS, MULTIPLIERS, SATELLITES, CODES = "About", "Make", "Margins
 # The two halves of a Use table at each valuation: industries, then final demand.
 PRODUCERS = ("Use", "Final demand")
 PURCHASERS = ("Use (purchasers)", "Final demand (purchasers)")
-# Only a public release has these.
+# A public release has these, and an export with --constant.
 MAKE_CONSTANT, CONSTANT = "Make (constant)", ("Use (constant)", "Final demand (constant)")
 VOLUMES, MULTIPLIER_UNITS = "Volumes", "Multipliers (rounding)"
+# Only an export from the warehouse has these.
+CONSTANT_PURCHASERS = ("Use (constant purchasers)", "Final (constant purchasers)")
+CHAINED = "Chained volumes"
+SUPPLY, VALUE_ADDED, BASIC = "Supply", "Value added", ("Use (basic)", "Final demand (basic)")
 SHEETS = (
     *(ABOUT, MAKE, *PRODUCERS, *PURCHASERS, MARGINS, MULTIPLIERS, SATELLITES, CODES),
-    *(MAKE_CONSTANT, *CONSTANT, VOLUMES, MULTIPLIER_UNITS),
+    *(MAKE_CONSTANT, *CONSTANT, VOLUMES, MULTIPLIER_UNITS, *CONSTANT_PURCHASERS, CHAINED),
+    *(SUPPLY, VALUE_ADDED, *BASIC),
 )
 
 # A matrix has these over its first two columns, and its columns' codes in the row above. A total has no code.

@@ -18,6 +18,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_partition(parser)
     parser.add_argument("--level", metavar="NAME", default="detail", help="an aggregation level (default: detail)")
     parser.add_argument("--format", choices=("xlsx", "csv"), default="xlsx", help="what to write (default: xlsx)")
+    parser.add_argument(
+        "--constant",
+        action="store_true",
+        help="add the tables at constant prices and the volumes; a public release has those that are safe anyway",
+    )
     source = parser.add_mutually_exclusive_group()
     source.add_argument(
         "--public", action="store_true", help="export the public release; DIR may then be a copy of public/ itself"
@@ -60,7 +65,7 @@ def run(arguments: argparse.Namespace) -> None:
     from makeuse.pipelines.cli.stale_reading import chosen_build
     from makeuse.reports.destinations import drafted, refuse_misplaced
     from makeuse.reports.workbooks.csv_folder import write_folder
-    from makeuse.reports.workbooks.editions import public_edition, warehouse_edition
+    from makeuse.reports.workbooks.editions import public_edition, warehouse_edition, with_constant_prices
     from makeuse.reports.workbooks.export_sheets import pages
     from makeuse.reports.workbooks.workbook import write_workbook
     from makeuse.warehouse.closed_folders import export_access
@@ -73,9 +78,15 @@ def run(arguments: argparse.Namespace) -> None:
         public = root if partitions_under(root) else Layout(root).public
         edition = public_edition(public, *place, arguments.level)
         caution = _caution(public, edition.partition)
+        if arguments.constant and not edition.constant:
+            raise RefusalError(
+                f"The public release of {edition.partition} has no tables at constant prices. Leave out --constant, or "
+                "add [prices] to makeuse.toml and build again."
+            )
     else:
         build = chosen_build(arguments)
         edition, access = warehouse_edition(build, arguments.level), export_access(root, build)
+        edition = with_constant_prices(edition, build) if arguments.constant else edition
     sheets = pages(edition)
     with drafted(target, access) as draft:
         if arguments.format == "csv":
