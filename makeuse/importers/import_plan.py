@@ -90,7 +90,7 @@ def _check_region(region: str, project: ExistingProject) -> None:
 def _extracts(imported: ImportedYear, scale: float, planned: ImportPlan) -> None:
     factor = (imported.scale or scale) / scale
     for name, table in {**imported.extracts, **imported.additions}.items():
-        if name in _MONEY and factor != 1:
+        if name.removesuffix("_previous_prices") in _MONEY and factor != 1:
             table = table.assign(value=pd.to_numeric(table["value"], errors="coerce") * factor)
             planned.notes.append(f"Values are multiplied by {factor:,.12g}, for the project's scale of {scale:,.12g}.")
         path, content = f"extracts/{imported.region}/{imported.year}/{name}.csv", csv_bytes(table)

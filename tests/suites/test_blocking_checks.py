@@ -75,6 +75,11 @@ def taxed(root):
     vatland.project(root, margin_totals=["VAT,,474"])
 
 
+def given(root):
+    deflated(root)
+    write(root, {"extracts/R/2001/use_previous_prices.csv": "input,purchaser,value\na,C,1030.123456789\n"})
+
+
 def confidential(root):
     census.project(root, census.random_returns(5, 3, 4))
 
@@ -91,7 +96,7 @@ def build(kind, root):
     """The outcomes of the last job that this kind of project needs."""
     if kind is regions:
         return run_stages(YEAR_STAGES, Run(root, Partition(ALL_REGIONS, 2000)), {}, YEAR_STAGES[-1].name)
-    return built(root, year=2001 if kind is deflated else None).outcomes
+    return built(root, year=2001 if kind in (deflated, given) else None).outcomes
 
 
 @dataclass(frozen=True)
@@ -139,7 +144,7 @@ def infinite_output(inputs):
 SOLVER = "compilation.balance.solve"
 FINISHED = "compilation.valuation.producers_prices.Accounts"
 BASIC = "compilation.valuation.basic_prices"
-DEFLATED = "models.volumes.constant_prices.deflate"
+DEFLATED = "models.volumes.revaluation.deflate"
 NATIONAL = "models.national"
 JOINED = "models.interregional"
 
@@ -263,6 +268,23 @@ FAULTS = {
     ),
     "constant_margins_removed_equal_received": Fault(
         deflated, DEFLATED, of_value(of_accounts(margins=lambda rows: slipped(rows, margin="tax"))), "T"
+    ),
+    "constant_gdp_equals_value_added_plus_taxes": Fault(
+        deflated,
+        "models.volumes.constant_prices.volume_table",
+        lambda rows: slipped(rows, "constant", measure="value_added"),
+        "GDP",
+    ),
+    "previous_prices_kept": Fault(
+        given,
+        "models.volumes.revaluation.with_given",
+        of_value(
+            of_accounts(
+                **dict.fromkeys(("make", "use", "use_purchasers"), lambda table: table * SLIP),
+                margins=lambda rows: rows.assign(value=rows["value"] * SLIP),
+            )
+        ),
+        "use_previous_prices / a / C",
     ),
     "disclosure_audit": Fault(
         confidential,
