@@ -299,7 +299,7 @@ def _with_earlier_tables(root: Path, partition: Partition, settings: Settings, o
         hashes |= _tables(previous, ["margins"] * ("reference_use" not in extracts))
         hashes |= _hashed(root, change_files(root, previous.manifest.year, partition.year - 1))
     hashes |= _of_benchmarks(root, partition, settings)
-    compared = _tables(previous_build(root, partition), (*_ACCOUNTS, "volumes", "chained_volumes"))
+    compared = _tables(previous_build(root, partition), (*_ACCOUNTS, "volumes", "chained_volumes", "fisher_volumes"))
     compared |= _for_prices(root, partition, settings)
     return hashes | {name + COMPARED: digest for name, digest in compared.items() if name not in hashes}
 

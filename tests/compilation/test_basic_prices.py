@@ -144,5 +144,5 @@ def test_a_reference_at_basic_prices_is_warned_of(two_valuations, tmp_path):
         result = vatland.compiled(
             tmp_path / name, reference_use=cells[cells != 0].to_dict(), reference_make=MAKE, **changes
         )
-        found.append([finding.code for finding in findings(result, "reference_valuation")])
+        found.append([finding.code for finding in findings(result, "reference_holds_margins")])
     assert found == [["PG"], []]

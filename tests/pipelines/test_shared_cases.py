@@ -35,3 +35,12 @@ def test_a_case_gives_its_right_value_or_names_the_cause(shared, tmp_path, monke
         (root / "printed.csv").write_text(result.out, encoding="utf-8")
         with duckdb.connect(next(root.glob("**/warehouse/makeuse.duckdb")), read_only=True) as database:
             assert database.sql(case["query"]).fetchall()[0][0] == pytest.approx(case["right"], abs=case["within"])
+
+
+def test_re_exports_that_are_known_leave_no_growth(shared, tmp_path):
+    root = copy_project(shared / "cases/valuing/re-exports-deflated", tmp_path / "case")
+    (root / "extracts/rxfold/2021/imported_use.csv").write_text("input,purchaser,value\nM,X,1100\n", encoding="utf-8")
+    assert without_dagster("build", root).status == 0
+    with duckdb.connect(root / "warehouse/makeuse.duckdb", read_only=True) as database:
+        growth = database.sql("select growth from volumes where measure = 'gdp' and year = 2021").fetchone()[0]
+    assert growth == pytest.approx(0, abs=1e-9)

@@ -196,4 +196,6 @@ def _unlike_reference(inputs: Inputs, valued: Valued) -> Iterator[Finding]:
                 f"The reference's purchases of {code} are all of its output, so they include its margins. This year "
                 f"borrows {amount_text(borrowed)} of them, and adds margins of {amount_text(received[code])}."
             )
-            yield Finding("reference_valuation", code, min(borrowed, received[code]), message, cause="reference_use")
+            yield Finding(
+                "reference_holds_margins", code, min(borrowed, received[code]), message, cause="reference_use"
+            )

@@ -127,7 +127,7 @@ KINDS: tuple[Kind, ...] = (
         material=BEYOND_ROUNDING,
     ),
     Kind(
-        "reference_valuation",
+        "reference_holds_margins",
         "A reference that is not at purchasers' prices",
         WARNING,
         about="commodity",

@@ -76,7 +76,9 @@ def _given_prices(accounts: Accounts, relatives: Relatives, supply: pd.Series) -
     own = flows["exports"].fillna(flows["domestic"].where(accounts.make.any())).fillna(supply)
     imported = flows["imports"].fillna(own)
     exports, implied, declared = _re_exports(accounts)
-    share = (implied / exports.where(exports > 0)).fillna(0.0)
+    known = relatives.re_exports.reindex(supply.index).clip(implied, exports.clip(lower=0))
+    share = (known.fillna(implied) / exports.where(exports > 0)).fillna(0.0)
+    implied, declared = implied.where(known.isna(), 0.0), declared + known.fillna(0.0)
     by_kind = {
         "imports": flows["imports"],
         "exports": own.where(share == 0, 1 / ((1 - share) / own + share / imported)),
@@ -109,7 +111,8 @@ def _re_export_findings(implied: pd.Series, declared: pd.Series, own: pd.Series,
         if implied[code]:
             message = (
                 f"Exports of {code} exceed its output, so at least {amount_text(implied[code])} are re-exports. They "
-                f"{prices}. If there are more, growth is misstated: give them in a category of kind re_exports."
+                f"{prices}. If there are more, growth is misstated: give them in a category of kind re_exports, "
+                "or in imported_use."
             )
             findings.append(Finding("re_exports_deflated", code, implied[code], message))
         elif declared[code]:

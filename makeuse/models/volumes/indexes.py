@@ -1,6 +1,6 @@
 """Price relatives: this year's indexes over those of the year whose prices are wanted."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
@@ -47,10 +47,14 @@ class Indexes:
 
 @dataclass(frozen=True, eq=False)
 class Relatives:
-    """`flows` is inputs by flows, null where there is no index. `markets` is by commodity and purchaser."""
+    """`flows` is inputs by flows, null where there is no index. `markets` is by commodity and purchaser.
+
+    `re_exports` is the imported part of each commodity's exports, where that is known, which takes the import index.
+    """
 
     flows: pd.DataFrame
     markets: pd.Series
+    re_exports: pd.Series = field(default_factory=lambda: pd.Series(dtype=float))
 
     def with_prices(self, prices: pd.Series) -> "Relatives":
         """With one price for every flow of these commodities."""

@@ -1,7 +1,7 @@
 """A year's tables at another year's prices: given figures as they are, and the rest by price indexes."""
 
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from makeuse.core.accounts import Accounts
 from makeuse.core.errors import RefusalError, amount_text
@@ -44,6 +44,7 @@ def revalued(now: DeflatedYear, year: int, base: Accounts | None) -> Revaluation
     given = given_figures(now.inputs, now.accounts) if takes_given(now.inputs, year) else None
     implied, whole = implied_relatives(given) if given else (None, ())
     relatives, findings = price_relatives(now.accounts, now.indexes, basis.indexes, settings, implied)
+    relatives = _with_re_exports(now, relatives)
     outcome = deflate(now.accounts, relatives, basis.accounts, settings)
     if given:
         outcome = with_given(outcome, given, relatives, basis.accounts, whole)
@@ -54,10 +55,16 @@ def revalued(now: DeflatedYear, year: int, base: Accounts | None) -> Revaluation
     return Revaluation(outcome.value, basis.accounts, relatives, given, found)
 
 
+def _with_re_exports(now: DeflatedYear, relatives: Relatives) -> Relatives:
+    rows, exports = now.inputs.extract("imported_use"), now.accounts.classifications.of_kind("final_demand", "exports")
+    rows = rows[rows["purchaser"].isin(exports) & (rows["input"] != "")]
+    return replace(relatives, re_exports=rows.groupby("input")["value"].sum(skipna=False))
+
+
 def _by_indexes_alone(now: DeflatedYear, basis: Basis, constant: Accounts) -> Finding:
     settings = now.inputs.settings.prices
     relatives, _ = price_relatives(now.accounts, now.indexes, basis.indexes, settings)
-    alone = deflate(now.accounts, relatives, basis.accounts, settings).value.gdp["expenditure"]
+    alone = deflate(now.accounts, _with_re_exports(now, relatives), basis.accounts, settings).value.gdp["expenditure"]
     gdp, before = constant.gdp["expenditure"], basis.accounts.gdp["expenditure"] if basis.accounts else 0.0
     message = (
         f"GDP at {basis.indexes.year} prices is {amount_text(gdp)} with the figures given, and would be "

@@ -98,7 +98,8 @@ def _multipliers(edition: Edition) -> Section | None:
     ]
     lead = (
         "They are those of the whole tables, hidden cells included, with fewer digits where more would disclose. "
-        "Type I counts direct and indirect effects. Type II adds those of households' spending."
+        "Type I counts direct and indirect effects. Type II adds those of households' spending. "
+        "They rest on one import share for each commodity."
     )
     headings = ("Industry", *(_MULTIPLIERS[kind] for kind in kinds))
     listing = Listing("Total effects", "per unit delivered to final demand", headings, rows)
