@@ -42,5 +42,5 @@ def test_re_exports_that_are_known_leave_no_growth(shared, tmp_path):
     (root / "extracts/rxfold/2021/imported_use.csv").write_text("input,purchaser,value\nM,X,1100\n", encoding="utf-8")
     assert without_dagster("build", root).status == 0
     with duckdb.connect(root / "warehouse/makeuse.duckdb", read_only=True) as database:
-        growth = database.sql("select growth from volumes where measure = 'gdp' and year = 2021").fetchone()[0]
+        growth = database.sql("select growth from volumes where measure = 'gdp' and year = 2021").fetchall()[0][0]
     assert growth == pytest.approx(0, abs=1e-9)
