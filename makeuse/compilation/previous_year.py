@@ -9,7 +9,7 @@ import pandas as pd
 from makeuse.compilation.coverage.margin_coverage import margins_as_rules
 from makeuse.compilation.dropped_entries import dropped_entries
 from makeuse.compilation.reclassification import as_step, carry_accounts, carry_cells, carry_reference
-from makeuse.compilation.series.benchmark_inputs import from_benchmarks, setting_findings, with_findings
+from makeuse.compilation.series.benchmark_inputs import from_benchmarks, of_old_vintage, setting_findings, with_findings
 from makeuse.compilation.series.benchmark_tables import Benchmark, Recoding
 from makeuse.compilation.series.between_benchmarks import Between
 from makeuse.compilation.series.own_tables import refuse_unrevised
@@ -60,6 +60,7 @@ def load_inputs(root: Path, partition: Partition) -> Inputs:
     series = inputs.settings.series
     earlier, previous = reference_year(root, partition, series), reference_build(root, partition, series)
     if previous:
+        inputs = with_findings(inputs, *of_old_vintage(inputs, previous))
         return with_reference(inputs, previous.manifest.year, previous.accounts)
     if earlier and not STAND_INS.keys() <= inputs.extracts.keys():
         state, step = (

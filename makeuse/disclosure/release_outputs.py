@@ -101,7 +101,7 @@ def _findings(protection: Protection) -> list[Finding]:
     sensitive, findings = protection.sensitive, []
     if not len(sensitive.contributions.enterprises) and not protection.hidden.any():
         message = (
-            "There are no census returns and no cells in `hidden_cells`, so the public release shows every cell. "
+            "There are no census returns and no cells in `hidden_cells`, so a public release shows every cell. "
             "List any that are confidential."
         )
         return [Finding("nothing_hidden", "", 0.0, message)]

@@ -10,8 +10,8 @@ KEY = list(MARGINS.key)
 _WHOLE = 2 / 3
 
 
-def earlier_margins(inputs: Inputs) -> pd.DataFrame | None:
-    """The margins of the reference, or else of the previous year, but for VAT whose rates this year gives."""
+def earlier_matrix(inputs: Inputs) -> pd.DataFrame | None:
+    """The margins of the reference, or else of the previous year."""
     earlier = inputs.reference_margins
     if len(given := inputs.extract("reference_margins")):
         bought = inputs.extract("reference_use").rename(columns={"input": "commodity", "value": "paid"})
@@ -20,7 +20,12 @@ def earlier_margins(inputs: Inputs) -> pd.DataFrame | None:
         # Without its purchase a rate has no amount, and counts as one of many.
         borne = (rate * paid).fillna(rate)
         earlier = given.assign(rate=rate, value=float("nan"), borne=borne, output=1.0, line=0).dropna(subset="rate")
-    if earlier is None:
+    return earlier
+
+
+def earlier_margins(inputs: Inputs) -> pd.DataFrame | None:
+    """Those that may be handed on: all but VAT whose rates this year gives."""
+    if (earlier := earlier_matrix(inputs)) is None:
         return None
     named = inputs.extract("vat_rates")["margin"]
     rated = inputs.classifications.margins_of_kind("vat") if (named == "").any() else named

@@ -141,6 +141,51 @@ def test_a_surplus_that_the_old_tables_leave_as_a_residual_stays_one(tmp_path):
     assert shops(year(give(tmp_path, 2001, make=MAKE, use=without(USE, "P"))), "aP") == pytest.approx([550, 400])
 
 
+def test_a_surplus_that_only_the_superseded_table_leaves_out_follows_the_revision(tmp_path):
+    later = LATER | {("b", "B"): 150, ("b", "C"): 1400, ("P", "B"): 600}
+    give(series(tmp_path, between=()), 2004, use=later, superseded_make=MAKE, superseded_use=without(USE, "P"))
+    assert shops(year(give(tmp_path, 2001, make=MAKE, use=USE)), "aP") == pytest.approx([550, 450])
+
+
+# Households pay 100 of trade margin on bread, and the shops none.
+VALUED = {("b", "C"): 1500, ("t", "C"): 250}
+LATER_VALUED = {("b", "C"): 1300, ("t", "C"): 250}
+
+
+@pytest.mark.parametrize("prefix", ["", "superseded_"])
+def test_a_revised_purchase_keeps_its_rate_of_margin(tmp_path, prefix):
+    give(series(tmp_path, between=()), 2000, use=USE | VALUED, margins=["b,C,trade,100,"])
+    give(tmp_path, 2004, use=LATER | LATER_VALUED, margins=["b,C,trade,100,"], **OLD | {"superseded_use": USE | VALUED})
+    give(tmp_path, 2001, margins=["b,C,trade,100,"], **{f"{prefix}make": MAKE, f"{prefix}use": USE | VALUED})
+    assert year(tmp_path)["producers_values"].accounts.margins["value"].tolist() == pytest.approx([1450 / 15])
+
+
+def test_a_revised_year_spreads_its_totals_as_the_benchmarks_do(tmp_path):
+    for number in (2000, 2004):
+        give(
+            series(tmp_path, between=()) if number == 2000 else tmp_path,
+            number,
+            use=USE | VALUED,
+            margins=["b,C,trade,100,"],
+        )
+    give(tmp_path, 2004, **OLD | {"superseded_use": USE | VALUED})
+    result = year(give(tmp_path, 2001, make=MAKE, use=USE | VALUED, margin_totals=["trade,b,100"]))
+    assert result.accounts.margins.set_index("purchaser")["value"].to_dict() == pytest.approx({"C": 100})
+    assert "margins_missing" not in said(result)
+
+
+def test_volumes_that_a_revision_leaves_behind_are_warned_of(tmp_path):
+    give(give(series(tmp_path, between=()), 2004, **OLD), 2001, make=MAKE, use=USE)
+    write(tmp_path, {"extracts/R/2001/controls_previous_prices.csv": "table,row,column,value\ngdp,,,1900\n"})
+    assert found(year(tmp_path), "previous_prices_outdated") == pytest.approx({"": 200})
+
+
+def test_an_old_table_after_the_last_benchmark_is_warned_of(tmp_path):
+    built(give(series(tmp_path, between=()), 2004, **OLD), "R", 2004)
+    assert "tables_not_revised" in said(year(give(tmp_path, 2005, make=MAKE, use=USE), 2005))
+    assert "tables_not_revised" not in said(year(give(tmp_path, 2005, use=LATER), 2005))
+
+
 @pytest.mark.parametrize(("again", "grain"), [("", 600), ("revised_again = [2000]\n", 750)])
 def test_a_middle_benchmarks_old_estimate_serves_later_years_only_if_asked(tmp_path, again, grain):
     series(tmp_path, f"[series]\nbenchmarks = [1995, 2000, 2004]\n{again}", between=())

@@ -100,6 +100,14 @@ def test_vat_is_scaled_to_what_was_collected(tmp_path):
     assert result.accounts.use.loc["D211"].sum() == pytest.approx(474, rel=1e-12)
 
 
+def test_an_earlier_matrix_gives_itself_back_beside_vat_from_its_rates(tmp_path):
+    changes = {"vat_rates": RATES, "margin_totals": ["VAT,,474"], "use": BALANCED, "margins": OTHERS}
+    earlier = first(compiled(tmp_path / "a", **changes))
+    rows = [f"{row.commodity},{row.purchaser},{row.margin},{row.value!r}," for row in earlier.margins.itertuples()]
+    again = first(compiled(tmp_path / "b", **changes, reference_use=BALANCED, reference_margins=rows))
+    assert again.use.to_numpy() == pytest.approx(earlier.use.to_numpy())
+
+
 def test_an_exempt_buyer_deducts_nothing_of_what_others_deduct_in_part(tmp_path):
     result = compiled(tmp_path, margins=OTHERS, vat_rates=RATES, vat_deductions=["S,0,", ",0.5,PC", "C,1,PC"])
     expected = {"A": 100 / 11, "G": 100 / 11, "INV": 500 / 11, "S": 360 / 6, "HH": 1260 / 6}

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import pandas as pd
 
 from makeuse.compilation.estimates import line_sums
+from makeuse.compilation.series.own_tables import REVISED
 from makeuse.core.accounts import Accounts
 from makeuse.core.errors import amount_text
 from makeuse.core.findings import Finding
@@ -43,17 +44,20 @@ def margin_rules(inputs: Inputs, cells: pd.DataFrame) -> MarginRules:
     if earlier.empty:
         return MarginRules(own, 0, _ended(inputs))
     bought = cells[(cells["table_name"] == "use") & cells["row"].isin(inputs.classifications.commodities.index)]
-    borrowed = bought.loc[bought["source"] != "use", "value"].abs().sum()
+    borrowed = bought.loc[~bought["source"].isin(["use", REVISED]), "value"].abs().sum()
     if inputs.settings.coverage.margins == "auto" and borrowed < _BORROWED * bought["value"].abs().sum():
+        earlier = earlier[~earlier["margin"].isin(inputs.extract("margin_totals")["margin"].unique())]
         message = (
             f"The year before had margins of {amount_text(earlier['borne'].sum())} that this year's extracts do not "
             'mention. `use` is a whole table, so it was taken to bear none. To keep those rates, set margins = "part" '
             "under [coverage]."
         )
-        return MarginRules(own, 0, [Finding("margins_missing", "", earlier["borne"].sum(), message)])
+        return MarginRules(
+            own, 0, [Finding("margins_missing", "", earlier["borne"].sum(), message)] * (len(earlier) > 0)
+        )
     growth = line_sums(cells, "make", "row").sum() / earlier["output"]
     rows = pd.concat([own, earlier.assign(value=earlier["value"] * growth)[own.columns]], ignore_index=True)
-    message = f"{len(earlier):,} margins that this year's extracts do not mention keep the rates of the year before."
+    message = f"{len(earlier):,} margins that this year's extracts do not mention keep the rates of the reference."
     return MarginRules(rows, len(earlier), [Finding("margins_handed_on", "", earlier["borne"].sum(), message)])
 
 

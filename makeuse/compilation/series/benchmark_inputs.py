@@ -2,6 +2,9 @@
 
 from dataclasses import replace
 
+import pandas as pd
+
+from makeuse.compilation.series.benchmark_tables import Benchmark, by_cell
 from makeuse.compilation.series.between_benchmarks import Between
 from makeuse.compilation.series.own_tables import refuse_unrevised, whole_tables, why_not_revised, with_revised_tables
 from makeuse.core.classifications import AXES
@@ -10,8 +13,9 @@ from makeuse.core.finding_kinds.kind_declarations import NOTE
 from makeuse.core.findings import Finding
 from makeuse.core.inputs import Inputs
 from makeuse.core.partitions import Partition
+from makeuse.core.schemas.series_tables import SUPERSEDED
 from makeuse.files.project_files import list_partitions
-from makeuse.warehouse.builds import built
+from makeuse.warehouse.builds import Build, built
 from makeuse.warehouse.freshness import benchmarks_of, has_sensitive_cells, span_of
 
 
@@ -58,6 +62,29 @@ def _disclosing(between: Between) -> list[Finding]:
         "A reader of the series could work them out, so this year has no public release."
     )
     return [Finding("benchmark_sensitive", "", 0.0, message)] * bool(years)
+
+
+def of_old_vintage(inputs: Inputs, previous: Build) -> list[Finding]:
+    """A year after the last benchmark whose own Use is nearer to the superseded table than to the benchmark."""
+    if (
+        previous.manifest.year not in inputs.settings.series.benchmarks
+        or SUPERSEDED.name not in previous.manifest.tables
+    ):
+        return []
+    benchmark = Benchmark.published(previous)
+    own, old, new = (
+        by_cell(cells, "use") for cells in (inputs.extract("use"), benchmark.old_cells("use"), benchmark.cells()["use"])
+    )
+    both = pd.concat([own, old, new], axis=1, keys=["own", "old", "new"]).dropna()
+    if both.empty or both["old"].abs().sum() < 0.8 * old.abs().sum() or not both.any().all():
+        return []
+    shares = both / both.abs().sum()
+    distances = shares.sub(shares["own"], axis=0).abs().sum()
+    message = (
+        f"This year's `use` is nearer to the superseded table of {benchmark.year} than to the benchmark, so the series "
+        f"may break here. Years after the last benchmark are not revised: give revised tables, or only totals."
+    )
+    return [Finding("tables_not_revised", "", 0.0, message)] * bool(distances["old"] < 0.9 * distances["new"])
 
 
 def setting_findings(inputs: Inputs) -> list[Finding]:

@@ -8,7 +8,7 @@ from makeuse.compilation.series.benchmark_tables import COLUMNS, Benchmark, by_c
 from makeuse.compilation.series.between_benchmarks import Between, as_reference, has_margins
 from makeuse.compilation.series.interpolation import BenchmarkRevision, revised
 from makeuse.core.classifications import AXES, Classifications
-from makeuse.core.errors import Problem, RefusalError, amount_text
+from makeuse.core.errors import Problem, RefusalError, amount_text, listed
 from makeuse.core.findings import Finding
 from makeuse.core.inputs import Inputs
 
@@ -75,6 +75,12 @@ def _sources(between: Between) -> list[tuple[Benchmark, float]]:
     return [(benchmark, weight) for benchmark, weight in weighted if len(benchmark.superseded)]
 
 
+def _left_to_residuals(own: pd.Series, old: pd.Series, codes: Classifications) -> list[pd.Index]:
+    """The rows of surplus, and the columns of imports, that either old table of Use leaves out."""
+    lines = codes.of_kind("primary_inputs", "surplus"), codes.import_columns
+    return [each.difference(_codes(own, at).intersection(_codes(old, at))) for at, each in enumerate(lines)]
+
+
 def _revision(between: Between, benchmark: Benchmark, weight: float, table: str, own: pd.Series) -> BenchmarkRevision:
     inputs, old, new = between.inputs, between.old(benchmark, table), between.new(benchmark, table)
     place = f"extracts/{inputs.region}/{benchmark.year}"
@@ -92,10 +98,7 @@ def _revision(between: Between, benchmark: Benchmark, weight: float, table: str,
         raise RefusalError(Problem(message, place))
     if table == "use":
         # Surplus and imports that an old table leaves to be residuals stay so.
-        codes = inputs.classifications
-        surplus, imports = codes.of_kind("primary_inputs", "surplus"), codes.import_columns
-        for level, lines in enumerate((surplus, imports)):
-            absent = lines.difference(_codes(own, level).intersection(_codes(old, level)))
+        for level, absent in enumerate(_left_to_residuals(own, old, inputs.classifications)):
             old, new = (cells[~_codes(cells, level).isin(absent)] for cells in (old, new))
     return BenchmarkRevision(old, new, weight)
 
@@ -112,6 +115,11 @@ def _revised_rows(between: Between, table: str) -> pd.DataFrame:
     cells = cells.assign(**{GIVEN: own.reindex(pd.MultiIndex.from_frame(cells[key]), fill_value=0.0).to_numpy()})
     cells = cells.merge(inputs.extract(table).drop(columns="value"), "left", key)
     cells = cells[cells["line"].notna() | (cells["value"] != 0)].fillna({"line": 0}).astype({"line": int})
+    if table == "use":
+        # No old figure says how to revise these, so they become residuals of what was revised.
+        unrevised = [_left_to_residuals(own, each.old, codes) for each in revisions]
+        for level, column in enumerate(key):
+            cells = cells[~cells[column].isin([code for lines in unrevised for code in lines[level]])]
     figures = inputs.extract(table)
     standing = figures if name != table else figures[figures["alterability"] == 0]
     return pd.concat([standing, cells], ignore_index=True).drop_duplicates(key, ignore_index=True)
@@ -159,13 +167,22 @@ def with_revised_tables(between: Between, inputs: Inputs, tables: list[str]) -> 
         extracts[table] = rows = _revised_rows(between, table)
         extracts[f"reference_{table}"] = as_reference(by_cell(rows, table).dropna())
         name, moved = _old_table(inputs, table), (rows["value"] - rows[GIVEN]).abs().sum()
-        if name == "use" and "margins" in extracts:
+        if table == "use" and "margins" in extracts:
             extracts["margins"] = _at_the_same_rates(extracts["margins"], rows)
         stand = f"figures in `{table}`" if name != table else "cells with an alterability of 0"
         message = (
             f"{inputs.files.get(name, name)} was revised by {taken}, which moved its cells by {amount_text(moved)} in "
-            f"all. Its {stand}, `outputs`, `controls` and the ledger were not revised. `revised_cells` has each "
+            f"all. Its {stand}, `outputs`, `controls`, totals of margins and the ledger were not revised. "
+            "`revised_cells` has each "
             f"figure as given.{unused}"
         )
         findings.append(Finding("tables_revised", table, moved, message))
+    if volumes := [inputs.files[name] for name in inputs.extracts if name.endswith("_previous_prices")]:
+        message = (
+            f"The benchmark revised this year at current prices, but {listed(volumes)} stand as given. Unless they "
+            "are revised figures, the whole revision counts as a change of price, and growth is as before."
+        )
+        findings.append(Finding("previous_prices_outdated", "", sum(f.amount for f in findings), message))
+    if "use" in tables and "reference_use" not in inputs.extracts:
+        inputs = replace(inputs, reference_margins=between.margin_rules())
     return replace(inputs, extracts=extracts, findings=(*inputs.findings, *findings))

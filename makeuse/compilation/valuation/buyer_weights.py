@@ -13,7 +13,7 @@ from makeuse.core.findings import Finding
 from makeuse.core.inputs import Inputs
 from makeuse.core.kinds import LEVIED_MARGINS, SUPPLIED_MARGINS
 from makeuse.core.matrices import to_matrix
-from makeuse.files.given_margins import earlier_margins
+from makeuse.files.given_margins import earlier_matrix
 
 # How much more households bear of a trade margin.
 _SHOPPERS = 2.0
@@ -53,9 +53,11 @@ def _by_rule(inputs: Inputs, margin: str) -> pd.DataFrame:
 
 def _by_earlier(inputs: Inputs, margin: str) -> pd.DataFrame | None:
     """The earlier odds: each margin over the basic value. A commodity that bore none has a row of nulls."""
-    codes, earlier, kind = inputs.classifications, earlier_margins(inputs), inputs.classifications.margin_kinds[margin]
+    codes, earlier, kind = inputs.classifications, earlier_matrix(inputs), inputs.classifications.margin_kinds[margin]
     # This year's list of who deducts VAT is better evidence than an earlier year's matrix.
-    is_listed = (kind == "vat" and "vat_deductions" in inputs.extracts) or margin in including_vat(inputs)
+    is_listed = (
+        kind == "vat" and not {"vat_deductions", "vat_rates"}.isdisjoint(inputs.extracts)
+    ) or margin in including_vat(inputs)
     if earlier is None or is_listed or inputs.settings.valuation.spread == "rules":
         return None
 

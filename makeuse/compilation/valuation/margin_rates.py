@@ -114,7 +114,12 @@ def _by_weight(estimates: Estimates, rates: pd.DataFrame) -> pd.DataFrame:
     weight = weight.fillna(weight.groupby([rates["commodity"], rates["margin"]]).transform("mean")).dropna()
     if weight.empty:
         return rates
-    taken = rates["rate"].mask(rates.index.isin(weight.index), 0.0).groupby([rates[name] for name in CELL])
+    # VAT from its rates is yet to be scaled to what was collected, which is what it leaves to the other margins.
+    totals = estimates.margin_terms.totals
+    due = (rates["rate"] * rates["paid"]).groupby(rates["margin"]).sum()
+    scaled = totals[totals["commodity"] == ""].set_index("margin")["value"] / due[due != 0]
+    taken = rates["rate"] * rates["margin"].map(scaled).astype(float).fillna(1.0)
+    taken = taken.mask(rates.index.isin(weight.index), 0.0).groupby([rates[name] for name in CELL])
     rows = rates.assign(taken=taken.transform("sum"), weight=weight).loc[weight.index]
     terms = estimates.margin_terms
     rows["weight"] = vat_first(rows, looked_up(terms.ceilings, rows)).fillna(weight)

@@ -49,7 +49,7 @@ def chains(
     values, links = aggregates(now.accounts), _links(now.accounts, constant, base)
     ahead = _links_ahead(now, wanted, values.index) if wanted and wanted > this_year else None
     at_fishers = values / links[FISHER_VOLUMES.name]
-    tables, findings = {}, list[Finding]()
+    tables, findings, said = {}, list[Finding](), set[int]()
     for name, volumes, start, what in (
         (CHAINED_VOLUMES.name, aggregates(constant), year, "volumes"),
         (FISHER_VOLUMES.name, at_fishers, year if base else this_year, "Fisher volumes"),
@@ -62,7 +62,8 @@ def chains(
         else:
             earlier, reference = _chain_so_far(now, name, start, values.index) or (link / link, start)
             tables[name] = chained_table(volumes, earlier, link, reference)
-            if reference != (wanted or reference) and not findings:
+            if reference != (wanted or reference) and reference not in said:
+                said.add(reference)
                 lack = f"No unbroken run of built years with {'indexes' if what == 'volumes' else 'tables'}"
                 message = f"{lack} reaches {wanted}, so {what} are chained from {reference}."
                 findings.append(Finding("chain_started", "", 0.0, message))
