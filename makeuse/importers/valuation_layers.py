@@ -7,7 +7,7 @@ Use at basic prices, summed where that table is less detailed. Least squares fin
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from itertools import takewhile
+from itertools import product, takewhile
 
 import numpy as np
 import pandas as pd
@@ -16,18 +16,29 @@ from scipy import sparse
 from makeuse.core.array_types import Floats, Integers
 from makeuse.core.classifications import EXPORT_KINDS, SUPPLY_KINDS
 from makeuse.core.errors import RefusalError, amount_text
+from makeuse.core.kinds import LEVIED_MARGINS
 from makeuse.core.matrices import to_cells
 from makeuse.importers.agency_margins import margins_by_supplier
 from makeuse.importers.agency_tables import AgencyTables
 from makeuse.importers.line_pairs import by_label
 from makeuse.importers.options import ADJUSTMENT, COMMODITY, FINAL_KINDS, IGNORE, INDUSTRY, QUESTION, TOTALS
 from makeuse.importers.sheet_matrices import PrintedLine, SheetMatrix, codes, having, leaves
+from makeuse.importers.sna_kinds import with_sna_kinds
 from makeuse.importers.sums import rounding
 
 # The variance of a printed figure, in last digits. It is small enough to bind, and lets rounded figures disagree.
 _PRINTED = 1e-4
 # The most that the layers may miss the difference between the two tables by, as a share of it, beyond rounding.
 _MISFIT = 0.002
+# The first weights of households, other buyers at home and exports, by kind of layer.
+_WEIGHTS = {
+    "": (2.0, 1.0, 1.0),
+    "net": (5.0, 1.0, 0.1),
+    "vat": (10.0, 1.0, 0.001),
+    "taxes": (1.0, 1.0, 0.01),
+    "import_duties": (1.0, 1.0, 0.01),
+    "subsidies": (1.0, 1.0, 1.0),
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,35 +102,48 @@ def _blocks(tables: AgencyTables, bought: pd.DataFrame, basic: SheetMatrix) -> _
     return _Blocks(_places(goods, their_goods, (left.to_numpy(), cells.sum(axis=1)), allowed), columns, cells, taxes)
 
 
-def _first_spread(tables: AgencyTables, bought: pd.DataFrame, code: str, is_tax: bool) -> Floats:
-    """Households bear more than others, and exports hardly any tax. Suppliers take their usual shares."""
+def _layer_kinds(tables: AgencyTables) -> dict[str, str]:
+    """For each layer of taxes, its kind if all its cells have one sign, and `net` if it may hold anything."""
+    kinds = with_sna_kinds(tables.classifications).margin_kinds.reindex(tables.layers.columns).dropna()
+    kinds = kinds[kinds.isin(LEVIED_MARGINS)]
+    is_net = (kinds == "taxes") & (not (kinds == "subsidies").any())
+    return dict(kinds.mask(is_net, "net").items())
+
+
+def _first_spread(tables: AgencyTables, bought: pd.DataFrame, code: str, kind: str) -> Floats:
+    """By the weights of its kind, which is blank for a margin. Suppliers take their usual shares."""
     classes, totals = tables.classifications, tables.layers[code].reindex(bought.index, fill_value=0.0).to_numpy()
-    weights = pd.Series(1.0, bought.columns)
-    weights[classes.of_kind("final_demand", "households")] = 5.0 if is_tax else 2.0
-    weights[classes.of_kind("final_demand", *EXPORT_KINDS)] = 0.1 if is_tax else 1.0
+    households, others, exports = _WEIGHTS[kind]
+    weights = pd.Series(others, bought.columns)
+    weights[classes.of_kind("final_demand", "households")] = households
+    weights[classes.of_kind("final_demand", *EXPORT_KINDS)] = exports
     base = (bought * weights).to_numpy()
     sums = np.abs(base).sum(axis=1, keepdims=True)
     first = np.divide(base * totals[:, None], sums, out=np.zeros(base.shape), where=sums > 0)
-    if is_tax:
-        # Taxes and subsidies may cancel in a commodity's total, so any purchase may bear some.
-        return np.asarray(np.where(first == 0, 1e-4 * bought.to_numpy(), first))
+    if kind:
+        # Taxes and subsidies may cancel in a commodity's net total, so any purchase may bear some.
+        return np.asarray(np.where((first == 0) & (kind == "net"), 1e-4 * bought.to_numpy(), first))
     supplied = np.minimum(totals, 0)
     first[supplied < 0] = 0.0
     return np.asarray(first - np.outer(supplied / (supplied.sum() or 1.0), first.sum(axis=0)))
 
 
 def _fitted(
-    tables: AgencyTables, bought: pd.DataFrame, blocks: _Blocks | None, given: Mapping[str, pd.DataFrame]
+    tables: AgencyTables,
+    bought: pd.DataFrame,
+    blocks: _Blocks | None,
+    given: Mapping[str, pd.DataFrame],
+    kinds: Mapping[str, str],
 ) -> tuple[dict[str, pd.DataFrame], float]:
     """The layers, and by how much they miss the table at basic prices."""
     from makeuse.balancing import System, solve
 
-    names, classes = list(tables.layers), tables.classifications
-    is_tax = np.array([name in classes.primary_inputs.index for name in names])
+    names = list(tables.layers)
+    is_tax, is_net = np.array([[name in kinds, kinds.get(name) == "net"] for name in names]).T
     first = np.stack(
         [
-            given[name].to_numpy() if name in given else _first_spread(tables, bought, name, tax)
-            for name, tax in zip(names, is_tax, strict=True)
+            given[name].to_numpy() if name in given else _first_spread(tables, bought, name, kinds.get(name, ""))
+            for name in names
         ]
     )
     layer, row, column = np.nonzero(first)
@@ -151,12 +175,13 @@ def _fitted(
     # A target of zero has no size to give it a variance.
     wanted = np.where(is_soft & (targets == 0), 1e-6 * tables.unit, targets)
     softness = np.divide(_PRINTED * tables.unit, np.abs(wanted), out=np.zeros(len(wanted)), where=is_soft)
-    is_kept = ~is_tax[layer] & (values > 0) & (totals[layer, row] > 0)
+    is_kept = ~is_net[layer] & (values * totals[layer, row] > 0)
     cells = pd.DataFrame(
         {
             "value": values,
             "alterability": np.where(np.isin(names, list(given))[layer], 1e-6, 1.0),
-            "lower": np.where(is_kept, 0.0, -np.inf),
+            "lower": np.where(is_kept & (values > 0), 0.0, -np.inf),
+            "upper": np.where(is_kept & is_tax[layer] & (values < 0), 0.0, np.inf),
         }
     )
     constraints = pd.DataFrame({"target": wanted, "alterability": softness}).iloc[used]
@@ -189,9 +214,12 @@ def with_layers(
     }
     blocks = _blocks(tables, bought, basic) if basic else None
     tries = [blocks, *([replace(blocks, rows=None)] if blocks and blocks.rows is not None else [])]
-    for own in filter(None, tries) if blocks else [None] * bool(given):
+    # Taxes keep their signs if the tables allow it.
+    kinds = _layer_kinds(tables)
+    signs = [kinds, *[dict.fromkeys(kinds, "net")] * (set(kinds.values()) != {"net"})]
+    for own, treated in product(tries if blocks else [None] * bool(given), signs):
         try:
-            layers, missed = _fitted(tables, bought, own, matrices)
+            layers, missed = _fitted(tables, bought, own, matrices, treated)
         except RefusalError:
             continue
         if missed <= _MISFIT:
@@ -209,7 +237,8 @@ def _note(basic: SheetMatrix | None, blocks: _Blocks | None, shape: tuple[int, .
         sums = ", whose lines are sums of this table's" * (blocks.basic.shape != shape)
         parts.append(f"Use at basic prices in {basic.sheet.short}{sums}")
     return (
-        f"Margins and taxes by buyer are fitted to {' and to '.join(parts)}. Assumed: any split that those leave open."
+        f"Margins and taxes by buyer are fitted to {' and to '.join(parts)}. Assumed: any split that those leave open, "
+        "such as that of a purchase's taxes into VAT and others."
     )
 
 

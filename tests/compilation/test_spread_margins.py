@@ -66,6 +66,16 @@ def test_totals_by_commodity_need_no_rows_in_margins(tmp_path):
     pd.testing.assert_frame_equal(other.accounts.use, given.accounts.use)
 
 
+def test_a_buyers_own_row_leaves_the_rest_of_a_total_to_the_others(tmp_path):
+    changes = with_kind("trade") | {"margins": ["PA,HH,M,45,"], "margin_totals": ["M,PA,60"]}
+    rest = {buyer: ROWS["PA"][buyer] / 360 for buyer in ("A", "C", "EX")}
+    for name, entries, left in (("a", [], 15), ("b", ["margin_totals,M,PA,add,10"], 25)):
+        found = margins(first(compiled(tmp_path / name, **changes, ledger=entries)), "M", "PA")
+        assert found == pytest.approx({"HH": 45} | {buyer: left * share for buyer, share in rest.items()})
+    matrix = compiled(tmp_path / "c", **changes | {"margins": ["PA,HH,M,35,", "PA,C,M,10,", "PA,A,M,5,"]})
+    assert margins(first(matrix), "M", "PA") == pytest.approx({"HH": 42, "C": 12, "A": 6})
+
+
 def test_a_groups_total_is_shared_by_its_commodities(tmp_path):
     result = compiled(tmp_path, **with_kind("wholesale") | {"margins": (), "margin_totals": ["M,goods,500"]})
     assert margins(first(result), "M") == pytest.approx({"PA": 500 * 624 / 4344, "PC": 500 * 3720 / 4344})
@@ -108,6 +118,20 @@ def test_an_earlier_matrix_gives_itself_back_beside_vat_from_its_rates(tmp_path)
     assert again.use.to_numpy() == pytest.approx(earlier.use.to_numpy())
 
 
+def test_a_rise_in_vat_leaves_the_margins_that_are_handed_on_as_they_were(tmp_path):
+    """Households paid 264 with VAT of 10%, and pay 288 for the same goods with VAT of 20%."""
+    result = compiled(
+        tmp_path,
+        use=BALANCED | {("PA", "HH"): 288},
+        margins=(),
+        vat_rates=[",0,", "PA,0.2,"],
+        reference_use=BALANCED,
+        reference_margins=["PA,HH,VAT,24,", "PA,HH,TTM,60,"],
+        settings='[coverage]\nmargins = "part"\n',
+    )
+    assert first(result).margins.set_index("margin")["value"].to_dict() == pytest.approx({"TTM": 60, "VAT": 48})
+
+
 def test_an_exempt_buyer_deducts_nothing_of_what_others_deduct_in_part(tmp_path):
     result = compiled(tmp_path, margins=OTHERS, vat_rates=RATES, vat_deductions=["S,0,", ",0.5,PC", "C,1,PC"])
     expected = {"A": 100 / 11, "G": 100 / 11, "INV": 500 / 11, "S": 360 / 6, "HH": 1260 / 6}
@@ -129,6 +153,7 @@ def test_taxes_that_include_vat_are_vat_up_to_its_ceiling(tmp_path):
         ({"vat_deductions": ["A,1,", "C,1,", "INV,1,"]}, "vat_assumed", "does not list G, S"),
         ({"vat_deductions": ["S,0,"]}, "vat_assumed", "does not list INV"),
         ({"margins": OTHERS, "vat_rates": ["goods,0.2,"]}, "vat_assumed", "no rate for PG, PS"),
+        ({"margins": ["PA,,TTM,60,", "PA,HH,TTM,45,"]}, "margin_beside_cells", "move it to margin_totals"),
         ({"margins": ["PA,,VAT,90,"]}, "vat_rate_implausible", "52% of the price for HH"),
         ({"use": BALANCED | {("D211", "HH"): 400}}, "tax_counted_twice", "HH pay 400 of D211"),
         ({"ledger": ["use,D211,HH,set,5"]}, "tax_counted_twice", "HH pay 5 of D211"),
@@ -148,6 +173,7 @@ def test_what_is_doubtful_about_vat_is_said(tmp_path, changes, kind, words):
         (plain(vat_rates=RATES), "No margin is VAT"),
         ({"margins": ["PA,,SUB,40,"]}, r"margins.csv, line 2.*Subsidies are written as negative"),
         ({"margins": OTHERS, "margin_totals": ["VAT,,474"]}, r"margin_totals.csv, line 2.*which purchases bear it"),
+        ({"margins": OTHERS, "margin_totals": ["VAT,PA,24", "VAT,,474"]}, r"(?s)only a part.*line 3"),
         ({"margin_totals": ["SUB,,40"]}, r"margin_totals.csv, line 2.*other sign"),
         ({"reference_margins": ["PA,C,TTM,5,"]}, "Add `reference_use`"),
     ],

@@ -3,9 +3,11 @@
 import numpy as np
 import pandas as pd
 import pytest
+import vatland
 from support import makeuse
 
 from makeuse.compilation.chain import compile_project
+from makeuse.importers.line_names import role_named
 from makeuse.importers.valuation_layers import _runs
 
 EXEMPT = ["53", "54", "55", "56", "57", "71", "72", "73", "74", "77"]
@@ -51,3 +53,48 @@ def test_lines_are_summed_only_where_their_totals_agree():
     parts = np.array([10.0, 5, 0, 7, 1, 2])
     assert np.bincount(_runs(parts, np.array([15.0, 7, 3]), 0.1), parts).tolist() == [15, 7, 3]
     assert _runs(parts, np.array([17.0, 5, 3]), 0.1) is None
+
+
+@pytest.mark.parametrize(
+    ("title", "kind"),
+    [
+        ("Taxes and duties on imports excluding VAT", "import_duties"),
+        ("Taxes on products except VAT and import taxes", "taxes"),
+        ("Taxes less subsidies on products", "taxes"),
+        ("Non-deductible VAT", "vat"),
+    ],
+)
+def test_a_tax_takes_its_kind_from_its_title(title, kind):
+    assert (role_named(title, "levied_margins") or "taxes") == kind
+
+
+def test_each_tax_keeps_its_sign_and_exports_bear_no_vat(tmp_path):
+    truth = vatland.compiled(tmp_path / "truth", use=vatland.BALANCED).accounts
+    final = {"HH": "Households", "NP": "NPISH", "GOV": "Government", "INV": "Gross fixed capital formation"}
+    final |= {"STK": "Changes in inventories", "EX": "Exports"}
+    rows = {
+        "D1": "Compensation of employees",
+        "D29": "Other taxes on production",
+        "CFC": "Consumption of fixed capital",
+    }
+    rows |= {"NOS": "Net operating surplus", "NET": "Taxes less subsidies on products"}
+    taxes, layers = ["D211", "D214", "D31"], truth.margins.pivot_table("value", "commodity", "margin", "sum")
+    layers = layers.reindex(truth.make.columns).fillna(0.0)
+    layers.loc["PG", "TTM"] = -500
+    titles = {"TTM": "Trade margins", "VAT": "VAT", "EXC": "Other taxes on products", "SUB": "Subsidies on products"}
+    basic = pd.concat([truth.use.iloc[:4], truth.use.loc[taxes].sum().to_frame("NET").T, truth.use.iloc[4:8]])
+    sheets = {
+        "Supply": truth.make.T.assign(Imports=-truth.use["IM"]).join(layers.rename(columns=titles)),
+        "Use at purchasers' prices": truth.use_purchasers.drop(taxes).drop(columns="IM"),
+        "Use at basic prices": basic.drop(columns="IM"),
+    }
+    for name, table in sheets.items():
+        text = table.rename(index=rows, columns=final).round(6).to_csv()
+        (tmp_path / f"{name}.csv").write_text(f"{name} 2023\n{text}", encoding="utf-8")
+    accounts = imported(tmp_path / "p", sorted(tmp_path.glob("*.csv")))
+    assert accounts.intermediate.to_numpy() == pytest.approx(truth.intermediate.to_numpy(), abs=0.01)
+    found = accounts.margins.assign(kind=accounts.margins["margin"].map(accounts.classifications.margin_kinds))
+    found = found[found["purchaser"] != "changes_in_inventories"]
+    assert set(found["kind"]) == {"trade", "vat", "taxes", "subsidies"}
+    assert ((found["value"] < 0) == (found["kind"] == "subsidies"))[found["value"].abs() > 0.01].all()
+    assert found.query("kind == 'vat' and purchaser == 'exports'")["value"].sum() < 0.5

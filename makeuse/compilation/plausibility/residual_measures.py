@@ -11,6 +11,7 @@ from makeuse.compilation.plausibility.deviations import Measured, log_ratio, mea
 from makeuse.compilation.plausibility.evidence import Evidence
 from makeuse.core.code_columns import cells_of, is_among
 from makeuse.core.identities import Limits
+from makeuse.core.kinds import ADJUSTMENT_KINDS
 
 _NO_IMPORTS = "No imports are residuals."
 _NO_SURPLUS = "No surplus is a residual."
@@ -29,7 +30,8 @@ def _sums(cells: pd.DataFrame, table: str, by: str, among: pd.Index | None = Non
 def _residual_imports(evidence: Evidence) -> pd.DataFrame:
     """Imports and output, now and in the reference, of each commodity whose imports are a residual."""
     cells, categories = evidence.cells, evidence.codes.of_kind("final_demand", "imports")
-    residual = cells.loc[(cells["source"] == RESIDUAL) & cells["owner"].isin(categories), "item"].unique()
+    is_product = ~cells["item"].isin(evidence.codes.of_kind("commodities", *ADJUSTMENT_KINDS))
+    residual = cells.loc[(cells["source"] == RESIDUAL) & cells["owner"].isin(categories) & is_product, "item"].unique()
     columns = {
         "actual": -_sums(cells, "use", "item", categories),
         "output": _sums(cells, "make", "item"),

@@ -86,7 +86,10 @@ def margin_terms(inputs: Inputs, rules: pd.DataFrame, totals: pd.DataFrame) -> t
     groups, added = codes.groups("commodities") if len(totals) else {}, []
     bearing = rules[(rules["value"].fillna(0.0) != 0) | (rules["rate"].fillna(0.0) != 0) | (rules["purchaser"] == "")]
     for margin, own in totals[totals["value"] != 0].groupby("margin"):
-        spoken = set(bearing.loc[bearing["margin"] == margin, "commodity"])
+        rows = bearing[bearing["margin"] == margin]
+        # Some buyers' own rows leave the rest of a commodity's total to the others, if the margin has a kind.
+        is_part = (rows["purchaser"] != "") & (rows["line"] > 0) & bool(codes.margin_kinds[margin])
+        spoken = set(rows.loc[~(is_part & rows["commodity"].isin(own["commodity"])), "commodity"])
         spoken |= set(levied[margin].index[levied[margin].any(axis=1)]) if margin in levied else set()
         for total in sorted(own.itertuples(), key=lambda total: len(groups[total.commodity])):
             if not spoken.isdisjoint(members := groups[total.commodity]):
@@ -104,7 +107,26 @@ def margin_terms(inputs: Inputs, rules: pd.DataFrame, totals: pd.DataFrame) -> t
         usual, earlier = _by_rule(inputs, margin), _by_earlier(inputs, margin)
         if earlier is not None or codes.margin_kinds[margin]:
             weights[margin] = usual if earlier is None else earlier.where(earlier.notna().any(axis=1), usual, axis=0)
-    return rules, MarginTerms(totals, weights, levied, dict.fromkeys(vat, borne), vat_ceilings(inputs))
+    return rules, MarginTerms(
+        totals,
+        weights,
+        levied,
+        dict.fromkeys(vat, borne),
+        vat_ceilings(inputs),
+        _old_vat(inputs, list(legal_rates(inputs))),
+        tuple((row[0], str(row[2])) for row in added),
+    )
+
+
+def _old_vat(inputs: Inputs, margins: list[str]) -> dict[str, pd.DataFrame]:
+    codes, earlier = inputs.classifications, earlier_matrix(inputs) if margins else None
+    if earlier is None:
+        return {}
+    rows = earlier[earlier["commodity"].isin(codes.commodities.index) & earlier["purchaser"].isin(codes.purchasers)]
+    axes = "commodity", "purchaser", codes.commodities.index, codes.purchasers
+    return {
+        margin: to_matrix(rows[rows["margin"] == margin].dropna(subset="rate"), *axes, "rate") for margin in margins
+    }
 
 
 def _spread(rules: pd.DataFrame) -> pd.DataFrame:
@@ -153,6 +175,16 @@ def term_findings(inputs: Inputs, cells: pd.DataFrame, rules: pd.DataFrame, term
         what = f"{amount_text(own['value'].sum())} of {margin}" if len(own) else margin
         message = f"{what} is not known by buyer. It was spread {how}."
         yield Finding("margins_spread", margin, own["value"].abs().sum(), message)
+    named = rules[
+        (rules["purchaser"] != "") & (rules["line"] > 0) & (rules[["value", "rate"]].fillna(0.0) != 0).any(axis=1)
+    ]
+    both = spread[~terms.is_remainder(spread) & (spread["margin"].map(kinds) != "")]
+    for margin, own in both.merge(named[["commodity", "margin"]].drop_duplicates()).groupby("margin"):
+        message = (
+            f"Some buyers have rows of their own for {margin} on {listed(own['commodity'], 5)}. The value with a blank "
+            "purchaser was taken to be the other buyers', on top of those. If it has them, move it to margin_totals."
+        )
+        yield Finding("margin_beside_cells", margin, own["value"].abs().sum(), message)
     general = {*rules.loc[rules["purchaser"] == "", "margin"], *terms.levied}
     for margin in (
         m

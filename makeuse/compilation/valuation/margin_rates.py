@@ -53,10 +53,12 @@ def unfitted_rates(estimates: Estimates, *, strict: bool = True) -> pd.DataFrame
     own["amount"] = own["value"].where(~priced).fillna(0.0)
     own["rate"] = own["rate"].fillna(0.0) + (own["value"] / own["paid"].where(priced)).fillna(0.0)
     buyers = _ordinary(estimates, purchases)
-    general = _general(estimates, rules[rules["purchaser"] == ""], buyers, own, strict)
+    general = _general(
+        estimates, _less_own(estimates, rules[rules["purchaser"] == ""], buyers, own), buyers, own, strict
+    )
     parts = [own.assign(origin=GIVEN), general, *_levied(estimates, buyers)]
     rates = pd.concat(parts, ignore_index=True).drop_duplicates(RATE_KEY).fillna({"amount": 0.0})
-    return _by_weight(estimates, rates)[_RATES].sort_values(RATE_KEY, ignore_index=True)
+    return _by_weight(estimates, _beside_new_vat(estimates, rates))[_RATES].sort_values(RATE_KEY, ignore_index=True)
 
 
 def _ordinary(estimates: Estimates, purchases: pd.DataFrame) -> pd.DataFrame:
@@ -67,6 +69,43 @@ def _ordinary(estimates: Estimates, purchases: pd.DataFrame) -> pd.DataFrame:
         codes.final_demand.index
     )
     return purchases[~aside & ~at_producers_prices & (purchases["paid"].fillna(0.0) != 0)]
+
+
+def _less_own(estimates: Estimates, rules: pd.DataFrame, buyers: pd.DataFrame, own: pd.DataFrame) -> pd.DataFrame:
+    """A commodity's total less what own rows give. Rows for most of its likely payers are a matrix, and are scaled."""
+    terms, key = estimates.margin_terms, ["commodity", "margin"]
+    totals = rules[terms.is_remainder(rules)]
+    given = own.assign(own=own["rate"] * own["paid"].fillna(0.0) + own["amount"])[[*RATE_KEY, "own"]]
+    if totals.empty or given.empty:
+        return rules
+    likely = totals[key].merge(buyers)
+    likely = likely[looked_up(terms.weights, likely) != 0].merge(given, "left")
+    named = likely["own"].fillna(0.0) != 0
+    at = pd.MultiIndex.from_frame(totals[key])
+    # A row of zero exempts a buyer, who then counts on neither side.
+    covered = named[likely["own"] != 0].groupby([likely[name] for name in key]).mean().reindex(at, fill_value=1.0)
+    sums = given.groupby(key)["own"].sum().reindex(at, fill_value=0.0).to_numpy()
+    rest = totals["value"] - sums
+    is_left = (sums == 0) | ((covered.to_numpy() <= 0.5) & (rest * totals["value"] > 0))
+    return pd.concat([rules.drop(totals.index), totals.assign(value=rest)[is_left]])
+
+
+def _scaled(estimates: Estimates, rates: pd.DataFrame) -> pd.Series:
+    """The rates, as their margins' overall totals will scale them."""
+    totals, due = estimates.margin_terms.totals, (rates["rate"] * rates["paid"]).groupby(rates["margin"]).sum()
+    factors = totals[totals["commodity"] == ""].set_index("margin")["value"] / due[due != 0]
+    return rates["rate"] * rates["margin"].map(factors).astype(float).fillna(1.0)
+
+
+def _beside_new_vat(estimates: Estimates, rates: pd.DataFrame) -> pd.DataFrame:
+    """A rate that is handed on keeps its share of the price before VAT, when VAT changes."""
+    old_vat = estimates.margin_terms.old_vat
+    if not old_vat:
+        return rates
+    old = sum(looked_up(old_vat, rates.assign(margin=margin)).fillna(0.0) for margin in old_vat)
+    vat = _scaled(estimates, rates).where(rates["margin"].isin(list(old_vat)), 0.0)
+    factor = (1 - vat.groupby([rates[name] for name in CELL]).transform("sum")) / (1 - old)
+    return rates.assign(rate=rates["rate"] * factor.where((rates["line"] == 0) & (factor > 0), 1.0))
 
 
 def _general(
@@ -114,12 +153,7 @@ def _by_weight(estimates: Estimates, rates: pd.DataFrame) -> pd.DataFrame:
     weight = weight.fillna(weight.groupby([rates["commodity"], rates["margin"]]).transform("mean")).dropna()
     if weight.empty:
         return rates
-    # VAT from its rates is yet to be scaled to what was collected, which is what it leaves to the other margins.
-    totals = estimates.margin_terms.totals
-    due = (rates["rate"] * rates["paid"]).groupby(rates["margin"]).sum()
-    scaled = totals[totals["commodity"] == ""].set_index("margin")["value"] / due[due != 0]
-    taken = rates["rate"] * rates["margin"].map(scaled).astype(float).fillna(1.0)
-    taken = taken.mask(rates.index.isin(weight.index), 0.0).groupby([rates[name] for name in CELL])
+    taken = _scaled(estimates, rates).mask(rates.index.isin(weight.index), 0.0).groupby([rates[name] for name in CELL])
     rows = rates.assign(taken=taken.transform("sum"), weight=weight).loc[weight.index]
     terms = estimates.margin_terms
     rows["weight"] = vat_first(rows, looked_up(terms.ceilings, rows)).fillna(weight)

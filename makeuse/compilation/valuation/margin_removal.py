@@ -44,7 +44,10 @@ def remove_margins(inputs: Inputs, estimates: Estimates) -> Outcome[Valued]:
 def total_places(inputs: Inputs, constraints: pd.DataFrame) -> list[Problem]:
     """Where some margin totals were written."""
     totals = constraints.head(MOST_NAMED)
-    return [inputs.problem(total.extract, f"The {total.Index}.", total.line) for total in totals.itertuples()]
+    return [
+        inputs.problem(total.extract, f"The {total.Index} is {amount_text(total.target)}.", total.line)
+        for total in totals.itertuples()
+    ]
 
 
 def _fitted(
@@ -58,7 +61,11 @@ def _fitted(
         rates, solution = scaled_to(rates, system)
     except InfeasibleError as conflict:
         named = system.constraints[system.constraints.index.isin(conflict.constraints)]
-        raise RefusalError(*conflict.problems, *total_places(inputs, named)) from None
+        lead = (
+            "These totals of margins cannot all be met. If those of some commodities are only a part of a wider total, "
+            "give the other commodities totals or rates too."
+        )
+        raise RefusalError(lead, *total_places(inputs, named if len(named) else system.constraints)) from None
     totals = system.constraints.assign(before=system.coefficients @ values["value"].to_numpy(), after=solution.achieved)
     # The first rates of a total that had none are only seeds.
     seeded = estimates.margin_terms.levied.keys() - legal_rates(inputs).keys()

@@ -15,6 +15,8 @@ class MarginTerms:
     `weights` spread a commodity's total over its buyers; a row of nulls stands for one rate. `levied` has rates on the
     price before the margin, for purchases that no row of `margins` speaks for. `borne` has the share of VAT that a
     buyer cannot deduct. `ceilings` are for taxes that include VAT: the most of each purchase that can be VAT.
+    `old_vat` has the shares of VAT within the rates that are handed on, where this year works VAT out anew.
+    `remainders` are the commodities and margins whose rule for all buyers is their total, own rows included.
     """
 
     totals: pd.DataFrame = field(default_factory=lambda: pd.DataFrame(columns=TOTAL_COLUMNS))
@@ -22,6 +24,12 @@ class MarginTerms:
     levied: Mapping[str, pd.DataFrame] = field(default_factory=dict)
     borne: Mapping[str, pd.DataFrame] = field(default_factory=dict)
     ceilings: Mapping[str, pd.DataFrame] = field(default_factory=dict)
+    old_vat: Mapping[str, pd.DataFrame] = field(default_factory=dict)
+    remainders: tuple[tuple[str, str], ...] = ()
+
+    def is_remainder(self, rules: pd.DataFrame) -> pd.Series:
+        named = pd.MultiIndex.from_frame(rules[["commodity", "margin"]]).isin(self.remainders)
+        return (rules["purchaser"] == "") & named
 
     def with_stand_in(self, buyer: str, hidden: pd.DataFrame) -> "MarginTerms":
         """With a buyer that takes over the cells marked in `hidden`, on their average terms."""
@@ -32,7 +40,9 @@ class MarginTerms:
                 for margin, matrix in matrices.items()
             }
 
-        return MarginTerms(self.totals, *map(extended, (self.weights, self.levied, self.borne, self.ceilings)))
+        matrices = self.weights, self.levied, self.borne, self.ceilings, self.old_vat
+        weights, levied, borne, ceilings, old_vat = map(extended, matrices)
+        return MarginTerms(self.totals, weights, levied, borne, ceilings, old_vat, self.remainders)
 
 
 def looked_up(matrices: Mapping[str, pd.DataFrame], rows: pd.DataFrame) -> pd.Series:

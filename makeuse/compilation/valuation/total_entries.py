@@ -15,7 +15,7 @@ from makeuse.core.inputs import Inputs
 
 def with_total_entry(inputs: Inputs, estimates: Estimates, entry: Any) -> Estimates:
     """A total that no extract gives starts from what its margins come to."""
-    totals = estimates.margin_terms.totals
+    given, totals = estimates.margin_rules, estimates.margin_terms.totals
     is_named = (totals["margin"] == entry.row) & (totals["commodity"] == entry.column)
     value = entry.value
     if entry.action != "set":
@@ -23,7 +23,7 @@ def with_total_entry(inputs: Inputs, estimates: Estimates, entry: Any) -> Estima
         value = {"add": start + entry.value, "scale": start * entry.value, "lock": start}[entry.action]
     row = pd.DataFrame([(entry.row, entry.column, value, 0.0, "ledger", entry.line)], columns=TOTAL_COLUMNS)
     totals = pd.concat([totals[~is_named], row.astype(totals.dtypes)], ignore_index=True)
-    rules, terms = margin_terms(inputs, estimates.margin_rules, totals)
+    rules, terms = margin_terms(inputs, given[~estimates.margin_terms.is_remainder(given)], totals)
     return replace(estimates, margin_rules=rules, margin_terms=terms)
 
 

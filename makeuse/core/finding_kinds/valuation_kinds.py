@@ -22,6 +22,16 @@ KINDS: tuple[Kind, ...] = (
         remedy="Give the margin a `kind`, list who deducts VAT in `vat_deductions`, or add `reference_margins`.",
     ),
     Kind(
+        "margin_beside_cells",
+        "Margins that may be counted twice",
+        WARNING,
+        about="margin",
+        meaning="A commodity has a value for all other buyers beside some buyers' own rows, and the two were added.",
+        likely_cause="The value is the commodity's total, which includes those buyers.",
+        remedy="Put a total in `margin_totals`. If the value is only the other buyers', accept the warning.",
+        material=BEYOND_ROUNDING,
+    ),
+    Kind(
         "spread_rule_unmet",
         "Margins that their usual buyers cannot bear",
         WARNING,
