@@ -59,7 +59,7 @@ def test_build_takes_years_in_order_skips_what_is_current_and_outlives_a_failure
     assert inflated.accounts.use.to_numpy() == pytest.approx(2 * economy().use.to_numpy())
     pd.testing.assert_frame_equal(inflated.table("use_constant"), open_build(root, year=2000).table("use"))
     checks = inflated.table("checks").set_index("name")["passed"]
-    assert checks[checks.index.str.startswith("constant_")].tolist() == [True] * 5
+    assert checks[checks.index.str.startswith("constant_")].tolist() == [True] * 6
 
     shutil.rmtree(root / "extracts/Q")
     assert without_dagster("build", root).out.splitlines() == ["R 2000 is up to date.", "R 2001 is up to date."]

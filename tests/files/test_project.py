@@ -172,7 +172,7 @@ def test_shuffled_rows_and_columns_give_the_same_tables(tiny):
 
 def test_missing_margins_are_an_empty_classification():
     margins = read_classifications(DATA / "ns-1974", 1974).margins
-    assert (list(margins), len(margins)) == (["title", "goes_to"], 0)
+    assert (list(margins), len(margins)) == (["title", "goes_to", "kind"], 0)
 
 
 def test_a_dated_classification_holds_from_its_year_and_its_changes_in_that_year_only(tiny, inputs):

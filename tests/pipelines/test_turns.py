@@ -224,7 +224,7 @@ def test_an_earlier_year_that_is_refused_on_the_way_is_reported(office, monkeypa
         ("current/R/2000/manifest.json", 0),
         ("versions/R/2000/0001/use.parquet", 0),
         ("makeuse.duckdb", 0),
-        ("*/R/2000/**/use.parquet", 1),
+        ("*/R/2000/**/make.parquet", 1),
         ("*/R/2000/**/manifest.json", 1),
     ],
 )
@@ -245,7 +245,7 @@ def test_a_sensors_run_does_not_undo_a_rollback_to_mend_it(office):
     assert is_damaged(office.root, Partition("R", 2000))
     assert makeuse("rollback", office.root).status == 0
     for folder in ("current/R/2000", "versions/R/2000/0001"):
-        (warehouse / folder / "use.parquet").unlink()
+        (warehouse / folder / "make.parquet").unlink()
     with pytest.raises(dg.Failure, match="refused"):
         office.step(run := office.add(tags={ATTEMPT: "1"}))
     assert (office.tried, office.instance.get_run_by_id(run.run_id).tags[REFUSED]) == ([], run.run_id)

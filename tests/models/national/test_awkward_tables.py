@@ -86,7 +86,7 @@ def test_tables_without_primary_inputs_or_output_give_an_answer_or_a_reason(kit)
     use = {"a": {"X": 9}, "n": {"A": 9, "IMP": -9}}
     tables = kit.accounts({"A": {"a": 9}}, use, primary={}, close=False)
     impact = kit.shock(kit.models(tables), {"commodity": "a", "value": 2})
-    assert "2.0000 of output and 0.0000 of GDP" in impact_text(
+    assert "2.0000 of output and 0.0000 of value added" in impact_text(
         impact, Partition("T", 2000), "", {"T": tables.classifications}
     )
     with pytest.raises(RefusalError, match="no output"):
