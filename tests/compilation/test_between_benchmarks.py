@@ -70,6 +70,7 @@ def test_its_own_locks_totals_and_ledger_hold(tmp_path):
     assert accounts.industry_output.tolist() == pytest.approx([1050, 2000])
 
 
+@pytest.mark.thorough
 def test_margin_rates_draw_on_both_and_unlike_valuations_are_not_blended(tmp_path):
     def with_margin(use, amount):
         return use | {("b", "C"): use["b", "C"] + amount, ("t", "C"): 350 - amount}
@@ -84,12 +85,14 @@ def test_margin_rates_draw_on_both_and_unlike_valuations_are_not_blended(tmp_pat
     assert "reference_valuation" not in said(result)
 
 
+@pytest.mark.thorough
 def test_a_year_before_without_margins_is_no_pattern_for_purchasers_prices(tmp_path):
     built(series(tmp_path, ""), "R", 2000)
     assert "reference_valuation" not in said(year(tmp_path))
     assert "reference_valuation" in said(year(give(tmp_path, 2001, margins=["b,C,trade,,0.1"])))
 
 
+@pytest.mark.thorough
 def test_a_cell_suppressed_in_one_benchmark_comes_from_the_other(tmp_path):
     hidden = LATER | dict.fromkeys([("a", "B"), ("b", "B"), ("a", "C"), ("b", "C")], "x")
     result = year(give(series(tmp_path), 2004, use=hidden, controls=["use,,C,1950,0"]))
@@ -186,6 +189,7 @@ def test_an_old_table_after_the_last_benchmark_is_warned_of(tmp_path):
     assert "tables_not_revised" not in said(year(give(tmp_path, 2005, use=LATER), 2005))
 
 
+@pytest.mark.thorough(after=1)
 @pytest.mark.parametrize(("again", "grain"), [("", 600), ("revised_again = [2000]\n", 750)])
 def test_a_middle_benchmarks_old_estimate_serves_later_years_only_if_asked(tmp_path, again, grain):
     series(tmp_path, f"[series]\nbenchmarks = [1995, 2000, 2004]\n{again}", between=())
@@ -196,6 +200,7 @@ def test_a_middle_benchmarks_old_estimate_serves_later_years_only_if_asked(tmp_p
     assert first["use", "a", "B"] == pytest.approx(grain)
 
 
+@pytest.mark.thorough(after=1)
 @pytest.mark.parametrize(
     ("later", "own", "message"),
     [
@@ -218,6 +223,7 @@ def test_benchmarks_that_are_not_several_years_are_refused(years):
         parse_settings(f"[series]\nbenchmarks = {years}\n".encode())
 
 
+@pytest.mark.thorough
 def test_a_region_that_lacks_the_benchmark_is_carried_forward_and_told_so(tmp_path):
     give(give(series(tmp_path), 2000, "S", make=MAKE, use=USE), 2001, "S", **TOTALS)
     built(tmp_path, "S", 2000)

@@ -43,6 +43,7 @@ def test_a_commoditys_total_of_a_margin_with_a_kind_binds_and_leaves_the_purchas
     assert result.accounts.use_purchasers.loc["PC"].drop("IM").sum() == pytest.approx(2000 + 900 + 440 + 240 + 60)
 
 
+@pytest.mark.thorough(after=1)
 @pytest.mark.parametrize(
     ("totals", "entries", "expected"),
     [
@@ -95,6 +96,7 @@ def test_a_total_gives_way_by_its_rounding(tmp_path):
     assert "total of margin TTM" in findings(result, "totals_reconciled")[0].message
 
 
+@pytest.mark.thorough
 def test_adjust_and_rebalance_publish_a_corrected_total(tmp_path):
     root = project(tmp_path, use=USE, margin_totals=["VAT,,474"])
     assert without_dagster("build", root).status == 0

@@ -57,7 +57,7 @@ def worked_use():
     return compile_project(DATA / "tiny").accounts.use
 
 
-@pytest.mark.thorough(after=2)
+@pytest.mark.thorough(after=1)
 @pytest.mark.parametrize("figure", ["01,IMP,-23", "02,IMP,-210.8\n05,IMP,-90", "02,X,300", "OS,M,210", "03,X,0"])
 def test_a_true_figure_changes_nothing(tiny, worked_use, figure):
     append(tiny / YEAR / "use.csv", f"{figure}\n")
@@ -161,7 +161,7 @@ def test_returns_are_scaled_to_a_binding_control_too(tiny):
     assert found(result, "returns_far_from_total") == {"M": 1500}
 
 
-@pytest.mark.thorough(after=2)
+@pytest.mark.thorough(after=1)
 @pytest.mark.parametrize(
     "extract",
     [
@@ -183,6 +183,7 @@ def test_a_cell_that_corrects_a_shipment_scales_nothing(tiny):
     assert gdp(compile_project(tiny)) == pytest.approx(GDP)
 
 
+@pytest.mark.thorough(after=1)
 @pytest.mark.parametrize(("level", "kind"), [(0.9, "income_prorated"), (0.6, "income_far_from_total")])
 def test_census_income_is_prorated_to_a_control_on_wages(tiny, level, kind):
     rows = [f"W,{industry},all,low,{level * count},10000" for industry, count in (("F", 20), ("S", 75))]
@@ -209,6 +210,7 @@ def test_plants_that_report_no_purchases_are_named(tiny):
     assert found(compile_project(tiny), "returns_incomplete") == {"M": 200}
 
 
+@pytest.mark.thorough(after=1)
 @pytest.mark.parametrize(("first", "second"), [([1] * 6, [12.5] * 4), ([1], [12.5])])
 def test_returns_are_weighted(tiny, first, second):
     with_weights(tiny, first, second)
@@ -267,7 +269,7 @@ def test_the_censuss_exports_are_shared_among_destinations(tiny):
     assert set(result.surveys.returns.query("row == '02' and table_name == 'use'")["col"]) == {"X", "A_X", "INV"}
 
 
-@pytest.mark.thorough(after=3)
+@pytest.mark.thorough(after=1)
 @pytest.mark.parametrize("category", ["PE_RENT", "A_RENT"])
 @pytest.mark.parametrize(("given", "spending"), [(720, 1914), (700, 1894), (750, 1944), (300, 1914)])
 def test_one_purchase_is_not_counted_from_two_sources(tiny, category, given, spending):
@@ -292,6 +294,7 @@ def test_a_shortfall_of_family_spending_belongs_to_all_items(tiny, uncovered):
     assert [bought(result, code, "PE") for code in ("02", "04")] == pytest.approx([1144, uncovered])
 
 
+@pytest.mark.thorough(after=1)
 @pytest.mark.parametrize("alterability", [0, 0.001])
 def test_family_spending_is_prorated_before_imports_are_derived(tiny, alterability):
     low_famex(tiny)
@@ -375,7 +378,7 @@ def first_year(tmp_path_factory):
     return write(root, {f"extracts/T/2001/{name}.csv": text for name, text in later.items()})
 
 
-@pytest.mark.thorough(after=2)
+@pytest.mark.thorough(after=1)
 @pytest.mark.parametrize(
     ("margins", "setting", "tax"),
     [
@@ -403,6 +406,7 @@ def test_a_tax_that_a_whole_margins_extract_lacks_is_named(first_year, tmp_path)
     assert found(compile_project(root, year=2001), "margin_ended") == {"tax": pytest.approx(57.2)}
 
 
+@pytest.mark.thorough(after=1)
 @pytest.mark.parametrize("cell", ["W,S", "04,X"])
 def test_a_lone_x_takes_only_its_share_of_the_line(first_year, tmp_path, cell):
     root = shutil.copytree(first_year, tmp_path / "tiny")

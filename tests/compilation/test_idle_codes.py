@@ -49,6 +49,7 @@ def pair(tmp_path_factory):
     return built(plain, until="multipliers"), long
 
 
+@pytest.mark.thorough
 def test_the_matrices_have_only_the_codes_in_use_and_the_same_numbers(pair):
     plain, build = pair[0], open_build(pair[1])
     assert build.accounts.make.shape == plain.accounts.make.shape
@@ -62,6 +63,7 @@ def test_the_matrices_have_only_the_codes_in_use_and_the_same_numbers(pair):
     assert set(build.table("findings", {"kind": "idle_codes"})["code"]) == set(KINDS)
 
 
+@pytest.mark.thorough
 def test_a_shock_or_a_ledger_entry_may_name_an_idle_code(pair, tmp_path):
     root = shutil.copytree(pair[1], tmp_path / "tiny")
     totals = open_project(root).impact({"c700": 10}).totals["total"]

@@ -35,7 +35,7 @@ def test_hidden_imports_leak_at_least_what_the_visible_cells_prove(tmp_path):
     assert 'treatment = "estimate"' in findings.at[WARNING, "message"]
 
 
-@pytest.mark.thorough(after=2)
+@pytest.mark.thorough(after=1)
 @pytest.mark.parametrize("cell", [("a", "M"), ("b", "X"), ("b", "C"), ("W", "A"), ("P", "B")])
 def test_a_cell_that_the_totals_fix_gives_the_true_model_without_a_warning(tmp_path, cell):
     result = hidden(tmp_path / "hidden", cell)

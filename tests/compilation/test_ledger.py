@@ -54,6 +54,7 @@ def test_an_entry_that_cannot_apply_is_refused_at_its_line(tmp_path, entry, why)
         compiled(tmp_path, use=without(USE, "M", "P"), ledger=[entry])
 
 
+@pytest.mark.thorough(after=1)
 @pytest.mark.parametrize(
     "saved",
     [

@@ -25,6 +25,7 @@ def test_taxes_go_to_their_primary_input_and_into_gdp(tmp_path):
     assert accounts.gdp == pytest.approx(dict.fromkeys(["production", "income", "expenditure"], 1950 + 140))
 
 
+@pytest.mark.thorough(after=1)
 @pytest.mark.parametrize(("paid", "margin"), [(3, 8), (0, 5), (None, 5)])
 def test_margins_on_used_goods_are_carried_exactly(tmp_path, paid, margin):
     result = compiled(tmp_path, use=OPEN | {("a", "C"): paid, ("a", "X"): 350}, margins=[f"a,C,trade,{margin},"])

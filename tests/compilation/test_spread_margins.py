@@ -30,6 +30,7 @@ def with_kind(kind, goes_to="PG"):
     return {"files": files, "vat_deductions": (), "margins": ["PA,,M,60,"]}
 
 
+@pytest.mark.thorough(after=2)
 @pytest.mark.parametrize(
     ("kind", "goes_to", "weights"),
     [
@@ -147,6 +148,7 @@ def test_taxes_that_include_vat_are_vat_up_to_its_ceiling(tmp_path):
     assert margins(first(compiled(tmp_path / "b", **changes)), "M", "PA") == pytest.approx(expected)
 
 
+@pytest.mark.thorough(after=2)
 @pytest.mark.parametrize(
     ("changes", "kind", "words"),
     [

@@ -58,7 +58,7 @@ def test_cells_hidden_anywhere_leave_gdp_and_the_visible_cells_alone(tmp_path_fa
     assert worst(result) < 1e-10
 
 
-@pytest.mark.thorough(after=2)
+@pytest.mark.thorough(after=1)
 @pytest.mark.parametrize("treatment", ["", ESTIMATE])
 @pytest.mark.parametrize("margin", ["a,,trade,,0.2", "a,B,trade,120,", "a,,trade,210,"])
 def test_margins_on_hidden_cells_leave_no_gap(tmp_path, treatment, margin):
@@ -152,7 +152,7 @@ def drawn_again(shared, inputs, seed):
     return extracts
 
 
-@pytest.mark.thorough(after=1)
+@pytest.mark.thorough
 @pytest.mark.parametrize(
     ("seed", "with_reference", "limit"), [(None, False, 0.012), (None, True, 0.0025), (7, False, 0.012)]
 )

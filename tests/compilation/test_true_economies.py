@@ -37,7 +37,7 @@ def test_true_inputs_give_the_true_table(tmp_path_factory, way):
     assert distance(accounts(tmp_path_factory, described(true, way)), true) < EXACT
 
 
-@pytest.mark.thorough(after=8)
+@pytest.mark.thorough(after=2)
 @pytest.mark.parametrize("kind", KINDS)
 def test_a_true_figure_leaves_the_table_true(tmp_path_factory, kind):
     random = np.random.default_rng(seed := KINDS.index(kind))
@@ -47,7 +47,7 @@ def test_a_true_figure_leaves_the_table_true(tmp_path_factory, kind):
     assert distance(accounts(tmp_path_factory, project.add(**true_figures(project, random)[kind])), true) < EXACT
 
 
-@pytest.mark.thorough(after=2)
+@pytest.mark.thorough(after=1)
 @pytest.mark.parametrize("way", WAYS)
 @quickly(max_examples=2)
 @given(seed=SEEDS)
@@ -82,7 +82,7 @@ def _stale(project, random):
     return Project(project.true, project.extracts | noisy)
 
 
-@pytest.mark.thorough(after=1)
+@pytest.mark.thorough
 @pytest.mark.parametrize("way", ["totals", "surveys"])
 @quickly(max_examples=2)
 @given(seed=SEEDS)
@@ -126,6 +126,7 @@ def test_splitting_a_category_changes_no_total(tmp_path_factory, way, category, 
     assert cells(after.use[["PART"]])
 
 
+@pytest.mark.thorough
 @quickly(max_examples=6)
 @given(seed=SEEDS, errors=st.sampled_from([0.001, 0.02]))
 def test_a_whole_table_with_errors_gets_no_residuals(tmp_path_factory, seed, errors):

@@ -46,6 +46,7 @@ def root(first_year, tmp_path):
     return shutil.copytree(first_year, tmp_path / "farm")
 
 
+@pytest.mark.thorough
 def test_build_takes_years_in_order_skips_what_is_current_and_outlives_a_failure(root):
     add_totals(root, 2001, 2)
     add_year(root, 2001, prices=level(200))

@@ -135,6 +135,7 @@ def test_a_refused_region_withholds_the_nation_which_then_covers_it_beside_what_
     assert makeuse("release", fresh).status == 0
 
 
+@pytest.mark.thorough
 def test_an_archived_region_withholds_the_nation_even_once_it_is_withdrawn(root):
     archive(root)
     assert exposed(root) == ["A"]

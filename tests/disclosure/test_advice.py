@@ -69,6 +69,7 @@ def test_the_waiver_advised_in_the_demo_frees_what_it_said(demo, tmp_path):
     assert hidden_value(tables) - hidden_value(after.outcome.tables) == pytest.approx(advice["value_freed"])
 
 
+@pytest.mark.thorough(after=1)
 @pytest.mark.parametrize("trials", [0, 9])
 def test_by_arithmetic_a_sideline_of_ten_hides_three_large_cells(tmp_path, trials):
     """One plant of J also makes d. That 10 is hidden with J's 920 of b, and K's 700 of d and 300 of b."""

@@ -43,6 +43,7 @@ def modes(*paths):
     return {stat.S_IMODE(each.stat().st_mode) for each in within(*paths)}
 
 
+@pytest.mark.thorough
 def test_a_new_warehouse_and_its_exports_are_closed_and_the_release_is_not(tiny, tmp_path, umask, monkeypatch):
     umask(0)
     seen, writing = [], staging.write_parquet
@@ -74,6 +75,7 @@ def test_a_new_warehouse_and_its_exports_are_closed_and_the_release_is_not(tiny,
     assert modes(tmp_path / "public.xlsx") == {0o666}
 
 
+@pytest.mark.thorough
 def test_a_team_can_read_and_replace_all_that_a_member_wrote(tiny, tmp_path, umask, team):
     umask(0o077)
     built(confidential(tiny, team))

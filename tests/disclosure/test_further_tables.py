@@ -68,6 +68,7 @@ def test_purchasers_prices_are_shown_where_producers_are_and_agree_with_the_marg
     assert margins["a", "A"].isna().tolist() == [True, True]
 
 
+@pytest.mark.thorough
 def test_rates_read_from_the_margins_narrow_nothing_though_a_shown_purchase_of_trade_would(root):
     folder = root / "public/R/2001"
     assert narrowed(with_margins(folder)) == []
@@ -99,6 +100,7 @@ def test_constant_prices_show_what_is_safe_to_within_a_unit(root):
     assert cells(base, "use_constant").equals(cells(base, "use"))
 
 
+@pytest.mark.thorough
 def test_an_economy_whose_hidden_output_differs_by_its_protection_fits_every_released_figure(root, tmp_path):
     other = shutil.copytree(root, tmp_path / "other")
     add_extracts(other, 2001, -PROTECTION * LISTED["make", "A", "b"], ("make",))

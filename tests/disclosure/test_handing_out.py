@@ -99,6 +99,7 @@ def narrowed_by_next_year(root):
     return reader.knows_the_scaling(1, 2, but=lambda cell: cell[2] in "CXM").narrowed(1, RETURNS, RULES)[0]
 
 
+@pytest.mark.thorough
 def test_next_year_narrows_nothing_and_says_what_rounding_would_hide_less(out):
     published(next_year(out), year=2001)
     assert narrowed_by_next_year(out) == []
@@ -150,6 +151,7 @@ def test_next_year_is_withheld_if_what_gives_this_one_away_must_be_published(out
     assert ("unsafe_beside_release" in found.kinds, found.folder.exists()) == (True, False)
 
 
+@pytest.mark.thorough
 def test_a_cell_that_is_out_cannot_be_taken_back_and_no_unaudited_version_returns(copy):
     first = open_build(copy)
     write(copy, {"extracts/R/2000/waivers.csv": "\n".join(["enterprise", *RETURNS["enterprise"].unique()])})
@@ -263,6 +265,7 @@ def test_an_unread_owner_stops_public_and_release(tmp_path):
     assert (result.status, "withheld" in result.err, "parent" in result.err) == (1, True, True)
 
 
+@pytest.mark.thorough
 def test_returns_without_owners_go_out_only_once_a_setting_says_that_each_plant_is_its_own(tmp_path):
     published(one_owner(tmp_path, None))
     assert table(tmp_path, "findings").set_index("kind").at["owners_not_named", "severity"] == "warning"

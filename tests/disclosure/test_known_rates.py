@@ -65,6 +65,7 @@ def rates_shown_in(folder):
     return {row.commodity: round(row.value / use[row.commodity, row.purchaser], 2) for row in taxes.itertuples()}
 
 
+@pytest.mark.thorough
 def test_one_release_shows_the_rates_and_hides_the_tax_that_would_give_a_purchase_away(tmp_path):
     built(economy(tmp_path))
     folder, true = tmp_path / "public/R/2000", true_use(tmp_path)
@@ -99,6 +100,7 @@ def test_a_corrected_rate_does_not_give_away_a_purchase_by_the_change_in_its_tax
     assert not is_narrowed(Reader(folder), flat | {"a": 0.3}, true)
 
 
+@pytest.mark.thorough
 def test_figures_that_must_be_published_and_give_a_purchase_away_by_its_tax_withhold_the_release(tmp_path):
     files = {"must_publish": "table,row,column\nuse,T,A\nuse,b,A\n"}
     built(economy(tmp_path, rates={"a": 0.05, "b": 0.25}, files=files))

@@ -65,6 +65,7 @@ def test_the_nation_less_its_regions_narrows_nothing(together):
     assert narrowed(together) == []
 
 
+@pytest.mark.thorough
 def test_protected_apart_they_give_cells_away_and_release_refuses_them(tmp_path):
     root = country(tmp_path, REGIONS, settings="")
     for name in "ABN":

@@ -76,6 +76,7 @@ def test_a_failed_audit_stops_the_build_and_keeps_the_last_release(copy, monkeyp
     assert {path: path.read_bytes() for path in (copy / "public").rglob("*.parquet")} == before
 
 
+@pytest.mark.thorough
 def test_a_revision_that_shows_what_was_hidden_is_flagged_and_can_keep_it_hidden(copy):
     write(copy, {"extracts/R/2000/waivers.csv": "\n".join(["enterprise", *RETURNS["enterprise"].unique()[::2]])})
     assert "hidden_in_other_version" in release(copy).kinds
@@ -113,6 +114,7 @@ def imported(folder, into, settings=""):
     return into
 
 
+@pytest.mark.thorough(after=1)
 @pytest.mark.parametrize("level", ["detail", "S", "own"])
 def test_each_level_reads_back_with_its_cells_and_totals(built, tmp_path, level):
     folder = built[0] / "public/R/2000" / level

@@ -52,6 +52,7 @@ def test_no_reader_of_the_public_files_narrows_a_sensitive_cell(simulated):
     assert narrowed == []
 
 
+@pytest.mark.thorough(after=1)
 def test_the_audit_reports_the_ranges_that_a_reader_finds(simulated):
     _, found = simulated
     reader, audited = Reader(found.folder), found.outcome.tables["disclosure_audit"]
@@ -96,6 +97,7 @@ def test_the_dummy_version_balances_and_follows_from_the_tables_with_nulls(simul
     assert np.allclose(coefficients("inverse", square), np.linalg.inv(np.eye(len(square)) - square))
 
 
+@pytest.mark.thorough
 def test_without_secondary_suppression_the_reader_succeeds_and_the_audit_says_so(tmp_path, monkeypatch):
     for step in ("protect_all", "protect_sum"):
         monkeypatch.setattr(SecondarySuppression, step, lambda *_: None)
@@ -108,6 +110,7 @@ def test_without_secondary_suppression_the_reader_succeeds_and_the_audit_says_so
     assert (("detail", "make", "I", "b"), None) in disclosures(release(tmp_path).folder, returns, RULES)[0]
 
 
+@pytest.mark.thorough
 def test_the_only_buyer_of_a_commodity_cannot_work_out_its_only_maker(tmp_path):
     returns = pd.concat([CROWD, plants("G", 1, {"a": 100}, {"W": 60}), plants("H", 1, {"b": 250}, {"a": 100, "W": 70})])
     final = {("b", "C"): 900, ("b", "X"): 310, ("b", "M"): -200, ("d", "C"): 600, ("d", "X"): 250, ("d", "M"): -150}
@@ -117,6 +120,7 @@ def test_the_only_buyer_of_a_commodity_cannot_work_out_its_only_maker(tmp_path):
     assert disclosures(found.folder, returns, RULES)[0] == []
 
 
+@pytest.mark.thorough
 def test_establishments_are_pooled_by_enterprise_and_a_waiver_frees_them(tmp_path):
     returns = pd.concat([CROWD, plants("I", 6, {"b": 120}, {"d": 30, "W": 42}, enterprise="chain")])
     assert release(project(tmp_path, returns, levels=False)).hidden.at[("detail", "make", "I", "b"), "rule"] == "count"
@@ -152,6 +156,7 @@ def test_the_same_data_in_another_order_hides_the_same_cells(tmp_path):
     assert first.hidden.index.tolist() == release(root).hidden.index.tolist()
 
 
+@pytest.mark.thorough(after=1)
 @pytest.mark.parametrize(("count", "is_safe"), [(5, True), (1, False)])
 def test_reversing_every_sign_changes_nothing(tmp_path, count, is_safe):
     compiled = compile_project(project(tmp_path, pd.concat([CROWD, plants("I", count, {"b": 100}, {"W": 40})])))

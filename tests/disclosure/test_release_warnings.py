@@ -14,6 +14,7 @@ def with_industry(root, rows):
     return found, {finding.kind: finding for finding in found.outcome.findings}
 
 
+@pytest.mark.thorough(after=1)
 @pytest.mark.parametrize(("surplus", "lost", "severity"), [(10, "86%", "warning"), (185, "5%", "note")])
 def test_a_firm_that_knows_all_of_its_industrys_inputs_does_not_stop_the_release(tmp_path, surplus, lost, severity):
     # Output of 1,020 from two firms needs 21%, or 214, of protection. It can fall only by the surplus, 30 or 205.

@@ -46,6 +46,7 @@ def whole_census(root, grain, rounding):
     return found.folder / "detail", found.accounts.use.loc[BLOCK] / first.loc[BLOCK], warned
 
 
+@pytest.mark.thorough
 def test_a_unit_finer_than_the_returns_gives_one_firms_purchase_away_and_is_warned_of(tmp_path):
     folder, _, (warning,) = whole_census(tmp_path, 1_000_000, 1)
     assert np.isnan(read(folder, "use")[LONE])
@@ -53,6 +54,7 @@ def test_a_unit_finer_than_the_returns_gives_one_firms_purchase_away_and_is_warn
     assert "Set rounding = 1000000 or more" in warning.message
 
 
+@pytest.mark.thorough
 def test_rounded_to_the_returns_unit_the_digits_narrow_nothing_even_if_the_factors_are_known(tmp_path):
     folder, true_factors, warned = whole_census(tmp_path, 1, 1)
     assert not warned
@@ -67,6 +69,7 @@ def rounded(request, tmp_path_factory):
     return request.param, returns, release(root)
 
 
+@pytest.mark.thorough(after=1)
 def test_every_amount_is_a_multiple_of_the_unit(rounded):
     unit, _, found = rounded
     paths = [path for name in ("make", "use", "totals") for path in found.folder.rglob(f"{name}.parquet")]
@@ -86,6 +89,7 @@ def test_taken_as_exact_the_figures_of_all_levels_fit_one_table_and_lie_next_to_
     assert ("rounding_too_coarse" in found.kinds) == (unit == 1000)
 
 
+@pytest.mark.thorough(after=1)
 def test_a_reader_who_allows_for_the_rounding_narrows_nothing(rounded):
     _, returns, found = rounded
     narrowed, tried = disclosures(found.folder, returns, RULES)
@@ -125,6 +129,7 @@ def naive_ranges(folder):
     return np.array([reader.range(reader.sums["detail", "use", *cell], as_exact=True) for cell in ("aI", "aJ", "bI")])
 
 
+@pytest.mark.thorough
 def test_rounding_leaves_room_for_tiny_hidden_cells_and_their_values_do_not_steer_it(tmp_path):
     found, other = (release(tiny_cells(tmp_path / str(shift), 44.0, shift)) for shift in (0.0, 0.05))
     assert len(found.hidden) == 4

@@ -143,6 +143,7 @@ def released(root):
     return found
 
 
+@pytest.mark.thorough
 def test_from_the_files_an_absent_owner_is_found_under_any_spelling(tmp_path):
     """Its three plants are 850 of 1,000. As three owners, the largest two would be 600."""
     small = [f"s{k},small {k},10" for k in range(5)]
@@ -163,6 +164,7 @@ def test_an_excluded_return_leaves_its_establishment_absent_and_protected(tmp_pa
     assert released(root).hidden.at[("detail", "make", "I", "e"), "rule"] == "frame"
 
 
+@pytest.mark.thorough
 def test_a_nation_without_returns_protects_those_absent_from_its_regions_frames(tmp_path):
     accounts = compile_project(sampled_project(tmp_path, ["a,Acme,850", "b,Brun,50"])).accounts
     tables = {"make": ["industry", "commodity"], "use": ["input", "purchaser"]}

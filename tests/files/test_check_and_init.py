@@ -21,6 +21,7 @@ def snapshot(root):
     return {path: path.is_file() and path.read_bytes() for path in root.rglob("*")}
 
 
+@pytest.mark.thorough
 def test_check_writes_nothing_and_stays_light(tiny):
     before = snapshot(tiny)
     script = (

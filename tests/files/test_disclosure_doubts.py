@@ -186,6 +186,7 @@ def test_a_title_can_put_waivers_in_doubt(secret, title, applied):
     assert read_inputs(secret, T).extract("waivers")["enterprise"].tolist() == applied
 
 
+@pytest.mark.thorough(after=1)
 @pytest.mark.parametrize(
     ("heading", "flag", "clear"),
     [
@@ -205,6 +206,7 @@ def test_a_figure_marked_confidential_withholds_the_release_until_it_is_listed(s
     assert kinds_in(read_inputs(write(secret, {HERE + "hidden_cells.csv": "table,row,column\nuse,04,\n"}), T)) == []
 
 
+@pytest.mark.thorough
 def test_through_a_build_a_misspelt_owner_who_refused_is_hidden_and_a_doubt_withholds(secret):
     def shown():
         built(secret)

@@ -146,6 +146,7 @@ def test_any_bytes(start, rest):
     outcome(start + rest, EXTRACTS["use"])
 
 
+@pytest.mark.thorough
 def test_a_damaged_project(tmp_path):
     root = shutil.copytree(DATA / "tiny", tmp_path / "tiny", ignore=shutil.ignore_patterns("expected"))
 

@@ -336,6 +336,7 @@ def test_a_column_that_may_be_the_owner_is_named(tiny, heading, texts, is_owner)
         assert warnings_of(tiny) == []
 
 
+@pytest.mark.thorough
 def test_a_column_that_may_be_the_owner_stops_the_release_and_not_the_tables(tiny):
     append(tiny / "makeuse.toml", "[confidentiality]\n")
     built(tiny)
@@ -586,6 +587,7 @@ def test_check_prints_warnings_first_and_then_the_money(tiny):
     assert f"{HERE}famex.csv 6 1,914 0 1,914 1,194 -720" in lines
 
 
+@pytest.mark.thorough
 def test_a_file_that_is_named_makes_the_build_out_of_date(tiny):
     assert without_dagster("build", tiny).status == 0
     assert "up to date" in without_dagster("build", write(tiny, {"shock.csv": "commodity,value\n01,5\n"})).out
@@ -611,6 +613,7 @@ def test_a_file_that_is_named_makes_the_build_out_of_date(tiny):
     assert "is a whole record" in makeuse("prices", tiny, tiny / "costs.csv").out
 
 
+@pytest.mark.thorough
 def test_a_later_refusal_is_given_with_the_warnings_that_may_explain_it(tiny):
     write(tiny, {HERE + "use.csv": USE + "01,INV,x\n02,INV,x\n01,X,x\n02,X,x\n", HERE + "controls.rds": ""})
     result = without_dagster("build", tiny)

@@ -45,6 +45,7 @@ def test_bea_text_files_give_both_valuations(shared, tmp_path):
     assert accounts.classifications.commodities.loc["S004"].tolist() == ["Scrap, used and secondhand goods", "scrap"]
 
 
+@pytest.mark.thorough
 def test_bea_years_titles_margins_and_prices_together(shared, tmp_path):
     result = imported(tmp_path, published(shared, *(f"us-bea/summary/*{part}*" for part in ("2012", "2017", "CPI"))))
     assert built(result, "US", 2012).gdp["income"] == pytest.approx(16_253_966, abs=0.01)
@@ -121,6 +122,7 @@ def test_files_that_make_no_table(shared, tmp_path, patterns, message):
     assert message in result.err
 
 
+@pytest.mark.thorough
 def test_statcan_years_have_their_own_codes_and_take_a_download(shared, tmp_path):
     result = imported(tmp_path, published(shared, "statcan/symmetric/200*", "statcan/long/Energy*"))
     assert "lines come to 1,529,589,065" in result.out
@@ -131,6 +133,7 @@ def test_statcan_years_have_their_own_codes_and_take_a_download(shared, tmp_path
     assert table(result, "extracts/CA/2009/satellites").iloc[0].tolist() == ["terajoules", "BS11A00", "206710"]
 
 
+@pytest.mark.thorough
 def test_scotlands_supply_and_use(shared, tmp_path):
     accounts = built(imported(tmp_path, published(shared, "scotland/*"), settings='use = "Combined Use"'))
     assert accounts.gdp["expenditure"] == pytest.approx(148_886.679 + 19_245.009, abs=0.01)

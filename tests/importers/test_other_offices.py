@@ -20,7 +20,7 @@ def paid_by_industries(accounts, *kinds):
     return accounts.use.loc[codes.of_kind("primary_inputs", *kinds), codes.industries.index].sum().sum()
 
 
-@pytest.mark.thorough(after=2)
+@pytest.mark.thorough(after=1)
 @pytest.mark.parametrize(
     ("pattern", "year", "scale", "gdp", "kinds", "paid"),
     [

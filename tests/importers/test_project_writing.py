@@ -37,6 +37,7 @@ def test_the_same_import_twice_changes_nothing_and_an_edit_is_kept(tmp_path):
     assert contents(root) == before
 
 
+@pytest.mark.thorough(after=1)
 @pytest.mark.parametrize("year", [2019, 2021])
 def test_a_year_with_other_codes_leaves_the_rest_as_they_were(tmp_path, year):
     imported(tmp_path, FILES)

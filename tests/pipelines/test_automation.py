@@ -58,6 +58,7 @@ def daemon(root, instance, monkeypatch):
     return made
 
 
+@pytest.mark.thorough
 def test_the_schedule_follows_the_settings_and_builds_stale_earlier_years_first(root, daemon):
     schedule = daemon.repository.get_schedule_def("annual_build")
     assert (schedule.cron_schedule, schedule.execution_timezone) == ("30 7 15 3 *", "America/Halifax")
@@ -214,6 +215,7 @@ def test_regions_are_joined_once_they_are_built(root, daemon):
     assert "The interregional tables of 2001 were refused" in daemon.said
 
 
+@pytest.mark.thorough
 def test_interregional_tables_that_are_lost_or_damaged_are_made_again(root, daemon):
     add_year(root, 2001, economy(), region="S")
     publish_year(root, 2001, "S")

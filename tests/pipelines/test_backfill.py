@@ -72,6 +72,7 @@ def test_one_build_settles_the_series(root):
     assert is_settled(root)
 
 
+@pytest.mark.thorough
 def test_a_changed_benchmark_goes_first_and_its_revisions_are_summed_up(root):
     before = open_build(root, "R", 2001).accounts
     give(root, 2004, use=CHANGED)

@@ -53,6 +53,7 @@ def test_the_definitions_load_and_every_identity_blocks(tiny):
     }
 
 
+@pytest.mark.thorough
 def test_a_build_closes_with_a_summary(first_build):
     root, result = first_build
     assert result.status == 0
@@ -119,6 +120,7 @@ def test_a_refusal_reaches_the_user_and_its_values_do_not_reach_dagster(project)
     assert "415.9" not in dagster_text(project)
 
 
+@pytest.mark.thorough
 def test_our_own_fault_gives_no_traceback_and_leaks_nothing(project, monkeypatch):
     monkeypatch.setattr(balance, "solve", lambda *_, **__: {}[2718.28])
     result = makeuse("build", project, "--force")
@@ -149,6 +151,7 @@ def test_the_analysts_loop(project):
     assert query(project, exports) == [(260,)]
 
 
+@pytest.mark.thorough
 def test_a_rebalance_notices_changed_extracts(project):
     write(project, {"extracts/T/2000/use.csv": "input,purchaser,value\n04,X,215\n"})
     job = definitions(project).resolve_job_def("rebalance")

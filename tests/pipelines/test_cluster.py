@@ -98,6 +98,7 @@ def test_the_tables_equal_those_of_one_process_though_a_worker_was_killed(run, b
     assert [path.name for path in root.glob("warehouse/versions/*/2000/*")] == ["0001", "0001"]
 
 
+@pytest.mark.thorough
 def test_both_regions_were_at_work_before_either_finished(run):
     early = takewhile(lambda step: step.finish != "memory", run[3])
     assert len({step.key for step in early if step.finish == "processing"}) == 2

@@ -130,6 +130,7 @@ def stock(tmp_path_factory):
         yield SimpleNamespace(**locals())
 
 
+@pytest.mark.thorough
 def test_a_build_runs_beside_an_unrelated_job_in_a_stock_instance(stock):
     assert stock.mended.success
     assert open_build(stock.root).manifest.run_id == stock.mended.run_id
@@ -206,6 +207,7 @@ def test_data_versions_follow_the_hashes(stock):
     assert "hash of extracts" in reported["project_inputs"].metadata
 
 
+@pytest.mark.thorough(after=1)
 @pytest.mark.parametrize(
     "part", [{"assets": ["gaps"]}, {"checks": [dg.AssetCheckKey(dg.AssetKey("balanced_tables"), "supply_equals_use")]}]
 )

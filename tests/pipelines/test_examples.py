@@ -40,6 +40,7 @@ def test_the_demo_builds_a_public_release_and_comes_near_the_published_imports(t
     assert f"{distance:.1%} apart" in result.out
 
 
+@pytest.mark.thorough
 def test_the_demo_balances_the_studys_services_gap_and_warns_only_of_the_slip_that_it_suggests(tmp_path):
     write_project(tmp_path, nova_scotia.demo_files())
     result = compile_project(tmp_path)
@@ -56,6 +57,7 @@ def test_the_demo_balances_the_studys_services_gap_and_warns_only_of_the_slip_th
     assert "use.csv, line 2: it may lack a digit" in " ".join(finding.message for finding in warnings)
 
 
+@pytest.mark.thorough
 def test_the_demos_faults_are_those_of_its_note_and_once_decided_it_is_near_the_published_industry(tmp_path):
     write_project(tmp_path, nova_scotia.demo_files())
     note, tables = (tmp_path / "README.md").read_text(), compile_project(tmp_path).tables

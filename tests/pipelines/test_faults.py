@@ -53,6 +53,7 @@ def project(two_versions, tmp_path):
     return shutil.copytree(two_versions, tmp_path / "tiny")
 
 
+@pytest.mark.thorough
 def test_a_kill_at_any_step_leaves_whole_versions_and_a_flawed_swap_is_caught():
     script = Path(__file__).parents[2] / "benchmarks/killed_publications.py"
     command = [sys.executable, script, "--every-step", "--flaw", "each"]
@@ -64,6 +65,7 @@ def test_a_kill_at_any_step_leaves_whole_versions_and_a_flawed_swap_is_caught():
     assert ("NOT WHOLE" in in_place, "\n     1  NOT" in no_marker, done.returncode) == (True, True, 1)
 
 
+@pytest.mark.thorough
 def test_a_build_says_truly_what_an_open_database_and_then_ctrl_c_left(project, monkeypatch):
     export(project, 220)
     move, attempts = switching.move, []
@@ -96,6 +98,7 @@ def test_a_killed_build_leaves_the_tables_and_the_next_one_recovers(project):
     assert not list(project.glob("warehouse/.scratch/runs/*/*/*"))
 
 
+@pytest.mark.thorough
 def test_a_disk_that_takes_no_more_leaves_the_tables_and_the_next_build_recovers(project):
     import resource
 
@@ -113,6 +116,7 @@ def test_a_disk_that_takes_no_more_leaves_the_tables_and_the_next_build_recovers
     assert (in_parquet(project), in_database(project)) == (220, 220)
 
 
+@pytest.mark.thorough
 def test_two_builds_at_once_take_turns_and_a_reader_blocks_neither(project):
     export(project, 220)
     shutil.copytree(project / "extracts/T/2000", project / "extracts/T/2001")

@@ -132,6 +132,7 @@ def test_a_build_with_nothing_to_do_parses_nothing_until_the_surroundings_change
         assert (is_up_to_date(root, R), len(read)) == (True, readings)
 
 
+@pytest.mark.thorough
 def test_a_waiver_that_expires_makes_its_year_out_of_date(root, monkeypatch):
     write(root, {f"{OWN}/waivers.csv": "enterprise,expires\nMill,2998\n"})
     append(root / "makeuse.toml", "[confidentiality]\n")
@@ -206,6 +207,7 @@ def test_a_year_whose_extracts_are_gone_is_reported_and_not_joined(root, name):
     assert "R 2000 is still published" in outstanding_note(root)
 
 
+@pytest.mark.thorough
 def test_an_archived_year_serves_later_years_until_it_is_withdrawn(tmp_path):
     root, later = project(tmp_path, '[prices]\nbase_year = 2000\nbasis = "previous_year"\n'), Partition("R", 2001)
     add_year(root, 2000, economy(), level(125))
@@ -271,6 +273,7 @@ def test_the_last_versions_copy_serves_as_the_ledger_with_the_headings_that_the_
     assert (dropped(root), len(load_inputs(root, R).ledger)) == ([], 2)
 
 
+@pytest.mark.thorough
 def test_lost_decisions_and_acceptances_are_printed_by_the_build(tiny):
     decided = "establishment,action,value,reason,author\ne1,keep,,checked,me\n"
     accepted = "kind,code,amount,reason,author\nignored_file,extracts/T/2000/notes.csv,0,checked,me\n"

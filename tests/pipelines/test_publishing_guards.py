@@ -5,6 +5,7 @@ import threading
 from concurrent.futures import ThreadPoolExecutor
 
 import duckdb
+import pytest
 from in_process import built
 from support import write
 
@@ -17,6 +18,7 @@ def exports(root):
         return connection.sql("SELECT value FROM use WHERE input = '04' AND purchaser = 'X'").fetchall()
 
 
+@pytest.mark.thorough
 def test_a_command_that_starts_during_a_publication_waits_for_its_end(tiny, monkeypatch, caplog):
     waiting_or_done, others, prepare = threading.Event(), [], versions.prepare_database
 
@@ -40,6 +42,7 @@ def test_a_command_that_starts_during_a_publication_waits_for_its_end(tiny, monk
     assert (others[0].exception(), exports(tiny)) == (None, [(200,)])
 
 
+@pytest.mark.thorough
 def test_the_log_of_a_writer_that_crashed_is_not_replayed_on_the_new_database(tiny):
     built(tiny)
     log = tiny / "warehouse/makeuse.duckdb.wal"

@@ -158,6 +158,7 @@ def test_without_the_setting_a_sensor_publishes_warnings(root, daemon):
     assert "commodity_gap" in set(unaccepted(open_build(root, "R", 2000).table("findings"))["kind"])
 
 
+@pytest.mark.thorough
 def test_cron_holds_a_first_build_and_a_person_publishes_it(tmp_path):
     root = project(tmp_path)
     overstate_exports(root, 200)
@@ -179,6 +180,7 @@ def test_cron_holds_a_first_build_and_a_person_publishes_it(tmp_path):
     assert '"tile good"' not in (root / "warehouse/current/R/2000/report.html").read_text(encoding="utf-8")
 
 
+@pytest.mark.thorough
 def test_a_code_accepts_its_whole_case_once(gapped):
     assert "warning 1 of" in makeuse("rebalance", gapped, "--dry-run").out
     assert makeuse("accept", gapped, "--code", "a", *SIGNED).status == 0
@@ -189,6 +191,7 @@ def test_a_code_accepts_its_whole_case_once(gapped):
     assert "commodity_gap" not in makeuse("rebalance", gapped, "--dry-run").out
 
 
+@pytest.mark.thorough(after=2)
 @pytest.mark.parametrize(
     ("row", "unused"),
     [
@@ -214,6 +217,7 @@ def test_an_acceptance_covers_its_own_code_until_the_amount_grows(tmp_path, row,
     assert all(unused in message and "2000.csv, line 2" in message for message in notes["message"])
 
 
+@pytest.mark.thorough
 def test_accepting_one_unread_file_does_not_accept_the_next(tmp_path):
     root = project(tmp_path)
     write(add_year(root, 2000, economy()), {"workings.csv": "a,b\n1,2\n"})
@@ -223,6 +227,7 @@ def test_accepting_one_unread_file_does_not_accept_the_next(tmp_path):
     assert "survey.csv" in left
 
 
+@pytest.mark.thorough
 def test_rows_are_added_as_excel_saved_the_table(gapped):
     saved = "kind;code;amount;reason;author\r\nindustry_gap;A;1,5;Déjà vu;analyst".encode("cp1252")
     path = write(gapped, {"accepted/R/2000.csv": ""}) / "accepted/R/2000.csv"

@@ -37,6 +37,7 @@ def test_a_case_gives_its_right_value_or_names_the_cause(shared, tmp_path, monke
             assert database.sql(case["query"]).fetchall()[0][0] == pytest.approx(case["right"], abs=case["within"])
 
 
+@pytest.mark.thorough
 def test_re_exports_that_are_known_leave_no_growth(shared, tmp_path):
     root = copy_project(shared / "cases/valuing/re-exports-deflated", tmp_path / "case")
     (root / "extracts/rxfold/2021/imported_use.csv").write_text("input,purchaser,value\nM,X,1100\n", encoding="utf-8")

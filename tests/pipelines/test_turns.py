@@ -172,6 +172,7 @@ def test_runs_that_start_out_of_order_build_their_years_in_order(office, tmp_pat
     ]
 
 
+@pytest.mark.thorough
 def test_a_run_whose_work_was_done_for_it_reports_that_version(office, monkeypatch):
     def in_full(run, _say, captured):
         if run.partition.year == 2000:

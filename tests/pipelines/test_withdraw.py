@@ -59,6 +59,7 @@ def test_it_leaves_everything_that_is_current_and_keeps_its_versions_and_release
     assert audited.loc[audited["role"] == "released", "other_year"].tolist() == [2000]
 
 
+@pytest.mark.thorough(after=1)
 @pytest.mark.parametrize(("undo", "version"), [("rollback", 1), ("build", 2)])
 def test_a_person_undoes_it_and_a_sensor_does_not(root, undo, version):
     assert "publishes it again" in makeuse("withdraw", root, *FIRST).out
@@ -80,6 +81,7 @@ def test_a_later_year_that_lacks_its_reference_says_that_it_is_withdrawn(root):
         built(root, "R", 2001)
 
 
+@pytest.mark.thorough
 def test_a_released_version_that_is_lost_is_named_and_comes_back_for_a_rollback(root):
     built(root, "R", 2000)
     shutil.rmtree(root / "warehouse/versions/R/2000/0001")
@@ -95,6 +97,7 @@ def test_it_needs_a_published_year_by_its_full_name(root):
     assert (result.status, "R 2000, R 2001" in result.err) == (1, True)
 
 
+@pytest.mark.thorough
 def test_a_renamed_region_is_joined_once_and_its_withdrawal_leaves_the_join_standing(tmp_path):
     root, joined = project(tmp_path), "select distinct region from interregional_multipliers order by 1"
     for region in "TU":

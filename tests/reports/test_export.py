@@ -111,6 +111,7 @@ def test_a_public_export_needs_only_the_release_and_adds_nothing_to_it(hostile, 
     assert_same(imported(tmp_path / "p.xlsx", tmp_path / "a").accounts, imported(release, tmp_path / "b").accounts)
 
 
+@pytest.mark.thorough
 def test_public_multipliers_are_the_warehouses_when_nothing_is_hidden(tmp_path):
     root = small(tmp_path / "open", settings='[confidentiality]\n[model]\nleakages = "none"\n')
     assert without_dagster("build", root).status == 0

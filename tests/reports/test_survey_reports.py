@@ -68,6 +68,7 @@ def first_estimate(root, row, col):
     return open_build(root).table("changes", {"table_name": "use", "row": row, "col": col})["first"].item()
 
 
+@pytest.mark.thorough
 def test_explain_follows_a_cell_down_to_returns_that_add_up_to_it(surveyed):
     text = makeuse("explain", surveyed, "use", "01", "M").out
     *parts, (label, total) = amounts(text).items()

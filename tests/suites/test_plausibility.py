@@ -65,6 +65,7 @@ def test_a_typo_that_residuals_hide_is_one_warning_that_gives_its_line(tiny):
     assert build.table("checks")["passed"].all()
 
 
+@pytest.mark.thorough
 def test_dagster_shows_a_warning_without_values_and_the_build_is_published(tiny):
     with_typo(tiny)
     result = makeuse("build", tiny)
@@ -84,6 +85,7 @@ def test_dagster_shows_a_warning_without_values_and_the_build_is_published(tiny)
     assert "Warns of 1" in (open_build(tiny).folder / "report.html").read_text(encoding="utf-8")
 
 
+@pytest.mark.thorough
 def test_the_suites_verdict_decides_the_warnings_of_a_build(tiny, monkeypatch):
     suite = suites.plausibility_suite
     monkeypatch.setattr(suites, "plausibility_suite", lambda limits: suite(replace(limits, material=9.0)))
@@ -107,6 +109,7 @@ def test_both_judges_fail_the_lines_that_are_far_material_and_unusual_or_unknown
     assert SuiteJudge().implausible(measures) == Judge().implausible(measures) == wanted
 
 
+@pytest.mark.thorough
 def test_limits_are_settings(tiny):
     with_typo(tiny)
     append(tiny / "makeuse.toml", "[plausibility]\nimport_factor = 10\nsurplus_points = 0.2\n")
@@ -161,6 +164,7 @@ IN_TINY = {
 }
 
 
+@pytest.mark.thorough(after=5)
 @pytest.mark.parametrize("check", IN_TINY, ids=lambda check: check.name)
 def test_a_fault_is_warned_about_with_its_cause(check, tiny):
     plant, line, said = IN_TINY[check]
@@ -196,6 +200,7 @@ def test_a_reversed_sign_in_a_whole_table_is_found_where_its_two_gaps_cross(tmp_
     assert "use.csv, line 3: its sign may be reversed" in " ".join(found["message"])
 
 
+@pytest.mark.thorough
 def test_last_years_file_is_noticed_even_if_saved_again(tmp_path):
     first = add_year(project(tmp_path), 2000, economy())
     second = add_year(tmp_path, 2001, economy(times=1.005))
@@ -210,6 +215,7 @@ def test_last_years_file_is_noticed_even_if_saved_again(tmp_path):
 HUNGRY = economy({"A": 600, "B": 200, "C": 600, "X": 300, "M": -300})
 
 
+@pytest.mark.thorough
 def test_gdp_and_multipliers_are_compared_with_the_year_before(tmp_path):
     project(tmp_path)
     for year, accounts in {2000: economy(), 2002: economy(times=1.3), 2003: HUNGRY}.items():
@@ -219,6 +225,7 @@ def test_gdp_and_multipliers_are_compared_with_the_year_before(tmp_path):
     assert wanted <= failures(publish(tmp_path, 2003))
 
 
+@pytest.mark.thorough
 def test_a_revision_is_warned_about_until_the_figures_change_and_undoing_it_is_not(tmp_path):
     add_year(project(tmp_path), 2000, economy())
     publish(tmp_path)
@@ -247,6 +254,7 @@ def test_correcting_a_fault_that_was_warned_about_is_no_revision(tiny):
     assert warnings(publish(tiny)).empty
 
 
+@pytest.mark.thorough
 def test_gaps_that_residuals_closed_are_zero_by_construction(tiny):
     build = publish(tiny)
     assert warnings(build).empty

@@ -29,6 +29,7 @@ def build(root):
     return attempt(Run(root, YEAR), said.append, captured=False), sum("project inputs" in line for line in said)
 
 
+@pytest.mark.thorough
 def test_verdicts_that_are_confirmed_need_one_pass(process, tiny):
     (tiny / "extracts/T").rename(tiny / "extracts/R")
     header = "table,column,where,expect,min,max,values,severity,reason"
@@ -56,6 +57,7 @@ def test_a_broken_identity_that_was_passed_provisionally_is_never_published(proc
     assert not any(check.passed for check in made.outcomes["balanced_tables"].checks)
 
 
+@pytest.mark.thorough
 def test_a_warning_that_was_missed_provisionally_is_published(process, tmp_path, monkeypatch):
     monkeypatch.setattr(Judge, "implausible", lambda *_: [])
     made, passes = build(small(tmp_path, use=USE | {("a", "C"): 2000}))
@@ -73,6 +75,7 @@ def test_an_edit_rule_is_confirmed_or_overturned(process, monkeypatch):
         judge.confirm()
 
 
+@pytest.mark.thorough
 def test_the_process_ends_by_itself_when_its_command_is_gone_and_a_build_goes_on_without_it(process, tmp_path):
     assert isinstance(RUNNING.get(), SuiteProcess)
     process.process.stdin.close()

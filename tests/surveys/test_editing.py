@@ -191,6 +191,7 @@ def test_a_decision_that_matches_nothing_is_refused(tmp_path, row, column):
         surveyed(tmp_path, ROWS, frame(), decisions=[row])
 
 
+@pytest.mark.thorough
 def test_a_decision_is_recorded_and_lapses_when_the_return_is_corrected(tmp_path):
     root = project(tmp_path, times(ROWS, 10, establishment="A7"), frame())
     raw = (root / "extracts/R/2000/manufactures.csv").read_bytes()
@@ -211,6 +212,7 @@ def test_a_decision_is_recorded_and_lapses_when_the_return_is_corrected(tmp_path
     assert "decision_lapsed" in kinds(result)
 
 
+@pytest.mark.thorough
 def test_the_last_return_finds_slips_confirms_oddities_and_imputes(tmp_path):
     odd, always = times(ROWS, 15, establishment="A0", item="t"), '[editing]\nmend = "always"\n'
     built(project(tmp_path, odd, settings=always, decisions=["A0,,t,keep,,"]))

@@ -109,6 +109,7 @@ def with_cost(mat, cost=440.0):
     return rows
 
 
+@pytest.mark.thorough(after=1)
 @pytest.mark.parametrize(
     ("mat", "cost", "decision"),
     [

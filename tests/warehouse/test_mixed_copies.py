@@ -154,6 +154,7 @@ def test_a_lost_record_of_a_release_is_missed_and_comes_back_only_from_that_vers
         releases_near(root, Partition("A", 2001))
 
 
+@pytest.mark.thorough
 def test_a_release_is_not_taken_for_a_later_version_that_has_its_number(tmp_path):
     root, hidden = small(tmp_path / "project"), "extracts/R/2000/hidden_cells.csv"
     append(root / "makeuse.toml", "[confidentiality]\nadvice_trials = 0\n")

@@ -201,6 +201,7 @@ def real(confidential, tmp_path):
     return shutil.copytree(confidential, tmp_path / "farm")
 
 
+@pytest.mark.thorough
 def test_a_build_that_is_up_to_date_restores_every_kind_of_file(real):
     folder = real / "warehouse/versions/R/2000/0001"
     files = open_build(real).manifest.files
@@ -228,6 +229,7 @@ def test_a_damaged_earlier_year_is_built_unasked_only_from_unchanged_inputs(real
     assert to_build_again(real, [chosen], {earlier}) == [chosen]
 
 
+@pytest.mark.thorough(after=1)
 @pytest.mark.parametrize("lost", ["*.parquet", "manifest.json"])
 def test_what_has_no_copy_left_is_built_again(real, lost):
     make = pd.read_parquet(real / "warehouse/current/R/2000/make.parquet")

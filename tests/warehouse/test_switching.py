@@ -49,6 +49,7 @@ def denied(target):
     raise PermissionError(errno.EACCES, "Access is denied", "draft", None, str(target))
 
 
+@pytest.mark.thorough
 def test_an_interrupt_after_any_rename_is_reported_truly_and_repeating_goes_back_once(three_versions, tmp_path):
     states = set()
     for step in itertools.count():
@@ -166,6 +167,7 @@ def test_a_withdrawal_is_one_switch_and_a_rollback_ends_it(root):
     assert recorded[2:] == [("published", 3), ("withdrawn", None), ("rolled back", 3)]
 
 
+@pytest.mark.thorough(after=1)
 @pytest.mark.parametrize(("example", "wanted"), [(0, [3, 3]), (1, [4, 4])])
 def test_the_manuals_readers_get_one_version_though_a_publication_comes_between(root, monkeypatch, example, wanted):
     manual = (Path(__file__).parents[2] / "docs/consumers.md").read_text(encoding="utf-8")

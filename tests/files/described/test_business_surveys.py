@@ -509,6 +509,7 @@ def test_a_lump_is_split_by_the_reference_among_the_inputs_that_have_no_item_of_
     assert [cells["use", code, "M"] for code in ("01", "04", "05")] == [420, 90, 30]
 
 
+@pytest.mark.thorough
 def test_a_part_of_an_input_is_only_the_least_that_it_can_be(tiny):
     assert "item_unlike_input" in kinds(first(with_shops(tiny, "s1,1500,15\n"))[1])
     for reported, expected in ((15, 150), (200, 200)):
@@ -517,6 +518,7 @@ def test_a_part_of_an_input_is_only_the_least_that_it_can_be(tiny):
         assert "item_unlike_input" not in kinds(compiled)
 
 
+@pytest.mark.thorough
 def test_establishments_left_out_by_design_take_the_references_pattern(tiny):
     assert first(with_shops(tiny, "s1,500,100\n"))[0]["use", "04", "S"] == pytest.approx(300)
     cells, compiled = first(inputs := with_shops(tiny, "s1,500,100\n", covers='establishments = "part"'))

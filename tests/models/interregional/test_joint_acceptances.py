@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 import pandas as pd
+import pytest
 from in_process import built
 from models.interregional.world import write_project
 from support import makeuse
@@ -29,6 +30,7 @@ def publish(root, *regions):
     return current_year(root, 2000)
 
 
+@pytest.mark.thorough
 def test_a_warning_is_accepted_under_its_region_and_leaves_the_summary(two_regions, tmp_path):
     members = two_regions.members | {"R1": replace(two_regions.members["R1"], trade=None)}
     root = write_project(tmp_path, members)

@@ -152,6 +152,7 @@ def test_a_failed_check_leaves_the_regions_published_and_says_why(project, monke
     assert outdated_years(project) == []
 
 
+@pytest.mark.thorough
 def test_regions_that_merely_share_a_project_build_even_if_they_cannot_be_joined(two_regions, tmp_path):
     root = write_project(tmp_path / "project", two_regions.economies(("R0", "R1")).members)
     publish_regions(root, "R0")
@@ -160,6 +161,7 @@ def test_regions_that_merely_share_a_project_build_even_if_they_cannot_be_joined
     assert (result.status, "built in different units" in result.err) == (0, True)
 
 
+@pytest.mark.thorough
 def test_regions_are_balanced_to_the_nation_end_to_end(two_regions, tmp_path):
     nation = world(5, regions=2).nation()
     members = two_regions.members | {"N": Economy(nation, pd.DataFrame())}

@@ -211,7 +211,7 @@ def joined(tmp_path_factory):
     return root
 
 
-@pytest.mark.thorough(after=1)
+@pytest.mark.thorough
 @pytest.mark.parametrize("level", ["detail", "S", "N"])
 def test_joining_only_final_demand_or_incomes_changes_no_public_multiplier(joined, tmp_path, level):
     folder = joined / "public/rx/2020" / level
@@ -227,6 +227,7 @@ def test_joining_only_final_demand_or_incomes_changes_no_public_multiplier(joine
     assert back[own.index].tolist() == approx(own.tolist(), abs=1e-9)
 
 
+@pytest.mark.thorough(after=1)
 @pytest.mark.parametrize("source", [[], ["--public"]])
 def test_an_export_that_joins_kinds_has_true_multipliers_and_warns_when_it_is_imported(joined, tmp_path, source):
     assert makeuse("export", joined, tmp_path / "n", "--level", "N", "--format", "csv", *source).status == 0

@@ -72,6 +72,7 @@ def test_one_given_purchase_stays_and_other_domestic_uses_make_room_for_it(tmp_p
     assert "Growth is -10.00%, and would be 0.00%: an error of +10.00 points" in outcome.findings[0].message
 
 
+@pytest.mark.thorough(after=1)
 @pytest.mark.parametrize(
     "figures",
     [{"make": ["A,a,990"]}, {"controls": ["make,,goods,990"]}, {"controls": ["use,,A,990"]}],
@@ -83,6 +84,7 @@ def test_given_output_goes_to_domestic_use_and_trade_keeps_its_indexes(tmp_path,
     assert outcome.value.use.at["T", "A"] == close(45 * 1.1)
 
 
+@pytest.mark.thorough(after=1)
 @pytest.mark.parametrize("total", ["use,,C,1008", "gdp,,,1008"])
 def test_a_total_of_final_demand_takes_its_margins_with_it(tmp_path, total):
     outcome = constant(farm(tmp_path, controls=[total]))
@@ -96,6 +98,7 @@ def test_value_added_and_wages_may_be_given(tmp_path):
     assert outcome.value.use.loc["W", ["A", "B"]].tolist() == close([440, 55])
 
 
+@pytest.mark.thorough(after=1)
 @pytest.mark.parametrize("figures", [{"margins": ["goods,,trade,330"]}, {"make": ["B,t,330"]}])
 def test_a_given_margin_or_its_suppliers_output_leaves_the_goods_alone(tmp_path, figures):
     outcome = constant(farm(tmp_path, **figures))
@@ -111,6 +114,7 @@ def test_given_uses_overrule_the_indexes_of_supply_with_a_finding(tmp_path):
     assert ("index_overridden", "a") in kinds(outcome)
 
 
+@pytest.mark.thorough
 def test_rounding_is_reconciled_and_a_larger_gap_is_refused_by_its_lines(tmp_path):
     figures = whole(TRUE)
     outcome = constant(farm(tmp_path, **figures | {"make": ["A,a,922", "B,t,320"]}))
@@ -121,6 +125,7 @@ def test_rounding_is_reconciled_and_a_larger_gap_is_refused_by_its_lines(tmp_pat
         constant(give(tmp_path, make=["A,a,940", "B,t,320"]))
 
 
+@pytest.mark.thorough(after=1)
 @pytest.mark.parametrize(
     ("figures", "said"),
     [
@@ -156,6 +161,7 @@ def test_a_first_year_is_at_the_prices_of_a_year_that_the_project_lacks(tmp_path
     assert tables["chained_volumes"].query("measure == 'gdp'")["value"].item() == pytest.approx(960 * 1.2)
 
 
+@pytest.mark.thorough
 def test_with_a_fixed_base_they_serve_only_the_year_after_it(tmp_path):
     farm(tmp_path, "[prices]\nbase_year = 2000\n", make=["A,a,990"])
     assert constant(tmp_path).value.make.at["A", "a"] == pytest.approx(990)
@@ -184,6 +190,7 @@ def test_figures_are_in_this_years_codes(tmp_path):
     assert volumes.at[("output", "F"), "growth"] == pytest.approx(0.1)
 
 
+@pytest.mark.thorough(after=1)
 @pytest.mark.parametrize("figure", ["190", "x"])
 def test_a_cell_suppressed_at_current_prices_passes_through_the_dummy_once(tmp_path, figure):
     figures = whole(TRUE)
@@ -206,6 +213,7 @@ FIGURES = [
 ]
 
 
+@pytest.mark.thorough
 @settings(max_examples=6)
 @given(st.sets(st.sampled_from(FIGURES), min_size=1))
 def test_any_figures_of_one_true_table_are_kept_and_every_identity_holds(tmp_path_factory, chosen):

@@ -142,6 +142,7 @@ def test_a_pay_rise_without_a_wage_index_is_a_warning():
     assert not outcome.findings and outcome.value.gdp["income"] == pytest.approx(1060)
 
 
+@pytest.mark.thorough(after=1)
 @pytest.mark.parametrize("basis", ["previous_year", "base_year"])
 def test_growth_over_a_missing_year_is_a_warning(tmp_path, basis):
     project(tmp_path, f'[prices]\nbasis = "{basis}"\nbase_year = 2000\n')
