@@ -41,16 +41,10 @@ from makeuse.warehouse.arrivals import (
 )
 from makeuse.warehouse.backfills import backfill_between, backfill_of, turns
 from makeuse.warehouse.checksums import DamageError
-from makeuse.warehouse.freshness import (
-    has_todays_tables,
-    is_up_to_date,
-    pending_benchmark,
-    series_of,
-    span_of,
-    years_with_tables,
-)
+from makeuse.warehouse.freshness import has_todays_tables, is_up_to_date, pending_benchmark
 from makeuse.warehouse.held_builds import held_before, would_be_held_again
 from makeuse.warehouse.layout import MANIFEST, Layout
+from makeuse.warehouse.other_years import series_of, span_of, years_with_tables
 from makeuse.warehouse.outstanding import outstanding_note
 from makeuse.warehouse.refusal_records import last_refusal
 from makeuse.warehouse.staging import HOLD_TAG

@@ -18,7 +18,8 @@ from makeuse.core.partitions import Partition
 from makeuse.core.schemas import EXTRACTS
 from makeuse.files.project_files import read_inputs
 from makeuse.files.year_folders import has_tables
-from makeuse.warehouse.freshness import orphans, price_year, protected_together, usable_build, year_before
+from makeuse.warehouse.freshness import protected_together
+from makeuse.warehouse.other_years import orphans, price_year, usable_build, year_before
 
 _DIMENSIONS = ("commodities", "industries", "final_demand", "primary_inputs")
 # In these a row without a value, such as a zero or a margin rate, makes no cell.

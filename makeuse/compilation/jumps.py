@@ -15,7 +15,7 @@ from makeuse.core.outcome import Outcome
 from makeuse.core.partitions import Partition
 from makeuse.core.schemas.series_tables import JUMPS
 from makeuse.core.settings.series_settings import Series
-from makeuse.warehouse.freshness import previous_build
+from makeuse.warehouse.other_years import previous_build
 
 _WORDING = {
     "input_coefficient": ("coefficient_jump", "{code} as a share of the output of {detail}"),

@@ -24,8 +24,9 @@ from makeuse.files.project_files import read_inputs
 from makeuse.files.table_reader import read_table
 from makeuse.files.year_folders import has_tables
 from makeuse.warehouse.builds import current_build
-from makeuse.warehouse.freshness import (
-    STAND_INS,
+from makeuse.warehouse.freshness import STAND_INS, with_other_years
+from makeuse.warehouse.layout import Layout
+from makeuse.warehouse.other_years import (
     benchmark_before,
     change_files,
     orphans,
@@ -34,9 +35,7 @@ from makeuse.warehouse.freshness import (
     reference_year,
     span_of,
     why_unpublished,
-    with_other_years,
 )
-from makeuse.warehouse.layout import Layout
 from makeuse.warehouse.switch_log import withdrawal
 
 

@@ -18,7 +18,7 @@ from makeuse.disclosure.protection import Protection
 from makeuse.disclosure.release_cells import CELL, PLACE, release_cells
 from makeuse.warehouse.builds import Build, kept_build, version_numbers
 from makeuse.warehouse.checksums import DamageError
-from makeuse.warehouse.freshness import reference_build
+from makeuse.warehouse.other_years import reference_build
 from makeuse.warehouse.release_records import released_numbers
 
 

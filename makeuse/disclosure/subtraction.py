@@ -17,7 +17,7 @@ from makeuse.disclosure.release_cells import CELL
 from makeuse.files import folders
 from makeuse.warehouse.builds import Build
 from makeuse.warehouse.checksums import DamageError
-from makeuse.warehouse.freshness import previous_build
+from makeuse.warehouse.other_years import previous_build
 from makeuse.warehouse.public_editions import edition_of
 
 # What is left of a cell stands for a region's figure if neither is this many times the other. It may have been revised.

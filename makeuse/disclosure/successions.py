@@ -26,7 +26,7 @@ from makeuse.core.schemas.disclosure_tables import SUPPRESSIONS, WITNESSES
 from makeuse.disclosure.margin_flows import MarginFlows
 from makeuse.disclosure.release_cells import CELL, PLACE, ReleaseCells, all_cells, release_cells
 from makeuse.warehouse.builds import Build
-from makeuse.warehouse.freshness import span_of
+from makeuse.warehouse.other_years import span_of
 from makeuse.warehouse.public_editions import earlier_years
 
 # Figures from another source count as scaled if most of them fit a row's and a column's factor this closely.

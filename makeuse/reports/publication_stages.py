@@ -12,9 +12,9 @@ from makeuse.reports.html.pages import build_report
 from makeuse.reports.public_documents import write_documents
 from makeuse.warehouse.builds import Build, current_build
 from makeuse.warehouse.checksums import DamageError
-from makeuse.warehouse.freshness import previous_build
 from makeuse.warehouse.held_builds import hold, must_be_held
 from makeuse.warehouse.layout import PUBLIC, REPORT
+from makeuse.warehouse.other_years import previous_build
 from makeuse.warehouse.staging import Run, stage_build
 from makeuse.warehouse.versions import publish
 

@@ -22,17 +22,11 @@ from makeuse.warehouse.backfills import place_in_line
 from makeuse.warehouse.builds import Build, built, current_build, current_builds, latest_version
 from makeuse.warehouse.checksums import DamageError
 from makeuse.warehouse.database import current_sources, is_in_step, write_ahead_log
-from makeuse.warehouse.freshness import (
-    ANALYSTS_FOLDERS,
-    benchmark_before,
-    changed_files,
-    fingerprint,
-    only_compared,
-    series_of,
-)
+from makeuse.warehouse.freshness import ANALYSTS_FOLDERS, changed_files, fingerprint, only_compared
 from makeuse.warehouse.held_builds import held_build
 from makeuse.warehouse.inspection import copies_of, damaged_files
 from makeuse.warehouse.layout import MANIFEST, Layout
+from makeuse.warehouse.other_years import benchmark_before, series_of
 from makeuse.warehouse.reading_verdicts import reading_verdict
 from makeuse.warehouse.refusal_records import RECORD
 from makeuse.warehouse.regional_years import outdated_years

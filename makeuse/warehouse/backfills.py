@@ -9,15 +9,8 @@ from makeuse.core.errors import RefusalError
 from makeuse.core.partitions import Partition
 from makeuse.files.one_look import one_look
 from makeuse.warehouse.builds import current_build, current_builds
-from makeuse.warehouse.freshness import (
-    COMPARED,
-    benchmark_before,
-    changed_files,
-    fingerprint,
-    has_todays_tables,
-    series_of,
-    span_of,
-)
+from makeuse.warehouse.freshness import COMPARED, changed_files, fingerprint, has_todays_tables
+from makeuse.warehouse.other_years import benchmark_before, series_of, span_of
 
 
 class Turn(NamedTuple):

@@ -10,9 +10,10 @@ from makeuse.core.schemas.account_tables import FINDINGS
 from makeuse.files.settings_file import read_settings
 from makeuse.warehouse.builds import Build, built, open_build
 from makeuse.warehouse.checksums import file_hashes
-from makeuse.warehouse.freshness import has_todays_inputs, orphans, stale_years, why_stale
+from makeuse.warehouse.freshness import has_todays_inputs, stale_years, why_stale
 from makeuse.warehouse.inspection import LITTER, checksums_of, damaged_files, public_part
 from makeuse.warehouse.layout import PUBLIC, Layout
+from makeuse.warehouse.other_years import orphans
 from makeuse.warehouse.public_editions import (
     beyond_audit,
     edition_of,

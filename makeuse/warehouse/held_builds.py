@@ -11,8 +11,9 @@ from makeuse.core.schemas.account_tables import FINDINGS
 from makeuse.files.project_files import list_partitions
 from makeuse.warehouse.builds import Build, current_build, latest_version
 from makeuse.warehouse.folder_swap import replace_folder
-from makeuse.warehouse.freshness import changed_files, fingerprint, has_todays_inputs, only_compared, series_of, span_of
+from makeuse.warehouse.freshness import changed_files, fingerprint, has_todays_inputs, only_compared
 from makeuse.warehouse.layout import PUBLIC, REPORT, Layout
+from makeuse.warehouse.other_years import series_of, span_of
 from makeuse.warehouse.staging import Run
 
 

@@ -17,9 +17,10 @@ from makeuse.warehouse.arrivals import change_in, damaged_years, is_damaged
 from makeuse.warehouse.builds import Build, built, current_build, latest_version
 from makeuse.warehouse.checksums import DamageError
 from makeuse.warehouse.database import database_doubt
-from makeuse.warehouse.freshness import has_todays_inputs, is_up_to_date, orphans, pending_benchmark, why_stale
+from makeuse.warehouse.freshness import has_todays_inputs, is_up_to_date, pending_benchmark, why_stale
 from makeuse.warehouse.held_builds import held_build, held_builds
 from makeuse.warehouse.layout import REPORT, Layout
+from makeuse.warehouse.other_years import orphans
 from makeuse.warehouse.public_editions import is_kept_out
 from makeuse.warehouse.refusal_records import last_refusal
 from makeuse.warehouse.regional_years import year_of

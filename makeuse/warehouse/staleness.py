@@ -16,13 +16,12 @@ from makeuse.warehouse.freshness import (
     changed_files,
     fingerprint,
     has_todays_inputs,
-    orphans,
     pending_benchmark,
-    previous_build,
     why_stale,
 )
 from makeuse.warehouse.held_builds import held_build
 from makeuse.warehouse.layout import REPORT, Layout
+from makeuse.warehouse.other_years import orphans, previous_build
 from makeuse.warehouse.refusal_records import last_refusal
 from makeuse.warehouse.release_records import released_numbers
 

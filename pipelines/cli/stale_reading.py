@@ -8,7 +8,7 @@ from pathlib import Path
 from makeuse.core.partitions import Partition
 from makeuse.files.notices import WARNING_LABEL
 from makeuse.warehouse.builds import Build, current_build, open_build
-from makeuse.warehouse.freshness import previous_build
+from makeuse.warehouse.other_years import previous_build
 from makeuse.warehouse.staleness import stale_warnings
 
 

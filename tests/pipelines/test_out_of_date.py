@@ -23,7 +23,8 @@ from makeuse.files import doubtful_waivers, input_listing
 from makeuse.pipelines import rereading
 from makeuse.warehouse.arrivals import changes, inputs_stamp
 from makeuse.warehouse.builds import open_build
-from makeuse.warehouse.freshness import fingerprint, is_up_to_date, orphans, previous_build
+from makeuse.warehouse.freshness import fingerprint, is_up_to_date
+from makeuse.warehouse.other_years import orphans, previous_build
 from makeuse.warehouse.outstanding import outstanding_note
 from makeuse.warehouse.refusal_records import Refusal, record_refusal
 from makeuse.warehouse.year_builds import builds_of

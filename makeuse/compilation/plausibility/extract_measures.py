@@ -11,7 +11,7 @@ from makeuse.compilation.plausibility.evidence import Evidence
 from makeuse.core.identities import Limits
 from makeuse.core.partitions import Partition
 from makeuse.surveys.concordances import items_of
-from makeuse.warehouse.freshness import previous_build
+from makeuse.warehouse.other_years import previous_build
 
 # The extracts of money values that change every year. Rates, patterns and counts may well stay the same.
 _ANNUAL = ("make", "use", "manufactures", "famex", "census_income", "outputs", "controls")

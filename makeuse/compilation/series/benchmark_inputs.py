@@ -16,7 +16,7 @@ from makeuse.core.partitions import Partition
 from makeuse.core.schemas.series_tables import SUPERSEDED
 from makeuse.files.project_files import list_partitions
 from makeuse.warehouse.builds import Build, built
-from makeuse.warehouse.freshness import benchmarks_of, has_sensitive_cells, span_of
+from makeuse.warehouse.other_years import benchmarks_of, has_sensitive_cells, span_of
 
 
 def with_findings(inputs: Inputs, *findings: Finding) -> Inputs:

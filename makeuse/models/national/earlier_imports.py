@@ -14,7 +14,7 @@ from makeuse.core.matrices import to_matrix
 from makeuse.core.partitions import Partition
 from makeuse.core.schemas.import_tables import IMPORT_SOURCES, REFERENCE_IMPORTED_USE
 from makeuse.models.national.import_allocation import ImportMarket, ratio
-from makeuse.warehouse.freshness import reference_build
+from makeuse.warehouse.other_years import reference_build
 
 
 @dataclass(frozen=True, eq=False)

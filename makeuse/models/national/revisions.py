@@ -20,7 +20,7 @@ from makeuse.core.partitions import Partition
 from makeuse.core.schemas.model_tables import MULTIPLIERS
 from makeuse.core.schemas.plausibility_tables import PLAUSIBILITY
 from makeuse.warehouse.builds import Build, current_build, open_build
-from makeuse.warehouse.freshness import previous_build
+from makeuse.warehouse.other_years import previous_build
 
 _OUTPUT = {"model": "open", "indicator": "output", "effect": "total"}
 _VERSION = "version "

@@ -19,7 +19,7 @@ from makeuse.files.project_files import read_inputs
 from makeuse.files.table_reader import read_table
 from makeuse.files.year_folders import extract_paths
 from makeuse.models.volumes.indexes import KEY, Indexes
-from makeuse.warehouse.freshness import (
+from makeuse.warehouse.other_years import (
     build_with_indexes,
     orphans,
     previous_build,

@@ -20,7 +20,7 @@ from makeuse.models.volumes.volume_series import (
     series_ratio,
     with_totals,
 )
-from makeuse.warehouse.freshness import previous_build
+from makeuse.warehouse.other_years import previous_build
 
 
 def carried_series(now: DeflatedYear, year: int, rows: pd.DataFrame, amounts: list[str]) -> pd.DataFrame:

@@ -15,7 +15,7 @@ from makeuse.models.volumes.chains import carried_series, chains, is_linked
 from makeuse.models.volumes.given_figures import GIVEN_KEPT, given_extracts
 from makeuse.models.volumes.revaluation import revalued, takes_given, year_of_prices
 from makeuse.models.volumes.volume_series import GDP_PARTS, aggregates, deflator_table, gdp_residuals, volume_table
-from makeuse.warehouse.freshness import previous_build
+from makeuse.warehouse.other_years import previous_build
 
 # The check on the constant-price tables that stands for each identity.
 CONSTANT_CHECKS = {

@@ -14,7 +14,7 @@ from makeuse.models.volumes.given_balance import with_given
 from makeuse.models.volumes.given_figures import GivenFigures, given_extracts, given_figures
 from makeuse.models.volumes.given_prices import implied_relatives, review_given
 from makeuse.models.volumes.indexes import Relatives, price_relatives
-from makeuse.warehouse.freshness import price_year
+from makeuse.warehouse.other_years import price_year
 
 
 @dataclass(frozen=True, eq=False)

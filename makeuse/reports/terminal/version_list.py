@@ -7,9 +7,10 @@ from makeuse.core.partitions import Partition
 from makeuse.core.text_tables import text_table
 from makeuse.warehouse.builds import Build, current_build, kept_build, version_numbers
 from makeuse.warehouse.checksums import DamageError
-from makeuse.warehouse.freshness import changed_files, has_todays_inputs, orphans, why_stale
+from makeuse.warehouse.freshness import changed_files, has_todays_inputs, why_stale
 from makeuse.warehouse.held_builds import held_before, held_build
 from makeuse.warehouse.layout import REPORT, Layout
+from makeuse.warehouse.other_years import orphans
 from makeuse.warehouse.public_editions import is_out_of_public, must_leave_public, why_out_of_public
 from makeuse.warehouse.refusal_records import last_refusal
 from makeuse.warehouse.release_records import releases_of

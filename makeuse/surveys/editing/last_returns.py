@@ -11,7 +11,7 @@ from makeuse.core.partitions import Partition
 from makeuse.core.schemas.survey_tables import RETURN_LINES
 from makeuse.surveys.plant_returns import MADE, Returns
 from makeuse.warehouse.builds import parquet_file
-from makeuse.warehouse.freshness import reference_build
+from makeuse.warehouse.other_years import reference_build
 
 _KEY = ["establishment", "flow", "item"]
 

@@ -81,7 +81,7 @@ def _check(root: Path, partition: "Partition", said: _Said) -> None:
     from makeuse.files.year_folders import only_lends_prices
     from makeuse.pipelines.rereading import checked_inputs
     from makeuse.reports.terminal.account_text import account_text
-    from makeuse.warehouse.freshness import reference_build, reference_year
+    from makeuse.warehouse.other_years import reference_build, reference_year
 
     inputs, expectations = checked_inputs(root, partition)
     series = inputs.settings.series

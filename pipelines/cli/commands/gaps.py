@@ -21,7 +21,7 @@ def run(arguments: argparse.Namespace) -> None:
     from makeuse.pipelines.cli.stale_reading import warn_beside_inputs
     from makeuse.reports.terminal.balance_sheet import balance_sheet
     from makeuse.reports.terminal.imbalances import gaps_text
-    from makeuse.warehouse.freshness import previous_build
+    from makeuse.warehouse.other_years import previous_build
 
     root, partition = arguments.project, with_extracts(arguments)
     warn_beside_inputs(root, partition)
