@@ -174,6 +174,8 @@ def term_findings(inputs: Inputs, cells: pd.DataFrame, rules: pd.DataFrame, term
             )
         what = f"{amount_text(own['value'].sum())} of {margin}" if len(own) else margin
         message = f"{what} is not known by buyer. It was spread {how}."
+        if kinds[margin] == "taxes" and earlier is None and not (terms.borne or terms.ceilings):
+            message += " If it includes VAT, industries bear too much of it: say who deducts that in vat_deductions."
         yield Finding("margins_spread", margin, own["value"].abs().sum(), message)
     named = rules[
         (rules["purchaser"] != "") & (rules["line"] > 0) & (rules[["value", "rate"]].fillna(0.0) != 0).any(axis=1)
