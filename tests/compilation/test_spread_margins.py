@@ -133,6 +133,15 @@ def test_a_rise_in_vat_leaves_the_margins_that_are_handed_on_as_they_were(tmp_pa
     assert first(result).margins.set_index("margin")["value"].to_dict() == pytest.approx({"TTM": 60, "VAT": 48})
 
 
+def test_without_a_list_buyers_deduct_as_in_the_earlier_matrix(tmp_path):
+    """Services could not deduct half of 20% on manufactures, and so cannot on what is newly taxed either."""
+    earlier = ["PC,HH,VAT,210,", f"PC,S,VAT,{360 / 11},"]
+    changes = {"reference_use": BALANCED, "reference_margins": earlier, "vat_deductions": (), "margins": OTHERS}
+    result = compiled(tmp_path, vat_rates=[",0,", "PG,0.2,"], **changes)
+    assert margins(first(result), "VAT", "PG") == pytest.approx({"HH": 60 / 6, "S": 50 / 11})
+    assert [finding.severity for finding in findings(result, "vat_assumed")] == ["note"]
+
+
 def test_an_exempt_buyer_deducts_nothing_of_what_others_deduct_in_part(tmp_path):
     result = compiled(tmp_path, margins=OTHERS, vat_rates=RATES, vat_deductions=["S,0,", ",0.5,PC", "C,1,PC"])
     expected = {"A": 100 / 11, "G": 100 / 11, "INV": 500 / 11, "S": 360 / 6, "HH": 1260 / 6}
@@ -140,11 +149,11 @@ def test_an_exempt_buyer_deducts_nothing_of_what_others_deduct_in_part(tmp_path)
 
 
 def test_taxes_that_include_vat_are_vat_up_to_its_ceiling(tmp_path):
-    changes = with_kind("taxes", "D214") | {"vat_deductions": ["S,0,", "INV,1,"]}
+    changes = with_kind("taxes", "D214") | {"vat_deductions": ["S,0,", "INV,1,"], "vat_rates": [",0.2,"]}
     low = compiled(tmp_path / "a", **changes | {"margins": ["PA,,M,30,"]})
     assert margins(first(low), "M", "PA") == pytest.approx({"HH": 30})
-    rest = (60 - 264 / 6) / 564
-    expected = {"A": 50 * rest, "C": 250 * rest, "HH": 264 / 6 + 264 * rest}
+    rest = (60 - 264 / 6) / (50 + 250 + 220)
+    expected = {"A": 50 * rest, "C": 250 * rest, "HH": 264 / 6 + 220 * rest}
     assert margins(first(compiled(tmp_path / "b", **changes)), "M", "PA") == pytest.approx(expected)
 
 

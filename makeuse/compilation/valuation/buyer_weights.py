@@ -5,14 +5,13 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from makeuse.compilation.valuation.margin_terms import MarginTerms
+from makeuse.compilation.valuation.margin_terms import MarginTerms, purchase_matrix
 from makeuse.compilation.valuation.vat import including_vat, legal_rates, non_deductible, vat_assumptions, vat_ceilings
 from makeuse.core.classifications import EXPORT_KINDS, INVENTORY_KINDS, SUPPLY_KINDS
 from makeuse.core.errors import amount_text, listed
 from makeuse.core.findings import Finding
 from makeuse.core.inputs import Inputs
 from makeuse.core.kinds import LEVIED_MARGINS, SUPPLIED_MARGINS
-from makeuse.core.matrices import to_matrix
 from makeuse.files.given_margins import earlier_matrix
 
 # How much more households bear of a trade margin.
@@ -61,18 +60,18 @@ def _by_earlier(inputs: Inputs, margin: str) -> pd.DataFrame | None:
     if earlier is None or is_listed or inputs.settings.valuation.spread == "rules":
         return None
 
-    def matrix(rows: pd.DataFrame, row: str = "commodity", value: str = "rate") -> pd.DataFrame:
-        rows = rows[rows[row].isin(codes.commodities.index) & rows["purchaser"].isin(codes.purchasers)]
-        return to_matrix(rows.dropna(subset=value), row, "purchaser", codes.commodities.index, codes.purchasers, value)
-
-    shares = matrix(earlier[earlier["margin"] == margin])
+    shares = purchase_matrix(codes, earlier[earlier["margin"] == margin], "commodity", "rate")
     if not shares.any(axis=None):
         return None
     sign = np.sign(shares.sum(axis=1))
-    before = (1 - (shares if kind == "vat" else matrix(earlier))).clip(lower=_LEAST_BASIC)
+    before = (1 - (shares if kind == "vat" else purchase_matrix(codes, earlier, "commodity", "rate"))).clip(
+        lower=_LEAST_BASIC
+    )
     odds = shares.mul(sign, axis=0).clip(lower=0) / before.where(sign > 0, 1.0, axis=0)
     if len(reference := inputs.extract("reference_use")):
-        is_new = (matrix(reference, "input", "value") == 0) & (shares == 0) & (_by_rule(inputs, margin) != 0)
+        is_new = (
+            (purchase_matrix(codes, reference, "input", "value") == 0) & (shares == 0) & (_by_rule(inputs, margin) != 0)
+        )
         odds = odds.mask(is_new, odds.mask(is_new).where(odds > 0).median(axis=1), axis=0)
     return odds.where(odds.gt(0).any(axis=1), axis=0)
 
@@ -122,11 +121,7 @@ def _old_vat(inputs: Inputs, margins: list[str]) -> dict[str, pd.DataFrame]:
     codes, earlier = inputs.classifications, earlier_matrix(inputs) if margins else None
     if earlier is None:
         return {}
-    rows = earlier[earlier["commodity"].isin(codes.commodities.index) & earlier["purchaser"].isin(codes.purchasers)]
-    axes = "commodity", "purchaser", codes.commodities.index, codes.purchasers
-    return {
-        margin: to_matrix(rows[rows["margin"] == margin].dropna(subset="rate"), *axes, "rate") for margin in margins
-    }
+    return {each: purchase_matrix(codes, earlier[earlier["margin"] == each], "commodity", "rate") for each in margins}
 
 
 def _spread(rules: pd.DataFrame) -> pd.DataFrame:
@@ -193,8 +188,7 @@ def term_findings(inputs: Inputs, cells: pd.DataFrame, rules: pd.DataFrame, term
         for m in (*codes.margins_of_kind("vat"), *including_vat(inputs))
         if m in general and _by_earlier(inputs, m) is None
     ):
-        use = cells[(cells["table_name"] == "use") & cells["row"].isin(codes.commodities.index)]
-        use = use[use["col"].isin(codes.purchasers)]
-        bought = to_matrix(use.dropna(subset="value"), "row", "col", codes.commodities.index, codes.purchasers)
+        use = cells[cells["table_name"] == "use"].rename(columns={"col": "purchaser"})
+        bought = purchase_matrix(codes, use, "row", "value")
         bought[codes.of_kind("final_demand", *SUPPLY_KINDS, *INVENTORY_KINDS)] = 0.0
         yield from vat_assumptions(inputs, bought.clip(lower=0), rules[rules["margin"] == margin], margin)

@@ -5,6 +5,9 @@ from dataclasses import dataclass, field
 
 import pandas as pd
 
+from makeuse.core.classifications import Classifications
+from makeuse.core.matrices import to_matrix
+
 TOTAL_COLUMNS = ["margin", "commodity", "value", "precision", "extract", "line"]
 
 
@@ -43,6 +46,12 @@ class MarginTerms:
         matrices = self.weights, self.levied, self.borne, self.ceilings, self.old_vat
         weights, levied, borne, ceilings, old_vat = map(extended, matrices)
         return MarginTerms(self.totals, weights, levied, borne, ceilings, old_vat, self.remainders)
+
+
+def purchase_matrix(codes: Classifications, rows: pd.DataFrame, row: str, value: str) -> pd.DataFrame:
+    """Commodities by purchasers, from those of the rows that have a figure and a place in these codes."""
+    rows = rows[rows[row].isin(codes.commodities.index) & rows["purchaser"].isin(codes.purchasers)]
+    return to_matrix(rows.dropna(subset=value), row, "purchaser", codes.commodities.index, codes.purchasers, value)
 
 
 def looked_up(matrices: Mapping[str, pd.DataFrame], rows: pd.DataFrame) -> pd.Series:

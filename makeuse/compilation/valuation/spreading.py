@@ -41,9 +41,12 @@ def spread_shares(rows: pd.DataFrame) -> pd.Series:
 def vat_first(rows: pd.DataFrame, ceiling: pd.Series) -> pd.Series:
     """Weights for taxes that include VAT: they are VAT up to its ceiling, and the rest follows the usual weights."""
     paid, by_total = rows["paid"].clip(lower=0), [rows["commodity"], rows["margin"]]
-    most, others = ((paid * part).groupby(by_total).transform("sum") for part in (ceiling, rows["weight"]))
+    most = (paid * ceiling).groupby(by_total).transform("sum")
     vat = rows["value"].clip(upper=most)
-    share = ceiling * (vat / most).fillna(0.0) + rows["weight"] * (rows["value"] - vat) / others
+    share = ceiling * (vat / most).fillna(0.0)
+    # The other taxes are on the price before VAT.
+    weight = rows["weight"] * (1 - share)
+    share += weight * (rows["value"] - vat) / (paid * weight).groupby(by_total).transform("sum")
     share = share.clip(upper=_MOST)
     return (share / (1 - share)).where(rows["value"] > 0)
 

@@ -9,11 +9,14 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
+from makeuse.compilation.valuation.margin_terms import purchase_matrix
 from makeuse.core.classifications import AXES, EXPORT_KINDS, Classifications
 from makeuse.core.errors import RefusalError, listed
+from makeuse.core.finding_kinds.kind_declarations import NOTE
 from makeuse.core.findings import Finding
 from makeuse.core.inputs import Inputs
 from makeuse.core.kinds import ADJUSTMENT_KINDS
+from makeuse.files.given_margins import earlier_matrix
 
 
 def _narrowest(inputs: Inputs, name: str, rows: pd.DataFrame, column: str, everyone: pd.Index) -> pd.DataFrame:
@@ -58,7 +61,28 @@ def non_deductible(inputs: Inputs) -> pd.DataFrame:
     codes = inputs.classifications
     businesses = [*codes.industries.index, *_investment(codes), *codes.of_kind("final_demand", *EXPORT_KINDS)]
     usual = pd.Series(codes.purchasers.isin(businesses), codes.purchasers, float)
-    return 1 - _listed_deductions(inputs).fillna(usual)
+    deductions = _listed_deductions(inputs)
+    if (earlier := _earlier_deductions(inputs)) is not None:
+        deductions = earlier
+    return 1 - deductions.fillna(usual)
+
+
+def _earlier_deductions(inputs: Inputs) -> pd.DataFrame | None:
+    """For a year without a list: what each buyer's earlier VAT fell short of the highest rate on the commodity.
+
+    Where the commodity bore none, or the buyer bought none, that is the buyer's usual share.
+    """
+    codes, earlier = inputs.classifications, earlier_matrix(inputs)
+    if earlier is None or "vat_deductions" in inputs.extracts:
+        return None
+    shares = purchase_matrix(codes, earlier[earlier["margin"].isin(codes.margins_of_kind("vat"))], "commodity", "rate")
+    if not (shares > 0).any(axis=None):
+        return None
+    odds = (shares / (1 - shares)).clip(lower=0)
+    borne = odds.div(odds.max(axis=1).where(lambda highest: highest > 0), axis=0)
+    if len(reference := inputs.extract("reference_use")):
+        borne = borne.where((purchase_matrix(codes, reference, "input", "value") != 0) | (shares != 0))
+    return 1 - borne.fillna(borne.median())
 
 
 def _investment(codes: Classifications) -> pd.Index:
@@ -107,6 +131,10 @@ def vat_assumptions(inputs: Inputs, bought: pd.DataFrame, rules: pd.DataFrame, m
         if len(unrated):
             message = f"vat_rates has no rate for {listed(unrated.index)}, which bear no {margin}. Write 0 if exempt."
             yield Finding("vat_assumed", margin, unrated.sum(), message)
+    if _earlier_deductions(inputs) is not None:
+        message = f"There is no vat_deductions, so each buyer deducts as much of {margin} as in the earlier matrix."
+        yield Finding("vat_assumed", margin, 0.0, message, NOTE)
+        return
     listed_shares = _listed_deductions(inputs)
     given = listed_shares.notna().all() | codes.purchasers.isin(deductions["purchaser"])
     silent = given.index[~given & bought.any() & ~given.index.isin(rules["purchaser"])]

@@ -17,7 +17,7 @@ class Valuation:
         "auto", "A commodity's total of a margin follows an earlier matrix if there is one, or always its kind's rule."
     )
     vat_ceiling: float = setting(
-        0.2,
+        0.25,
         "Where VAT is within other taxes on products, the rate up to which they are VAT, if `vat_rates` has none.",
         minimum=0,
         maximum=0.6,
