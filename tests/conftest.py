@@ -70,6 +70,7 @@ def pytest_collection_modifyitems(config, items):
         *("test_ui", "test_true_economies", "test_coverage", "test_shared_cases", "test_examples", "test_faults"),
         *("test_review", "test_plausibility", "test_build", "test_browser", "test_cluster", "test_input_account"),
         *("test_blocking_checks", "test_suppressed", "test_regional_builds", "test_agencies", "test_warnings"),
+        *("test_released_project", "test_given_figures", "test_manual", "test_editing", "test_out_of_date"),
     ]
     items.sort(key=lambda item: slow.index(item.path.stem) if item.path.stem in slow else len(slow))
 

@@ -59,6 +59,7 @@ def test_totals_that_differ_by_more_are_refused_by_name(tmp_path):
     ]
 
 
+@pytest.mark.thorough(after=1)
 @pytest.mark.parametrize(("more", "control", "reconciled"), [(6, 906, True), (30, 930, False), (0, 906, False)])
 def test_a_total_that_was_summed_from_rounded_cells_carries_their_rounding(tmp_path, more, control, reconciled):
     # Twenty more buyers take 200 of grain. With `more`, its cells add up to a total that is not its output.

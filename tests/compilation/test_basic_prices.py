@@ -55,6 +55,7 @@ def test_value_added_is_one_figure_everywhere(tmp_path, kind):
     assert "C Factories: 850.00" in (root / "warehouse/current/V/2023/report.html").read_text(encoding="utf-8")
 
 
+@pytest.mark.thorough
 def test_taxes_on_sales_leave_output_if_make_includes_them(tmp_path):
     changes = plain(use=BALANCED | {("D214", "C"): 41}, margins=[row for row in OTHERS + VAT if "EXC" not in row])
     changes["make"] = MAKE | {("C", "PC"): 2060}
@@ -135,6 +136,7 @@ def test_margins_that_a_table_holds_in_its_prices_stay_there(two_valuations, tmp
     assert common.after.use.to_numpy() == pytest.approx(common.before.use.to_numpy())
 
 
+@pytest.mark.thorough
 def test_a_reference_at_basic_prices_is_warned_of(two_valuations, tmp_path):
     _, earlier, later = two_valuations
     changes = {"use": {cell: v for cell, v in BALANCED.items() if cell[1] != "HH"}, "controls": ["use,,HH,2784"]}

@@ -46,6 +46,7 @@ def test_a_cell_without_a_sound_ratio_is_revised_by_an_amount():
     assert revised(own, [BenchmarkRevision(old, new, 0.5)]).tolist() == pytest.approx([20, 30 + 50 * 3, -4, 61])
 
 
+@pytest.mark.thorough
 def test_a_year_takes_its_share_of_each_benchmark_though_neither_is_built(tmp_path):
     result = year(series(tmp_path, between=(2001, 2003)), 2003)
     assert shops(result) == pytest.approx([450, 300])
@@ -54,6 +55,7 @@ def test_a_year_takes_its_share_of_each_benchmark_though_neither_is_built(tmp_pa
     assert changes.loc[("use", "a", "B"), ["source", "first"]].tolist() == ["reference", pytest.approx(450)]
 
 
+@pytest.mark.thorough
 def test_its_own_locks_totals_and_ledger_hold(tmp_path):
     give(
         series(tmp_path),
@@ -100,6 +102,7 @@ def test_a_cell_suppressed_in_one_benchmark_comes_from_the_other(tmp_path):
     assert "reference_suppressed" in said(result)
 
 
+@pytest.mark.thorough
 def test_commodities_that_the_later_benchmark_merged_are_parted_as_in_the_earlier(tmp_path):
     use = without(USE, "a", "b") | {
         ("g", "A"): 150,
@@ -133,12 +136,14 @@ def test_own_tables_stand_until_the_benchmark_has_its_old_estimate(tmp_path):
     assert result.tables["changes"].query("source == 'revised'").shape[0] == 4
 
 
+@pytest.mark.thorough
 def test_revised_figures_beside_a_superseded_table_stand(tmp_path):
     give(series(tmp_path, between=()), 2004, **OLD)
     give(tmp_path, 2001, **OLD, use={("W", "B"): "700,0", ("P", "B"): "450,0"})
     assert shops(year(tmp_path), "abWP") == pytest.approx([550, 200, 700, 450])
 
 
+@pytest.mark.thorough
 def test_a_surplus_that_the_old_tables_leave_as_a_residual_stays_one(tmp_path):
     give(series(tmp_path, between=()), 2004, superseded_make=MAKE, superseded_use=without(USE, "P"))
     assert shops(year(give(tmp_path, 2001, make=MAKE, use=without(USE, "P"))), "aP") == pytest.approx([550, 400])

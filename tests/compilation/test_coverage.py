@@ -118,6 +118,7 @@ def test_inputs_that_the_census_does_not_ask_about_come_from_the_reference(tiny)
     assert said(result, "manufactures", "inputs")["covers"].startswith("3 of 8 inputs: 01, 02, W.")
 
 
+@pytest.mark.thorough
 def test_silence_inside_the_censuss_coverage_is_zero(tiny):
     append(tiny / YEAR / "reference_use.csv", "02,M,15\n")
     result = compile_project(tiny)
@@ -125,6 +126,7 @@ def test_silence_inside_the_censuss_coverage_is_zero(tiny):
     assert list(found(result, "covered_but_silent")) == ["M"]
 
 
+@pytest.mark.thorough
 def test_a_setting_says_what_the_census_asks_about(tiny):
     without_services(tiny)
     cover(tiny, 'census_inputs = ["01", "04", "W"]')
@@ -138,6 +140,7 @@ def test_a_misspelt_code_in_the_setting_is_refused(tiny):
         compile_project(tiny)
 
 
+@pytest.mark.thorough
 def test_an_industry_that_makes_a_loss_still_buys_services(tiny):
     without_services(tiny)
     edit(tiny, f"{YEAR}/manufactures.csv", "raw cod,250", "raw cod,600")
@@ -177,6 +180,7 @@ def test_returns_are_scaled_to_an_output_from_any_source(tiny, extract):
     assert (bought(result, "01", "M"), found(result, "non_response")) == (pytest.approx(525), {"M": pytest.approx(250)})
 
 
+@pytest.mark.thorough
 def test_a_cell_that_corrects_a_shipment_scales_nothing(tiny):
     edit(tiny, f"{YEAR}/manufactures.csv", "shipments,fish meal,380", "shipments,fish meal,38")
     write(tiny, {f"{YEAR}/make.csv": "industry,commodity,value\nM,02,1000\n"})
@@ -205,6 +209,7 @@ def test_a_control_on_a_tax_that_margins_give_is_pointed_to_their_totals(tiny):
         compile_project(tiny)
 
 
+@pytest.mark.thorough
 def test_plants_that_report_no_purchases_are_named(tiny):
     append(tiny / YEAR / "manufactures.csv", "e3,M,shipments,fillets,200\ne3,M,purchases,payroll,50\n")
     assert found(compile_project(tiny), "returns_incomplete") == {"M": 200}
@@ -285,6 +290,7 @@ def low_famex(root):
     edit(root, f"{YEAR}/households.csv", "low,60\nhigh,40", "low,54\nhigh,36")
 
 
+@pytest.mark.thorough(after=1)
 @pytest.mark.parametrize("uncovered", [10, 600])
 def test_a_shortfall_of_family_spending_belongs_to_all_items(tiny, uncovered):
     low_famex(tiny)
@@ -422,12 +428,14 @@ def test_an_x_purchase_does_not_hide_that_imports_are_a_part(tmp_path):
     assert (bought(result, "b", "A"), bought(result, "b", "M")) == pytest.approx((50, -200))
 
 
+@pytest.mark.thorough
 def test_depreciation_set_in_the_ledger_leaves_net_surplus_a_residual(tiny):
     append(tiny / "classifications/primary_inputs.csv", "CFC,Depreciation,surplus\n")
     entry = "table,row,column,action,value,reason,author\nuse,CFC,M,set,60,a test,analyst\n"
     assert bought(compile_project(write(tiny, {"adjustments/T/2000.csv": entry})), "OS", "M") == pytest.approx(150)
 
 
+@pytest.mark.thorough
 def test_a_fall_in_one_inventory_leaves_more_of_the_censuss_rise_for_another(tiny):
     append(tiny / "classifications/final_demand.csv", "INV2,Traders' inventories,inventories\n")
     append(tiny / YEAR / "use.csv", "02,INV2,-30\n")

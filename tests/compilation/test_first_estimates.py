@@ -23,6 +23,7 @@ def test_the_worked_example_gives_its_key(name):
     assert built.to_dict() == pytest.approx(key.set_index(labels)["value"].to_dict())
 
 
+@pytest.mark.thorough
 def test_a_direct_cell_wins_over_a_survey_and_a_survey_over_the_reference(tiny):
     append(tiny / "extracts/T/2000/use.csv", "01,M,400\n")
     cells = first(compile_project(tiny))
@@ -32,6 +33,7 @@ def test_a_direct_cell_wins_over_a_survey_and_a_survey_over_the_reference(tiny):
     assert cells.loc[("use", "OS", "F")].tolist() == [120, "reference", 10]
 
 
+@pytest.mark.thorough
 def test_returns_are_scaled_for_non_response(tiny):
     append(tiny / "extracts/T/2000/outputs.csv", "M,1100\n")
     result = compile_project(tiny)

@@ -22,6 +22,7 @@ def hidden(root, *cells, use=USE, controls=TOTALS):
     return result
 
 
+@pytest.mark.thorough
 def test_hidden_imports_leak_at_least_what_the_visible_cells_prove(tmp_path):
     root = copy_project(DATA / "cases/dummy-hides-imports", tmp_path / "p")
     built(root)

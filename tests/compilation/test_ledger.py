@@ -123,6 +123,7 @@ def test_a_change_of_order_is_named_only_where_it_changes_the_result(tmp_path, l
     assert len(list(reordered_entries(inputs, inputs.ledger.assign(line=[3, 2]), "version 1"))) == matters
 
 
+@pytest.mark.thorough
 def test_check_warns_of_a_ledger_that_was_sorted_and_doubled_since_the_build(tmp_path):
     built(small(tmp_path, ledger=["use,a,C,set,220", "use,a,C,add,10", "use,b,C,add,1"]))
     path = tmp_path / "adjustments/R/2000.csv"

@@ -61,7 +61,7 @@ def test_surplus_may_be_negative_unless_signs_are_kept(tmp_path):
     assert ranges(root, "cells", "--keep-signs").at[("P", "A"), "lowest"] == 0
 
 
-@pytest.mark.thorough(after=1)
+@pytest.mark.thorough
 @pytest.mark.parametrize("leakages", ["multiplicative", "additive", "none"])
 def test_cell_ranges_are_reached_and_no_table_that_fits_passes_the_multipliers_bounds(tmp_path, leakages):
     make, use = MAKE | {("A", "b"): 60, ("A", "t"): 40, ("B", "b"): 1540, ("B", "t"): 460}, USE
@@ -107,6 +107,7 @@ def test_bounds_close_on_the_model_when_the_totals_settle_every_cell(tmp_path):
     assert np.allclose(bounds[["lowest", "estimate", "highest"]].T, expected)
 
 
+@pytest.mark.thorough
 def test_bounds_allow_for_margins_and_for_imports_that_are_a_residual(tmp_path):
     given = {"margins": ["a,,trade,,0.1", "b,,tax,,0.05"], "settings": '[imports]\nnegative = "keep"\n'}
     use = without(USE, "M") | {("a", "C"): 900, ("b", "C"): 1700}
@@ -116,6 +117,7 @@ def test_bounds_allow_for_margins_and_for_imports_that_are_a_residual(tmp_path):
         assert_within(multipliers(other.accounts, other.inputs.settings), bounds)
 
 
+@pytest.mark.thorough
 def test_what_is_missing_is_named(tmp_path):
     assert "No cell of make or use is x" in makeuse("ranges", small(tmp_path / "whole")).err
     hidden = {"make": hide(MAKE, [("A", "a")]), "use": hide(USE, [("a", "A")])}

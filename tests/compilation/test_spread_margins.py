@@ -61,6 +61,7 @@ def test_a_total_that_households_cannot_bear_goes_to_all_buyers_with_a_warning(t
     assert [finding.code for finding in findings(result, "spread_rule_unmet")] == ["PA"]
 
 
+@pytest.mark.thorough
 def test_totals_by_commodity_need_no_rows_in_margins(tmp_path):
     totals = [",".join(np.array(row.split(","))[[2, 0, 3]]) for row in OTHERS + VAT]
     given, other = compiled(tmp_path / "a"), compiled(tmp_path / "b", margins=(), margin_totals=totals)
@@ -82,6 +83,7 @@ def test_a_groups_total_is_shared_by_its_commodities(tmp_path):
     assert margins(first(result), "M") == pytest.approx({"PA": 500 * 624 / 4344, "PC": 500 * 3720 / 4344})
 
 
+@pytest.mark.thorough
 def test_an_earlier_matrix_comes_before_the_rule_unless_the_setting_says_not(tmp_path):
     changes = with_kind("retail") | {"reference_margins": ["PA,C,M,,0.05", "PA,HH,M,,0.2"]}
     result = compiled(tmp_path / "a", **changes)
@@ -148,6 +150,7 @@ def test_an_exempt_buyer_deducts_nothing_of_what_others_deduct_in_part(tmp_path)
     assert margins(first(result), "VAT", "PC") == pytest.approx(expected)
 
 
+@pytest.mark.thorough
 def test_taxes_that_include_vat_are_vat_up_to_its_ceiling(tmp_path):
     changes = with_kind("taxes", "D214") | {"vat_deductions": ["S,0,", "INV,1,"], "vat_rates": [",0.2,"]}
     low = compiled(tmp_path / "a", **changes | {"margins": ["PA,,M,30,"]})
@@ -194,6 +197,7 @@ def test_bad_terms_are_refused_where_they_stand(tmp_path, changes, words):
         compiled(tmp_path, **changes)
 
 
+@pytest.mark.thorough
 def test_a_suppressed_purchase_keeps_its_vat(tmp_path):
     hidden = BALANCED | {(row, column): "x" for row in ("PS", "PC") for column in ("C", "S")}
     result = compiled(

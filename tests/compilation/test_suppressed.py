@@ -112,6 +112,7 @@ def test_the_reference_guides_the_estimate(tmp_path):
     assert [accounts.use.loc[cell] for cell in SQUARE] == pytest.approx([USE[cell] for cell in SQUARE])
 
 
+@pytest.mark.thorough
 def test_a_higher_level_cell_helps_an_estimate_but_cannot_bind_a_dummy(tmp_path):
     hidden = hide(USE, ("a", "A"), ("a", "B"), ("t", "A"), ("t", "B"))
     accounts = compiled(tmp_path / "estimate", use=hidden, controls=["use,goods,A,150,"], settings=ESTIMATE).accounts

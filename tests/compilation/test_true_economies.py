@@ -98,7 +98,7 @@ def test_other_names_and_another_order_give_the_same_table(tmp_path_factory, way
         assert (getattr(after, table) - renamed).abs().max(axis=None, skipna=False) < EXACT
 
 
-@pytest.mark.thorough(after=1)
+@pytest.mark.thorough
 @pytest.mark.parametrize(("way", "own_totals"), [("totals", True), ("surveys", False)])
 @pytest.mark.parametrize(("category", "seed", "share"), [("PE1", 1, 0.1), ("X1", 2, 0.45), ("M1", 3, 0.9)])
 def test_splitting_a_category_changes_no_total(tmp_path_factory, way, category, seed, share, own_totals):

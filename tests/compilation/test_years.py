@@ -163,6 +163,7 @@ def test_growth_and_small_moves_are_no_jumps():
     assert find_jumps(economy(), economy(GRAIN | {"A": 110, "X": 290}, times=3), Series()).empty
 
 
+@pytest.mark.thorough
 def test_a_jump_is_published_as_a_finding(root):
     add_year(root, 2001, economy(GRAIN | {"M": -600, "X": 600}))
     findings = publish_year(root, 2001).table("findings").set_index("kind")["message"]

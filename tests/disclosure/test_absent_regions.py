@@ -151,6 +151,7 @@ def test_an_archived_region_withholds_the_nation_even_once_it_is_withdrawn(root)
     assert "A" in exposed(root, "", 2001)
 
 
+@pytest.mark.thorough
 def test_what_went_out_together_stands_when_a_region_is_archived(root):
     assert makeuse("release", root).status == 0
     archive(root)
@@ -171,6 +172,7 @@ def test_a_region_cannot_follow_a_nation_that_went_out_before_it_had_regions(fre
     assert (in_public(fresh), makeuse("release", fresh, "--region", "B").status) == ("N", 1)
 
 
+@pytest.mark.thorough
 def test_a_remainder_of_which_nothing_is_known_is_a_warning_until_a_region_is_expected(fresh):
     archive(fresh)
     build(fresh, "N")
@@ -223,6 +225,7 @@ def test_a_region_that_was_never_built_is_missed_by_any_trace(fresh, trace):
     assert exposed(fresh) == ["A"]
 
 
+@pytest.mark.thorough
 def test_a_region_that_has_not_sent_the_next_year_is_missed(root):
     extracts(root, "B", (5, 5), OF_B, 2001)
     extracts(root, "N", (6, 10), year=2001)
@@ -232,7 +235,7 @@ def test_a_region_that_has_not_sent_the_next_year_is_missed(root):
     assert exposed(root, "", 2001) == []
 
 
-@pytest.mark.thorough(after=2)
+@pytest.mark.thorough(after=1)
 @pytest.mark.parametrize("why", ["own returns", "many others", "merged", "renamed", "setting"])
 def test_a_nation_that_gives_nothing_away_is_not_withheld(root, why):
     archive(root)

@@ -110,6 +110,7 @@ def test_every_remedy_frees_its_cell_and_the_value_that_its_trial_found(tmp_path
         assert hidden_value(before) - hidden_value(after.outcome.tables) == pytest.approx(advice.value_freed, rel=0.01)
 
 
+@pytest.mark.thorough
 def test_no_remedy_is_offered_that_the_rules_or_the_list_would_defeat(tmp_path):
     """I and L are one enterprise each, so merging them is no use. K's purchase is listed, so no waiver frees it."""
     lone = [plants(industry, 1, {made: 100}, {"W": 40}) for industry, made in (("I", "e"), ("L", "e"))]

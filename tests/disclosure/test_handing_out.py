@@ -77,6 +77,7 @@ def test_a_revision_narrows_nothing_even_once_the_versions_are_pruned(unreleased
     assert ["1", "released"] in rows and ["2", "current"] in rows
 
 
+@pytest.mark.thorough
 def test_with_the_pattern_alone_a_revision_gives_cells_away(unreleased, copy):
     shutil.copy(copy / "warehouse/current/R/2000/suppressions.parquet", copy / "extracts/R/2000/hidden_before.parquet")
     release(correct(copy))
@@ -124,6 +125,7 @@ def test_next_year_narrows_nothing_and_says_what_rounding_would_hide_less(out):
     assert len(coarser.hidden) < len(table(out, "suppressions", 2001)) / 2
 
 
+@pytest.mark.thorough
 def test_with_the_pattern_alone_next_year_gives_cells_away(out, monkeypatch):
     monkeypatch.setattr("makeuse.disclosure.joint_release.hide_echoes", lambda _, hidden, *__: hidden)
     release(next_year(out), 2001)
@@ -143,6 +145,7 @@ def test_a_census_that_is_last_years_scaled_counts_as_built_on_it(out, noise, is
     assert nulls(out / PUBLIC) <= nulls(found.folder)
 
 
+@pytest.mark.thorough
 def test_next_year_is_withheld_if_what_gives_this_one_away_must_be_published(out):
     cells = table(out, "make").set_index(["industry", "commodity"]).index
     shown = "".join(f"make,{i},{c}\n" for i, c in cells if ("make", i, c) not in nulls(out / PUBLIC))
@@ -171,6 +174,7 @@ def test_a_cell_that_is_out_cannot_be_taken_back_and_no_unaudited_version_return
     assert {*sensitive[["table_name", "row", "col"]].itertuples(index=False, name=None)} <= nulls(copy / PUBLIC)
 
 
+@pytest.mark.thorough
 def test_a_shown_cell_that_one_firm_now_dominates_is_not_given_away_by_the_revision(unreleased, out):
     rows = [("shipments", "c0", 900_000), ("purchases", "W", 400_000), ("purchases", "P", 500_000)]
     late = pd.DataFrame([("giant", "giant", "I0", *row) for row in rows], columns=RETURNS.columns)
@@ -258,6 +262,7 @@ def one_owner(root, heading):
     return write(root, {"extracts/R/2000/manufactures.csv": renamed.to_csv(index=False)})
 
 
+@pytest.mark.thorough
 def test_an_unread_owner_stops_public_and_release(tmp_path):
     published(one_owner(tmp_path, "parent"))
     assert not list(tmp_path.glob("public/**/*.*"))

@@ -162,6 +162,7 @@ def test_an_enterprise_in_three_regions_is_one_contributor_to_the_nation(codes, 
     assert passes(pattern)
 
 
+@pytest.mark.thorough
 def test_an_enterprise_in_two_regions_is_no_cover_for_itself(codes):
     def pattern_for(*names):
         lone = [[*crowd(r, [(0, 1)]), plant(name, "I0", {"c1": 60})] for r, name in zip("ABC", names, strict=True)]

@@ -53,6 +53,7 @@ def test_further_dominance_rules_are_read_kept_and_checked():
             parse_settings(f"[confidentiality]\nmore_dominance_rules = {wrong}".encode())
 
 
+@pytest.mark.thorough
 def test_a_cell_that_must_be_published_is_passed_over(crowd):
     assert ("use", "b", "J") in secondary(crowd)
     hidden = secondary(crowd, shown=[("use", "", "J", "")])

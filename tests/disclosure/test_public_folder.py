@@ -87,6 +87,7 @@ def test_a_revision_that_shows_what_was_hidden_is_flagged_and_can_keep_it_hidden
     assert {*table(copy, "suppressions").set_index(again.hidden.index.names).index} <= {*again.hidden.index}
 
 
+@pytest.mark.thorough
 def test_a_year_that_copies_the_year_before_hides_what_that_year_hid(copy):
     totals = {
         "outputs": 1.1 * table(copy, "make").groupby("industry")["value"].sum(),

@@ -129,6 +129,7 @@ def test_establishments_are_pooled_by_enterprise_and_a_waiver_frees_them(tmp_pat
     assert "waiver_unused" in waived.kinds
 
 
+@pytest.mark.thorough
 def test_listed_cells_are_hidden_and_covered(tmp_path):
     found = release(project(tmp_path, CROWD, levels=False, files={LISTED: "table,row,column\nuse,b,K\nuse,d,K\n"}))
     reader = Reader(found.folder)
@@ -181,6 +182,7 @@ def test_no_hidden_cell_can_be_shown_alone_without_the_audit_noticing(tmp_path):
         assert audit_release(weakened)["shortfall"].any()
 
 
+@pytest.mark.thorough
 def test_a_tax_on_one_hidden_purchase_is_as_sensitive_as_the_purchase(tmp_path):
     returns = pd.concat([CROWD, plants("J", 1, {"b": 30}, {"d": 20}, enterprise="lone").assign(establishment="lone")])
     files = {

@@ -26,6 +26,7 @@ def test_a_firm_that_knows_all_of_its_industrys_inputs_does_not_stop_the_release
     assert finding.severity == severity
 
 
+@pytest.mark.thorough
 def test_a_release_that_hides_most_of_its_value_says_so(tmp_path):
     found, said = with_industry(tmp_path, [("one", "c0", 9e6), ("one", "W", 4e6), ("one", "P", 5e6)])
     detail = found.hidden.loc["detail"].drop("totals")["value"].abs().sum()

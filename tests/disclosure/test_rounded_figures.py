@@ -137,6 +137,7 @@ def test_rounding_leaves_room_for_tiny_hidden_cells_and_their_values_do_not_stee
     assert all(table.equals(other.outcome.public[path]) for path, table in found.outcome.public.items())
 
 
+@pytest.mark.thorough
 def test_where_no_rounding_leaves_room_larger_cells_are_hidden_too(tmp_path, monkeypatch):
     found = release(tiny_cells(tmp_path, 50.0))
     assert (np.ptp(naive_ranges(found.folder), axis=1) >= 10).all()

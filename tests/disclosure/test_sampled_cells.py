@@ -155,6 +155,7 @@ def test_from_the_files_an_absent_owner_is_found_under_any_spelling(tmp_path):
     assert audited.at[("make", "I", "e"), "protection"] == pytest.approx(870 / 0.8 - 1000)
 
 
+@pytest.mark.thorough
 def test_an_excluded_return_leaves_its_establishment_absent_and_protected(tmp_path):
     """The giant's owner has a small plant whose return is used."""
     giant = plants("I", 1, {"e": 850}, {"W": 340}, "firm-I0").assign(establishment="giant")

@@ -75,6 +75,7 @@ def outcome(data, table, codes=CODES):
     return parsed.rows
 
 
+@pytest.mark.thorough
 @settings(max_examples=100)
 @given(
     st.sampled_from(TABLES), st.lists(st.lists(cell, max_size=7), max_size=6), st.sampled_from(",;\t"), st.booleans()
@@ -98,6 +99,7 @@ def test_any_matrix(top, side, values, with_codes):
         assert set(found["input"]) <= {"01", "02", "W"}
 
 
+@pytest.mark.thorough
 @settings(max_examples=150, deadline=None)
 @given(
     st.sampled_from(TABLES),

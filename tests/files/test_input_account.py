@@ -353,6 +353,7 @@ def with_group(root, name, families, averages):
     return root
 
 
+@pytest.mark.thorough
 def test_a_total_group_by_name_and_by_sum_is_left_out(tiny):
     assert gdp_of(with_group(tiny, "All quintiles", 100, (220, 7200, 500))) == pytest.approx(GDP, abs=0.1)
     found = read_inputs(tiny, T)
@@ -395,6 +396,7 @@ def test_a_sum_of_establishments_or_of_items(tiny):
     assert "'materials' is the sum of 'raw cod', 'services'" in warnings_of(tiny)[0]
 
 
+@pytest.mark.thorough
 @settings(max_examples=40, derandomize=True, deadline=None)
 @given(st.integers(3, 60), st.randoms(use_true_random=True), st.booleans())
 def test_a_planted_subtotal_is_found_and_nothing_else(count, random, first):
@@ -431,6 +433,7 @@ def test_other_sheets(tiny, title, rows, state, part):
     assert account.loc[~account["used"], "name"].tolist() == [title]
 
 
+@pytest.mark.thorough
 def test_a_label_merged_down_rows_holds_for_each(tiny):
     save_workbook(tiny, "margins", {"margins": rows_of("margins")}, lambda book: book.active.merge_cells("B4:B5"))
     assert warnings_of(tiny) == []
@@ -540,6 +543,7 @@ def save_statistical(root, name, frame, suffix=".dta", **options):
     return root
 
 
+@pytest.mark.thorough
 def test_a_stata_census_gives_the_same_gdp(tiny):
     (tiny / HERE / "manufactures.csv").unlink()
     shutil.copyfile(SAVED / "manufactures.dta", tiny / HERE / "manufactures.dta")

@@ -51,6 +51,7 @@ def write_oversized(folder):
     pq.write_table(pa.table({"a": echo}), folder / "echo.parquet", store_schema=False, write_statistics=False)
 
 
+@pytest.mark.thorough
 @pytest.mark.skipif(sys.platform != "linux", reason="the memory cap needs Linux")
 def test_oversized_files_are_refused_under_a_memory_cap(tmp_path):
     write_oversized(tmp_path)

@@ -85,6 +85,7 @@ def test_a_total_that_leaves_out_a_surveyed_purchaser_is_not_used(inputs):
     assert "leave out 'PE'" in found.findings[0].message
 
 
+@pytest.mark.thorough(after=1)
 @pytest.mark.parametrize("residual", [(), ("IMP",), ("OS",)])
 def test_a_printed_total_does_not_bind_the_residual_that_it_lacks(tmp_path, residual):
     use = pd.DataFrame(

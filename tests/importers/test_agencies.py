@@ -20,7 +20,7 @@ def renamed(folder, paths):
     return [shutil.copyfile(path, folder / f"file{n}{path.suffix}") for n, path in enumerate(reversed(paths))]
 
 
-@pytest.mark.thorough(after=1)
+@pytest.mark.thorough
 @pytest.mark.parametrize(
     ("patterns", "region", "year", "gdp"),
     [
@@ -36,6 +36,7 @@ def test_printed_gdp_under_any_file_name(shared, tmp_path, patterns, region, yea
     assert list(accounts.gdp.values()) == pytest.approx([gdp] * 3, abs=0.01)
 
 
+@pytest.mark.thorough
 def test_bea_text_files_give_both_valuations(shared, tmp_path):
     accounts = built(imported(tmp_path, published(shared, "us-bea/1997/*.txt")), "US", 1997)
     assert accounts.gdp["income"] == pytest.approx(8_345_645.6, abs=0.1)
@@ -74,6 +75,7 @@ def test_bea_detail_supply_and_use(shared, tmp_path):
     assert "Check:" not in result.out
 
 
+@pytest.mark.thorough
 def test_bea_purchasers_prices_without_a_year(shared, tmp_path):
     files = renamed(tmp_path, published(shared, "us-bea/summary/*Make_2017*", "us-bea/summary/*PUR*"))
     result = imported(tmp_path, files)

@@ -91,6 +91,7 @@ CANADIAN = {
 }
 
 
+@pytest.mark.thorough(after=1)
 @pytest.mark.parametrize(("said", "bought"), [("", 94), ('use = "Use_Basic"', 65)])
 def test_supply_with_use_at_either_valuation(tmp_path, said, bought):
     result = imported(tmp_path, [workbook(tmp_path / "tables.xlsx", CANADIAN)], settings=said)
@@ -203,7 +204,7 @@ def disturbed(rows):
     return [["", "", *row] for row in (*above, *rows, *below)]
 
 
-@pytest.mark.thorough(after=1)
+@pytest.mark.thorough
 @pytest.mark.parametrize(
     ("pattern", "sheets"),
     [("brazil/*tab[12]_2016.xls", None), ("us-bea/1997/*.xls", None), ("statcan/symmetric/1997.xls", ["Total"])],

@@ -73,6 +73,7 @@ def simulated(draw, pair):
     return {f"{k} 2020.csv": text for k, text in enumerate(texts)}, added.sum(), outputs, imports.sum()
 
 
+@pytest.mark.thorough(after=1)
 @pytest.mark.parametrize("pair", [False, True])
 @settings(max_examples=8, phases=[Phase.generate], suppress_health_check=list(HealthCheck))
 @given(st.data())

@@ -18,6 +18,7 @@ def imported(root, files):
     return compile_project(root).accounts
 
 
+@pytest.mark.thorough
 def test_finland_gives_its_own_use_at_basic_prices_and_value_added(shared, tmp_path):
     folder = shared / "published/offices/finland"
     accounts = imported(tmp_path / "p", folder.iterdir())

@@ -2,6 +2,8 @@ import ast
 from collections import Counter
 from pathlib import Path
 
+import pytest
+
 ROOT = Path(__file__).parents[2]
 # Each may import only those before it.
 ORDER = [
@@ -19,6 +21,7 @@ def imported(path):
                 yield name.removeprefix("makeuse.").split(".")[0]
 
 
+@pytest.mark.thorough
 def test_imports_run_one_way():
     sources = [
         (rank, path)

@@ -107,6 +107,7 @@ def test_years_go_in_order_and_a_refused_one_is_neither_repeated_nor_in_the_way(
     assert daemon.tick(EXTRACTS) == ["R|2000"]
 
 
+@pytest.mark.thorough
 def test_a_success_counts_only_while_the_warehouse_holds_its_result(root, daemon, tmp_path):
     backup, daemon.ending = shutil.copytree(root / "warehouse", tmp_path / "backup"), dg.DagsterRunStatus.SUCCESS
     add_year(root, 2001, economy(times=2))
@@ -120,6 +121,7 @@ def test_a_success_counts_only_while_the_warehouse_holds_its_result(root, daemon
     assert [key for _ in range(9) for key in daemon.tick(EXTRACTS)] == ["R|2001"] * 7
 
 
+@pytest.mark.thorough(after=1)
 @pytest.mark.parametrize(
     ("file", "key", "said"),
     [
@@ -145,6 +147,7 @@ def test_a_withdrawn_year_and_one_without_extracts_are_named(root, daemon):
         assert words in daemon.said
 
 
+@pytest.mark.thorough
 def test_a_command_too_says_that_a_year_follows_a_stale_one(root):
     set_wages(root, 2000, 420)
     result = without_dagster("build", root, "--year", 2001)
@@ -206,6 +209,7 @@ def test_a_ledger_that_changes_with_its_extracts_gets_a_whole_build(root, daemon
     assert (daemon.settled(LEDGER), daemon.settled(EXTRACTS)) == ([], ["R|2001"])
 
 
+@pytest.mark.thorough
 def test_regions_are_joined_once_they_are_built(root, daemon):
     add_year(root, 2001, economy(), region="S")
     assert daemon.settled(REGIONS) == []

@@ -225,6 +225,7 @@ def test_any_part_of_the_graph_publishes_the_whole(tmp_path, part):
     }
 
 
+@pytest.mark.thorough(after=1)
 @pytest.mark.parametrize("selected", [True, False])
 def test_a_failed_check_is_reported_and_nothing_is_green(tmp_path, monkeypatch, selected):
     measure = balance.measure_accounts

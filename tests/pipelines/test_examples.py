@@ -111,6 +111,7 @@ def test_the_simulated_truth_balances_and_its_trade_adds_up():
     assert np.allclose(exported, 0, atol=1e-4)
 
 
+@pytest.mark.thorough
 def test_a_simulated_economy_is_seeded_and_compiles_to_near_its_truth(tmp_path):
     for name in ("a", "b"):
         write_economy(tmp_path / name, Shape(seed=3))

@@ -103,6 +103,7 @@ def test_a_file_that_cannot_be_opened_is_out_of_date_and_stops_no_reader(root, m
     assert (result.status, "is stale" in result.err) == (0, True)
 
 
+@pytest.mark.thorough
 def test_what_belongs_to_no_year_fails_the_build_but_not_the_other_years(root):
     write(root, dict.fromkeys(["extracts/R/2OO1/use.csv", "extracts/use.csv", "adjustments/R/2001.csv"], HEADER))
     shutil.rmtree(root / "extracts/Q")

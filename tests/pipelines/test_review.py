@@ -237,6 +237,7 @@ def test_rows_are_added_as_excel_saved_the_table(gapped):
     assert findings(gapped).at["commodity_gap", "accepted_reason"] == "=1; é"
 
 
+@pytest.mark.thorough
 def test_what_cannot_be_accepted_is_refused_and_nothing_is_written(gapped):
     for arguments, status, said in (
         (("--kind", "commodity_gaps", *SIGNED), 1, "Did you mean 'commodity_gap'?"),

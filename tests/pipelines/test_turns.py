@@ -108,6 +108,7 @@ def office(published, instance, tmp_path, monkeypatch):
     return made
 
 
+@pytest.mark.thorough
 def test_a_run_holds_the_write_lock_and_recovers_unless_its_command_did(office):
     database = office.root / "warehouse/makeuse.duckdb"
     database.unlink()
@@ -237,6 +238,7 @@ def test_a_sensors_run_restores_what_it_can_and_builds_the_rest(office, lost, bu
     assert (len(office.tried), len(changes(office.root))) == (builds, builds)
 
 
+@pytest.mark.thorough
 def test_a_sensors_run_does_not_undo_a_rollback_to_mend_it(office):
     set_wages(office.root, 2000, 420)
     publish_year(office.root, 2000)

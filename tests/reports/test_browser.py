@@ -74,6 +74,7 @@ def test_the_heat_map_shows_each_cell(visit, worked):
     assert "per cent" in text(page, "#scale")
 
 
+@pytest.mark.thorough(after=1)
 @pytest.mark.parametrize("width", [1280, 360])
 def test_titles_stay_text_and_fit_the_window(visit, hostile, titles, width):
     page = visit(report(hostile, "R"), width)

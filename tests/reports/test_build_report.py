@@ -45,6 +45,7 @@ def test_gdp_by_three_approaches_is_the_worked_examples(worked):
     assert "CAD thousands" in text
 
 
+@pytest.mark.thorough
 def test_gdp_before_balancing_shows_the_discrepancy(hostile):
     text = section(report(hostile, "R"), "gdp")
     assert re.findall(r"Before balancing (\d\S+)", text) == ["1,950.00", "1,950.00", "2,040.00"]

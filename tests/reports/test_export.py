@@ -78,6 +78,7 @@ def test_a_level(worked, tmp_path):
     assert imported(target, tmp_path / "back").accounts.use.at["W", "goods"] == pytest.approx(450)
 
 
+@pytest.mark.thorough
 def test_dummy_and_shared_codes_come_back(twins, tmp_path):
     accounts = open_build(twins).accounts
     assert len(accounts.classifications.dummies("industries"))

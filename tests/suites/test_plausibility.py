@@ -54,6 +54,7 @@ def publish(root, year=None):
     return built(root, year=year)["warehouse"]
 
 
+@pytest.mark.thorough
 def test_a_typo_that_residuals_hide_is_one_warning_that_gives_its_line(tiny):
     with_typo(tiny)
     build = publish(tiny)
@@ -270,7 +271,7 @@ def warned(root):
     return rated(findings_table(compiled.findings), compiled.accounts.gdp["income"]).query("severity == 'warning'")
 
 
-@pytest.mark.thorough(after=1)
+@pytest.mark.thorough
 @pytest.mark.parametrize("seed", range(3))
 def test_ordinary_measurement_error_gives_no_warning(seed, tmp_path):
     write_economy(tmp_path, Shape(seed=seed))

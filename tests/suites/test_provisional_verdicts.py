@@ -43,6 +43,7 @@ def test_verdicts_that_are_confirmed_need_one_pass(process, tiny):
     ]
 
 
+@pytest.mark.thorough
 def test_a_broken_identity_that_was_passed_provisionally_is_never_published(process, tmp_path, monkeypatch):
     def broken(accounts):
         return {

@@ -83,6 +83,7 @@ def test_never_keeps_a_frame_from_mending(tmp_path):
     assert kinds(result)["doubtful_return"].amount == pytest.approx(200 * 999)
 
 
+@pytest.mark.thorough(after=1)
 @pytest.mark.parametrize(("factor", "rule"), [(100, "item_share"), (np.nan, "answered"), (-100, "sign")])
 def test_an_item_is_imputed_at_the_others_ratio_to_output(tmp_path, factor, rule):
     result = surveyed(tmp_path, times(ROWS, factor, establishment="A4", flow="purchases", item="b"), frame())

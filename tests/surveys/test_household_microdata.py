@@ -139,6 +139,7 @@ def test_a_missing_amount_is_imputed_and_a_zero_is_not(run):
     assert "The amount -1 stands in 4 rows" in said(coded, "household_code_as_money")
 
 
+@pytest.mark.thorough
 def test_a_total_is_not_added_to_its_parts_and_settles_a_missing_one(run):
     homes = with_column(WIDE, "yearly", 8500, 8000, 6000, 0, 8000, 14000)
     items, totals = '["groceries", "rent", "fresh fish", "yearly"]', '[totals]\nyearly = ["rent", "fresh fish"]'
@@ -193,6 +194,7 @@ def test_a_household_without_an_income_keeps_its_money_in_the_table(run):
     assert means(apart)["not stated", "rent"] == 8000
 
 
+@pytest.mark.thorough
 def test_groups_by_quantile_by_code_or_none(run):
     def families(*changes, homes=HOUSEHOLDS):
         description = described(('limits = [20000]\nnames = ["low", "high"]', changes[0]), *changes[1:])
@@ -271,6 +273,7 @@ def test_a_lost_file_of_purchases_and_a_file_in_cents_are_warnings(run):
     )
 
 
+@pytest.mark.thorough
 def test_what_a_survey_covers_is_zero_where_nobody_bought_it(tmp_path):
     reference = "input,purchaser,value\n02,PE,1100\n04,PE,100\n05,PE,700\n"
     extracts = {"reference_use": reference, "controls": "table,row,column,value\nuse,,PE,2014\n"}

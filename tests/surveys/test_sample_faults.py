@@ -48,6 +48,7 @@ def total(result, item="sales"):
     return (returns.per_plant(returns.used, returns.items([item])) * weights["weight"]).sum()
 
 
+@pytest.mark.thorough
 def test_a_plant_without_rows_has_nothing_or_did_not_answer_as_the_description_says(run):
     roster, rows = SAMPLE[["id", "ind", "w"]], SAMPLE[1:].melt("id", FIGURES, "item", "val")
     assert total(run(roster, frame(), columns=LONG, more=rows, absent="zero")) == pytest.approx(3500 * RAISED)

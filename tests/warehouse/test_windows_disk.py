@@ -98,6 +98,7 @@ def test_a_warehouse_is_published_released_mended_withdrawn_and_pruned(root):
     assert not [name for name in names if unsafe_name(name.lstrip(".").partition(".")[0])]
 
 
+@pytest.mark.thorough(after=1)
 @pytest.mark.parametrize("name", [DATABASE, f"{CURRENT}/use.parquet", f"{PUBLIC}/detail/use.parquet"])
 def test_an_open_file_stops_the_whole_switch_until_it_is_closed(root, name):
     with (root / name).open("rb"):

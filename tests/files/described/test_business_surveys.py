@@ -286,6 +286,7 @@ def plus(parts, key, text):
     return parts | {key: parts.get(key, "") + text}
 
 
+@pytest.mark.thorough
 def test_the_latest_return_is_the_one_that_the_description_or_a_sure_order_says(survey):
     assert lines(survey(**REVISED, more=BY_FILE + 'order = ["*prelim*", "*final*"]')) == LINES
     for pair in (("9", "10"), ("20241130", "20250201"), ("1.1", "1.2"), ("", "1")):
@@ -351,6 +352,7 @@ def test_a_sheet_or_member_that_is_passed_over_with_the_same_headings_is_a_warni
     assert [f.code for f in inputs.findings if f.kind == "unread_sheet"] == [f"{HERE}/raw.zip: late.csv"]
 
 
+@pytest.mark.thorough
 def test_the_account_gives_the_cells_of_one_file_or_of_several_together(tiny, survey):
     def as_cells(inputs):
         summary = file_summary(inputs.account, first(inputs)[1]["first_estimates"], inputs.classifications)
@@ -444,6 +446,7 @@ def test_a_fault_is_refused_at_its_file_and_line(survey, case):
         survey(**parts)
 
 
+@pytest.mark.thorough
 def test_an_unexplained_column_or_a_contrary_title_is_a_warning(tiny, survey):
     assert kinds(survey(with_column("rent", 5, 6))) == {"unused_column"}
     assert kinds(survey(with_column("currency", "CAD", "USD"))) == {"unused_column"}
@@ -463,6 +466,7 @@ def test_users_text_stays_text_in_the_queries(survey):
     assert lines(inputs)["e2", odd] == 170
 
 
+@pytest.mark.thorough
 @settings(max_examples=8, suppress_health_check=[HealthCheck.function_scoped_fixture], phases=[Phase.generate])
 @given(st.lists(st.tuples(st.integers(1, 3), st.integers(1, 3), st.sampled_from([None, 0, -2, 5, 70])), min_size=1))
 def test_the_latest_return_of_each_establishment_wins(survey, rows):

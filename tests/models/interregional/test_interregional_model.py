@@ -189,6 +189,7 @@ def test_a_wrong_solver_fails_the_checks_on_multipliers(known, monkeypatch):
     assert joined(known.economies()).failed >= {"one_region_equals_national_model", "interregional_demand_is_exhausted"}
 
 
+@pytest.mark.thorough
 def test_nine_thousand_region_industries_need_less_than_one_dense_copy():
     # Thirty regions in a ring. Each industry buys 40 of the next one's product, and a fifth of supply is traded.
     codes, names = [f"c{k}" for k in range(300)], [f"R{k:02}" for k in range(30)]

@@ -35,6 +35,7 @@ def test_a_nation_a_tenth_larger_raises_every_regions_output_by_a_tenth():
     assert balanced.members["R1"].accounts.make.iat[0, 0] == pytest.approx(1.1 * own.make.iat[0, 0])
 
 
+@pytest.mark.thorough
 @settings(max_examples=6)
 @given(st.integers(0, 10_000), st.booleans(), st.booleans())
 def test_the_regions_add_up_to_another_nation_and_still_balance(seed, split, silent):

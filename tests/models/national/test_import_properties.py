@@ -38,6 +38,7 @@ def economy(kit, rng, negatives):
     return kit.accounts(make, use.assign(IMP=-imported.sum(axis=1)).fillna(0.0)), imported
 
 
+@pytest.mark.thorough
 @settings(max_examples=15, deadline=None, derandomize=True)
 @given(
     seed=st.integers(0, 10**6),

@@ -64,6 +64,7 @@ def test_a_whole_matrix_leaves_out_its_zeros_and_its_rounding_stays_in_its_cells
     assert not kinds(result)
 
 
+@pytest.mark.thorough(after=1)
 @pytest.mark.parametrize("more", [[], ["a,C,x"], ["a,M,-150"]])
 def test_the_other_buyers_share_what_a_few_cells_leave(tmp_path, more):
     result = split(tmp_path, ["a,B,120", *more])
@@ -152,6 +153,7 @@ def test_imports_of_the_wrong_sign_go_to_no_buyer(tmp_path):
     assert cells(result, "use_domestic")["t,M"] == approx(30)
 
 
+@pytest.mark.thorough
 def test_the_imports_of_suppressed_purchases_follow_them_to_the_dummy(tmp_path):
     use = USE | {("a", "B"): "x", ("b", "B"): "x"}
     for name, rows in (("cells", MATRIX), ("totals", [",A,10", ",B,180", ",C,160"])):
@@ -275,6 +277,7 @@ def test_a_release_is_the_same_whatever_is_known_by_buyer_and_says_so(tmp_path):
     assert "one import share" in ours["detail/contents"].set_index("table_name").loc["use_imported", "reason"]
 
 
+@pytest.mark.thorough
 def test_finland_has_the_multipliers_of_its_own_domestic_table(shared, tmp_path):
     finland = benchmark("import_accuracy")["finland"](shared, tmp_path / "project")
     assert finland.errors("the import matrix").max() < 0.005

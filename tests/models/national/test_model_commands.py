@@ -31,6 +31,7 @@ def project(tiny_built):
     return package.open_project(tiny_built)
 
 
+@pytest.mark.thorough
 def test_csv_has_the_agreed_columns_and_follows_the_published_matrices(run, project):
     done = run("impact", "commodity,value,purchaser\n02,100,X\n", "--region", "T", "--year", 2000, "--format", "csv")
     table = pd.read_csv(io.StringIO(done.out))

@@ -153,7 +153,7 @@ def test_cloutiers_table_5_4(kit, shared):
     assert error(pd.DataFrame(found).T, expected, "Cloutier's Table 5-4") < 0.06
 
 
-@pytest.mark.thorough(after=2)
+@pytest.mark.thorough(after=1)
 @pytest.mark.parametrize(
     "project", ["tiny", "ns-1974", "us-1997", "us-2018-update", "us-2017-suppressed", "us-2017-census"]
 )

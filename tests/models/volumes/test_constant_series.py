@@ -68,6 +68,7 @@ def test_a_later_reference_year_changes_the_level_of_a_chain_and_not_its_growth(
     assert [partition.year for partition in stale_years(tmp_path)] == list(YEARS)
 
 
+@pytest.mark.thorough
 def test_a_base_year_need_not_be_built_nor_come_first(tmp_path):
     add_year(project(tmp_path, "[prices]\nbase_year = 2001\n"), 2000, economy(), level(80))
     add_year(tmp_path, 2001, economy(times=1.25), level(100))
@@ -78,6 +79,7 @@ def test_a_base_year_need_not_be_built_nor_come_first(tmp_path):
     assert (outcome.tables, kinds(outcome)) == ({}, {("not_deflated", "")})
 
 
+@pytest.mark.thorough
 def test_a_base_year_without_indexes_or_tables_is_taken_as_100_with_findings(tmp_path):
     add_year(project(tmp_path, "[prices]\nbase_year = 1990\n"), 2000, economy(times=2), level(200))
     outcome = constant(tmp_path, 2000)
@@ -91,6 +93,7 @@ def test_a_base_year_without_indexes_or_tables_is_taken_as_100_with_findings(tmp
     assert constant(tmp_path, 2000).value.use.to_numpy() == pytest.approx(economy().use.to_numpy())
 
 
+@pytest.mark.thorough
 def test_pure_inflation_passes_through_suppressed_cells(tmp_path):
     project(tmp_path, "[prices]\nbase_year = 2000\n")
     for year, times in ((2000, 1), (2001, 2)):

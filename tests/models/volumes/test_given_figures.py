@@ -65,6 +65,7 @@ def test_whole_tables_need_no_indexes_and_may_leave_out_their_zeros(tmp_path):
     assert not outcome.findings
 
 
+@pytest.mark.thorough
 def test_one_given_purchase_stays_and_other_domestic_uses_make_room_for_it(tmp_path):
     outcome = constant(farm(tmp_path, use=["a,B,270", "a,A,x"]))
     assert grain(outcome) == close([90, 270, 540, 300, -300])
@@ -92,6 +93,7 @@ def test_a_total_of_final_demand_takes_its_margins_with_it(tmp_path, total):
     assert outcome.value.make.at["B", "t"] == close(315)
 
 
+@pytest.mark.thorough
 def test_value_added_and_wages_may_be_given(tmp_path):
     outcome = constant(farm(tmp_path, controls=["value_added,,A,740", "use,W,,495"]))
     assert [outcome.value.value_added["A"], outcome.value.make.at["A", "a"]] == close([740, 900])
@@ -141,6 +143,7 @@ def test_bad_figures_are_refused(tmp_path, figures, said):
         constant(farm(tmp_path, **figures))
 
 
+@pytest.mark.thorough
 def test_a_figure_in_the_wrong_unit_is_a_finding(tmp_path):
     assert ("previous_prices_far", "use_previous_prices") in kinds(constant(farm(tmp_path, use=["a,B,0.2"])))
 
@@ -171,6 +174,7 @@ def test_with_a_fixed_base_they_serve_only_the_year_after_it(tmp_path):
     assert ("previous_prices_unused", "") in kinds(outcome)
 
 
+@pytest.mark.thorough
 def test_a_figure_stays_when_the_ledger_moves_its_cell_and_a_finding_says_so(tmp_path):
     set_wages(farm(tmp_path, use=["W,A,410"]), 2001, 540)
     outcome = constant(tmp_path)
@@ -178,6 +182,7 @@ def test_a_figure_stays_when_the_ledger_moves_its_cell_and_a_finding_says_so(tmp
     assert ("previous_prices_outdated", "use_previous_prices") in kinds(outcome)
 
 
+@pytest.mark.thorough
 def test_figures_are_in_this_years_codes(tmp_path):
     farm(tmp_path, make=["F,a,990"])
     for path in (tmp_path / "extracts/R/2001").glob("[mu][as][ke]*.csv"):
