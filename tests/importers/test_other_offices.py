@@ -6,6 +6,7 @@ import pytest
 from importers.offices import built, cells, imported, of_kind
 from support import append
 
+from makeuse.core.kinds import ADJUSTMENT_KINDS
 from makeuse.files.file_kinds import read_sheets
 
 INCOMES = ("wages", "supplementary_labour_income", "mixed_income", "surplus", "other_taxes", "subsidies", "other")
@@ -60,7 +61,10 @@ def test_the_united_kingdoms_own_inverse(shared, tmp_path):
 def test_colombias_supply_equals_its_use(shared, tmp_path):
     result = office(shared, tmp_path, "colombia/*", "--year", 2018)
     bought = cells(result).drop(columns=of_kind(result, "final_demand", "imports"))
-    assert bought.loc[of_kind(result, "commodities", "ordinary", "non_competing")].sum().sum() == 2_027_861
+    assert (
+        bought.loc[of_kind(result, "commodities", "ordinary", "non_competing", *ADJUSTMENT_KINDS)].sum().sum()
+        == 2_027_861
+    )
 
 
 @pytest.mark.thorough

@@ -215,4 +215,7 @@ def test_headers_that_move_and_sheets_in_another_order(shared, tmp_path, pattern
     moved = [saved(tmp_path / f"{n}.csv", disturbed(g.texts.tolist())) for n, g in enumerate(grids[::-1]) if g.height]
     plain, other = imported(tmp_path / "plain", paths), imported(tmp_path / "moved", moved)
     assert other.status == 0, other.err
-    assert contents(other.root) == contents(plain.root)
+    # The import matrix is on a sheet that was not moved.
+    assert contents(other.root) == {
+        name: own for name, own in contents(plain.root).items() if "imported_use" not in name
+    }
