@@ -97,3 +97,12 @@ class Accounts:
             for name in ("use", "use_purchasers")
         )
         return cls(c, make, use, bought, tables.get("margins", MARGINS.empty()))
+
+
+def borne_and_supplied(codes: Classifications, margins: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Inputs by purchasers: the margins in the rows that bear them, and in the rows that they go to."""
+    placed = margins.assign(supplier=margins["margin"].map(codes.margins["goes_to"]))
+    borne, supplied = (
+        to_matrix(placed, row, "purchaser", codes.inputs, codes.purchasers) for row in ("commodity", "supplier")
+    )
+    return borne, supplied

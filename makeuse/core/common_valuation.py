@@ -4,9 +4,8 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from makeuse.core.accounts import Accounts
+from makeuse.core.accounts import Accounts, borne_and_supplied
 from makeuse.core.errors import listed
-from makeuse.core.matrices import to_matrix
 
 # A supplier that only one table gives margins counts from this share of its row. Less is a new or ended margin.
 _LEAST = 0.1
@@ -80,14 +79,12 @@ def _dissolved(accounts: Accounts, ways: dict[str, bool]) -> Accounts:
     if not ways:
         return accounts
     codes = accounts.classifications
-    margins = accounts.margins.assign(supplier=accounts.margins["margin"].map(codes.margins["goes_to"]))
+    suppliers = accounts.margins["margin"].map(codes.margins["goes_to"])
 
     def moved(is_removed: bool) -> pd.DataFrame:
-        own = margins[margins["supplier"].isin([row for row, way in ways.items() if way == is_removed])]
-        borne, supplied = (
-            to_matrix(own, row, "purchaser", codes.inputs, codes.purchasers) for row in ("commodity", "supplier")
-        )
+        rows = [row for row, way in ways.items() if way == is_removed]
+        borne, supplied = borne_and_supplied(codes, accounts.margins[suppliers.isin(rows)])
         return supplied - borne
 
-    kept = accounts.margins[~margins["supplier"].isin(list(ways))]
+    kept = accounts.margins[~suppliers.isin(list(ways))]
     return Accounts(codes, accounts.make, accounts.use - moved(False), accounts.use_purchasers + moved(True), kept)

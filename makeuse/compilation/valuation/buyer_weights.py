@@ -81,7 +81,8 @@ def margin_terms(inputs: Inputs, rules: pd.DataFrame, totals: pd.DataFrame) -> t
     codes = inputs.classifications
     vat = codes.margins_of_kind("vat")
     borne = non_deductible(inputs) if len(vat) else pd.DataFrame()
-    levied = {margin: rates.fillna(0.0) * borne for margin, rates in legal_rates(inputs).items()}
+    legal = legal_rates(inputs)
+    levied = {margin: rates.fillna(0.0) * borne for margin, rates in legal.items()}
     groups, added = codes.groups("commodities") if len(totals) else {}, []
     bearing = rules[(rules["value"].fillna(0.0) != 0) | (rules["rate"].fillna(0.0) != 0) | (rules["purchaser"] == "")]
     for margin, own in totals[totals["value"] != 0].groupby("margin"):
@@ -112,7 +113,7 @@ def margin_terms(inputs: Inputs, rules: pd.DataFrame, totals: pd.DataFrame) -> t
         levied,
         dict.fromkeys(vat, borne),
         vat_ceilings(inputs),
-        _old_vat(inputs, list(legal_rates(inputs))),
+        _old_vat(inputs, list(legal)),
         tuple((row[0], str(row[2])) for row in added),
     )
 

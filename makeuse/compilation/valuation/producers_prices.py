@@ -7,7 +7,7 @@ import pandas as pd
 
 from makeuse.compilation.estimates import Estimates
 from makeuse.compilation.valuation.margin_rates import RATE_KEY, margin_values
-from makeuse.core.accounts import Accounts
+from makeuse.core.accounts import Accounts, borne_and_supplied
 from makeuse.core.matrices import to_matrix
 from makeuse.core.schemas.account_tables import MARGINS
 
@@ -29,10 +29,7 @@ class Valued:
             return Accounts(codes, make, bought, bought, MARGINS.empty())
         margins = margin_values(estimates, self.rates).groupby(RATE_KEY, as_index=False)["value"].sum(skipna=False)
         margins = margins[margins["value"] != 0]
-        placed = margins.assign(supplier=margins["margin"].map(codes.margins["goes_to"]))
-        borne, supplied = (
-            to_matrix(placed, row, "purchaser", codes.inputs, codes.purchasers) for row in ("commodity", "supplier")
-        )
+        borne, supplied = borne_and_supplied(codes, margins)
         kept = bought - borne
         # A cell that is all margin is zero, not a speck of floating-point error.
         kept = kept.mask(kept.abs() < 1e-13 * bought.abs(), 0.0)

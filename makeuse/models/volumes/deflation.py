@@ -2,10 +2,9 @@
 
 import pandas as pd
 
-from makeuse.core.accounts import Accounts
+from makeuse.core.accounts import Accounts, borne_and_supplied
 from makeuse.core.errors import amount_text
 from makeuse.core.findings import Finding
-from makeuse.core.matrices import to_matrix
 from makeuse.core.outcome import Outcome
 from makeuse.core.settings.price_settings import Prices
 from makeuse.models.volumes.commodity_deflators import commodity_deflators
@@ -54,10 +53,7 @@ def _deflated(
 def _layers(accounts: Accounts, margins: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The margins that each cell of Use bears, and those that it supplies."""
     codes = accounts.classifications
-    placed = margins.assign(supplier=margins["margin"].map(codes.margins["goes_to"]))
-    borne, supplied = (
-        to_matrix(placed, row, "purchaser", codes.inputs, codes.purchasers) for row in ("commodity", "supplier")
-    )
+    borne, supplied = borne_and_supplied(codes, margins)
     return borne, supplied
 
 
