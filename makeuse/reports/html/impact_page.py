@@ -33,13 +33,13 @@ def write_impact_report(path: Path, root: Path, build: Build, impact: Impact, sh
     if path.suffix.lower() not in (".html", ".htm"):
         raise RefusalError(f"The report is a web page, so its name must end in .html, which {path} does not.")
     refuse_misplaced(path, root)
-    page = _page(Subject(build), impact, shock_name)
+    page = impact_report(build, impact, shock_name)
     with drafted(path, export_access(root, build)) as draft:
         draft.write_text(page, encoding="utf-8")
 
 
-def _page(subject: Subject, impact: Impact, shock_name: str) -> str:
-    build, totals = subject.build, impact.totals
+def impact_report(build: Build, impact: Impact, shock_name: str) -> str:
+    subject, totals = Subject(build), impact.totals
     size = max(float(totals.loc[totals.index.isin(MONEY)].abs().to_numpy().max()), abs(impact.value))
     money = Money(subject.money.unit, decimals_for(size), size)
     bands: list[list[Listing | Chart | None]] = [

@@ -1,9 +1,10 @@
-"""Rank commodities and industries by their imbalance before balancing, or show one commodity's balance sheet.
+"""Rank commodities and industries by their imbalance before balancing, or show the balance sheet of one.
 
 It also works when a build was refused, or has not been run.
 """
 
 import argparse
+import sys
 
 from makeuse.pipelines.cli.arguments import add_partition, add_project, add_top
 
@@ -11,24 +12,20 @@ from makeuse.pipelines.cli.arguments import add_partition, add_project, add_top
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_project(parser)
     add_partition(parser)
-    parser.add_argument("--commodity", metavar="CODE", help="who makes it and who buys it, with sources and last year")
+    line = parser.add_mutually_exclusive_group()
+    line.add_argument("--commodity", metavar="CODE", help="who makes it and who buys it, with sources and last year")
+    line.add_argument("--industry", metavar="CODE", help="what it makes and buys; also for a category of final demand")
+    parser.add_argument("--format", choices=("text", "csv"), default="text", help="CSV has every line (default: text)")
     add_top(parser)
 
 
 def run(arguments: argparse.Namespace) -> None:
-    from makeuse.compilation.unbalanced_tables import before_balancing
+    from makeuse.pipelines.cli.gap_views import one_sheet, ranking
     from makeuse.pipelines.cli.partition_choice import with_extracts
     from makeuse.pipelines.cli.stale_reading import warn_beside_inputs
-    from makeuse.reports.terminal.balance_sheet import balance_sheet
-    from makeuse.reports.terminal.imbalances import gaps_text
-    from makeuse.warehouse.other_years import previous_build
 
     root, partition = arguments.project, with_extracts(arguments)
     warn_beside_inputs(root, partition)
-    view = before_balancing(root, partition)
-    if arguments.commodity is None:
-        text = gaps_text(view, arguments.top)
-    else:
-        text = balance_sheet(view, arguments.commodity, previous_build(root, partition), arguments.top)
-    state = f"version {view.version}" if view.version else "from the inputs as they are now, which are not yet built"
-    print(f"{partition}, {state}{view.settings.unit_note}\n\n{text}")
+    most = arguments.top if arguments.format == "text" else None
+    named = [(kind, code) for kind in ("commodity", "industry") if (code := getattr(arguments, kind)) is not None]
+    sys.stdout.write(one_sheet(root, partition, *named[0], most) if named else ranking(root, partition, most))
