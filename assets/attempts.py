@@ -1,7 +1,8 @@
 """One attempt at a region and year: every stage in turn, and how far it came."""
 
-from collections.abc import Callable
-from contextlib import ExitStack
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass, field
 
 import dagster as dg
@@ -13,6 +14,7 @@ from makeuse.core.errors import RefusalError
 from makeuse.core.identities import CheckResult
 from makeuse.core.memory_shortage import is_short_of_memory
 from makeuse.core.outcome import Outcome
+from makeuse.core.partitions import Partition
 from makeuse.core.schemas.regional_tables import ALL_REGIONS
 from makeuse.core.stages import Outcomes, Stage, run_stages
 from makeuse.expectations.provisional_verdicts import with_suites
@@ -20,6 +22,22 @@ from makeuse.stage_lists import BUILD_STAGES, YEAR_STAGES
 from makeuse.warehouse.held_builds import HeldError
 from makeuse.warehouse.staging import Run
 from makeuse.warehouse.switching import SwapError
+
+_IN_HAND: ContextVar[tuple[Partition, Outcomes] | None] = ContextVar("in_hand", default=None)
+
+
+@contextmanager
+def in_hand(partition: Partition, computed: Outcomes) -> Iterator[None]:
+    """What stages have computed from the files as they stand. A run in this block judges it without computing it again.
+
+    A stage that asks for verdicts as it goes is run all the same, so that they are Great Expectations'.
+    """
+    kept = {s.name: computed[s.name] for s in BUILD_STAGES if s.name in computed and "judge" not in s.parameters}
+    token = _IN_HAND.set((partition, kept))
+    try:
+        yield
+    finally:
+        _IN_HAND.reset(token)
 
 
 @dataclass
@@ -41,6 +59,7 @@ def attempt(run: Run, say: Callable[[str], None], *, captured: bool) -> Attempt:
     """`say` hears of each stage as it begins. Where printed output is `captured`, the stages print nothing."""
     stages = YEAR_STAGES if run.partition.region == ALL_REGIONS else BUILD_STAGES
     made, begun = Attempt(run), [stages[0]]
+    given = held[1] if (held := _IN_HAND.get()) and held[0] == run.partition else {}
 
     def begin(stage: Stage, done: Outcomes) -> None:
         silence.close()
@@ -51,7 +70,7 @@ def attempt(run: Run, say: Callable[[str], None], *, captured: bool) -> Attempt:
 
     try:
         with ExitStack() as silence:
-            with_suites(lambda judge: run_stages(stages, run, {}, stages[-1].name, judge, begin), run.discard)
+            with_suites(lambda judge: run_stages(stages, run, given, stages[-1].name, judge, begin), run.discard)
     except Exception as error:
         made.is_refused = not (isinstance(error, HeldError | SwapError | OSError) or is_short_of_memory(error))
         behind = [made.outcomes[n] for n in (*begun[0].upstream(stages), begun[0].name) if n in made.outcomes]

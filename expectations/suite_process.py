@@ -11,7 +11,7 @@ import subprocess
 import sys
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import contextmanager, suppress
+from contextlib import closing, contextmanager, suppress
 from contextvars import ContextVar
 from typing import Any
 
@@ -38,6 +38,10 @@ class SuiteProcess:
             self.process.kill()  # Half a message may be in the pipe, and the next call must not take it for its own.
             raise
 
+    @property
+    def is_running(self) -> bool:
+        return self.process.poll() is None
+
     def close(self) -> None:
         self.process.kill()
         self._calls.shutdown(cancel_futures=True)
@@ -49,6 +53,15 @@ RUNNING: ContextVar[SuiteProcess | None] = ContextVar("suite_process", default=N
 
 
 @contextmanager
+def using(process: SuiteProcess | None) -> Iterator[None]:
+    token = RUNNING.set(process)
+    try:
+        yield
+    finally:
+        RUNNING.reset(token)
+
+
+@contextmanager
 def suite_process() -> Iterator[SuiteProcess | None]:
     """While this is open, builds leave their suites to the process. None where the system will not start one."""
     try:
@@ -56,12 +69,8 @@ def suite_process() -> Iterator[SuiteProcess | None]:
     except OSError:
         yield None
         return
-    token = RUNNING.set(process)
-    try:
+    with closing(process), using(process):
         yield process
-    finally:
-        RUNNING.reset(token)
-        process.close()
 
 
 def _serve() -> None:

@@ -1,29 +1,17 @@
-"""Add an entry to the ledger for cells, or to that for returns, if it applies."""
+"""Add a decision to the ledger for returns, if it applies."""
 
 from dataclasses import replace
 from pathlib import Path
 
-from makeuse.compilation.chain import compile_inputs
-from makeuse.compilation.estimates import Estimates
 from makeuse.compilation.previous_year import load_inputs
 from makeuse.core.identities import Judge
 from makeuse.core.inputs import Inputs
 from makeuse.core.partitions import Partition
-from makeuse.core.schemas.project_tables import LEDGER
 from makeuse.core.schemas.survey_tables import DECISIONS
 from makeuse.files.appending import Row, appending
 from makeuse.surveys.editing.edit_rules import EditRecord
 from makeuse.surveys.editing.return_decisions import lines_named, reported_sum, with_decisions
 from makeuse.surveys.reported_returns import reported_returns
-
-
-def add_entry(root: Path, partition: Partition, entry: Row) -> tuple[Inputs, Estimates]:
-    """The inputs and estimates with the entry applied. A refused entry leaves the ledger as it was."""
-    inputs = load_inputs(root, partition)
-    name = inputs.files.get("ledger", f"adjustments/{partition.region}/{partition.year}.csv")
-    with appending(root / name, name, LEDGER, [entry], inputs.settings.reading) as ledger:
-        inputs = replace(inputs, ledger=ledger, files={**inputs.files, "ledger": name})
-        return inputs, compile_inputs(inputs, until="adjusted_estimates")["adjusted_estimates"]
 
 
 def add_decision(root: Path, partition: Partition, entry: Row) -> Inputs:

@@ -1,54 +1,133 @@
 """A year kept in memory up to the ledger, so that a correction can be tried without reading anything again."""
 
-from dataclasses import dataclass, replace
-from functools import cached_property
+from dataclasses import replace
 from pathlib import Path
+from threading import RLock
+from typing import Any
 
 import pandas as pd
 
-from makeuse.compilation.chain import Compiled, compile_inputs
+from makeuse.compilation.chain import Compiled
 from makeuse.compilation.commodity_balances import measure_gaps
+from makeuse.compilation.compilation_stages import COMPILATION, adjusted_estimates, input_outcome, project_inputs
 from makeuse.compilation.previous_year import load_inputs
 from makeuse.compilation.valuation.producers_prices import Valued
+from makeuse.core.errors import RefusalError
 from makeuse.core.inputs import Inputs
 from makeuse.core.partitions import Partition
+from makeuse.core.stages import Memory, run_stages
+from makeuse.files.input_listing import surroundings
+from makeuse.files.one_look import one_look
+from makeuse.warehouse.builds import current_builds
+from makeuse.warehouse.freshness import beyond_ledger, fingerprint
+from makeuse.warehouse.staging import Run, reviewed_findings
+
+_BEFORE_LEDGER = [stage.name for stage in COMPILATION[1 : COMPILATION.index(adjusted_estimates)]]
 
 
-@dataclass(frozen=True, eq=False)
 class Preview:
     """The tables under one ledger. `valued` is before balancing, and the rest is worked out when first asked for."""
 
-    inputs: Inputs
-    valued: Valued
+    def __init__(self, inputs: Inputs, memory: Memory) -> None:
+        self.memory, self._lock = memory, RLock()
+        self._given = {project_inputs.name: input_outcome(inputs)}
+        self._run = Run(inputs.root, Partition(inputs.region, inputs.year))
+        self._refusal: RefusalError | None = None
+        compiled = self._until("residuals")
+        self.inputs: Inputs = compiled.inputs
+        self.valued: Valued = compiled["residuals"]
+        self.gaps = measure_gaps(self.valued)
 
-    @cached_property
-    def gaps(self) -> pd.DataFrame:
-        return measure_gaps(self.valued)
+    def _until(self, stage: str) -> Compiled:
+        with self._lock:
+            return Compiled(run_stages(COMPILATION, self._run, self._given, stage, memory=self.memory))
 
-    @cached_property
+    @property
     def reviewed(self) -> Compiled:
         """As far as the `gaps` stage, with its findings."""
-        return compile_inputs(self.inputs, until="gaps")
+        return self._until("gaps")
 
-    @cached_property
+    @property
     def balanced(self) -> Compiled:
         """Raises the refusal of tables that cannot balance."""
-        return compile_inputs(self.inputs)
+        if refusal := self.refusal:
+            raise RefusalError(*refusal.problems)
+        return self._until("balanced_tables")
+
+    @property
+    def refusal(self) -> RefusalError | None:
+        with self._lock:
+            try:
+                if self._refusal is None:
+                    self._until("balanced_tables")
+            except RefusalError as refusal:
+                self._refusal = RefusalError(*refusal.problems)
+            return self._refusal
+
+    @property
+    def findings(self) -> pd.DataFrame:
+        """With their severities and acceptances, as far as the tables get."""
+        accounts = self.valued.accounts if self.refusal else self.balanced.accounts
+        compiled = self.reviewed if self.refusal else self.balanced
+        return reviewed_findings(self.inputs, accounts, compiled.outcomes.values())
 
 
 class WarmYear:
-    """One region and year of a project, read again only when its files change."""
+    """One region and year of a project. Every call hashes its files, and reads them again if any has changed."""
 
     def __init__(self, root: Path, partition: Partition) -> None:
         self.root, self.partition = root, partition
+        self._lock = RLock()
+        self._state: tuple[Any, ...] | None = None
+        self._read: Inputs | RefusalError | None = None
+        self._on_file: Preview | None = None
+        self._base = Memory()
+        self._base_of: object = None
 
     def inputs(self) -> Inputs:
-        """As the files stand now, with the ledger."""
-        return load_inputs(self.root, self.partition)
+        """The same object until a file changes, or another version is published."""
+        with self._lock:
+            if (state := self._look()) != self._state or self._read is None:
+                self._on_file = None
+                try:
+                    self._read = load_inputs(self.root, self.partition)
+                except RefusalError as refusal:
+                    self._read = RefusalError(*refusal.problems)
+                self._state = state
+            if isinstance(self._read, RefusalError):
+                raise RefusalError(*self._read.problems)
+            return self._read
 
-    def preview(self, ledger: pd.DataFrame | None = None) -> Preview:
-        """Under these rows, or else the ledger as it is on file. Raises the refusal of an entry that cannot apply."""
-        inputs = self.inputs()
-        inputs = inputs if ledger is None else replace(inputs, ledger=ledger)
-        compiled = compile_inputs(inputs, until="residuals")
-        return Preview(compiled.inputs, compiled["residuals"])
+    @one_look()
+    def _look(self) -> tuple[Any, ...]:
+        published = [build.manifest.run_id for build in current_builds(self.root, [self.partition])]
+        return fingerprint(self.root, self.partition), surroundings(self.root, self.partition.year), published
+
+    def preview(self) -> Preview:
+        """Under the ledger as it is on file. Raises the refusal of an entry that cannot apply."""
+        with self._lock:
+            inputs = self.inputs()
+            self._on_file = self._on_file or self._preview(inputs)
+            return self._on_file
+
+    def with_ledger(self, inputs: Inputs, ledger: pd.DataFrame) -> Preview:
+        """`inputs` are those that `inputs()` gave, and `ledger` has rows like theirs."""
+        return self._preview(replace(inputs, ledger=ledger, files={"ledger": self.ledger_name, **inputs.files}))
+
+    @property
+    def ledger_name(self) -> str:
+        """Where a new ledger goes."""
+        return f"adjustments/{self.partition.region}/{self.partition.year}.csv"
+
+    def _preview(self, inputs: Inputs) -> Preview:
+        sources = {name: inputs.hashes[name] for name in beyond_ledger(list(inputs.hashes))}
+        # A long classification keeps only the codes that are named, so the ledger can widen the tables.
+        codes = input_outcome(inputs).value.classifications
+        base_of = sources, codes.inputs.tolist(), codes.purchasers.tolist()
+        with self._lock:
+            memory = self._base.of(_BEFORE_LEDGER if base_of == self._base_of else ())
+        try:
+            return Preview(inputs, memory)
+        finally:
+            with self._lock:
+                self._base, self._base_of = memory.of(_BEFORE_LEDGER), base_of

@@ -1,8 +1,8 @@
 """Stages of a build, and the one way to run them: compute, judge every declared check, and stop at a failure."""
 
 import inspect
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Collection, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import pandas as pd
@@ -58,12 +58,21 @@ def stage(
     return lambda compute: Stage(compute, group, tuple(checks), tuple(suites), tuple(tables), tuple(reads))
 
 
-def run_stage(stage: Stage, run: object, upstream: Outcomes, judge: Judge) -> Outcome[Any]:
-    """The stage's outcome, with a verdict or an exemption for each check that it declares."""
+@dataclass(frozen=True)
+class Memory:
+    """Outcomes of earlier runs on the same inputs: as the stages `computed` them, and as they were `judged`."""
+
+    computed: dict[str, Outcome[Any]] = field(default_factory=dict)
+    judged: dict[str, Outcome[Any]] = field(default_factory=dict)
+
+    def of(self, names: Collection[str]) -> "Memory":
+        return Memory(*({n: part[n] for n in names if n in part} for part in (self.computed, self.judged)))
+
+
+def _computed(stage: Stage, run: object, upstream: Outcomes, judge: Judge) -> Outcome[Any]:
     values = {name: outcome.value for name, outcome in upstream.items()}
     values |= {"run": run, "judge": judge, "outcomes": list(upstream.values())}
-    outcome = stage.compute(**{name: values[name] for name in stage.parameters})
-    return judged(stage, replace(outcome, earlier=findings_so_far(upstream.values())), judge)
+    return stage.compute(**{name: values[name] for name in stage.parameters})
 
 
 def judged(stage: Stage, outcome: Outcome[Any], judge: Judge) -> Outcome[Any]:
@@ -128,10 +137,12 @@ def run_stages(
     until: str,
     judge: Judge | None = None,
     begin: Callable[[Stage, Outcomes], None] = lambda _stage, _done: None,
+    memory: Memory | None = None,
 ) -> dict[str, Outcome[Any]]:
     """Run the stage `until` and those that it needs, in this process. A stage that is `given` is only judged.
 
     `begin` hears of each stage before it runs. The outcomes that it is shown go on growing, up to one that fails.
+    What `memory` holds is not done again, and what is done is added to it.
     """
     needed, judge = {until}, judge or Judge()
     for each in reversed(stages):
@@ -140,10 +151,13 @@ def run_stages(
     done: dict[str, Outcome[Any]] = {}
     for each in (each for each in stages if each.name in needed):
         begin(each, done)
-        if each.name in given:
-            outcome = judged(each, given[each.name], judge)
-        else:
-            outcome = run_stage(each, run, {name: done[name] for name in each.upstream(stages)}, judge)
-        done[each.name] = outcome = replace(outcome, measured={})  # Once judged, residuals only take memory.
-        refuse_failed_checks(outcome)
+        kept = memory or Memory()
+        if each.name not in kept.judged:
+            upstream = {name: done[name] for name in each.upstream(stages)}
+            computed = kept.computed[each.name] = given.get(each.name) or _computed(each, run, upstream, judge)
+            outcome = judged(each, replace(computed, earlier=findings_so_far(upstream.values())), judge)
+            kept.judged[each.name] = replace(outcome, measured={})  # Once judged, residuals only take memory.
+            del computed, outcome
+        done[each.name] = kept.judged[each.name]
+        refuse_failed_checks(done[each.name])
     return done

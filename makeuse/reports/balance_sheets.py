@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from makeuse.compilation.ledger_order import entry_text
 from makeuse.compilation.previews import Preview
 from makeuse.core.accounts import Accounts
 from makeuse.core.classifications import AXES, SUPPLY_KINDS, Classifications
@@ -97,12 +98,16 @@ class Sheets:
     def _last(self) -> Accounts | None:
         return self.last_year and as_valued_in(self.last_year, self.preview.valued.accounts)
 
+    def kind_of(self, line: Line) -> str:
+        has_two_sides = line.code in self._codes.frame(DIMENSIONS[line.kind][0]).index
+        return line.kind if has_two_sides else {COMMODITY: "primary input", INDUSTRY: "final demand"}[line.kind]
+
     def of(self, line: Line, *, empty: bool = False) -> Sheet:
         """`empty` adds the cells that have no value in either year, so that one can be given."""
         codes, titles = self._codes, self._codes.titles(*DIMENSIONS[line.kind])
         if line.code not in titles.index:
             raise RefusalError(f"There is no {line.kind} '{line.code}'.{suggestion(line.code, titles.index)}")
-        has_two_sides = line.code in codes.frame(DIMENSIONS[line.kind][0]).index
+        has_two_sides = self.kind_of(line) == line.kind
         parts = [self._cells(table, line) for table in ("make", "use")[not has_two_sides :]]
         rows = pd.concat(parts, ignore_index=True)
         if line.kind == COMMODITY and has_two_sides:
@@ -198,7 +203,3 @@ class Sheets:
             title=[titles.get(code, code) for code in rows.index],
             moved=rows["balanced"] - rows["value"],
         )
-
-
-def entry_text(action: str, value: float | None) -> str:
-    return action if action == "lock" else f"{action} {value:,.10g}"

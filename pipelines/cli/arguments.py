@@ -36,6 +36,11 @@ def add_top(parser: argparse.ArgumentParser, usual: int = 15) -> None:
     )
 
 
+def add_port(parser: argparse.ArgumentParser, usual: int) -> None:
+    about = f"{usual} by default; 0 takes any free port"
+    parser.add_argument("--port", metavar="N", type=whole_number(65535), default=usual, help=about)
+
+
 def add_files(parser: argparse.ArgumentParser, about: str) -> None:
     parser.add_argument("files", metavar="FILE", type=Path, nargs="+", action=_Expanded, help=about)
 

@@ -86,12 +86,20 @@ class Work:
 
 
 @contextmanager
-def working(root: Path, *, thorough: bool = False) -> Iterator[Work]:
+def quietly_working(root: Path, *, thorough: bool = False) -> Iterator[Work]:
     with write_lock(root, thorough=thorough) as damaged, ExitStack() as stack:
         yield Work(root, stack, damaged)
-        for note in filter(
-            None, (unnamed_nation_note(root), out_of_public_note(root), stale_note(root), held_note(root))
-        ):
+
+
+def closing_notes(root: Path) -> list[str]:
+    return [note for about in (unnamed_nation_note, out_of_public_note, stale_note, held_note) if (note := about(root))]
+
+
+@contextmanager
+def working(root: Path, *, thorough: bool = False) -> Iterator[Work]:
+    with quietly_working(root, thorough=thorough) as work:
+        yield work
+        for note in closing_notes(root):
             print(note)
         warn(orphan_warnings(root))
 

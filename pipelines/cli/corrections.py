@@ -2,11 +2,13 @@
 
 from pathlib import Path
 
-from makeuse.compilation.previous_year import load_inputs
+from makeuse.compilation.desk import Desk, drafters
+from makeuse.compilation.ledger_order import person
+from makeuse.compilation.previews import WarmYear
 from makeuse.compilation.stored_estimates import REBALANCE
 from makeuse.core.errors import listed
 from makeuse.core.partitions import Partition
-from makeuse.pipelines.cli.build_queue import working
+from makeuse.pipelines.cli.build_queue import Work, working
 from makeuse.reports.finding_subjects import titles_of
 from makeuse.reports.terminal.differences import cells_text, difference_text, gdp_text
 from makeuse.reports.terminal.imbalances import gap_ranking, notes
@@ -14,39 +16,47 @@ from makeuse.reports.terminal.summary import build_summary
 from makeuse.reports.terminal.warning_text import warning_lines
 from makeuse.warehouse.builds import Build, current_build
 from makeuse.warehouse.freshness import beyond_ledger, changed_files, fingerprint
-from makeuse.warehouse.staging import reviewed_findings
 
 
-def _stored_estimates_hold(root: Path, partition: Partition, current: Build | None) -> bool:
+def _why_afresh(root: Path, partition: Partition, current: Build | None) -> str:
     if current is None:
-        print(f"{partition} has no stored first estimates, so this starts from the extracts.")
-        return False
+        return f"{partition} has no stored first estimates, so this starts from the extracts.\n"
     if changed := beyond_ledger(changed_files(current, fingerprint(root, partition))):
-        print(f"Changed since version {current.manifest.version}: {listed(changed)}. So this starts from the extracts.")
-    return not changed
+        return f"Changed since version {current.manifest.version}: {listed(changed)}. So this starts from the extracts.\n"
+    return ""
+
+
+def job_for(work: Work, partition: Partition) -> tuple[str, Build | None, str]:
+    """The job that applies the ledger, the version that it replaces, and a line on why if the job is `build`."""
+    before = None if partition in work.damaged else current_build(work.root, partition)
+    why = _why_afresh(work.root, partition, before)
+    return "build" if why else REBALANCE, before, why
+
+
+def _drafts_note(root: Path, partition: Partition, but: str = "") -> str:
+    others = (f"{name} ({count:,})" for name, count in drafters(root, partition).items() if person(name) != person(but))
+    return f"Drafts that are not submitted, and so are left out: {names}.\n" if (names := listed(others)) else ""
 
 
 def rebalance(root: Path, partition: Partition, most: int) -> int:
     with working(root) as work:
-        before = current_build(root, partition)
-        if before and partition in work.damaged:
-            before = None
-        after = work.runner.run(REBALANCE if _stored_estimates_hold(root, partition, before) else "build", partition)
+        job, before, why = job_for(work, partition)
+        print(why, end="")
+        after = work.runner.run(job, partition)
         print(build_summary(root, after))
         if before:
             print(f"\n{difference_text(before, after, most)}", end="\n\n")
+        print(_drafts_note(root, partition), end="")
         return 0 if work.join(partition.year) else 1
 
 
-def preview(root: Path, partition: Partition, most: int) -> int:
-    """No Dagster run and no lock, because nothing is written."""
-    from makeuse.compilation.chain import compile_inputs
-
-    before = current_build(root, partition)
-    _stored_estimates_hold(root, partition, before)
-    compiled = compile_inputs(load_inputs(root, partition))
+def preview(root: Path, partition: Partition, most: int, author: str | None = None) -> int:
+    """With an author's draft, if one is named. No Dagster run and no lock, because nothing is written."""
+    before, year = current_build(root, partition), WarmYear(root, partition)
+    print(_why_afresh(root, partition, before) + _drafts_note(root, partition, author or ""), end="")
+    tried = (year if author is None else Desk(year, author)).preview()
+    compiled, findings = tried.balanced, tried.findings
     tables, codes = compiled.tables, compiled.accounts.classifications
-    findings = reviewed_findings(compiled.inputs, compiled.accounts, compiled.outcomes.values())
     heading = f"Dry run of {partition}{compiled.inputs.settings.unit_note}. Nothing is published."
     parts = ["\n".join([heading, *warning_lines(findings, titles_of(codes))]).rstrip()]
     if before:

@@ -3,9 +3,10 @@
 import importlib.util
 import sys
 import uuid
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -35,11 +36,20 @@ _MOST_IN_FLIGHT = 64
 _INTERRUPTS = ("DagsterExecutionInterruptedError", "KeyboardInterrupt")
 
 
+@lru_cache(maxsize=8)
+def job_named(root: Path, name: str) -> dg.JobDefinition:
+    return _definitions(root).resolve_job_def(name)
+
+
+_definitions = lru_cache(maxsize=2)(definitions)
+
+
 class Runner:
     """Runs jobs in this process. A partition whose region is ALL_REGIONS stands for its year."""
 
     def __init__(self, root: Path, instance: dg.DagsterInstance) -> None:
-        self.root, self.instance, self.definitions = root, instance, definitions(root)
+        self.root, self.instance = root, instance
+        self.say: Callable[[str], None] | None = None  # Hears of each stage, in place of the terminal.
 
     def run(self, job_name: str, partition: Partition) -> Build:
         """The build that the job published. Raises the refusal that stopped it."""
@@ -48,9 +58,9 @@ class Runner:
 
     def start(self, job_name: str, partition: Partition, *, hold: bool = False) -> Future[None]:
         """The future holds the refusal, if there is one. In this process, it is done on return."""
-        job, run_id, done = self.definitions.resolve_job_def(job_name), str(uuid.uuid4()), Future[None]()
+        job, run_id, done = job_named(self.root, job_name), str(uuid.uuid4()), Future[None]()
         tags = self._tags(partition, hold)
-        with progress_display(self.instance, run_id, str(partition)):
+        with progress_display(self.instance, run_id, str(partition), self.say):
             result = job.execute_in_process(
                 QUIET, self.instance, key_of(partition), raise_on_error=False, run_id=run_id, tags=tags
             )

@@ -1,5 +1,6 @@
 """Add the warnings that an analyst has chosen to the table of acceptances."""
 
+from collections.abc import Sequence
 from pathlib import Path
 
 import pandas as pd
@@ -25,11 +26,19 @@ from makeuse.warehouse.year_builds import builds_of, current_year
 _MOST_SHOWN = 20
 
 
-def accept(root: Path, partition: Partition, kind: str | None, code: str | None, reason: str, author: str) -> str:
+def accept(
+    root: Path,
+    partition: Partition,
+    kind: str | None,
+    code: str | None,
+    reason: str,
+    author: str,
+    seen: Sequence[Found] = (),
+) -> str:
     """Returns what to tell the user.
 
     The warnings are those of the build that is held, or else of the current one, and what the year's interregional
-    model says of the region.
+    model says of the region. `seen` takes the place of kind and code: just these, as the analyst read them.
     """
     held = held_build(root, partition)
     build, options = held or open_build(root, *partition), read_settings(root).reading
@@ -46,12 +55,13 @@ def accept(root: Path, partition: Partition, kind: str | None, code: str | None,
     waiting, titles = to_review(before), titles_of(*(one.classifications for one in (*regions, build)))
     # A code alone means the region's own warning, if it has one.
     own = waiting[waiting["region"] == ""]
-    chosen = _chosen(own if not kind and code in set(own["code"]) else waiting, titles, kind, code, partition)
+    pool = own if not kind and code in set(own["code"]) else waiting
+    chosen = list(seen) or _chosen(pool, titles, kind, code, partition)
 
     added = [_row(found, reason, author) for found in chosen]
     with appending(root / file, file, ACCEPTANCES, added, options) as after:
         left = to_review(after)
-        if len(left) > len(waiting) - len(chosen):
+        if len(left) > len(waiting) - len(chosen) and not seen:
             raise RefusalError(f"{file} would not read back with these rows at its end. Add them by hand.")
 
     lines = [f"Added {counted(len(chosen), 'row')} to {file}:", *map(_line, chosen[:_MOST_SHOWN])]

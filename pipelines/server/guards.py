@@ -1,4 +1,4 @@
-"""What stands before Dagster's web server: other sites' pages and other accounts cannot call it, nor it other hosts."""
+"""What stands before our web servers: other sites' pages and other accounts cannot call them, nor they other hosts."""
 
 import re
 import secrets
@@ -13,9 +13,9 @@ from makeuse.pipelines.server.tokens import VARIABLE
 
 OWN_CONTENT_ONLY = "default-src 'self' data: blob:; frame-ancestors 'none';"
 _LOOPBACK = re.compile(r"(?:127\.0\.0\.1|localhost|\[::1\])(?::([0-9]{1,5}))?", re.IGNORECASE)
-_FOREIGN = "Open this page at the address that `makeuse ui` printed."
+_FOREIGN = "Open this page at the address that `makeuse {}` printed."
 _NO_TOKEN = (
-    "This needs the token. Open the whole address that `makeuse ui` printed at its latest start, or add "
+    "This needs the token. Open the whole address that `makeuse {}` printed at its latest start, or add "
     f"?token= and the value that {VARIABLE} had. A script sends the header `Authorization: Bearer TOKEN`."
 )
 
@@ -26,6 +26,7 @@ class Guarded:
 
     app: ASGIApp
     token: str = field(repr=False)
+    command: str = "ui"
     # A browser sends a cookie to every port of a host, so this is not the token, and it lapses with the server.
     session: str = field(default_factory=lambda: secrets.token_urlsafe(32), repr=False)
 
@@ -50,7 +51,7 @@ class Guarded:
         """Who answers, and the cookie to set, if any."""
         host = _LOOPBACK.fullmatch(request.headers.get("host", ""))
         if not host or _is_from_another_site(request):
-            return PlainTextResponse(_FOREIGN, 403), ""
+            return PlainTextResponse(_FOREIGN.format(self.command), 403), ""
         if not self.token:
             return self.app, ""
         # By the port that the browser sees, which a tunnel may have changed.
@@ -62,7 +63,7 @@ class Guarded:
         by_header = scheme.lower() == "bearer" and _same(given.strip(), self.token)
         if by_header or _same(request.cookies.get(name, ""), self.session):
             return self.app, ""
-        return PlainTextResponse(_NO_TOKEN, 401, {"WWW-Authenticate": "Bearer"}), ""
+        return PlainTextResponse(_NO_TOKEN.format(self.command), 401, {"WWW-Authenticate": "Bearer"}), ""
 
 
 def _same(given: str, secret: str) -> bool:

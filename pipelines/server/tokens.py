@@ -26,25 +26,29 @@ class UiToken:
     secret: str = field(default="", repr=False)
     is_chosen: bool = False
 
-    def invitation(self, address: str) -> str:
+    def invitation(self, address: str, name: str = "UI") -> str:
         if self.is_chosen:
-            return f"The UI is at {address}\nOn the first visit, add /?token= and the value of {VARIABLE}."
-        return f"The UI is at {address}/?token={self.secret}" if self.secret else f"The UI is at {address}"
+            return f"The {name} is at {address}\nOn the first visit, add /?token= and the value of {VARIABLE}."
+        return f"The {name} is at {address}" + f"/?token={self.secret}" * bool(self.secret)
 
 
 def token_for(settings: Settings) -> UiToken:
+    if settings.ui_token or VARIABLE in os.environ:
+        return required_token()
+    if settings.ui_token is None:
+        print(REMINDER, flush=True)
+    return UiToken()
+
+
+def required_token() -> UiToken:
     # Taken out of the environment, so that no run inherits it.
     chosen = os.environ.pop(VARIABLE, None)
     if chosen is not None:
         if not re.fullmatch(r"[A-Za-z0-9_-]{20,200}", chosen):
             raise RefusalError(f"{VARIABLE} must be 20 to 200 letters, digits, - or _. Unset it to have one drawn.")
         return UiToken(chosen, is_chosen=True)
-    if settings.ui_token:
-        _close_output()
-        return UiToken(secrets.token_urlsafe(32))
-    if settings.ui_token is None:
-        print(REMINDER, flush=True)
-    return UiToken()
+    _close_output()
+    return UiToken(secrets.token_urlsafe(32))
 
 
 def _close_output() -> None:

@@ -37,6 +37,8 @@ SUBJECTS: dict[str, tuple[Kind, ...]] = {
     "Review": review_kinds.KINDS,
 }
 KINDS = {kind.name: kind for kinds in SUBJECTS.values() for kind in kinds}
+# The kinds that a preview cannot find, as it stops at the balanced tables.
+AFTER_BALANCING = [kind.name for late in (model_kinds, volume_kinds, disclosure_kinds) for kind in late.KINDS]
 
 
 def kind_named(name: str) -> Kind:

@@ -148,6 +148,15 @@ KINDS: tuple[Kind, ...] = (
         remedy="Delete one of the rows, or give each its own reason.",
     ),
     Kind(
+        "ledger_conflict",
+        "Two analysts' entries on one cell",
+        WARNING,
+        about="cell",
+        meaning="An entry replaces, changes or unlocks what another analyst's earlier entry did to the same cell.",
+        likely_cause="The second analyst did not know of the first entry.",
+        remedy="Delete one, or put the first analyst's name under `overrules` on the later line.",
+    ),
+    Kind(
         "ledger_cancelled",
         "Ledger entries that a later one replaces",
         WARNING,

@@ -99,6 +99,8 @@ ADJUSTMENTS = Table(
         number("value", "The value, amount, factor or alterability."),
         text("reason", "Why."),
         text("author", "Who decided it."),
+        text("time", "When it was submitted, in UTC, where the ledger says."),
+        text("overrules", "Whose earlier entries on its cells it knowingly changes."),
     ),
     ("line",),
 )

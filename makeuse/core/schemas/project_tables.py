@@ -93,6 +93,8 @@ LEDGER = Table(
         Column("value", "number", "The new value, amount, factor or alterability; blank for `lock`.", blank=True),
         text("reason", "Why the correction is right."),
         text("author", "Who decided it."),
+        Column("time", "text", "When it was submitted, in UTC.", optional=True),
+        Column("overrules", "text", "Whose earlier entries on its cells it knowingly changes.", optional=True),
     ),
 )
 

@@ -1,7 +1,7 @@
 """The returns under a survey's cell: the largest in full, the rest summed, and what leads on to the first estimate."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 import pandas as pd
@@ -12,21 +12,30 @@ from makeuse.core.schemas.survey_tables import ITEM_CELLS, RETURN_LINES, RETURN_
 from makeuse.core.text_tables import short, text_table
 from makeuse.core.words import printable
 from makeuse.reports.figures import counted, share
-from makeuse.warehouse.builds import Build
+from makeuse.warehouse.builds import Build, Where
 
 _MOST, _MOST_CHANGED = 10, 5
 _QUESTION = ["industry", "flow", "item"]
+
+
+class Tables(Protocol):
+    def table(self, name: str, where: Where | None = None) -> pd.DataFrame: ...
+
+
+def contributions(tables: Tables, where: Mapping[str, str]) -> pd.DataFrame:
+    """The lines of plants' or households' returns in a cell, largest first. `value` is each one's part of it."""
+    of_households = "famex" in set(tables.table(SURVEY_CELLS.name, where)["source"])
+    parts = tables.table(HOUSEHOLD_CONTRIBUTIONS.name, where) if of_households else _plant_lines(tables, where)
+    return parts if parts.empty else parts.sort_values("value", key=abs, ascending=False, kind="stable")
 
 
 def survey_lines(build: Build, where: Mapping[str, str], source: str, first: float) -> list[str]:
     """Nothing for a cell that no survey has, or a version that kept no returns."""
     lines = []
     for survey in build.table(SURVEY_CELLS.name, where).itertuples():
-        of_households = survey.source == "famex"
-        parts = build.table(HOUSEHOLD_CONTRIBUTIONS.name, where) if of_households else _plant_lines(build, where)
+        of_households, parts = survey.source == "famex", contributions(build, where)
         if parts.empty:
             continue
-        parts = parts.sort_values("value", key=abs, ascending=False, kind="stable")
         shown = parts.head(_MOST)
         if of_households:
             header, rows = _household_rows(shown)
@@ -49,7 +58,7 @@ def _matters(part: float, whole: float) -> bool:
     return abs(part) > 1e-9 * abs(whole)
 
 
-def _plant_lines(build: Build, where: Mapping[str, str]) -> pd.DataFrame:
+def _plant_lines(build: Tables, where: Mapping[str, str]) -> pd.DataFrame:
     """Each line of a return that has a part in the cell, or had one as reported. `value` is that part."""
     items = build.table(ITEM_CELLS.name, where)
     if items.empty:

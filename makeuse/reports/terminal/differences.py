@@ -61,23 +61,23 @@ def gdp_text(before: float, after: float) -> str:
     )
 
 
-def _multipliers_text(before: Build, after: Build, most: int) -> str:
+def moved_multipliers(before: Build, after: Build) -> pd.DataFrame:
+    """industry, indicator, before, after, change and title, for the open multipliers of output and GDP."""
+
     def totals(build: Build) -> pd.Series:
         rows = build.table("multipliers", {"model": "open", "effect": "total"})
         return rows[rows["indicator"].isin(["output", "gdp"])].set_index(["industry", "indicator"])["value"]
 
     moved, titles = _changed(totals(before), totals(after)), after.classifications.industries["title"]
+    return moved.assign(title=moved["industry"].map(titles).fillna("").astype(str))
+
+
+def _multipliers_text(before: Build, after: Build, most: int) -> str:
+    moved = moved_multipliers(before, after)
     if moved.empty:
         return "No multiplier differs."
     rows = [
-        (
-            m.industry,
-            short(titles.get(m.industry, "")),
-            m.indicator,
-            f"{m.before:.4f}",
-            f"{m.after:.4f}",
-            f"{m.change:+.4f}",
-        )
+        (m.industry, short(m.title), m.indicator, f"{m.before:.4f}", f"{m.after:.4f}", f"{m.change:+.4f}")
         for m in moved.head(most).itertuples()
     ]
     return "Open multipliers that moved most\n" + text_table(

@@ -2,6 +2,8 @@
 
 from pathlib import Path
 
+import pandas as pd
+
 from makeuse.core.errors import listed
 from makeuse.core.partitions import Partition
 from makeuse.core.text_tables import text_table
@@ -19,6 +21,14 @@ from makeuse.warehouse.switch_log import withdrawal, withdrawal_sentences
 
 
 def history_text(root: Path, partition: Partition) -> str:
+    versions, notes, unit = version_history(root, partition)
+    rows = versions.fillna({"version": ""}).itertuples(index=False)
+    table = text_table(("version", "", "built (UTC)", "job", "GDP", "what had changed"), rows)
+    return "\n  ".join([f"{partition}{unit}\n{table}", *notes])
+
+
+def version_history(root: Path, partition: Partition) -> tuple[pd.DataFrame, list[str], str]:
+    """The versions, oldest first, with sentences on how they stand and the note of their unit."""
     current, held = current_build(root, partition), held_build(root, partition)
     rows: list[tuple[object, ...]] = []
     previous, withdrawn = None, withdrawal(Layout(root), partition)
@@ -40,35 +50,32 @@ def history_text(root: Path, partition: Partition) -> str:
             rows.append((number, ", ".join(name for name, holds in states.items() if holds), *_facts(build, previous)))
             previous = build
     if held:
-        rows.append(("", "held", *_facts(held, current)))
+        rows.append((None, "held", *_facts(held, current)))
     latest = held or current or previous
-    lines = [
-        f"{partition}{latest.settings.unit_note if latest else ''}",
-        text_table(("version", "", "built (UTC)", "job", "GDP", "what had changed"), rows),
-    ]
-    lines += [f"  Version {each.build.manifest.version} was released on {each.day}." for each in out]
-    lines += [f"  {sentence}" for sentence in withdrawal_sentences(Layout(root), partition)]
+    lines = [f"Version {each.build.manifest.version} was released on {each.day}." for each in out]
+    lines += withdrawal_sentences(Layout(root), partition)
     if current and is_out_of_public(root, current):
-        lines.append(f"  The current version is not in public/: {why_out_of_public(root, current)}.")
+        lines.append(f"The current version is not in public/: {why_out_of_public(root, current)}.")
     if current and must_leave_public(root, current):
-        lines.append(f"  The current version is stale, and must not go out: {why_out_of_public(root, current)}.")
+        lines.append(f"The current version is stale, and must not go out: {why_out_of_public(root, current)}.")
     if held:
         lines.append(
-            f"  The latest build is held for review, and not published. Its warnings are in {held.folder / REPORT}."
+            f"The latest build is held for review, and not published. Its warnings are in {held.folder / REPORT}."
         )
     elif withdrawn:
-        lines.append("  No version is current. `makeuse build` or `makeuse rollback` publishes one again.")
+        lines.append("No version is current. `makeuse build` or `makeuse rollback` publishes one again.")
     elif current is None:
-        lines.append("  No version is current. `makeuse build` or `makeuse rollback --version N` publishes one.")
+        lines.append("No version is current. `makeuse build` or `makeuse rollback --version N` publishes one.")
     elif partition in orphans(root):
-        lines.append(f"  {orphan_warning(root, partition)}")
+        lines.append(orphan_warning(root, partition))
     elif not has_todays_inputs(root, partition, current):
-        lines.append(f"  The current version is stale: {why_stale(current)}. `makeuse build` brings it up to date.")
+        lines.append(f"The current version is stale: {why_stale(current)}. `makeuse build` brings it up to date.")
     if earlier := held_before(root, partition):
-        lines.append(f"  Unattended builds of this year wait for {earlier}, which is held for review.")
+        lines.append(f"Unattended builds of this year wait for {earlier}, which is held for review.")
     if last_refusal(root, partition):
-        lines.append(f"  The latest attempt was refused; the reasons are in {Layout(root).refused(partition)}.")
-    return "\n".join(lines)
+        lines.append(f"The latest attempt was refused; the reasons are in {Layout(root).refused(partition)}.")
+    versions = pd.DataFrame(rows, columns=["version", "state", "built", "job", "gdp", "changed"], dtype=object)
+    return versions, lines, latest.settings.unit_note if latest else ""
 
 
 def _facts(build: Build, before: Build | None) -> tuple[object, ...]:

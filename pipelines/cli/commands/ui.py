@@ -6,28 +6,22 @@ With `ui_token = true`, it admits only those who have the token in the address t
 """
 
 import argparse
-import errno
-import signal
-import socket
-import sys
 from contextlib import suppress
 from pathlib import Path
-from types import FrameType
 
 from makeuse.core.errors import RefusalError
-from makeuse.pipelines.cli.arguments import add_project, whole_number
+from makeuse.pipelines.cli.arguments import add_port, add_project
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_project(parser)
-    parser.add_argument(
-        "--port", metavar="N", type=whole_number(65535), default=3000, help="3000 by default; 0 takes any free port"
-    )
+    add_port(parser, 3000)
 
 
 def run(arguments: argparse.Namespace) -> None:
     from makeuse.files.settings_file import read_settings
     from makeuse.pipelines.cron_lines import check_cron
+    from makeuse.pipelines.server.listening import listen, stop_on_signals
     from makeuse.pipelines.server.tokens import token_for
     from makeuse.warehouse.closed_folders import shared_lock
     from makeuse.warehouse.layout import Layout
@@ -40,31 +34,9 @@ def run(arguments: argparse.Namespace) -> None:
     except TimeoutError:
         raise RefusalError(f"`makeuse ui` is already running for {root}. Use that one, or stop it first.") from None
     with held, suppress(KeyboardInterrupt):
-        _require_free(arguments.port)
+        listen(arguments.port).close()
         token = token_for(read_settings(root))
-        for number in _stop_signals():
-            signal.signal(number, _interrupt)
+        stop_on_signals()
         from makeuse.pipelines.server.supervisor import serve
 
         serve(root, arguments.port, token)
-
-
-def _require_free(port: int) -> None:
-    try:
-        socket.create_server(("127.0.0.1", port)).close()
-    except OSError as error:
-        why = "is taken by another program" if error.errno == errno.EADDRINUSE else "may not be used by this user"
-        raise RefusalError(f"Port {port} {why}. Choose another with --port, or any free one with --port 0.") from None
-
-
-def _stop_signals() -> list[int]:
-    """A closed terminal stops the UI too, unless it was started under nohup. Windows' signal for that is SIGBREAK."""
-    hang_up = getattr(signal, "SIGBREAK" if sys.platform == "win32" else "SIGHUP")
-    return [signal.SIGINT, signal.SIGTERM, *([hang_up] if signal.getsignal(hang_up) != signal.SIG_IGN else [])]
-
-
-def _interrupt(_number: int, _frame: FrameType | None) -> None:
-    # A second Ctrl-C must not cut the shutdown short.
-    for number in _stop_signals():
-        signal.signal(number, signal.SIG_IGN)
-    raise KeyboardInterrupt

@@ -1,0 +1,125 @@
+"""A shock in a form, and its report."""
+
+from dataclasses import dataclass
+
+import pandas as pd
+from nicegui import ui
+
+from makeuse.core.classifications import SUPPLY_KINDS
+from makeuse.core.errors import RefusalError
+from makeuse.models.national import stored_models
+from makeuse.pipelines.workbench.analyst_standing import Standing
+from makeuse.pipelines.workbench.dialogs import button, field
+from makeuse.pipelines.workbench.pasted_ranges import typed_number
+from makeuse.pipelines.workbench.seat import Seat
+from makeuse.reports.html.impact_page import impact_report
+from makeuse.warehouse.builds import Build
+from makeuse.warehouse.freshness import changed_files
+
+_MODELS = {"open": "Open (Type I)", "closed": "Closed (Type II)", "closed_by_group": "Closed, by income group"}
+_PRICES = {"producers": "Producers' prices", "purchasers": "Purchasers' prices"}
+
+
+@dataclass(frozen=True)
+class _ShockRow:
+    box: ui.element
+    target: ui.select
+    purchaser: ui.select
+    value: ui.input
+
+
+class ImpactsTab:
+    def __init__(self, seat: Seat) -> None:
+        self.seat = seat
+        self.build: Build | None = None
+        self.rows: list[_ShockRow] = []
+        self._html = ""
+        with ui.element().classes("panel form"):
+            ui.label("A shock").classes("heading")
+            self.note = ui.label().classes("note")
+            with ui.element().classes("stack") as self.form:
+                self.title = field("Title", "A new project").classes("title")
+                self.lines = ui.element().classes("stack")
+                button("Add a row", self._add_row).props("flat dense icon=add")
+                with ui.element().classes("bar"):
+                    self.model = ui.select(_MODELS, value="open", label="Model").props("outlined dense").classes("grow")
+                    self.prices = ui.select(_PRICES, value="producers", label="Valued at").props("outlined dense")
+                with ui.element().classes("bar"):
+                    button("Run", self._run, main=True).classes("run")
+                    self.save = button("Save the report", lambda: ui.download.content(self._html, "impact.html"))
+        with ui.element().classes("panel result"):
+            self.waiting = ui.label("The report will stand here.").classes("note")
+            self.frame = ui.element("iframe").props("sandbox title='The impact report'")
+        for part in (self.frame, self.save):
+            part.set_visibility(False)
+
+    def show(self, standing: Standing) -> None:
+        build = standing.published
+        self.form.set_visibility(build is not None)
+        if build is None:
+            self.note.text = "Impacts use the published tables, and there are none yet."
+            return
+        is_behind = len(standing.draft) or changed_files(build, dict(standing.preview.inputs.hashes))
+        self.note.text = (
+            f"It runs on version {build.manifest.version}." + " Corrections since then are not in it." * bool(is_behind)
+        )
+        was, self.build = self.build, build
+        if was is None or not was.table("codes").equals(build.table("codes")):
+            codes = build.classifications
+            self._targets = [
+                (column, code, f"{code} {title} ({column})")
+                for column, dimension in (("commodity", "commodities"), ("industry", "industries"))
+                for code, title in codes.titles(dimension).items()
+            ]
+            buyers = codes.titles("final_demand").drop(codes.of_kind("final_demand", *SUPPLY_KINDS))
+            self._buyers = {"": "Any buyer at home", **buyers}
+            self.rows.clear()
+            self.lines.clear()
+            self._add_row()
+
+    def _add_row(self) -> None:
+        assert self.build is not None
+        with self.lines, ui.element().classes("stack callout plain") as box:
+            names = {place: name for place, (_, _, name) in enumerate(self._targets)}
+            target = ui.select(names, with_input=True, label="Commodity or industry").classes("target")
+            with ui.element().classes("bar"):
+                value = field(f"Value, in {self.build.settings.unit}" if self.build.settings.unit else "Value")
+                purchaser = ui.select(self._buyers, value="", label="Bought by").classes("grow")
+                row = _ShockRow(box, target, purchaser, value.classes("grow value"))
+                button("", lambda: self._remove(row)).props("flat dense round icon=close aria-label=Remove")
+        for choice in (target, purchaser):
+            choice.props("outlined dense options-dense")
+        self.rows.append(row)
+
+    def _remove(self, row: _ShockRow) -> None:
+        self.rows.remove(row)
+        row.box.delete()
+
+    def _shock(self, build: Build) -> pd.DataFrame:
+        rows = []
+        for place, row in enumerate(self.rows, 1):
+            value = (row.value.value or "").strip()
+            if (row.target.value is None) != (not value):
+                raise RefusalError(f"Row {place} needs both a commodity or an industry, and a value.")
+            if value:
+                column, code, _ = self._targets[row.target.value]
+                amount = typed_number(value, build.settings.reading)
+                rows.append({"commodity": "", "industry": "", column: code, "purchaser": row.purchaser.value, "value": amount})
+        if not rows:
+            raise RefusalError("Choose a commodity or an industry, and give a value.")
+        return pd.DataFrame(rows)
+
+    async def _run(self) -> None:
+        build = self.build
+        assert build is not None
+
+        def report() -> str:
+            models = stored_models.stored_models(build)
+            result = stored_models.impact(models, self._shock(build), self.model.value, self.prices.value)
+            return impact_report(build, result, self.title.value or "a shock")
+
+        self._html = await self.seat.attempt("The shock could not be run", report) or ""
+        self.frame.props["srcdoc"] = self._html
+        self.waiting.set_visibility(not self._html)
+        for part in (self.frame, self.save):
+            part.set_visibility(bool(self._html))
