@@ -19,6 +19,8 @@ from makeuse.core.schemas.survey_tables import APPLIED_DECISIONS, DECISIONS
 from makeuse.warehouse.builds import Build, current_build, latest_version
 from makeuse.warehouse.checksums import DamageError
 
+AGAINST_PUBLISHED = ("corrections_dropped", "acceptances_dropped", "ledger_reordered")
+
 
 def dropped_entries(inputs: Inputs) -> tuple[Finding, ...]:
     """An entry whose action, value or reason was edited is still there."""

@@ -1,5 +1,6 @@
 """A year kept in memory up to the ledger, so that a correction can be tried without reading anything again."""
 
+from collections import deque
 from dataclasses import replace
 from pathlib import Path
 from threading import RLock
@@ -10,6 +11,7 @@ import pandas as pd
 from makeuse.compilation.chain import Compiled
 from makeuse.compilation.commodity_balances import measure_gaps
 from makeuse.compilation.compilation_stages import COMPILATION, adjusted_estimates, input_outcome, project_inputs
+from makeuse.compilation.dropped_entries import AGAINST_PUBLISHED, dropped_entries
 from makeuse.compilation.previous_year import load_inputs
 from makeuse.compilation.valuation.producers_prices import Valued
 from makeuse.core.errors import RefusalError
@@ -18,11 +20,14 @@ from makeuse.core.partitions import Partition
 from makeuse.core.stages import Memory, run_stages
 from makeuse.files.input_listing import surroundings
 from makeuse.files.one_look import one_look
+from makeuse.files.project_files import with_new_ledger
 from makeuse.warehouse.builds import current_builds
 from makeuse.warehouse.freshness import beyond_ledger, fingerprint
 from makeuse.warehouse.staging import Run, reviewed_findings
 
 _BEFORE_LEDGER = [stage.name for stage in COMPILATION[1 : COMPILATION.index(adjusted_estimates)]]
+_AFTER_LEDGER = [stage.name for stage in COMPILATION[COMPILATION.index(adjusted_estimates) + 1 :]]
+_EFFECT = ["table", "row", "column", "action", "value", "line"]
 
 
 class Preview:
@@ -83,6 +88,7 @@ class WarmYear:
         self._on_file: Preview | None = None
         self._base = Memory()
         self._base_of: object = None
+        self._recent: deque[tuple[object, Preview]] = deque(maxlen=3)
 
     def inputs(self) -> Inputs:
         """The same object until a file changes, or another version is published."""
@@ -90,13 +96,24 @@ class WarmYear:
             if (state := self._look()) != self._state or self._read is None:
                 self._on_file = None
                 try:
-                    self._read = load_inputs(self.root, self.partition)
+                    self._read = self._quickly(state) or load_inputs(self.root, self.partition)
                 except RefusalError as refusal:
                     self._read = RefusalError(*refusal.problems)
                 self._state = state
             if isinstance(self._read, RefusalError):
                 raise RefusalError(*self._read.problems)
             return self._read
+
+    def _quickly(self, state: tuple[Any, ...]) -> Inputs | None:
+        """Where only the ledger or the published version is another, and nothing has to be said of that."""
+        inputs = self._read
+        if not isinstance(inputs, Inputs) or self._state is None or state[1] != self._state[1]:
+            return None
+        changed = {name for name in {*state[0], *inputs.hashes} if state[0].get(name) != inputs.hashes.get(name)}
+        if changed - {inputs.files.get("ledger")} or any(each.kind in AGAINST_PUBLISHED for each in inputs.findings):
+            return None
+        again = with_new_ledger(inputs) if changed else replace(inputs)
+        return None if again is None or dropped_entries(again) else again
 
     @one_look()
     def _look(self) -> tuple[Any, ...]:
@@ -126,8 +143,15 @@ class WarmYear:
         base_of = sources, codes.inputs.tolist(), codes.purchasers.tolist()
         with self._lock:
             memory = self._base.of(_BEFORE_LEDGER if base_of == self._base_of else ())
+            # A draft that is submitted, or a ledger that is published, has been balanced already.
+            for of, known in self._recent:
+                if of == base_of and known.inputs.ledger[_EFFECT].equals(inputs.ledger[_EFFECT]):
+                    memory.computed.update(known.memory.of(_AFTER_LEDGER).computed)
         try:
-            return Preview(inputs, memory)
+            preview = Preview(inputs, memory)
+            with self._lock:
+                self._recent.append((base_of, preview))
+            return preview
         finally:
             with self._lock:
                 self._base, self._base_of = memory.of(_BEFORE_LEDGER), base_of

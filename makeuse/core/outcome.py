@@ -54,8 +54,10 @@ def findings_so_far(outcomes: Iterable[Outcome[Any]]) -> tuple[Finding, ...]:
     A later stage may repeat a finding to give it a severity or a cause. That takes the place of the first.
     """
     found: dict[tuple[str, ...], Finding] = {}
-    for finding in (finding for each in outcomes for finding in (*each.earlier, *each.findings)):
-        key = finding.kind, finding.code, finding.message, float(finding.amount).hex()
+    keys: dict[int, tuple[str, ...]] = {}  # Every stage hands on the same findings.
+    for finding in [finding for each in outcomes for finding in (*each.earlier, *each.findings)]:
+        if (key := keys.get(id(finding))) is None:
+            key = keys[id(finding)] = finding.kind, finding.code, finding.message, float(finding.amount).hex()
         if key not in found or finding.severity or finding.cause:
             found[key] = finding
     return tuple(found.values())

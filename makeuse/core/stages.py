@@ -3,6 +3,7 @@
 import inspect
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any
 
 import pandas as pd
@@ -35,7 +36,7 @@ class Stage:
     def name(self) -> str:
         return self.compute.__name__
 
-    @property
+    @cached_property
     def parameters(self) -> list[str]:
         return list(inspect.signature(self.compute).parameters)
 
@@ -69,10 +70,16 @@ class Memory:
         return Memory(*({n: part[n] for n in names if n in part} for part in (self.computed, self.judged)))
 
 
-def _computed(stage: Stage, run: object, upstream: Outcomes, judge: Judge) -> Outcome[Any]:
-    values = {name: outcome.value for name, outcome in upstream.items()}
-    values |= {"run": run, "judge": judge, "outcomes": list(upstream.values())}
-    return stage.compute(**{name: values[name] for name in stage.parameters})
+def run_stage(
+    stage: Stage, run: object, upstream: Outcomes, judge: Judge, memory: Memory | None = None
+) -> Outcome[Any]:
+    """The stage's outcome, with a verdict or an exemption for each check that it declares."""
+    computed = (memory or Memory()).computed
+    if stage.name not in computed:
+        values = {name: outcome.value for name, outcome in upstream.items()}
+        values |= {"run": run, "judge": judge, "outcomes": list(upstream.values())}
+        computed[stage.name] = stage.compute(**{name: values[name] for name in stage.parameters})
+    return judged(stage, replace(computed[stage.name], earlier=findings_so_far(upstream.values())), judge)
 
 
 def judged(stage: Stage, outcome: Outcome[Any], judge: Judge) -> Outcome[Any]:
@@ -153,11 +160,10 @@ def run_stages(
         begin(each, done)
         kept = memory or Memory()
         if each.name not in kept.judged:
-            upstream = {name: done[name] for name in each.upstream(stages)}
-            computed = kept.computed[each.name] = given.get(each.name) or _computed(each, run, upstream, judge)
-            outcome = judged(each, replace(computed, earlier=findings_so_far(upstream.values())), judge)
-            kept.judged[each.name] = replace(outcome, measured={})  # Once judged, residuals only take memory.
-            del computed, outcome
+            if each.name in given:
+                kept.computed[each.name] = given[each.name]
+            outcome = run_stage(each, run, {name: done[name] for name in each.upstream(stages)}, judge, kept)
+            kept.judged[each.name] = outcome = replace(outcome, measured={})  # Once judged, residuals only take memory.
         done[each.name] = kept.judged[each.name]
         refuse_failed_checks(done[each.name])
     return done

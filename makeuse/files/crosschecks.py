@@ -27,6 +27,8 @@ class SourceTable:
 
     def refuse(self, rows: pd.DataFrame, column: str | None, say: Callable[[Any], str] | str) -> None:
         """Refuse some rows, but not those that are refused already: one slip should give one message."""
+        if rows.empty:
+            return
         for file, own in rows.groupby("file", observed=True) if "file" in rows else [(self.notices.file, rows)]:
             told = [problem.line for problem in self.notices.problems if problem.file == file]
             _refuse_rows(self.notices.at(file), own[~own["line"].isin(told)] if told else own, column, say)
@@ -68,8 +70,9 @@ def check_blocks(source: SourceTable, classifications: Classifications, dummies:
     whole = source.rows
     cases = []
     for table, axes in LEDGER_AXES.items():
-        for column, dimensions in zip(("row", "column"), axes, strict=True):
-            rows = whole[whole["table"] == table]
+        own = whole[whole["table"] == table]
+        for column, dimensions in zip(("row", "column"), axes, strict=True) if len(own) else ():
+            rows = own
             if dummies:
                 rows = rows[~rows[column].str.match(f"{DUMMY_PREFIX}(_|$)")]
             cases.append((rows, column, classifications.groups(*dimensions), " or ".join(dimensions)))

@@ -7,7 +7,7 @@ from pathlib import Path
 import pandas as pd
 
 from makeuse.core.business_surveys import PLAIN_CENSUS
-from makeuse.core.classifications import Classifications
+from makeuse.core.classifications import DIMENSIONS, Classifications
 from makeuse.core.errors import Problem, RefusalError
 from makeuse.core.inputs import Inputs, no_rows
 from makeuse.core.partitions import Partition
@@ -139,6 +139,23 @@ def read_inputs(root: Path, partition: Partition) -> Inputs:
         account=account,
         findings=tuple(notices.findings),
     )
+
+
+def with_new_ledger(inputs: Inputs) -> Inputs | None:
+    """The inputs with their ledger read again. None if either reading has anything to say, as all must then be read."""
+    reader, partition, name = ProjectReader(inputs.root), Partition(inputs.region, inputs.year), inputs.files.get("ledger")
+    frames = {name: inputs.classifications.frame(name).rename_axis("code").reset_index() for name in DIMENSIONS}
+    assumed = reader.assumptions(partition, has_margins=len(frames["margins"]) > 0)
+    if ledger := reader.ledger(partition, Context(codes_of(frames), reader.settings.reading, assumed=assumed)):
+        crosschecks.check_ledger(ledger, inputs.classifications)
+    notices, is_own = reader.notices, inputs.account["file"] == name
+    if not (ledger and name and len(inputs.ledger)) or reader.files["ledger"] != name:
+        return None
+    if notices.problems or notices.findings or any(name in each.message + each.code for each in inputs.findings):
+        return None
+    account = pd.concat([inputs.account[~is_own], account_table(reader.parsed, {}, {}, reader.settings.scale, notices, {})])
+    hashes = {**inputs.hashes, name: reader.hashes[name]}
+    return replace(inputs, ledger=ledger.rows, hashes=hashes, account=account.sort_values("file", kind="stable", ignore_index=True))
 
 
 def _raise(notices: Notices) -> None:

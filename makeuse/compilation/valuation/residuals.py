@@ -32,7 +32,9 @@ def _with_surplus(inputs: Inputs, valued: Valued) -> tuple[Valued, list[Finding]
     surplus, use = codes.of_kind("primary_inputs", "surplus"), estimates.of("use")
     if surplus.empty:
         return valued, []
-    lacking = estimates.lacking_surplus()
+    places = estimates.residual_surplus()
+    if (lacking := places.index[places.any(axis=1)]).empty:
+        return valued, []
     output = line_totals(estimates.totals, "make", "row").combine_first(line_sums(estimates.cells, "make", "row"))
     output = output.reindex(lacking, fill_value=0.0)
     costs = line_sums(estimates.cells, "use", "col").reindex(lacking, fill_value=0.0)
@@ -49,7 +51,7 @@ def _with_surplus(inputs: Inputs, valued: Valued) -> tuple[Valued, list[Finding]
         Finding("no_inputs", code, value, "Nothing says what it buys, so all that is left of its output is surplus.")
         for code, value in left[(left > 0) & ~left.index.isin(buyers)].items()
     ]
-    shares = _shares(inputs, estimates, estimates.residual_surplus(), "row")
+    shares = _shares(inputs, estimates, places, "row")
     cells = _residual_cells(inputs, shares.mul(left, axis=0).fillna(0.0).T)
     return replace(valued, estimates=estimates.with_cells(cells)), findings
 
