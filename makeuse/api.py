@@ -45,9 +45,14 @@ class Project:
         """The names of the tables that this build wrote."""
         return sorted(self._build.manifest.tables)
 
-    def table(self, name: str) -> pd.DataFrame:
-        """A warehouse table in long form, without region and year."""
-        return self._build.table(name)
+    def table(self, name: str, *, titles: bool = False) -> pd.DataFrame:
+        """A warehouse table in long form, without region and year. With `titles`, one follows each column of codes."""
+        rows, codes = self._build.table(name), self._build.classifications.with_idle()
+        for column in (column for column in OUTPUTS[name].columns if titles and column.codes and column.name in rows):
+            known = codes.titles(*column.codes)
+            said = rows[column.name].map(known[~known.index.duplicated(keep=False)])
+            rows.insert(rows.columns.get_loc(column.name) + 1, f"{column.name}_title", said)
+        return rows
 
     def matrix(self, name: str) -> pd.DataFrame:
         """A table of cells, such as `make`, `use` or `inverse`, as a matrix in the classifications' order."""

@@ -13,10 +13,12 @@ from pathlib import Path
 import pandas as pd
 from filelock import FileLock
 
+from makeuse.compilation.chain import compile_inputs
+from makeuse.compilation.estimates import Estimates
 from makeuse.compilation.ledger_conflicts import Conflict, as_rows, with_drafts, with_ledger
 from makeuse.compilation.ledger_order import person
 from makeuse.compilation.previews import Preview, WarmYear
-from makeuse.core.errors import Problem, RefusalError, listed
+from makeuse.core.errors import Problem, RefusalError, listed, suggestion
 from makeuse.core.inputs import Inputs
 from makeuse.core.partitions import Partition
 from makeuse.core.schemas.project_tables import LEDGER
@@ -26,7 +28,7 @@ from makeuse.files.draft_store import Draft, Entry, draft_path, draft_paths, rea
 from makeuse.files.notices import Notices
 from makeuse.warehouse.folder_swap import replace_file
 
-__all__ = ["Conflict", "Desk", "Entry", "drafters"]
+__all__ = ["Conflict", "Desk", "Entry", "drafters", "preview_for"]
 
 _CHOICES = {column.name: column.choices for column in LEDGER.columns if column.choices}
 
@@ -41,6 +43,16 @@ def _drafts(root: Path, partition: Partition) -> Iterator[Draft]:
 def drafters(root: Path, partition: Partition) -> dict[str, int]:
     """Who has a draft, and how many entries it has."""
     return {draft.author: len(draft.entries) for draft in _drafts(root, partition)}
+
+
+def preview_for(root: Path, partition: Partition, author: str | None) -> Preview:
+    """Of the ledger, with the draft of the author if one is named. A mistyped name must not pass for an empty draft."""
+    year, known = WarmYear(root, partition), drafters(root, partition)
+    if author is None:
+        return year.preview()
+    if (desk := Desk(year, author)).entries().empty:
+        raise RefusalError(f"{author} has no draft for {partition}.{suggestion(author, known)}")
+    return desk.preview()
 
 
 class Desk:
@@ -103,6 +115,13 @@ class Desk:
             _require(draft, {conflict.number for conflict in conflicts})
             self._save(_knowing(draft, conflicts))
 
+    def overrule_entries(self, numbers: Collection[int]) -> None:
+        """The same for every conflict that these entries now have with the ledger."""
+        conflicts = [each for each in self.conflicts() if each.line and each.number in numbers]
+        if idle := sorted(set(numbers) - {each.number for each in conflicts}):
+            raise RefusalError(f"Entry {listed(idle)} of the draft has no conflict with the ledger.")
+        self.overrule(conflicts)
+
     def submit(self) -> pd.DataFrame:
         """Move the draft to the ledger, and return its rows there. The caller holds the project's write lock."""
         with self._changing() as (inputs, draft):
@@ -117,19 +136,24 @@ class Desk:
             self._path.unlink()
             return rows
 
-    def enter(self, entries: Sequence[Entry], *, overrule: bool) -> tuple[pd.DataFrame, Preview, list[Conflict]]:
-        """Straight into the ledger, whatever the conflicts, which are returned. The caller holds the write lock."""
+    def enter(self, entry: Entry, *, overrule: bool) -> tuple[pd.DataFrame, Estimates, list[Conflict]]:
+        """Straight into the ledger, whatever the conflicts. The caller holds the write lock.
+
+        Only the ledger need apply: the entry may be one of several that mend tables which cannot yet be valued.
+        """
         inputs = self.year.inputs()
-        draft = Draft(self.author).then(list(_checked(inputs, self.author, entries)))
+        draft = Draft(self.author).then(list(_checked(inputs, self.author, [entry])))
         conflicts = with_ledger(inputs, draft)
-        rows = as_rows(inputs, self.author, draft.entries)
-        rows = self._rows(inputs, _knowing(draft, conflicts)) if overrule else rows
-        preview, gains = self._applied(inputs, rows), ("time", "overrules") * bool(overrule and conflicts)
-        added = self._append(inputs, rows.assign(time=_now()), gains)
-        return added, preview, [*conflicts, *with_drafts(inputs, draft, _drafts(inputs.root, self.year.partition))]
+        rows = (
+            self._rows(inputs, _knowing(draft, conflicts)) if overrule else as_rows(inputs, self.author, draft.entries)
+        )
+        with self._joined(inputs, rows) as joined:
+            estimates = compile_inputs(joined, until="adjusted_estimates")["adjusted_estimates"]
+        added = self._append(inputs, rows.assign(time=_now()), ("time", "overrules") * bool(overrule and conflicts))
+        return added, estimates, [*conflicts, *with_drafts(inputs, draft, _drafts(inputs.root, self.year.partition))]
 
     def _append(self, inputs: Inputs, rows: pd.DataFrame, gains: Sequence[str]) -> pd.DataFrame:
-        name, reading = inputs.files.get("ledger", self.year.ledger_name), inputs.settings.reading
+        name, reading = _ledger_name(inputs), inputs.settings.reading
         added = rows[LEDGER.names].astype(object).where(rows[LEDGER.names].notna(), None).to_dict("records")
         with appending(inputs.root / name, name, LEDGER, added, reading, gains) as ledger:
             if len(ledger) != len(inputs.ledger) + len(rows):
@@ -184,16 +208,24 @@ class Desk:
             return self.year.preview()
         last = self._last
         if last is None or last[0] is not inputs or last[1] != draft.entries:
-            self._last = last = inputs, draft.entries, self._applied(inputs, self._rows(inputs, draft))
+            with self._joined(inputs, self._rows(inputs, draft)) as joined:
+                self._last = last = inputs, draft.entries, self.year.preview_of(joined)
         return last[2]
 
-    def _applied(self, inputs: Inputs, rows: pd.DataFrame) -> Preview:
+    @contextmanager
+    def _joined(self, inputs: Inputs, rows: pd.DataFrame) -> Iterator[Inputs]:
+        """The inputs with these rows at the end of their ledger. A refusal names no line that is not yet written."""
+        ledger = pd.concat([inputs.ledger, rows[[*LEDGER.names, "line"]]], ignore_index=True)
         try:
-            return self.year.with_ledger(inputs, pd.concat([inputs.ledger, rows[[*LEDGER.names, "line"]]], ignore_index=True))
+            yield replace(inputs, ledger=ledger, files={**inputs.files, "ledger": _ledger_name(inputs)})
         except RefusalError as refusal:
-            name, lines = inputs.files.get("ledger", self.year.ledger_name), set(rows["line"])
+            name, lines = _ledger_name(inputs), set(rows["line"])
             own = (Problem(p.message) if p.file == name and p.line in lines else p for p in refusal.problems)
             raise RefusalError(*own) from None
+
+
+def _ledger_name(inputs: Inputs) -> str:
+    return inputs.files.get("ledger", f"adjustments/{inputs.region}/{inputs.year}.csv")
 
 
 def _now() -> str:

@@ -62,7 +62,9 @@ class LedgerEntry:
         if self.table != earlier.table or not (self.rows >= earlier.rows and self.columns >= earlier.columns):
             return False
         may_be_twice = self.action == earlier.action and self.action in ("add", "scale")
-        return may_be_twice or (earlier.action == "lock" and self.action in _ON_VALUE) or not self.commutes_with(earlier)
+        return (
+            may_be_twice or (earlier.action == "lock" and self.action in _ON_VALUE) or not self.commutes_with(earlier)
+        )
 
     def knows_of(self, earlier: "LedgerEntry") -> bool:
         return f";{person(earlier.author)};".replace("; ", ";") in f";{person(self.overrules)};".replace("; ", ";")
@@ -119,7 +121,8 @@ def doubtful_entries(inputs: Inputs) -> Iterator[Finding]:
             # Findings are printed by unattended builds, so they quote neither values nor reasons.
             message = (
                 f"This `{entry.action}` by {entry.author} conflicts with the `{earlier.action}` by {earlier.author} on "
-                f"line {earlier.line}. " + ("It replaces that entry." if entry.action == "set" else "Both were applied.")
+                f"line {earlier.line}. "
+                + ("It replaces that entry." if entry.action == "set" else "Both were applied.")
             )
             yield _finding(inputs, "ledger_conflict", entry, message)
         elif entry.action == "set" and not earlier.commutes_with(entry):

@@ -41,6 +41,7 @@ class Preview:
         compiled = self._until("residuals")
         self.inputs: Inputs = compiled.inputs
         self.valued: Valued = compiled["residuals"]
+        self.surveyed = compiled.tables  # With the surveys' own tables, down to each return.
         self.gaps = measure_gaps(self.valued)
 
     def _until(self, stage: str) -> Compiled:
@@ -124,19 +125,11 @@ class WarmYear:
         """Under the ledger as it is on file. Raises the refusal of an entry that cannot apply."""
         with self._lock:
             inputs = self.inputs()
-            self._on_file = self._on_file or self._preview(inputs)
+            self._on_file = self._on_file or self.preview_of(inputs)
             return self._on_file
 
-    def with_ledger(self, inputs: Inputs, ledger: pd.DataFrame) -> Preview:
-        """`inputs` are those that `inputs()` gave, and `ledger` has rows like theirs."""
-        return self._preview(replace(inputs, ledger=ledger, files={"ledger": self.ledger_name, **inputs.files}))
-
-    @property
-    def ledger_name(self) -> str:
-        """Where a new ledger goes."""
-        return f"adjustments/{self.partition.region}/{self.partition.year}.csv"
-
-    def _preview(self, inputs: Inputs) -> Preview:
+    def preview_of(self, inputs: Inputs) -> Preview:
+        """For what `inputs()` gave, with any ledger."""
         sources = {name: inputs.hashes[name] for name in beyond_ledger(list(inputs.hashes))}
         # A long classification keeps only the codes that are named, so the ledger can widen the tables.
         codes = input_outcome(inputs).value.classifications

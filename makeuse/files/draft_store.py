@@ -78,4 +78,6 @@ def read_draft(path: Path) -> Draft | None:
     except FileNotFoundError:
         return None
     except (ValueError, TypeError, LookupError):
-        raise RefusalError(Problem("This draft is damaged. Restore it from a backup, or delete it.", str(path))) from None
+        raise RefusalError(
+            Problem("This draft is damaged. Restore it from a backup, or delete it.", str(path))
+        ) from None

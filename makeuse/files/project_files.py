@@ -143,7 +143,11 @@ def read_inputs(root: Path, partition: Partition) -> Inputs:
 
 def with_new_ledger(inputs: Inputs) -> Inputs | None:
     """The inputs with their ledger read again. None if either reading has anything to say, as all must then be read."""
-    reader, partition, name = ProjectReader(inputs.root), Partition(inputs.region, inputs.year), inputs.files.get("ledger")
+    reader, partition, name = (
+        ProjectReader(inputs.root),
+        Partition(inputs.region, inputs.year),
+        inputs.files.get("ledger"),
+    )
     frames = {name: inputs.classifications.frame(name).rename_axis("code").reset_index() for name in DIMENSIONS}
     assumed = reader.assumptions(partition, has_margins=len(frames["margins"]) > 0)
     if ledger := reader.ledger(partition, Context(codes_of(frames), reader.settings.reading, assumed=assumed)):
@@ -153,9 +157,13 @@ def with_new_ledger(inputs: Inputs) -> Inputs | None:
         return None
     if notices.problems or notices.findings or any(name in each.message + each.code for each in inputs.findings):
         return None
-    account = pd.concat([inputs.account[~is_own], account_table(reader.parsed, {}, {}, reader.settings.scale, notices, {})])
+    account = pd.concat(
+        [inputs.account[~is_own], account_table(reader.parsed, {}, {}, reader.settings.scale, notices, {})]
+    )
     hashes = {**inputs.hashes, name: reader.hashes[name]}
-    return replace(inputs, ledger=ledger.rows, hashes=hashes, account=account.sort_values("file", kind="stable", ignore_index=True))
+    return replace(
+        inputs, ledger=ledger.rows, hashes=hashes, account=account.sort_values("file", kind="stable", ignore_index=True)
+    )
 
 
 def _raise(notices: Notices) -> None:

@@ -41,6 +41,10 @@ def add_port(parser: argparse.ArgumentParser, usual: int) -> None:
     parser.add_argument("--port", metavar="N", type=whole_number(65535), default=usual, help=about)
 
 
+def add_drafter(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--author", metavar="NAME", help="include this analyst's draft")
+
+
 def add_files(parser: argparse.ArgumentParser, about: str) -> None:
     parser.add_argument("files", metavar="FILE", type=Path, nargs="+", action=_Expanded, help=about)
 

@@ -2,9 +2,8 @@
 
 from pathlib import Path
 
-from makeuse.compilation.desk import Desk, drafters
+from makeuse.compilation.desk import drafters, preview_for
 from makeuse.compilation.ledger_order import person
-from makeuse.compilation.previews import WarmYear
 from makeuse.compilation.stored_estimates import REBALANCE
 from makeuse.core.errors import listed
 from makeuse.core.partitions import Partition
@@ -22,7 +21,9 @@ def _why_afresh(root: Path, partition: Partition, current: Build | None) -> str:
     if current is None:
         return f"{partition} has no stored first estimates, so this starts from the extracts.\n"
     if changed := beyond_ledger(changed_files(current, fingerprint(root, partition))):
-        return f"Changed since version {current.manifest.version}: {listed(changed)}. So this starts from the extracts.\n"
+        return (
+            f"Changed since version {current.manifest.version}: {listed(changed)}. So this starts from the extracts.\n"
+        )
     return ""
 
 
@@ -52,9 +53,9 @@ def rebalance(root: Path, partition: Partition, most: int) -> int:
 
 def preview(root: Path, partition: Partition, most: int, author: str | None = None) -> int:
     """With an author's draft, if one is named. No Dagster run and no lock, because nothing is written."""
-    before, year = current_build(root, partition), WarmYear(root, partition)
+    before = current_build(root, partition)
     print(_why_afresh(root, partition, before) + _drafts_note(root, partition, author or ""), end="")
-    tried = (year if author is None else Desk(year, author)).preview()
+    tried = preview_for(root, partition, author)
     compiled, findings = tried.balanced, tried.findings
     tables, codes = compiled.tables, compiled.accounts.classifications
     heading = f"Dry run of {partition}{compiled.inputs.settings.unit_note}. Nothing is published."

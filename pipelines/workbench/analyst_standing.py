@@ -107,7 +107,9 @@ def _warnings(standing: Standing) -> pd.DataFrame:
     if latest is None:
         return unaccepted(standing.preview.findings)
     file = inputs.files.get(ACCEPTANCES.name, "")
-    built = unaccepted(with_acceptances(latest.table(FINDINGS.name).assign(accepted_reason=""), inputs.acceptances, file))
+    built = unaccepted(
+        with_acceptances(latest.table(FINDINGS.name).assign(accepted_reason=""), inputs.acceptances, file)
+    )
     if standing.draft.empty and set(changed_files(latest, dict(inputs.hashes))) <= {file}:
         return built
     later = built[built["kind"].isin(AFTER_BALANCING)]

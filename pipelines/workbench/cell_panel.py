@@ -15,11 +15,10 @@ from makeuse.pipelines.workbench.analyst_standing import Standing
 from makeuse.pipelines.workbench.data_grids import Grid, Row, number, records, text
 from makeuse.pipelines.workbench.dialogs import actions, button, dialog
 from makeuse.pipelines.workbench.entry_review import show_entries
-from makeuse.pipelines.workbench.panels import cell_names
 from makeuse.pipelines.workbench.return_dialog import show_return
 from makeuse.pipelines.workbench.seat import Seat
 from makeuse.pipelines.workbench.work_tab import accept_suspect
-from makeuse.reports.balance_sheets import COMMODITY, INDUSTRY, Line
+from makeuse.reports.balance_sheets import COMMODITY, INDUSTRY, Line, cell_names
 from makeuse.reports.figures import counted
 from makeuse.reports.terminal.cell_returns import contributions
 from makeuse.warehouse.builds import Where
@@ -81,9 +80,7 @@ class CellPanel:
                         button(f"Accept {money(row['sign'] * suspect.suggested)}", take, main=True).props("dense")
         if row["ledger"]:
             ui.label(f"Ledger: {row['ledger']}").classes("entries")
-        returns = pd.DataFrame()
-        if standing.rebalanced:
-            returns = contributions(_InMemory(standing.preview.reviewed.tables), where)
+        returns = contributions(_InMemory(standing.preview.surveyed), where)
         if standing.rebalanced and standing.rebalanced.accounts:
             moves = _InMemory(standing.preview.balanced.tables).table(MOVES.name, where)
             for move in moves.sort_values("value", key=abs, ascending=False).head(_MOST_MOVES).itertuples():

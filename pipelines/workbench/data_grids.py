@@ -19,7 +19,14 @@ def text(name: str, heading: str, width: int = 0, **more: Any) -> Column:
 
 
 def prose(name: str, heading: str, flex: float = 1) -> Column:
-    return {"field": name, "headerName": heading, "flex": flex, "wrapText": True, "autoHeight": True, "cellClass": "prose"}
+    return {
+        "field": name,
+        "headerName": heading,
+        "flex": flex,
+        "wrapText": True,
+        "autoHeight": True,
+        "cellClass": "prose",
+    }
 
 
 def number(name: str, heading: str, width: int = 104, style: str = "amount", **more: Any) -> Column:

@@ -6,12 +6,13 @@ import pandas as pd
 from nicegui import ui
 
 from makeuse.compilation.desk import Conflict, drafters
+from makeuse.pipelines.cli.entering import submit
 from makeuse.pipelines.workbench.analyst_standing import Standing
 from makeuse.pipelines.workbench.data_grids import Row, link, number, records, text
 from makeuse.pipelines.workbench.dialogs import button
-from makeuse.pipelines.workbench.panels import Panel, cell_names, open_cell
+from makeuse.pipelines.workbench.panels import Panel, open_cell
 from makeuse.pipelines.workbench.seat import Seat
-from makeuse.pipelines.write_lock import write_lock
+from makeuse.reports.balance_sheets import cell_names
 from makeuse.reports.figures import counted
 
 _MOST_CONFLICTS = 20
@@ -25,11 +26,6 @@ def entry_rows(standing: Standing, entries: pd.DataFrame) -> list[Row]:
     names = cell_names(standing.codes, entries[["table", "row", "column"]].to_numpy())
     when = entries["time"].fillna("").str[:16].str.replace("T", " ")
     return records(entries.assign(cell=names, time=when))
-
-
-def submit(seat: Seat) -> pd.DataFrame:
-    with write_lock(seat.years.root):
-        return seat.desk.submit()
 
 
 class DraftTab:
@@ -82,7 +78,7 @@ class DraftTab:
 
     def _choices(self, conflicts: list[Conflict], scope: str) -> None:
         numbers = {conflict.number for conflict in conflicts}
-        overrule = partial(self.seat.desk.overrule, numbers)
+        overrule = partial(self.seat.desk.overrule, conflicts)
         button(f"Keep theirs{scope}", partial(self._remove, numbers)).classes("theirs")
         button(f"Keep mine{scope}", partial(self.seat.attempt, "The conflict stands", overrule)).classes("mine")
 
@@ -94,6 +90,6 @@ class DraftTab:
         await self.seat.attempt("The draft is as it was", partial(self.seat.desk.remove, numbers))
 
     async def _submit(self) -> None:
-        rows = await self.seat.attempt("Nothing was submitted", partial(submit, self.seat))
+        rows = await self.seat.attempt("Nothing was submitted", partial(submit, self.seat.desk))
         if rows is not None:
             ui.notify(f"{counted(len(rows), 'entry', 'entries')} went to the ledger. Publish makes a new version.")

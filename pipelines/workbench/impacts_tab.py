@@ -104,7 +104,9 @@ class ImpactsTab:
             if value:
                 column, code, _ = self._targets[row.target.value]
                 amount = typed_number(value, build.settings.reading)
-                rows.append({"commodity": "", "industry": "", column: code, "purchaser": row.purchaser.value, "value": amount})
+                rows.append(
+                    {"commodity": "", "industry": "", column: code, "purchaser": row.purchaser.value, "value": amount}
+                )
         if not rows:
             raise RefusalError("Choose a commodity or an industry, and give a value.")
         return pd.DataFrame(rows)

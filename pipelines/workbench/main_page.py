@@ -157,7 +157,9 @@ class Frame:
         gdp, remark = rebalanced.accounts.gdp["income"], "not yet published"
         if standing.published:
             change, version = money.change(gdp - standing.published.manifest.gdp["income"]), standing.published.manifest
-            remark = f"as in version {version.version}" if change == money(0.0) else f"{change} on version {version.version}"
+            remark = (
+                f"as in version {version.version}" if change == money(0.0) else f"{change} on version {version.version}"
+            )
         self.tiles[""].show(money(gdp), remark)
 
     def _draw_tab(self) -> None:

@@ -6,10 +6,10 @@ from typing import Any
 import pandas as pd
 from nicegui import ui
 
-from makeuse.core.classifications import LEDGER_AXES, Classifications
+from makeuse.core.classifications import Classifications
 from makeuse.pipelines.workbench.data_grids import Column, Grid, Row, number, records, text
 from makeuse.pipelines.workbench.seat import Seat
-from makeuse.reports.balance_sheets import COMMODITY, Line
+from makeuse.reports.balance_sheets import COMMODITY, Line, cell_names
 
 
 class Panel:
@@ -34,17 +34,6 @@ class Panel:
         """The old rows fade and cannot be clicked, so that nobody acts on them."""
         self.box.classes("waiting")
         self._note.text = note
-
-
-def cell_names(codes: Classifications, cells: Iterable[Sequence[str]]) -> list[str]:
-    """`Food → Households` for a purchase, and `Mills makes Food`, from tables, rows and columns."""
-    every = codes.with_idle()
-    titles = {table: [every.titles(*axis).to_dict() for axis in axes] for table, axes in LEDGER_AXES.items()}
-    joins = {"make": "makes", "use": "→", "margin_totals": "on"}
-    return [
-        f"{titles[table][0].get(row, row or 'all')} {joins[table]} {titles[table][1].get(col, col or 'all')}"
-        for table, row, col in cells
-    ]
 
 
 def open_cell(seat: Seat, table: str, row: str, col: str) -> None:

@@ -7,12 +7,13 @@ from urllib.parse import urlencode
 import pandas as pd
 from nicegui import ui
 
+from makeuse.core.acceptances import unaccepted
 from makeuse.core.errors import RefusalError, listed
-from makeuse.core.schemas.account_tables import ADJUSTMENTS
+from makeuse.core.schemas.account_tables import ADJUSTMENTS, CHECKS, FINDINGS
 from makeuse.pipelines.workbench.analyst_standing import Standing
 from makeuse.pipelines.workbench.data_grids import Row, link, number, records, text
 from makeuse.pipelines.workbench.dialogs import button, confirm, dialog, tell
-from makeuse.pipelines.workbench.draft_tab import ENTRY_COLUMNS, entry_rows, submit
+from makeuse.pipelines.workbench.draft_tab import ENTRY_COLUMNS, entry_rows
 from makeuse.pipelines.workbench.open_years import HELD, REFUSED
 from makeuse.pipelines.workbench.panels import MovedCells, Panel
 from makeuse.pipelines.workbench.seat import Seat
@@ -51,7 +52,11 @@ class PublishTab:
         self._is_busy = False
         with ui.element().classes("column-of wider"):
             self.ready = Panel("ready", "Not yet published", [*ENTRY_COLUMNS, text("author", "Author", 130)])
-            columns = [number("version", "Version", 72, "whole"), text("state", "", 120), text("built", "Built (UTC)", 130)]
+            columns = [
+                number("version", "Version", 72, "whole"),
+                text("state", "", 120),
+                text("built", "Built (UTC)", 130),
+            ]
             columns += [number("gdp", "GDP", 104), text("changed", "What had changed"), link("report", 64)]
             self.history = Panel("history", "Versions", [*columns, link("restore", 84)])
         with ui.element().classes("column-of"):
@@ -135,8 +140,23 @@ class PublishTab:
     async def _publish(self) -> None:
         seat, seen, stage = self.seat, self.standing, [""]
 
+        def first() -> None:
+            if not seat.desk.entries().equals(seen.draft):
+                raise RefusalError("Your draft has changed since you looked. Look again, then publish.")
+            if len(seen.draft) and not seen.draft_fault:
+                seat.desk.submit()
+
         def work() -> tuple[int, list[str]]:
-            raise NotImplementedError
+            done = seat.years.publisher.publish(seat.year, seen=seen.preview.inputs, first=first, say=stage.append)
+            build, checks = done.build, done.build.table(CHECKS.name)
+            warnings = unaccepted(build.table(FINDINGS.name))
+            said = [
+                f"GDP is {seen.money(build.manifest.gdp['income'])}. {checks['passed'].sum()} of {len(checks)} checks passed.",
+                f"{counted(len(warnings), 'warning')} to review: see To do."
+                if len(warnings)
+                else "It has no warnings.",
+            ]
+            return build.manifest.version, [*said, *done.notes]
 
         self._is_busy = True
         with dialog(f"Publishing {seat.partition}") as box:
@@ -172,7 +192,9 @@ class PublishTab:
 
     async def _run(self, command: str, done: str, *flags: str) -> None:
         seat = self.seat
-        said = await seat.attempt(f"The {command} was refused", partial(seat.years.command, command, seat.partition, *flags))
+        said = await seat.attempt(
+            f"The {command} was refused", partial(seat.years.command, command, seat.partition, *flags)
+        )
         await self._list_versions()
         if said is not None:
             tell(done, said)

@@ -1,7 +1,5 @@
 """One establishment's return, and what the analyst decides about it."""
 
-import asyncio
-
 from nicegui import ui
 
 from makeuse.compilation.ledger_file import add_decision
@@ -25,10 +23,10 @@ _DECISIONS = {
 _OF_A_RETURN = ("exclude", "weight")
 
 
-async def show_return(seat: Seat, establishment: str) -> None:
+def show_return(seat: Seat, establishment: str) -> None:
     if (standing := seat.standing) is None:
         return
-    tables = await asyncio.to_thread(lambda: standing.preview.reviewed.tables)
+    tables = standing.preview.surveyed
     lines, failed = (
         (rows := tables.get(table.name, table.empty()))[rows["establishment"] == establishment]
         for table in (RETURN_LINES, RETURN_REVIEWS)

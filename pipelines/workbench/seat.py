@@ -80,7 +80,7 @@ class Seat:
             self._reason = self._reason if reason else given
             await self.attempt("Nothing was added to your draft", lambda: self.desk.add(entries(given)))
 
-    def stepping(self, step: Callable[[], int], done: str, none: str) -> Callable[[], Awaitable[None]]:
+    def stepping(self, step: Callable[[], bool], done: str, none: str) -> Callable[[], Awaitable[None]]:
         """A handler for undo or redo."""
 
         async def handle() -> None:

@@ -2,6 +2,9 @@
 
 import asyncio
 import json
+import re
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from nicegui import ui
@@ -18,11 +21,23 @@ from makeuse.pipelines.workbench.entry_review import show_entries
 from makeuse.pipelines.workbench.panels import MovedCells
 from makeuse.pipelines.workbench.pasted_ranges import read_range
 from makeuse.pipelines.workbench.seat import Seat
-from makeuse.reports.balance_sheets import AMOUNTS, COMMODITY, SUPPLY, USE, Line, Sheet, line_titles, titled_gaps
+from makeuse.reports.balance_sheets import (
+    AMOUNTS,
+    SUPPLY,
+    USE,
+    Line,
+    Sheet,
+    line_titles,
+    sheets_of,
+    titled_gaps,
+)
 from makeuse.reports.figures import share
 from makeuse.reports.html.reconciliation import source_title
+from makeuse.reports.workbooks.sheet_edits import entries_from_workbook
+from makeuse.reports.workbooks.sheet_workbook import sheet_workbook
 
 Cell = tuple[str, str, str]
+_UNSAID = "\0"
 _MOST_ROWS = {SUPPLY: 5, USE: 0}
 
 
@@ -118,7 +133,10 @@ class SheetTab:
     def show(self, standing: Standing) -> None:
         self.standing, titles = standing, line_titles(standing.codes)
         line = self.line = self.line if self.line in titles else self._by_gap(standing)[0]
-        options = {k: f"{each.code} {title} ({standing.sheets.kind_of(each)})" for k, (each, title) in enumerate(titles.items())}
+        options = {
+            k: f"{each.code} {title} ({standing.sheets.kind_of(each)})"
+            for k, (each, title) in enumerate(titles.items())
+        }
         self._lines = list(titles)
         if options != self.search.options:
             self.search.set_options(options, value=self._lines.index(line))
@@ -131,7 +149,9 @@ class SheetTab:
             grid.element.set_visibility(side == USE or sheet.has_two_sides)
             totals = [("Total", side), *[("Gap", "gap")] * (side == USE and sheet.has_two_sides)]
             pinned = [{"id": name, "code": label, **records(sheet.totals.loc[[name]])[0]} for label, name in totals]
-            grid.fill(self._in_order(grid, own), pinnedBottomRowData=pinned, columnDefs=_columns(side, sheet, has_last_year))
+            grid.fill(
+                self._in_order(grid, own), pinnedBottomRowData=pinned, columnDefs=_columns(side, sheet, has_last_year)
+            )
         self._summarise(standing, sheet)
         self._focus()
         self.cell.show(standing, line, {row["id"]: row for row in self._rows})
@@ -146,7 +166,12 @@ class SheetTab:
         rows = records(sheet.rows)
         for row in rows:
             cell, lines = (row["table_name"], row["row"], row["col"]), set(row["ledger_lines"].split())
-            states = {"conflict": cell in contested, "draft": lines & drafted, "suspect": cell in suspects, "ledger": lines}
+            states = {
+                "conflict": cell in contested,
+                "draft": lines & drafted,
+                "suspect": cell in suspects,
+                "ledger": lines,
+            }
             state = next((name for name, holds in states.items() if holds), "")
             row |= {
                 "id": repr((*sheet.line, *cell, row["code"])),
@@ -159,7 +184,9 @@ class SheetTab:
 
     def _is_shown(self, row: Row) -> bool:
         is_wanted = (row["table_name"], row["row"], row["col"]) == self._wanted
-        return bool(self.empty.value or row["source"] or row["state"] or is_wanted or any(row[name] for name in AMOUNTS))
+        return bool(
+            self.empty.value or row["source"] or row["state"] or is_wanted or any(row[name] for name in AMOUNTS)
+        )
 
     @staticmethod
     def _in_order(grid: Grid, rows: list[Row]) -> list[Row]:
@@ -200,10 +227,14 @@ class SheetTab:
         if rebalanced is None:
             self.moved.wait("Rebalancing...")
         elif rebalanced.moved is None or published is None:
-            self.moved.fill([], "The tables cannot balance." if published else "No version is published to compare with.")
+            self.moved.fill(
+                [], "The tables cannot balance." if published else "No version is published to compare with."
+            )
         else:
             version = f"version {published.manifest.version}"
-            note = f"Once balanced, against {version}." if len(rebalanced.moved) else f"Nothing: all is as in {version}."
+            note = (
+                f"Once balanced, against {version}." if len(rebalanced.moved) else f"Nothing: all is as in {version}."
+            )
             self.moved.show(rebalanced.moved, standing.codes, note)
 
     async def _pasted(self, event: GenericEventArguments) -> None:
@@ -221,7 +252,9 @@ class SheetTab:
             return
 
         def entries(reason: str) -> list[Entry]:
-            cells = ((row["table_name"], row["row"], row["col"], row["sign"] * new + 0.0) for row, new in pasted.changes)
+            cells = (
+                (row["table_name"], row["row"], row["col"], row["sign"] * new + 0.0) for row, new in pasted.changes
+            )
             return [Entry(table, row, col, "set", value, reason) for table, row, col, value in cells]
 
         def show() -> None:
@@ -232,7 +265,24 @@ class SheetTab:
         await self.seat.propose("Change these cells" if len(pasted.changes) > 1 else "Change this cell", entries, show)
 
     async def _download(self) -> None:
-        pass
+        if self.standing and self.line:
+            content = await asyncio.to_thread(sheet_workbook, sheets_of(self.standing.preview), [self.line])
+            ui.download.content(content, f"balance-sheet-{re.sub(r'[^A-Za-z0-9]+', '-', self.line.code)}.xlsx")
 
     async def _upload(self, event: UploadEventArguments) -> None:
-        pass
+        standing, content, name = self.standing, await event.file.read(), event.file.name
+        event.sender.run_method("reset")
+        if standing is None:
+            return
+        # The reason that is asked for below takes the place of this one.
+        read = partial(entries_from_workbook, content, name, standing.preview, _UNSAID)
+        if taken := await self.seat.attempt("Nothing was taken from the workbook", read):
+
+            def entries(reason: str) -> list[Entry]:
+                return [replace(entry, reason=reason) if entry.reason == _UNSAID else entry for entry in taken[0]]
+
+            def show() -> None:
+                show_entries(standing, taken[0])
+                ui.label(" ".join([*taken[1], "This reason is for rows that give none."])).classes("note")
+
+            await self.seat.propose(f"Take these from {name}", entries, show, f"Changed in {name}")

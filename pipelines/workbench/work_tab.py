@@ -10,13 +10,14 @@ from makeuse.pipelines.workbench.analyst_standing import Standing
 from makeuse.pipelines.workbench.data_grids import Row, link, number, prose, records, text
 from makeuse.pipelines.workbench.dialogs import ask_reason
 from makeuse.pipelines.workbench.entry_review import show_entries
-from makeuse.pipelines.workbench.panels import Panel, cell_names, open_cell
+from makeuse.pipelines.workbench.panels import Panel, open_cell
 from makeuse.pipelines.workbench.return_dialog import show_return
 from makeuse.pipelines.workbench.seat import Seat
 from makeuse.pipelines.write_lock import write_lock
 from makeuse.reports.balance_sheets import DIMENSIONS, Line, titled_gaps
 from makeuse.reports.finding_subjects import titles_of
 from makeuse.reports.terminal.imbalances import by_construction
+from makeuse.reports.terminal.suspect_text import none_stands_out
 from makeuse.reports.warning_groups import Case, by_cause
 
 _MOST_RETURNS = 500
@@ -41,7 +42,11 @@ class WorkTab:
         self.seat = seat
         self._cases: list[Case] = []
         with ui.element().classes("column-of wider"):
-            amounts = [number("value", "Value", 92), number("suggested", "Suggested", 96)]
+            amounts = [
+                number("value", "Value", 92),
+                number("suggested", "Suggested", 92),
+                number("chance", "Chance", 68, "chance"),
+            ]
             columns = [prose("cell", "Cell"), *amounts, prose("why", "Evidence", 2.2), link("accept")]
             self.suspects = Panel("suspects", "Suspects", columns)
             columns = [prose("what", "Warning"), prose("why", "", 2.2), link("accept")]
@@ -71,13 +76,13 @@ class WorkTab:
         if (suspects := standing.suspects) is None:
             self.suspects.wait("Weighing the gaps...")
             return
-        named = suspects[["table_name", "row", "col", "value", "suggested"]].assign(
-            cell=cell_names(standing.codes, suspects[["table_name", "row", "col"]].to_numpy()),
+        named = suspects[["table_name", "row", "col", "value", "suggested", "chance"]].assign(
+            cell=suspects["title"],
             why=suspects["evidence"] + " " + suspects["closes"],
             accept=["Accept" if entries_for(suspect) else "" for _, suspect in suspects.iterrows()],
         )
         note = "The cells most likely to be wrong. Check one against its source before you accept."
-        self.suspects.fill(records(named), note if len(named) else "No cell stands out.")
+        self.suspects.fill(records(named), note if len(named) else none_stands_out(standing.preview))
 
     def _show_warnings(self, standing: Standing) -> None:
         assert standing.rebalanced is not None
@@ -86,7 +91,9 @@ class WorkTab:
         rows = [
             {
                 "what": f"{case.lead.kind.title}\n{case.lead.label}".strip(),
-                "why": " ".join([case.lead.message, *[f"({len(case.others):,} more follow from it.)"] * bool(case.others)]),
+                "why": " ".join(
+                    [case.lead.message, *[f"({len(case.others):,} more follow from it.)"] * bool(case.others)]
+                ),
                 "accept": "Accept" if standing.published or standing.held else "",
             }
             for case in self._cases
@@ -94,7 +101,7 @@ class WorkTab:
         self.warnings.fill(rows, "A published number may be wrong." if rows else "There is nothing to review.")
 
     def _show_returns(self, standing: Standing) -> None:
-        tables = standing.preview.reviewed.tables
+        tables = standing.preview.surveyed
         queue = tables.get(RETURN_REVIEWS.name, RETURN_REVIEWS.empty()).drop_duplicates("establishment")
         first = queue.head(_MOST_RETURNS)
         figure = (first["flow"] + " " + first["item"]).str.strip().replace("", "whole return") + ": " + first["rule"]

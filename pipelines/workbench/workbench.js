@@ -19,6 +19,7 @@ window.workbench = (() => {
     whole: ({ value }) => value ?? "",
     ratio: ({ value }) => written(value, fixed(4)),
     percent: ({ value }) => written(value, { style: "percent", signDisplay: "exceptZero", ...fixed(1) }),
+    chance: ({ value }) => written(value, { style: "percent" }),
     bySize: (a, b) => Math.abs(a ?? 0) - Math.abs(b ?? 0),
     isCell: ({ data }) => Boolean(data.table_name),
     look: ({ data, column }) => {

@@ -96,11 +96,6 @@ def test_every_move_is_accounted_for(tmp_path):
     assert "W / B" not in found(result, "large_move")
 
 
-def test_a_miscoded_purchase_is_pointed_out(tmp_path):
-    result = compiled(tmp_path, use=USE | {("a", "B"): 400, ("b", "B"): 355})
-    assert found(result, "opposite_gaps") == {"a / b": 200}
-
-
 def test_a_thousandfold_cell_is_pointed_out_whatever_the_references_size(tmp_path):
     reference = {cell: 40 * value for cell, value in USE.items()}
     assert list(found(compiled(tmp_path, use=USE | {("b", "X"): 200_000}, reference_use=reference), "unit_slip")) == [

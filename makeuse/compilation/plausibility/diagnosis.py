@@ -11,7 +11,6 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from makeuse.compilation.causes import opposite_pairs
 from makeuse.compilation.estimates import KEY, RESIDUAL
 from makeuse.compilation.plausibility import plausibility_checks as checks
 from makeuse.compilation.plausibility.cell_sources import cell_source, place, total_source
@@ -110,7 +109,6 @@ class Diagnosis:
             or self._one_cell(about, own)
             or self._odd_line(own)
             or self._absent_cell(about, code, excess)
-            or self._confused(about, code)
             or self._missing_source(about, excess)
             or Trace(f"{about} {code}", self._largest(own))
         )
@@ -198,19 +196,6 @@ class Diagnosis:
         cell = next(absent.loc[[score.idxmax()]].itertuples())
         found = f"No extract reports {self.described(cell)}, though {self.evidence.reference_name} has it."
         return Trace(f"{about} {code}", found)
-
-    def _confused(self, about: str, code: str) -> Trace | None:
-        for first, second in self._pairs if about == "commodity" else ():
-            if code in (first, second):
-                other = self.named(second if code == first else first, "commodities")
-                return Trace(f"commodity {first}", f"{other} has the opposite gap: one may be coded as the other.")
-        return None
-
-    @cached_property
-    def _pairs(self) -> list[tuple[str, str]]:
-        odd = self.failed(checks.GAPS_SMALL.name)
-        codes = set(odd.loc[odd["about"] == "commodity", "code"])
-        return [pair for pair in opposite_pairs(self.evidence.gaps) if codes.issuperset(pair)]
 
     def _missing_margins(self, about: str, code: str, excess: float) -> Trace | None:
         """Without margins their suppliers lack buyers, and goods seem to be bought in excess."""

@@ -8,7 +8,6 @@ from typing import Any
 import pandas as pd
 
 from makeuse.compilation.block_sums import block_sums
-from makeuse.compilation.causes import opposite_gaps
 from makeuse.compilation.plausibility import extract_measures, gap_measures, pattern_measures, residual_measures
 from makeuse.compilation.plausibility import plausibility_checks as checks
 from makeuse.compilation.plausibility.cell_sources import cell_source, place
@@ -51,7 +50,7 @@ def review_estimates(inputs: Inputs, valued: Valued) -> Outcome[Valued]:
         checks.SURPLUS_NEAR: residual_measures.surplus_against_reference(evidence),
         checks.SURPLUS_RANGE: residual_measures.surplus_range(evidence),
     }
-    outcome = Outcome(valued, {GAPS.name: evidence.gaps}, tuple(opposite_gaps(evidence.gaps)))
+    outcome = Outcome(valued, {GAPS.name: evidence.gaps})
     return assessed(outcome, measures, partial(_explain, evidence))
 
 

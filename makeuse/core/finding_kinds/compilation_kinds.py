@@ -175,15 +175,6 @@ KINDS: tuple[Kind, ...] = (
         remedy="Put the rows back in the order of that version's `adjustments`, or accept the warning.",
     ),
     Kind(
-        "opposite_gaps",
-        "Commodities that may be confused",
-        NOTE,
-        about="commodity",
-        meaning="Two commodities have opposite gaps within 10% of each other.",
-        likely_cause="An output or purchase of one is coded as the other.",
-        remedy="Check the concordance and the largest cells of both.",
-    ),
-    Kind(
         "commodity_gap",
         "Commodities out of balance",
         WARNING,

@@ -4,7 +4,6 @@ from collections.abc import Iterable
 
 import pandas as pd
 
-from makeuse.compilation.unbalanced_tables import CAUSES, Unbalanced
 from makeuse.core.classifications import Classifications
 from makeuse.core.finding_kinds.kind_declarations import WARNING
 from makeuse.core.findings import Finding
@@ -14,7 +13,9 @@ from makeuse.reports.figures import counted
 
 _DIMENSIONS = {"commodity": "commodities", "industry": "industries"}
 _RESIDUALS = {"commodity": "imports close", "industry": "surplus closes"}
-_ODD_RESIDUALS = (
+# The kinds of finding that suggest why a line is out of balance.
+CAUSES = ("extract_unit", "extract_repeated", "implausible_size", "implausible_cell", "unit_slip")
+ODD_RESIDUALS = (
     *("negative_imports", "imports_exceed_use", "negative_surplus"),
     *("implausible_imports", "implausible_surplus"),
 )
@@ -67,23 +68,21 @@ def notes(findings: pd.DataFrame, kinds: tuple[str, ...], most: int, heading: st
 
 def implausible_before_refusal(findings: Iterable[Finding]) -> list[str]:
     """The largest warnings about figures that look wrong, which may be why a later stage refused the tables."""
-    kinds = {*CAUSES, *_ODD_RESIDUALS, "commodity_gap", "industry_gap", "control_gap"}
+    kinds = {*CAUSES, *ODD_RESIDUALS, "commodity_gap", "industry_gap", "control_gap"}
     odd = [found for found in findings if found.kind in kinds and found.severity == WARNING]
     odd.sort(key=lambda found: (found.kind != "extract_unit", -abs(found.amount)))
     return [f"{WARNING_LABEL}{found.code}: {found.message}" for found in odd[:3]]
 
 
-def gaps_text(view: Unbalanced, most: int) -> str:
+def gaps_text(gaps: pd.DataFrame, findings: pd.DataFrame, codes: Classifications, most: int) -> str:
     return "\n\n".join(
-        gap_ranking(
-            view.gaps[view.gaps["kind"] == kind], view.classifications, most, f"{name.capitalize()} out of balance"
-        )
+        gap_ranking(gaps[gaps["kind"] == kind], codes, most, f"{name.capitalize()} out of balance")
         for kind, name in _DIMENSIONS.items()
     ) + "".join(
-        notes(view.findings, kinds, most, heading)
+        notes(findings, kinds, most, heading)
         for kinds, heading in (
             (("control_gap",), "Totals that the cells missed"),
-            (_ODD_RESIDUALS, "Residuals that look wrong"),
-            (CAUSES, "Likely causes"),
+            (ODD_RESIDUALS, "Residuals that look wrong"),
+            (CAUSES, "Figures that look wrong"),
         )
     )

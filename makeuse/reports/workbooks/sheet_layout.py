@@ -52,6 +52,7 @@ class Page:
     decimals: int = 0
     totals: frozenset[int] = frozenset()
     total_columns: frozenset[int] = frozenset()
+    has_filter: bool = False
 
     @property
     def width(self) -> int:

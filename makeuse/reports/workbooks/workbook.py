@@ -1,9 +1,10 @@
 """Sheets as an Excel workbook."""
 
+from contextlib import nullcontext
 from datetime import UTC, datetime
 from functools import cache
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 from makeuse.core.errors import RefusalError
 from makeuse.reports.workbooks.sheet_layout import SUPPRESSED, Page
@@ -23,14 +24,15 @@ def fits_excel(page: Page) -> bool:
     return _TOP + len(page.header) + len(page.body) <= _MOST_ROWS and page.width <= _MOST_COLUMNS
 
 
-def write_workbook(pages: list[Page], path: Path, confidential: bool) -> None:
+def write_workbook(pages: list[Page], target: Path | BinaryIO, confidential: bool) -> None:
     import xlsxwriter
 
     for page in pages:
         if not fits_excel(page):
             raise RefusalError(f"The sheet {page.name} is too large for Excel. Choose a --level, or --format csv.")
     # In memory, so that no confidential value passes through the system's temporary folder.
-    with path.open("wb") as file, xlsxwriter.Workbook(file, {"in_memory": True}) as book:
+    opened = target.open("wb") if isinstance(target, Path) else nullcontext(target)
+    with opened as file, xlsxwriter.Workbook(file, {"in_memory": True}) as book:
         # A fixed date, so that the same tables give the same file.
         book.set_properties({"created": datetime(2000, 1, 1, tzinfo=UTC)})
         for page in pages:
@@ -78,6 +80,8 @@ def _write_sheet(book: Any, page: Page, confidential: bool) -> None:
         sheet.set_column(labels, page.width - 1, 16)
         sheet.repeat_columns(0, labels - 1)
     sheet.freeze_panes(first, labels if page.width > labels else 0)
+    if page.has_filter:
+        sheet.autofilter(first - 1, 0, first + len(page.body) - 1, page.width - 1)
     sheet.repeat_rows(0, first - 1)
     sheet.set_landscape()
     sheet.set_footer(f"&L{'CONFIDENTIAL' * confidential}&C&A&R&P")

@@ -1,6 +1,7 @@
-"""Add an entry to the ledger of a region and year.
+"""Add an entry to the ledger of a region and year, or to your own draft.
 
-The extracts are never edited. An entry that matches nothing is refused. `makeuse rebalance` publishes the result.
+The extracts are never edited. An entry that matches nothing is refused, and one that conflicts with another is shown.
+`makeuse rebalance` publishes the ledger.
 """
 
 import argparse
@@ -17,6 +18,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("value", metavar="VALUE", type=float, nargs="?", help="needed for all but `lock`")
     parser.add_argument("--reason", metavar="TEXT", required=True, help="why the correction is right")
     parser.add_argument("--author", metavar="NAME", required=True, help="who decided it")
+    way = parser.add_mutually_exclusive_group()
+    way.add_argument("--draft", action="store_true", help="keep it in your own draft, which nobody publishes")
+    way.add_argument("--overrule", action="store_true", help="you know of the earlier entries on this cell")
     add_partition(parser)
 
 
@@ -25,20 +29,11 @@ def run(arguments: argparse.Namespace) -> None:
         arguments.usage_error("`lock` takes no value, and every other action takes a number")
     if arguments.action == "alterability" and arguments.value < 0:
         arguments.usage_error("an alterability cannot be negative: 0 fixes a cell and 1 is normal")
-    from makeuse.compilation.ledger_file import add_entry
-    from makeuse.core.errors import amount_text
-    from makeuse.core.schemas.project_tables import LEDGER
+    from makeuse.compilation.desk import Desk, Entry
+    from makeuse.compilation.previews import WarmYear
+    from makeuse.pipelines.cli.entering import to_draft, to_ledger
     from makeuse.pipelines.cli.partition_choice import with_extracts
-    from makeuse.pipelines.write_lock import write_lock
 
-    partition = with_extracts(arguments)
-    with write_lock(arguments.project):
-        inputs, estimates = add_entry(arguments.project, partition, {n: getattr(arguments, n) for n in LEDGER.names})
-    line = inputs.ledger["line"].iloc[-1]
-    touched = estimates.cells[estimates.cells["ledger_lines"].str.contains(rf"\b{line}$")]
-    cells = "Its cell now stands" if len(touched) == 1 else f"Its {len(touched):,} cells now stand"
-    if arguments.table == "margin_totals":
-        totals = estimates.margin_terms.totals
-        touched, cells = totals[(totals["extract"] == "ledger") & (totals["line"] == line)], "The total now stands"
-    print(f"Added line {line} to {inputs.files['ledger']}. {cells} at {amount_text(touched['value'].sum())}.")
-    print("`makeuse rebalance` publishes the result; with --dry-run it shows what would move.")
+    desk = Desk(WarmYear(arguments.project, with_extracts(arguments)), arguments.author)
+    entry = Entry(*(getattr(arguments, name) for name in ("table", "row", "column", "action", "value", "reason")))
+    print(to_draft(desk, [entry]) if arguments.draft else to_ledger(desk, entry, overrule=arguments.overrule))

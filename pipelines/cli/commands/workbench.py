@@ -23,14 +23,20 @@ def run(arguments: argparse.Namespace) -> None:
     from makeuse.files.settings_file import read_settings
     from makeuse.pipelines.server.listening import listen, stop_on_signals
     from makeuse.pipelines.server.tokens import required_token
+    from makeuse.pipelines.startup import ONE_COMMAND
 
     root = arguments.project.resolve()
     read_settings(root)  # A folder that is no project is refused as such.
-    known = matching(list_partitions(root), arguments.region, arguments.year, f"folder of extracts in {root / 'extracts'}")
+    known = matching(
+        list_partitions(root), arguments.region, arguments.year, f"folder of extracts in {root / 'extracts'}"
+    )
     with listen(arguments.port) as listener, suppress(KeyboardInterrupt):
         token = required_token()
         stop_on_signals()
+        ONE_COMMAND.clear()  # This process stays, and must go on collecting its garbage.
         from makeuse.pipelines.workbench.open_years import OpenYears
         from makeuse.pipelines.workbench.web_app import serve
 
-        serve(OpenYears(root, max(known, key=lambda partition: partition.year)), listener, token, arguments.author.strip())
+        serve(
+            OpenYears(root, max(known, key=lambda partition: partition.year)), listener, token, arguments.author.strip()
+        )

@@ -1,0 +1,1 @@
+"""The cells most likely to be wrong, found from the gaps that they open."""
