@@ -4,7 +4,8 @@ Usage: python benchmarks/suspects_accuracy.py [FIRST_SEED [SEEDS]]
 
 Needs MAKEUSE_SHARED. Every cell gets 2% noise, and then 30 cells (10 in the smaller tables) get a slip of unit, digit
 or sign, are doubled, left out, or coded to a nearby commodity. Each error is at least 4% of an average industry's
-value added, and 15% of its commodity or industry unless the line says otherwise. The peer ranks cells by their change from the reference. `clean` counts suspects with the noise alone.
+value added, and 15% of its commodity or industry unless the line says otherwise.
+The peer ranks cells by their change from the reference. `clean` counts suspects with the noise alone.
 """
 
 import os

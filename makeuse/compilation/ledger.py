@@ -72,7 +72,7 @@ class _Cells:
         return np.flatnonzero(block.to_numpy() & self._exists)
 
     def values(self, places: Integers) -> Floats:
-        return self._value[places[self._exists[places]]]
+        return np.asarray(self._value[places[self._exists[places]]])
 
     def apply(self, entry: Any, places: Integers) -> None:
         self._exists[places] = True

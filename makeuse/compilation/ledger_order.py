@@ -1,4 +1,4 @@
-"""The ledger is applied from top to bottom. These are the entries that conflict, or whose place looks like an accident."""
+"""The ledger is applied from top to bottom. These entries conflict, or their place looks like an accident."""
 
 import unicodedata
 from collections import Counter

@@ -30,9 +30,8 @@ def to_ledger(desk: Desk, entry: Entry, *, overrule: bool) -> str:
     cells = "Its cell now stands" if len(touched) == 1 else f"Its {len(touched):,} cells now stand"
     if entry.table == "margin_totals":
         touched, cells = estimates.margin_terms.totals.tail(1), "The total now stands"
-    said = [
-        f"Added line {added['line'].iloc[0]} to {added['file'].iloc[0]}. {cells} at {amount_text(touched['value'].sum())}."
-    ]
+    stands = f"{cells} at {amount_text(touched['value'].sum())}"
+    said = [f"Added line {added['line'].iloc[0]} to {added['file'].iloc[0]}. {stands}."]
     said += conflict_lines(conflicts, numbered=False)
     if not overrule and any(each.line and person(each.theirs.author) != person(desk.author) for each in conflicts):
         said.append("Builds will warn of this. Delete one of the lines, or name the other author under `overrules`.")

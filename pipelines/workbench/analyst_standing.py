@@ -20,6 +20,7 @@ from makeuse.reports.balance_sheets import Sheets
 from makeuse.reports.figures import Money, money_decimals
 from makeuse.reports.terminal.differences import moved_cells
 from makeuse.warehouse.builds import Build, current_build
+from makeuse.warehouse.checksums import DamageError
 from makeuse.warehouse.freshness import changed_files
 from makeuse.warehouse.held_builds import held_build
 from makeuse.warehouse.other_years import previous_build
@@ -93,7 +94,9 @@ def standing_of(year: WarmYear, desk: Desk, before: Standing | None) -> Standing
 def with_balance(standing: Standing) -> Standing:
     preview, published = standing.preview, standing.published
     accounts = None if preview.refusal else preview.balanced.accounts
-    moved = moved_cells(published.accounts, accounts)[0] if accounts and published else None
+    moved = None
+    with suppress(DamageError):  # Publishing mends a damaged version.
+        moved = moved_cells(published.accounts, accounts)[0] if accounts and published else None
     return replace(standing, rebalanced=Rebalanced(accounts, str(preview.refusal or ""), _warnings(standing), moved))
 
 
@@ -104,12 +107,14 @@ def with_suspects(standing: Standing) -> Standing:
 def _warnings(standing: Standing) -> pd.DataFrame:
     """The latest build's while they hold. Otherwise the preview's, with the build's from the stages after balancing."""
     inputs, latest = standing.preview.inputs, standing.held or standing.published
-    if latest is None:
+    try:
+        stored = latest.table(FINDINGS.name) if latest else None
+    except DamageError:
+        stored = None
+    if latest is None or stored is None:
         return unaccepted(standing.preview.findings)
     file = inputs.files.get(ACCEPTANCES.name, "")
-    built = unaccepted(
-        with_acceptances(latest.table(FINDINGS.name).assign(accepted_reason=""), inputs.acceptances, file)
-    )
+    built = unaccepted(with_acceptances(stored.assign(accepted_reason=""), inputs.acceptances, file))
     if standing.draft.empty and set(changed_files(latest, dict(inputs.hashes))) <= {file}:
         return built
     later = built[built["kind"].isin(AFTER_BALANCING)]

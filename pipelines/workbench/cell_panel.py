@@ -79,7 +79,7 @@ class CellPanel:
                         take = partial(accept_suspect, self.seat, standing, place)
                         button(f"Accept {money(row['sign'] * suspect.suggested)}", take, main=True).props("dense")
         if row["ledger"]:
-            ui.label(f"Ledger: {row['ledger']}").classes("entries")
+            ui.label(row["ledger"][0].upper() + row["ledger"][1:]).classes("entries")
         returns = contributions(_InMemory(standing.preview.surveyed), where)
         if standing.rebalanced and standing.rebalanced.accounts:
             moves = _InMemory(standing.preview.balanced.tables).table(MOVES.name, where)

@@ -9,10 +9,13 @@ from nicegui import ui
 @contextmanager
 def dialog(heading: str, classes: str = "") -> Iterator[ui.dialog]:
     """Open at the end of the block, and gone once it is closed."""
-    with ui.context.client.content, ui.dialog().props("transition-duration=0") as box:
-        with ui.card().classes(f"dialog {classes}"):
-            ui.label(heading).classes("heading")
-            yield box
+    with (
+        ui.context.client.content,
+        ui.dialog().props("transition-duration=0") as box,
+        ui.card().classes(f"dialog {classes}"),
+    ):
+        ui.label(heading).classes("heading")
+        yield box
     box.on("hide", box.delete)
     box.open()
 

@@ -49,7 +49,8 @@ class ImpactsTab:
                     self.save = button("Save the report", lambda: ui.download.content(self._html, "impact.html"))
         with ui.element().classes("panel result"):
             self.waiting = ui.label("The report will stand here.").classes("note")
-            self.frame = ui.element("iframe").props("sandbox title='The impact report'")
+            self.frame = ui.element("iframe").props("title='The impact report'")
+            self.frame.props["sandbox"] = ""
         for part in (self.frame, self.save):
             part.set_visibility(False)
 

@@ -70,8 +70,10 @@ class Frame:
             **{"Publish": PublishTab, "Impacts": ImpactsTab},
         }
         with ui.element().classes("tab-bar"):
-            with ui.tabs(value="To do", on_change=self._draw_tab).props("dense no-caps align=left") as self.chosen:
+            with ui.tabs().props("dense no-caps align=left") as self.chosen:
                 self.labels = {name: ui.tab(name).classes(f"tab-{name.split()[0].lower()}") for name in kinds}
+            self.chosen.value = "To do"
+            self.chosen.on_value_change(self._draw_tab)
             ui.space()
             undo = seat.stepping(seat.desk.undo, "Undone.", "There is nothing to undo.")
             redo = seat.stepping(seat.desk.redo, "Done again.", "There is nothing to redo.")

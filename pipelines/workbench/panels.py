@@ -7,7 +7,7 @@ import pandas as pd
 from nicegui import ui
 
 from makeuse.core.classifications import Classifications
-from makeuse.pipelines.workbench.data_grids import Column, Grid, Row, number, records, text
+from makeuse.pipelines.workbench.data_grids import Column, Grid, Row, number, prose, records
 from makeuse.pipelines.workbench.seat import Seat
 from makeuse.reports.balance_sheets import COMMODITY, Line, cell_names
 
@@ -44,12 +44,12 @@ def open_cell(seat: Seat, table: str, row: str, col: str) -> None:
 class MovedCells(Panel):
     """The cells that differ most between two sets of tables."""
 
-    MOST = 200
+    MOST = 100
 
     def __init__(self, seat: Seat, name: str, heading: str, *, brief: bool = False) -> None:
         amounts = [number("before", "Before", hide=brief), number("after", "After", hide=brief)]
-        change = [number("change", "Change", 92, "change"), number("share", "%", 76, "percent")]
-        super().__init__(name, heading, [text("cell", "Cell"), *amounts, *change])
+        change = [number("change", "Change", 84, "change"), number("share", "%", 72, "percent")]
+        super().__init__(name, heading, [prose("cell", "Cell"), *amounts, *change])
         self.grid.on_click(lambda row: open_cell(seat, row["table_name"], row["row"], row["col"]))
 
     def show(self, moved: pd.DataFrame, codes: Classifications, note: str) -> None:

@@ -151,7 +151,8 @@ class PublishTab:
             build, checks = done.build, done.build.table(CHECKS.name)
             warnings = unaccepted(build.table(FINDINGS.name))
             said = [
-                f"GDP is {seen.money(build.manifest.gdp['income'])}. {checks['passed'].sum()} of {len(checks)} checks passed.",
+                f"GDP is {seen.money(build.manifest.gdp['income'])}.",
+                f"{checks['passed'].sum()} of {len(checks)} checks passed.",
                 f"{counted(len(warnings), 'warning')} to review: see To do."
                 if len(warnings)
                 else "It has no warnings.",

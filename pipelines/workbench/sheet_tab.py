@@ -53,7 +53,7 @@ def _columns(side: str, sheet: Sheet | None, has_last_year: bool) -> list[Column
         number("last_year", "Last year", hide=not has_last_year),
         number("balanced", "Balanced"),
         number("moved", "Balancer's move", 100, "change"),
-        text("mark", "Ledger", 128, tooltipField="ledger", **{":cellClass": "workbench.look"}),
+        text("mark", "Status", 128, tooltipField="ledger", **{":cellClass": "workbench.look"}),
     ]
 
 
@@ -86,6 +86,7 @@ class SheetTab:
         ui.on("pasted", self._pasted)
 
     def _grid(self, side: str) -> Grid:
+        handlers: dict[str, Any] = {":onGridReady": "workbench.takesPaste", ":onCellFocused": "workbench.focused"}
         grid = Grid(
             side,
             _columns(side, None, False),
@@ -94,7 +95,7 @@ class SheetTab:
             stopEditingWhenCellsLoseFocus=True,
             alwaysShowVerticalScroll=True,
             context={"side": side},
-            **{":onGridReady": "workbench.takesPaste", ":onCellFocused": "workbench.focused"},
+            **handlers,
         )
 
         async def typed(event: GenericEventArguments) -> None:
@@ -194,7 +195,7 @@ class SheetTab:
         places = {name: place for place, name in enumerate(grid.rows)}
 
         def size(row: Row) -> float:
-            return max(abs(row[name] or 0.0) for name in ("value", "producers", "last_year"))
+            return max(abs(float(row[name] or 0.0)) for name in ("value", "producers", "last_year"))
 
         return sorted(rows, key=lambda row: (not row["table_name"], places.get(row["id"], len(places)), -size(row)))
 

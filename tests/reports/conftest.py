@@ -1,6 +1,5 @@
 import csv
 import io
-import os
 import shutil
 
 import pytest
@@ -82,28 +81,6 @@ def refused(tmp_path_factory):
     append(root / "extracts/R/2000/use.csv", "<i>c</i>,A,5\n")
     assert makeuse("build", root).status == 1
     return root / "warehouse/refused/R/2000/report.html"
-
-
-@pytest.fixture(scope="session")
-def chromium(tmp_path_factory):
-    binary = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
-    driver = shutil.which("chromedriver")
-    if not (binary and driver):
-        pytest.skip("no Chromium and chromedriver on PATH: .ci/browser installs them")
-    from selenium import webdriver
-
-    options = webdriver.ChromeOptions()
-    options.binary_location = binary
-    quiet = ("gpu", "quic", "background-networking", "component-update", "sync", "dev-shm-usage")
-    for flag in ("headless", "no-first-run", *(f"disable-{name}" for name in quiet)):
-        options.add_argument(f"--{flag}")
-    options.add_argument(f"--user-data-dir={tmp_path_factory.mktemp('profile')}")
-    if hasattr(os, "geteuid") and os.geteuid() == 0:
-        options.add_argument("--no-sandbox")
-    options.set_capability("goog:loggingPrefs", {"browser": "SEVERE"})
-    # With the driver's path given, Selenium downloads nothing.
-    with webdriver.Chrome(options, webdriver.ChromeService(driver)) as browser:
-        yield browser
 
 
 @pytest.fixture

@@ -117,7 +117,8 @@ def _with_empty_cells(estimates: Estimates, reference: pd.DataFrame, gaps: pd.Da
     for places in (estimates.residual_imports(), estimates.residual_surplus().T):
         cells = to_cells(places, "row", "col")
         added.append(new_cells("use", cells["row"], cells["col"], 0.0 * cells["value"], RESIDUAL))
-    return replace(estimates, cells=estimates.cells[:0]).with_cells(*added, estimates.cells)
+    cells = pd.concat([*added, estimates.cells]).drop_duplicates(KEY, keep="last").fillna({"ledger_lines": ""})
+    return replace(estimates, cells=cells.sort_values(KEY, ignore_index=True))
 
 
 def _expected(cells: pd.DataFrame, is_primary: pd.Series) -> pd.Series:

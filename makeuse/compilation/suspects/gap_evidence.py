@@ -14,6 +14,7 @@ from makeuse.core.array_types import Flags, Floats, Integers
 _LEAST_NOISE, _MOST_NOISE, _MOST_WITH_FEW_LINES, _FEW_LINES = 0.0002, 0.25, 0.02, 30
 _USUAL_NOISE = 0.05
 _MEDIAN_DEVIATION = 0.6745
+_TAIL = 4.0
 _AT_ONCE = 4_000_000
 
 
@@ -39,7 +40,8 @@ class GapEvidence:
         own = covariance.diagonal()
         # Rounding, and a trace of the tables' size, keep a line that has no cells from being certain.
         least = (1e-7 * np.abs(self.values).max(initial=0.0)) ** 2 or 1.0
-        np.fill_diagonal(covariance, own * (1 + 1e-6) + figures.constraints["precision"].to_numpy() ** 2 + least)
+        np.fill_diagonal(covariance, own * (1 + 1e-9) + figures.constraints["precision"].to_numpy() ** 2 + least)
+        self._line_variances = covariance.diagonal().copy()
         scale = np.outer(*[covariance.diagonal() ** -0.5] * 2)
         self._inverse = linalg.inv(covariance * scale, assume_a="pos") * scale
         self._precisions = self._quadratic(self._a)
@@ -84,6 +86,15 @@ class GapEvidence:
         columns = sparse.csc_array(self._a[:, sources] - self._a[:, targets])
         return _estimates(self._pulls[sources] - self._pulls[targets], self._quadratic(columns))
 
+    def harm(self, figures: Integers, values: Floats) -> Floats:
+        """The log odds against each correction, from the gaps that it would open or widen."""
+        entries, gaps = self._a[:, figures].tocoo(), self._figures.gaps(self.values)
+        lines, own = entries.coords
+        steps = entries.data * (values - self.values[figures])[own]
+        variances = self._line_variances[lines] + (self.noise * entries.data * values[own]) ** 2
+        before, after = (_TAIL * np.log1p(gap**2 / (4 * variances)) for gap in (gaps[lines], gaps[lines] + steps))
+        return np.bincount(own, np.maximum(after - before, 0.0), len(figures)).astype(float)
+
     def overlap(self, figures: Integers) -> Floats:
         """From 0 to 1: how far each figure's evidence is that of one of these."""
         shared = np.abs(self._a.T @ (self._a[:, figures].T @ self._inverse).T)
@@ -101,6 +112,7 @@ class GapEvidence:
         self._inverse -= weight * np.outer(pulled, pulled)
         self._precisions = np.maximum(self._precisions - weight * (self._a.T @ pulled) ** 2, 0.0)
         self.variances[figure] += more
+        self._line_variances += max(more, 0.0) * self._a[:, [figure]].toarray()[:, 0] ** 2
         self._weigh()
 
 

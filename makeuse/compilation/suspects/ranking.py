@@ -28,12 +28,17 @@ _SAID = {
 
 
 def find_suspects(preview: Preview, most: int = 40) -> pd.DataFrame:
-    """Likeliest first, with COLUMNS. A miscoded purchase belongs in `other_row`. A total has its extract's name."""
+    """Likeliest, then largest, first. A miscoded purchase belongs in `other_row`. A total has its extract's name."""
     figures = figures_in_doubt(preview)
     order = preview.valued.estimates.classifications.commodities.index
-    found = sorted(search(figures, order, most), key=lambda one: (-round(one.chance, 1), -one.deviations))
     words = _Words(preview, figures)
-    return pd.DataFrame([words.row(suspect) for suspect in found], columns=list(COLUMNS)).astype(COLUMNS)
+    found = pd.DataFrame([words.row(one) for one in search(figures, order, most)], columns=list(COLUMNS)).astype(
+        COLUMNS
+    )
+    ranks = found.assign(size=(found["value"] - found["suggested"]).abs()).sort_values(
+        ["chance", "size"], ascending=False
+    )
+    return found.loc[ranks.index].reset_index(drop=True)
 
 
 def entries_for(suspect: Any) -> list[tuple[str, str, str, str, float]]:
@@ -46,7 +51,7 @@ def entries_for(suspect: Any) -> list[tuple[str, str, str, str, float]]:
 
 def _rounded(value: float, is_estimate: bool) -> float:
     return (
-        round(value, 2) if is_estimate and abs(value) >= 10 else float(f"{value:.{4 if is_estimate else 12}g}")
+        round(value, 2) if is_estimate and abs(value) >= 10 else float(f"{value:.{4 if is_estimate else 10}g}")
     ) + 0.0
 
 
@@ -106,7 +111,7 @@ class _Words:
         """The gaps as they stand, and as this correction alone would leave them."""
         steps = np.array([value - self._rows.at[figure, "value"] for figure, value in changes.items()])
         moved = self._figures.coefficients[:, list(changes)] @ steps
-        parts = []
+        parts, digits = [], max(0, 2 - int(np.log10(np.abs(moved).max() or 1.0)))
         for line in np.argsort(-np.abs(moved), kind="stable")[:3]:
             if abs(moved[line]) < 0.2 * np.abs(moved).max():
                 break
@@ -114,14 +119,14 @@ class _Words:
                 self._figures.constraints.index[line],
                 self._figures.constraints.iloc[line][["kind", "code"]],
             )
-            before, after = (amount_text(round(gap, 6)) for gap in (self._gaps[line], self._gaps[line] + moved[line]))
+            before, after = (
+                amount_text(round(gap, digits)) for gap in (self._gaps[line], self._gaps[line] + moved[line])
+            )
             subject = f"{kind} {code}" if kind in self._lines else f"the {name}"
             if (kind, code) in self._closed:
                 residual = "imports" if kind == "commodity" else "surplus"
-                size = amount_text(abs(moved[line]))
-                parts.append(
-                    f"the residual {residual} of {subject}, which hide{'s' * (kind != 'commodity')} it, would move by {size}"
-                )
+                size = amount_text(round(abs(moved[line]), digits))
+                parts.append(f"the residual {residual} of {subject}, where it is hidden now, would move by {size}")
             else:
                 parts.append(f"the gap of {subject} would go from {before} to {after}")
         text = "; ".join(parts)

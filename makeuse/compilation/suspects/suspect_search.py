@@ -30,7 +30,6 @@ class Suspect:
     changes: dict[int, float]
     doubt: float
     chance: float
-    deviations: float
     rivals: tuple[int, ...]
 
 
@@ -55,12 +54,12 @@ def search(figures: Figures, order: pd.Index, most: int) -> Iterator[Suspect]:
         values, pair = evidence.values, (usual.of(there), usual.of(here))
         double = miscoding_odds(values[there], values[here], amounts, doubts, pair, choices)
         # One miscoding closes two gaps, so it must do better than a slip in each of its commodities.
-        apart = np.zeros(len(order) + 1)
-        np.maximum.at(apart, goods[ones], prior + single.odds)
+        alone, apart = prior + single.odds - evidence.harm(ones, single.values), np.zeros(len(order) + 1)
+        np.maximum.at(apart, goods[ones], alone)
         joint = prior + double.odds
         each = apart[goods[there]], apart[goods[here]]
         joint -= np.where(joint < each[0] + each[1], np.minimum(*each), 0.0)
-        odds, first = np.concatenate([prior + single.odds, joint]), np.concatenate([ones, there])
+        odds, first = np.concatenate([alone, joint]), np.concatenate([ones, there])
         if listed == most or not len(odds) or odds.max() < np.log(_LEAST_CHANCE / 10):
             return
         best = int(odds.argmax())
@@ -68,13 +67,13 @@ def search(figures: Figures, order: pd.Index, most: int) -> Iterator[Suspect]:
             at = int(ones[best])
             kind, doubt, implied = single.kinds[best], single.doubts[best], values[at] - errors[at]
             # Where all else balances exactly, the gaps give the digit that was lost.
-            is_sharper = evidence.is_exact and (doubt or (kind == "digit" and abs(implied - single.values[best]) < 10))
+            is_sharper = evidence.is_exact and (
+                doubt or (kind == "digit" and 0.01 < abs(implied - single.values[best]) < 10)
+            )
             changes = {at: float(implied if is_sharper else single.values[best])}
-            deviations = abs(errors[at]) / np.sqrt(variances[at])
         else:
             kind, doubt, amount = double.kinds[k], double.doubts[k], double.values[k]
             changes = {int(there[k]): values[there[k]] - amount, int(here[k]): values[here[k]] + amount}
-            deviations = amounts[k] / np.sqrt(doubts[k])
         # Those that rest on the same gaps cannot all be wrong.
         overlap = evidence.overlap(np.array(list(changes)))
         competes = np.concatenate([overlap[ones], np.maximum(overlap[there], overlap[here])]) > 0.3
@@ -84,7 +83,7 @@ def search(figures: Figures, order: pd.Index, most: int) -> Iterator[Suspect]:
         if chance >= _LEAST_CHANCE:
             listed += 1
             rivals = tuple(others.index[others > _RIVAL * chance])
-            yield Suspect(kind, changes, float(doubt), float(chance), float(deviations), rivals)
+            yield Suspect(kind, changes, float(doubt), float(chance), rivals)
         for figure, value in changes.items():
             evidence.correct(figure, value, doubt)
             is_open[figure] = False
