@@ -50,6 +50,8 @@ COMMANDS = [
     "returns example",
     "decide example simulated-012 scale 0.1 --item buy_payroll --reason 'A trial' --author analyst",
     "gaps example",
+    "suspects example",
+    "draft example --author analyst",
     "adjust example use 04 X scale 1.5 --reason 'A trial' --author analyst",
     "rebalance example",
     "accept example --kind commodity_gap --reason 'A trial' --author analyst",
@@ -70,6 +72,7 @@ COMMANDS = [
     "ranges imported",
     "build imported",
 ]
+SERVERS = ("ui", "workbench")
 WRITTEN = [
     "empty/makeuse.toml",
     "example/warehouse/makeuse.duckdb",
@@ -132,10 +135,10 @@ def install(wheel: Path, folder: Path) -> Path:
     return folder / "bin/makeuse"
 
 
-def serve(makeuse: Path) -> None:
+def serve(makeuse: Path, command: str) -> None:
     log, deadline = Path("ui.log"), time.monotonic() + PATIENCE
     with log.open("wb") as file:
-        ui = subprocess.Popen([makeuse, "ui", "example", "--port", "0"], stdout=file, stderr=file)
+        ui = subprocess.Popen([makeuse, command, "example", "--port", "0"], stdout=file, stderr=file)
     try:
         while not (address := re.search(r"http://127\.0\.0\.1:(\d+)(\S*)\s", log.read_text(encoding="utf-8"))):
             if ui.poll() is not None or time.monotonic() > deadline:
@@ -154,7 +157,7 @@ def serve(makeuse: Path) -> None:
 
 def use(makeuse: Path) -> None:
     listed = set(re.findall(r"^ {4}([a-z][\w-]*)", run(makeuse, "--help"), re.MULTILINE))
-    tried = {"ui", *(command.split()[0] for command in COMMANDS)}
+    tried = {*SERVERS, *(command.split()[0] for command in COMMANDS)}
     require_same(listed, tried, "Add to COMMANDS in .ci/prove_wheel.py", "Not listed by makeuse --help")
     for name, text in FILES.items():
         Path(name).write_text(text, encoding="utf-8")
@@ -162,7 +165,8 @@ def use(makeuse: Path) -> None:
         run(makeuse, *shlex.split(command))
     if absent := [name for name in WRITTEN if not Path(name).is_file()]:
         sys.exit(f"The commands did not write {', '.join(absent)}.")
-    serve(makeuse)
+    for command in SERVERS:
+        serve(makeuse, command)
 
 
 def main() -> None:

@@ -11,7 +11,6 @@ from datetime import UTC, datetime
 from pathlib import Path
 
 import pandas as pd
-from filelock import FileLock
 
 from makeuse.compilation.chain import compile_inputs
 from makeuse.compilation.estimates import Estimates
@@ -26,6 +25,7 @@ from makeuse.files.appending import appending
 from makeuse.files.crosschecks import SourceTable, check_ledger
 from makeuse.files.draft_store import Draft, Entry, draft_path, draft_paths, read_draft
 from makeuse.files.notices import Notices
+from makeuse.warehouse.closed_folders import shared_lock
 from makeuse.warehouse.folder_swap import replace_file
 
 __all__ = ["Conflict", "Desk", "Entry", "drafters", "preview_for"]
@@ -175,8 +175,7 @@ class Desk:
 
     @contextmanager
     def _changing(self) -> Iterator[tuple[Inputs, Draft]]:
-        self._path.parent.mkdir(parents=True, exist_ok=True)
-        with FileLock(self._path.with_name(f".{self._path.stem}.lock")):
+        with shared_lock(self._path.with_name(f".{self._path.stem}.lock")):
             inputs = self.year.inputs()
             yield inputs, self._draft(inputs)
 

@@ -10,7 +10,7 @@ from makeuse.core.errors import Problem, RefusalError
 from makeuse.core.partitions import Partition
 from makeuse.core.version import FORMAT_VERSION
 
-FOLDER = "drafts"
+DRAFTS = "drafts"
 _MOST_STEPS = 100
 
 
@@ -60,11 +60,11 @@ class Draft:
 def draft_path(root: Path, partition: Partition, person: str) -> Path:
     """Any name gives a safe file of its own."""
     letters, digest = re.sub(r"[^a-z0-9]+", "-", person)[:30], hashlib.sha256(person.encode(errors="replace"))
-    return partition.under(root / FOLDER) / f"of-{letters.strip('-')}-{digest.hexdigest()[:10]}.json"
+    return partition.under(root / DRAFTS) / f"of-{letters.strip('-')}-{digest.hexdigest()[:10]}.json"
 
 
 def draft_paths(root: Path, partition: Partition) -> list[Path]:
-    return sorted(partition.under(root / FOLDER).glob("of-*.json"))
+    return sorted(partition.under(root / DRAFTS).glob("of-*.json"))
 
 
 def read_draft(path: Path) -> Draft | None:

@@ -1,4 +1,4 @@
-"""Keep `warehouse/` and `.dagster/` closed to other accounts, and usable by a team, whatever the umask.
+"""Keep `warehouse/`, `drafts/` and `.dagster/` closed to other accounts, and usable by a team, whatever the umask.
 
 With `[confidentiality]`, each is closed as it is made, which closes all within it. From then on the folder itself says
 who has access: new files follow it, and a file that replaces another keeps that one's mode and owners.
@@ -77,10 +77,13 @@ def access_note(root: Path) -> str:
 
 
 def _top_of(path: Path) -> Path | None:
-    """The `warehouse/`, `.dagster/` or `public/` of a project that holds this path."""
+    """The `warehouse/`, `.dagster/`, `drafts/` or `public/` of a project that holds this path."""
     for folder in (path, *path.parents):
         layout = Layout(folder.parent)
-        if folder in (layout.warehouse, layout.dagster, layout.public) and (layout.root / SETTINGS_FILE).exists():
+        if (
+            folder in (layout.warehouse, layout.dagster, layout.drafts, layout.public)
+            and (layout.root / SETTINGS_FILE).exists()
+        ):
             return folder
     return None
 

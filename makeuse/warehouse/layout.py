@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from makeuse.core.partitions import Partition
+from makeuse.files.draft_store import DRAFTS
 
 MANIFEST = "manifest.json"
 REPORT = "report.html"
@@ -90,6 +91,10 @@ class Layout:
     @property
     def pending(self) -> Path:
         return self.scratch / "pending.json"
+
+    @property
+    def drafts(self) -> Path:
+        return self.root / DRAFTS
 
     @property
     def dagster(self) -> Path:

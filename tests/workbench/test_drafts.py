@@ -1,4 +1,5 @@
 import codecs
+import sys
 from unittest import mock
 
 import pandas as pd
@@ -220,3 +221,9 @@ def test_a_draft_gives_what_plain_arithmetic_does(warm, entries):
     ).valued.accounts.use
     assert {cell: use.at[cell] for cell in cells} == cells
     assert use.to_numpy().sum() == sum(cells.values())
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="Windows has access lists")
+def test_drafts_of_a_confidential_project_are_closed_to_other_accounts(tmp_path):
+    desk(small(tmp_path, settings="[confidentiality]\n")).add([entry()])
+    assert {path.stat().st_mode & 0o077 for path in (tmp_path / "drafts", *tmp_path.rglob("*.json"))} == {0}

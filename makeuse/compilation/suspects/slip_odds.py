@@ -20,14 +20,23 @@ _FACTORS = (
 )
 _SWAPPED, _SPURIOUS, _LEFT_OUT, _OTHER, _MISCODED = 0.02, 0.02, 0.12, 0.1, 0.15
 # Degrees of freedom. Gaps have heavier tails than noise alone would give, and changes since the reference still more.
-_GAPS, _ROUGH_GAPS, _FIT, _CHANGES = 20, 2, 4, 3
+_GAPS, _ROUGH_GAPS, _CHANGES = 20, 2, 3
 # The density, over its logarithm, of a figure of which nothing is known.
 _FLAT = 1 / 12
+# Most cells that no reference has are rightly empty.
+_UNFORESEEN = 0.01
+_BLUR = 0.2
 
 
 def _student(distance: Floats, variance: Floats | float, freedom: Integers | int) -> Floats:
     constant = gammaln((freedom + 1) / 2) - gammaln(freedom / 2) - 0.5 * np.log(freedom * np.pi * variance)
     return np.asarray(constant - (freedom + 1) / 2 * np.log1p(distance**2 / (variance * freedom)))
+
+
+def _fit(distance: Floats, variance: Floats, errors: Floats) -> Floats:
+    """One time in ten, another error in the same lines blurs the amount."""
+    alone, blurred = (_student(distance, variance + more, _GAPS) for more in (0.0, (_BLUR * errors) ** 2))
+    return np.asarray(np.logaddexp(np.log(0.9) + alone, np.log(0.1) + blurred))
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,7 +102,7 @@ def slip_odds(values: Floats, errors: Floats, variances: Floats, own: Floats, us
     exact += [("swapped", _swapped(values, place), _SWAPPED) for place in (0, 1)] + [("spurious", none, _SPURIOUS)]
     tried = []
     for kind, right, share in exact:
-        fit = _student(right - implied, others + (usual.noise * right) ** 2, _FIT)
+        fit = _fit(right - implied, others + (usual.noise * right) ** 2, errors)
         # A value that should not be there could have been any value.
         odds = np.log(share * (_FLAT if kind == "spurious" else 1.0)) + usual(right) + fit
         tried.append((kind, np.where(right == values, -np.inf, odds), right, none))
@@ -101,9 +110,16 @@ def slip_odds(values: Floats, errors: Floats, variances: Floats, own: Floats, us
     pull = np.where(usual.expected * implied > 0, others / (others + (usual.spread * usual.expected) ** 2), 0.0)
     loose = implied + np.where(pull > 0, pull * (usual.expected - implied), 0.0)
     any_value = usual(implied, doubt) - np.log(np.hypot(implied, doubt))
-    tried.append(("left_out", np.where(is_empty, np.log(_LEFT_OUT) + any_value, -np.inf), loose, doubt))
+    left_out = np.log(_LEFT_OUT * np.where(np.abs(usual.expected) > 0, 1.0, _UNFORESEEN))
+    tried.append(("left_out", np.where(is_empty, left_out + any_value, -np.inf), loose, doubt))
     tried.append(("other", np.where(is_empty, -np.inf, np.log(_OTHER * 2 * _FLAT) + any_value), loose, doubt))
     return _likeliest(tried, usual(values) + usual.by_chance(errors, variances))
+
+
+def as_two_gaps(score: Floats, lesser: Floats) -> Floats:
+    """What an error of so many standard errors gains in odds if its two gaps are weighed apart, as two slips' are."""
+    parts = np.minimum(lesser**2, score**2 / 2), score**2 - np.minimum(lesser**2, score**2 / 2)
+    return np.asarray((_GAPS + 1) / 2 * (sum(np.log1p(part / _GAPS) for part in parts) - np.log1p(score**2 / _GAPS)))
 
 
 def miscoding_odds(
@@ -117,7 +133,7 @@ def miscoding_odds(
     """An amount stands `there` and belongs `here`, where one of so many `choices` was made. Its value is the amount."""
     doubt, none = np.sqrt(variances), np.zeros(len(there))
     prior = np.log(_MISCODED / 2 / choices)
-    whole = prior + usual[0](none) + usual[1](here + there) + _student(there - amounts, variances, _FIT)
+    whole = prior + usual[0](none) + usual[1](here + there) + _fit(there - amounts, variances, amounts)
     # All of a purchase may have joined another, or only a part of it.
     part = np.where(here == 0, 0.0, np.log(2 * _FLAT)) + prior - np.log(np.hypot(amounts, doubt))
     part += usual[0](there - amounts, doubt) + usual[1](here + amounts, doubt)

@@ -2,14 +2,15 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import product
 
 import numpy as np
 import pandas as pd
 
 from makeuse.compilation.suspects.figures_in_doubt import Figures
 from makeuse.compilation.suspects.gap_evidence import GapEvidence
-from makeuse.compilation.suspects.slip_odds import Expectations, miscoding_odds, slip_odds
-from makeuse.core.array_types import Integers
+from makeuse.compilation.suspects.slip_odds import Expectations, as_two_gaps, miscoding_odds, slip_odds
+from makeuse.core.array_types import Flags, Floats, Integers
 
 # A figure is looked at from this many standard errors, and listed from this chance of being the wrong one.
 _STANDS_OUT, _LEAST_CHANCE = 2.0, 0.1
@@ -55,10 +56,13 @@ def search(figures: Figures, order: pd.Index, most: int) -> Iterator[Suspect]:
         double = miscoding_odds(values[there], values[here], amounts, doubts, pair, choices)
         # One miscoding closes two gaps, so it must do better than a slip in each of its commodities.
         alone, apart = prior + single.odds - evidence.harm(ones, single.values), np.zeros(len(order) + 1)
-        np.maximum.at(apart, goods[ones], alone)
+        np.maximum.at(apart, goods[ones], np.where(np.array(single.kinds, str) == "other", 0.0, alone))
         joint = prior + double.odds
         each = apart[goods[there]], apart[goods[here]]
-        joint -= np.where(joint < each[0] + each[1], np.minimum(*each), 0.0)
+        lesser = np.minimum(*(np.abs(purchases.scores(evidence))[goods[side]] for side in (there, here)))
+        joint -= np.where(
+            joint + as_two_gaps(amounts / np.sqrt(doubts), lesser) < each[0] + each[1], np.minimum(*each), 0.0
+        )
         odds, first = np.concatenate([alone, joint]), np.concatenate([ones, there])
         if listed == most or not len(odds) or odds.max() < np.log(_LEAST_CHANCE / 10):
             return
@@ -108,15 +112,22 @@ class _Purchases:
         self._grid[order.get_indexer(bought["row"]), buyers] = bought.index
         self._lines = constraints.index.get_indexer("balance of commodity " + order)
 
-    def pairs(self, evidence: GapEvidence, is_open: np.ndarray) -> tuple[Integers, Integers, np.ndarray]:
-        scores = evidence.line_scores[self._lines]
+    def scores(self, evidence: GapEvidence) -> Floats:
+        return evidence.line_scores[self._lines]
+
+    def pairs(self, evidence: GapEvidence, is_open: Flags) -> tuple[Integers, Integers, Floats]:
+        scores = self.scores(evidence)
         over, under = (
             (worst := np.argsort(sign * scores, kind="stable")[:_MOST_PAIRED])[sign * scores[worst] < -1.5]
             for sign in (1, -1)
         )
-        there, here = np.broadcast_arrays(self._grid[over][:, None], self._grid[under][None])
-        is_near = np.abs(over[:, None] - under)[:, :, None] <= _NEAR
-        count = len(self._lines)
+        count, steps = len(self._lines), [step for step in range(-_NEAR, _NEAR + 1) if step]
+        # A large commodity hides its half of a miscoding in its noise, so neighbours are tried whatever their gaps.
+        tried = {*product(over, under), *((k, k + step) for k in over for step in steps)}
+        tried |= {(k + step, k) for k in under for step in steps}
+        wrong, right = np.array(sorted(p for p in tried if min(p) >= 0 and max(p) < count), int).reshape(-1, 2).T
+        there, here = self._grid[wrong], self._grid[right]
+        is_near = np.abs(wrong - right)[:, None] <= _NEAR
         choices = np.broadcast_to(np.where(is_near, min(4 * _NEAR, count), 2 * count), there.shape)
         kept = (there >= 0) & (here >= 0) & is_open[there] & is_open[here] & (evidence.values[there] > 0)
         return there[kept], here[kept], choices[kept].astype(float)
