@@ -1,7 +1,6 @@
 """Beside a sheet: the cell under the cursor, from its returns to the balancer's move."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
 from functools import partial
 
 import pandas as pd
@@ -9,34 +8,24 @@ from nicegui import ui
 
 from makeuse.compilation.desk import Entry
 from makeuse.compilation.estimates import KEY
-from makeuse.core.schemas import OUTPUTS
 from makeuse.core.schemas.account_tables import MOVES
 from makeuse.pipelines.workbench.analyst_standing import Standing
 from makeuse.pipelines.workbench.data_grids import Grid, Row, number, records, text
 from makeuse.pipelines.workbench.dialogs import actions, button, dialog
 from makeuse.pipelines.workbench.entry_review import show_entries
+from makeuse.pipelines.workbench.preview_tables import PreviewTables
 from makeuse.pipelines.workbench.return_dialog import show_return
 from makeuse.pipelines.workbench.seat import Seat
 from makeuse.pipelines.workbench.work_tab import accept_suspect
 from makeuse.reports.balance_sheets import COMMODITY, INDUSTRY, Line, cell_names
 from makeuse.reports.figures import counted
 from makeuse.reports.terminal.cell_returns import contributions
-from makeuse.warehouse.builds import Where
 
 _MOST_MOVES = 4
 
 
-@dataclass(frozen=True)
-class _InMemory:
-    """A preview's tables, read as a build's are."""
-
-    tables: Mapping[str, pd.DataFrame]
-
-    def table(self, name: str, where: Where | None = None) -> pd.DataFrame:
-        rows = self.tables.get(name, OUTPUTS[name].empty())
-        for column, wanted in (where or {}).items():
-            rows = rows[rows[column].isin([wanted] if isinstance(wanted, str) else list(wanted))]
-        return rows
+def _respondent(returns: pd.DataFrame) -> str:
+    return "establishment" if "establishment" in returns else "household"
 
 
 class CellPanel:
@@ -80,16 +69,19 @@ class CellPanel:
                         button(f"Accept {money(row['sign'] * suspect.suggested)}", take, main=True).props("dense")
         if row["ledger"]:
             ui.label(row["ledger"][0].upper() + row["ledger"][1:]).classes("entries")
-        returns = contributions(_InMemory(standing.preview.surveyed), where)
+        returns = contributions(PreviewTables(standing.preview.surveyed), where)
         if standing.rebalanced and standing.rebalanced.accounts:
-            moves = _InMemory(standing.preview.balanced.tables).table(MOVES.name, where)
+            moves = PreviewTables(standing.preview.balanced.tables).table(MOVES.name, where)
             for move in moves.sort_values("value", key=abs, ascending=False).head(_MOST_MOVES).itertuples():
                 ui.label(f"{money.change(row['sign'] * move.value)} for the {move.constraint_name}").classes("note")
         with ui.element().classes("bar"):
             if row["value"] is not None:
                 button("Unlock" if row["locked"] else "Lock", partial(self._lock, standing, row)).props("dense")
             if len(returns):
-                button(counted(len(returns), "return"), partial(self._returns, standing, cell, returns)).props("dense")
+                button(
+                    counted(returns[_respondent(returns)].nunique(), "return"),
+                    partial(self._returns, standing, cell, returns),
+                ).props("dense")
             other = Line(INDUSTRY if line.kind == COMMODITY else COMMODITY, row["code"])
             crossing = partial(self.seat.show_sheet, other, cell)
             button(f"Sheet of {row['code']}", crossing).props("dense").classes("cross")
@@ -107,11 +99,12 @@ class CellPanel:
         await self.seat.propose(heading, entries, lambda: show_entries(standing, entries("")))
 
     def _returns(self, standing: Standing, cell: tuple[str, str, str], returns: pd.DataFrame) -> None:
-        who = "establishment" if "establishment" in returns else "household"
-        columns = [text(who, who.capitalize(), 140), text("item", "Item", 110)]
-        columns += [number(name, name.capitalize(), 104, "exact") for name in ("reported", "used", "weight")]
+        who = _respondent(returns)
+        columns = [text(who, who.capitalize(), 140), text("item", "Item", 160)]
+        columns += [number(name, name.capitalize(), 104, "exact") for name in ("reported", "used")]
+        columns += [number("weight", "Weight", 96, "ratio")]
         columns += [number("value", "In the cell"), text("rule", "Changed by", 130), text("place", "Where")]
-        place = returns["file"] + ", line " + returns["line"].astype(str)
+        place = returns["file"].str.rpartition("/")[2] + ", line " + returns["line"].astype(str)
         with dialog(cell_names(standing.codes, [cell])[0], "wide") as box:
             total = f"These come to {standing.money(returns['value'].sum())}, before any scaling to a total."
             ui.label(f"Confidential. {total}").classes("note")

@@ -11,7 +11,7 @@ from makeuse.core.errors import RefusalError
 from makeuse.core.partitions import Partition
 from makeuse.files.project_files import list_partitions
 from makeuse.pipelines.workbench.analyst_standing import Standing
-from makeuse.pipelines.workbench.dialogs import actions, button, field
+from makeuse.pipelines.workbench.dialogs import actions, button, field, tell
 from makeuse.pipelines.workbench.draft_tab import DraftTab
 from makeuse.pipelines.workbench.impacts_tab import ImpactsTab
 from makeuse.pipelines.workbench.open_years import OpenYears
@@ -24,6 +24,7 @@ from makeuse.reports.figures import counted
 
 _MEASURES = ("production", "income", "expenditure")
 _SECONDS_BETWEEN_LOOKS = 2.0
+_FAULT = "This is a fault of makeuse ({}), and its terminal has the details. Your draft is saved. Load the page again."
 
 
 class Tab(Protocol):
@@ -64,6 +65,7 @@ def _ask_name(partition: Partition, fault: str) -> None:
 class Frame:
     def __init__(self, seat: Seat, partitions: list[Partition]) -> None:
         self.seat = seat
+        ui.on_exception(lambda error: tell("Something went wrong", _FAULT.format(type(error).__name__)))
         self._header(partitions)
         kinds: dict[str, Callable[[Seat], Tab]] = {
             **{"To do": WorkTab, "Sheets": SheetTab, "Draft": DraftTab},

@@ -50,7 +50,7 @@ class PublishTab:
         self.seat = seat
         self._listed: tuple[object, ...] | None = None
         self._is_busy = False
-        with ui.element().classes("column-of wider"):
+        with ui.element().classes("column-of wide"):
             self.ready = Panel("ready", "Not yet published", [*ENTRY_COLUMNS, text("author", "Author", 130)])
             columns = [
                 number("version", "Version", 72, "whole"),
@@ -78,12 +78,14 @@ class PublishTab:
         entries, gone = unpublished_entries(standing)
         changed = changed_files(published, dict(inputs.hashes)) if published else []
         drafted = 0 if standing.draft_fault else len(standing.draft)
+        warnings = len(standing.rebalanced.warnings) if standing.rebalanced else 0
         said = [
             "Nothing is published yet." * (published is None),
             f"Changed besides the ledger: {listed(beyond_ledger(changed), 3)}." * bool(beyond_ledger(changed)),
             f"{counted(gone, 'published entry has', 'published entries have')} left the ledger." * bool(gone),
             f"{drafted:,} of these {'is' if drafted == 1 else 'are'} still in your draft." * bool(drafted),
             "Settle the conflicts in your draft first." * bool(standing.blocking),
+            f"It would have {counted(warnings, 'warning')}: see To do." * bool(warnings and (changed or drafted)),
             "The published version is up to date." * bool(published and not changed and not drafted),
             "Publishing runs the Dagster job with every check. Other analysts' drafts stay out.",
         ]
@@ -114,8 +116,9 @@ class PublishTab:
         """The current version with the one before it, and any other with the current one."""
         seat, standing = self.seat, self.standing
         current = standing.published.manifest.version if standing.published else 0
-        earlier = [each["version"] for each in self.history.grid.rows.values() if 0 < (each["version"] or 0) < current]
-        other = row["version"] if row["version"] != current else max(earlier, default=None)
+        kept = [each["version"] for each in self.history.grid.rows.values() if each["version"] not in (None, current)]
+        nearest = min(kept, key=lambda number: (number > current, abs(number - current)), default=None)
+        other = nearest if row["version"] == current else row["version"]
         if not other or not current:
             for panel in (self.cells, self.multipliers):
                 panel.fill([], "There are not two versions to compare.")

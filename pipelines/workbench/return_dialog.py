@@ -9,6 +9,7 @@ from makeuse.core.schemas.survey_tables import RETURN_LINES, RETURN_REVIEWS
 from makeuse.pipelines.workbench.data_grids import Grid, Row, number, records, text
 from makeuse.pipelines.workbench.dialogs import actions, button, dialog, field
 from makeuse.pipelines.workbench.pasted_ranges import typed_number
+from makeuse.pipelines.workbench.preview_tables import PreviewTables
 from makeuse.pipelines.workbench.seat import Seat
 from makeuse.pipelines.write_lock import write_lock
 
@@ -26,11 +27,8 @@ _OF_A_RETURN = ("exclude", "weight")
 def show_return(seat: Seat, establishment: str) -> None:
     if (standing := seat.standing) is None:
         return
-    tables = standing.preview.surveyed
-    lines, failed = (
-        (rows := tables.get(table.name, table.empty()))[rows["establishment"] == establishment]
-        for table in (RETURN_LINES, RETURN_REVIEWS)
-    )
+    tables, own = PreviewTables(standing.preview.surveyed), {"establishment": establishment}
+    lines, failed = (tables.table(table.name, own) for table in (RETURN_LINES, RETURN_REVIEWS))
     doubts = failed.drop_duplicates(["flow", "item"])[["flow", "item", "rule", "expected"]]
     lines = lines.merge(doubts.rename(columns={"rule": "doubt"}), how="left", on=["flow", "item"])
     lines = lines.sort_values("doubt", key=lambda doubt: doubt.isna(), kind="stable")
@@ -45,7 +43,7 @@ def show_return(seat: Seat, establishment: str) -> None:
             ui.label(f"The return as a whole fails: {rule}").classes("bad")
         columns = [text("flow", "Flow", 120), text("name", "Item"), number("reported", "Reported", 104, "exact")]
         columns += [number("used", "Used", 104, "exact"), text("rule", "Changed by", 130), text("doubt", "Fails", 170)]
-        columns += [number("expected", "Expected", 100, "exact"), number("line", "Line", 76, "whole")]
+        columns += [number("expected", "Expected", 100), number("line", "Line", 76, "whole")]
         rows = records(lines.assign(name=lines["item"] + " " + lines["item"].map(titles).fillna("")))
         grid = Grid("return", columns, rows, most=11)
         about = ui.label("A decision is about the whole return, unless you click one figure.").classes("note")

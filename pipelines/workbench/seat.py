@@ -44,7 +44,7 @@ class Seat:
                 return
             if before is None or not now.is_like(before):
                 self._show(now)
-                background_tasks.create(self._complete(now), name="rebalance")
+                background_tasks.create(self._complete(now), name="rebalance", context=self.page)
 
     async def _complete(self, standing: Standing) -> None:
         for step in (with_balance, with_suspects):

@@ -38,7 +38,7 @@ from makeuse.reports.workbooks.sheet_workbook import sheet_workbook
 
 Cell = tuple[str, str, str]
 _UNSAID = "\0"
-_MOST_ROWS = {SUPPLY: 5, USE: 0}
+_MOST_ROWS = {SUPPLY: 6, USE: 0}
 
 
 def _columns(side: str, sheet: Sheet | None, has_last_year: bool) -> list[Column]:
@@ -47,13 +47,13 @@ def _columns(side: str, sheet: Sheet | None, has_last_year: bool) -> list[Column
     return [
         text("code", sheet.side_title(side) if sheet else "", 92, headerClass="side"),
         text("title", ""),
-        text("source", "Source", 132),
+        text("source", "Source", 160),
         number("value", "Purchasers' prices" if margins else "Value", 112, "cell", **typing),
         number("producers", "Producers' prices", hide=not margins),
         number("last_year", "Last year", hide=not has_last_year),
         number("balanced", "Balanced"),
         number("moved", "Balancer's move", 100, "change"),
-        text("mark", "Status", 128, tooltipField="ledger", **{":cellClass": "workbench.look"}),
+        text("mark", "Status", 116, tooltipField="ledger", **{":cellClass": "workbench.look"}),
     ]
 
 

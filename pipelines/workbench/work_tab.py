@@ -11,6 +11,7 @@ from makeuse.pipelines.workbench.data_grids import Row, link, number, prose, rec
 from makeuse.pipelines.workbench.dialogs import ask_reason
 from makeuse.pipelines.workbench.entry_review import show_entries
 from makeuse.pipelines.workbench.panels import Panel, open_cell
+from makeuse.pipelines.workbench.preview_tables import PreviewTables
 from makeuse.pipelines.workbench.return_dialog import show_return
 from makeuse.pipelines.workbench.seat import Seat
 from makeuse.pipelines.write_lock import write_lock
@@ -102,7 +103,7 @@ class WorkTab:
 
     def _show_returns(self, standing: Standing) -> None:
         tables = standing.preview.surveyed
-        queue = tables.get(RETURN_REVIEWS.name, RETURN_REVIEWS.empty()).drop_duplicates("establishment")
+        queue = PreviewTables(tables).table(RETURN_REVIEWS.name).drop_duplicates("establishment")
         first = queue.head(_MOST_RETURNS)
         figure = (first["flow"] + " " + first["item"]).str.strip().replace("", "whole return") + ": " + first["rule"]
         none = "No return is left to read." if RETURN_LINES.name in tables else "This year has no business returns."
