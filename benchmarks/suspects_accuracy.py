@@ -77,9 +77,8 @@ def planted(
 
 
 def named(suspects: pd.DataFrame) -> set[tuple[str, ...]]:
-    return {
-        cell for row in ("row", "other_row") for cell in suspects[["table_name", row, "col"]].itertuples(False, None)
-    }
+    sides = (["table_name", f"{one}row", f"{one}col"] for one in ("", "other_"))
+    return {cell for side in sides for cell in suspects[side].itertuples(False, None)}
 
 
 def by_change(inputs: Inputs) -> set[tuple[str, ...]]:

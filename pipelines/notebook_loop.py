@@ -16,6 +16,7 @@ from makeuse.compilation.suspects.ranking import entries_for, find_suspects
 from makeuse.core.acceptances import unaccepted
 from makeuse.core.errors import RefusalError, amount_text, listed
 from makeuse.core.findings import kind_counts
+from makeuse.core.inputs import Inputs
 from makeuse.core.partitions import Partition, only
 from makeuse.files.project_files import list_partitions
 from makeuse.files.settings_file import read_settings
@@ -23,7 +24,7 @@ from makeuse.pipelines.cli.entering import submit
 from makeuse.pipelines.publisher import Publisher
 from makeuse.reports.balance_sheets import COMMODITY, INDUSTRY, Line, cell_names, sheets_of, titled_gaps
 from makeuse.reports.terminal.differences import moved_cells
-from makeuse.reports.terminal.draft_text import conflict_lines
+from makeuse.reports.terminal.entry_lists import conflict_lines
 from makeuse.warehouse.builds import current_build
 
 _ENTRY = ["table", "row", "column", "action", "value", "reason"]
@@ -55,6 +56,7 @@ class Workbench:
     def __init__(self, root: Path, partition: Partition, author: str) -> None:
         self._year, self._publisher = WarmYear(root, partition), Publisher(root)
         self._desk = Desk(self._year, author)
+        self._previewed: Inputs | None = None
         self.region: str = partition.region
         self.year: int = partition.year
 
@@ -125,7 +127,7 @@ class Workbench:
     def preview(self) -> Rebalanced:
         """Balance the ledger and the draft in memory. Nothing is written."""
         preview, published = self._desk.preview(), current_build(self._year.root, self._year.partition)
-        after = preview.balanced.accounts
+        after, self._previewed = preview.balanced.accounts, preview.inputs
         moved, _ = moved_cells(published.accounts if published else self._year.preview().balanced.accounts, after)
         titles = cell_names(after.classifications, moved[["table_name", "row", "col"]].to_numpy())
         return Rebalanced(
@@ -138,10 +140,16 @@ class Workbench:
 
     def submit(self) -> pd.DataFrame:
         """Move the draft to the ledger, and return its lines there. A conflict with the ledger is refused."""
-        return submit(self._desk).reset_index(drop=True)
+        is_seen = self._previewed is not None and self._previewed.hashes == self._year.inputs().hashes
+        rows = submit(self._desk).reset_index(drop=True)
+        self._previewed = self._year.inputs() if is_seen else self._previewed
+        return rows
 
     def rebalance(self) -> Project:
-        """Submit the draft, if there is one, and publish the ledger through the Dagster job with all its checks."""
+        """Submit the draft, if there is one, and publish the ledger through the Dagster job with all its checks.
+
+        After `preview()`, it refuses if anyone else has changed the ledger or an extract since.
+        """
         return self._publish(afresh=False)
 
     def build(self) -> Project:
@@ -153,7 +161,8 @@ class Workbench:
             if not afresh and len(self._desk.entries()):
                 self._desk.submit()
 
-        published = self._publisher.publish(self._year, first=first, afresh=afresh)
+        seen, self._previewed = None if afresh else self._previewed, None
+        published = self._publisher.publish(self._year, seen=seen, first=first, afresh=afresh)
         for note in published.notes:
             warnings.warn(note, UserWarning, stacklevel=3)
         return Project(self._year.root, published.build)

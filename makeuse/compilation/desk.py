@@ -17,6 +17,7 @@ from makeuse.compilation.estimates import Estimates
 from makeuse.compilation.ledger_conflicts import Conflict, as_rows, with_drafts, with_ledger
 from makeuse.compilation.ledger_order import person
 from makeuse.compilation.previews import Preview, WarmYear
+from makeuse.compilation.signs import turned_signs
 from makeuse.core.errors import Problem, RefusalError, listed, suggestion
 from makeuse.core.inputs import Inputs
 from makeuse.core.partitions import Partition
@@ -90,6 +91,8 @@ class Desk:
             added = [replace(e, seen=seen.get(_cell(e), ())) for k, e in enumerate(new) if k >= last.get(_cell(e), 0)]
             draft = draft.then([*kept, *added])
             preview = self._preview(inputs, draft)
+            if turned := turned_signs(preview.valued.estimates, {_cell(entry) for entry in new}):
+                raise RefusalError(*turned)
             self._save(draft)
             return preview
 
@@ -189,7 +192,10 @@ class Desk:
             return possible
 
     def _is_settled(self, conflict: Conflict) -> bool:
-        return conflict.name in conflict.mine.seen or person(conflict.theirs.author) == person(self.author)
+        """One's own earlier entry may be replaced without asking, but not repeated."""
+        is_own = person(conflict.theirs.author) == person(self.author)
+        may_repeat = conflict.mine.action == conflict.theirs.action and conflict.mine.action in ("add", "scale")
+        return conflict.name in conflict.mine.seen or (is_own and not may_repeat)
 
     def _unsettled(self, inputs: Inputs, draft: Draft) -> list[Conflict]:
         return [conflict for conflict in with_ledger(inputs, draft) if not self._is_settled(conflict)]

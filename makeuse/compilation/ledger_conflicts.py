@@ -32,7 +32,7 @@ class Conflict:
     def message(self) -> str:
         own = f"`{entry_text(self.mine.action, self.mine.value)}`"
         if self.line is None:
-            return f"Another draft has {self.theirs.signed}. Whoever submits second will have to choose."
+            return f"Another draft has {self.theirs.signed}. Whoever submits second may have to choose."
         effect = "replaces it" if self.mine.action == "set" else "comes on top of it"
         return f"Line {self.line} of the ledger has {self.theirs.signed}. Your {own} {effect}."
 
@@ -60,7 +60,8 @@ def with_drafts(inputs: Inputs, draft: Draft, others: Iterable[Draft]) -> list[C
 def _between(inputs: Inputs, earlier: pd.DataFrame, draft: Draft, *, is_ledger: bool) -> Iterator[Conflict]:
     if earlier.empty or not (entries := draft.entries):
         return
-    own = ledger_entries(inputs, as_rows(inputs, draft.author, entries))
+    rows = as_rows(inputs, draft.author, entries)
+    own = ledger_entries(inputs, rows.assign(line=rows["line"] + earlier["line"].max()))
     numbers = {id(entry): number for entry, number in zip(own, entries, strict=True)}
     for theirs, mine in overlaps([*ledger_entries(inputs, earlier), *own]):
         if id(mine) in numbers and id(theirs) not in numbers:

@@ -57,14 +57,24 @@ class LedgerEntry:
             return actions in ({"add"}, {"scale"}) or (actions == {"set"} and self.value == other.value)
         return not actions <= _ON_ALTERABILITY or self.alterability == other.alterability
 
+    def covers(self, other: "LedgerEntry") -> bool:
+        return self.rows >= other.rows and self.columns >= other.columns
+
+    def may_repeat(self, earlier: "LedgerEntry") -> bool:
+        is_alike = self.action == earlier.action and self.action in ("add", "scale")
+        return is_alike and (self.covers(earlier) or earlier.covers(self))
+
     def changes(self, earlier: "LedgerEntry") -> bool:
-        """Whether it alters what the earlier entry meant. An entry on one cell only refines that on a block."""
-        if self.table != earlier.table or not (self.rows >= earlier.rows and self.columns >= earlier.columns):
+        """Whether it alters what the earlier entry meant. One on part of a block refines it, unless that is locked."""
+        if (
+            self.table != earlier.table
+            or self.rows.isdisjoint(earlier.rows)
+            or self.columns.isdisjoint(earlier.columns)
+        ):
             return False
-        may_be_twice = self.action == earlier.action and self.action in ("add", "scale")
-        return (
-            may_be_twice or (earlier.action == "lock" and self.action in _ON_VALUE) or not self.commutes_with(earlier)
-        )
+        if earlier.action == "lock":
+            return self.action in _ON_VALUE or self.alterability > 0
+        return self.may_repeat(earlier) or (self.covers(earlier) and not self.commutes_with(earlier))
 
     def knows_of(self, earlier: "LedgerEntry") -> bool:
         return f";{person(earlier.author)};".replace("; ", ";") in f";{person(self.overrules)};".replace("; ", ";")
@@ -77,14 +87,15 @@ class LedgerEntry:
 
 def overlaps(entries: Sequence[LedgerEntry]) -> Iterator[tuple[LedgerEntry, LedgerEntry]]:
     """Each entry after an earlier one that it changes. What a `set` has replaced cannot be changed again."""
-    standing: dict[tuple[object, ...], list[LedgerEntry]] = {}
+    cells: dict[tuple[object, ...], list[LedgerEntry]] = {}
+    blocks: list[LedgerEntry] = []
     for entry in entries:
-        own = standing.setdefault((entry.table, entry.rows, entry.columns), [])
         is_block = len(entry.rows) * len(entry.columns) > 1
-        for earlier in [each for listed in standing.values() for each in listed] if is_block else own:
-            if entry.changes(earlier):
-                yield earlier, entry
-        own[:] = [entry] if entry.action == "set" else [*own, entry]
+        own = blocks if is_block else cells.setdefault((entry.table, entry.rows, entry.columns), [])
+        near = [each for listed in cells.values() for each in listed] if is_block else own
+        replaced = max((each.line for each in own if each.action == "set"), default=0)
+        yield from ((each, entry) for each in (*blocks, *near) if each.line >= replaced and entry.changes(each))
+        own[:] = [entry] if entry.action == "set" and not is_block else [*own, entry]
 
 
 def ledger_entries(inputs: Inputs, ledger: pd.DataFrame) -> list[LedgerEntry]:
@@ -121,11 +132,10 @@ def doubtful_entries(inputs: Inputs) -> Iterator[Finding]:
             # Findings are printed by unattended builds, so they quote neither values nor reasons.
             message = (
                 f"This `{entry.action}` by {entry.author} conflicts with the `{earlier.action}` by {earlier.author} on "
-                f"line {earlier.line}. "
-                + ("It replaces that entry." if entry.action == "set" else "Both were applied.")
+                f"line {earlier.line}. " + ("It has the last word." if entry.action == "set" else "Both were applied.")
             )
             yield _finding(inputs, "ledger_conflict", entry, message)
-        elif entry.action == "set" and not earlier.commutes_with(entry):
+        elif entry.action == "set" and entry.covers(earlier) and not earlier.commutes_with(entry):
             message = f"This `{earlier.action}` has no effect: the `set` on line {entry.line} replaces it."
             yield _finding(inputs, "ledger_cancelled", earlier, message)
 

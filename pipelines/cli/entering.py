@@ -7,11 +7,12 @@ import pandas as pd
 
 from makeuse.compilation.desk import Desk, Entry
 from makeuse.compilation.ledger_order import person
+from makeuse.compilation.signs import turned_signs
 from makeuse.core.errors import RefusalError, amount_text
 from makeuse.files.limits import read_bytes
 from makeuse.pipelines.write_lock import write_lock
 from makeuse.reports.figures import counted
-from makeuse.reports.terminal.draft_text import conflict_lines, entries_text
+from makeuse.reports.terminal.entry_lists import conflict_lines, entries_text
 
 _PUBLISH = "`makeuse rebalance` publishes the result; with --dry-run it shows what would move."
 
@@ -32,6 +33,8 @@ def to_ledger(desk: Desk, entry: Entry, *, overrule: bool) -> str:
         touched, cells = estimates.margin_terms.totals.tail(1), "The total now stands"
     stands = f"{cells} at {amount_text(touched['value'].sum())}"
     said = [f"Added line {added['line'].iloc[0]} to {added['file'].iloc[0]}. {stands}."]
+    turned = turned_signs(estimates, {(entry.table, entry.row, entry.column)})
+    said += [f"Warning: {doubt.replace('would be', 'is now')}" for doubt in turned]
     said += conflict_lines(conflicts, numbered=False)
     if not overrule and any(each.line and person(each.theirs.author) != person(desk.author) for each in conflicts):
         said.append("Builds will warn of this. Delete one of the lines, or name the other author under `overrules`.")

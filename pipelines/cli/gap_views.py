@@ -56,9 +56,8 @@ class GapViews:
         findings, suspects = findings_table(self.preview.reviewed.findings), find_suspects(self.preview)
         about = findings[findings["code"].str.split(" / ").map(lambda named: line.code in named).astype(bool)]
         is_row = (suspects["table_name"] == "use") == (line.kind == COMMODITY)
-        own = suspects["row"].where(is_row, suspects["col"]).eq(line.code) | (
-            is_row & suspects["other_row"].eq(line.code)
-        )
+        named = (suspects[f"{one}row"].where(is_row, suspects[f"{one}col"]) == line.code for one in ("", "other_"))
+        own = next(named) | next(named)
         text = balance_sheet(sheet, most) + notes(about, (*CAUSES, *ODD_RESIDUALS), 10, "Figures that look wrong")
         return self._framed(text, suspects[own])
 

@@ -18,7 +18,9 @@ from makeuse.core.schemas.account_tables import FINDINGS
 from makeuse.core.schemas.project_tables import ACCEPTANCES
 from makeuse.reports.balance_sheets import Sheets
 from makeuse.reports.figures import Money, money_decimals
+from makeuse.reports.finding_subjects import titles_of
 from makeuse.reports.terminal.differences import moved_cells
+from makeuse.reports.warning_groups import Case, by_cause
 from makeuse.warehouse.builds import Build, current_build
 from makeuse.warehouse.checksums import DamageError
 from makeuse.warehouse.freshness import changed_files
@@ -71,6 +73,11 @@ class Standing:
     def is_like(self, other: "Standing") -> bool:
         own, theirs = ((s.draft_fault, s.conflicts, s.published, s.held) for s in (self, other))
         return self.preview is other.preview and own == theirs and self.draft.equals(other.draft)
+
+
+def cases_of(warnings: pd.DataFrame, standing: Standing) -> list[Case]:
+    """One for each cause."""
+    return [case for group in by_cause(warnings, titles_of(standing.codes)) for case in group.cases]
 
 
 def standing_of(year: WarmYear, desk: Desk, before: Standing | None) -> Standing:

@@ -10,7 +10,7 @@ from nicegui import ui
 from makeuse.core.acceptances import unaccepted
 from makeuse.core.errors import RefusalError, listed
 from makeuse.core.schemas.account_tables import ADJUSTMENTS, CHECKS, FINDINGS
-from makeuse.pipelines.workbench.analyst_standing import Standing
+from makeuse.pipelines.workbench.analyst_standing import Standing, cases_of
 from makeuse.pipelines.workbench.data_grids import Row, link, number, records, text
 from makeuse.pipelines.workbench.dialogs import button, confirm, dialog, tell
 from makeuse.pipelines.workbench.draft_tab import ENTRY_COLUMNS, entry_rows
@@ -78,7 +78,7 @@ class PublishTab:
         entries, gone = unpublished_entries(standing)
         changed = changed_files(published, dict(inputs.hashes)) if published else []
         drafted = 0 if standing.draft_fault else len(standing.draft)
-        warnings = len(standing.rebalanced.warnings) if standing.rebalanced else 0
+        warnings = len(cases_of(standing.rebalanced.warnings, standing)) if standing.rebalanced else 0
         said = [
             "Nothing is published yet." * (published is None),
             f"Changed besides the ledger: {listed(beyond_ledger(changed), 3)}." * bool(beyond_ledger(changed)),
@@ -152,7 +152,7 @@ class PublishTab:
         def work() -> tuple[int, list[str]]:
             done = seat.years.publisher.publish(seat.year, seen=seen.preview.inputs, first=first, say=stage.append)
             build, checks = done.build, done.build.table(CHECKS.name)
-            warnings = unaccepted(build.table(FINDINGS.name))
+            warnings = cases_of(unaccepted(build.table(FINDINGS.name)), seen)
             said = [
                 f"GDP is {seen.money(build.manifest.gdp['income'])}.",
                 f"{checks['passed'].sum()} of {len(checks)} checks passed.",

@@ -248,6 +248,8 @@ class SheetTab:
         every, reading = [row for row in self._rows if row["side"] == side], standing.preview.inputs.settings.reading
         try:
             pasted = read_range(given, [shown[name] for name in below], every, reading, standing.money.decimals)
+            if any(row["sign"] < 0 and new < 0 and (row["first"] or 0) >= 0 for row, new in pasted.changes):
+                raise RefusalError("On this sheet imports and other supply are positive. Leave out the minus sign.")
         except RefusalError as refusal:
             tell("Nothing was changed", str(refusal))
             return

@@ -5,6 +5,7 @@ from collections.abc import Awaitable, Callable
 from importlib import resources
 from threading import Thread
 
+import nicegui
 import uvicorn
 from fastapi import FastAPI, Request, Response
 from fastapi.responses import FileResponse, PlainTextResponse
@@ -72,5 +73,6 @@ def serve(years: OpenYears, listener: socket.socket, token: UiToken, author: str
     """Until Ctrl-C. Nothing is logged of requests, as an address may hold the token."""
     config = uvicorn.Config(application(years, token, author), log_level="error", access_log=False)
     print(token.invitation(f"http://127.0.0.1:{listener.getsockname()[1]}", "workbench"), flush=True)
-    Thread(target=years.warm_up, daemon=True).start()
+    # Not sooner: as it starts, NiceGUI walks all objects, which can break one that another thread is making.
+    nicegui.app.on_startup(Thread(target=years.warm_up, daemon=True).start)
     uvicorn.Server(config).run([listener])

@@ -6,7 +6,7 @@ from makeuse.compilation.desk import Entry
 from makeuse.compilation.suspects.ranking import entries_for
 from makeuse.core.schemas.survey_tables import RETURN_LINES, RETURN_REVIEWS
 from makeuse.pipelines.cli.warning_review import accept
-from makeuse.pipelines.workbench.analyst_standing import Standing
+from makeuse.pipelines.workbench.analyst_standing import Standing, cases_of
 from makeuse.pipelines.workbench.data_grids import Row, link, number, prose, records, text
 from makeuse.pipelines.workbench.dialogs import ask_reason
 from makeuse.pipelines.workbench.entry_review import show_entries
@@ -16,10 +16,9 @@ from makeuse.pipelines.workbench.return_dialog import show_return
 from makeuse.pipelines.workbench.seat import Seat
 from makeuse.pipelines.write_lock import write_lock
 from makeuse.reports.balance_sheets import DIMENSIONS, Line, titled_gaps
-from makeuse.reports.finding_subjects import titles_of
 from makeuse.reports.terminal.imbalances import by_construction
 from makeuse.reports.terminal.suspect_text import none_stands_out
-from makeuse.reports.warning_groups import Case, by_cause
+from makeuse.reports.warning_groups import Case
 
 _MOST_RETURNS = 500
 
@@ -87,8 +86,7 @@ class WorkTab:
 
     def _show_warnings(self, standing: Standing) -> None:
         assert standing.rebalanced is not None
-        groups = by_cause(standing.rebalanced.warnings, titles_of(standing.codes))
-        self._cases = [case for group in groups for case in group.cases]
+        self._cases = cases_of(standing.rebalanced.warnings, standing)
         rows = [
             {
                 "what": f"{case.lead.kind.title}\n{case.lead.label}".strip(),

@@ -7,7 +7,6 @@ from small import MAKE, USE, small
 from support import DATA, append, copy_project, dagster_text
 
 from makeuse import RefusalError, open_workbench
-from makeuse.compilation.desk import Desk, Entry
 from makeuse.compilation.previews import WarmYear
 from makeuse.core.partitions import Partition
 from makeuse.pipelines.publisher import Publisher
@@ -62,13 +61,13 @@ def test_a_check_that_fails_on_what_is_in_hand_stops_the_publication(tmp_path):
 
 
 def test_nothing_is_submitted_or_published_over_a_ledger_that_the_analyst_has_not_seen(tmp_path):
-    year = WarmYear(small(tmp_path, ledger=["use,a,B,add,1"]), Partition("R", 2000))
-    desk = Desk(year, "Ann")
-    seen = desk.add([Entry("use", "b", "B", "add", 1.0, "why")]).inputs
+    bench = open_workbench(small(tmp_path, ledger=["use,a,B,add,1"]), author="Ann")
+    bench.adjust("use", "b", "B", "add", 1, reason="why")
+    bench.preview()
     append(tmp_path / "adjustments/R/2000.csv", "use,t,B,add,2,late,Bo\n")
     with pytest.raises(RefusalError, match="since you looked"):
-        Publisher(tmp_path).publish(year, seen=seen, first=desk.submit)
-    assert (len(desk.entries()), current_build(tmp_path, year.partition)) == (1, None)
+        bench.rebalance()
+    assert (len(bench.draft()), current_build(tmp_path, Partition("R", 2000))) == (1, None)
 
 
 def test_the_loop_works_before_a_build_and_warns_of_a_conflict(tmp_path):

@@ -133,7 +133,6 @@ def test_only_what_was_changed_comes_back(written):
         ({}, (), "changes no cell"),
         ({("a", "C"): {"Value": None}}, (), "column Value: A blank is not a number"),
         ({("a", "C"): {"Value": "=5+5"}}, (), "column Value"),
-        ({("a", "M"): {"Value": 160}}, (), "Reverse the sign"),
         ({("a", "C"): {"Balanced": 1}}, (), "only shown"),
         ({("a", "B"): {"Value": 1}, ("a", "B", 2): {"Value": 2}}, (), "in another way"),
         ({}, [("use", "a", "Z", "", 7)], "no such code"),
@@ -159,3 +158,14 @@ def test_a_workbook_goes_round_by_the_commands_and_never_undoes_later_work(tmp_p
     (root / "extracts/R/2000").rename(root / "extracts/R/2001")
     (root / "adjustments/R/2000.csv").unlink()
     assert "R 2001" in makeuse("draft", root, "take", book, "--reason", "r", *ann).err
+
+
+def test_what_was_added_beside_the_sheet_is_named_or_refused(written):
+    book = openpyxl.load_workbook(io.BytesIO(edited(written[1], {("a", "C"): {"Value": 1}})))
+    book.active["P3"], book.active["P5"] = "New value", 5
+    book.save(file := io.BytesIO())
+    assert "'New value' was not read" in entries_from_workbook(file.getvalue(), "b.xlsx", written[0], "r")[1][0]
+    book.copy_worksheet(book.active)
+    book.save(file := io.BytesIO())
+    with pytest.raises(RefusalError, match="looks like a copy"):
+        taken(written[0], file.getvalue())

@@ -90,10 +90,18 @@ def test_a_slip_in_the_ledger_is_a_suspect_and_a_right_table_has_none(tmp_path):
     assert suspects(tmp_path / "mended", use=USE | {("a", "B"): 60}, ledger=["use,a,B,set,600"], **EARLIER).empty
 
 
-def test_a_purchase_with_margins_is_suggested_at_purchasers_prices(tmp_path):
-    use = USE | {("b", "C"): 17_500, ("t", "C"): None}
-    found = suspects(tmp_path, use=use, margins=["b,C,trade,,0.2"])
-    assert found[["row", "col", "suggested"]].to_numpy().tolist()[0] == ["b", "C", 1750]
+@pytest.mark.parametrize("trade", [0.2, 0.35])
+def test_a_purchase_with_margins_is_suggested_at_purchasers_prices(tmp_path, trade):
+    paid = 1400 / (1 - trade)
+    use, make = USE | {("b", "C"): 10 * paid, ("t", "C"): None}, MAKE | {("B", "t"): 150 + paid - 1400}
+    use["P", "B"] += make["B", "t"] - 500
+    found = suspects(tmp_path, make=make, use=use, margins=[f"b,C,trade,,{trade}"])
+    assert found[["row", "col", "suggested"]].to_numpy().tolist()[0] == ["b", "C", pytest.approx(paid)]
+
+
+def test_a_purchase_under_the_wrong_buyer_is_moved_back(tmp_path):
+    found = suspects(tmp_path, use=USE | {("a", "B"): None, ("a", "A"): 700}, **EARLIER)
+    assert entries_for(found.iloc[0]) == [("use", "a", "A", "set", 100), ("use", "a", "B", "set", 600)]
 
 
 def test_the_evidence_is_that_of_generalised_least_squares_after_a_correction_too(tmp_path):

@@ -34,8 +34,8 @@ class GapEvidence:
         self.variances = (self.noise * sizes) ** 2 + derived + (sizes > 0) * _unit(self.values[sizes > 0]) ** 2 / 3
         squares = self._a.multiply(self._a)
         is_rough = squares @ derived > 0.5 * (squares @ self.variances)
-        # Whether all of a figure's lines are mostly estimates, whose errors have long tails.
-        self.is_rough: Flags = squares.T @ (~is_rough).astype(float) < 0.5
+        # Whether a figure's main lines are mostly estimates, whose errors have long tails.
+        self.is_rough: Flags = squares.T @ (0.25 - ~is_rough) > 0
         covariance = (self._a @ sparse.diags_array(self.variances) @ self._a.T).toarray()
         own = covariance.diagonal()
         # Rounding, and a trace of the tables' size, keep a line that has no cells from being certain.

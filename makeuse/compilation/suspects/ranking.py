@@ -14,7 +14,7 @@ from makeuse.core.errors import amount_text
 COLUMNS = {
     **dict.fromkeys(("table_name", "row", "col"), "str"),
     **dict.fromkeys(("value", "suggested", "chance"), float),
-    **dict.fromkeys(("kind", "title", "source", "evidence", "closes", "other_row"), "str"),
+    **dict.fromkeys(("kind", "title", "source", "evidence", "closes", "other_row", "other_col"), "str"),
     **dict.fromkeys(("other_value", "other_suggested"), float),
 }
 _KINDS = {"swapped": "digit"}
@@ -28,11 +28,11 @@ _SAID = {
 
 
 def find_suspects(preview: Preview, most: int = 40) -> pd.DataFrame:
-    """Likeliest, then largest, first. A miscoded purchase belongs in `other_row`. A total has its extract's name."""
+    """Likeliest first. A miscoded purchase belongs in the `other` cell. A total has its extract's name."""
     figures = figures_in_doubt(preview)
-    order = preview.valued.estimates.classifications.commodities.index
+    codes = preview.valued.estimates.classifications
     words = _Words(preview, figures)
-    found = pd.DataFrame([words.row(one) for one in search(figures, order, most)], columns=list(COLUMNS)).astype(
+    found = pd.DataFrame([words.row(one) for one in search(figures, codes, most)], columns=list(COLUMNS)).astype(
         COLUMNS
     )
     ranks = found.assign(size=(found["value"] - found["suggested"]).abs()).sort_values(
@@ -45,8 +45,8 @@ def entries_for(suspect: Any) -> list[tuple[str, str, str, str, float]]:
     """The ledger's table, row, column, action and value that accept a row of suspects. A total has none."""
     if suspect["table_name"] not in AXES:
         return []
-    cells = [(suspect["row"], suspect["suggested"]), (suspect["other_row"], suspect["other_suggested"])]
-    return [(suspect["table_name"], row, suspect["col"], "set", float(value)) for row, value in cells if row]
+    cells = ([suspect[prefix + name] for name in ("row", "col", "suggested")] for prefix in ("", "other_"))
+    return [(suspect["table_name"], row, col, "set", float(value)) for row, col, value in cells if row]
 
 
 def _rounded(value: float, is_estimate: bool) -> float:
@@ -78,12 +78,12 @@ class _Words:
         changes = {figure: _rounded(value, suspect.doubt > 0) for figure, value in suspect.changes.items()}
         (figure, suggested), *rest = changes.items()
         own = self._rows.iloc[figure]
-        other = [(self._rows.at[k, "row"], self._rows.at[k, "value"], value) for k, value in rest]
+        other = [(*self._rows.loc[k, ["row", "col", "value"]], value) for k, value in rest]
         return (
             *(own["table_name"], own["row"], own["col"], own["value"], suggested, min(round(suspect.chance, 2), 0.99)),
             *(_KINDS.get(suspect.kind, suspect.kind), self.title(figure), own["source"]),
             *(self._evidence(suspect, own, changes), self._closes(changes)),
-            *(other[0] if other else ("", np.nan, np.nan)),
+            *(other[0] if other else ("", "", np.nan, np.nan)),
         )
 
     def _evidence(self, suspect: Suspect, own: pd.Series, changes: dict[int, float]) -> str:

@@ -7,6 +7,7 @@ corrected value lies.
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.special import gammaln
 
 from makeuse.core.array_types import Flags, Floats, Integers
@@ -25,6 +26,7 @@ _GAPS, _ROUGH_GAPS, _CHANGES = 20, 2, 3
 _FLAT = 1 / 12
 # Most cells that no reference has are rightly empty.
 _UNFORESEEN = 0.01
+_UNTRIED = 0.02
 _BLUR = 0.2
 
 
@@ -72,12 +74,16 @@ class Expectations:
 
 @dataclass(frozen=True, eq=False)
 class Odds:
-    """For each figure: the odds of any slip, and the likeliest slip with its value and that value's standard error."""
+    """For each figure: the odds of any slip, and the likeliest slip with its value and that value's standard error.
+
+    `untried` are the odds that its gaps have a cause of another kind, or several.
+    """
 
     odds: Floats
-    kinds: list[str]
+    kinds: NDArray[np.str_]
     values: Floats
     doubts: Floats
+    untried: Floats
 
 
 def _swapped(values: Floats, place: int) -> Floats:
@@ -88,10 +94,15 @@ def _swapped(values: Floats, place: int) -> Floats:
     return np.where((unit >= 1) & (second + place > 0), np.sign(values) * (size + 9 * unit * (second - first)), values)
 
 
-def _likeliest(tried: list[tuple[str, Floats, Floats, Floats]], right: Floats) -> Odds:
-    odds, values, doubts = (np.array([each[part] for each in tried]) for part in (1, 2, 3))
+def _likeliest(
+    tried: list[tuple[str, Floats, Floats, Floats]], usual: Floats, errors: Floats, by_chance: Floats
+) -> Odds:
+    kinds, odds, values, doubts = (np.array(part) for part in zip(*tried, strict=True))
     best, each = odds.argmax(axis=0), np.arange(odds.shape[1])
-    return Odds(np.logaddexp.reduce(odds) - right, [tried[k][0] for k in best], values[best, each], doubts[best, each])
+    untried = np.log(_UNTRIED / np.abs(errors)) - by_chance
+    return Odds(
+        np.logaddexp.reduce(odds) - usual - by_chance, kinds[best], values[best, each], doubts[best, each], untried
+    )
 
 
 def slip_odds(values: Floats, errors: Floats, variances: Floats, own: Floats, usual: Expectations) -> Odds:
@@ -113,7 +124,7 @@ def slip_odds(values: Floats, errors: Floats, variances: Floats, own: Floats, us
     left_out = np.log(_LEFT_OUT * np.where(np.abs(usual.expected) > 0, 1.0, _UNFORESEEN))
     tried.append(("left_out", np.where(is_empty, left_out + any_value, -np.inf), loose, doubt))
     tried.append(("other", np.where(is_empty, -np.inf, np.log(_OTHER * 2 * _FLAT) + any_value), loose, doubt))
-    return _likeliest(tried, usual(values) + usual.by_chance(errors, variances))
+    return _likeliest(tried, usual(values), errors, usual.by_chance(errors, variances))
 
 
 def as_two_gaps(score: Floats, lesser: Floats) -> Floats:
@@ -141,4 +152,4 @@ def miscoding_odds(
         ("miscoded", whole + np.where(here == 0, 0.0, np.log(2 * _FLAT)), there, none),
         ("miscoded", np.where(amounts < there, part, -np.inf), amounts, doubt),
     ]
-    return _likeliest(tried, usual[0](there) + usual[1](here) + usual[0].by_chance(amounts, variances))
+    return _likeliest(tried, usual[0](there) + usual[1](here), amounts, usual[0].by_chance(amounts, variances))

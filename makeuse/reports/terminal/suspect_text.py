@@ -28,7 +28,7 @@ def suspect_lines(suspects: pd.DataFrame) -> str:
     for rank, one in enumerate(suspects.itertuples(), 1):
         change = f"{amount_text(one.value)} should probably be {amount_text(one.suggested)} (chance {one.chance:.0%})"
         if one.other_row:
-            change += f", and {one.other_row}'s {amount_text(one.other_value)} be {amount_text(one.other_suggested)}"
+            change += f", and ({one.other_row}, {one.other_col}) {amount_text(one.other_suggested)}"
         said = textwrap.fill(
             printable(f"{one.evidence} {one.closes}"), 116, initial_indent=" " * 6, subsequent_indent=" " * 6
         )
@@ -45,7 +45,7 @@ def suspects_text(suspects: pd.DataFrame, preview: "Preview") -> str:
 def suspects_csv(suspects: pd.DataFrame) -> str:
     """A miscoded purchase makes two cells wrong, so it has two rows, with one `rank`."""
     ranked = suspects.assign(rank=suspects.index + 1)
-    pairs = {name: f"other_{name.removeprefix('other_')}" for name in ("row", "value", "suggested")}
+    pairs = {name: f"other_{name}" for name in ("row", "col", "value", "suggested")}
     others = ranked[ranked["other_row"] != ""].rename(columns=pairs | {other: own for own, other in pairs.items()})
     both = pd.concat([ranked, others]).sort_values("rank", kind="stable")
     return csv_text(both.drop(columns=["other_value", "other_suggested"]))

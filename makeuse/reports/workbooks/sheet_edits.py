@@ -8,8 +8,8 @@ import pyarrow as pa
 
 from makeuse.compilation.estimates import ESTIMATED, KEY, RESIDUAL
 from makeuse.compilation.previews import Preview
-from makeuse.core.classifications import AXES, SUPPLY_KINDS
-from makeuse.core.errors import Problem, RefusalError, amount_text, suggestion
+from makeuse.core.classifications import AXES
+from makeuse.core.errors import Problem, RefusalError, amount_text, listed, suggestion
 from makeuse.core.words import plain, quoted
 from makeuse.files.draft_store import Entry
 from makeuse.files.file_kinds import Grid, parse_sheets
@@ -53,6 +53,12 @@ def _rows(grid: Grid, columns: list[str], file: str, sheet: str) -> list[_Row]:
     return rows
 
 
+def _added_columns(grid: Grid) -> list[str]:
+    top = next(row for row in range(grid.height) if VALUE in grid.row(row))
+    filled = (k for k in range(grid.width) if grid.filled[grid.places(np.arange(top + 1, grid.height), k)].any())
+    return [grid.cell(top, k) or f"column {k + 1}" for k in filled if grid.cell(top, k) not in layout.HEADER]
+
+
 def _is_same(first: str, second: str) -> bool:
     """Excel keeps fifteen digits."""
     try:
@@ -69,6 +75,10 @@ def entries_from_workbook(data: bytes, file: str, preview: Preview, reason: str)
         raise RefusalError(Problem(message, file))
     if (title := " ".join(sheets[WRITTEN].row(0)[0].split())) != own:
         raise RefusalError(Problem(f"This has {quoted(title, 200)}, and not {quoted(own, 200)}.", file))
+    for name in (name for name in sheets if name not in (EDITED, WRITTEN)):
+        if any({*layout.KEY, VALUE} <= {*sheets[name].row(top)} for top in range(min(sheets[name].height, 20))):
+            message = f"The sheet {quoted(name)} looks like a copy. Move its changes to {EDITED}, and delete it."
+            raise RefusalError(Problem(message, file))
     shared = [*layout.KEY, VALUE, LOCKED, *SHOWN]
     written = {row.key: row for row in _rows(sheets[WRITTEN], shared, file, WRITTEN)}
     rows = [row for row in _rows(sheets[EDITED], [*shared, "Side", REASON], file, EDITED) if row.cells["Side"] != GAP]
@@ -78,6 +88,8 @@ def entries_from_workbook(data: bytes, file: str, preview: Preview, reason: str)
     gone = len(written.keys() - {row.key for row in rows})
     notes = [f"{counted(gone, 'cell')} no longer in the workbook stayed as they were. For zero, give 0."] * bool(gone)
     notes += [f"{counted(edits.made_already, 'change')} had been made already."] * bool(edits.made_already)
+    if unread := [*_added_columns(sheets[EDITED]), *(name for name in sheets if name not in (EDITED, WRITTEN))]:
+        notes.append(f"What you added under {listed(map(quoted, unread))} was not read. Only {VALUE} changes a cell.")
     if not edits.entries:
         raise RefusalError(Problem(" ".join(["It changes no cell.", *notes]), file))
     return [entry for entries in edits.entries.values() for entry in entries], notes
@@ -152,8 +164,4 @@ class _Edits:
         text = row.cells[VALUE]
         if (value := float(text) if VALUE in row.numbers else parse_number(text, self._mark)) is None:
             raise self._refusal(row, VALUE, f"{quoted(text) if text else 'A blank'} is not a number. For zero, give 0.")
-        if value > 0 and row.key[0] == "use" and row.key[2] in self._codes.of_kind("final_demand", *SUPPLY_KINDS):
-            was = self._now["value"].get(row.key, 0.0)
-            if not was > 0:
-                raise self._refusal(row, VALUE, "Imports and other supply are negative in Use. Reverse the sign.")
         return value

@@ -15,6 +15,7 @@ KEY = ("Table", "Row", "Column")
 VALUE, LOCKED, REASON, GAP = "Value", "Locked", "Reason", "Gap"
 # What the workbook only shows, by the sheets' own names for it.
 SHOWN = {"Producers' prices": "producers", "Last year": "last_year", "Balanced": "balanced"}
+HEADER = ["Sheet", "Side", *KEY, "Title", VALUE, LOCKED, REASON, "Source", *SHOWN, "Ledger"]
 _HOW = (
     f"Change {VALUE} or {LOCKED} (yes or no), and give a {REASON}. For an empty cell, add a row with its Table, Row "
     "and Column. Use is at purchasers' prices, and imports are negative."
@@ -49,14 +50,13 @@ def sheet_workbook(sheets: Sheets, lines: Iterable[Line] = ()) -> bytes:
             body.append(
                 [name, GAP, "", "", "", "Before your changes", float(sheet.totals.fillna(0.0).at["gap", "value"])]
             )
-    header = ["Sheet", "Side", *KEY, "Title", VALUE, LOCKED, REASON, "Source", *SHOWN, "Ledger"]
     decimals, file = max(money_decimals(accounts.gdp["income"]), 1), io.BytesIO()
     pages = [
         Page(
             EDITED,
             whose(inputs),
             f"Not for release. {_HOW}",
-            [header],
+            [HEADER],
             body,
             (26, 8, 6, 9, 9, 32),
             decimals,

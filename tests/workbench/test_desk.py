@@ -58,6 +58,7 @@ def test_a_draft_is_its_authors_own_and_survives_a_restart_with_its_steps(tmp_pa
         (entry(column=""), "needs one cell"),
         (entry("lock"), "takes no value"),
         (entry(value=float("inf")), "finite"),
+        (entry(value=150.0, column="M"), "Reverse the sign"),
         (entry("double"), "no action"),
         (Entry("use", "a", "B", "set", 1.0, " "), "needs a reason"),
     ],
@@ -108,6 +109,9 @@ def test_a_conflict_stops_a_submission_until_that_very_entry_is_overruled(tmp_pa
         ("a,B,set,610", ",B,alterability,2", True),
         (",B,alterability,2", "a,B,set,610", False),
         ("a,,scale,1.1", ",B,scale,1.1", False),
+        ("a,,lock,", "goods,B,scale,1.1", True),
+        ("a,,lock,", "a,B,set,610", True),
+        ("a,,scale,1.1", "a,B,scale,1.1", True),
     ],
 )
 def test_which_entries_of_two_analysts_conflict(tmp_path, first, second, conflicts):
@@ -227,3 +231,11 @@ def test_a_draft_gives_what_plain_arithmetic_does(warm, entries):
 def test_drafts_of_a_confidential_project_are_closed_to_other_accounts(tmp_path):
     desk(small(tmp_path, settings="[confidentiality]\n")).add([entry()])
     assert {path.stat().st_mode & 0o077 for path in (tmp_path / "drafts", *tmp_path.rglob("*.json"))} == {0}
+
+
+def test_an_analyst_may_replace_their_own_entry_but_not_repeat_it_unawares(tmp_path):
+    ann = desk(small(tmp_path, ledger=["use,a,B,add,50"]), "analyst")
+    ann.add([entry("add", 50.0)])
+    assert [conflict.line for conflict in ann.conflicts()] == [2]
+    ann.add([entry()])
+    assert ann.conflicts() == []
