@@ -33,9 +33,10 @@ class GapEvidence:
         self.noise, self.is_exact = self._noise(sizes**2, derived)
         self.variances = (self.noise * sizes) ** 2 + derived + (sizes > 0) * _unit(self.values[sizes > 0]) ** 2 / 3
         squares = self._a.multiply(self._a)
-        is_rough = squares @ derived > 0.5 * (squares @ self.variances)
-        # Whether a figure's main lines are mostly estimates, whose errors have long tails.
-        self.is_rough: Flags = squares.T @ (0.25 - ~is_rough) > 0
+        lines = np.maximum(squares @ self.variances, 1e-100)
+        is_rough = squares @ derived > 0.5 * lines
+        # Whether the lines that say most of a figure are mostly estimates, whose errors have long tails.
+        self.is_rough: Flags = squares.T @ ((0.25 - ~is_rough) / lines) > 0
         covariance = (self._a @ sparse.diags_array(self.variances) @ self._a.T).toarray()
         own = covariance.diagonal()
         # Rounding, and a trace of the tables' size, keep a line that has no cells from being certain.

@@ -79,7 +79,8 @@ class _Search:
         # One misplacing closes two gaps, so it must do better than a slip in each of its lines.
         lines, own = self._a[:, figures].tocoo().coords
         apart = np.zeros(self._a.shape[0] + 1)
-        np.maximum.at(apart, lines, np.where(slips.kinds == "other", 0.0, slips.odds)[own])
+        is_telling = (slips.kinds != "other") & (slips.odds > self._prior + slips.untried)
+        np.maximum.at(apart, lines, np.where(is_telling, slips.odds, 0.0)[own])
         each, joint = apart[pairs.lines], self._prior + found.odds
         lesser = np.abs(np.append(evidence.line_scores, 0.0))[pairs.lines].min(axis=1, initial=np.inf)
         is_beaten = joint + as_two_gaps(amounts / np.sqrt(variances), lesser) < each.sum(axis=1)
