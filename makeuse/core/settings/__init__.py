@@ -11,7 +11,7 @@ from makeuse.core.settings.keys import section, setting
 from makeuse.core.settings.model_settings import Model
 from makeuse.core.settings.plausibility_settings import Plausibility
 from makeuse.core.settings.price_settings import Prices
-from makeuse.core.settings.regional_settings import Regions
+from makeuse.core.settings.regional_settings import Regionalized, Regions
 from makeuse.core.settings.series_settings import Schedule, Series
 from makeuse.core.settings.suppressed_settings import Suppressed
 from makeuse.core.settings.survey_settings import Editing
@@ -40,6 +40,9 @@ class Settings:
     series: Series = section(Series, "Benchmark years, and comparisons with the year before.")
     schedule: Schedule = section(Schedule, "Builds that start by themselves.")
     regions: Regions = section(Regions, "Several regions together.")
+    regionalized: Regionalized | None = section(
+        Regionalized, "Written by `makeuse regionalize`: the tables are an estimate from a nation's.", optional=True
+    )
     execution: Execution = section(Execution, "Where builds run.")
     confidentiality: Confidentiality | None = section(
         Confidentiality, "With this section, a build also writes `public/`.", optional=True

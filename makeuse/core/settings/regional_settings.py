@@ -24,3 +24,18 @@ class Regions:
         minimum=0,
         maximum=1,
     )
+
+
+@dataclass(frozen=True)
+class Regionalized:
+    method: str = setting("pool", "How the region's purchases from itself were estimated.", choices=("pool", "flegg"))
+    nation: str = setting("", "The national table that it was made from.")
+    share_of_nation: float = setting(
+        0.0, "The region's share of the nation's value added; of several regions, the smallest's.", minimum=0
+    )
+    sized_by: str = setting("output", "What gave most of the industries' sizes.", choices=("output", "wages", "jobs"))
+    exports: str = setting("X_NATION", "The category of sales to the rest of the nation.")
+    imports: str = setting("M_NATION", "The category of purchases from the rest of the nation.")
+    confidential: bool = setting(
+        False, "The nation's table may hold confidential cells, which this one would reveal. No `public/` is written."
+    )
