@@ -1,6 +1,7 @@
 """Settings for several regions together."""
 
 from dataclasses import dataclass
+from typing import Literal
 
 from makeuse.core.settings.keys import setting
 
@@ -28,12 +29,12 @@ class Regions:
 
 @dataclass(frozen=True)
 class Regionalized:
-    method: str = setting("pool", "How the region's purchases from itself were estimated.", choices=("pool", "flegg"))
+    method: Literal["pool", "flegg"] = setting("pool", "How the region's purchases from itself were estimated.")
     nation: str = setting("", "The national table that it was made from.")
     share_of_nation: float = setting(
         0.0, "The region's share of the nation's value added; of several regions, the smallest's.", minimum=0
     )
-    sized_by: str = setting("output", "What gave most of the industries' sizes.", choices=("output", "wages", "jobs"))
+    sized_by: Literal["output", "wages", "jobs"] = setting("output", "What gave most of the industries' sizes.")
     exports: str = setting("X_NATION", "The category of sales to the rest of the nation.")
     imports: str = setting("M_NATION", "The category of purchases from the rest of the nation.")
     confidential: bool = setting(
