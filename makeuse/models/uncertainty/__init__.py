@@ -1,0 +1,1 @@
+"""How sure the multipliers and impacts are, and why."""
