@@ -30,7 +30,9 @@ _REVISED = 1 / 3
 
 def is_borrowed(changes: pd.DataFrame) -> pd.Series:
     """A cell that the ledger has set is a report, wherever its first estimate came from."""
-    is_set = (changes["ledger_lines"] != "") & (changes["alterability"] == 0) & (changes["first"] != changes["adjusted"])
+    is_set = (
+        (changes["ledger_lines"] != "") & (changes["alterability"] == 0) & (changes["first"] != changes["adjusted"])
+    )
     return changes["source"].isin([estimates.REFERENCE, REVISED]) & ~is_set
 
 
@@ -163,7 +165,9 @@ class CellSources:
                 codes.purchasers.append(codes.industries.index).isin(known.purchasers)
             )
             if is_new[old].any():
-                age[is_new[old]] = (then["age"] * then["value"].abs()).sum() / np.abs(side_by_side(build.accounts)).sum()
+                age[is_new[old]] = (then["age"] * then["value"].abs()).sum() / np.abs(
+                    side_by_side(build.accounts)
+                ).sum()
             own = np.where(np.isfinite(own) & ~is_new[old], own**2, yearly * age)
             years, variance = years + weight * age * is_carried, variance + weight * own * is_carried
         return years, variance

@@ -23,7 +23,7 @@ def yearly_change(c: Floats, r: Floats) -> Floats:
     return np.asarray(0.10 * np.maximum(c, 1e-12) ** -0.055 * np.maximum(r, 1e-12) ** -0.125)
 
 
-def backtest(earlier: Accounts, later: Accounts, years: int) -> float | None:
+def backtest(earlier: Accounts, later: Accounts, years: float) -> float | None:
     """f: the 90th percentile, by value, of |log error| / h when the earlier purchases are fitted to the later sums.
 
     None if the two have too few cells in common, or are one table twice.

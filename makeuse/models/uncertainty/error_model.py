@@ -8,10 +8,9 @@ import pandas as pd
 
 from makeuse.core.accounts import Accounts
 from makeuse.core.array_types import Flags, Floats, Integers
-from makeuse.core.classifications import Classifications
+from makeuse.core.classifications import AXES, Classifications
 from makeuse.core.matrices import positions
 from makeuse.core.schemas.interval_tables import CELL_ERRORS, HELD_TOTALS
-from makeuse.files.given_totals import total_blocks
 from makeuse.models.national.indicators import MONEY
 from makeuse.models.national.national_models import NationalModels
 from makeuse.models.national.open_model import OpenModel, open_model
@@ -161,9 +160,9 @@ def _held(codes: Classifications, held: pd.DataFrame) -> tuple[Flags, Flags, Flo
     inputs, purchasers = ({code: k for k, code in enumerate(axis)} for axis in (codes.inputs, codes.purchasers))
     rows, columns = np.arange(len(inputs)) < len(codes.commodities), np.zeros(width + n, bool)
     blocks: list[tuple[list[int], list[int]]] = []
-    totals = held.rename(columns={"table_name": "table", "row": "row", "col": "column"})
-    for table, side, top in total_blocks(codes, totals):
-        made = table == "make"
+    groups = {table: [codes.groups(*axis) for axis in axes] for table, axes in AXES.items()}
+    for table, row, column in held.itertuples(index=False):
+        made, side, top = table == "make", groups[table][0][row], groups[table][1][column]
         down, across = (top, side) if made else (side, top)
         if len(across) == 1 and len(down) == (len(codes.commodities) if made else len(inputs)):
             j = purchasers[across[0]]

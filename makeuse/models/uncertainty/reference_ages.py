@@ -14,7 +14,7 @@ from makeuse.core.inputs import Inputs
 from makeuse.core.partitions import Partition
 from makeuse.core.schemas.interval_tables import CELL_ERRORS, INTERVAL_BASIS
 from makeuse.models.uncertainty.drift import backtest, inferred_age
-from makeuse.models.uncertainty.error_causes import AGE, ASSUMED_AGE, BACKTEST, BALANCING, RESIDUAL, SAMPLING
+from makeuse.models.uncertainty.error_causes import AGE, ASSUMED_AGE, BACKTEST, HIDDEN, REGIONAL_PATTERN
 from makeuse.warehouse.builds import Build, current_build
 from makeuse.warehouse.other_years import reference_build, span_of
 
@@ -70,20 +70,26 @@ def history(inputs: Inputs, accounts: Accounts, estimated: pd.DataFrame) -> Hist
         return History.of(benchmarks[1][1] or benchmarks[0][1])
     before = earlier_build(inputs)
     found = History.of(before)
-    if before and _is_reported(accounts, estimated) and _is_reported(before.accounts, _estimated(errors_of(before))):
-        return found.with_test(backtest(before.accounts, accounts, inputs.year - before.manifest.year))
-    return found
+    if before is None or not _is_reported(accounts, estimated):
+        return found
+    then = errors_of(before)
+    if not _is_reported(before.accounts, then[then["cause"].isin([HIDDEN, REGIONAL_PATTERN])]):
+        return found
+    # A table that was itself carried forward is tested on all the years since it was reported.
+    old, bought = _purchases(before.accounts, then), before.accounts.intermediate.abs().to_numpy().sum()
+    years = inputs.year - before.manifest.year + (old["age"] * old["value"].abs()).sum() / (bought or 1.0)
+    return found.with_test(backtest(before.accounts, accounts, years))
 
 
-def _estimated(errors: pd.DataFrame) -> pd.DataFrame:
-    return errors[~errors["cause"].isin([BALANCING, RESIDUAL, SAMPLING])]
+def _purchases(accounts: Accounts, cells: pd.DataFrame) -> pd.DataFrame:
+    """Those of the cells that are industries' purchases of commodities."""
+    among = (cells["table_name"] == "use") & cells["row"].isin(accounts.make.columns)
+    return cells[among & cells["col"].isin(accounts.make.index)]
 
 
 def _is_reported(accounts: Accounts, estimated: pd.DataFrame) -> bool:
-    bought = accounts.intermediate
-    among = (estimated["table_name"] == "use") & estimated["row"].isin(bought.index)
-    amount = estimated.loc[among & estimated["col"].isin(bought.columns), "value"].abs().sum()
-    return bool(amount <= _MOST_ESTIMATED * bought.abs().to_numpy().sum())
+    amount = _purchases(accounts, estimated)["value"].abs().sum()
+    return bool(amount <= _MOST_ESTIMATED * accounts.intermediate.abs().to_numpy().sum())
 
 
 def errors_of(build: Build) -> pd.DataFrame:
