@@ -7,6 +7,7 @@ from makeuse.core.settings.coverage_settings import Coverage
 from makeuse.core.settings.disclosure_settings import Confidentiality
 from makeuse.core.settings.execution_settings import Execution
 from makeuse.core.settings.file_settings import Reading
+from makeuse.core.settings.interval_settings import Intervals
 from makeuse.core.settings.keys import section, setting
 from makeuse.core.settings.model_settings import Model
 from makeuse.core.settings.plausibility_settings import Plausibility
@@ -36,6 +37,7 @@ class Settings:
     plausibility: Plausibility = section(Plausibility, "The limits beyond which a result is warned about.")
     suppressed: Suppressed = section(Suppressed, "Cells that arrive as `x`.")
     model: Model = section(Model, "The input-output model.")
+    intervals: Intervals = section(Intervals, "How sure the multipliers are.")
     prices: Prices = section(Prices, "Constant-price tables.")
     series: Series = section(Series, "Benchmark years, and comparisons with the year before.")
     schedule: Schedule = section(Schedule, "Builds that start by themselves.")
