@@ -15,6 +15,7 @@ from makeuse.compilation.plausibility.estimate_review import review_estimates
 from makeuse.compilation.plausibility.move_review import review_moves
 from makeuse.compilation.plausibility.plausibility_checks import OF_ESTIMATES, OF_MOVES
 from makeuse.compilation.previous_year import load_inputs
+from makeuse.compilation.regional.standing_estimates import with_sized_reference
 from makeuse.compilation.series.series_revisions import summarise_revisions
 from makeuse.compilation.stored_estimates import REBALANCE, stored_estimates
 from makeuse.compilation.valuation.basic_prices import VALUATION_QUERIES, basic_price_outcome
@@ -55,7 +56,7 @@ EXTRACTS_VALID = Identity("extracts_valid", "Every extract holds known codes and
 
 
 def input_outcome(inputs: Inputs) -> Outcome[Inputs]:
-    inputs = without_idle_codes(inputs)
+    inputs = without_idle_codes(with_sized_reference(inputs))
     decided = {APPLIED_DECISIONS.name: inputs.decisions} if len(inputs.decisions) else {}
     return Outcome(inputs, {INPUT_ACCOUNT.name: inputs.account, **decided}, inputs.findings)
 

@@ -6,6 +6,7 @@ import pandas as pd
 from makeuse.compilation.coverage.partial_surveys import whole_industries
 from makeuse.compilation.estimates import KEY, REFERENCE, new_cells
 from makeuse.compilation.pattern_fill import fill_from_reference
+from makeuse.compilation.regional.standing_estimates import own_figures
 from makeuse.compilation.series.benchmark_tables import COLUMNS, superseded_cells
 from makeuse.compilation.series.between_benchmarks import has_margins
 from makeuse.compilation.series.own_tables import GIVEN, REVISED
@@ -101,7 +102,7 @@ def _reported_cells(inputs: Inputs, surveys: Surveys, quality: pd.DataFrame) -> 
     direct = pd.concat([made, bought])
     # A cell that is in neither extract comes from a superseded table or a benchmark, and gives way to a survey.
     is_old = np.concatenate([(rows["line"] == 0) & (GIVEN in rows) for rows in (make, use)])
-    return pd.concat([direct[~is_old], surveyed, direct[is_old]]).drop_duplicates(KEY)
+    return pd.concat([direct[~is_old], surveyed, direct[is_old], own_figures(inputs)]).drop_duplicates(KEY)
 
 
 def _census_cells(inputs: Inputs, surveys: Surveys) -> pd.DataFrame:

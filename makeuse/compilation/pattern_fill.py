@@ -12,6 +12,7 @@ from makeuse.compilation.fill_findings import SILENT, Place, scaling_findings, u
 from makeuse.compilation.income_prorating import prorated_income, prorating_findings
 from makeuse.compilation.line_scaling import CellsUnderTotal, scale_block
 from makeuse.compilation.reference import reference_cells
+from makeuse.compilation.regional.standing_estimates import is_estimate
 from makeuse.core.array_types import Flags, Integers
 from makeuse.core.code_columns import figures_of
 from makeuse.core.errors import amount_text
@@ -97,6 +98,8 @@ class _Worksheet:
             for at, total in sorted(self._blocks(table), key=lambda block: len(block[0])):
                 code = total.column if table == "use" else total.row
                 self._settle(at, total.value, size, Place(table, code, total.name), total.name in self.firm_names)
+        if is_estimate(self.inputs):
+            self._keep_estimates(table)
         for code, at in lines.items():
             left_out = self.is_open[at] & ~self.is_settled[at] & ~self.is_reported[at] & ~self.is_surplus[at]
             absent = np.abs(self.pattern[at][left_out | self.is_zero[at]]).sum()
@@ -104,6 +107,12 @@ class _Worksheet:
                 flags = {"left_out": left_out, "is_zero": self.is_zero[at], "is_settled": self.is_settled[at]}
                 cells = self.cells.iloc[at].assign(pattern=self.pattern[at], **flags)
                 self.findings += uncovered_findings(self.inputs, Place(table, code), cells, size, totals.get(code))
+
+    def _keep_estimates(self, table: str) -> None:
+        """A regionalised reference has the region's size already, so its cells need no total."""
+        waiting = self.is_open & ~self.is_settled & (self.in_use == (table == "use"))
+        self.value = np.where(waiting, np.clip(self.pattern, self.low, self.high), self.value)
+        self.is_settled = self.is_settled | waiting
 
     def _blocks(self, table: str) -> list[tuple[Integers, Any]]:
         """The controls that are not on one line, with the places of their cells."""
@@ -140,6 +149,8 @@ class _Worksheet:
 
     def _size_ratio(self, table: str, totals: dict[str, float]) -> float:
         """The size of this economy over the reference's, from the lines that have totals or else from all."""
+        if is_estimate(self.inputs):
+            return 1.0
         pairs = [(total, self.pattern[self._line(table, code)].sum()) for code, total in totals.items()]
         if not any(theirs for _, theirs in pairs):
             both = self.is_reported & (self.in_use == (table == "use")) & ~np.isnan(self.value)

@@ -1,4 +1,4 @@
-"""Write an example project, whole or not at all, and never over someone's work."""
+"""Write a new project, whole or not at all, and never over someone's work."""
 
 import shutil
 import tempfile
@@ -14,10 +14,10 @@ File = tuple[str, pd.DataFrame | str]
 
 
 def write_project(root: Path, files: Iterable[File]) -> None:
-    """Each file by its path in the project. A folder that already holds this same example is left as it is."""
+    """Each file by its path in the project. A folder that already holds this same project is left as it is."""
     root = root.resolve()
     if root.exists() and not root.is_dir():
-        raise RefusalError(f"{root} is a file. Name a folder for the example.")
+        raise RefusalError(f"{root} is a file. Name a folder for the project.")
     root.parent.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory(dir=root if root.exists() else root.parent, prefix=".makeuse-") as name:
         draft = Path(name) / "project"

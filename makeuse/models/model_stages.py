@@ -6,6 +6,7 @@ import pandas as pd
 
 from makeuse.compilation.estimates import Estimates
 from makeuse.compilation.plausibility.plausibility_checks import OF_REVISIONS
+from makeuse.compilation.regional.standing_estimates import with_reference_satellites
 from makeuse.core.accounts import Accounts
 from makeuse.core.inputs import Inputs
 from makeuse.core.outcome import Outcome
@@ -33,8 +34,9 @@ def coefficients(
     project_inputs: Inputs, survey_totals: Surveys, balanced_tables: Accounts, import_split: pd.DataFrame | None
 ) -> Outcome[NationalModels]:
     """Market shares, input coefficients, leakage shares, the inverse and the impact matrix."""
+    inputs = with_reference_satellites(project_inputs, balanced_tables)
     models = model_outputs.project_models(
-        project_inputs, balanced_tables, survey_totals.spending, survey_totals.income, import_split
+        inputs, balanced_tables, survey_totals.spending, survey_totals.income, import_split
     )
     return model_outputs.coefficient_outcome(models)
 

@@ -15,6 +15,8 @@ def confidential_because(build: Build) -> str:
     """The reason, to follow "because"; empty when the build has none."""
     if build.settings.confidentiality is not None:
         return "it draws on the tables before disclosure control"
+    if build.settings.regionalized and build.settings.regionalized.confidential:
+        return "it is scaled from a nation's table that may hold confidential cells"
     for table, reason in _TABLES.items():
         if table in build.manifest.every_table:
             return reason

@@ -8,7 +8,7 @@ ROOT = Path(__file__).parents[2]
 # Each may import only those before it.
 ORDER = [
     *("sql", "core", "balancing", "files", "warehouse", "surveys", "compilation", "models", "disclosure", "reports"),
-    *("importers", "examples"),
+    *("importers", "examples", "regionalising"),
     *("great_expectations", "dagster", "expectations", "assets", "pipelines"),
 ]
 

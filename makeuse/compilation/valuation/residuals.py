@@ -5,6 +5,8 @@ from dataclasses import replace
 import pandas as pd
 
 from makeuse.compilation.estimates import DUMMY, ESTIMATED, REFERENCE, RESIDUAL, Estimates, line_sums, new_cells
+from makeuse.compilation.regional.borrowed_trade import borrowed_trade
+from makeuse.compilation.regional.pooled_trade import with_pooled_trade
 from makeuse.compilation.valuation.producers_prices import Valued
 from makeuse.core.accounts import Accounts
 from makeuse.core.classifications import EXPORT_KINDS
@@ -15,6 +17,7 @@ from makeuse.core.inputs import Inputs
 from makeuse.core.matrices import to_cells
 from makeuse.core.outcome import Outcome
 from makeuse.core.printed_rounding import rounding_explains
+from makeuse.core.schemas.regional_tables import SUPPLY_POOL
 from makeuse.files.given_totals import line_totals, printed_precision
 from makeuse.surveys.category_split import block_of, first_choice, shares_among
 
@@ -23,8 +26,11 @@ _NOISE = 1e-12
 
 def derive_residuals(inputs: Inputs, valued: Valued) -> Outcome[Valued]:
     valued, surplus_findings = _with_surplus(inputs, valued)
+    if len(inputs.extract(SUPPLY_POOL.name)):
+        valued, imports = with_pooled_trade(inputs, valued)
+        return Outcome(valued, findings=(*surplus_findings, *_above_own_use(valued.accounts, imports)))
     valued, import_findings = _with_imports(inputs, valued)
-    return Outcome(valued, findings=(*surplus_findings, *import_findings))
+    return Outcome(valued, findings=(*surplus_findings, *import_findings, *borrowed_trade(inputs, valued)))
 
 
 def _with_surplus(inputs: Inputs, valued: Valued) -> tuple[Valued, list[Finding]]:

@@ -4,6 +4,25 @@ from makeuse.core.finding_kinds.kind_declarations import BEYOND_ROUNDING, NOTE, 
 
 KINDS: tuple[Kind, ...] = (
     Kind(
+        "regionalized",
+        "An estimate from the nation's table",
+        NOTE,
+        about="name",
+        meaning="Industries buy as the nation's do, and the region's trade is estimated.",
+        likely_cause="`makeuse regionalize` wrote the project. Its README.md says how.",
+        remedy="Add what is known locally to the usual extracts, such as `use`, `outputs` and `controls`.",
+    ),
+    Kind(
+        "trade_not_regional",
+        "A larger economy's trade",
+        WARNING,
+        about="commodity",
+        meaning="Much output has no buyer in the borrowed pattern, and the rest is taken to be bought locally "
+        "wherever it is made. Multipliers are too high.",
+        likely_cause="The reference is a nation's table, and nothing says what the region sells to the rest of it.",
+        remedy="Make the project with `makeuse regionalize`, or give the region's exports in `use`.",
+    ),
+    Kind(
         "region_left_out",
         "Regions left out",
         WARNING,

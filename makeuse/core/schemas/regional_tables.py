@@ -65,7 +65,60 @@ JOINT_FINDINGS = Table(
     "interregional_findings", "What to look at in trade and the joint balance.", FINDINGS.columns, FINDINGS.key
 )
 
-EXTRACTS = (TRADE,)
+REFERENCE_OUTPUTS = Table(
+    "reference_outputs",
+    "A regionalised project's outputs. With them the reference is an estimate, which stands where nothing else speaks.",
+    (text("industry", "The producer.", INDUSTRY), Column("value", "number", "Its gross output.", minimum=0)),
+    key=("industry",),
+)
+REFERENCE_SATELLITES = Table(
+    "reference_satellites",
+    "Satellite accounts for the industries that `satellites` leaves out. Each row gives a value or a rate.",
+    (
+        text("account", "The account's name."),
+        text("industry", "The industry.", INDUSTRY),
+        Column("value", "number", "The quantity, whatever the industry's output.", optional=True),
+        Column("intensity", "number", "The quantity for each unit of output.", optional=True),
+    ),
+    key=("account", "industry"),
+)
+SUPPLY_POOL = Table(
+    "supply_pool",
+    "What a regionalised project's trade is worked out from in each build, at producers' prices.",
+    (
+        _COMMODITY,
+        Column(
+            "retained",
+            "number",
+            "The share that the region buys from itself, of the lesser of its supply to the nation and its demand "
+            "for the nation's output.",
+            minimum=0,
+            maximum=1,
+        ),
+        number("made", "The output that the reference's exports abroad go with."),
+        number("used", "The region's own use that the reference's imports from abroad go with."),
+        number("re_exported", "The imports from abroad that are exported again."),
+    ),
+    key=("commodity",),
+)
+SIZES = Table(
+    "sizes",
+    "A region's industries, for `makeuse regionalize`.",
+    (
+        text("industry", "An industry, a level's code, or `Total`."),
+        Column("region", "text", "The region, where the file has several.", optional=True),
+        Column("year", "number", "The year of the figures.", optional=True),
+        *(
+            Column(name, "number", f"The region's {name}, or `x`.", optional=True, suppressible=True, minimum=0)
+            for name in ("output", "wages", "jobs")
+        ),
+        *(
+            Column(f"national_{name}", "number", f"The nation's {name}, counted alike.", optional=True, minimum=0)
+            for name in ("output", "wages", "jobs")
+        ),
+    ),
+)
+EXTRACTS = (TRADE, REFERENCE_OUTPUTS, REFERENCE_SATELLITES, SUPPLY_POOL)
 # These belong to a year, and no one region's build holds them.
 YEAR_TABLES = (FLOWS, SHARES, MULTIPLIERS, JOINT_MAKE, JOINT_USE, JOINT_CHECKS, JOINT_FINDINGS)
 OUTPUTS = (TRADE, *YEAR_TABLES)
