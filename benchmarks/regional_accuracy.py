@@ -61,7 +61,9 @@ def scotland(scratch: Path) -> pd.DataFrame:
 
 def provinces(scratch: Path) -> pd.DataFrame:
     folder = SHARED / "published/canada-2021-provinces"
-    trade, shares, added = (pd.read_csv(folder / f"{n}.csv") for n in ("bilateral_trade", "io_matrix", "value_added_share"))
+    trade, shares, added = (
+        pd.read_csv(folder / f"{n}.csv") for n in ("bilateral_trade", "io_matrix", "value_added_share")
+    )
     codes = {title: f"S{place:02}" for place, title in enumerate(sorted(trade["sector"].unique()))}
     trade = trade.assign(sector=trade["sector"].map(codes))
     shares = shares.pivot_table("value", "source_sector", "dest_sector").rename(index=codes, columns=codes)
@@ -74,7 +76,10 @@ def provinces(scratch: Path) -> pd.DataFrame:
     regions = {}
     for name in output:
         coefficients = (shares * spent[name]).mul(local[name].fillna(0.0), axis=0).to_numpy()
-        regions[name] = output[name], pd.Series(np.linalg.inv(np.eye(len(codes)) - coefficients).sum(axis=0), output.index)
+        regions[name] = (
+            output[name],
+            pd.Series(np.linalg.inv(np.eye(len(codes)) - coefficients).sum(axis=0), output.index),
+        )
 
     made, crossing = output.sum(axis=1), trade[trade["source"] != trade["destination"]]
     use = shares * (spent * output).sum(axis=1)

@@ -83,7 +83,9 @@ def sized_region(name: str, sizes: Sizes, nation: Accounts, remarks: Remarks) ->
     share = share.mask(absent, 0.0)
     usual = share_of_value_added(nation, share.reindex(nation.make.index))
     if not usual > 0:
-        raise sizes.refusal(f"No industry of {name} has a size above zero that the nation has a figure to compare with.")
+        raise sizes.refusal(
+            f"No industry of {name} has a size above zero that the nation has a figure to compare with."
+        )
     _remark(name, usual, remarks, unseen, suppressed, absent & ~real.isin(rows.index), basis)
     every = nation.make.index
     share = share.fillna(usual)
@@ -102,7 +104,9 @@ def sized_region(name: str, sizes: Sizes, nation: Accounts, remarks: Remarks) ->
 
 def _has_no_staff(sizes: Sizes, rows: pd.DataFrame, real: pd.Index, used: list[str]) -> pd.Series:
     """In a file that mixes output with jobs or wages, an unlisted industry without those is as little seen."""
-    staff = [measure for measure in used if measure != "output" and (rows[measure].notna() & rows["output"].isna()).any()]
+    staff = [
+        measure for measure in used if measure != "output" and (rows[measure].notna() & rows["output"].isna()).any()
+    ]
     return (sizes.national.loc[real, staff] == 0).all(axis=1) & bool(staff)
 
 
@@ -147,7 +151,9 @@ def _refuse_mixed_units(sizes: Sizes, shares: pd.DataFrame) -> None:
 def _hidden(sizes: Sizes, rows: pd.DataFrame, real: pd.Index, measure: str) -> pd.Series:
     """The industries that are x, and the unlisted members of a group that is."""
     marked = rows.index[rows[f"hidden_{measure}"]]
-    within = {code for name in marked if name and not _has_listed_x(sizes, marked, name) for code in sizes.members[name]}
+    within = {
+        code for name in marked if name and not _has_listed_x(sizes, marked, name) for code in sizes.members[name]
+    }
     return pd.Series(real.isin(marked) | (real.isin(within) & ~real.isin(rows.index)), real)
 
 
@@ -194,12 +200,20 @@ def _with_totals(
             weights = first[takers] if (first[takers] > 0).all() else pd.Series(1.0, takers)
             share[takers] = weights * max(left, 0.0) / (weights * base[takers]).sum()
         elif left > slack and guessed.empty:
-            remarks.warnings.append(f"The {what} exceeds its parts by {amount_text(left)}, which no industry was given.")
+            remarks.warnings.append(
+                f"The {what} exceeds its parts by {amount_text(left)}, which no industry was given."
+            )
     return share
 
 
 def _remark(
-    name: str, usual: float, remarks: Remarks, unseen: pd.Series, suppressed: pd.Series, absent: pd.Series, basis: pd.Series
+    name: str,
+    usual: float,
+    remarks: Remarks,
+    unseen: pd.Series,
+    suppressed: pd.Series,
+    absent: pd.Series,
+    basis: pd.Series,
 ) -> None:
     def named(chosen: pd.Series) -> str:
         return listed(chosen.index[chosen])

@@ -29,7 +29,9 @@ def flegg_quotients(nation: Nation, region: Scaled, delta: float = FLEGG_EXPONEN
     """
     accounts, codes = nation.accounts, nation.accounts.classifications
     size = region.accounts.industry_output.sum() / accounts.industry_output.sum()
-    sellers = (region.market["made"] / accounts.commodity_output.where(accounts.commodity_output > 0) / size).fillna(0.0)
+    sellers = (region.market["made"] / accounts.commodity_output.where(accounts.commodity_output > 0) / size).fillna(
+        0.0
+    )
     buyers = (region.share / size).where(region.share > 0, 1.0).reindex(codes.purchasers, fill_value=1.0)
     is_own = accounts.make.idxmax().to_numpy()[:, None] == codes.purchasers.to_numpy()
     quotients = sellers.to_numpy()[:, None] / np.where(is_own, 1.0, buyers.to_numpy())
@@ -39,7 +41,9 @@ def flegg_quotients(nation: Nation, region: Scaled, delta: float = FLEGG_EXPONEN
 def retained_by(quotients: pd.DataFrame, nation: Nation, region: Scaled) -> pd.Series:
     """The quotients' local purchases as a share of the pool, which they cannot exceed."""
     use = nation.accounts.use.loc[quotients.index]
-    domestic = region.accounts.use.loc[quotients.index].clip(lower=0) * (1 - (nation.imported / use).fillna(0.0).clip(0, 1))
+    domestic = region.accounts.use.loc[quotients.index].clip(lower=0) * (
+        1 - (nation.imported / use).fillna(0.0).clip(0, 1)
+    )
     local = (domestic * quotients).drop(columns=nation.abroad).sum(axis=1)
     return (local / overlap(region.market)).where(overlap(region.market) > 0, 1.0).clip(0, 1)
 

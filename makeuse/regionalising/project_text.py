@@ -7,7 +7,7 @@ from typing import Any
 from makeuse.core.errors import amount_text
 from makeuse.core.settings.model_settings import Model
 from makeuse.core.settings.regional_settings import Regionalized
-from makeuse.regionalising.industry_shares import Remarks
+from makeuse.regionalising.industry_shares import Remarks, real_industries
 from makeuse.regionalising.local_purchases import CROSS_HAULING, CURVATURE, FLEGG_EXPONENT
 from makeuse.regionalising.regional_extracts import Estimate
 from makeuse.warehouse.builds import Build
@@ -34,7 +34,8 @@ def settings_text(title: str, build: Build, how: Regionalized, regions: int) -> 
         "regions": {"interregional_categories": (how.exports, how.imports)} if regions > 1 else {},
     }
     return "\n".join(
-        f"[{name}]\n" * bool(name) + "".join(f"{key} = {json.dumps(value, ensure_ascii=False)}\n" for key, value in keys.items())
+        f"[{name}]\n" * bool(name)
+        + "".join(f"{key} = {json.dumps(value, ensure_ascii=False)}\n" for key, value in keys.items())
         for name, keys in sections.items()
         if keys
     )
@@ -43,7 +44,7 @@ def settings_text(title: str, build: Build, how: Regionalized, regions: int) -> 
 def summary(build: Build, estimates: list[Estimate]) -> list[str]:
     lines = []
     for estimate in estimates:
-        output = estimate.tables.accounts.industry_output
+        output = estimate.tables.accounts.industry_output[real_industries(build.accounts)]
         lines.append(
             f"{estimate.region.name} has {100 * estimate.tables.size:.3g}% of the value added of "
             f"{build.manifest.region} {build.manifest.year}, and output of {amount_text(float(f'{output.sum():.4g}'))}"

@@ -35,11 +35,15 @@ class Estimate:
         market = self.tables.market
         is_traded = ~market.index.isin(self.tables.accounts.classifications.of_kind("commodities", "fictive"))
         least = 1e-12 * market.abs().max(axis=1)
-        sales, purchases = (flow.where(is_traded & (flow > least), 0.0) for flow in trade_within_nation(market, self.retained))
+        sales, purchases = (
+            flow.where(is_traded & (flow > least), 0.0) for flow in trade_within_nation(market, self.retained)
+        )
         return sales, purchases
 
 
-def extracts(build: Build, nation: Nation, estimate: Estimate, how: Regionalized, remarks: Remarks) -> Iterator[Extract]:
+def extracts(
+    build: Build, nation: Nation, estimate: Estimate, how: Regionalized, remarks: Remarks
+) -> Iterator[Extract]:
     tables, accounts = estimate.tables, estimate.tables.accounts
     # An industry that the region lacks keeps a pattern, for the day that someone gives it an output.
     lacking = tables.share.index[tables.share == 0]
@@ -117,7 +121,9 @@ def _import_matrix(nation: Nation, estimate: Estimate, lacking: pd.Index) -> pd.
 
 def _satellites(build: Build, estimate: Estimate) -> pd.DataFrame:
     national, output = build.table("satellites"), build.accounts.industry_output
-    rates = national.assign(intensity=national["value"] / national["industry"].map(output[output > 0]).astype(float), value=np.nan)
+    rates = national.assign(
+        intensity=national["value"] / national["industry"].map(output[output > 0]).astype(float), value=np.nan
+    )
     jobs = estimate.region.jobs[estimate.tables.share > 0].dropna()
     own = pd.DataFrame({"account": jobs_account(build), "industry": jobs.index, "value": jobs.to_numpy()})
     rows = pd.concat([own, rates.dropna(subset="intensity")]).drop_duplicates(["account", "industry"])

@@ -150,7 +150,9 @@ def _classifications(codes: Classifications, how: Regionalized) -> Iterator[File
 def _trade(estimates: list[Estimate]) -> dict[str, pd.DataFrame]:
     names = [estimate.region.name for estimate in estimates]
     sales, purchases = (pd.concat(side, axis=1) for side in zip(*(e.trade for e in estimates), strict=True))
-    flows = np.array([local_purchases.flows(*pair) for pair in zip(sales.to_numpy(), purchases.to_numpy(), strict=True)])
+    flows = np.array(
+        [local_purchases.flows(*pair) for pair in zip(sales.to_numpy(), purchases.to_numpy(), strict=True)]
+    )
     tables = {}
     for place, name in enumerate(names):
         down, across = np.nonzero(flows[:, :, place] > 1e-12 * purchases.to_numpy()[:, [place]])

@@ -128,7 +128,9 @@ def _national(sizes: Sizes, measure: str) -> pd.Series:
     if rows.empty:
         return table
     for row in rows[rows.duplicated("industry")].itertuples():
-        raise sizes.refusal(f"An earlier row gives the nation another figure for {quoted(row.industry)}.", row.line, column)
+        raise sizes.refusal(
+            f"An earlier row gives the nation another figure for {quoted(row.industry)}.", row.line, column
+        )
     weights, national = table.fillna(sizes.in_table["output"]), pd.Series(np.nan, table.index)
     for code, value in sorted(zip(rows["industry"], rows[column], strict=True), key=lambda r: len(sizes.members[r[0]])):
         own = national[sizes.members[code]]

@@ -78,7 +78,9 @@ def test_the_whole_nation_keeps_its_multipliers(national, tmp_path):
 @thorough
 def test_the_nations_import_matrix_is_carried_over(tmp_path):
     cells = "input,purchaser,value\ncars,CARS,400\ncars,C,200\nfood,C,150\n"
-    root = regionalize(nation(tmp_path / "n", "[model]\nnegative_cells_leak = true", imported_use=cells), tmp_path, COUNTY).root
+    root = regionalize(
+        nation(tmp_path / "n", "[model]\nnegative_cells_leak = true", imported_use=cells), tmp_path, COUNTY
+    ).root
     built(root)
     imported = np.zeros((4, 5))
     imported[1, 1], imported[1, 4], imported[0, 4] = 400, 200, 150
@@ -90,7 +92,9 @@ def test_fleggs_quotient_cuts_each_buyers_coefficients(national, tmp_path):
     root = regionalize(national, tmp_path, COUNTY, "--method", "flegg").root
     built(root)
     local = open_build(root).table("use_domestic").set_index(["input", "purchaser"])["value"]
-    assert local["cars", "CARS"] == pytest.approx(60 * (1 - 600 / 1900) * np.log2(1 + 260 / 4500) ** 0.3 * 0.1 * 4500 / 260)
+    assert local["cars", "CARS"] == pytest.approx(
+        60 * (1 - 600 / 1900) * np.log2(1 + 260 / 4500) ** 0.3 * 0.1 * 4500 / 260
+    )
 
 
 @pytest.mark.parametrize(
@@ -127,7 +131,9 @@ def test_an_industrys_own_purchase_and_a_census_win(county):
 def test_a_known_import_is_not_pressed_on_other_buyers(county, tmp_path):
     plain = copy_project(county, tmp_path / "plain")
     write(county, {"extracts/R/2000/imported_use.csv": "input,purchaser,value\ncars,CARS,60\n"})
-    before, after = (built(r).tables["use_domestic"].set_index(["input", "purchaser"])["value"] for r in (plain, county))
+    before, after = (
+        built(r).tables["use_domestic"].set_index(["input", "purchaser"])["value"] for r in (plain, county)
+    )
     assert after["cars", "C"] == pytest.approx(before["cars", "C"])
 
 
@@ -242,7 +248,9 @@ def test_several_regions_add_up_to_the_nation_and_trade_with_each_other(national
 def test_flows_meet_any_totals_that_some_flows_have(cells):
     true = np.reshape(cells, (4, 4)) * (1.0 - np.eye(4))
     found = flows(true.sum(axis=1), true.sum(axis=0))
-    assert np.r_[found.sum(axis=1), found.sum(axis=0)] == pytest.approx(np.r_[true.sum(axis=1), true.sum(axis=0)], abs=1e-9)
+    assert np.r_[found.sum(axis=1), found.sum(axis=0)] == pytest.approx(
+        np.r_[true.sum(axis=1), true.sum(axis=0)], abs=1e-9
+    )
     assert found.min() >= -1e-9
     assert not found.diagonal().any()
 
@@ -252,6 +260,28 @@ def test_a_nations_table_as_a_countys_reference_points_to_regionalize(national, 
     folder = root / "extracts/N/2000"
     for name in ("make", "use", "margins"):
         (folder / f"{name}.csv").rename(folder / f"reference_{name}.csv")
-    write(folder, {"outputs.csv": COUNTY.replace("output", "value")})
-    found = [f for f in compile_project(root).findings if f.kind == "trade_not_regional"]
+    controls = "table,row,column,value\nuse,,C,150\n"
+    write(folder, {"outputs.csv": COUNTY.replace("output", "value"), "controls.csv": controls})
+    result = compile_project(root)
+    found = [f for f in result.findings if f.kind == "trade_not_regional"]
     assert [(f.code, "makeuse regionalize" in f.message) for f in found] == [("cars", True)]
+    assert result.accounts.use.at["cars", "CARS"] == pytest.approx(60)
+    assert result.accounts.use.at["cars", "X"] == pytest.approx(200 - 64 - 1100 * 150 / 2980)
+
+
+@thorough
+def test_a_fictive_industry_makes_what_the_region_buys(tmp_path):
+    files = {
+        "makeuse.toml": "",
+        "classifications/industries.csv": "code,title,kind\nA,A,\nB,B,\nF,Office supplies,fictive\n",
+        "classifications/commodities.csv": "code,title,kind\na,a,\nb,b,\nf,Office supplies,fictive\n",
+        "classifications/final_demand.csv": "code,title,kind\nC,Households,households\n",
+        "classifications/primary_inputs.csv": "code,title,kind\nP,Surplus,surplus\n",
+        "extracts/N/2000/make.csv": "industry,commodity,value\nA,a,100\nB,b,100\nF,f,30\n",
+        "extracts/N/2000/use.csv": "input,purchaser,value\nf,A,20\nf,B,10\nb,F,30\na,C,100\nb,C,70\nP,A,80\nP,B,90\n",
+    }
+    built(write(tmp_path / "n", files))
+    root = regionalize(tmp_path / "n", tmp_path, "industry,output\nA,10\nB,5\n").root
+    assert built(root).accounts.industry_output["F"] == pytest.approx(2.5)
+    assert warnings(root) == []
+    assert with_local(root, outputs="industry,value\nA,20\n").accounts.industry_output["F"] == pytest.approx(4.5)

@@ -5,7 +5,7 @@ from dataclasses import replace
 import pandas as pd
 
 from makeuse.compilation.estimates import DUMMY, ESTIMATED, REFERENCE, RESIDUAL, Estimates, line_sums, new_cells
-from makeuse.compilation.regional.borrowed_trade import borrowed_trade
+from makeuse.compilation.regional.borrowed_trade import with_unsold_exported
 from makeuse.compilation.regional.pooled_trade import with_pooled_trade
 from makeuse.compilation.valuation.producers_prices import Valued
 from makeuse.core.accounts import Accounts
@@ -29,8 +29,9 @@ def derive_residuals(inputs: Inputs, valued: Valued) -> Outcome[Valued]:
     if len(inputs.extract(SUPPLY_POOL.name)):
         valued, imports = with_pooled_trade(inputs, valued)
         return Outcome(valued, findings=(*surplus_findings, *_above_own_use(valued.accounts, imports)))
+    valued, export_findings = with_unsold_exported(inputs, valued)
     valued, import_findings = _with_imports(inputs, valued)
-    return Outcome(valued, findings=(*surplus_findings, *import_findings, *borrowed_trade(inputs, valued)))
+    return Outcome(valued, findings=(*surplus_findings, *export_findings, *import_findings))
 
 
 def _with_surplus(inputs: Inputs, valued: Valued) -> tuple[Valued, list[Finding]]:

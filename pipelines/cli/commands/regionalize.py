@@ -38,4 +38,6 @@ def run(arguments: argparse.Namespace) -> None:
     )
     print("\n".join(lines))
     warn(warnings)
-    print(f"The project is in {arguments.into}. It is an estimate: its README.md says how. Build it with `makeuse build`.")
+    print(
+        f"The project is in {arguments.into}. It is an estimate: its README.md says how. Build it with `makeuse build`."
+    )
