@@ -1,6 +1,7 @@
 """The Python API: open a built project, get its tables, and run its models."""
 
 import warnings
+from collections.abc import Iterable
 from functools import cached_property
 from os import PathLike
 from pathlib import Path
@@ -11,7 +12,9 @@ import pandas as pd
 from makeuse.core.errors import RefusalError, listed, suggestion
 from makeuse.core.matrices import to_matrix
 from makeuse.core.schemas import OUTPUTS
+from makeuse.files.shock_files import extraction_rows
 from makeuse.models.impact_results import Impact, RegionalImpact
+from makeuse.models.impact_studies import ShockOptions
 from makeuse.models.national import stored_models
 from makeuse.models.national.cost_push import PriceChanges
 from makeuse.models.national.national_models import NationalModels
@@ -70,16 +73,54 @@ class Project:
         return self._build.classifications.with_idle().titles(classification).copy()
 
     def impact(
-        self, shock: Given, *, model: str = "open", prices: str = "producers", first_round: Given | None = None
+        self,
+        shock: Given,
+        *,
+        model: str = "open",
+        prices: str = "producers",
+        first_round: Given | None = None,
+        unit: str | None = None,
+        price_year: int | None = None,
+        results_year: int | None = None,
+        inflation: float | None = None,
+        price_index: Given | None = None,
     ) -> Impact:
-        """Run a shock: a file, a DataFrame with a shock file's columns, or values by commodity."""
-        if model == "interregional":
-            raise RefusalError("The interregional model has results of its own: call interregional_impact().")
-        return stored_models.impact(self._models, shock, model, prices, first_round)
+        """Run a shock: a file, a DataFrame with a shock file's columns, or values by commodity.
 
-    def interregional_impact(self, shock: Given, *, prices: str = "producers") -> RegionalImpact:
-        """Follow a shock in this region through trade to every region of the year."""
-        return self._regions.impact(self.region, shock, prices)
+        `unit` and `price_year` hold for rows that state none. `inflation` is in per cent a year. It and
+        `price_index`, by year, serve where the project has no prices.
+        """
+        if model.startswith("interregional"):
+            raise RefusalError("The interregional model has results of its own: call interregional_impact().")
+        options = ShockOptions(unit, price_year, results_year, inflation, price_index)
+        return stored_models.impact(self._models, shock, model, prices, first_round, options)
+
+    def interregional_impact(
+        self,
+        shock: Given,
+        *,
+        prices: str = "producers",
+        unit: str | None = None,
+        price_year: int | None = None,
+        results_year: int | None = None,
+        inflation: float | None = None,
+        price_index: Given | None = None,
+    ) -> RegionalImpact:
+        """Follow a shock through trade to every region of the year. Rows that name no region are in this one."""
+        options = ShockOptions(unit, price_year, results_year, inflation, price_index)
+        return self._regions.impact(self.region, shock, prices, options)
+
+    def contribution(self, industries: str | Iterable[str], *, model: str = "open", closure: bool = False) -> Impact:
+        """What some industries contribute together, or what their closure costs, by hypothetical extraction."""
+        return self.impact(extraction_rows(industries, closure=closure), model=model)
+
+    def write_impact_report(
+        self, impact: Impact | RegionalImpact, path: str | PathLike[str], *, title: str | None = None
+    ) -> None:
+        """Write an impact of this project as a report for a client, in one HTML file."""
+        from makeuse.reports.html.impact_page import write_impact_report
+
+        write_impact_report(Path(path), self._folder, self._build, impact, "a table of changes", title)
 
     def price_changes(self, changes: Given) -> PriceChanges:
         """Run the cost-push model on a file or DataFrame of cost changes, or on per cent changes by input."""

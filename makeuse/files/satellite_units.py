@@ -10,6 +10,14 @@ from makeuse.files import unit_words
 from makeuse.files.extra_columns import ExtraColumn
 from makeuse.files.notices import Notices
 
+_IN = "counted in "
+
+
+def stated_units(account: pd.DataFrame) -> dict[str, str]:
+    """The unit of each satellite account that has one, from a build's `input_account`."""
+    rows = account[(account["table_name"] == "satellites") & account["reason"].str.startswith(_IN)]
+    return dict(zip(rows["name"], rows["reason"].str.removeprefix(_IN), strict=True))
+
 
 def holds_units(column: ExtraColumn) -> bool:
     if column.numbers is not None:
@@ -35,6 +43,7 @@ def in_one_unit(column: ExtraColumn, rows: pd.DataFrame, notices: Notices) -> tu
             notices.warn("unused_column", column.heading, message, rows.loc[own.index[0], "line"])
             mixed = True
             continue
+        notices.record("rows", str(account), _IN + texts[0], used=True, size=len(own))
         if len({size or plain(text) for text, size in zip(texts, sizes, strict=True)}) == 1:
             continue
         mixed, line = True, rows.loc[own.index[own != texts[0]][0], "line"]

@@ -88,14 +88,22 @@ def read_table(
 
 def parse_table(data: bytes, table: Table, context: Context, notices: Notices) -> Parsed | None:
     """As much as can be read, so that other checks can go on. Problems go to `notices`."""
+    try:
+        sheets = parse_sheets(data, notices.file, context.options, partial(long_form.header_score, table))
+    except RefusalError as refusal:
+        notices.problems.extend(refusal.problems)
+        return None
+    del data  # A census may be hundreds of megabytes.
+    return parse_grids(sheets, table, context, notices)
+
+
+def parse_grids(sheets: dict[str, Grid], table: Table, context: Context, notices: Notices) -> Parsed | None:
     known = {
         column.name: {code: dimension for dimension in column.codes for code in context.codes[dimension]}
         for column in table.columns
         if column.codes and all(dimension in context.codes for dimension in column.codes)
     }
     try:
-        sheets = parse_sheets(data, notices.file, context.options, partial(long_form.header_score, table))
-        del data  # A census may be hundreds of megabytes.
         body, notices = _locate(sheets, table, known, context.levels, notices)
         if body is None:
             return None

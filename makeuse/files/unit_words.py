@@ -6,6 +6,8 @@ import unicodedata
 _CODES = "usd|cad|eur|gbp|aud|nzd|brl|mxn|clp|cop|ars|chf|jpy|cny|inr|sek|nok|dkk|pln|czk|huf|hrk|zar|xof|xaf"
 _SIGN = rf"(?:[$€£¥]|{_CODES})"
 _MONEY = rf"(?:(?:r|c|ca|us)?{_SIGN}|dollars?|dolar(?:es)?|euros?|pounds|pesos|reais|francs|yen)"
+# A currency within folded text. A multiple may be joined to it, as in `$m` and `meur`.
+ANY_MONEY = rf"(?:\b(?:r|c|ca|us))?[$€£¥]|(?:\b|(?<=\b[km]))(?:{_CODES})\b|\b{_MONEY}\b"
 _SCALES = (
     (1e9, r"\b(billions?|milliards?|bilh(ao|oes)|mil(es)? (de )?(millones|milhoes)|thousands? (of )?millions?|bn)\b"),
     (1e6, rf"\b(millions?|millon(es)?|milh(ao|oes)|mio|mln|mn)\b|{_SIGN} ?mm?\b|\bmm? ?{_SIGN}(?![a-z])"),

@@ -4,6 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 import pandas as pd
@@ -13,6 +14,17 @@ from makeuse.core.identities import TOLERANCE
 from makeuse.core.matrices import to_matrix
 
 
+@dataclass(frozen=True)
+class Caution:
+    """A warning, with the figures that it concerns. Without `indicators` it concerns them all."""
+
+    kind: str
+    message: str
+    indicators: tuple[str, ...] = ()
+    phase: str = ""
+    region: str = ""
+
+
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class ImpactResult(ABC):
     """What every model reports of a shock that is worth `value` at `prices`.
@@ -20,6 +32,11 @@ class ImpactResult(ABC):
     Tables are long, in the tables' units, with `effect` (direct, indirect, any induced, total) and `value`.
     `industries` is by `industry` and `indicator`. What the shock pays straight to primary inputs and leakages stands
     there under `(final demand)`, so an indicator's rows sum to the economy's.
+
+    `shock` has the rows as they were read, each with its `reading` in words. `phases` has a result for each named
+    phase, and this one is then their sum, with a year of each that recurs. `timing` is `once`, `yearly` or blank.
+    Money is at the prices of `price_year`. `units` has each indicator's unit, blank where the tables state none.
+    `regions` are those in which the shock happens.
     """
 
     model: str
@@ -27,8 +44,26 @@ class ImpactResult(ABC):
     value: float
     industries: pd.DataFrame
     notes: tuple[str, ...]
-    # What the shock's file holds that was not read, and may change its meaning.
-    warnings: tuple[str, ...] = field(default=(), kw_only=True)
+    shock: pd.DataFrame
+    cautions: tuple[Caution, ...] = ()
+    phases: Mapping[str, Self] = field(default_factory=dict)
+    regions: tuple[str, ...] = ()
+    timing: str = ""
+    price_year: int | None = None
+    units: Mapping[str, str] = field(default_factory=dict)
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """The messages of `cautions`."""
+        return tuple(dict.fromkeys(caution.message for caution in self.cautions))
+
+    @cached_property
+    def by_region(self) -> pd.DataFrame:
+        """Total effects: regions by indicators."""
+        rows = self.industries[self.industries["effect"] == "total"]
+        rows = rows if "region" in rows else rows.assign(region="".join(self.regions))
+        sums = rows.groupby(["region", "indicator"])["value"].sum().unstack(fill_value=0.0)
+        return sums[rows["indicator"].unique()].rename_axis(columns=None)
 
     @cached_property
     def totals(self) -> pd.DataFrame:
@@ -52,10 +87,10 @@ class Impact(ImpactResult):
     What households pay straight to primary inputs and leakages stands in `industries` under `(households) <group>`.
     `commodities` is output by `commodity`, `leakages` is by `commodity` and `leakage`, and `primary_inputs` has GDP
     and taxes by `input`. `households` is by `group` and `indicator` (income, spending, savings).
-    `balance` has the amounts that the shock ends in, which sum to its `value`. `shock` has its rows as they were read.
+    `balance` has the amounts that the shock ends in, which sum to its `value`. Where several regions' own models
+    ran, the tables have `region` first.
     """
 
-    shock: pd.DataFrame
     commodities: pd.DataFrame
     leakages: pd.DataFrame
     primary_inputs: pd.DataFrame
@@ -85,19 +120,13 @@ class RegionalImpact(ImpactResult):
     region: str
     trade: pd.DataFrame
 
-    @cached_property
-    def by_region(self) -> pd.DataFrame:
-        """Total effects: regions by indicators."""
-        rows = self.industries[self.industries["effect"] == "total"]
-        sums = rows.groupby(["region", "indicator"])["value"].sum().unstack(fill_value=0.0)
-        return sums[rows["indicator"].unique()].rename_axis(columns=None)
-
     def _totals(self) -> pd.DataFrame:
-        within, spilled = self.by_region.loc[self.region], self.by_region.drop(self.region).sum()
+        shocked = self.by_region.index.isin(self.regions or [self.region])
+        within, spilled = self.by_region[shocked].sum(), self.by_region[~shocked].sum()
         return pd.DataFrame({"within_region": within, "spill_over": spilled, "total": within + spilled})
 
     def _place(self) -> str:
-        return f"in {self.region}, "
+        return f"in {listed(self.regions or [self.region])}, "
 
 
 def check_exhausted(value: float, ends: float, gross_flows: float) -> None:

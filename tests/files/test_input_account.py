@@ -608,11 +608,14 @@ def test_a_file_that_is_named_makes_the_build_out_of_date(tiny):
     write(tiny, {"shock.csv": "commodity,value,unit,year\n02,600000,CAD,2030\n"})
     for form in ("text", "csv", "json"):
         result = makeuse("impact", tiny, tiny / "shock.csv", "--format", form)
-        unit, year = (result.out if form == "text" else result.err).splitlines()[:2]
-        assert (unit[:8], "'CAD'" in unit, "'2030'" in year) == ("Warning:", True, True)
+        first = (result.out if form == "text" else result.err).splitlines()[0]
+        assert (first[:8], "prices of 2030" in first, "CAD 600,000" in result.out + result.err) == (
+            "Warning:",
+            True,
+            True,
+        )
     write(tiny, {"shock.csv": "commodity,value,prices\n02,600,purchasers\n"})
-    assert "Warning" in makeuse("impact", tiny, tiny / "shock.csv").out
-    assert "Warning" not in makeuse("impact", tiny, tiny / "shock.csv", "--prices", "purchasers").out
+    assert "at purchasers' prices" in makeuse("impact", tiny, tiny / "shock.csv").out
     write(tiny, {"costs.csv": "input,percent\nW,5\n# OS,3\n"})
     assert "is a whole record" in makeuse("prices", tiny, tiny / "costs.csv").out
 

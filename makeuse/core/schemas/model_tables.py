@@ -16,6 +16,8 @@ from makeuse.core.schemas.declarations import (
 MODELS = ("open", "closed", "closed_by_group")
 LEAKAGE_NAMES = ("household_supply", "imports", "government_sales", "inventory_withdrawals", "other_supply")
 BUYERS = ("industries", "households", "other", "exports", "re_exports")
+EVENTS = ("demand", "shop_sales", "contribution", "closure")
+TIMINGS = ("once", "yearly")
 
 _VALUE = number("value", "The value in the tables' units.")
 _INDUSTRY = text("industry", "The industry.", INDUSTRY)
@@ -78,10 +80,15 @@ EXTRACTS = (SATELLITES, OTHER_INCOME, SPENDING_PROXIES)
 # Files given to a command, which belong to no project.
 SHOCK = Table(
     "shock",
-    "A change in demand. Each row names a commodity, an industry, an earnings class or a group.",
+    "A change in the economy. Each row names a commodity, an industry, a new plant, an earnings class or a group.",
     (
         Column("commodity", "text", "What is bought: a commodity or a primary input.", INPUT, optional=True),
-        number("value", "The change, in the tables' units."),
+        Column(
+            "value",
+            "number",
+            "The change, in the tables' units unless the cell (`$50m`), its heading or `unit` gives another.",
+            optional=True,
+        ),
         Column(
             "purchaser",
             "text",
@@ -92,7 +99,24 @@ SHOCK = Table(
         Column("industry", "text", "An industry that delivers this much more output.", INDUSTRY, optional=True),
         Column("earnings_class", "text", "Earners who are paid this much more.", optional=True),
         Column("group", "text", "A household income group that receives this transfer.", optional=True),
+        Column("unit", "text", "The row's unit, such as `dollars`, `$ millions`, `jobs` or `%`.", optional=True),
+        Column("year", "text", "The year whose prices the row's money is in.", optional=True),
+        Column("prices", "text", "`producers` or `purchasers`, in place of the command's choice.", optional=True),
+        Column("jobs", "number", "The industry's or plant's own jobs.", optional=True),
+        Column("payroll", "number", "Its own wages and benefits, in the same unit as `value`.", optional=True),
+        Column("event", "text", "What the row is; blank for `demand`.", optional=True, choices=EVENTS),
+        Column("margin", "number", "The share of shop sales that the shop keeps.", optional=True, minimum=0, maximum=1),
+        Column("plant", "text", "A new plant. Its rows with a commodity are its costs.", optional=True),
+        Column("phase", "text", "A part that is reported by itself, such as `construction`.", optional=True),
+        Column("timing", "text", "Whether the phase happens once or every year.", optional=True, choices=TIMINGS),
+        Column("region", "text", "Where the row happens; blank for the region that is opened.", optional=True),
     ),
+)
+GENERAL_PRICES = Table(
+    "price_index",
+    "A general price index, such as the GDP deflator, for years in which the project has no prices.",
+    (Column("year", "integer", "The year."), Column("index", "number", "The index, on any base.", minimum=1e-9)),
+    ("year",),
 )
 FIRST_ROUND = _keyed(
     "first_round",

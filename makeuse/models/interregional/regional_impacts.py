@@ -8,7 +8,9 @@ import pandas as pd
 
 from makeuse.core.array_types import Floats
 from makeuse.core.errors import listed
+from makeuse.core.matrices import to_cells
 from makeuse.models.impact_results import RegionalImpact, check_exhausted
+from makeuse.models.impact_sums import summed
 from makeuse.models.interregional.interregional_model import InterregionalModel
 from makeuse.models.interregional.regional_identities import ENDS
 from makeuse.models.interregional.trade_positions import EXPORTERS
@@ -34,13 +36,21 @@ def run_shock(model: InterregionalModel, region: str, shock: Shock, notes: tuple
     final = _final(model, region, shock)
     direct = model.deliveries(final.asked)
     direct[region] = direct[region] + shock.deliveries
-    total = model.output(direct)
+    paid, used, supplied = final.paid.to_frame(FINAL_DEMAND).T, final.used, dict(direct)
+    if shock.own is not None:
+        # A plant's suppliers are an indirect effect, in whichever region they are.
+        for name, costs in shock.own.costs.items():
+            own = _bought(model, region, [("industries", costs)])
+            paid.loc[name] = own.paid + shock.own.indicators.loc[name].reindex(own.paid.index, fill_value=0.0)
+            used = used + own.used
+            supplied = {r: supplied[r] + output for r, output in model.deliveries(own.asked).items()}
+    total = model.output(supplied)
     first, every = (
-        model.sourcing.flows(final.used + model.import_shares * model.purchases(output), final.passed)
+        model.sourcing.flows(used + model.import_shares * model.purchases(output), final.passed)
         for output in (direct, total)
     )
     industries = pd.concat(
-        [_industries(model, r, direct[r], total[r], final.paid if r == region else None) for r in model.regions],
+        [_industries(model, r, direct[r], total[r], paid if r == region else None) for r in model.regions],
         ignore_index=True,
     )
     _check(model, shock, industries, total)
@@ -48,15 +58,29 @@ def run_shock(model: InterregionalModel, region: str, shock: Shock, notes: tuple
     trade = _with_effects(model.economies.cells(every, shown), first[shown], every[shown])
     notes = (*shock.notes, *_unanswered(model, region, shock), *notes)
     return RegionalImpact(
-        region=region, prices=shock.prices, value=shock.value, industries=industries, trade=trade, notes=notes
+        region=region,
+        shock=shock.rows,
+        prices=shock.prices,
+        value=shock.value,
+        industries=industries,
+        trade=trade,
+        notes=notes,
     )
 
 
 def _final(model: InterregionalModel, region: str, shock: Shock) -> _Final:
+    own = model.models[region]
+    final = _bought(model, region, [(own.buyers.get(code, "other"), shock.purchases[code]) for code in shock.purchases])
+    # An industry that is shocked by name delivers its scrap too.
+    final.paid["other_leakages"] += (own.scrap @ shock.deliveries).sum()
+    return final
+
+
+def _bought(model: InterregionalModel, region: str, bought: list[tuple[str, pd.Series]]) -> _Final:
+    """`bought` has each kind of buyer with its purchases."""
     own, k, commodities = model.models[region], model.regions.get_loc(region), model.economies.commodities
     asked, used, passed = np.zeros((3, len(commodities), len(model.regions)))
     paid = pd.Series(0.0, model.rates[region].index)
-    bought = [(own.buyers.get(code, "other"), shock.purchases[code]) for code in shock.purchases]
     for buyer, amounts in bought:
         shares, goods = own.leakages.shares[buyer], amounts.reindex(commodities, fill_value=0.0).to_numpy()
         asked[:, k] += goods * own.leakages.domestic(buyer).reindex(commodities, fill_value=0.0).to_numpy()
@@ -69,13 +93,12 @@ def _final(model: InterregionalModel, region: str, shock: Shock) -> _Final:
         )
     imported = model.imported(used, passed)
     paid["imports"] = imported.foreign.sum()
-    # An industry that is shocked by name delivers its scrap too.
-    paid["other_leakages"] += imported.leaked.sum() + (own.scrap @ shock.deliveries).sum()
+    paid["other_leakages"] += imported.leaked.sum()
     return _Final(asked + imported.asked.sum(axis=2), used, passed, paid)
 
 
 def _industries(
-    model: InterregionalModel, region: str, direct: pd.Series, total: pd.Series, paid: pd.Series | None
+    model: InterregionalModel, region: str, direct: pd.Series, total: pd.Series, paid: pd.DataFrame | None
 ) -> pd.DataFrame:
     rates = model.rates[region].drop(columns=model.models[region].translation.industries)
     first, every = ((rates.to_numpy() * output[rates.columns].to_numpy()).T.ravel() for output in (direct, total))
@@ -84,9 +107,10 @@ def _industries(
     table = _with_effects(pd.DataFrame({"region": region, "industry": industry, "indicator": indicator}), first, every)
     if paid is None:
         return table
-    labels = pd.DataFrame({"region": region, "industry": FINAL_DEMAND, "indicator": paid.index})
-    final = _with_effects(labels, paid.to_numpy(), paid.to_numpy())
-    return pd.concat([table, final[final["value"] != 0]])
+    cells = to_cells(paid, "industry", "indicator")
+    amounts = cells["value"].to_numpy()
+    table = pd.concat([table, _with_effects(cells.assign(region=region), amounts, amounts)])
+    return summed(table) if paid.index.isin(rates.columns).any() else table
 
 
 def _with_effects(labels: pd.DataFrame, direct: Floats, total: Floats) -> pd.DataFrame:

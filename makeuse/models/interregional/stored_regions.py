@@ -12,14 +12,15 @@ from makeuse.core.schemas.regional_tables import FLOWS, JOINT_FINDINGS, JOINT_MA
 from makeuse.core.settings import Settings
 from makeuse.core.settings.keys import restored
 from makeuse.models.impact_results import RegionalImpact
+from makeuse.models.impact_studies import ShockOptions, Study
 from makeuse.models.interregional.economies import coverage_findings, gather
 from makeuse.models.interregional.interregional_model import InterregionalModel, interregional_model
 from makeuse.models.interregional.joint_balance import with_tables
 from makeuse.models.interregional.regional_impacts import run_shock
 from makeuse.models.national.households import Households
 from makeuse.models.national.national_models import NationalModels
-from makeuse.models.national.shocks import shock_from_rows
-from makeuse.models.national.stored_models import Given, given_rows
+from makeuse.models.national.shocks import Shock
+from makeuse.models.national.stored_models import Given, project_of, satellite_units
 from makeuse.warehouse.builds import Build
 from makeuse.warehouse.refusal_records import last_refusal
 from makeuse.warehouse.regional_years import Year, year_of
@@ -47,23 +48,50 @@ class StoredRegions:
     builds: dict[str, Build]
     notes: tuple[str, ...]
 
-    def impact(self, region: str, shock: Given, prices: str = "producers") -> RegionalImpact:
+    def impact(
+        self, region: str, shock: Given, prices: str = "producers", options: ShockOptions | None = None
+    ) -> RegionalImpact:
+        """`region` is that of the rows that name none."""
         economies = self.model.economies
         if region not in economies.members:
             why = "holds the national table" if region == economies.settings.regions.national else "is not built"
             raise RefusalError(
                 f"{region} {why}, so it is not in the model. Choose from {listed(economies.regions, 20)}."
             )
-        own = self.model.models[region]
-        if prices == "purchasers":  # Margin rates are those of the region's own build.
-            own = replace(own, tables=self.builds[region].accounts)
-        models = NationalModels(economies.settings, own, economies.members[region].satellites, Households())
-        warnings: list[str] = []
-        rows, file = given_rows(
-            shock, SHOCK, replace(models, partition=self.builds[region].partition), warnings, prices
+
+        def models_of(name: str, rows: pd.DataFrame) -> NationalModels:
+            member, build = economies.members[name], self.builds[name]
+            own = self.model.models[name]
+            c = own.tables.classifications
+            codes = {"", *c.inputs, *c.purchasers}
+            if idle := sorted({*rows["commodity"], *rows["purchaser"], *rows["industry"]} - codes):
+                raise RefusalError(
+                    f"No region has any cells for {listed(idle)}, so the interregional model has no such line. "
+                    "A new plant needs no industry: leave that blank."
+                )
+            # Margin rates are those of the region's own build.
+            if len(build.accounts.margins):
+                own = replace(own, tables=build.accounts.with_idle(codes))
+            return NationalModels(economies.settings, own, member.satellites, Households(), build.partition)
+
+        def run(_: NationalModels, name: str, each: Shock) -> RegionalImpact:
+            return run_shock(self.model, name, each, self.notes)
+
+        build, regions = self.builds[region], list(economies.regions)
+        root, units = project_of(build), satellite_units(build)
+        study = Study(
+            models_of(region, SHOCK.empty()),
+            regions,
+            models_of,
+            run,
+            "open",
+            prices,
+            options or ShockOptions(),
+            root,
+            units,
+            True,
         )
-        result = run_shock(self.model, region, shock_from_rows(models, rows, "open", prices, file), self.notes)
-        return replace(result, warnings=tuple(warnings))
+        return study.impact(shock)
 
 
 def open_regions(root: Path, year: int) -> StoredRegions:

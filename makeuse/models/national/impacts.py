@@ -16,9 +16,10 @@ from makeuse.models.national.extended_accounts import HOUSEHOLDS
 from makeuse.models.national.indicators import indicator_coefficients, purchase_indicators
 from makeuse.models.national.national_models import NationalModels
 from makeuse.models.national.open_model import OpenModel
-from makeuse.models.national.shocks import Shock
+from makeuse.models.national.shocks import OwnFigures, Shock
 
 FINAL_DEMAND = "(final demand)"
+PLANT = "(plant) "
 Shares = Mapping[str, BuyerShares]
 
 
@@ -38,13 +39,14 @@ class SourcedPurchases:
 class Effect:
     """The final purchases that start an effect, the output in it, and that output's inputs.
 
-    `made` is the same output by commodity, before scrap.
+    `made` is the same output by commodity, before scrap. `own` has the costs that producers state themselves.
     """
 
     final: tuple[SourcedPurchases, ...]
     output: pd.Series
     inputs: SourcedPurchases
     made: pd.Series
+    own: tuple[SourcedPurchases, ...] = ()
 
 
 def run_shock(models: NationalModels, shock: Shock, name: str = "open", first_round: Shares | None = None) -> Impact:
@@ -71,9 +73,15 @@ def run_shock(models: NationalModels, shock: Shock, name: str = "open", first_ro
     indicators = {
         effect: _indicators(model, coefficients, each, effect == "induced") for effect, each in effects.items()
     }
+    made = {effect: _commodity_output(model, each) for effect, each in effects.items()}
+    if shock.own is not None:
+        (costs,) = effects["direct"].own
+        own = own_indicators(model, shock.own, costs.shares, coefficients.index)
+        indicators["direct"] = pd.concat([indicators["direct"], own]).groupby(level=0, sort=False).sum()
+        output = shock.own.indicators["output"]
+        made["direct"] = pd.concat([made["direct"], output[output != 0].rename(plant_label).to_frame(0)])
     leakages = {effect: _leakages(model, each) for effect, each in effects.items()}
     primary = {effect: _primary(model, each) for effect, each in effects.items()}
-    made = {effect: _commodity_output(model, each) for effect, each in effects.items()}
     totals = sum(table.sum() for table in indicators.values())
     leaked = sum(table.sum() for table in leakages.values())
     balance = {name: float(totals[name]) for name in ("gdp", "taxes", "subsidies")} | leaked.to_dict() | balance
@@ -111,8 +119,19 @@ def _open_effects(model: OpenModel, shock: Shock, first: Shares) -> dict[str, Ef
     mix = (shock.deliveries / model.output.mask(model.output == 0, 1.0)) @ model.real.make
     output = model.market_shares @ asked + shock.deliveries
     inputs = SourcedPurchases(model.coefficients * output, first["suppliers"])
-    direct = Effect(tuple(final), output, inputs, asked + mix)
-    return {"direct": direct, "indirect": _upstream(model, (), inputs.domestic)}
+    own = () if shock.own is None else (SourcedPurchases(shock.own.costs, first["suppliers"]),)
+    direct = Effect(tuple(final), output, inputs, asked + mix, own)
+    return {"direct": direct, "indirect": _upstream(model, (), sum((each.domestic for each in own), inputs.domestic))}
+
+
+def plant_label(name: str) -> str:
+    return PLANT + name.removeprefix(PLANT)
+
+
+def own_indicators(model: OpenModel, own: OwnFigures, shares: BuyerShares, names: pd.Index) -> pd.DataFrame:
+    """Producers by indicators: what their own costs pay at once, with their output and jobs."""
+    paid = purchase_indicators(model, own.costs, shares).T.reindex(columns=names, fill_value=0.0)
+    return paid + own.indicators.reindex(columns=names, fill_value=0.0)
 
 
 def _upstream(model: OpenModel, final: tuple[SourcedPurchases, ...], asked: pd.Series) -> Effect:
@@ -127,6 +146,8 @@ def _income(closed: ClosedModel, shock: Shock, effects: Mapping[str, Effect]) ->
     sectors = closed.sectors
     earned = closed.earnings_from(shock.purchases)
     kinds = earned.sum(axis=1)
+    if shock.own is not None:
+        kinds += closed.earnings_from(shock.own.costs).sum(axis=1)
     for (source, rank), value in shock.earnings.items():
         kinds.loc[(source, rank if (source, rank) in kinds.index else "")] += value
     transfers = shock.transfers.reindex(sectors.groups, fill_value=0.0)
@@ -171,7 +192,7 @@ def _indicators(model: OpenModel, coefficients: pd.DataFrame, effect: Effect, is
 
 def _leakages(model: OpenModel, effect: Effect) -> pd.DataFrame:
     """Commodities by leakages. `scrap` is the scrap that is used less the scrap that is made."""
-    purchases = (*effect.final, effect.inputs)
+    purchases = (*effect.final, *effect.own, effect.inputs)
     leaked = sum(each.shares.leaked(each.amounts).to_numpy() for each in purchases)
     unmet = sum(each.domestic for each in purchases) * model.unmet
     scrap = model.commodities.isin(model.scrap.index)
@@ -182,7 +203,7 @@ def _leakages(model: OpenModel, effect: Effect) -> pd.DataFrame:
 
 def _primary(model: OpenModel, effect: Effect) -> pd.DataFrame:
     paid = model.primary_coefficients @ effect.output
-    return sum((each.amounts.loc[paid.index].sum(axis=1) for each in effect.final), paid).to_frame()
+    return sum((each.amounts.loc[paid.index].sum(axis=1) for each in (*effect.final, *effect.own)), paid).to_frame()
 
 
 def _commodity_output(model: OpenModel, effect: Effect) -> pd.DataFrame:
@@ -201,6 +222,7 @@ def _check(model: OpenModel, shock: Shock, effects: Mapping[str, Effect], balanc
     gross = 1 + model.coefficients.abs().sum()
     size = sum(gross @ effect.output.abs() for effect in effects.values())
     size += shock.purchases.abs().to_numpy().sum() + sum(map(abs, balance.values()))
+    size += sum(each.amounts.abs().to_numpy().sum() for each in effects["direct"].own)
     check_exhausted(shock.value, sum(balance.values()), size)
 
 

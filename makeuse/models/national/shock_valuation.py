@@ -27,7 +27,7 @@ def at_producers_prices(accounts: Accounts, purchases: pd.DataFrame) -> tuple[pd
         for whose, pool in _pools(accounts, purchaser):
             if wanted.empty:
                 break
-            rates = _rates(accounts, wanted, pool, own=not whose and bool(purchaser))
+            rates = _rates(accounts, wanted, pool, own=not whose and purchaser in c.purchasers)
             margins = rates.mul(bought[rates.index], axis=0)
             converted.loc[rates.index, purchaser] -= margins.sum(axis=1)
             received = margins.sum().groupby(c.margins["goes_to"]).sum()
@@ -45,7 +45,10 @@ def _pools(accounts: Accounts, purchaser: str) -> Iterator[tuple[str, pd.Index]]
     """The sets of buyers whose margin rates may stand in for this purchaser's, the most similar first."""
     c = accounts.classifications
     home = c.of_kind("final_demand", *_HOME)
-    yield "", pd.Index([purchaser]) if purchaser else home
+    if purchaser and purchaser not in c.purchasers:  # A new plant.
+        yield "", c.industries.index
+    else:
+        yield "", pd.Index([purchaser]) if purchaser else home
     if purchaser in c.final_demand.index:
         kind = c.final_demand.loc[purchaser, "kind"]
         yield f"those of other {kind} categories", c.of_kind("final_demand", kind)

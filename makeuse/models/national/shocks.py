@@ -15,7 +15,18 @@ from makeuse.models.national.national_models import NationalModels
 from makeuse.models.national.open_model import OpenModel
 from makeuse.models.national.shock_valuation import at_producers_prices
 
-PRICES = ("producers", "purchasers")
+
+@dataclass(frozen=True, eq=False)
+class OwnFigures:
+    """What producers state of themselves, which counts as a direct effect.
+
+    `costs` is real inputs by producers, at producers' prices, and `indicators` is producers by output and satellite
+    accounts. A new plant has its whole costs here. An industry among the `deliveries` has what it differs by from
+    the average, which sums to zero.
+    """
+
+    costs: pd.DataFrame
+    indicators: pd.DataFrame
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,16 +44,13 @@ class Shock:
     earnings: pd.Series
     transfers: pd.Series
     notes: tuple[str, ...]
+    own: OwnFigures | None = None
 
 
 def shock_from_rows(
     models: NationalModels, rows: pd.DataFrame, model: str, prices: str, file: str | None = None
 ) -> Shock:
     """`rows` has every column of the `shock` table and `line`, and its codes are known ones."""
-    if prices not in PRICES:
-        raise RefusalError(f"There are no '{prices}' prices. Choose from {listed(PRICES)}.")
-    if rows.empty:
-        raise RefusalError(Problem("The shock has no rows. Give a commodity and a value.", file))
     rows = rows.assign(commodity=_with_sources(models, rows))
     if problems := _problems(models, rows, model, file):
         raise RefusalError(*problems)
@@ -50,21 +58,32 @@ def shock_from_rows(
     classed = rows["earnings_class"] != ""
     bought = rows[(rows["commodity"] != "") & ~classed]
     purchasers = pd.Index(bought["purchaser"].unique(), dtype=str)
-    purchases = to_matrix(bought, "commodity", "purchaser", c.inputs, purchasers)
-    notes: list[str] = []
-    if prices == "purchasers":
-        purchases, notes = at_producers_prices(models.open.tables, purchases)
+    purchases, notes = valued_purchases(models.open, bought, "purchaser", purchasers, prices)
     delivered = rows[rows["industry"] != ""].assign(shock="")
     return Shock(
         prices,
         float(rows["value"].sum()),
         rows[SHOCK.names].reset_index(drop=True),
-        models.open.translation.purchases(purchases),
+        purchases,
         to_matrix(delivered, "industry", "shock", c.industries.index, pd.Index([""]))[""],
         _sums(rows[classed].rename(columns={"commodity": "source"}), "source", "earnings_class"),
         _sums(rows[rows["group"] != ""], "group"),
         tuple(notes),
     )
+
+
+def valued_purchases(
+    model: OpenModel, rows: pd.DataFrame, buyer: str, buyers: pd.Index, prices: str
+) -> tuple[pd.DataFrame, list[str]]:
+    """Real inputs by buyers at producers' prices, and notes. `prices` holds for the rows that give none."""
+    marked_up = rows["prices"].replace("", prices) == "purchasers"
+    inputs, notes = model.tables.classifications.inputs, list[str]()
+    purchases = to_matrix(rows[~marked_up], "commodity", buyer, inputs, buyers)
+    if marked_up.any():
+        paid = to_matrix(rows[marked_up], "commodity", buyer, inputs, buyers)
+        converted, notes = at_producers_prices(model.tables, paid)
+        purchases += converted
+    return model.translation.purchases(purchases), notes
 
 
 def _sums(rows: pd.DataFrame, *key: str) -> pd.Series:

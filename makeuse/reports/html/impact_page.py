@@ -1,157 +1,228 @@
-"""The one-page report of a shock."""
+"""The report of a shock, for a client."""
 
+import math
+from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
+from typing import NamedTuple
 
 import pandas as pd
 
 from makeuse.core.errors import RefusalError
 from makeuse.core.words import natural_order
-from makeuse.models.impact_results import Impact, summary
+from makeuse.models.impact_results import Impact, ImpactResult, RegionalImpact, summary
 from makeuse.models.national.indicators import MONEY
+from makeuse.models.national.stored_models import project_of
 from makeuse.reports.confidential_mark import confidential_because
 from makeuse.reports.destinations import drafted, refuse_misplaced
-from makeuse.reports.figures import Money, fixed, share
-from makeuse.reports.html.blocks import Cell, Chart, Listing, Named, Section, Tile, Total
+from makeuse.reports.figures import fixed
+from makeuse.reports.html.blocks import Aside, Cell, Chart, Listing, Total
 from makeuse.reports.html.charts import bars
+from makeuse.reports.html.impact_assumptions import assumptions, shock_listing
 from makeuse.reports.html.page_templates import render
-from makeuse.reports.html.subject import Subject, largest
-from makeuse.reports.terminal.results_text import decimals_for, indicator_label
-from makeuse.warehouse.builds import Build
+from makeuse.reports.html.subject import largest
+from makeuse.reports.impact_words import MULTIPLES, NO_UNIT, Wording, jobs_text, phase_heading, rounded
+from makeuse.warehouse.builds import Build, open_build
 from makeuse.warehouse.closed_folders import export_access
 
-_MOST = 8
-_MODELS = {"open": "open model", "closed": "closed model", "closed_by_group": "model closed by income group"}
-_EFFECTS = {
-    "direct": "Direct effects arise in the industries that meet the shock",
-    "indirect": "indirect ones among their suppliers",
-    "induced": "induced ones as households spend what they earn",
+_MOST = 6
+_LABELS = {
+    "gdp_basic_prices": "Value added (GDP)",
+    "labour_income": "Labour income",
+    "output": "Output",
+    "taxes": "Taxes on products and production",
+    "imports": "Imports",
 }
-_LIMITS = "The model holds prices, technology and import shares at their {} values, and assumes spare capacity."
 
 
-def write_impact_report(path: Path, root: Path, build: Build, impact: Impact, shock_name: str) -> None:
+class Headline(NamedTuple):
+    """`marks` are the numbers of the warnings that concern it."""
+
+    label: str
+    figure: str
+    remark: str
+    marks: str
+
+
+def write_impact_report(
+    path: Path, root: Path, build: Build, impact: ImpactResult, shock_name: str, title: str | None = None
+) -> None:
     if path.suffix.lower() not in (".html", ".htm"):
         raise RefusalError(f"The report is a web page, so its name must end in .html, which {path} does not.")
     refuse_misplaced(path, root)
-    page = impact_report(build, impact, shock_name)
-    with drafted(path, export_access(root, build)) as draft:
+    page = impact_report(build, impact, shock_name, title=title)
+    # The page is closed to others if any region that it shows is confidential.
+    strictest = max(_builds(build, impact), key=lambda each: bool(confidential_because(each)))
+    with drafted(path, export_access(root, strictest)) as draft:
         draft.write_text(page, encoding="utf-8")
 
 
-def impact_report(build: Build, impact: Impact, shock_name: str) -> str:
-    subject, totals = Subject(build), impact.totals
-    size = max(float(totals.loc[totals.index.isin(MONEY)].abs().to_numpy().max()), abs(impact.value))
-    money = Money(subject.money.unit, decimals_for(size), size)
-    bands: list[list[Listing | Chart | None]] = [
-        [_economy(impact, money), _ends(impact, money)],
-        [_by_industry(subject, impact, name, money) for name in ("output", "gdp_basic_prices")],
-        [_shock(subject, impact, money), _households(impact, money) or _incomes(subject, impact, money)],
+def impact_report(build: Build, impact: ImpactResult, shock_name: str, *, title: str | None = None) -> str:
+    codes, year = build.classifications.with_idle(), build.manifest.year
+    whole = Wording(impact, build.settings, codes)
+    phases = [
+        _Phase(name, Wording(each, build.settings, codes)) for name, each in (impact.phases or {"": impact}).items()
     ]
-    meaning = "; ".join(text for effect, text in _EFFECTS.items() if effect in totals)
+    shown = {caution for phase in phases for caution in phase.words.impact.cautions}
     return render(
         "impact.html",
-        title=f"Effects of {shock_name}",
-        facts=(
-            f"{build.settings.name}: {build.partition}, version {build.manifest.version}",
-            _MODELS[impact.model],
-            f"shock at {impact.prices}' prices",
-        ),
-        confidential=confidential_because(build),
-        tiles=_tiles(impact, money),
-        sections=[Section("effects", "", "", bands), Section("notes", "", "", ["notes.html"])],
-        notes=[
-            *(f"Warning: {warning}" for warning in impact.warnings),
-            *impact.notes,
-            f"{meaning}.",
-            _LIMITS.format(build.manifest.year),
-        ],
+        title=title or f"Economic impact in {whole.place}",
+        facts=(build.settings.name, f"{whole.place}, tables of {year}", f"money at {impact.price_year or year} prices"),
+        confidential=next(filter(None, map(confidential_because, _builds(build, impact))), ""),
+        tiles=(),
+        sections=(),
+        phases=phases,
+        warnings=[caution.message for caution in impact.cautions if caution not in shown],
+        shock=shock_listing(whole, build, shock_name),
+        assumptions=assumptions(whole, year),
     )
 
 
-def _quantity(value: float, size: float) -> str:
-    return fixed(value, max(decimals_for(abs(size)) - 1, 0))
+def _builds(build: Build, impact: ImpactResult) -> list[Build]:
+    root, others = project_of(build), impact.by_region.index.difference([build.manifest.region, ""])
+    return [build, *(open_build(root, region, build.manifest.year) for region in others)] if root else [build]
 
 
-def _tiles(impact: Impact, money: Money) -> list[Tile]:
-    total = impact.totals["total"]
-    names = ("output", "gdp_basic_prices", "labour_income")
-    accounts = total[~total.index.isin(MONEY)].head(2)
-    return [
-        Tile("The shock", money(impact.value), money.unit),
-        *(Tile(indicator_label(name), money(total[name]), money.unit) for name in names),
-        *(Tile(str(name), _quantity(value, value), "in its own unit") for name, value in accounts.items()),
-    ]
+@dataclass(frozen=True, eq=False)
+class _Phase:
+    """The figures of one phase, or of a shock that has none."""
 
+    name: str
+    words: Wording
 
-def _headings(effects: pd.DataFrame) -> list[str]:
-    return [f"#{effect.capitalize()}" for effect in effects.columns]
+    @property
+    def heading(self) -> str:
+        return self.name and phase_heading(self.name, self.words.impact.timing)
 
+    @property
+    def sentence(self) -> str:
+        return self.words.sentence(self.name)
 
-def _economy(impact: Impact, money: Money) -> Listing:
-    totals = impact.totals
-    # Where purchases and cuts nearly cancel, a ratio to their sum would mean nothing.
-    per_unit = abs(float(impact.value)) > 0.5 * float(impact.shock["value"].abs().sum())
-    rows = []
-    for name, *values in totals.itertuples():
-        if name not in MONEY:
-            rows.append([f"{name}, in its own unit", *(_quantity(v, max(map(abs, values))) for v in values)])
-            rows[-1] += [""] * per_unit
-        elif any(values) or name in ("output", "gdp"):
-            rows.append([indicator_label(name), *map(money, values)])
-            rows[-1] += [fixed(values[-1] / impact.value, 3)] if per_unit else []
-    return Listing("Whole economy", money.unit, ("", *_headings(totals), *["#Per unit"] * per_unit), rows)
+    @property
+    def warnings(self) -> list[str]:
+        return [message.replace("`", "") for message in self.words.impact.warnings]
 
+    def _marks(self, indicator: str) -> str:
+        impact = self.words.impact
+        concerning = {each.message for each in impact.cautions if indicator in (each.indicators or [indicator])}
+        return ", ".join(str(number) for number, text in enumerate(impact.warnings, 1) if text in concerning)
 
-def _ends(impact: Impact, money: Money) -> Listing:
-    rows = [
-        (indicator_label(name), money(value), share(value * (1 if impact.value > 0 else -1), impact.value))
-        for name, value in impact.balance.items()
-        if abs(value) > 1e-12 * money.size or name == "gdp"
-    ]
-    total = Total(("The shock", money(impact.value), ""))
-    return Listing("Where the shock ends", money.unit, ("", "#Value", "#Share"), [*rows, total])
+    def _is_jobs(self, indicator: str) -> bool:
+        return self.words.jobs is not None and indicator == self.words.jobs[0]
 
+    def _label(self, indicator: str) -> str:
+        return self.words.jobs_noun.capitalize() if self._is_jobs(indicator) else _LABELS.get(indicator, indicator)
 
-def _by_industry(subject: Subject, impact: Impact, indicator: str, money: Money) -> Chart | None:
-    table = impact.by_industry(indicator)
-    top, count = largest(table, "total", _MOST), int((table["total"] != 0).sum())
-    title = f"{indicator_label(indicator)} by industry" + f", largest {_MOST} of {count:,}" * (count > _MOST)
-    effects = {effect.capitalize(): top[effect].tolist() for effect in top.columns.drop("total")}
-    return bars(title, money.unit, [subject.named(code, "industries") for code in top.index], effects, money)
-
-
-def _shock(subject: Subject, impact: Impact, money: Money) -> Listing:
-    shock = impact.shock.reset_index(drop=True)
-    top = largest(shock, "value", _MOST - 2) if len(shock) > _MOST - 1 else shock
-    rows: list[tuple[Cell, ...]] = []
-    for row in top.itertuples():
-        if row.commodity:
-            what = subject.named(row.commodity, "commodities", "primary_inputs")._replace(commodity=False)
-        elif row.industry:
-            what = Named("", f"Output of {subject.named(row.industry, 'industries')}")
-        else:
-            what = Named(
-                "", f"Earnings of class {row.earnings_class}" if row.earnings_class else f"Transfer to {row.group}"
+    @property
+    def headlines(self) -> list[Headline]:
+        words, yearly = self.words, self.words.impact.timing == "yearly"
+        jobs = {"yearly": "for as long as it lasts", "once": "one job for one year"}.get(
+            words.impact.timing, "for one year"
+        )
+        return [
+            Headline(
+                self._label(name),
+                words.figure(name, words.effects.loc[name, "total"]),
+                jobs if self._is_jobs(name) else "a year" if yearly else "in total",
+                self._marks(name),
             )
-        buyer = subject.named(row.purchaser, "industries", "final_demand") if row.purchaser else Named("", "")
-        rows.append((what, buyer, money(row.value)))
-    if len(rest := shock.drop(top.index)):
-        rows.append((Named("", f"{len(rest):,} other rows"), Named("", ""), money(rest["value"].sum())))
-    return Listing("The shock", money.unit, ("", "Bought by" * bool((top["purchaser"] != "").any()), "#Value"), rows)
+            for name in words.leading
+        ]
+
+    @cached_property
+    def _multiple(self) -> tuple[float, str, int]:
+        """What the tables' amounts are multiplied by, the unit that gives, and the decimals for three digits."""
+        settings, names = self.words.settings, ["gdp_basic_prices", "output"]
+        sizes = self.words.effects.loc[names].abs().max(axis=1) * settings.scale
+        leading = float(sizes.iloc[0] or sizes.iloc[1] or 1.0)
+        size, word = next((each for each in MULTIPLES if leading >= each[0]), MULTIPLES[-1])
+        unit = f"{settings.currency} {word}".strip() or "currency"
+        return settings.scale / size, unit, max(2 - math.floor(math.log10(leading / size)), 0)
+
+    def _cell(self, indicator: str, value: float) -> str:
+        if self.words.jobs and self._is_jobs(indicator):
+            return jobs_text(value * self.words.jobs[1])
+        if indicator not in MONEY:
+            return rounded(value)
+        return fixed(value * self._multiple[0], self._multiple[2])
+
+    def _unit(self, indicator: str) -> str:
+        if indicator in MONEY:
+            return self._multiple[1]
+        return "number" if self._is_jobs(indicator) else self.words.impact.units.get(indicator) or NO_UNIT
+
+    @property
+    def effects(self) -> Listing:
+        table, leading = self.words.effects, self.words.leading
+        others = ["taxes", "imports", *table.index.difference([*MONEY, *leading])]
+        rows: list[tuple[Cell, ...]] = []
+        for name in (*leading, *(name for name in others if table.loc[name].any())):
+            values, marks = table.loc[name], self._marks(name)
+            # A ratio of effects that pull opposite ways, or to a direct effect of next to nothing, would mislead.
+            has_ratio = name in leading and (values * values["direct"] >= 0).all()
+            has_ratio = has_ratio and abs(values["direct"]) > 0.02 * abs(values["total"])
+            cells = (
+                self._label(name) + f" (warning {marks})" * bool(marks),
+                self._unit(name),
+                *(self._cell(name, value) for value in values),
+                fixed(values["total"] / values["direct"], 2) if has_ratio else "",
+            )
+            rows.append(cells if name in leading else Aside(cells))
+        headings = ("", "Unit", *(f"#{effect.capitalize()}" for effect in table), "#Multiplier")
+        note = "The multiplier is the total over the direct effect. Rounded figures may not add up."
+        return Listing("", "", headings, rows, note)
+
+    @property
+    def details(self) -> list[list[Listing | Chart | None]]:
+        second = self.words.jobs[0] if self.words.jobs else "output"
+        return [
+            [self._by_industry("gdp_basic_prices"), self._by_industry(second)],
+            [self._regions(), self._households()],
+        ]
+
+    def _by_industry(self, indicator: str) -> Chart | None:
+        rows, titles = self.words.impact.industries, self.words.codes.industries["title"]
+        table = summary(rows[rows["indicator"] == indicator], "industry")
+        table *= self.words.jobs[1] if self.words.jobs and self._is_jobs(indicator) else self._multiple[0]
+        count = int((table["total"] != 0).sum())
+        top = largest(table, "total", _MOST if count > _MOST + 1 else count)
+        labels = [_industry_label(code, titles) for code in top.index]
+        if count > len(top):
+            top = pd.concat([top, table.drop(top.index).sum().to_frame().T])
+            labels.append(f"{count - _MOST:,} others")
+        effects = {effect.capitalize(): top[effect].tolist() for effect in top.columns.drop("total")}
+        unit = self._unit(indicator) * (indicator in MONEY)
+        return bars(f"{self._label(indicator)} by industry", unit, labels, effects, rounded)
+
+    def _regions(self) -> Listing | None:
+        impact, names = self.words.impact, self.words.leading
+        table = impact.by_region[names].sort_values(names[0], key=abs, ascending=False)
+        if len(table) < 2:
+            return None
+        spilled = isinstance(impact, RegionalImpact)
+        rows: list[tuple[Cell, ...]] = [
+            (f"{region}{' (spill-over)' * (spilled and region not in impact.regions)}", *map(self._cell, names, values))
+            for region, *values in table.itertuples()
+        ]
+        rows.append(Total(("All regions", *map(self._cell, names, table.sum()))))
+        return Listing("By region", f"money in {self._multiple[1]}", ("", *(f"#{self._label(n)}" for n in names)), rows)
+
+    def _households(self) -> Listing | None:
+        impact = self.words.impact
+        if not isinstance(impact, Impact) or impact.households["group"].nunique() < 2:
+            return None
+        totals = impact.households[impact.households["effect"] == "total"]
+        table = totals.pivot_table("value", "group", "indicator", "sum")[["income", "spending"]]
+        groups = sorted(table.index, key=natural_order)
+        rows = [
+            (name.capitalize(), *(self._cell("gdp", table.loc[group, name]) for group in groups))
+            for name in table.columns
+        ]
+        return Listing("Households by income group", self._multiple[1], ("", *(f"#{group}" for group in groups)), rows)
 
 
-def _households(impact: Impact, money: Money) -> Listing | None:
-    totals = impact.households[impact.households["effect"] == "total"]
-    if totals["group"].nunique() < 2:
-        return None
-    table = totals.pivot(index="group", columns="indicator", values="value")[["income", "spending", "savings"]]
-    rows = [(group, *map(money, table.loc[group])) for group in sorted(table.index, key=natural_order)]
-    return Listing("Households", money.unit, ("Income group", "#Income", "#Spent", "#Left over"), rows)
-
-
-def _incomes(subject: Subject, impact: Impact, money: Money) -> Listing:
-    table = largest(summary(impact.primary_inputs, "input"), "total", _MOST)
-    rows: list[tuple[Cell, ...]] = [
-        (subject.named(code, "primary_inputs"), *map(money, values)) for code, *values in table.itertuples()
-    ]
-    return Listing("Incomes and taxes", money.unit, ("", *_headings(table)), rows)
+def _industry_label(code: str, titles: pd.Series) -> str:
+    if code in titles:
+        return str(titles[code])
+    kind, _, name = code.removeprefix("(").partition(") ")
+    return {"plant": name, "households": "Paid by households", "final demand)": "Paid by buyers"}.get(kind, code)

@@ -3,16 +3,23 @@
 import json
 import textwrap
 from collections.abc import Mapping
+from dataclasses import asdict
+from typing import Any
 
 import pandas as pd
 
 from makeuse.core.classifications import Classifications
 from makeuse.core.csv_text import csv_text
+from makeuse.core.errors import amount_text, listed
 from makeuse.core.partitions import Partition
+from makeuse.core.settings import Settings
 from makeuse.core.text_tables import short
+from makeuse.core.words import printable
 from makeuse.models.impact_results import Impact, RegionalImpact, summary
+from makeuse.models.impact_sums import effect_tables
 from makeuse.models.national.extended_accounts import HOUSEHOLDS
 from makeuse.models.national.indicators import MONEY
+from makeuse.reports.impact_words import NO_UNIT, Wording, phase_heading, row_label
 from makeuse.reports.terminal.results_text import (
     MOST_ROWS,
     TextLine,
@@ -33,10 +40,25 @@ _MODELS = {
     "closed": "Closed model. Direct: those who meet the shock. Indirect: all their suppliers. "
     "Induced: what follows when households spend their new income.",
 }
-_SATELLITES = "Satellite accounts, in their own units"
+_SATELLITES = "Satellite accounts"
+_HEADINGS = {"gdp_basic_prices": "value added", "output": "output"}
+_MOST_READINGS = 30
 
 
 def impact_csv(impact: Impact | RegionalImpact) -> str:
+    """With phases, each has its own rows, which end in `phase` and `unit`."""
+    if not impact.phases:
+        return csv_text(_csv_rows(impact))
+    parts = [
+        (rows := _csv_rows(each)).assign(
+            phase=name, unit=rows["indicator"].map(each.units).fillna(each.units["output"])
+        )
+        for name, each in impact.phases.items()
+    ]
+    return csv_text(pd.concat(parts))
+
+
+def _csv_rows(impact: Impact | RegionalImpact) -> pd.DataFrame:
     """`industries`, then rows for each household group's budget, or for what each region buys from each other."""
     if isinstance(impact, Impact):
         rows = impact.households
@@ -45,48 +67,91 @@ def impact_csv(impact: Impact | RegionalImpact) -> str:
     else:
         rows = impact.trade.groupby(["region", "origin", "effect"], as_index=False)["value"].sum()
         rows = rows.assign(industry="(from) " + rows["origin"], indicator="interregional_imports")
-    table = pd.concat([impact.industries, rows[impact.industries.columns]]) if len(rows) else impact.industries
-    return csv_text(table)
+    return pd.concat([impact.industries, rows[impact.industries.columns]]) if len(rows) else impact.industries
+
+
+def readings(impact: Impact | RegionalImpact, codes: Classifications, unit: str, year: int) -> list[str]:
+    """How each row was read, in a line each."""
+    rows, lines = records(impact.shock), []
+    places = [column for column in ("phase", "region") if impact.shock[column].nunique() > 1]
+    for row in rows[:_MOST_READINGS]:
+        what = ", ".join([*(row[column] for column in places), row_label(row, codes)])
+        value = f"{amount_text(row['value'])} {unit}".strip()
+        lines.append(printable(f"Line {row['line']}, {what}: {row['reading']}. That is {value} at {year} prices."))
+    more = len(rows) - _MOST_READINGS
+    return lines + [f"--format json has the other {more:,} rows."] * (more > 0)
 
 
 def impact_json(impact: Impact | RegionalImpact, partition: Partition, unit: str) -> str:
+    return json.dumps({**partition._asdict(), "unit": unit, **_content(impact)}, allow_nan=False)
+
+
+def _content(impact: Impact | RegionalImpact) -> dict[str, Any]:
+    sums: dict[str, Any] = {"regions": impact.by_region.to_dict("index")}
     if isinstance(impact, Impact):
-        sums = {"balance": dict(impact.balance)}
-        tables = ["shock", "industries", "commodities", "leakages", "primary_inputs", "households"]
-    else:
-        sums, tables = {"regions": impact.by_region.to_dict("index")}, ["industries", "trade"]
-    content = {
-        **partition._asdict(),
-        "unit": unit,
+        sums["balance"] = dict(impact.balance)
+    return {
         "model": impact.model,
         "prices": impact.prices,
+        "price_year": impact.price_year,
+        "timing": impact.timing,
         "value": impact.value,
         "totals": impact.totals.to_dict("index"),
+        "units": dict(impact.units),
         **sums,
         "warnings": list(impact.warnings),
+        "cautions": [asdict(caution) for caution in impact.cautions],
         "notes": list(impact.notes),
-        **{name: records(getattr(impact, name)) for name in tables},
+        "shock": records(impact.shock.astype(object).where(impact.shock.notna(), None)),
+        **{name: records(table) for name, table in effect_tables(impact).items()},
+        "phases": {name: _content(each) for name, each in impact.phases.items()},
     }
-    return json.dumps(content, allow_nan=False)
 
 
 def impact_text(
-    impact: Impact | RegionalImpact, partition: Partition, unit: str, codes: Mapping[str, Classifications]
+    impact: Impact | RegionalImpact, partition: Partition, settings: Settings, codes: Mapping[str, Classifications]
 ) -> str:
-    """`codes` has the classifications of each region in the model."""
+    """`codes` has the classifications of each region in the model. Phases are shown apart, and never added."""
+    own, sections = codes[partition.region], []
+    for name, each in (impact.phases or {"": impact}).items():
+        sections += [printable(phase_heading(name, each.timing).upper())] * bool(name)
+        sections += _phase_text(each, name, partition, settings, codes)
+    read = readings(impact, own, settings.unit, partition.year)
+    sections.append("\n".join(["How the rows were read", *(_wrapped(line, "  ", "    ") for line in read)]))
+    if isinstance(impact, Impact):
+        ratio = "Type I" if impact.model == "open" else "Type II"
+        sections.append(_wrapped(f"{_MODELS[impact.model.partition('_')[0]]} {ratio}: total over direct."))
+    return page(*sections, *(_wrapped(f"Note: {note}") for note in impact.notes))
+
+
+def _wrapped(text: str, first: str = "", rest: str = "") -> str:
+    return textwrap.fill(printable(text), 80, initial_indent=first, subsequent_indent=rest, break_on_hyphens=False)
+
+
+def _phase_text(
+    impact: Impact | RegionalImpact,
+    name: str,
+    partition: Partition,
+    settings: Settings,
+    codes: Mapping[str, Classifications],
+) -> list[str]:
     largest = float(abs(impact.totals[impact.totals.index.isin(MONEY)].to_numpy()).max())
     decimals = decimals_for(max(largest, abs(impact.value)) if isinstance(impact, Impact) else largest)
-    heading = f"{partition}: a shock of {number_text(impact.value, decimals)} at {impact.prices}' prices"
-    unit = f" ({unit})" if unit else ""
-    notes = [f"Note: {note}" for note in impact.notes]
+    place, own = f"{listed(impact.regions)} {partition.year}", codes[partition.region]
+    heading = f"{place}: a shock of {number_text(impact.value, decimals)} at {impact.prices}' prices"
+    dated = f"{impact.price_year} prices" * (impact.price_year != partition.year)
+    unit = f" ({said})" if (said := ", ".join(filter(None, (settings.unit, dated)))) else ""
+    sentence = _wrapped(Wording(impact, settings, own).sentence(name))
     if isinstance(impact, RegionalImpact):
-        tables = _regional_tables(impact, codes, decimals)
-        return page(f"{heading}, interregional model{unit}", *tables, "\n".join(notes))
-    ratio = "Type I" if impact.model == "open" else "Type II"
-    tables = _national_tables(impact, codes[partition.region], ratio, decimals)
-    footer = f"{_MODELS[impact.model.partition('_')[0]]} {ratio}: total over direct."
-    wrapped = (textwrap.fill(text, 80) for text in (footer, *notes))
-    return page(f"{heading}{unit}\n{_outcome(impact, decimals)}.", *tables, *wrapped)
+        return [f"{heading}, interregional model{unit}", sentence, *_regional_tables(impact, codes, decimals)]
+    tables = _national_tables(impact, own, "Type I" if impact.model == "open" else "Type II", decimals)
+    return [f"{heading}{unit}\n{_outcome(impact, decimals)}.", sentence, *tables]
+
+
+def _with_units(table: pd.DataFrame, units: Mapping[str, str]) -> pd.DataFrame:
+    """Satellite accounts, each with its unit unless its name gives that."""
+    said = {name: units.get(name) or NO_UNIT for name in table.index}
+    return table.rename(index=lambda name: name if said[name] in name else f"{name} ({said[name]})")
 
 
 def _outcome(impact: Impact, decimals: int) -> str:
@@ -103,10 +168,12 @@ def _national_tables(impact: Impact, c: Classifications, ratio: str, decimals: i
     money = totals.index.isin(MONEY)
     shown = totals.any(axis=1) | totals.index.isin(("output", "gdp"))
     commodities, incomes = summary(impact.commodities, "commodity"), summary(impact.primary_inputs, "input")
+    regions = impact.by_region[[*_HEADINGS, *totals.index[~money][:2]]]
     return [
         _shock(impact, c, decimals),
         _with_ratios("Whole economy", totals[money & shown].rename(index=indicator_label), ratio, decimals),
-        _with_ratios(_SATELLITES, totals[~money], ratio),
+        _with_ratios(_SATELLITES, _with_units(totals[~money], impact.units), ratio),
+        number_table("By region", regions.rename(columns=_HEADINGS)) if len(regions) > 1 else "",
         largest_table("Output by industry", impact.by_industry(), c.industries["title"], decimals),
         largest_table("Output by commodity", commodities, c.commodities["title"], decimals),
         largest_table("Incomes and taxes", incomes, c.primary_inputs["title"], decimals),
@@ -128,7 +195,7 @@ def _regional_tables(impact: RegionalImpact, codes: Mapping[str, Classifications
     flows = trade.groupby(trade["origin"] + " to " + trade["region"])["value"].sum().to_frame("total")
     return [
         number_table("All regions, with imports from abroad", totals[money].rename(index=indicator_label), decimals),
-        number_table(_SATELLITES, totals[~money]),
+        number_table(_SATELLITES, _with_units(totals[~money], impact.units)),
         number_table("By region, with trade among the regions", regions, decimals),
         number_table("Satellite accounts by region", impact.by_region[totals.index[~money]]),
         largest_table("Output by industry", outputs, titles, decimals),
@@ -139,17 +206,9 @@ def _regional_tables(impact: RegionalImpact, codes: Mapping[str, Classifications
 def _shock(impact: Impact, c: Classifications, decimals: int) -> str:
     """The rows as they were understood, so that a slip in the file shows."""
     rows = sorted(records(impact.shock), key=lambda row: -abs(row["value"]))
-    inputs = c.titles("commodities", "primary_inputs")
     lines: list[TextLine] = [[counted_heading("The shock", len(rows)), "bought by", "value"]]
     for row in rows[:MOST_ROWS]:
-        if row["industry"]:
-            label = f"Output of {row['industry']} {c.industries.loc[row['industry'], 'title']}"
-        elif row["group"]:
-            label = f"Transfer to the group {row['group']}"
-        elif row["earnings_class"]:
-            label = f"{row['commodity']} of the class {row['earnings_class']}"
-        else:
-            label = f"{row['commodity']} {inputs[row['commodity']]}"
+        label = row_label(row, c)
         lines.append([label, short(row["purchaser"], 12), number_text(row["value"], decimals)])
     return laid_out(lines if any(row["purchaser"] for row in rows) else [[line[0], line[2]] for line in lines])
 

@@ -1,7 +1,7 @@
 """Run a shock through a built model: output, GDP, taxes, leakages, jobs and household income.
 
-The shock file has commodity, value and optionally purchaser. In place of a commodity, a row may name an industry,
-an earnings_class or a household group.
+The shock file has commodity or industry, and value. Further columns give a row's purchaser, unit, year, jobs, payroll,
+plant, phase and region, and its event: shop_sales, contribution or closure.
 """
 
 import argparse
@@ -13,7 +13,12 @@ from makeuse.pipelines.cli.arguments import add_partition, add_project
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_project(parser)
-    parser.add_argument("shock", metavar="SHOCK", type=Path, help="the shock, as .csv, .xlsx or .parquet")
+    shock = parser.add_argument("shock", metavar="SHOCK", type=Path, help="the shock, as .csv, .xlsx or .parquet")
+    shock.required = False  # With nargs="?", it could no longer follow the options.
+    for event, what in (("contribution", "what these industries contribute"), ("closure", "what their closure costs")):
+        parser.add_argument(
+            f"--{event}", metavar="INDUSTRY", nargs="+", help=f"in place of SHOCK: {what}, by hypothetical extraction"
+        )
     add_partition(parser)
     parser.add_argument(
         "--model",
@@ -28,6 +33,20 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         default="producers",
         help="at purchasers' prices, margins and taxes are taken out first (default: producers)",
     )
+    parser.add_argument("--unit", help="the unit of the rows that state none, such as dollars (default: the tables')")
+    parser.add_argument(
+        "--price-year",
+        metavar="Y",
+        type=int,
+        help="the year of the prices of rows that state none (default: the tables')",
+    )
+    parser.add_argument(
+        "--results-year", metavar="Y", type=int, help="give money at this year's prices (default: the tables')"
+    )
+    parser.add_argument(
+        "--inflation", metavar="PERCENT", type=percent, help="yearly inflation, for years without prices in the project"
+    )
+    parser.add_argument("--price-index", metavar="FILE", type=Path, help="an index for such years: year, index")
     parser.add_argument(
         "--first-round",
         metavar="FILE",
@@ -37,45 +56,68 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--format", choices=("text", "csv", "json"), default="text", help="what to print (default: text)"
     )
-    parser.add_argument("--report", metavar="FILE", type=Path, help="also write a one-page report, as HTML")
+    parser.add_argument("--report", metavar="FILE", type=Path, help="also write a report for a client, as HTML")
+    parser.add_argument("--title", help="the report's title")
+
+
+def percent(text: str) -> float:
+    return float(text.removesuffix("%"))
 
 
 def run(arguments: argparse.Namespace) -> None:
-    if arguments.model == "interregional" and (arguments.report or arguments.first_round):
-        arguments.usage_error("--report and --first-round are for one region's models, not for --model interregional")
+    is_joint = arguments.model.startswith("interregional")
+    if is_joint and arguments.first_round:
+        arguments.usage_error(f"--first-round is for one region's models, not for --model {arguments.model}")
+    if sum(bool(given) for given in (arguments.shock, arguments.contribution, arguments.closure)) != 1:
+        arguments.usage_error("give one of SHOCK, --contribution and --closure")
+    if arguments.title and not arguments.report:
+        arguments.usage_error("--title names the report, so give --report FILE too")
 
+    from makeuse.files.shock_files import extraction_rows, first_region
     from makeuse.models.impact_results import Impact, RegionalImpact
+    from makeuse.models.impact_studies import ShockOptions
     from makeuse.models.national import stored_models
     from makeuse.pipelines.cli.stale_reading import warn_if_stale
-    from makeuse.reports.terminal.impact_text import impact_csv, impact_json, impact_text
-    from makeuse.warehouse.builds import open_build
+    from makeuse.reports.terminal.impact_text import impact_csv, impact_json, impact_text, readings
+    from makeuse.warehouse.builds import built, open_build
     from makeuse.warehouse.staleness import published_builds
 
-    build = open_build(arguments.project, arguments.region, arguments.year)
-    partition, is_joint = build.partition, arguments.model == "interregional"
-    warn_if_stale(arguments.project, *(published_builds(arguments.project, partition.year) if is_joint else [build]))
+    root, shock, region = arguments.project, arguments.shock, arguments.region
+    if shock is None:
+        shock = extraction_rows(arguments.contribution or arguments.closure, closure=bool(arguments.closure))
+    elif region is None and len(regions_built := {partition.region for partition in built(root)}) > 1:
+        region = first_region(shock, regions_built)
+    build = open_build(root, region, arguments.year)
+    partition = build.partition
+    warn_if_stale(root, *(published_builds(root, partition.year) if is_joint else [build]))
+    options = ShockOptions(
+        arguments.unit, arguments.price_year, arguments.results_year, arguments.inflation, arguments.price_index
+    )
     result: Impact | RegionalImpact
     if is_joint:
         from makeuse.models.interregional.stored_regions import open_regions
 
-        regions = open_regions(arguments.project, partition.year)
-        result = regions.impact(partition.region, arguments.shock, arguments.prices)
-        builds, unit = regions.builds, regions.model.economies.settings.unit
+        regions = open_regions(root, partition.year)
+        result, builds = regions.impact(partition.region, shock, arguments.prices, options), regions.builds
     else:
-        models = stored_models.stored_models(build)
-        result = stored_models.impact(models, arguments.shock, arguments.model, arguments.prices, arguments.first_round)
-        builds, unit = {partition.region: build}, build.settings.unit
-        if arguments.report:
-            from makeuse.reports.html.impact_page import write_impact_report
+        models, builds = stored_models.stored_models(build), {partition.region: build}
+        result = stored_models.impact(models, shock, arguments.model, arguments.prices, arguments.first_round, options)
+        if others := [open_build(root, name, partition.year) for name in result.regions if name != partition.region]:
+            warn_if_stale(root, *others)
+    if arguments.report:
+        from makeuse.reports.html.impact_page import write_impact_report
 
-            write_impact_report(arguments.report, arguments.project, build, result, arguments.shock.name)
+        name = arguments.shock.name if arguments.shock else "a list of industries"
+        write_impact_report(arguments.report, root, build, result, name, arguments.title)
     for warning in result.warnings:
         print(f"Warning: {warning}", file=sys.stdout if arguments.format == "text" else sys.stderr)
+    codes, unit = {name: each.classifications.with_idle() for name, each in builds.items()}, build.settings.unit
     if arguments.format == "csv":
         sys.stdout.write(impact_csv(result))
-        sys.stderr.writelines(f"Note: {note}\n" for note in result.notes)
+        read = readings(result, codes[partition.region], unit, partition.year)
+        sys.stderr.writelines([*(f"Note: {note}\n" for note in result.notes), *(f"Read: {line}\n" for line in read)])
     elif arguments.format == "json":
-        print(impact_json(result, partition, unit))
+        opened = partition.region if partition.region in result.regions else result.regions[0]
+        print(impact_json(result, partition._replace(region=opened), unit))
     else:
-        codes = {region: each.classifications.with_idle() for region, each in builds.items()}
-        print(impact_text(result, partition, unit, codes))
+        print(impact_text(result, partition, build.settings, codes))

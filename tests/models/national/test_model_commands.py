@@ -78,8 +78,7 @@ def test_the_interregional_model_of_a_lone_region_is_its_open_model(run, project
 
 def test_a_report_is_written_beside_the_usual_output(run, tmp_path):
     page = tmp_path / "impact.html"
-    assert run("impact", "commodity,value\n02,100\n", "--model", "interregional", "--report", page).status == 2
-    assert not page.exists()
+    assert run("impact", "commodity,value\n02,100\n", "--title", "Cannery").status == 2
     assert "Whole economy" in run("impact", "commodity,value\n02,100\n", "--report", page).out
     assert "Fish processing" in page.read_text(encoding="utf-8")
     assert gc.isenabled()
@@ -95,7 +94,7 @@ def test_a_report_is_written_beside_the_usual_output(run, tmp_path):
         ("commodity,industry,value\n02,M,1\n", "line 2, column commodity: Name one of"),
         ("commodity,value,purchaser\n02,1,PE\n02,1,IMP\n", "line 3, column purchaser: This category is supply"),
         ("commodity,value,buyer\n02,1,X\n", "column buyer: This column is not read. Call it 'purchaser'"),
-        ("region,commodity,value\nT,02,1\nU,02,1\n", "Give each region a file of its own"),
+        ("region,commodity,value\nT,02,1\nU,02,1\n", "line 3, column region: The model has no region 'U'"),
         ("commodity,amount\n02,1\n", "industry, earnings_class, group."),
         ("earnings_class,value\nunder 8000,1\n", "only spent in a closed model"),
     ],
