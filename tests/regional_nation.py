@@ -49,7 +49,7 @@ def nation(root, settings="", *, jobs=True, **extracts):
         "classifications/final_demand.csv": (
             "code,title,kind\nC,Households,households\nS,Stocks,inventories\nX,Exports,exports\nM,Imports,imports\n"
         ),
-        "classifications/primary_inputs.csv": "code,title,kind\nW,Wages,wages\nP,Surplus,surplus\nT,Tax,product_taxes\n",
+        "classifications/primary_inputs.csv": "code,title,kind\nW,Wages,wages\nP,Surplus,surplus\nT,T,product_taxes\n",
         "classifications/margins.csv": "code,title,goes_to\nshops,Trade,trade\ntax,Tax,T\n",
     }
     write(root, files | {f"extracts/N/2000/{name}.csv": text for name, text in (tables | extracts).items()})

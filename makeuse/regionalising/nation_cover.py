@@ -24,7 +24,7 @@ _UNITS = (
 
 
 def within_nation(regions: list[Region], sizes: Sizes, nation: Accounts, remarks: Remarks) -> list[Region]:
-    """Several regions are made to add up to the nation. One alone keeps its figures, and the rest only bounds its trade.
+    """Several regions are made to add up to the nation. One alone keeps its figures.
 
     The rest of the nation, if there is one, comes last.
     """
