@@ -22,6 +22,7 @@ PATIENCE = 300  # Seconds for one step, on a machine that is also running the te
 FILES = {
     "shock.csv": "commodity,value\n04,1000\n",
     "costs.csv": "input,percent\nimports,10\n",
+    "sizes.csv": "industry,output\nMFG,50000\nSER,80000\n",
     "supply.csv": """\
 Supply table of Westmark in 2022 (simulated)
 ,,I1,I2,Total output,Imports,Total supply
@@ -69,6 +70,7 @@ COMMANDS = [
     "import supply.csv use.csv --into imported --region Westmark",
     "ranges imported",
     "build imported",
+    "regionalize example sizes.csv --into county --name County",
 ]
 WRITTEN = [
     "empty/makeuse.toml",
