@@ -9,7 +9,7 @@ from makeuse.compilation.plausibility.plausibility_checks import OF_REVISIONS
 from makeuse.core.accounts import Accounts
 from makeuse.core.inputs import Inputs
 from makeuse.core.outcome import Outcome
-from makeuse.core.schemas import import_tables, range_tables
+from makeuse.core.schemas import analysis_tables, import_tables, range_tables
 from makeuse.core.schemas.model_tables import COEFFICIENT_TABLES, DERIVED_TABLES, MULTIPLIER_TABLES
 from makeuse.core.schemas.volume_tables import CONSTANT_TABLES
 from makeuse.core.stages import stage
@@ -42,16 +42,16 @@ def coefficients(
 @stage(
     "modelling",
     checks=(model_identities.EXHAUSTED, model_identities.CLOSED_BASE_YEAR, model_identities.HOUSEHOLD_TOTALS),
-    tables=MULTIPLIER_TABLES,
+    tables=(*MULTIPLIER_TABLES, *analysis_tables.EXTRACTS),
 )
 def multipliers(coefficients: NationalModels) -> Outcome[None]:
     """Households by income group, the models closed to them, and every multiplier."""
     return model_outputs.multiplier_outcome(coefficients)
 
 
-@stage("modelling", tables=DERIVED_TABLES)
+@stage("modelling", tables=(*DERIVED_TABLES, *analysis_tables.ANALYSES))
 def flows_and_taxes(coefficients: NationalModels) -> Outcome[None]:
-    """The region's own flows, and the taxes, subsidies and duties embodied in final demand."""
+    """The region's own flows and linkages, and the taxes and satellite accounts embodied in final demand."""
     return model_outputs.derived_outcome(coefficients)
 
 

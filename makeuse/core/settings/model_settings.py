@@ -26,6 +26,18 @@ class Model:
         "Industries whose surplus is only depreciation, such as government services. In the closed models households "
         "receive none of it, nor any of the surplus in final demand other than their own.",
     )
+    commuter_share: float = setting(
+        0.0,
+        "The share of wages and supplementary labour income that goes to people who live outside the region. It "
+        "lowers induced effects, and not GDP. The `commuters` extract gives it by industry.",
+        minimum=0,
+        maximum=1,
+    )
+    fixed_spending: tuple[str, ...] = setting(
+        (),
+        "Commodities or primary inputs that households buy no more of when they earn more, such as the imputed rent "
+        "of owner-occupied dwellings. The closed models hold these purchases fixed.",
+    )
     joined_kinds: tuple[str, ...] = setting(
         (),
         "Codes that stand for several kinds at once, such as net exports. `makeuse import` lists them, and each build "

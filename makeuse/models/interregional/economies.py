@@ -15,6 +15,7 @@ from makeuse.core.findings import Finding
 from makeuse.core.schemas.import_tables import IMPORT_SOURCES
 from makeuse.core.schemas.regional_tables import ALL_REGIONS, TRADE
 from makeuse.core.settings import Settings
+from makeuse.models.national.households import Households
 from makeuse.models.national.open_model import OpenModel, open_model
 from makeuse.warehouse.builds import Build
 
@@ -27,6 +28,7 @@ class Economy:
     satellites: pd.DataFrame
     trade: pd.DataFrame | None = None
     has_imports_by_buyer: bool = False
+    households: Households = field(default_factory=Households)
 
 
 @dataclass(frozen=True, eq=False)
@@ -108,6 +110,7 @@ def gather(builds: Sequence[Build], settings: Settings, expected: Sequence[str] 
             build.table("satellites"),
             build.table(TRADE.name) if TRADE.name in build.manifest.tables else None,
             IMPORT_SOURCES.name in build.manifest.tables,
+            Households.from_tables(build.table),
         )
         for region, build in by_region.items()
     }

@@ -134,6 +134,10 @@ class InterregionalModel:
         found = self._forward.solve([vector[:, None] for vector in self._vectors(deliveries)])
         return {r: pd.Series(x[:, 0], m.industries) for (r, m), x in zip(self.models.items(), found, strict=True)}
 
+    def output_of_demand(self, asked: Floats) -> list[Floats]:
+        """Each region's industries by cases, for demand on industries that is commodities by regions by cases."""
+        return self._forward.solve([shares @ asked[:, k] for k, shares in enumerate(self.market_shares)])
+
     def _vectors(self, by_region: Mapping[str, pd.Series]) -> list[Floats]:
         return [by_region[region][model.industries].to_numpy(float) for region, model in self.models.items()]
 

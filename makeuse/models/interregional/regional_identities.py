@@ -1,17 +1,22 @@
 """The interregional model's identities."""
 
+from collections.abc import Mapping
+
 import numpy as np
 import pandas as pd
 
 from makeuse.core.array_types import Floats
-from makeuse.core.identities import Identity, residuals
+from makeuse.core.identities import Identity, compare, residuals
 from makeuse.core.schemas.regional_tables import FLOWS
 from makeuse.models.interregional import regional_multipliers
+from makeuse.models.interregional.closed_regions import ClosedRegions
 from makeuse.models.interregional.economies import Economies
 from makeuse.models.interregional.interregional_model import InterregionalModel, interregional_model
 from makeuse.models.interregional.trade_positions import HOME_BUYERS, demand, import_shares, positions
+from makeuse.models.national.coefficients import column_totals
+from makeuse.models.national.model_identities import gross_flows
 from makeuse.models.national.multipliers import multipliers as national_multipliers
-from makeuse.models.national.open_model import OpenModel
+from makeuse.models.national.unearned_income import FROM_COMMUTING
 
 SHARES = Identity("trade_shares_sum_to_one", "Regional shares and the import share of each commodity sum to 1.")
 TRADE = Identity(
@@ -22,7 +27,11 @@ ALONE = Identity("one_region_equals_national_model", "Without trade, each region
 EXHAUSTED = Identity(
     "interregional_demand_is_exhausted", "A unit of demand ends in GDP, taxes and leakages, over all regions."
 )
-IDENTITIES = (SHARES, TRADE, BASE_YEAR, ALONE, EXHAUSTED)
+CLOSED_BASE_YEAR = Identity(
+    "closed_regions_give_base_year",
+    "Closed to households, the model gives back each region's output and household income in the base year.",
+)
+IDENTITIES = (SHARES, TRADE, BASE_YEAR, ALONE, EXHAUSTED, CLOSED_BASE_YEAR)
 
 # The indicators in which every unit of demand ends.
 ENDS = ("gdp", "taxes", "subsidies", "imports", "other_leakages")
@@ -47,19 +56,65 @@ def trade_residuals(model: InterregionalModel, trade: pd.DataFrame) -> pd.DataFr
 
 def base_year_residuals(model: InterregionalModel, trade: pd.DataFrame) -> pd.DataFrame:
     """Exports to other regions are taken out of final demand, and must come back through those regions' purchases."""
+    exogenous = {region: own.exogenous for region, own in model.models.items()}
+    return _output_residuals(model, model.output(_base_deliveries(model, trade, exogenous)))
+
+
+def closed_base_year_residuals(closed: ClosedRegions, trade: pd.DataFrame, multipliers: pd.DataFrame) -> pd.DataFrame:
+    """Households' spending is taken out too, and must come back through their income.
+
+    The last line weights `interregional_closed_multipliers`, as it is published, by the remaining deliveries.
+    """
+    model, own = closed.open, closed.closed
+    outside = {region: each.open.exogenous.drop(each.categories) for region, each in own.items()}
+    fixed = {region: each.sectors.fixed for region, each in own.items()}
+    held = model.deliveries(closed.sourced(fixed).asked.sum(axis=2))
+    deliveries = {r: each + held[r] for r, each in _base_deliveries(model, trade, outside).items()}
+    given = pd.Series(0.0, model.regions)
+    for region, each in own.items():
+        sectors = each.sectors
+        given += closed.paid_by(region, each.open.real.use[outside[region]]).sum(axis=1)
+        given += closed.paid_by_households(region, sectors.fixed)
+        given[region] += sectors.transfers.drop(columns=FROM_COMMUTING, errors="ignore").to_numpy().sum()
+        # Gains and losses that cancel within a kind of income give no shares.
+        given[region] += sectors.received.loc[:, column_totals(sectors.received) == 0].to_numpy().sum()
+    before = model.output(deliveries)
+    income = closed.income_multipliers @ (closed.income_from(before) + given)
+    output = {region: before[region] + closed.induced_output[region] @ income for region in own}
+    published = multipliers[multipliers["indicator"] == "output"].set_index(["region", "industry"])["total"]
+    weighted = published * pd.concat(deliveries).reindex(published.index)
+    counted = {region: model.rates[region].loc["output"] for region in own}
+    rest = sum(
+        counted[r] @ (each.open.output - closed.induced_output[r] @ closed.income_multipliers @ given)
+        for r, each in own.items()
+    )
+    size = sum(gross_flows(each.open).sum() for each in own.values())
+    lines = [
+        _output_residuals(model, output),
+        compare(income.add_suffix(" / households"), closed.income.add_suffix(" / households")),
+        residuals(pd.Series({"multipliers": weighted.sum(skipna=False) - rest}), pd.Series({"multipliers": size})),
+    ]
+    return pd.concat(lines, ignore_index=True)
+
+
+def _base_deliveries(
+    model: InterregionalModel, trade: pd.DataFrame, purchasers: Mapping[str, pd.Index]
+) -> dict[str, pd.Series]:
+    """Each region's deliveries to these purchasers of every region, without its exports to the others."""
     economies, models, s = model.economies, model.models, model.sourcing
     sold = economies.flows(trade).sum(axis=2)
     used = np.zeros(sold.shape)
     for buyer in HOME_BUYERS:
-        bought = economies.stacked({region: demand(own, buyer, own.exogenous) for region, own in models.items()})
+        bought = economies.stacked({region: demand(own, buyer, purchasers[region]) for region, own in models.items()})
         used += bought * import_shares(economies, buyer)
     asked = model.imported(used, positions(economies).passed - sold * s.resold).asked.sum(axis=2)
     traded = model.deliveries(asked - sold * s.made)
-    output = model.output(
-        {region: own.base_deliveries(own.exogenous) + traded[region] for region, own in models.items()}
-    )
-    gaps = pd.concat({region: output[region] - own.output for region, own in models.items()})
-    return residuals(gaps, pd.concat({region: _gross_flows(own) for region, own in models.items()}))
+    return {region: own.base_deliveries(purchasers[region]) + traded[region] for region, own in models.items()}
+
+
+def _output_residuals(model: InterregionalModel, output: Mapping[str, pd.Series]) -> pd.DataFrame:
+    gaps = pd.concat({region: output[region] - own.output for region, own in model.models.items()})
+    return residuals(gaps, pd.concat({region: gross_flows(own) for region, own in model.models.items()}))
 
 
 def alone_residuals(economies: Economies) -> pd.DataFrame:
@@ -88,8 +143,3 @@ def exhaustion_residuals(model: InterregionalModel, multipliers: pd.DataFrame) -
 
 def _lines(economies: Economies, values: Floats) -> pd.Series:
     return pd.Series(values.T.ravel(), pd.MultiIndex.from_product([economies.regions, economies.commodities]))
-
-
-def _gross_flows(model: OpenModel) -> pd.Series:
-    flows = model.real.use.loc[model.commodities].abs().sum(axis=1)
-    return (model.market_shares.abs() @ flows).clip(lower=model.output.abs())

@@ -5,6 +5,7 @@ import pandas as pd
 
 from makeuse.core.array_types import Floats
 from makeuse.core.schemas.regional_tables import ABROAD
+from makeuse.models.interregional.closed_regions import ClosedRegions
 from makeuse.models.interregional.interregional_model import InterregionalModel
 from makeuse.models.national.indicators import MONEY
 from makeuse.models.national.multipliers import MILLION
@@ -16,8 +17,7 @@ BATCH = 128
 def multipliers(model: InterregionalModel) -> pd.DataFrame:
     """The `interregional_multipliers` table, with its `region`."""
     names = next(iter(model.rates.values())).index
-    units = np.where(names.isin(MONEY), 1.0, MILLION / model.economies.settings.scale)
-    rates = [table.to_numpy().T * units for table in model.rates.values()]
+    rates = [table.to_numpy().T * _units(model, names) for table in model.rates.values()]
     within, spilled = _effects(model, rates)
     parts = []
     for k, (region, own) in enumerate(model.models.items()):
@@ -33,6 +33,27 @@ def multipliers(model: InterregionalModel) -> pd.DataFrame:
         }
         parts.append(pd.DataFrame(labels | {name: values[real].ravel() for name, values in effects.items()}))
     return pd.concat(parts, ignore_index=True)
+
+
+def closed_multipliers(closed: ClosedRegions, table: pd.DataFrame) -> pd.DataFrame:
+    """The `interregional_closed_multipliers` table, from the open model's. Induced effects are h'GC K VG."""
+    model, per_income = closed.open, {}
+    for region, rates in model.rates.items():
+        effects = rates @ closed.induced_output[region]
+        effects[region] += closed.paid_at_once[region]
+        per_income[region] = effects.mul(_units(model, rates.index), axis=0)
+    everywhere = sum(per_income.values())
+    parts = {}
+    for region, income in closed.income_per_delivery.items():
+        effects = {"induced_within_region": per_income[region], "induced_spill_over": everywhere - per_income[region]}
+        parts[region] = pd.DataFrame({name: (each @ income).T.stack() for name, each in effects.items()})
+    both = table.join(pd.concat(parts), on=["region", "industry", "indicator"]).drop(columns="direct")
+    within, spilled = (both[name] + both[f"induced_{name}"] for name in ("within_region", "spill_over"))
+    return both.assign(within_region=within, spill_over=spilled, total=within + spilled)
+
+
+def _units(model: InterregionalModel, indicators: pd.Index) -> Floats:
+    return np.where(indicators.isin(MONEY), 1.0, MILLION / model.economies.settings.scale)
 
 
 def _effects(model: InterregionalModel, rates: list[Floats]) -> tuple[list[Floats], list[Floats]]:

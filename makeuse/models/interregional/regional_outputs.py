@@ -6,9 +6,11 @@ from typing import TypeVar
 
 import pandas as pd
 
+from makeuse.core.errors import RefusalError
 from makeuse.core.findings import Finding, findings_table
 from makeuse.core.matrices import to_cells
 from makeuse.core.outcome import Outcome
+from makeuse.core.schemas.analysis_tables import CLOSED_REGIONS
 from makeuse.core.schemas.regional_tables import (
     ALL_REGIONS,
     FLOWS,
@@ -19,10 +21,11 @@ from makeuse.core.schemas.regional_tables import (
     SHARES,
 )
 from makeuse.models.interregional import regional_identities
+from makeuse.models.interregional.closed_regions import NAME, closed_regions
 from makeuse.models.interregional.economies import Economies, coverage_findings
 from makeuse.models.interregional.interregional_model import InterregionalModel, interregional_model
 from makeuse.models.interregional.joint_balance import ADDS_UP, BALANCED, balance_jointly, measure_joint
-from makeuse.models.interregional.regional_multipliers import multipliers, trade_shares
+from makeuse.models.interregional.regional_multipliers import closed_multipliers, multipliers, trade_shares
 from makeuse.models.interregional.trade import reconcile_trade
 
 T = TypeVar("T")
@@ -72,8 +75,19 @@ def model_outcome(reconciled: Reconciled) -> Outcome[None]:
         regional_identities.ALONE: regional_identities.alone_residuals(reconciled.economies),
         regional_identities.EXHAUSTED: regional_identities.exhaustion_residuals(model, table),
     }
-    outcome = Outcome(None, {SHARES.name: shares, MULTIPLIERS.name: table}, measured=measured)
-    return _with_findings(outcome, satellite_gaps(reconciled.economies))
+    tables, findings, exempt = {SHARES.name: shares, MULTIPLIERS.name: table}, satellite_gaps(reconciled.economies), {}
+    try:
+        closed = closed_regions(model)
+    except RefusalError as reason:
+        findings[ALL_REGIONS] = [Finding("model_left_out", NAME, 0.0, str(reason))]
+        exempt[regional_identities.CLOSED_BASE_YEAR] = "These tables have no closed model; a finding says why."
+    else:
+        tables[CLOSED_REGIONS.name] = closed_multipliers(closed, table)
+        measured[regional_identities.CLOSED_BASE_YEAR] = regional_identities.closed_base_year_residuals(
+            closed, reconciled.trade, tables[CLOSED_REGIONS.name]
+        )
+        findings = {region: [*found, *closed.findings[region]] for region, found in findings.items()}
+    return _with_findings(Outcome(None, tables, measured=measured, exempt=exempt), findings)
 
 
 def satellite_gaps(economies: Economies) -> dict[str, list[Finding]]:

@@ -4,6 +4,7 @@ from typing import Any
 
 from makeuse.core.identities import Judge
 from makeuse.core.outcome import Outcome
+from makeuse.core.schemas.analysis_tables import CLOSED_REGIONS
 from makeuse.core.schemas.regional_tables import (
     FLOWS,
     JOINT_CHECKS,
@@ -44,9 +45,9 @@ def interregional_trade(joint_tables: Economies) -> Outcome[regional_outputs.Rec
     return regional_outputs.trade_outcome(joint_tables)
 
 
-@stage("regions", checks=regional_identities.IDENTITIES, tables=[MULTIPLIERS, SHARES])
+@stage("regions", checks=regional_identities.IDENTITIES, tables=[MULTIPLIERS, CLOSED_REGIONS, SHARES])
 def interregional_model(interregional_trade: regional_outputs.Reconciled) -> Outcome[None]:
-    """Trade shares, and multipliers within each region and over all of them."""
+    """Trade shares, and multipliers within each region and over all of them, open and closed to households."""
     return regional_outputs.model_outcome(interregional_trade)
 
 

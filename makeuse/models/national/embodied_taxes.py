@@ -11,6 +11,7 @@ from makeuse.models.national.indicators import TAXES
 from makeuse.models.national.national_models import NationalModels
 from makeuse.models.national.open_model import OpenModel
 from makeuse.models.national.sectors import base_purchases, group_spending
+from makeuse.models.national.unearned_income import ASSUMED
 
 
 def final_purchases(model: OpenModel) -> pd.DataFrame:
@@ -42,7 +43,9 @@ def tax_incidence(models: NationalModels) -> pd.DataFrame:
     spending, purchases = group_spending(models.open, models.households.spending)
     table = _embodied(models.open, purchases, pd.Series("households", purchases.columns), "group")
     try:
-        income = models.closed("closed_by_group").sectors.income
+        sectors = models.closed("closed_by_group").sectors
+        income = sectors.income - sectors.transfers.get(ASSUMED, 0.0)
+        income = income[income > 1e-9 * sectors.income]
     except RefusalError:
         income = pd.Series(dtype=float)
     spent = spending.sum()

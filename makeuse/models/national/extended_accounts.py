@@ -15,8 +15,7 @@ def extended_tables(closed: ClosedModel) -> tuple[pd.DataFrame, pd.DataFrame]:
     """Make and Use at producers' prices. Every commodity, kind of income, industry and household sector balances."""
     accounts, sectors = closed.open.tables, closed.sectors
     paid = sectors.paid.drop(columns=closed.categories)
-    payers = pd.DataFrame(dict.fromkeys(sectors.groups, sectors.paid[closed.categories].sum(axis=1)))
-    paid = paid.join(closed.earnings(sectors.spending, payers).add_prefix(HOUSEHOLDS))
+    paid = paid.join(closed.earnings_of_staff(sectors.spending, real=False).add_prefix(HOUSEHOLDS))
     use = accounts.use.drop(columns=closed.categories).join(sectors.spending.add_prefix(HOUSEHOLDS))
     moved = paid.groupby(level="source").sum()
     taken = moved.reindex(use.index, columns=use.columns, fill_value=0.0).to_numpy()

@@ -1,7 +1,7 @@
 """Split the table's household spending and income by income group, as the surveys do (Cloutier 1992, chapter 4)."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 
 import pandas as pd
@@ -10,6 +10,7 @@ from makeuse.core.accounts import Accounts
 from makeuse.core.errors import listed
 from makeuse.core.findings import Finding
 from makeuse.core.matrices import to_cells, to_matrix
+from makeuse.core.schemas.analysis_tables import COMMUTERS, HOUSEHOLD_FUELS
 from makeuse.core.schemas.model_tables import (
     HOUSEHOLD_EARNINGS,
     HOUSEHOLD_INCOME,
@@ -30,6 +31,15 @@ class Households:
     earnings: pd.DataFrame = field(default_factory=HOUSEHOLD_EARNINGS.empty)
     other_income: pd.DataFrame = field(default_factory=OTHER_INCOME.empty)
     findings: tuple[Finding, ...] = ()
+    commuters: pd.DataFrame = field(default_factory=COMMUTERS.empty)
+    fuels: pd.DataFrame = field(default_factory=HOUSEHOLD_FUELS.empty)
+
+    @classmethod
+    def from_tables(cls, table: Callable[[str], pd.DataFrame]) -> "Households":
+        """`table` reads one of a build's tables by its name."""
+        surveyed = (table(each.name) for each in (HOUSEHOLD_SPENDING_DETAIL, HOUSEHOLD_EARNINGS, OTHER_INCOME))
+        spending, earnings, other = surveyed
+        return cls(spending, earnings, other, (), table(COMMUTERS.name), table(HOUSEHOLD_FUELS.name))
 
     def to_tables(self) -> dict[str, pd.DataFrame]:
         other = self.other_income[(self.other_income["group"] != "") & (self.other_income["kind"] != "total")]
@@ -40,6 +50,8 @@ class Households:
             HOUSEHOLD_SPENDING_DETAIL.name: self.spending,
             HOUSEHOLD_EARNINGS.name: self.earnings,
             OTHER_INCOME.name: self.other_income[OTHER_INCOME.names],
+            COMMUTERS.name: self.commuters[COMMUTERS.names],
+            HOUSEHOLD_FUELS.name: self.fuels[HOUSEHOLD_FUELS.names],
         }
 
 

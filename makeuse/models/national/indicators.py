@@ -78,12 +78,14 @@ def _paid_on_products(model: OpenModel, purchases: pd.DataFrame) -> pd.Series:
 
 
 def satellite_matrix(satellites: pd.DataFrame, classifications: Classifications) -> pd.DataFrame:
+    """Accounts by industries. `own_amounts` has households' own part."""
     accounts = pd.Index(sorted(satellites["account"].unique()), dtype=str)
     if taken := [name for name in accounts if name in MONEY]:
         raise RefusalError(
             f"satellites: the models already have an indicator called {listed(taken)}. Rename the account."
         )
-    return to_matrix(satellites, "account", "industry", accounts, classifications.industries.index)
+    rows = satellites[~satellites["industry"].isin(classifications.final_demand.index)]
+    return to_matrix(rows, "account", "industry", accounts, classifications.industries.index)
 
 
 def satellite_findings(model: OpenModel, satellites: pd.DataFrame) -> list[Finding]:

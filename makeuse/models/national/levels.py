@@ -59,7 +59,8 @@ def _aggregated_first(models: NationalModels, level: str) -> pd.DataFrame:
     # These codes are never shown, and must not clash with those of industries and commodities.
     groups |= {name: f"({name}) " + c.parents(name, level).astype(str) for name in ("final_demand", "primary_inputs")}
     parts = split_by_kind(c, groups)
-    satellites = models.satellites.assign(industry=models.satellites["industry"].map(parts["industries"]))
+    owners = pd.concat([parts["industries"], parts["final_demand"]])
+    satellites = models.satellites.assign(industry=models.satellites["industry"].map(owners))
     try:
         summed = regroup(replace(tables, classifications=c), parts)
         settings = level_settings(models.settings.model, parts["commodities"])

@@ -25,7 +25,7 @@ def market_share_residuals(model: OpenModel) -> pd.DataFrame:
 
 
 def base_year_residuals(model: OpenModel) -> pd.DataFrame:
-    return residuals(model.inverse @ model.base_deliveries(model.exogenous) - model.output, _sizes(model))
+    return residuals(model.inverse @ model.base_deliveries(model.exogenous) - model.output, gross_flows(model))
 
 
 def exhaustion_residuals(model: OpenModel, multipliers: pd.DataFrame) -> pd.DataFrame:
@@ -44,12 +44,16 @@ def closed_base_year_residuals(closed: ClosedModel) -> pd.DataFrame:
     earned = sectors.shares @ closed.earnings_from(model.real.use[outside]).sum(axis=1)
     # Gains and losses that cancel within a kind of income give no shares.
     unshared = sectors.received.loc[:, column_totals(sectors.received) == 0].sum(axis=1)
-    before = model.inverse @ model.base_deliveries(outside)
-    given = earned + unshared + sectors.transfers.sum(axis=1)
+    fixed = sectors.fixed.to_frame("fixed")
+    held = model.market_shares @ model.domestic(fixed, "households")["fixed"]
+    before = model.inverse @ (model.base_deliveries(outside) + held)
+    given = (
+        earned + unshared + sectors.transfers.sum(axis=1) + sectors.shares @ closed.earnings_of_staff(fixed)["fixed"]
+    )
     income = closed.income_multipliers @ (closed.income_coefficients @ before + given)
     measured = pd.concat(
         [
-            residuals(before + closed.induced_output @ income - model.output, _sizes(model)),
+            residuals(before + closed.induced_output @ income - model.output, gross_flows(model)),
             compare(income.add_prefix("households "), sectors.income.add_prefix("households ")),
         ],
         ignore_index=True,
@@ -72,7 +76,7 @@ def household_residuals(model: OpenModel, spending: pd.DataFrame, earnings: pd.D
     return pd.concat(parts, ignore_index=True)
 
 
-def _sizes(model: OpenModel) -> pd.Series:
+def gross_flows(model: OpenModel) -> pd.Series:
     """The gross flows behind each industry's output, to which commodities were balanced."""
     flows = model.real.use.loc[model.commodities].abs().sum(axis=1)
     return (model.market_shares.abs() @ flows).clip(lower=model.output.abs() + CANCELLED)

@@ -1,5 +1,7 @@
 """The tables, findings and checks that a build publishes from the national models."""
 
+from dataclasses import replace
+
 import pandas as pd
 
 from makeuse.core.accounts import Accounts
@@ -9,20 +11,28 @@ from makeuse.core.identities import Identity
 from makeuse.core.inputs import Inputs
 from makeuse.core.matrices import to_cells
 from makeuse.core.outcome import Outcome
+from makeuse.core.schemas.analysis_tables import COMMODITY_INVERSE, COMMUTERS, FOOTPRINTS, HOUSEHOLD_FUELS, LINKAGES
 from makeuse.models.national import model_identities
 from makeuse.models.national.closed_model import ClosedModel
 from makeuse.models.national.coefficients import input_coefficients, market_shares
+from makeuse.models.national.commuters import check_commuters
 from makeuse.models.national.embodied_taxes import embodied_taxes, net_prices, tax_incidence
 from makeuse.models.national.extended_accounts import extended_tables
 from makeuse.models.national.flows import industry_flows, regional_flows
+from makeuse.models.national.footprints import footprints
 from makeuse.models.national.households import prorated
 from makeuse.models.national.indicators import satellite_findings
 from makeuse.models.national.levels import level_multipliers
+from makeuse.models.national.linkages import commodity_inverse, linkages
 from makeuse.models.national.multipliers import multipliers, ratios
 from makeuse.models.national.national_models import NationalModels, national_models
 from makeuse.models.national.open_model import OpenModel
+from makeuse.models.national.own_satellites import check_own_satellites
 from makeuse.models.national.placeholders import LARGEST_RATIO, placeholder_industries
-from makeuse.models.national.sectors import income_sources, without_dividends
+from makeuse.models.national.sectors import fixed_spending, income_sources, without_dividends
+
+# The commodity inverse is stored up to a million rows.
+MOST_COMMODITIES = 1000
 
 
 def project_models(
@@ -36,7 +46,15 @@ def project_models(
     households = prorated(
         accounts, spending, income, inputs.extract("other_income"), inputs.extract("spending_proxies")
     )
-    return national_models(accounts, inputs.settings, inputs.extract("satellites"), households, known_imports)
+    commuters, fuels, satellites = (
+        inputs.extract(name) for name in (COMMUTERS.name, HOUSEHOLD_FUELS.name, "satellites")
+    )
+    check_commuters(commuters, inputs.region, inputs.files.get(COMMUTERS.name))
+    households = replace(households, commuters=commuters, fuels=fuels)
+    models = national_models(accounts, inputs.settings, satellites, households, known_imports)
+    files = inputs.files.get("satellites"), inputs.files.get(HOUSEHOLD_FUELS.name)
+    check_own_satellites(models.open, satellites, fuels, files)
+    return models
 
 
 def ratio_tables(accounts: Accounts) -> dict[str, pd.DataFrame]:
@@ -79,6 +97,7 @@ def closed_models(models: NationalModels) -> tuple[list[ClosedModel], list[Findi
     # A misspelt setting stops the build; an impossible model does not.
     income_sources(models.open, households)
     without_dividends(models.open)
+    fixed_spending(models.open)
     surveyed = len(households.spending) or len(households.earnings)
     found: list[ClosedModel] = []
     findings: list[Finding] = []
@@ -136,7 +155,7 @@ def closed_tables(closed: ClosedModel) -> dict[str, pd.DataFrame]:
 
 
 def derived_outcome(models: NationalModels) -> Outcome[None]:
-    """The region's own flows, and the taxes embodied in final demand."""
+    """The region's own flows and linkages, and the taxes and satellite accounts embodied in final demand."""
     model = models.open
     flows, taxes = regional_flows(model), embodied_taxes(model)
     tables = {
@@ -145,8 +164,16 @@ def derived_outcome(models: NationalModels) -> Outcome[None]:
         "embodied_taxes": taxes,
         "net_prices": net_prices(model, taxes),
         "tax_incidence": tax_incidence(models),
+        LINKAGES.name: linkages(model),
+        FOOTPRINTS.name: footprints(model, models.satellites),
     }
-    return Outcome(None, tables)
+    if len(model.commodities) > MOST_COMMODITIES:
+        message = (
+            f"The inverse of {len(model.commodities):,} commodities is not stored. In Python, a project's "
+            "`commodity_inverse()` computes it."
+        )
+        return Outcome(None, tables, (Finding("commodity_inverse_left_out", "", 0.0, message),))
+    return Outcome(None, tables | {COMMODITY_INVERSE.name: to_cells(commodity_inverse(model), "commodity", "driver")})
 
 
 def _stacked(parts: list[dict[str, pd.DataFrame]]) -> dict[str, pd.DataFrame]:

@@ -9,6 +9,7 @@ from makeuse.core.schemas.model_tables import MULTIPLIER_RATIOS, MULTIPLIERS
 from makeuse.models.national.closed_model import ClosedModel
 from makeuse.models.national.indicators import MONEY, indicator_coefficients, purchase_indicators
 from makeuse.models.national.open_model import OpenModel
+from makeuse.models.national.own_satellites import own_effects
 
 MILLION = 1e6
 
@@ -26,6 +27,8 @@ def multipliers(
     effects = {("open", "direct"): direct, ("open", "indirect"): total - direct, ("open", "total"): total}
     for each in closed:
         spent = purchase_indicators(model, each.propensities, model.leakages.by_buyer["households"])
+        own = own_effects(model, satellites, each.households.fuels, each.propensities, induced=True)
+        spent = pd.concat([spent, own * (MILLION / scale)])
         per_income = rates @ each.induced_output + spent.reindex(direct.index, fill_value=0.0)
         induced = per_income @ each.income_multipliers @ (each.income_coefficients @ model.inverse)
         parts = {"direct": direct, "indirect": total - direct, "induced": induced, "total": total + induced}

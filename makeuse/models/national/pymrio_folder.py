@@ -52,6 +52,8 @@ def write_pymrio(
                 "F": pd.DataFrame(table.satellites.to_numpy(), rows, sectors),
                 "unit": pd.DataFrame({"unit": "as given"}, rows),
             }
+            if table.final_satellites.to_numpy().any():
+                frames["F_Y"] = pd.DataFrame(table.final_satellites.to_numpy(), rows, categories)
             _write(draft / "satellites", frames, {"systemtype": "Extension", "name": "satellites"})
         about: dict[str, object] = {
             "description": f"Model {table.model}: {ASSUMPTIONS[table.model]}",

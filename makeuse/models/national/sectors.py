@@ -7,10 +7,12 @@ import pandas as pd
 
 from makeuse.core.errors import RefusalError, amount_text, listed, suggestion
 from makeuse.core.matrices import to_matrix
-from makeuse.models.national.coefficients import column_shares, column_totals, per_unit
+from makeuse.models.national.coefficients import column_shares
+from makeuse.models.national.commuters import Commuting, commuting
 from makeuse.models.national.households import Households, first_pattern, in_order, repeated
 from makeuse.models.national.indicators import LABOUR
 from makeuse.models.national.open_model import OpenModel
+from makeuse.models.national.unearned_income import FROM_COMMUTING, completed
 
 ALL = "all"
 _KIND = ["source", "earnings_class"]
@@ -24,6 +26,9 @@ class Sectors:
     do not move with output. `spending` is inputs by groups at producers' prices, and `purchases` the same with fictive
     commodities translated and without the cells that count as leakages. `payout` has the share of each surplus that
     its payers hand on as investment income.
+
+    `paid` and `received` leave out commuters' wages. `fixed` is the purchases that do not follow income, by input,
+    and is not in `purchases`. `visitors` is what non-residents buy in households' columns.
     """
 
     paid: pd.DataFrame
@@ -32,6 +37,9 @@ class Sectors:
     spending: pd.DataFrame
     purchases: pd.DataFrame
     payout: pd.Series
+    commuting: Commuting
+    fixed: pd.Series
+    visitors: float
 
     @property
     def groups(self) -> pd.Index:
@@ -47,8 +55,11 @@ class Sectors:
         return column_shares(self.received)
 
 
-def household_sectors(model: OpenModel, households: Households, by_group: bool) -> Sectors:
-    """One sector (Model 1), or one for each income group (Model 2). Refused, with the reason, if there can be none."""
+def household_sectors(model: OpenModel, households: Households, by_group: bool, inflow: float = 0.0) -> Sectors:
+    """One sector (Model 1), or one for each income group (Model 2). Refused, with the reason, if there can be none.
+
+    `inflow` is what residents earn in the other regions of an interregional model.
+    """
     c = model.tables.classifications
     categories = c.of_kind("final_demand", "households")
     if not model.tables.use[categories].to_numpy().any():
@@ -65,8 +76,12 @@ def household_sectors(model: OpenModel, households: Households, by_group: bool) 
         groups, census, other = pd.Index([ALL]), census.iloc[:0], _pooled(other)
         spending = model.tables.use[categories].sum(axis=1).to_frame(ALL)
         purchases = base_purchases(model)[categories].sum(axis=1).to_frame(ALL)
-    paid, received = _earned(model, sources, census, groups)
-    if not (other["kind"] == "investment").any() and not received.to_numpy().any():
+    commuters = commuting(model, households.commuters)
+    paid, received = _earned(model, sources, census, groups, commuters.staying)
+    earned_here = received
+    if commuters.shares.to_numpy().any():
+        _, earned_here = _earned(model, sources, census, groups, pd.Series(1.0, c.purchasers))
+    if not (other["kind"] == "investment").any() and not earned_here.to_numpy().any():
         raise RefusalError("the table has no wages or other household income.")
     pattern = received.sum(axis=1)
     investment = _by_group(other[other["kind"] == "investment"], pattern).sum(axis=1)
@@ -74,8 +89,16 @@ def household_sectors(model: OpenModel, households: Households, by_group: bool) 
     if investment.any():
         paid, received, payout = _with_investment(model, sources, investment, paid, received)
     transfers = _by_group(other[other["kind"] == "transfer"], pattern)
-    transfers = _with_remainder(transfers, received.sum(axis=1), other[other["kind"] == "total"])
-    sectors = Sectors(paid, received, transfers, spending[groups], purchases[groups], payout)
+    if inflow:
+        transfers[FROM_COMMUTING] = inflow / len(groups)
+    spending, purchases = spending[groups], purchases[groups]
+    own, visitors = _of_residents(model, purchases)
+    # A smaller divisor would undo the leak to commuters, so what is earned here is a floor too.
+    least = pd.concat([spending.sum(), own.sum(), earned_here.sum(axis=1)], axis=1).max(axis=1)
+    transfers = completed(transfers, received.sum(axis=1), other[other["kind"] == "total"], least)
+    moving = own.mul(~own.index.isin(fixed_spending(model)), axis=0)
+    fixed = (purchases - moving).sum(axis=1)
+    sectors = Sectors(paid, received, transfers, spending, moving, payout, commuters, fixed, visitors)
     if len(poor := groups[sectors.income <= 0]):
         raise RefusalError(
             f"the income of {listed(poor)} households is not positive. Give transfers in `other_income`."
@@ -111,6 +134,36 @@ def without_dividends(model: OpenModel) -> pd.Index:
     return c.purchasers[c.purchasers.isin([*named, *c.final_demand.index])].drop(
         c.of_kind("final_demand", "households")
     )
+
+
+def fixed_spending(model: OpenModel) -> tuple[str, ...]:
+    codes = model.tables.classifications.with_idle().inputs
+    for code in model.settings.fixed_spending:
+        if code not in codes:
+            raise RefusalError(
+                f"makeuse.toml: [model] fixed_spending names '{code}', which is no commodity or primary input."
+                + suggestion(code, codes)
+            )
+    return model.settings.fixed_spending
+
+
+def labour_sources(model: OpenModel) -> pd.Index:
+    """The kinds of income that commuters take home."""
+    return model.tables.classifications.of_kind("primary_inputs", *LABOUR)
+
+
+def _of_residents(model: OpenModel, purchases: pd.DataFrame) -> tuple[pd.DataFrame, float]:
+    """Purchases less those of visitors, and their amount. A table gives only that, so they have residents' mix."""
+    c = model.tables.classifications
+    rows = c.of_kind("commodities", "non_residents")
+    visitors = -float(model.tables.use.loc[rows, c.of_kind("final_demand", "households")].to_numpy().sum())
+    here = purchases.index.difference(c.of_kind("commodities", "non_residents", "residents_abroad"))
+    if not 0 < visitors < (whole := purchases.loc[here].to_numpy().sum()):
+        return purchases, 0.0
+    own = purchases.copy()
+    own.loc[here] *= 1 - visitors / whole
+    own.loc[rows] = 0.0
+    return own, visitors
 
 
 def _payable(model: OpenModel) -> pd.DataFrame:
@@ -164,14 +217,19 @@ def _pooled(other: pd.DataFrame) -> pd.DataFrame:
 
 
 def _earned(
-    model: OpenModel, sources: pd.Index, census: pd.DataFrame, groups: pd.Index
+    model: OpenModel, sources: pd.Index, census: pd.DataFrame, groups: pd.Index, staying: pd.Series
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """`Sectors.paid` and `Sectors.received` for earnings.
+    """`Sectors.paid` and `Sectors.received` for earnings. `staying` is residents' share of each employer's wages.
 
     A source that the census lacks is shared among groups as the census's labour income is, or else as all its income
     is.
     """
     c, payable = model.real.classifications, _payable(model)
+    wages = labour_sources(model)
+    payable.loc[wages] *= staying[payable.columns]
+    if len(census):
+        kept = census["purchaser"].map(staying).where(census["source"].isin(wages), 1.0)
+        census = census.assign(value=census["value"] * kept)
     plain = [(source, "") for source in sources.difference(census["source"])]
     if census.empty:
         kinds = pd.MultiIndex.from_tuples(plain, names=_KIND)
@@ -182,7 +240,7 @@ def _earned(
     numbered, numbers = census.assign(kind=classed.ngroup()), pd.RangeIndex(len(kinds))
     paid = to_matrix(numbered, "kind", "purchaser", numbers, c.purchasers).set_axis(kinds)
     received = to_matrix(numbered, "group", "kind", groups, numbers).set_axis(kinds, axis=1)
-    labour = received.loc[:, kinds.get_level_values("source").isin(c.of_kind("primary_inputs", *LABOUR))]
+    labour = received.loc[:, kinds.get_level_values("source").isin(wages)]
     pattern = first_pattern(
         *(part.sum(axis=1).to_frame(ALL) for part in (labour, received)), pd.DataFrame({ALL: 1.0}, groups)
     )
@@ -218,21 +276,3 @@ def _with_investment(
     receipts = repeated(investment / investment.sum(), kinds) * payments.sum(axis=1)
     payout = pd.Series(investment.sum() / available, surplus.index)
     return pd.concat([paid, payments]), pd.concat([received, receipts], axis=1), payout
-
-
-def _with_remainder(transfers: pd.DataFrame, earned: pd.Series, totals: pd.DataFrame) -> pd.DataFrame:
-    """What a stated total leaves unexplained is one more transfer."""
-    if totals.empty:
-        return transfers
-    known = earned + transfers.sum(axis=1)
-    stated = totals.groupby("group")["value"].sum()
-    rest = (stated.drop("", errors="ignore") - known).reindex(known.index).fillna(0.0)
-    if "" in stated:
-        unstated = known.where(~known.index.isin(stated.index), 0.0).to_frame(ALL)
-        rest += per_unit(unstated, column_totals(unstated))[ALL] * (stated[""] - known.sum() - rest.sum())
-    if len(short := rest.index[rest < -1e-9 * known.abs()]):
-        raise RefusalError(
-            f"the total in `other_income` is less than the income that {listed(short)} households are known to have. "
-            "Give it in the tables' units."
-        )
-    return transfers.assign(**{"(rest of total)": rest})

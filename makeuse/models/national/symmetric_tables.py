@@ -1,6 +1,6 @@
 """Symmetric tables by models A to D of the UN Handbook on Supply and Use Tables (2018, chapter 12)."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
@@ -11,6 +11,7 @@ from makeuse.models.national.coefficients import column_shares, column_totals
 from makeuse.models.national.flows import FIXED, regional_flows
 from makeuse.models.national.indicators import satellite_matrix
 from makeuse.models.national.national_models import NationalModels
+from makeuse.models.national.own_satellites import own_amounts
 
 ASSUMPTIONS = {
     "A": "product by product, product technology",
@@ -26,7 +27,7 @@ class SymmetricTable:
 
     `intermediate` and `final` hold domestic output, so their rows sum to `output`. `imports` holds imports and other
     leakages by commodity, and `primary` the primary inputs; both have the columns of the first two side by side.
-    `satellites` is accounts by sectors.
+    `satellites` is accounts by sectors, and `final_satellites` has households' own part, by category.
     """
 
     model: str
@@ -36,6 +37,7 @@ class SymmetricTable:
     primary: pd.DataFrame
     output: pd.Series
     satellites: pd.DataFrame
+    final_satellites: pd.DataFrame = field(default_factory=pd.DataFrame)
 
 
 def symmetric_table(models: NationalModels, name: str, level: str = DETAIL) -> SymmetricTable:
@@ -49,6 +51,7 @@ def symmetric_table(models: NationalModels, name: str, level: str = DETAIL) -> S
     leaked = model.leakages.purchases.reindex(columns=flows.columns, fill_value=0.0) - domestic
     primary = real.use.loc[real.classifications.primary_inputs.index].reindex(columns=flows.columns, fill_value=0.0)
     make, satellites = real.make, satellite_matrix(models.satellites, real.classifications)
+    own = own_amounts(models.satellites, real.classifications)
     if level != DETAIL:
         groups = grouping(real.classifications, level)
         industries, commodities = groups["industries"], groups["commodities"]
@@ -57,16 +60,20 @@ def symmetric_table(models: NationalModels, name: str, level: str = DETAIL) -> S
         domestic, leaked = (_summed(block, commodities, buyers) for block in (domestic, leaked))
         primary = _summed(primary, groups["primary_inputs"], buyers)
         satellites = _summed(satellites, satellites.index.to_series(), industries)
+        own = _summed(own, own.index.to_series(), buyers) if len(own) else own
     make = make.loc[column_totals(make.T) != 0, column_totals(make) != 0]
     if make.empty:
         raise RefusalError("The tables have no output, so there is no symmetric table.")
-    empty = domestic.columns[~(domestic.any() | leaked.any() | primary.any())].difference(make.index)
+    empty = domestic.columns[~(domestic.any() | leaked.any() | primary.any())].difference(
+        [*make.index, *own.columns[own.any()]]
+    )
     domestic, leaked, primary = (block.drop(columns=empty) for block in (domestic.loc[make.columns], leaked, primary))
     table = transformed(make, domestic, leaked, primary, name)
     satellites = satellites[make.index]
     if name in "AB" and len(satellites):
         satellites = satellites @ _to_products(make, name)
-    return replace(table, satellites=satellites) if len(satellites) else table
+    own = own.reindex(satellites.index, columns=table.final.columns, fill_value=0.0)
+    return replace(table, satellites=satellites, final_satellites=own) if len(satellites) else table
 
 
 def _summed(matrix: pd.DataFrame, rows: pd.Series, columns: pd.Series) -> pd.DataFrame:

@@ -180,7 +180,8 @@ def test_an_unbalanced_region_does_not_give_back_its_output(known):
     use = own.accounts.use.copy()
     use.loc["c0", "C"] += 50
     members = known.members | {"R1": replace(own, accounts=replace(own.accounts, use=use))}
-    assert joined(replace(known.economies(), members=members)).failed == {"regions_give_base_year_output"}
+    failed = joined(replace(known.economies(), members=members)).failed
+    assert failed == {"regions_give_base_year_output", "closed_regions_give_base_year"}
 
 
 def test_a_wrong_solver_fails_the_checks_on_multipliers(known, monkeypatch):

@@ -46,26 +46,26 @@ def test_surveys_are_prorated_to_the_table(tiny_models, name):
 
 
 def test_model_1_equals_the_inverse_of_the_extended_matrix(kit, tiny_models):
-    inverse = extended_inverse(tiny_models, SPENT.sum(axis=1)[:, None], EARNED.sum(axis=0)[None], np.array([1200]))
+    inverse = extended_inverse(tiny_models, SPENT.sum(axis=1)[:, None], EARNED.sum(axis=0)[None], np.array([1914]))
     result = kit.published(tiny_models)
     assert kit.multiplier(result.multipliers, "closed", "output").tolist() == approx(inverse[:3, :3].sum(axis=0))
     assert kit.multiplier(result.multipliers, "closed", "labour_income").tolist() == approx(inverse[3, :3])
-    assert kit.multiplier(result.multipliers, "closed", "taxes").tolist() == approx(inverse[3, :3] * 57.2 / 1200)
-    assert result.findings["negative_savings", "closed / all"].amount == approx(-714)
+    assert kit.multiplier(result.multipliers, "closed", "taxes").tolist() == approx(inverse[3, :3] * 57.2 / 1914)
+    assert result.findings["income_assumed", "closed"].amount == approx(714)
 
 
 def test_model_2_and_miyazawas_multipliers_equal_it_too(kit, tiny_models):
     national = with_income(tiny_models, ("pensions", "low", "transfer", 500.0))
     under, over = np.array([120, 0, 350]), np.array([80, 250, 400])
     earned = np.array([under + over * 100 / 730, over * 630 / 730])
-    inverse = extended_inverse(national, SPENT, earned, np.array([1070, 630]))
+    inverse = extended_inverse(national, SPENT, earned, np.array([1070, 900]))
     result = kit.published(national)
     found = kit.multiplier(result.multipliers, "closed_by_group", "output")
     assert found.tolist() == approx(inverse[:3, :3].sum(axis=0))
     miyazawa = national.closed("closed_by_group").income_multipliers.loc[["low", "high"], ["low", "high"]]
     assert miyazawa.to_numpy() == approx(inverse[3:, 3:])
     budgets = result.household_budgets.set_index("group")["savings"]
-    assert budgets.to_dict() == approx({"all": -214, "low": 56, "high": -270})
+    assert budgets.to_dict() == approx({"all": 0, "low": 56, "high": 0})
 
     paid = kit.shock(national, {"earnings_class": "8000 and over", "value": 73}, model="closed_by_group")
     income = paid.households.query("indicator == 'income'").set_index(["effect", "group"])["value"]
@@ -100,7 +100,7 @@ def test_a_total_of_income_replaces_wages_as_the_divisor(tiny_models):
 def test_investment_income_is_paid_out_of_surplus(kit, tiny_models):
     national = with_income(tiny_models, ("dividends", "high", "investment", 390.0))
     earned = (EARNED.sum(axis=0) + np.array([120, 210, 450]) / 2)[None]
-    inverse = extended_inverse(national, SPENT.sum(axis=1)[:, None], earned, np.array([1590]))
+    inverse = extended_inverse(national, SPENT.sum(axis=1)[:, None], earned, np.array([1914]))
     result = kit.published(national)
     assert kit.multiplier(result.multipliers, "closed", "output").tolist() == approx(inverse[:3, :3].sum(axis=0))
     assert max(result.worst.values()) < 1e-12
@@ -153,8 +153,8 @@ def test_the_household_check_fails_when_groups_do_not_add_up(tiny_models):
     [
         ({"a": {"X": 100}, "W": {"A": 50}}, "no household spending"),
         ({"a": {"PE": 100}}, "no wages"),
-        ({"a": {"PE": 100}, "W": {"A": 50}}, "it is singular"),
-        ({"a": {"PE": 150, "X": -50}, "W": {"A": 50}}, "it is unproductive"),
+        ({"a": {"PE": 100}, "W": {"A": 100}}, "it is singular"),
+        ({"a": {"PE": 150, "X": -50}, "W": {"A": 200, "GOV": -100}}, "it is unproductive"),
     ],
 )
 def test_a_closed_model_that_cannot_be_is_left_out_and_refused_by_name(kit, use, reason):
