@@ -2,6 +2,7 @@
 
 from makeuse.core.schemas import (
     account_tables,
+    analysis_tables,
     disclosure_tables,
     extract_tables,
     household_tables,
@@ -25,6 +26,7 @@ EXTRACTS: dict[str, Table] = {
         valuation_tables,
         import_tables,
         model_tables,
+        analysis_tables,
         disclosure_tables,
         volume_tables,
         series_tables,
@@ -44,6 +46,7 @@ OUTPUTS: dict[str, Table] = {
         plausibility_tables,
         range_tables,
         model_tables,
+        analysis_tables,
         disclosure_tables,
         volume_tables,
         series_tables,

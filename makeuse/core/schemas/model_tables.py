@@ -48,7 +48,7 @@ SATELLITES = _keyed(
     "satellites",
     "Quantities that go with output: jobs, capital stock, energy, emissions.",
     text("account", "The account's name."),
-    _INDUSTRY,
+    text("industry", "The industry, or a households category of final demand for their own part.", PURCHASER),
     number("value", "The quantity, in the account's own unit."),
 )
 OTHER_INCOME = _keyed(

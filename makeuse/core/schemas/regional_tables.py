@@ -1,6 +1,7 @@
 """The tables of trade between regions and of the interregional model."""
 
 from makeuse.core.schemas.account_tables import CHECKS, FINDINGS, MAKE, USE
+from makeuse.core.schemas.analysis_tables import CLOSED_REGIONS
 from makeuse.core.schemas.declarations import COMMODITY, INDUSTRY, Column, Table, number, text
 
 # Stands where a region's name would, for what concerns all the regions of a year.
@@ -67,5 +68,5 @@ JOINT_FINDINGS = Table(
 
 EXTRACTS = (TRADE,)
 # These belong to a year, and no one region's build holds them.
-YEAR_TABLES = (FLOWS, SHARES, MULTIPLIERS, JOINT_MAKE, JOINT_USE, JOINT_CHECKS, JOINT_FINDINGS)
+YEAR_TABLES = (FLOWS, SHARES, MULTIPLIERS, CLOSED_REGIONS, JOINT_MAKE, JOINT_USE, JOINT_CHECKS, JOINT_FINDINGS)
 OUTPUTS = (TRADE, *YEAR_TABLES)

@@ -23,9 +23,7 @@ __all__ = ["Given", "cost_push", "given_rows", "impact", "stored_models"]
 
 
 def stored_models(build: Build) -> NationalModels:
-    households = Households(
-        build.table("household_spending_detail"), build.table("household_earnings"), build.table("other_income")
-    )
+    households = Households.from_tables(build.table)
     known = None
     if len(cells := build.table(IMPORT_SOURCES.name)):
         codes = pd.Index(cells["input"].unique())

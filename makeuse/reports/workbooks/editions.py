@@ -75,7 +75,8 @@ def warehouse_edition(build: Build, level: str) -> Edition:
         multipliers = build.table("multipliers")
     else:
         multipliers = build.table("level_multipliers", {"level": level})[MULTIPLIERS.names]
-        parents = satellites["industry"].map(build.classifications.parents("industries", level))
+        owners = pd.concat([build.classifications.parents(name, level) for name in ("industries", "final_demand")])
+        parents = satellites["industry"].map(owners)
         satellites = satellites.groupby(["account", parents])["value"].sum().reset_index()
     source = f"warehouse, version {build.manifest.version}"
     parts = (accounts, totals_of(accounts), multipliers, satellites)

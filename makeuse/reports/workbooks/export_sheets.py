@@ -284,7 +284,7 @@ def _by_multiplier(edition: Edition, column: str, name: str, title: str) -> Page
 
 
 def _satellites(edition: Edition) -> Page:
-    titles = edition.accounts.classifications.titles("industries").to_dict()
+    titles = edition.accounts.classifications.titles("industries", "final_demand").to_dict()
     body: list[list[Cell]] = [
         [row.account, row.industry, titles[row.industry], row.value] for row in edition.satellites.itertuples()
     ]
