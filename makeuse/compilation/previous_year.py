@@ -19,6 +19,7 @@ from makeuse.core.findings import Finding
 from makeuse.core.inputs import Inputs
 from makeuse.core.partitions import Partition
 from makeuse.core.schemas.code_changes import CHANGES
+from makeuse.core.settings.file_settings import Reading
 from makeuse.files import folders
 from makeuse.files.project_files import read_inputs
 from makeuse.files.table_reader import read_table
@@ -40,9 +41,12 @@ from makeuse.warehouse.switch_log import withdrawal
 
 
 def changes_between(inputs: Inputs, after: int, until: int) -> list[pd.DataFrame]:
+    return changes_in(inputs.root, inputs.settings.reading, after, until)
+
+
+def changes_in(root: Path, options: Reading, after: int, until: int) -> list[pd.DataFrame]:
     """The changes of classification from one year to a later one, in order."""
-    named = {folders.relative(inputs.root, path): path for path in change_files(inputs.root, after, until)}
-    options = inputs.settings.reading
+    named = {folders.relative(root, path): path for path in change_files(root, after, until)}
     return [as_step(read_table(path, CHANGES, options=options, file=name), name) for name, path in named.items()]
 
 

@@ -208,7 +208,7 @@ def test_multipliers_are_those_of_the_domestic_table(stored, kit):
     table = stored.table("multipliers")
     assert kit.multiplier(table, "open", "output").tolist() == approx(L.sum(axis=0))
     assert kit.multiplier(table, "open", "imports").tolist() == approx(IMPORTED @ L)
-    spent = D @ np.array([180, 1260, 350]) / 1250
+    spent = D @ np.array([180, 1260, 350]) / 1950
     closed = np.linalg.inv(np.eye(2) - D @ DOMESTIC - np.outer(spent, [0.5, 0.375]))
     assert kit.multiplier(table, "closed", "output").tolist() == approx(closed.sum(axis=0))
 
