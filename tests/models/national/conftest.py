@@ -12,6 +12,7 @@ from support import DATA, write
 from makeuse.compilation.chain import compile_project
 from makeuse.core.accounts import Accounts
 from makeuse.core.classifications import Classifications
+from makeuse.core.schemas.analysis_tables import ANALYSES
 from makeuse.core.schemas.model_tables import COEFFICIENT_TABLES, DERIVED_TABLES, MULTIPLIER_TABLES
 from makeuse.core.settings import Settings
 from makeuse.core.settings.model_settings import Model
@@ -86,7 +87,7 @@ class Published:
         self._stages[0]()
 
     def __getattr__(self, name):
-        declared = (COEFFICIENT_TABLES, MULTIPLIER_TABLES, DERIVED_TABLES)
+        declared = (COEFFICIENT_TABLES, MULTIPLIER_TABLES, (*DERIVED_TABLES, *ANALYSES))
         (stage,) = (s for s, tables in zip(self._stages, declared, strict=True) if name in [t.name for t in tables])
         return stage().tables[name]
 
