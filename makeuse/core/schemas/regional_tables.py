@@ -1,6 +1,7 @@
 """The tables of trade between regions and of the interregional model."""
 
 from makeuse.core.schemas.account_tables import CHECKS, FINDINGS, MAKE, USE
+from makeuse.core.schemas.analysis_tables import CLOSED_REGIONS
 from makeuse.core.schemas.declarations import COMMODITY, INDUSTRY, Column, Table, number, text
 
 # Stands where a region's name would, for what concerns all the regions of a year.
@@ -120,5 +121,5 @@ SIZES = Table(
 )
 EXTRACTS = (TRADE, REFERENCE_OUTPUTS, REFERENCE_SATELLITES, SUPPLY_POOL)
 # These belong to a year, and no one region's build holds them.
-YEAR_TABLES = (FLOWS, SHARES, MULTIPLIERS, JOINT_MAKE, JOINT_USE, JOINT_CHECKS, JOINT_FINDINGS)
+YEAR_TABLES = (FLOWS, SHARES, MULTIPLIERS, CLOSED_REGIONS, JOINT_MAKE, JOINT_USE, JOINT_CHECKS, JOINT_FINDINGS)
 OUTPUTS = (TRADE, *YEAR_TABLES)

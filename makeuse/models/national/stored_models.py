@@ -35,9 +35,7 @@ class StoredModels(NationalModels):
 
 
 def stored_models(build: Build) -> NationalModels:
-    households = Households(
-        build.table("household_spending_detail"), build.table("household_earnings"), build.table("other_income")
-    )
+    households = Households.from_tables(build.table)
     known = None
     if len(cells := build.table(IMPORT_SOURCES.name)):
         codes = pd.Index(cells["input"].unique())
