@@ -2,8 +2,10 @@
 
 Usage: python benchmarks/interval_coverage.py [FOLDER] [CASE ...]
 
-Needs MAKEUSE_SHARED. FOLDER keeps the imported projects for another run. The cases are the countries below, `projects`
-and `priorities`. A year is compiled from an earlier table and its own outputs, trade, inventories and totals of final
+Needs MAKEUSE_SHARED. FOLDER keeps the imported projects for another run. The cases are the countries below, `projects`,
+`hidden`, `provinces`, `scotland` and `priorities`.
+
+ A year is compiled from an earlier table and its own outputs, trade, inventories and totals of final
 demand, with or without its value added. The truth is the same model on the year's published table.
 """
 
@@ -14,15 +16,16 @@ import pickle
 import shutil
 import sys
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 import pandas as pd
 from backtest import write_project
 
-from makeuse.compilation.chain import compile_inputs, compile_project
+from makeuse.compilation.chain import Compiled, compile_inputs, compile_project
 from makeuse.compilation.estimates import KEY
 from makeuse.core.accounts import Accounts
 from makeuse.core.errors import RefusalError
@@ -34,6 +37,7 @@ from makeuse.core.schemas import EXTRACTS
 from makeuse.core.schemas.account_tables import MARGINS
 from makeuse.core.settings import Settings
 from makeuse.core.settings.interval_settings import Intervals
+from makeuse.core.settings.suppressed_settings import Suppressed
 from makeuse.core.stages import run_stages
 from makeuse.files.project_files import list_partitions
 from makeuse.models.national.multipliers import multipliers
@@ -41,8 +45,12 @@ from makeuse.models.national.national_models import NationalModels, national_mod
 from makeuse.models.uncertainty.drift import backtest
 from makeuse.models.uncertainty.error_model import ErrorModel
 from makeuse.models.uncertainty.intervals import interval_outcome
+from makeuse.models.uncertainty.reference_ages import History
+from makeuse.models.uncertainty.survey_priorities import survey_priorities
 from makeuse.pipelines.cli import main as makeuse
+from makeuse.regionalising.regional_project import regionalize
 from makeuse.stage_lists import BUILD_STAGES
+from makeuse.warehouse.builds import open_build
 from makeuse.warehouse.staging import Run
 
 FILES = {
@@ -121,12 +129,24 @@ def open_totals(models: NationalModels) -> pd.DataFrame:
     return multipliers(models.open, [], models.satellites, models.settings.scale).query("effect == 'total'")
 
 
+def intervals_of(made: Compiled, settings: Settings | None = None) -> tuple[NationalModels, Mapping[str, pd.DataFrame]]:
+    inputs = replace(made.inputs, settings=settings or made.inputs.settings)
+    models, given = national_models(made.accounts, inputs.settings), made["adjusted_estimates"]
+    given = replace(given, estimated=made["complete_estimates"].estimated)
+    found = interval_outcome(inputs, given, made["survey_quality"], made.tables["changes"], models, open_totals(models))
+    return models, found.tables
+
+
 def scored(intervals: pd.DataFrame, actual: Accounts, settings: Settings) -> pd.DataFrame:
     truth = open_totals(national_models(actual, settings)).rename(columns={"value": "truth"})
     rows = intervals.merge(truth, on=["industry", "indicator"])
     rows = rows[rows["indicator"].isin(INDICATORS) & (rows["industry"].map(actual.industry_output) > 0)]
     # An indicator that the table lacks, such as wages, would be covered for nothing.
     rows = rows[rows.groupby("indicator")["truth"].transform("any")]
+    return judged(rows)
+
+
+def judged(rows: pd.DataFrame) -> pd.DataFrame:
     inside = rows["truth"].between(rows["low"] - 1e-9, rows["high"] + 1e-9)
     return rows.assign(covered=inside, half=(rows["high"] - rows["low"]) / 2, error=(rows["value"] - rows["truth"]).abs())
 
@@ -137,25 +157,66 @@ def updates(years: dict[int, Accounts], pairs: list[tuple[int, int]]) -> Iterato
         tests = [f for a, b in zip(past, past[1:], strict=False) if (f := backtest(years[a], years[b], b - a))]
         variants = {"age given": Intervals(first), "age inferred": Intervals()}
         if tests:
-            variants["back-tested"] = Intervals(first, float(np.mean(tests)))
+            variants["back-tested"] = Intervals(first, History(len(tests), float(np.mean(tests))).pace)
         for value_added in (True, False):
             try:
                 made = compile_inputs(carried(years[first], years[year], year, Intervals(), value_added=value_added))
             except RefusalError as refusal:
                 print(f"{first} to {year} was refused: {str(refusal)[:200]}", file=sys.stderr)
                 continue
-            models = national_models(made.accounts, made.inputs.settings)
-            given = made["adjusted_estimates"], made["survey_quality"], made.tables["changes"], models
             for variant, settings in variants.items():
-                inputs = replace(made.inputs, settings=Settings(intervals=settings))
-                found = interval_outcome(inputs, *given, open_totals(models)).tables
-                yield scored(found["multiplier_intervals"], years[year], inputs.settings).assign(
+                found = intervals_of(made, Settings(intervals=settings))[1]
+                yield scored(found["multiplier_intervals"], years[year], Settings()).assign(
                     variant=variant,
                     value_added=value_added,
                     years=f"{first}-{year}",
                     age=found["interval_basis"].set_index("subject").at["age", "value"],
                     drift=settings.drift or 1.0,
                 )
+
+
+def suppressed(actual: Accounts, year: int, treatment: str) -> Inputs:
+    """The published tables with 15% of their cells hidden at random, and the total of every line."""
+    random, tables, totals = np.random.default_rng(year), {}, []
+    for name, table in (("make", actual.make), ("use", actual.use)):
+        cells = to_cells(table, *EXTRACTS[name].names[:2])
+        tables[name] = cells.assign(value=cells["value"].mask(random.random(len(cells)) < 0.15))
+        totals.append(pd.DataFrame({"table": name, "row": table.index, "column": "", "value": table.sum(axis=1)}))
+        totals.append(pd.DataFrame({"table": name, "row": "", "column": table.columns, "value": table.sum()}))
+    tables["controls"] = pd.concat(totals).assign(alterability=0.0)
+    inputs = carried(actual, actual, year, Intervals(), value_added=True)
+    settings = Settings(suppressed=Suppressed(treatment))
+    return replace(inputs, settings=settings, extracts={n: extract(n, rows) for n, rows in tables.items()}, files={})
+
+
+def hidden(shared: Path, folder: Path, countries: list[str]) -> Iterator[pd.DataFrame]:
+    for country in countries:
+        year = PAIRS[country][-1][1]
+        actual = published(shared, folder, country)[year]
+        for treatment in ("dummy", "estimate"):
+            try:
+                made = compile_inputs(suppressed(actual, year, treatment))
+            except RefusalError as refusal:
+                print(f"{country}, {treatment} was refused: {str(refusal)[:200]}", file=sys.stderr)
+                continue
+            found = intervals_of(made)[1]["multiplier_intervals"]
+            yield scored(found, actual, made.inputs.settings).assign(country=country, variant=treatment)
+
+
+def regions(folder: Path, which: str) -> Iterator[pd.DataFrame]:
+    """The regions of regional_accuracy.py, whose keys have output multipliers only."""
+    import regional_accuracy
+
+    with tempfile.TemporaryDirectory(dir=folder) as scratch:
+        with mock.patch.object(regional_accuracy, "errors", lambda *given: given):
+            nation, keys = getattr(regional_accuracy, which)(Path(scratch))
+        chain(nation, *list_partitions(nation), "warehouse")
+        for name, (output, key) in keys.items():
+            output.rename_axis("industry").rename("output").to_csv(sizes := nation.with_name(f"{name}.csv"))
+            regionalize(open_build(nation), sizes, root := nation.with_name(name), name)
+            rows = chain(root, *list_partitions(root))["multiplier_intervals"].tables["multiplier_intervals"]
+            rows = rows[(rows["indicator"] == "output") & (rows["industry"].map(output) > 0)]
+            yield judged(rows.assign(truth=rows["industry"].map(key), variant=name))
 
 
 def chain(root: Path, partition: Partition, until: str = "multiplier_intervals") -> dict[str, Outcome]:
@@ -207,14 +268,9 @@ def projects(shared: Path, folder: Path) -> Iterator[pd.DataFrame]:
 
 def revealed(before: Accounts, actual: Accounts, year: int, first: int) -> dict[str, float]:
     """The share of the error in output multipliers that goes when 50 cells are reported, and the year compiled again."""
-    from makeuse.models.uncertainty.survey_priorities import survey_priorities
-
     inputs = carried(before, actual, year, Intervals(first), value_added=True)
     truth = national_models(actual, inputs.settings).open.inverse.sum()
-    made = compile_inputs(inputs)
-    models = national_models(made.accounts, inputs.settings)
-    given = made["adjusted_estimates"], made["survey_quality"], made.tables["changes"], models
-    found = interval_outcome(made.inputs, *given, open_totals(models)).tables
+    models, found = intervals_of(compile_inputs(inputs))
     cells = found["cell_errors"].query("cause == 'age'")
     largest = cells.loc[cells["value"].abs().sort_values(ascending=False).index]
     purchases = largest["row"].isin(actual.make.columns) & largest["col"].isin(actual.make.index)
@@ -256,6 +312,10 @@ def main(shared: Path, folder: Path, cases: list[str]) -> None:
             continue
         if case == "projects":
             rows, by = pd.concat(projects(shared, folder), ignore_index=True), ["variant"]
+        elif case in ("provinces", "scotland"):
+            rows, by = pd.concat(regions(folder, case), ignore_index=True), ["variant"]
+        elif case == "hidden":
+            rows, by = pd.concat(hidden(shared, folder, [*PAIRS]), ignore_index=True), ["variant", "country"]
         else:
             rows = pd.concat(updates(published(shared, folder, case), PAIRS[case]), ignore_index=True)
             by = ["value_added", "variant"]
@@ -269,4 +329,4 @@ if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch:
         place = Path(sys.argv[1] if len(sys.argv) > 1 else scratch)
         place.mkdir(parents=True, exist_ok=True)
-        main(Path(os.environ["MAKEUSE_SHARED"]), place, sys.argv[2:] or [*PAIRS, "projects", "priorities"])
+        main(Path(os.environ["MAKEUSE_SHARED"]), place, sys.argv[2:] or [*PAIRS, "projects", "hidden", "provinces", "scotland", "priorities"])

@@ -49,6 +49,8 @@ class Estimates:
     open_imports: tuple[str, ...] = ()
     open_surplus: tuple[str, ...] = ()
     margin_terms: MarginTerms = field(default_factory=MarginTerms)
+    # Where dummies stand for the `x` cells: the same tables with estimates instead, if those were made on the way.
+    estimated: "Estimates | None" = None
 
     def of(self, table: str) -> pd.DataFrame:
         return cells_of(self.cells, table)

@@ -56,7 +56,7 @@ def dummy_treatment(estimates: Estimates, reference: pd.DataFrame, unit: float) 
         findings.append(Finding("suppressed_cells", "use", float(values[kept_out].sum()), message))
     if (unsure := ranges["highest"] - ranges["lowest"] > _KNOWN * values.abs()).any():
         findings.append(_warning(cells[unsure], int((unsure & chosen).sum()), float(np.abs(values[unsure]).sum())))
-    return replace(outcome, findings=tuple(findings))
+    return replace(outcome, value=replace(outcome.value, estimated=filled), findings=tuple(findings))
 
 
 def _warning(cells: pd.DataFrame, estimated: int, amount: float) -> Finding:

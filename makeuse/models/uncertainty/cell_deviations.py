@@ -89,7 +89,8 @@ class CellSources:
             years, carried = self._ages(reference, drift, old)
             variance[old], age[old] = np.minimum(carried, causes.WIDEST**2), years
             cause[old] = _CAUSES.index(REGIONAL_PATTERN if region else AGE)
-        variance[hidden & ~patterned] = causes.UNPATTERNED**2
+        if (unknown := hidden & ~patterned).any():
+            variance[unknown] = self._lumpy(unknown)[unknown]
         cause[hidden] = _CAUSES.index(HIDDEN)
         variance = self._at_producers_prices(variance, cause, age)
         if region:
@@ -110,6 +111,14 @@ class CellSources:
         )
         return pd.DataFrame(dict(zip(CELL_ERRORS.names, columns, strict=True)))
 
+    def _lumpy(self, unknown: Flags) -> Floats:
+        """H is the geometric mean of what the cell's row and its column hide."""
+        size = np.abs(self._paid) * unknown
+        tables = np.hsplit(size, [len(self.accounts.classifications.purchasers)])
+        lines = np.hstack([np.sqrt(np.outer(own.sum(axis=1), own.sum(axis=0))) for own in tables])
+        lumpiness = np.clip((len(self.accounts.make) / causes.LUMPY_INDUSTRIES) ** 1.5, *causes.LUMPINESS)
+        return over(lumpiness * lines, size)
+
     def _patterned(self) -> Flags:
         make, use = self.inputs.extract("reference_make"), self.inputs.extract("reference_use")
         parts = (("make", make["industry"], make["commodity"], make), ("use", use["input"], use["purchaser"], use))
@@ -124,7 +133,8 @@ class CellSources:
         if self.quality.empty:
             return np.zeros(self._paid.shape)
         variance = np.zeros(self._paid.shape)
-        for source, cells in self.quality.groupby("source"):
+        unsure = (self.quality["standard_error"] != 0) | (self.quality["imputed_share"] > 0)
+        for source, cells in self.quality[unsure].groupby("source"):
             guessed = causes.IMPUTED * cells["estimate"].abs()
             amount = cells["standard_error"].fillna(guessed) ** 2 + (guessed * cells["imputed_share"].fillna(0.0)) ** 2
             size = np.maximum(self._spread(cells, cells["estimate"].abs()), np.abs(self._paid))

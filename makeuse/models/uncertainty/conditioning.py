@@ -36,12 +36,13 @@ class Loads:
 class ConditionedErrors:
     """`rows` and `columns` flag the lines whose sums hold. A block is a pair of masks, of rows and of columns.
 
-    An industry whose two columns are not held has only their joint sum held.
+    A `halved` row has its sums in Use and in Make held apart. An industry whose two columns are not held has only their joint sum held.
     """
 
     variance: Floats
     industries: int
     rows: Flags
+    halved: Flags
     columns: Flags
     block_rows: Floats
     block_columns: Floats
@@ -72,20 +73,29 @@ class ConditionedErrors:
         return np.where(columns >= makers, columns - makers, np.minimum(columns, self.industries - 1))
 
     @cached_property
-    def _lines(self) -> Integers:
-        return np.flatnonzero(self.rows & self.variance.any(axis=1))
+    def _lines(self) -> tuple[Integers, Flags]:
+        """The row of each held line that has any error, and the columns that it spans."""
+        in_make = np.arange(len(self.columns)) >= len(self.columns) - self.industries
+        spans = np.array([in_make | ~in_make, ~in_make, in_make])
+        kinds, rows = np.nonzero(np.array([self.rows, self.halved, self.halved]) & (spans @ self.variance.T > 0))
+        return rows, spans[kinds]
+
+    def _by_line(self, values: Floats) -> Floats:
+        rows, spans = self._lines
+        return values[rows] * spans if self.halved.any() else values[rows]
 
     @cached_property
     def _factors(self) -> tuple[Floats, Floats, Floats]:
         """The groups' deviations, the overlap of rows and blocks with each, and the inverse root of what is left."""
         v, down, across = self.variance, self.block_rows, self.block_columns
+        lines = self._by_line(v)
         spread = np.sqrt(self._by_group(v.sum(axis=0)))
-        overlap = self._by_group(np.vstack([v[self._lines], (down @ v) * across])) / spread
-        crossed = ((across @ v.T) * down)[:, self._lines]
+        overlap = self._by_group(np.vstack([lines, (down @ v) * across])) / spread
+        crossed = (across @ lines.T) * down[:, self._lines[0]]
         among = np.zeros((len(down), len(down)))
         for k, (i, j) in enumerate(zip(down > 0, across > 0, strict=True)):
             among[k] = ((down[:, i] @ v[np.ix_(i, j)]) * across[:, j]).sum(axis=1)
-        whole = np.block([[np.diag(v[self._lines].sum(axis=1)), crossed.T], [crossed, among]])
+        whole = np.block([[np.diag(lines.sum(axis=1)), crossed.T], [crossed, among]])
         size = np.sqrt(np.where(whole.diagonal() > 0, whole.diagonal(), 1.0))
         rest = (whole - overlap @ overlap.T) / np.outer(size, size) + _RIDGE * np.eye(len(size))
         return spread, overlap, np.linalg.inv(np.linalg.cholesky(rest)) / size
@@ -98,10 +108,10 @@ class ConditionedErrors:
 
     def _with_totals(self, own: Floats, shared: Floats, loads: Loads) -> tuple[Floats, Floats]:
         """Each result's covariance with the groups, and with the rows and blocks. The slopes are times variance."""
-        x, w, lines = loads.activity, loads.demand, self._lines
+        x, w, lines = loads.activity, loads.demand, self._lines[0]
         groups = self._by_group(own.sum(axis=0))[:, None] * x[self._industry_of(self._groups)]
         groups += self._by_group(shared).T @ w
-        rows = self._by_industry(own)[lines] @ x + (shared.sum(axis=1)[:, None] * w)[lines]
+        rows = self._by_industry(self._by_line(own)) @ x + self._by_line(shared).sum(axis=1)[:, None] * w[lines]
         if len(self.block_rows):
             down, across = self.block_rows, self.block_columns
             rows = np.vstack([rows, self._by_industry((down @ own) * across) @ x + ((across @ shared.T) * down) @ w])
@@ -123,7 +133,8 @@ class ConditionedErrors:
         v, count = self.variance[i, j], len(i)
         in_column = np.zeros((count, len(self.columns)))
         in_column[np.arange(count), j] = v
-        in_lines = np.vstack([self._lines[:, None] == i, self.block_rows[:, i] * self.block_columns[:, j]]) * v
+        rows, spans = self._lines
+        in_lines = np.vstack([(rows[:, None] == i) & spans[:, j], self.block_rows[:, i] * self.block_columns[:, j]]) * v
         cells = np.vstack(self._whitened(self._by_group(in_column).T, in_lines))
         own, shared = self.variance * slopes.own, self.variance * slopes.shared
         results = np.vstack(self._whitened(*self._with_totals(own, shared, loads)))

@@ -11,13 +11,15 @@ Z90 = 1.645
 AGE_WIDENING = 1.38
 # No cell's deviation is more than this share of it.
 WIDEST = 1.5 / Z90 * AGE_WIDENING
+SLOWEST_DRIFT = 0.8
 # The usual gap, after one year, between an industry's growth and the economy's.
 YEARLY_SPREAD = 0.03
 ASSUMED_AGE, OLDEST = 5, 25
 # The share of an imputed figure, or of an estimate without a standard error, that is taken for its deviation.
 IMPUTED = 0.3
-# The same for the estimate of a hidden cell that no reference has.
-UNPATTERNED = 1.0
+# A hidden cell x that no reference has may hold much of what its lines hide, H. Its variance is k x H.
+# Finer tables are lumpier: k is (industries / 200)^1.5, within these limits.
+LUMPY_INDUSTRIES, LUMPINESS = 200, (0.2, 3.0)
 # A region's purchases differ from the nation's as if they were so many years apart.
 REGIONAL_AGE = 10.0
 # The deviation of what a region of a tenth of the nation buys from itself, as a share of that. It grows as the

@@ -9,7 +9,6 @@ import pandas as pd
 from makeuse.core.accounts import Accounts
 from makeuse.core.array_types import Flags, Floats, Integers
 from makeuse.core.classifications import AXES, Classifications
-from makeuse.core.matrices import positions
 from makeuse.core.schemas.interval_tables import CELL_ERRORS, HELD_TOTALS
 from makeuse.models.national.indicators import MONEY
 from makeuse.models.national.national_models import NationalModels
@@ -28,9 +27,12 @@ _MOST_BLOCKS = 1500
 def places(codes: Classifications, cells: pd.DataFrame) -> tuple[Integers, Integers]:
     """Where cells stand in the layout of `conditioning`."""
     made = (cells["table_name"] == "make").to_numpy()
-    i = np.where(made, positions(codes.inputs, cells["col"]), positions(codes.inputs, cells["row"]))
-    makers = positions(codes.industries.index, cells["row"]) + len(codes.purchasers)
-    return i, np.where(made, makers, positions(codes.purchasers, cells["col"]))
+    (down, rows), (across, columns) = cells["row"].factorize(), cells["col"].factorize()
+    inputs, makers = codes.inputs, codes.industries.index.get_indexer(rows) + len(codes.purchasers)
+    return (
+        np.where(made, inputs.get_indexer(columns)[across], inputs.get_indexer(rows)[down]),
+        np.where(made, makers[down], codes.purchasers.get_indexer(columns)[across]),
+    )
 
 
 def side_by_side(accounts: Accounts, use: pd.DataFrame | None = None) -> Floats:
@@ -154,11 +156,12 @@ class ErrorModel:
         return np.maximum(own - low, 0.0), np.maximum(high - own, 0.0)
 
 
-def _held(codes: Classifications, held: pd.DataFrame) -> tuple[Flags, Flags, Floats, Floats]:
-    """The rows, columns and blocks whose sums hold."""
+def _held(codes: Classifications, held: pd.DataFrame) -> tuple[Flags, Flags, Flags, Floats, Floats]:
+    """The rows, halves of rows, columns and blocks whose sums hold."""
     n, width = len(codes.industries), len(codes.purchasers)
     inputs, purchasers = ({code: k for k, code in enumerate(axis)} for axis in (codes.inputs, codes.purchasers))
     rows, columns = np.arange(len(inputs)) < len(codes.commodities), np.zeros(width + n, bool)
+    halved = np.zeros(len(inputs), bool)
     blocks: list[tuple[list[int], list[int]]] = []
     groups = {table: [codes.groups(*axis) for axis in axes] for table, axes in AXES.items()}
     for table, row, column in held.itertuples(index=False):
@@ -167,12 +170,12 @@ def _held(codes: Classifications, held: pd.DataFrame) -> tuple[Flags, Flags, Flo
         if len(across) == 1 and len(down) == (len(codes.commodities) if made else len(inputs)):
             j = purchasers[across[0]]
             columns[[j, width + j] if j < n else j] = True
-        elif not made and len(down) == 1 and len(across) == width and down[0] in codes.primary_inputs.index:
-            rows[inputs[down[0]]] = True
+        elif len(down) == 1 and len(across) == (n if made else width):
+            halved[inputs[down[0]]] = True
         else:
             blocks.append(([inputs[code] for code in down], [purchasers[code] + width * made for code in across]))
     blocks = blocks[:_MOST_BLOCKS]
     in_rows, in_columns = np.zeros((len(blocks), len(rows))), np.zeros((len(blocks), len(columns)))
     for k, (i, js) in enumerate(blocks):
         in_rows[k, i], in_columns[k, js] = 1.0, 1.0
-    return rows, columns, in_rows, in_columns
+    return rows & ~halved, halved, columns, in_rows, in_columns

@@ -1,5 +1,6 @@
 """The stage that says how sure the multipliers are."""
 
+from dataclasses import replace
 from typing import Any
 
 import pandas as pd
@@ -18,6 +19,7 @@ def multiplier_intervals(
     project_inputs: Inputs,
     survey_quality: pd.DataFrame,
     adjusted_estimates: Estimates,
+    complete_estimates: Estimates,
     coefficients: NationalModels,
     outcomes: list[Outcome[Any]],
 ) -> Outcome[None]:
@@ -26,4 +28,5 @@ def multiplier_intervals(
         next(outcome.tables[name] for outcome in outcomes if name in outcome.tables)
         for name in ("changes", "multipliers")
     )
-    return interval_outcome(project_inputs, adjusted_estimates, survey_quality, changes, coefficients, multipliers)
+    given = replace(adjusted_estimates, estimated=complete_estimates.estimated)
+    return interval_outcome(project_inputs, given, survey_quality, changes, coefficients, multipliers)

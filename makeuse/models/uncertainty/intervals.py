@@ -55,7 +55,7 @@ def interval_outcome(
         tests = history(inputs, accounts, pd.concat([borrowed[hidden.columns], hidden]))
         patterned = {table for table in hidden["table_name"].unique() if f"reference_{table}" in inputs.extracts}
         reference = reference_of(inputs, accounts, {*borrowed["table_name"].unique(), *patterned})
-        cells = sources.errors(reference, settings.drift or tests.drift)
+        cells = sources.errors(reference, settings.drift or tests.pace)
         held = firm(given.totals).rename(columns={"table": "table_name", "column": "col"})[KEY].drop_duplicates()
         errors = ErrorModel(models, cells, HELD_TOTALS.conform(held))
         below, above = errors.reach() if len(cells) else (None, None)
@@ -92,7 +92,7 @@ def _hidden_cells(inputs: Inputs, given: Estimates, accounts: Accounts) -> pd.Da
     if hidden.empty:
         return hidden
     if inputs.settings.suppressed.treatment == "dummy":
-        filled = fill_hidden(given, reference_cells(inputs), printed_precision(inputs)).value
+        filled = given.estimated or fill_hidden(given, reference_cells(inputs), printed_precision(inputs)).value
         accounts = remove_margins(inputs, filled).value.accounts
     return hidden.assign(value=side_by_side(accounts)[places(accounts.classifications, hidden)])
 
@@ -107,7 +107,7 @@ def _basis(
         if drift := inputs.settings.intervals.drift:
             pace = f"They drift {drift:g} times as fast as is usual, by the setting `drift`."
         elif tests.count:
-            pace = f"They drift {tests.drift:.2f} times as fast as is usual, by the project's own back-tests."
+            pace = f"They drift {tests.pace:.2f} times as fast as is usual, by the project's own back-tests."
         else:
             pace = "They are taken to drift as fast as is usual, since the project has no back-test."
         yield causes.AGE, len(old), age, f"{reference.statement} {pace}"

@@ -14,7 +14,7 @@ from makeuse.core.inputs import Inputs
 from makeuse.core.partitions import Partition
 from makeuse.core.schemas.interval_tables import CELL_ERRORS, INTERVAL_BASIS
 from makeuse.models.uncertainty.drift import backtest, inferred_age
-from makeuse.models.uncertainty.error_causes import AGE, ASSUMED_AGE, BACKTEST, HIDDEN, REGIONAL_PATTERN
+from makeuse.models.uncertainty.error_causes import AGE, ASSUMED_AGE, BACKTEST, HIDDEN, REGIONAL_PATTERN, SLOWEST_DRIFT
 from makeuse.warehouse.builds import Build, current_build
 from makeuse.warehouse.other_years import reference_build, span_of
 
@@ -43,6 +43,11 @@ class History:
     def of(cls, build: Build | None) -> "History":
         rows = build.table(INTERVAL_BASIS.name, {"subject": BACKTEST}) if build else INTERVAL_BASIS.empty()
         return cls(int(rows["count"].iloc[0]), float(rows["value"].iloc[0])) if len(rows) else cls()
+
+    @property
+    def pace(self) -> float:
+        """The drift to reckon with. A few calm years do not promise another."""
+        return max(self.drift, SLOWEST_DRIFT)
 
     def with_test(self, drift: float | None) -> "History":
         if drift is None:
