@@ -148,7 +148,9 @@ def scored(intervals: pd.DataFrame, actual: Accounts, settings: Settings) -> pd.
 
 def judged(rows: pd.DataFrame) -> pd.DataFrame:
     inside = rows["truth"].between(rows["low"] - 1e-9, rows["high"] + 1e-9)
-    return rows.assign(covered=inside, half=(rows["high"] - rows["low"]) / 2, error=(rows["value"] - rows["truth"]).abs())
+    return rows.assign(
+        covered=inside, half=(rows["high"] - rows["low"]) / 2, error=(rows["value"] - rows["truth"]).abs()
+    )
 
 
 def updates(years: dict[int, Accounts], pairs: list[tuple[int, int]]) -> Iterator[pd.DataFrame]:
@@ -329,4 +331,8 @@ if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch:
         place = Path(sys.argv[1] if len(sys.argv) > 1 else scratch)
         place.mkdir(parents=True, exist_ok=True)
-        main(Path(os.environ["MAKEUSE_SHARED"]), place, sys.argv[2:] or [*PAIRS, "projects", "hidden", "provinces", "scotland", "priorities"])
+        main(
+            Path(os.environ["MAKEUSE_SHARED"]),
+            place,
+            sys.argv[2:] or [*PAIRS, "projects", "hidden", "provinces", "scotland", "priorities"],
+        )

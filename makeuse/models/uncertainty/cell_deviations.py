@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from makeuse.compilation import estimates
+from makeuse.compilation.regional.standing_estimates import own_figures
 from makeuse.compilation.series.own_tables import REVISED
 from makeuse.core.accounts import Accounts
 from makeuse.core.array_types import Flags, Floats
@@ -75,6 +76,8 @@ class CellSources:
         codes, paid, changes = self.accounts.classifications, self._paid, self.changes
         region, width = self.inputs.settings.regionalized, len(codes.purchasers)
         borrowed, hidden = self._of_changes(is_borrowed(changes)), self._spread(self.hidden, 1.0) > 0
+        if region:
+            borrowed &= self._spread(own_figures(self.inputs), 1.0) == 0
         is_residual = (changes["source"] == estimates.RESIDUAL) & (changes["alterability"] > 0)
         residual, cause = self._of_changes(is_residual), np.zeros(paid.shape, np.int8)
 

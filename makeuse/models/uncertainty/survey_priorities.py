@@ -25,7 +25,9 @@ def survey_priorities(errors: ErrorModel, count: int, indicator: str = "output")
     common = errors.common(slopes, loads)
     variance = conditioned.variances(slopes, loads) + common**2
     dummies = errors.model.industries.isin(errors.model.tables.classifications.dummies("industries"))
-    scale = over((~dummies & (errors.model.output != 0)).to_numpy(float), sensitivities.totals.loc[indicator].abs().to_numpy())
+    scale = over(
+        (~dummies & (errors.model.output != 0)).to_numpy(float), sensitivities.totals.loc[indicator].abs().to_numpy()
+    )
     width = np.sqrt(variance) @ scale
 
     # A residual is no figure that anyone could be asked for.

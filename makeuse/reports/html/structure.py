@@ -5,6 +5,7 @@ import pandas as pd
 from makeuse.core.classifications import SUPPLY_KINDS
 from makeuse.core.words import natural_order
 from makeuse.models.national.indicators import MONEY
+from makeuse.models.uncertainty.impact_intervals import basis_of
 from makeuse.reports.figures import fixed, share
 from makeuse.reports.html.blocks import Listing, Section, Total
 from makeuse.reports.html.charts import bars
@@ -96,20 +97,29 @@ def multipliers_section(subject: Subject) -> Section:
     bounds = subject.build.table("multiplier_bounds", {"indicator": "output"})
     ranges = {b.industry: [f"{fixed(b.lowest, 3) or '?'} to {fixed(b.highest, 3) or '?'}"] for b in bounds.itertuples()}
     unknown = [""] * bool(ranges)
+    sure = subject.build.table("multiplier_intervals", {"indicator": "output"})
+    likely = {row.industry: [f"{fixed(row.low, 3)} to {fixed(row.high, 3)}"] for row in sure.itertuples()}
+    likely = likely if (sure["low"] < sure["high"]).any() else {}
     notes = [
         f"Satellite accounts are in their own units, per million {subject.build.settings.currency or 'of currency'}."
         * bool(satellites),
         "The bounds hold whatever the suppressed cells are." * bool(ranges),
+        "The 90% interval counts these errors only." * bool(likely),
+        *basis_of(subject.build)["statement"],
     ]
+    added = ["#90% interval of output"] * bool(likely) + ["#Bounds on output"] * bool(ranges)
     listing = Listing(
         "Total multipliers, ranked by output",
         "per unit delivered to final demand",
-        ("#Rank", "Industry", *(f"#{heading}" for heading in columns.values()), *["#Bounds on output"] * bool(ranges)),
+        ("#Rank", "Industry", *(f"#{heading}" for heading in columns.values()), *added),
         [
-            (str(rank), subject.named(code, "industries"), *(fixed(v, 3) for v in values), *ranges.get(code, unknown))
+            (
+                *(str(rank), subject.named(code, "industries"), *(fixed(v, 3) for v in values)),
+                *(*likely.get(code, []), *ranges.get(code, unknown)),
+            )
             for rank, (code, values) in enumerate(zip(totals.index, totals.to_numpy().tolist(), strict=True), 1)
         ],
-        " ".join(notes).strip(),
+        " ".join(filter(None, notes)),
     )
     charts = []
     for indicator, name in (("output", "output"), ("gdp", "GDP")):
