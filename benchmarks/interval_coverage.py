@@ -18,6 +18,7 @@ import sys
 import tempfile
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
+from itertools import pairwise
 from pathlib import Path
 from unittest import mock
 
@@ -67,7 +68,7 @@ PAIRS = {
     "US": [(2012, 2013), (2012, 2015), (2012, 2017), (2014, 2019), (2017, 2018), (2017, 2019), (2018, 2019)],
     "Brazil": [(2014, 2015), (2015, 2016), (2016, 2019), (2015, 2020), (2019, 2020)],
     "UK": [(2007, 2008), (2009, 2014), (2012, 2013), (2014, 2017), (2014, 2019), (2018, 2019)],
-    "Canada": [(1997, 2007), (2007, 2008), (2008, 2009)],
+    "Canada": [(2007, 2008)],  # 1997 and 2009 have other codes.
     "WIOD": [(2000, 2001), (2002, 2007), (2005, 2006), (2007, 2010), (2008, 2009), (2009, 2014), (2012, 2013)],
     "Colombia": [(2014, 2015), (2015, 2016), (2014, 2019), (2016, 2019), (2017, 2018), (2018, 2019)],
     "Spain": [(2016, 2019)],
@@ -156,7 +157,7 @@ def judged(rows: pd.DataFrame) -> pd.DataFrame:
 def updates(years: dict[int, Accounts], pairs: list[tuple[int, int]]) -> Iterator[pd.DataFrame]:
     for first, year in pairs:
         past = [each for each in sorted(years) if each <= first]
-        tests = [f for a, b in zip(past, past[1:], strict=False) if (f := backtest(years[a], years[b], b - a))]
+        tests = [f for a, b in pairwise(past) if (f := backtest(years[a], years[b], b - a))]
         variants = {"age given": Intervals(first), "age inferred": Intervals()}
         if tests:
             variants["back-tested"] = Intervals(first, History(len(tests), float(np.mean(tests))).pace)
@@ -269,7 +270,7 @@ def projects(shared: Path, folder: Path) -> Iterator[pd.DataFrame]:
 
 
 def revealed(before: Accounts, actual: Accounts, year: int, first: int) -> dict[str, float]:
-    """The share of the error in output multipliers that goes when 50 cells are reported, and the year compiled again."""
+    """The share of the output multipliers' error that goes when the year is compiled with 50 cells reported."""
     inputs = carried(before, actual, year, Intervals(first), value_added=True)
     truth = national_models(actual, inputs.settings).open.inverse.sum()
     models, found = intervals_of(compile_inputs(inputs))

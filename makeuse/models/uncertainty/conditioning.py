@@ -36,7 +36,8 @@ class Loads:
 class ConditionedErrors:
     """`rows` and `columns` flag the lines whose sums hold. A block is a pair of masks, of rows and of columns.
 
-    A `halved` row has its sums in Use and in Make held apart. An industry whose two columns are not held has only their joint sum held.
+    A `halved` row has its sums in Use and in Make held apart. An industry whose two columns are not held has
+    only their joint sum held.
     """
 
     variance: Floats
