@@ -62,6 +62,7 @@ COMMANDS = [
     "impact example shock.csv --report impact.html",
     "prices example costs.csv",
     "symmetric example",
+    "intervals example --cells",
     "sql example 'select * from gdp'",
     "export example tables.xlsx",
     "rollback example",
