@@ -97,17 +97,18 @@ def test_fleggs_quotient_cuts_each_buyers_coefficients(national, tmp_path):
     )
 
 
+@thorough(after=1)
 @pytest.mark.parametrize(
     ("extracts", "cell", "value"),
     [
         ({"use": "input,purchaser,value\nfood,C,90\n"}, ("food", "C"), 90),
         ({"outputs": "industry,value\nCARS,2000\n"}, ("cars", "CARS"), 600),
-        pytest.param({"outputs": "industry,value\nCARS,0\n"}, ("cars", "X"), 0, marks=thorough),
-        pytest.param({"use": "input,purchaser,value\ncars,X_NATION,190\n"}, ("cars", "X_NATION"), 190, marks=thorough),
-        pytest.param({"use": "input,purchaser,value\ncars,M_NATION,-30\n"}, ("cars", "M_NATION"), -30, marks=thorough),
-        pytest.param({"use": "input,purchaser,value\ncars,X,10\n"}, ("cars", "X"), 10, marks=thorough),
-        pytest.param({"make": "industry,commodity,value\nCARS,cars,300\n"}, ("cars", "CARS"), 90, marks=thorough),
-        pytest.param({"controls": "table,row,column,value\nuse,,C,298\n"}, ("rent", "C"), 50, marks=thorough),
+        ({"outputs": "industry,value\nCARS,0\n"}, ("cars", "X"), 0),
+        ({"use": "input,purchaser,value\ncars,X_NATION,190\n"}, ("cars", "X_NATION"), 190),
+        ({"use": "input,purchaser,value\ncars,M_NATION,-30\n"}, ("cars", "M_NATION"), -30),
+        ({"use": "input,purchaser,value\ncars,X,10\n"}, ("cars", "X"), 10),
+        ({"make": "industry,commodity,value\nCARS,cars,300\n"}, ("cars", "CARS"), 90),
+        ({"controls": "table,row,column,value\nuse,,C,298\n"}, ("rent", "C"), 50),
     ],
 )
 def test_a_local_figure_wins_and_other_buyers_stay_as_they_were(county, written, extracts, cell, value):
@@ -143,6 +144,7 @@ def test_an_industry_that_the_region_lacked_can_be_added(national, tmp_path):
     assert with_local(root, outputs="industry,value\nCARS,100\n").accounts.use.at["cars", "CARS"] == pytest.approx(30)
 
 
+@thorough
 def test_the_regions_own_jobs_and_wages_outlast_a_new_output(national, tmp_path):
     root = regionalize(national, tmp_path, "industry,output,wages,jobs\nCARS,200,70,3\nSHOP,30,,\n").root
     local = {"outputs": "industry,value\nCARS,400\nSHOP,60\n", "satellites": "account,industry,value\nco2,CARS,1\n"}
@@ -153,6 +155,7 @@ def test_the_regions_own_jobs_and_wages_outlast_a_new_output(national, tmp_path)
     )
 
 
+@thorough(after=4)
 @pytest.mark.parametrize(
     ("sizes", "expected", "said"),
     [
@@ -175,11 +178,13 @@ def test_sizes_as_users_have_them(national, tmp_path, sizes, expected, said):
     assert said in result.out + result.err
 
 
+@thorough
 def test_money_in_another_unit(national, tmp_path):
     result = regionalize(national, tmp_path, "industry,output\nCARS,200000\n", "--scale", "1")
     assert outputs(result) == pytest.approx([0, 200, 0, 0])
 
 
+@thorough(after=2)
 @pytest.mark.parametrize(
     ("sizes", "said"),
     [
