@@ -13,6 +13,7 @@ from makeuse.core.schemas.model_tables import OTHER_INCOME, SPENDING_PROXIES
 from makeuse.core.settings.model_settings import Model
 from makeuse.models.national import model_identities
 from makeuse.models.national.households import Households, prorated
+from makeuse.models.national.linkages import commodity_inverse
 from makeuse.models.national.model_outputs import closed_models, project_models
 from makeuse.models.national.symmetric_tables import transformed
 
@@ -76,8 +77,7 @@ def test_bea_2017_total_requirements(kit, shared):
     )
     expected = sheet(folder / "CxC_TR_2017_PRO_DET.xlsx", "2017", 4, 0).drop(index="T010")
     model = bea_model(kit, make.iloc[:-1][expected.columns], use)
-    by_commodity = model.technology @ model.inverse @ model.market_shares + np.eye(len(expected))
-    assert error(by_commodity, expected, "BEA 2017") < 7e-4
+    assert error(commodity_inverse(model), expected, "BEA 2017") < 7e-4
 
 
 def test_scotlands_type_1_and_type_2_multipliers(kit, shared):
