@@ -69,6 +69,8 @@ COMMANDS = [
     "import supply.csv use.csv --into imported --region Westmark",
     "ranges imported",
     "build imported",
+    "demo series --size 4x5 --years 2",
+    "decompose series",
 ]
 WRITTEN = [
     "empty/makeuse.toml",

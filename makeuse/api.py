@@ -17,6 +17,7 @@ from makeuse.models.impact_results import Impact, RegionalImpact
 from makeuse.models.impact_studies import ShockOptions
 from makeuse.models.national import stored_models
 from makeuse.models.national.cost_push import PriceChanges
+from makeuse.models.national.linkages import commodity_inverse
 from makeuse.models.national.national_models import NationalModels
 from makeuse.models.national.pymrio_folder import write_pymrio
 from makeuse.models.national.stored_models import Given
@@ -27,6 +28,7 @@ from makeuse.warehouse.staleness import published_builds, stale_warnings
 
 if TYPE_CHECKING:
     from makeuse.models.interregional.stored_regions import StoredRegions
+    from makeuse.models.year_changes import Decomposition
 
 
 class Project:
@@ -129,6 +131,22 @@ class Project:
     def symmetric(self, model: str = "D", *, level: str = "detail") -> SymmetricTable:
         """The symmetric table by the UN's model A, B, C or D, in detail or at a level of the classifications."""
         return symmetric_table(self._models, model, level)
+
+    def commodity_inverse(self) -> pd.DataFrame:
+        """The commodity-by-commodity total requirements, also where they are too many to be stored as a table."""
+        return commodity_inverse(self._models.open).rename_axis(index="commodity", columns="driver")
+
+    def decompose(self, since: int | None = None, *, current_prices: bool = False) -> "Decomposition":
+        """Split the change since a year, or else the one before, into demand, technology, imports and intensity."""
+        # Changes of classification are read by the compiler's modules, which are slow to import.
+        from makeuse.models.year_changes import builds_since, year_changes
+
+        builds = builds_since(self._folder, self._build, since)
+        _warn_if_stale(self._folder, builds[:-1], calls=1)
+        found = year_changes(self._folder, builds, current_prices=current_prices)
+        for warning in found.warnings:
+            warnings.warn(warning, UserWarning, stacklevel=2)
+        return found
 
     def export_pymrio(self, folder: str | PathLike[str], model: str = "D", *, level: str = "detail") -> None:
         """Write a symmetric table to a new folder that `pymrio.load_all` reads."""

@@ -335,6 +335,9 @@ FAULTS = {
     "one_region_equals_national_model": Fault(
         regions, f"{JOINED}.interregional_model.indicator_coefficients", row_slipped("jobs"), "R0 / i0 / jobs"
     ),
+    "closed_regions_give_base_year": Fault(
+        regions, f"{JOINED}.closed_regions.leontief_inverse", lambda inverse: inverse * SLIP, "R1 / households"
+    ),
     "interregional_demand_is_exhausted": Fault(
         regions,
         f"{JOINED}.regional_outputs.multipliers",
