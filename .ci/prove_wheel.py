@@ -69,7 +69,7 @@ COMMANDS = [
     "import supply.csv use.csv --into imported --region Westmark",
     "ranges imported",
     "build imported",
-    "demo series --size 4x5 --years 2",
+    "demo series --size 4x16 --years 2",
     "decompose series",
 ]
 WRITTEN = [
