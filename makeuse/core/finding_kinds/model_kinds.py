@@ -1,6 +1,6 @@
 """Findings about the national models."""
 
-from makeuse.core.finding_kinds.kind_declarations import BEYOND_ROUNDING, NOTE, WARNING, Kind
+from makeuse.core.finding_kinds.kind_declarations import BEYOND_ROUNDING, NOTE, SIZEABLE, WARNING, Kind
 
 KINDS: tuple[Kind, ...] = (
     Kind(
@@ -195,7 +195,7 @@ KINDS: tuple[Kind, ...] = (
         "negative or more than 4 times the demand.",
         likely_cause="Imports or household income are missing, or an industry made a loss or lives on subsidies.",
         remedy="Give `other_income` and the imports. Otherwise quote the open model.",
-        material=BEYOND_ROUNDING,
+        material=SIZEABLE,
     ),
     Kind(
         "commuters_home_unknown",
@@ -205,15 +205,6 @@ KINDS: tuple[Kind, ...] = (
         meaning="Commuters live in a region that the interregional model lacks, so their wages leave it.",
         likely_cause="The region is abroad or not built, or its name is misspelt.",
         remedy="Check `home` in `commuters`.",
-    ),
-    Kind(
-        "commodity_inverse_left_out",
-        "A commodity inverse too large to store",
-        NOTE,
-        about="name",
-        meaning="More than 1,000 commodities would give the table `commodity_inverse` millions of rows.",
-        likely_cause="The classification is very detailed.",
-        remedy="Call `commodity_inverse()` on the project in Python.",
     ),
     Kind(
         "spending_without_proxy",

@@ -39,16 +39,6 @@ HOUSEHOLD_FUELS = Table(
 )
 EXTRACTS = (COMMUTERS, HOUSEHOLD_FUELS)
 
-COMMODITY_INVERSE = Table(
-    "commodity_inverse",
-    "The open model's commodity-by-commodity total requirements.",
-    (
-        text("commodity", "The commodity.", COMMODITY),
-        text("driver", "The commodity of which domestic industries deliver one unit to final demand.", COMMODITY),
-        number("value", "The domestic output required."),
-    ),
-    ("commodity", "driver"),
-)
 LINKAGES = Table(
     "linkages",
     "How much each industry draws on domestic suppliers (backward), and feeds domestic buyers (forward).",
@@ -91,5 +81,5 @@ CLOSED_REGIONS = Table(
     ("industry", "indicator"),
 )
 
-ANALYSES = (COMMODITY_INVERSE, LINKAGES, FOOTPRINTS)
+ANALYSES = (LINKAGES, FOOTPRINTS)
 OUTPUTS = (*EXTRACTS, *ANALYSES)

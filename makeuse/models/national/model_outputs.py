@@ -11,7 +11,7 @@ from makeuse.core.identities import Identity
 from makeuse.core.inputs import Inputs
 from makeuse.core.matrices import to_cells
 from makeuse.core.outcome import Outcome
-from makeuse.core.schemas.analysis_tables import COMMODITY_INVERSE, COMMUTERS, FOOTPRINTS, HOUSEHOLD_FUELS, LINKAGES
+from makeuse.core.schemas.analysis_tables import COMMUTERS, FOOTPRINTS, HOUSEHOLD_FUELS, LINKAGES
 from makeuse.models.national import model_identities
 from makeuse.models.national.closed_model import ClosedModel
 from makeuse.models.national.coefficients import input_coefficients, market_shares
@@ -23,16 +23,13 @@ from makeuse.models.national.footprints import footprints
 from makeuse.models.national.households import prorated
 from makeuse.models.national.indicators import satellite_findings
 from makeuse.models.national.levels import level_multipliers
-from makeuse.models.national.linkages import commodity_inverse, linkages
+from makeuse.models.national.linkages import linkages
 from makeuse.models.national.multipliers import multipliers, ratios
 from makeuse.models.national.national_models import NationalModels, national_models
 from makeuse.models.national.open_model import OpenModel
 from makeuse.models.national.own_satellites import check_own_satellites
 from makeuse.models.national.placeholders import LARGEST_RATIO, placeholder_industries
 from makeuse.models.national.sectors import fixed_spending, income_sources, without_dividends
-
-# The commodity inverse is stored up to a million rows.
-MOST_COMMODITIES = 1000
 
 
 def project_models(
@@ -167,13 +164,7 @@ def derived_outcome(models: NationalModels) -> Outcome[None]:
         LINKAGES.name: linkages(model),
         FOOTPRINTS.name: footprints(model, models.satellites),
     }
-    if len(model.commodities) > MOST_COMMODITIES:
-        message = (
-            f"The inverse of {len(model.commodities):,} commodities is not stored. In Python, a project's "
-            "`commodity_inverse()` computes it."
-        )
-        return Outcome(None, tables, (Finding("commodity_inverse_left_out", "", 0.0, message),))
-    return Outcome(None, tables | {COMMODITY_INVERSE.name: to_cells(commodity_inverse(model), "commodity", "driver")})
+    return Outcome(None, tables)
 
 
 def _stacked(parts: list[dict[str, pd.DataFrame]]) -> dict[str, pd.DataFrame]:

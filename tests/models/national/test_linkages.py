@@ -1,8 +1,10 @@
+import duckdb
 import numpy as np
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from pytest import approx
 
+from makeuse import open_project
 from makeuse.models.national.linkages import commodity_inverse, linkages
 
 
@@ -39,6 +41,13 @@ def test_linkages_and_the_commodity_inverse_are_the_textbooks(kit, seed, industr
     inverse = commodity_inverse(model).to_numpy()
     assert inverse == approx(np.linalg.inv(np.eye(commodities) - domestic / output @ shares))
     assert inverse @ final == approx(make.sum(axis=0))
+
+
+def test_the_database_has_the_same_commodity_inverse(tiny_built):
+    with duckdb.connect(tiny_built / "warehouse/makeuse.duckdb", read_only=True) as database:
+        cells = database.sql("SELECT commodity, driver, value FROM commodity_inverse").fetchall()
+    expected = open_project(tiny_built).commodity_inverse().stack()
+    assert {(row, column): value for row, column, value in cells} == approx(expected[expected != 0].to_dict())
 
 
 def test_the_middle_of_a_chain_is_a_key_sector(kit):
