@@ -22,6 +22,7 @@ PATIENCE = 300  # Seconds for one step, on a machine that is also running the te
 FILES = {
     "shock.csv": "commodity,value\n04,1000\n",
     "costs.csv": "input,percent\nimports,10\n",
+    "sizes.csv": "industry,output\nMFG,50000\nSER,80000\n",
     "supply.csv": """\
 Supply table of Westmark in 2022 (simulated)
 ,,I1,I2,Total output,Imports,Total supply
@@ -71,6 +72,7 @@ COMMANDS = [
     "build imported",
     "demo series --size 4x16 --years 2",
     "decompose series",
+    "regionalize example sizes.csv --into county --name County",
 ]
 WRITTEN = [
     "empty/makeuse.toml",

@@ -5,6 +5,8 @@ from dataclasses import replace
 import pandas as pd
 
 from makeuse.compilation.estimates import DUMMY, ESTIMATED, REFERENCE, RESIDUAL, Estimates, line_sums, new_cells
+from makeuse.compilation.regional.borrowed_trade import with_unsold_exported
+from makeuse.compilation.regional.pooled_trade import with_pooled_trade
 from makeuse.compilation.valuation.producers_prices import Valued
 from makeuse.core.accounts import Accounts
 from makeuse.core.classifications import EXPORT_KINDS
@@ -15,6 +17,7 @@ from makeuse.core.inputs import Inputs
 from makeuse.core.matrices import to_cells
 from makeuse.core.outcome import Outcome
 from makeuse.core.printed_rounding import rounding_explains
+from makeuse.core.schemas.regional_tables import SUPPLY_POOL
 from makeuse.files.given_totals import line_totals, printed_precision
 from makeuse.surveys.category_split import block_of, first_choice, shares_among
 
@@ -23,8 +26,12 @@ _NOISE = 1e-12
 
 def derive_residuals(inputs: Inputs, valued: Valued) -> Outcome[Valued]:
     valued, surplus_findings = _with_surplus(inputs, valued)
+    if len(inputs.extract(SUPPLY_POOL.name)):
+        valued, imports = with_pooled_trade(inputs, valued)
+        return Outcome(valued, findings=(*surplus_findings, *_above_own_use(valued.accounts, imports)))
+    valued, export_findings = with_unsold_exported(inputs, valued)
     valued, import_findings = _with_imports(inputs, valued)
-    return Outcome(valued, findings=(*surplus_findings, *import_findings))
+    return Outcome(valued, findings=(*surplus_findings, *export_findings, *import_findings))
 
 
 def _with_surplus(inputs: Inputs, valued: Valued) -> tuple[Valued, list[Finding]]:
@@ -32,7 +39,9 @@ def _with_surplus(inputs: Inputs, valued: Valued) -> tuple[Valued, list[Finding]
     surplus, use = codes.of_kind("primary_inputs", "surplus"), estimates.of("use")
     if surplus.empty:
         return valued, []
-    lacking = estimates.lacking_surplus()
+    places = estimates.residual_surplus()
+    if (lacking := places.index[places.any(axis=1)]).empty:
+        return valued, []
     output = line_totals(estimates.totals, "make", "row").combine_first(line_sums(estimates.cells, "make", "row"))
     output = output.reindex(lacking, fill_value=0.0)
     costs = line_sums(estimates.cells, "use", "col").reindex(lacking, fill_value=0.0)
@@ -49,7 +58,7 @@ def _with_surplus(inputs: Inputs, valued: Valued) -> tuple[Valued, list[Finding]
         Finding("no_inputs", code, value, "Nothing says what it buys, so all that is left of its output is surplus.")
         for code, value in left[(left > 0) & ~left.index.isin(buyers)].items()
     ]
-    shares = _shares(inputs, estimates, estimates.residual_surplus(), "row")
+    shares = _shares(inputs, estimates, places, "row")
     cells = _residual_cells(inputs, shares.mul(left, axis=0).fillna(0.0).T)
     return replace(valued, estimates=estimates.with_cells(cells)), findings
 

@@ -148,6 +148,15 @@ KINDS: tuple[Kind, ...] = (
         remedy="Delete one of the rows, or give each its own reason.",
     ),
     Kind(
+        "ledger_conflict",
+        "Two analysts' entries on one cell",
+        WARNING,
+        about="cell",
+        meaning="An entry replaces, changes or unlocks what another analyst's earlier entry did to the same cell.",
+        likely_cause="The second analyst did not know of the first entry.",
+        remedy="Delete one, or put the first analyst's name under `overrules` on the later line.",
+    ),
+    Kind(
         "ledger_cancelled",
         "Ledger entries that a later one replaces",
         WARNING,
@@ -164,15 +173,6 @@ KINDS: tuple[Kind, ...] = (
         meaning="Two entries on the same cells are in another order than the last version applied, and order matters.",
         likely_cause="The ledger was sorted in a spreadsheet.",
         remedy="Put the rows back in the order of that version's `adjustments`, or accept the warning.",
-    ),
-    Kind(
-        "opposite_gaps",
-        "Commodities that may be confused",
-        NOTE,
-        about="commodity",
-        meaning="Two commodities have opposite gaps within 10% of each other.",
-        likely_cause="An output or purchase of one is coded as the other.",
-        remedy="Check the concordance and the largest cells of both.",
     ),
     Kind(
         "commodity_gap",
