@@ -4,9 +4,11 @@ An indicator is h L D S f, where L = (I - DSB)^-1. Each factor's part is its Sha
 of changing the factors, of what changing it adds. So the parts sum to the change, and no order is favoured.
 """
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from itertools import product
 from math import factorial
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -67,7 +69,7 @@ def decomposed(earlier: NationalModels, later: NationalModels) -> pd.DataFrame:
     return pd.concat([table, _of_households(earlier, later)]).rename_axis(["indicator", "industry"])
 
 
-def _shapley(levels: dict[tuple[int, ...], pd.DataFrame], factor: int) -> pd.DataFrame:
+def _shapley(levels: Mapping[Any, pd.DataFrame], factor: int) -> pd.DataFrame:
     count = len(PARTS)
     return sum(
         (levels[(*state[:factor], 1, *state[factor + 1 :])] - level)
