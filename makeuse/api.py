@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Iterable
+from dataclasses import replace
 from functools import cached_property
 from os import PathLike
 from pathlib import Path
@@ -66,6 +67,8 @@ class Project:
             matrices = [table for table in self.tables if _is_matrix(table)]
             raise RefusalError(f"{name} is not a matrix: use table(). These are: {listed(matrices, 30)}.")
         row, column = OUTPUTS[name].columns[:2]
+        if name == "satellites":  # Households have a column only where they have a part.
+            column = replace(column, codes=("industries",))
         rows, columns = (
             self._build.classifications.codes(*side.codes).union(pd.Index(cells[side.name].unique()), sort=False)
             for side in (row, column)

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from makeuse.compilation.coverage.margin_coverage import margins_as_rules
+from makeuse.compilation.regional.standing_estimates import satellite_bases
 from makeuse.compilation.regional.supply_pool import overlap, trade_within_nation
 from makeuse.core.errors import listed
 from makeuse.core.matrices import to_cells
@@ -62,6 +63,7 @@ def extracts(
     if estimate.quotients is not None or len(build.table("import_sources")):
         yield "reference_imported_use", _import_matrix(nation, estimate, lacking)
     yield REFERENCE_SATELLITES.name, _satellites(build, estimate)
+    yield "household_fuels", build.table("household_fuels")
     yield "other_income", _other_income(build, tables.size)
 
 
@@ -120,7 +122,7 @@ def _import_matrix(nation: Nation, estimate: Estimate, lacking: pd.Index) -> pd.
 
 
 def _satellites(build: Build, estimate: Estimate) -> pd.DataFrame:
-    national, output = build.table("satellites"), build.accounts.industry_output
+    national, output = build.table("satellites"), satellite_bases(build.accounts)
     rates = national.assign(
         intensity=national["value"] / national["industry"].map(output[output > 0]).astype(float), value=np.nan
     )

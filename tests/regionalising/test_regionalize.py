@@ -285,3 +285,11 @@ def test_a_fictive_industry_makes_what_the_region_buys(tmp_path):
     assert built(root).accounts.industry_output["F"] == pytest.approx(2.5)
     assert warnings(root) == []
     assert with_local(root, outputs="industry,value\nA,20\n").accounts.industry_output["F"] == pytest.approx(4.5)
+
+
+@thorough
+def test_households_own_emissions_are_carried_over_with_their_spending(tmp_path):
+    own = {"satellites": "account,industry,value\nco2,C,298\n", "household_fuels": "account,commodity\nco2,cars\n"}
+    county = built(regionalize(nation(tmp_path / "n", **own), tmp_path, COUNTY).root)
+    assert county.tables["satellites"]["value"].tolist() == pytest.approx([county.accounts.use["C"].sum() / 10])
+    assert county.tables["household_fuels"]["commodity"].tolist() == ["cars"]

@@ -75,10 +75,16 @@ def own_figures(inputs: Inputs) -> pd.DataFrame:
     return new_cells("use", own["input"], own["purchaser"], own["value"], REFERENCE)
 
 
+def satellite_bases(accounts: Accounts) -> pd.Series:
+    """What a satellite account goes with: each industry's output, and households' spending for their own part."""
+    households = accounts.classifications.of_kind("final_demand", "households")
+    return pd.concat([accounts.industry_output, accounts.use[households].sum()])
+
+
 def with_reference_satellites(inputs: Inputs, accounts: Accounts) -> Inputs:
     if (rows := inputs.extract(REFERENCE_SATELLITES.name)).empty:
         return inputs
-    own, output = inputs.extract("satellites"), rows["industry"].map(accounts.industry_output).fillna(0.0)
+    own, output = inputs.extract("satellites"), rows["industry"].map(satellite_bases(accounts)).fillna(0.0)
     rows = rows.assign(value=rows["value"].fillna(rows["intensity"] * output))[output != 0].dropna(subset="value")
     both = pd.concat([own, rows[own.columns]], ignore_index=True).drop_duplicates(["account", "industry"])
     return replace(inputs, extracts={**inputs.extracts, "satellites": both})

@@ -2,7 +2,7 @@
 
 from makeuse.core.schemas.account_tables import CHECKS, FINDINGS, MAKE, USE
 from makeuse.core.schemas.analysis_tables import CLOSED_REGIONS
-from makeuse.core.schemas.declarations import COMMODITY, INDUSTRY, Column, Table, number, text
+from makeuse.core.schemas.declarations import COMMODITY, INDUSTRY, PURCHASER, Column, Table, number, text
 
 # Stands where a region's name would, for what concerns all the regions of a year.
 ALL_REGIONS = "(all regions)"
@@ -77,9 +77,9 @@ REFERENCE_SATELLITES = Table(
     "Satellite accounts for the industries that `satellites` leaves out. Each row gives a value or a rate.",
     (
         text("account", "The account's name."),
-        text("industry", "The industry.", INDUSTRY),
+        text("industry", "The industry, or a households category for their own part.", PURCHASER),
         Column("value", "number", "The quantity, whatever the industry's output.", optional=True),
-        Column("intensity", "number", "The quantity for each unit of output.", optional=True),
+        Column("intensity", "number", "The quantity for each unit of output, or of their spending.", optional=True),
     ),
     key=("account", "industry"),
 )
