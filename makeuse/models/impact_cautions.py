@@ -22,11 +22,15 @@ def _amount(value: float) -> str:
     return amount_text(float(f"{abs(value):.3g}"))
 
 
-def size_cautions(models: NationalModels, industries: pd.DataFrame, jobs: str | None) -> Iterator[Caution]:
+def size_cautions(
+    models: NationalModels, industries: pd.DataFrame, jobs: str | None, shock: Shock | None
+) -> Iterator[Caution]:
     """`industries` is one region's part of a result, at the tables' prices."""
     model, unit = models.open, f" {models.settings.unit}".rstrip()
     titles, totals = model.tables.classifications.industries["title"], industries[industries["effect"] == "total"]
     change = totals[totals["indicator"] == "output"].groupby("industry")["value"].sum()
+    if shock and shock.own:  # A new plant has its own costs, however large it is beside its industry.
+        change = change.sub(shock.own.indicators["output"].clip(lower=0), fill_value=0.0)
     times = (change / model.output[model.output > 0]).dropna()
     beyond = times[times.abs() > _SLACK].sort_values(key=abs, ascending=False)
     for kind, own in (("loss_beyond_industry", beyond[beyond < 0]), ("beyond_industry", beyond[beyond > 0])):
@@ -35,7 +39,7 @@ def size_cautions(models: NationalModels, industries: pd.DataFrame, jobs: str | 
         code, ratio = own.index[0], abs(own.iloc[0])
         message = (
             f"The output of {_named(titles, code)} {'rises' if own.iloc[0] > 0 else 'falls'} by "
-            f"{_amount(change[code])}{unit}, {ratio:,.{1 if ratio >= 1.1 else 3}f} times the industry's whole "
+            f"{_amount(change[code])}{unit}, {ratio:,.{3 if ratio < 1.1 else 1 if ratio < 20 else 0}f} times the industry's whole "
             f"output of {_amount(model.output[code])}. "
         )
         message += f"The change also exceeds the size of {listed(own.index[1:], _MOST)}. " * (len(own) > 1)

@@ -1,8 +1,8 @@
 """The effects of a shock, in one region's models or in the interregional model."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Self
 
@@ -12,6 +12,7 @@ import pandas as pd
 from makeuse.core.errors import RefusalError, amount_text, listed, suggestion
 from makeuse.core.identities import TOLERANCE
 from makeuse.core.matrices import to_matrix
+from makeuse.models.uncertainty.impact_intervals import ImpactIntervals
 
 
 @dataclass(frozen=True)
@@ -51,6 +52,27 @@ class ImpactResult(ABC):
     timing: str = ""
     price_year: int | None = None
     units: Mapping[str, str] = field(default_factory=dict)
+    # For each phase and region, how far the interval reaches from the totals. It is worked out only when asked for.
+    reaches: tuple[Callable[[], ImpactIntervals | None], ...] = ()
+
+    @cached_property
+    def intervals(self) -> ImpactIntervals | None:
+        """The 90% intervals of the totals, and what they leave out. None if the build or the model has none.
+
+        The errors of several phases or regions are taken to move together.
+        """
+        parts = [found for reach in self.reaches if (found := reach())]
+        if not parts or len(parts) < len(self.reaches):
+            return None
+        totals = self.totals["total"]
+        bounds = sum(part.bounds.reindex(totals.index, fill_value=0.0) for part in parts)
+        return replace(
+            parts[0],
+            bounds=pd.DataFrame(bounds).add(totals, axis=0),
+            has_known_error=any(part.has_known_error for part in parts),
+            counted=tuple(dict.fromkeys(text for part in parts for text in part.counted)),
+            left_out=tuple(dict.fromkeys(text for part in parts for text in part.left_out)),
+        )
 
     @property
     def warnings(self) -> tuple[str, ...]:

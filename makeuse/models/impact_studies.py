@@ -19,6 +19,7 @@ from makeuse.files.statements import Assumptions, Meaning
 from makeuse.files.unit_words import folded, physical_unit
 from makeuse.models.extraction import extracted
 from makeuse.models.impact_cautions import purchase_cautions, sign_cautions, size_cautions
+from makeuse.models.impact_reach import shock_reach
 from makeuse.models.impact_results import Caution
 from makeuse.models.impact_sums import R, added, scaled_ends, with_end, with_tables
 from makeuse.models.national.indicators import MONEY
@@ -27,6 +28,7 @@ from makeuse.models.national.producers import Producers, jobs_account
 from makeuse.models.national.shock_prices import PriceLevel, given_level, project_level
 from makeuse.models.national.shocks import Shock
 from makeuse.models.national.stated_changes import EXTRACTIONS, Change, stated_change
+from makeuse.warehouse.builds import Build
 
 PRICES = ("producers", "purchasers")
 _TIMINGS = {
@@ -50,7 +52,8 @@ class ShockOptions:
 class Study(Generic[R]):
     """`models` gives a region's own models, with any idle codes that rows name, and `run` a shock's impact there.
 
-    `regions` are those that rows may name. With `joined`, one model covers them all.
+    `regions` are those that rows may name. With `joined`, one model covers them all. `stored` gives a region's
+    build and its models as they were published, for intervals.
     """
 
     home: NationalModels
@@ -63,6 +66,7 @@ class Study(Generic[R]):
     root: Path | None = None
     satellite_units: Mapping[str, str] = field(default_factory=dict)
     joined: bool = False
+    stored: Callable[[str], tuple[Build, NationalModels]] | None = None
 
     def impact(self, shock: Given, warnings: Collection[str] = ()) -> R:
         if self.prices not in PRICES:
@@ -187,7 +191,11 @@ class Study(Generic[R]):
         for group in groups:
             result = self._run(group, models, bool(rows["event"].isin(EXTRACTIONS).any()))
             cautions += self._cautions(result, group, models, several or self.joined)
-            result = self._repriced(result, group, models, index)
+            priced = self._repriced(result, group, models, index)
+            if self.stored:
+                ((region, change),) = group.items()
+                priced = replace(priced, reaches=(shock_reach(*self.stored(region), change, result, priced),))
+            result = priced
             if several and not self.joined:
                 result = with_tables(result, partial(_with_region, next(iter(group))))
             results.append(result)
@@ -222,8 +230,9 @@ class Study(Generic[R]):
         found = []
         for region, own in covered.items():
             rows, jobs = table[table["region"] == region] if self.joined else table, (self._jobs(own) or [None])[0]
-            cautions = [*size_cautions(own, rows, jobs)]
-            if change := changes.get(region):
+            change = changes.get(region)
+            cautions = [*size_cautions(own, rows, jobs, change.shock if change else None)]
+            if change:
                 cautions += [
                     *change.cautions,
                     *purchase_cautions(own, change.shock, made),

@@ -41,7 +41,8 @@ def added(results: Sequence[R]) -> R:
     if isinstance(total, Impact):
         balances = pd.DataFrame([each.balance for each in results if isinstance(each, Impact)])
         total = _with_balance(total, balances.sum().to_dict())
-    return replace(total, value=sum(each.value for each in results))
+    reaches = tuple(reach for each in results for reach in each.reaches)
+    return replace(total, value=sum(each.value for each in results), reaches=reaches)
 
 
 def recast(result: R, weights: Mapping[str, Mapping[str, float]]) -> R:

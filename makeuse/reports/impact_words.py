@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -26,11 +26,11 @@ def rounded(value: float, digits: int = 3) -> str:
     return fixed(value, max(digits - 1 - math.floor(math.log10(abs(value))), 0)) if value else "0"
 
 
-def jobs_text(jobs: float, digits: int = 4) -> str:
+def jobs_text(jobs: float, digits: int = 3) -> str:
     """Whole jobs, and no more digits than are asked for."""
     if 1e-9 < abs(jobs) < 0.5:
         return "under 1" if jobs > 0 else f"0 to {MINUS}1"
-    return fixed(float(f"{round(jobs):.{digits}g}"), 0)
+    return fixed(float(f"{jobs:.{digits}g}" if abs(jobs) >= 10**digits else jobs), 0)
 
 
 def row_label(row: Mapping[str, Any], codes: Classifications, coded: bool = True) -> str:
@@ -70,6 +70,12 @@ class Wording:
         return jobs_account({name: unit for name, unit in self.impact.units.items() if name not in MONEY})
 
     @property
+    def bounds(self) -> pd.DataFrame | None:
+        """The 90% intervals, unless nothing is known of the cells' errors."""
+        intervals = self.impact.intervals
+        return intervals.bounds if intervals and intervals.has_known_error else None
+
+    @property
     def jobs_noun(self) -> str:
         return "job-years" if self.impact.timing == "once" else "jobs"
 
@@ -92,11 +98,19 @@ class Wording:
         ) + f"{self.settings.currency} {rounded(amount / size)} {word}".strip()
 
     def figure(self, indicator: str, value: float) -> str:
-        """As it is quoted: money to three digits, and jobs to two or three."""
+        """As it is quoted: to three digits, and jobs whole."""
         if self.jobs and indicator == self.jobs[0]:
-            jobs = value * self.jobs[1]
-            return jobs_text(jobs, 2 if abs(jobs) < 1000 else 3)
+            return jobs_text(value * self.jobs[1])
         return self.money(value) if indicator in MONEY else rounded(value)
+
+    def span(self, indicator: str, low: float, high: float) -> str:
+        """An interval, as `12.1 to 13.4 million`. Blank where rounding leaves it no width."""
+        plain = replace(self, settings=replace(self.settings, currency=""))
+        first, last = (plain.figure(indicator, end) for end in (low, high))
+        if first == last:
+            return ""
+        word = last.rpartition(" ")[2]
+        return f"{first.removesuffix(' ' + word) if word.isalpha() else first} to {last}"
 
     def sentence(self, phase: str = "") -> str:
         totals = self.effects.loc[self.leading, "total"]
@@ -118,7 +132,7 @@ class Wording:
         if falls:
             return f"{subject} would lower {gdp} by about {added}{yearly}, with a loss of {rest}."
         if events == {"contribution"}:
-            verb = "accounts" if len(self.impact.shock) == 1 else "account"
+            verb = "accounts" if subject.startswith("The ") else "account"
             return f"{subject} {verb} for about {added}{yearly} of {gdp}, with {rest}."
         return f"{subject} would add about {added}{yearly} to {gdp}, and support {rest}."
 
@@ -128,13 +142,31 @@ class Wording:
             titles = self.codes.industries["title"][rows["industry"].unique()]
             names = listed(titles).replace(", ", " and ") if len(titles) == 2 and "," not in "".join(titles) else ""
             names = titles.iloc[0] if len(titles) == 1 else names or f"these {len(titles)} industries"
+            is_whole = rows["reading"].str.contains("whole output").all()
             if "closure" in set(rows["event"]):
-                return f"The closure in {names}"
-            whole = "The industry " if len(rows) == 1 and "whole output" in rows["reading"].iloc[0] else ""
-            return f"{whole}{names}" if whole else f"The stated part of {names}" if len(rows) == 1 else _first_up(names)
+                return (
+                    f"The closure of the {names} industry"
+                    if len(titles) == 1 and is_whole
+                    else f"The closure in {names}"
+                )
+            if not is_whole:
+                return f"The stated activity in {names}"
+            return f"The {names} industry" if len(titles) == 1 else _first_up(names)
         if phase:
             return f"The {phase} phase" if "phase" not in phase.casefold() else _first_up(phase)
         return "The new plant" if rows["plant"].nunique() == 1 and rows["plant"].iloc[0] else "This change"
+
+
+def interval_words(impact: ImpactResult) -> list[str]:
+    """What the intervals count and leave out, or why there are none."""
+    if (intervals := impact.intervals) is None:
+        return []
+    if not intervals.has_known_error:
+        return [" ".join(("No interval is given.", *intervals.counted))]
+    return [
+        " ".join(("The 90% intervals count errors in the tables' cells.", *intervals.counted)),
+        " ".join(("The intervals leave other errors out.", *intervals.left_out)),
+    ]
 
 
 def _first_up(text: str) -> str:

@@ -68,7 +68,9 @@ def stated_change(producers: Producers, rows: pd.DataFrame, model: str, prices: 
         output = float(own[-1].indicators["output"].sum())
         words = "its own output" if head["value"] == head["value"] else "its output is the sum of its costs"
         heads = pd.DataFrame([head]).assign(value=output, reading=f"{head['reading']}; {words}".lstrip("; "))
-        read += [heads, costs.assign(reading=costs["reading"] + "; a cost, with the region's usual local share")]
+        is_bought = costs["commodity"].isin(models.open.commodities)
+        said = np.where(is_bought, "; a purchase, with the usual local share", "; part of its own costs")
+        read += [heads, costs.assign(reading=costs["reading"] + said)]
     figures = joined(own)
     value = shock.value + (float(figures.indicators["output"].sum()) if figures else 0.0)
     shock = replace(shock, value=value, own=figures, notes=(*shock.notes, *notes))

@@ -71,6 +71,7 @@ def impact(
     root, home = project_of(build) if build else None, models.partition.region if models.partition else ""
     others = [each.region for each in built(root) if each.year == build.manifest.year] if build and root else []
     warnings: list[str] = []
+    stored = {home: (build, models)} if build else {}
     leaks, name = FIRST_ROUND.empty(), None
     if first_round is not None:
         models, leaks, name = _with_given(models, first_round, FIRST_ROUND, warnings)
@@ -83,14 +84,15 @@ def impact(
         other = open_build(root, region, build.manifest.year)
         if (other.settings.currency, other.settings.scale) != (build.settings.currency, build.settings.scale):
             raise RefusalError(f"{region} and {home} were built in different units. Run `makeuse build` on both.")
-        return with_named(stored_models(other), rows)
+        stored[region] = other, stored_models(other)
+        return with_named(stored[region][1], rows)
 
     def run(own: NationalModels, _: str, each: Shock) -> Impact:
         return run_shock(own, each, model, first_round_shares(own.open, leaks, name) if len(leaks) else None)
 
     regions, units = list(dict.fromkeys([home, *others])), satellite_units(build) if build else {}
     study = Study(models, regions, models_of, run, model, prices, options or ShockOptions(), root, units)
-    result = study.impact(shock, warnings)
+    result = replace(study, stored=stored.__getitem__ if build else None).impact(shock, warnings)
     if len(result.regions) < 2:
         return result
     if models.settings.regions.national in result.regions:

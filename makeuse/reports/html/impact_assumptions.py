@@ -2,7 +2,7 @@
 
 from makeuse.models.impact_results import RegionalImpact
 from makeuse.reports.html.blocks import Cell, Listing
-from makeuse.reports.impact_words import Wording, row_label
+from makeuse.reports.impact_words import Wording, interval_words, row_label
 from makeuse.reports.terminal.results_text import records
 from makeuse.warehouse.builds import Build
 
@@ -55,4 +55,4 @@ def assumptions(words: Wording, year: int) -> list[str]:
         )
     if isinstance(impact, RegionalImpact):
         lines.append("Trade carries the effects from region to region. Imports are those from outside all of them.")
-    return [*lines, *(note.replace("`", "") for note in impact.notes)]
+    return [*lines, *(note.replace("`", "") for note in (*interval_words(impact), *impact.notes))]

@@ -41,6 +41,7 @@ class Headline(NamedTuple):
     label: str
     figure: str
     remark: str
+    interval: str
     marks: str
 
 
@@ -124,10 +125,17 @@ class _Phase:
                 self._label(name),
                 words.figure(name, words.effects.loc[name, "total"]),
                 jobs if self._is_jobs(name) else "a year" if yearly else "in total",
+                "" if (span := self._span(name)) is None else words.span(name, *span),
                 self._marks(name),
             )
             for name in words.leading
         ]
+
+    def _span(self, indicator: str) -> tuple[float, float] | None:
+        if self.words.bounds is None:
+            return None
+        low, high = self.words.bounds.loc[indicator, ["low", "high"]]
+        return (low, high) if low < high else None
 
     @cached_property
     def _multiple(self) -> tuple[float, str, int]:
@@ -139,9 +147,11 @@ class _Phase:
         unit = f"{settings.currency} {word}".strip() or "currency"
         return settings.scale / size, unit, max(2 - math.floor(math.log10(leading / size)), 0)
 
-    def _cell(self, indicator: str, value: float) -> str:
+    def _cell(self, indicator: str, value: float, effect: str = "") -> str:
         if self.words.jobs and self._is_jobs(indicator):
-            return jobs_text(value * self.words.jobs[1])
+            # The jobs that a client stated come back as they were.
+            is_stated = effect == "direct" and self.words.impact.shock["jobs"].notna().all()
+            return jobs_text(value * self.words.jobs[1], 9 if is_stated else 3)
         if indicator not in MONEY:
             return rounded(value)
         return fixed(value * self._multiple[0], self._multiple[2])
@@ -154,6 +164,7 @@ class _Phase:
     @property
     def effects(self) -> Listing:
         table, leading = self.words.effects, self.words.leading
+        has_bounds = self.words.bounds is not None
         others = ["taxes", "imports", *table.index.difference([*MONEY, *leading])]
         rows: list[tuple[Cell, ...]] = []
         for name in (*leading, *(name for name in others if table.loc[name].any())):
@@ -164,11 +175,18 @@ class _Phase:
             cells = (
                 self._label(name) + f" (warning {marks})" * bool(marks),
                 self._unit(name),
-                *(self._cell(name, value) for value in values),
+                *(self._cell(name, value, str(effect)) for effect, value in values.items()),
+                *[" to ".join(self._cell(name, end) for end in self._span(name) or ())] * has_bounds,
                 fixed(values["total"] / values["direct"], 2) if has_ratio else "",
             )
             rows.append(cells if name in leading else Aside(cells))
-        headings = ("", "Unit", *(f"#{effect.capitalize()}" for effect in table), "#Multiplier")
+        headings = (
+            "",
+            "Unit",
+            *(f"#{effect.capitalize()}" for effect in table),
+            *["#90% interval"] * has_bounds,
+            "#Multiplier",
+        )
         note = "The multiplier is the total over the direct effect. Rounded figures may not add up."
         return Listing("", "", headings, rows, note)
 

@@ -19,7 +19,8 @@ from makeuse.models.impact_results import Impact, RegionalImpact, summary
 from makeuse.models.impact_sums import effect_tables
 from makeuse.models.national.extended_accounts import HOUSEHOLDS
 from makeuse.models.national.indicators import MONEY
-from makeuse.reports.impact_words import NO_UNIT, Wording, phase_heading, row_label
+from makeuse.models.uncertainty.impact_intervals import ImpactIntervals
+from makeuse.reports.impact_words import NO_UNIT, Wording, interval_words, phase_heading, row_label
 from makeuse.reports.terminal.results_text import (
     MOST_ROWS,
     TextLine,
@@ -97,6 +98,7 @@ def _content(impact: Impact | RegionalImpact) -> dict[str, Any]:
         "timing": impact.timing,
         "value": impact.value,
         "totals": impact.totals.to_dict("index"),
+        "intervals": _interval_content(impact.intervals),
         "units": dict(impact.units),
         **sums,
         "warnings": list(impact.warnings),
@@ -106,6 +108,13 @@ def _content(impact: Impact | RegionalImpact) -> dict[str, Any]:
         **{name: records(table) for name, table in effect_tables(impact).items()},
         "phases": {name: _content(each) for name, each in impact.phases.items()},
     }
+
+
+def _interval_content(intervals: ImpactIntervals | None) -> dict[str, Any] | None:
+    if intervals is None:
+        return None
+    bounds = intervals.bounds.to_dict("index") if intervals.has_known_error else None
+    return {"level": 0.9, "bounds": bounds, "counted": intervals.counted, "left_out": intervals.left_out}
 
 
 def impact_text(
@@ -121,6 +130,7 @@ def impact_text(
     if isinstance(impact, Impact):
         ratio = "Type I" if impact.model == "open" else "Type II"
         sections.append(_wrapped(f"{_MODELS[impact.model.partition('_')[0]]} {ratio}: total over direct."))
+    sections += [_wrapped(text) for text in interval_words(impact)]
     return page(*sections, *(_wrapped(f"Note: {note}") for note in impact.notes))
 
 
@@ -141,10 +151,16 @@ def _phase_text(
     heading = f"{place}: a shock of {number_text(impact.value, decimals)} at {impact.prices}' prices"
     dated = f"{impact.price_year} prices" * (impact.price_year != partition.year)
     unit = f" ({said})" if (said := ", ".join(filter(None, (settings.unit, dated)))) else ""
-    sentence = _wrapped(Wording(impact, settings, own).sentence(name))
+    words = Wording(impact, settings, own)
+    sentence = _wrapped(words.sentence(name))
     if isinstance(impact, RegionalImpact):
         return [f"{heading}, interregional model{unit}", sentence, *_regional_tables(impact, codes, decimals)]
     tables = _national_tables(impact, own, "Type I" if impact.model == "open" else "Type II", decimals)
+    tables.insert(0, _shock(impact, own, decimals, f", at {partition.year} prices" * bool(dated)))
+    if words.bounds is not None:
+        bounds = words.bounds.assign(total=impact.totals["total"]).loc[words.leading, ["low", "total", "high"]]
+        labelled = bounds.rename(index=lambda name: indicator_label(name) if name in MONEY else name)
+        tables.insert(3, number_table("90% interval", labelled))
     return [f"{heading}{unit}\n{_outcome(impact, decimals)}.", sentence, *tables]
 
 
@@ -170,7 +186,6 @@ def _national_tables(impact: Impact, c: Classifications, ratio: str, decimals: i
     commodities, incomes = summary(impact.commodities, "commodity"), summary(impact.primary_inputs, "input")
     regions = impact.by_region[[*_HEADINGS, *totals.index[~money][:2]]]
     return [
-        _shock(impact, c, decimals),
         _with_ratios("Whole economy", totals[money & shown].rename(index=indicator_label), ratio, decimals),
         _with_ratios(_SATELLITES, _with_units(totals[~money], impact.units), ratio),
         number_table("By region", regions.rename(columns=_HEADINGS)) if len(regions) > 1 else "",
@@ -203,10 +218,10 @@ def _regional_tables(impact: RegionalImpact, codes: Mapping[str, Classifications
     ]
 
 
-def _shock(impact: Impact, c: Classifications, decimals: int) -> str:
+def _shock(impact: Impact, c: Classifications, decimals: int, dated: str) -> str:
     """The rows as they were understood, so that a slip in the file shows."""
     rows = sorted(records(impact.shock), key=lambda row: -abs(row["value"]))
-    lines: list[TextLine] = [[counted_heading("The shock", len(rows)), "bought by", "value"]]
+    lines: list[TextLine] = [[counted_heading(f"The shock{dated}", len(rows)), "bought by", "value"]]
     for row in rows[:MOST_ROWS]:
         label = row_label(row, c)
         lines.append([label, short(row["purchaser"], 12), number_text(row["value"], decimals)])
