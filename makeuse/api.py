@@ -99,6 +99,7 @@ class Project:
         self,
         shock: Given,
         *,
+        model: str = "interregional",
         prices: str = "producers",
         unit: str | None = None,
         price_year: int | None = None,
@@ -108,7 +109,7 @@ class Project:
     ) -> RegionalImpact:
         """Follow a shock through trade to every region of the year. Rows that name no region are in this one."""
         options = ShockOptions(unit, price_year, results_year, inflation, price_index)
-        return self._regions.impact(self.region, shock, prices, options)
+        return self._regions.impact(self.region, shock, prices, options, model)
 
     def contribution(self, industries: str | Iterable[str], *, model: str = "open", closure: bool = False) -> Impact:
         """What some industries contribute together, or what their closure costs, by hypothetical extraction."""

@@ -37,9 +37,10 @@ def size_cautions(
         if own.empty:
             continue
         code, ratio = own.index[0], abs(own.iloc[0])
+        decimals = 3 if ratio < 1.1 else 1 if ratio < 20 else 0
         message = (
             f"The output of {_named(titles, code)} {'rises' if own.iloc[0] > 0 else 'falls'} by "
-            f"{_amount(change[code])}{unit}, {ratio:,.{3 if ratio < 1.1 else 1 if ratio < 20 else 0}f} times the industry's whole "
+            f"{_amount(change[code])}{unit}, {ratio:,.{decimals}f} times the industry's whole "
             f"output of {_amount(model.output[code])}. "
         )
         message += f"The change also exceeds the size of {listed(own.index[1:], _MOST)}. " * (len(own) > 1)

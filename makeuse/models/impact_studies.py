@@ -89,7 +89,7 @@ class Study(Generic[R]):
             return phases[""]
         parts = list(phases.values())
         whole = added(parts)
-        cautions = tuple(dict.fromkeys(caution for each in parts for caution in each.cautions))
+        cautions = whole.cautions
         if sum(each.shock["event"].isin(EXTRACTIONS).any() for each in parts) > 1:
             message = "Contributions that are extracted in separate phases overlap, so do not add them up."
             cautions += (Caution("overlap", message),)
@@ -233,6 +233,7 @@ class Study(Generic[R]):
             change = changes.get(region)
             cautions = [*size_cautions(own, rows, jobs, change.shock if change else None)]
             if change:
+                cautions += result.cautions if region == next(iter(changes)) else ()
                 cautions += [
                     *change.cautions,
                     *purchase_cautions(own, change.shock, made),

@@ -42,7 +42,8 @@ def added(results: Sequence[R]) -> R:
         balances = pd.DataFrame([each.balance for each in results if isinstance(each, Impact)])
         total = _with_balance(total, balances.sum().to_dict())
     reaches = tuple(reach for each in results for reach in each.reaches)
-    return replace(total, value=sum(each.value for each in results), reaches=reaches)
+    cautions = tuple(dict.fromkeys(caution for each in results for caution in each.cautions))
+    return replace(total, value=sum(each.value for each in results), reaches=reaches, cautions=cautions)
 
 
 def recast(result: R, weights: Mapping[str, Mapping[str, float]]) -> R:

@@ -1,7 +1,7 @@
 """Follow a shock in one region through trade to every region: Poole (1995, 25 to 30)."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -11,6 +11,8 @@ from makeuse.core.errors import listed
 from makeuse.core.matrices import to_cells
 from makeuse.models.impact_results import RegionalImpact, check_exhausted
 from makeuse.models.impact_sums import summed
+from makeuse.models.interregional.closed_regions import ClosedRegions
+from makeuse.models.interregional.induced_impacts import with_induced
 from makeuse.models.interregional.interregional_model import InterregionalModel
 from makeuse.models.interregional.regional_identities import ENDS
 from makeuse.models.interregional.trade_positions import EXPORTERS
@@ -31,8 +33,14 @@ class _Final:
     paid: pd.Series
 
 
-def run_shock(model: InterregionalModel, region: str, shock: Shock, notes: tuple[str, ...] = ()) -> RegionalImpact:
-    """Refused unless the shock's value equals what it ends in, over all regions."""
+def run_shock(
+    model: InterregionalModel,
+    region: str,
+    shock: Shock,
+    notes: tuple[str, ...] = (),
+    closed: ClosedRegions | None = None,
+) -> RegionalImpact:
+    """Refused unless the shock's value equals what it ends in, over all regions. `closed` adds induced effects."""
     final = _final(model, region, shock)
     direct = model.deliveries(final.asked)
     direct[region] = direct[region] + shock.deliveries
@@ -57,7 +65,7 @@ def run_shock(model: InterregionalModel, region: str, shock: Shock, notes: tuple
     shown = (first != 0) | (every != 0)
     trade = _with_effects(model.economies.cells(every, shown), first[shown], every[shown])
     notes = (*shock.notes, *_unanswered(model, region, shock), *notes)
-    return RegionalImpact(
+    impact = RegionalImpact(
         region=region,
         shock=shock.rows,
         prices=shock.prices,
@@ -66,11 +74,23 @@ def run_shock(model: InterregionalModel, region: str, shock: Shock, notes: tuple
         trade=trade,
         notes=notes,
     )
+    if closed is None:
+        return impact
+    paying = [shock]
+    if shock.own is not None:  # The wages among a producer's own costs are spent too.
+        paying.append(
+            replace(shock, purchases=shock.own.costs, earnings=shock.earnings[:0], transfers=shock.transfers[:0])
+        )
+    return with_induced(closed, impact, total, [(region, each) for each in paying])
 
 
 def _final(model: InterregionalModel, region: str, shock: Shock) -> _Final:
     own = model.models[region]
-    final = _bought(model, region, [(own.buyers.get(code, "other"), shock.purchases[code]) for code in shock.purchases])
+    bought = [(own.buyers.get(code, "other"), shock.purchases[code]) for code in shock.purchases]
+    if len(shock.earnings):
+        earned = shock.earnings.groupby(level="source").sum()
+        bought.append(("other", earned.reindex(own.coefficients.index, fill_value=0.0)))
+    final = _bought(model, region, bought)
     # An industry that is shocked by name delivers its scrap too.
     final.paid["other_leakages"] += (own.scrap @ shock.deliveries).sum()
     return final
@@ -124,7 +144,7 @@ def _check(model: InterregionalModel, shock: Shock, industries: pd.DataFrame, ou
     ends = industries.loc[(industries["effect"] == "total") & industries["indicator"].isin(ENDS), "value"]
     size = sum(model.gross[region] @ amounts.abs() for region, amounts in output.items())
     size += shock.purchases.abs().to_numpy().sum() + ends.abs().sum(skipna=False)
-    check_exhausted(shock.value, ends.sum(), size)
+    check_exhausted(shock.value, ends.sum() + shock.transfers.sum(), size + shock.transfers.abs().sum())
 
 
 def _unanswered(model: InterregionalModel, region: str, shock: Shock) -> list[str]:

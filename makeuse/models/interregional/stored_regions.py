@@ -1,6 +1,7 @@
 """Rebuild the interregional model from what is published."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from pathlib import Path
 
 import pandas as pd
@@ -13,11 +14,11 @@ from makeuse.core.settings import Settings
 from makeuse.core.settings.keys import restored
 from makeuse.models.impact_results import RegionalImpact
 from makeuse.models.impact_studies import ShockOptions, Study
+from makeuse.models.interregional.closed_regions import NAME, ClosedRegions, closed_regions
 from makeuse.models.interregional.economies import coverage_findings, gather
 from makeuse.models.interregional.interregional_model import InterregionalModel, interregional_model
 from makeuse.models.interregional.joint_balance import with_tables
 from makeuse.models.interregional.regional_impacts import run_shock
-from makeuse.models.national.households import Households
 from makeuse.models.national.national_models import NationalModels
 from makeuse.models.national.shocks import Shock
 from makeuse.models.national.stored_models import Given, project_of, satellite_units
@@ -25,6 +26,7 @@ from makeuse.warehouse.builds import Build
 from makeuse.warehouse.refusal_records import last_refusal
 from makeuse.warehouse.regional_years import Year, year_of
 
+MODELS = ("interregional", NAME)
 # The findings that change how any shock's result is to be read.
 _CAVEATS = (
     "region_left_out",
@@ -48,11 +50,22 @@ class StoredRegions:
     builds: dict[str, Build]
     notes: tuple[str, ...]
 
+    @cached_property
+    def _closed(self) -> ClosedRegions:
+        return closed_regions(self.model)
+
     def impact(
-        self, region: str, shock: Given, prices: str = "producers", options: ShockOptions | None = None
+        self,
+        region: str,
+        shock: Given,
+        prices: str = "producers",
+        options: ShockOptions | None = None,
+        model: str = "interregional",
     ) -> RegionalImpact:
         """`region` is that of the rows that name none."""
-        economies = self.model.economies
+        if model not in MODELS:
+            raise RefusalError(f"There is no model '{model}' of all regions. Choose from {listed(MODELS)}.")
+        economies, closed = self.model.economies, self._closed if model == MODELS[1] else None
         if region not in economies.members:
             why = "holds the national table" if region == economies.settings.regions.national else "is not built"
             raise RefusalError(
@@ -72,10 +85,10 @@ class StoredRegions:
             # Margin rates are those of the region's own build.
             if len(build.accounts.margins):
                 own = replace(own, tables=build.accounts.with_idle(codes))
-            return NationalModels(economies.settings, own, member.satellites, Households(), build.partition)
+            return NationalModels(economies.settings, own, member.satellites, member.households, build.partition)
 
         def run(_: NationalModels, name: str, each: Shock) -> RegionalImpact:
-            return run_shock(self.model, name, each, self.notes)
+            return run_shock(self.model, name, each, self.notes, closed)
 
         build, regions = self.builds[region], list(economies.regions)
         root, units = project_of(build), satellite_units(build)

@@ -2,24 +2,26 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 import pandas as pd
 
 from makeuse.core.errors import listed
 from makeuse.core.identities import TOLERANCE
-from makeuse.models.impact_results import Impact, by_effect, check_exhausted
+from makeuse.models.impact_results import Caution, Impact, by_effect, check_exhausted
 from makeuse.models.national.buyer_shares import BuyerShares
 from makeuse.models.national.closed_model import ClosedModel
 from makeuse.models.national.extended_accounts import HOUSEHOLDS
 from makeuse.models.national.indicators import indicator_coefficients, purchase_indicators
 from makeuse.models.national.national_models import NationalModels
 from makeuse.models.national.open_model import OpenModel
+from makeuse.models.national.own_satellites import own_effects, own_notes
 from makeuse.models.national.shocks import OwnFigures, Shock
 
 FINAL_DEMAND = "(final demand)"
 PLANT = "(plant) "
+_UNBELIEVABLE = "induced_beyond_belief"
 Shares = Mapping[str, BuyerShares]
 
 
@@ -56,23 +58,28 @@ def run_shock(models: NationalModels, shock: Shock, name: str = "open", first_ro
     effects = _open_effects(model, shock, first_round or {**model.leakages.by_buyer, "suppliers": usual})
     households = by_effect({"direct": pd.DataFrame()}, "group", "indicator")
     balance: dict[str, float] = {}
+    cautions: tuple[Caution, ...] = ()
     notes = [*shock.notes, *_notes(model, shock, effects["direct"]), *_hidden(model, effects)]
     if name != "open":
         closed = models.closed(name)
         income = _income(closed, shock, effects)
         effects["induced"] = _induced(closed, income.sum(axis=1))
         households = _household_table(closed, income)
-        if (budget := closed.budgets.sum())["savings"] < -TOLERANCE * budget["income"]:
-            notes.append(
-                f"Households spend {budget['spending'] / budget['income']:.2f} times the income that the model knows "
-                "of, which raises induced effects. Give transfers and investment income in the `other_income` extract."
-            )
+        # A doubt about some industry's multiplier stays a note, as the shock may not reach that industry.
+        doubts = [
+            f for f in closed.findings if f.kind == "negative_savings" or (f.kind, f.code) == (_UNBELIEVABLE, name)
+        ]
+        cautions = tuple(Caution(finding.kind, finding.message) for finding in doubts)
+        notes += [note for note in closed.notes if note not in {caution.message for caution in cautions}]
         balance["transfers"] = float(shock.transfers.sum())
         balance["less_induced_spending"] = -float(effects["induced"].final[0].amounts.to_numpy().sum())
     coefficients = indicator_coefficients(model, models.satellites)
     indicators = {
         effect: _indicators(model, coefficients, each, effect == "induced") for effect, each in effects.items()
     }
+    notes += own_notes(model, models.satellites, models.households.fuels, shock.purchases)
+    for effect, table in _households_own(models, shock, effects).items():
+        indicators[effect].loc[table.index, table.columns] += table
     made = {effect: _commodity_output(model, each) for effect, each in effects.items()}
     if shock.own is not None:
         (costs,) = effects["direct"].own
@@ -100,6 +107,7 @@ def run_shock(models: NationalModels, shock: Shock, name: str = "open", first_ro
         households=households,
         balance=balance,
         notes=tuple(notes),
+        cautions=cautions,
     )
 
 
@@ -122,6 +130,18 @@ def _open_effects(model: OpenModel, shock: Shock, first: Shares) -> dict[str, Ef
     own = () if shock.own is None else (SourcedPurchases(shock.own.costs, first["suppliers"]),)
     direct = Effect(tuple(final), output, inputs, asked + mix, own)
     return {"direct": direct, "indirect": _upstream(model, (), sum((each.domestic for each in own), inputs.domestic))}
+
+
+def _households_own(models: NationalModels, shock: Shock, effects: Mapping[str, Effect]) -> dict[str, pd.DataFrame]:
+    """By effect, buyers by satellite accounts: what households cause themselves, such as their cars' emissions."""
+    model, found = models.open, {}
+    own = partial(own_effects, model, models.satellites, models.households.fuels)
+    bought = shock.purchases.filter(items=model.real.classifications.of_kind("final_demand", "households"))
+    if len(bought.columns):
+        found["direct"] = own(bought.sum(axis=1).to_frame(FINAL_DEMAND), induced=False).T
+    if "induced" in effects:
+        found["induced"] = own(effects["induced"].final[0].amounts, induced=True).T
+    return {effect: table for effect, table in found.items() if not table.empty}
 
 
 def plant_label(name: str) -> str:

@@ -158,7 +158,7 @@ def _problems(models: NationalModels, rows: pd.DataFrame, name: str, file: str |
     problems = [
         Problem(message, file, int(line), column) for faulty, column, message in faults for line in rows["line"][faulty]
     ]
-    if name != "open" and not problems:
+    if name != "open" and not problems and (given["earnings_class"] | given["group"]).any():
         problems = _unknown_households(models, rows[given["earnings_class"] | given["group"]], name, file)
     return sorted(problems, key=lambda problem: problem.line or 0)[:20]
 

@@ -154,7 +154,8 @@ def _phase_text(
     words = Wording(impact, settings, own)
     sentence = _wrapped(words.sentence(name))
     if isinstance(impact, RegionalImpact):
-        return [f"{heading}, interregional model{unit}", sentence, *_regional_tables(impact, codes, decimals)]
+        closed = "closed " * ("induced" in words.effects)
+        return [f"{heading}, {closed}interregional model{unit}", sentence, *_regional_tables(impact, codes, decimals)]
     tables = _national_tables(impact, own, "Type I" if impact.model == "open" else "Type II", decimals)
     tables.insert(0, _shock(impact, own, decimals, f", at {partition.year} prices" * bool(dated)))
     if words.bounds is not None:
@@ -200,6 +201,7 @@ def _national_tables(impact: Impact, c: Classifications, ratio: str, decimals: i
 def _regional_tables(impact: RegionalImpact, codes: Mapping[str, Classifications], decimals: int) -> list[str]:
     totals = impact.totals.set_axis(["within region", "spill-over", "total"], axis=1)
     money = totals.index.isin(MONEY)
+    effects = summary(impact.industries, "indicator").loc[[*_HEADINGS, *totals.index[~money]]].rename(index=_HEADINGS)
     trade = impact.trade[impact.trade["effect"] == "total"]
     regions = impact.by_region[["output", "gdp", "imports"]].rename(columns={"gdp": "GDP"})
     for heading, side in (("bought", "region"), ("sold", "origin")):
@@ -211,6 +213,7 @@ def _regional_tables(impact: RegionalImpact, codes: Mapping[str, Classifications
     return [
         number_table("All regions, with imports from abroad", totals[money].rename(index=indicator_label), decimals),
         number_table(_SATELLITES, _with_units(totals[~money], impact.units)),
+        number_table("All regions, by effect", effects),
         number_table("By region, with trade among the regions", regions, decimals),
         number_table("Satellite accounts by region", impact.by_region[totals.index[~money]]),
         largest_table("Output by industry", outputs, titles, decimals),

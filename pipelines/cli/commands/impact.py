@@ -22,10 +22,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_partition(parser)
     parser.add_argument(
         "--model",
-        choices=("open", "closed", "closed_by_group", "interregional"),
+        choices=("open", "closed", "closed_by_group", "interregional", "interregional_closed"),
         default="open",
         help="the closed models add what households spend, as one sector or by income group; interregional follows "
-        "a shock in --region through trade to every region (default: open)",
+        "a shock in --region through trade to every region, and interregional_closed adds households to that "
+        "(default: open)",
     )
     parser.add_argument(
         "--prices",
@@ -98,7 +99,8 @@ def run(arguments: argparse.Namespace) -> None:
         from makeuse.models.interregional.stored_regions import open_regions
 
         regions = open_regions(root, partition.year)
-        result, builds = regions.impact(partition.region, shock, arguments.prices, options), regions.builds
+        result = regions.impact(partition.region, shock, arguments.prices, options, arguments.model)
+        builds = regions.builds
     else:
         models, builds = stored_models.stored_models(build), {partition.region: build}
         result = stored_models.impact(models, shock, arguments.model, arguments.prices, arguments.first_round, options)

@@ -45,13 +45,14 @@ def project_files(region="R", mixed=MIXED, margins=True):
         .stack()
         .to_csv(index_label=["industry", "commodity"], header=["value"]),
         "use": cells.to_csv(index_label=["input", "purchaser"], header=["value"]),
-        "satellites": f"account,industry,value,unit\n{jobs}",
+        "satellites": f"account,industry,value,unit\n{jobs}co2,PE,20,kt\n",
+        "household_fuels": "account,commodity\nco2,M\n",
         "other_income": f"source,value\npensions,{PENSIONS}\n",
     } | ({"margins": "commodity,purchaser,margin,value\nM,PE,retail,200\n"} if margins else {})
     codes = {
         "industries": "code,title\na,Farms\nm,Factories\nt,Shops\ns,Offices\nb,Batteries\n",
         "commodities": "code,title\nA,Crops\nM,Goods\nT,Retail margins\nS,Services\nB,Batteries\n",
-        "final_demand": "code,title,kind\nPE,Households,households\nGOV,State,government\nX,Exports,exports\nIMP,Imports,imports\n",
+        "final_demand": "code,title,kind\nPE,Homes,households\nGOV,State,government\nX,Out,exports\nIMP,In,imports\n",
         "primary_inputs": "code,title,kind\nW,Wages,wages\nMI,Mixed income,mixed_income\nOS,Surplus,surplus\n",
         "margins": "code,title,goes_to\nretail,Retail,T\n",
     }
@@ -262,6 +263,13 @@ def test_part_of_an_industry_closes_with_its_own_figures(run):
 )
 def test_warnings(run, text, region, model, expected):
     assert kinds(run(text + "\n", region, model=model)) == expected
+
+
+def test_households_own_emissions_follow_their_fuel(run):
+    rows = run("commodity,value,purchaser\nM,40,PE\n", model="closed").by_industry("co2")
+    assert rows.loc["(final demand)", "direct"] == approx(20 * 40 / 400)
+    income = (WAGES + MIXED) / OUTPUT @ np.linalg.solve(np.eye(4) - CLOSED, 40 * SUPPLY[:, 1])
+    assert rows["induced"].iloc[-1] == approx(20 * income / ((WAGES + MIXED).sum() + PENSIONS))
 
 
 PHASES = "phase,region,industry,value\nconstruction,R,s,400\nconstruction,Q,s,100\noperation,R,m,160\n"
