@@ -1,5 +1,6 @@
 """Supply against use for one commodity, or output against inputs for one industry, in both valuations."""
 
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -7,11 +8,14 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from makeuse.compilation.ledger_order import entry_text
 from makeuse.compilation.previews import Preview
 from makeuse.core.accounts import Accounts
-from makeuse.core.classifications import AXES, SUPPLY_KINDS, Classifications
+from makeuse.core.classifications import AXES, LEDGER_AXES, SUPPLY_KINDS, Classifications
 from makeuse.core.common_valuation import as_valued_in
 from makeuse.core.errors import RefusalError, suggestion
+from makeuse.core.partitions import Partition
+from makeuse.warehouse.other_years import previous_build
 
 COMMODITY, INDUSTRY = "commodity", "industry"
 SUPPLY, USE = "supply", "use"
@@ -70,6 +74,17 @@ def line_titles(codes: Classifications) -> dict[Line, str]:
     return {Line(kind, code): title for kind, axis in DIMENSIONS.items() for code, title in every.titles(*axis).items()}
 
 
+def cell_names(codes: Classifications, cells: Iterable[Sequence[str]]) -> list[str]:
+    """`Food → Households` for a purchase, and `Mills makes Food`, from tables, rows and columns."""
+    every = codes.with_idle()
+    titles = {table: [every.titles(*axis).to_dict() for axis in axes] for table, axes in LEDGER_AXES.items()}
+    joins = {"make": "makes", "use": "→", "margin_totals": "on"}
+    return [
+        f"{titles[table][0].get(row, row or 'all')} {joins[table]} {titles[table][1].get(col, col or 'all')}"
+        for table, row, col in cells
+    ]
+
+
 def titled_gaps(gaps: pd.DataFrame, codes: Classifications) -> pd.DataFrame:
     """Every line, largest gap first. `share` is of the line's larger side."""
     titles, size = line_titles(codes), gaps[["supply", "use"]].abs().max(axis=1)
@@ -97,12 +112,16 @@ class Sheets:
     def _last(self) -> Accounts | None:
         return self.last_year and as_valued_in(self.last_year, self.preview.valued.accounts)
 
+    def kind_of(self, line: Line) -> str:
+        has_two_sides = line.code in self._codes.frame(DIMENSIONS[line.kind][0]).index
+        return line.kind if has_two_sides else {COMMODITY: "primary input", INDUSTRY: "final demand"}[line.kind]
+
     def of(self, line: Line, *, empty: bool = False) -> Sheet:
         """`empty` adds the cells that have no value in either year, so that one can be given."""
         codes, titles = self._codes, self._codes.titles(*DIMENSIONS[line.kind])
         if line.code not in titles.index:
             raise RefusalError(f"There is no {line.kind} '{line.code}'.{suggestion(line.code, titles.index)}")
-        has_two_sides = line.code in codes.frame(DIMENSIONS[line.kind][0]).index
+        has_two_sides = self.kind_of(line) == line.kind
         parts = [self._cells(table, line) for table in ("make", "use")[not has_two_sides :]]
         rows = pd.concat(parts, ignore_index=True)
         if line.kind == COMMODITY and has_two_sides:
@@ -200,5 +219,7 @@ class Sheets:
         )
 
 
-def entry_text(action: str, value: float | None) -> str:
-    return action if action == "lock" else f"{action} {value:,.10g}"
+def sheets_of(preview: Preview) -> Sheets:
+    """With the balanced tables if they can balance, and last year's if it is published."""
+    last = previous_build(preview.inputs.root, Partition(preview.inputs.region, preview.inputs.year))
+    return Sheets(preview, None if preview.refusal else preview.balanced.accounts, last.accounts if last else None)
