@@ -1,5 +1,6 @@
 """Read a shock as a client states it, and bring each row's money to the tables' unit."""
 
+import re
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass, replace
 from typing import Any
@@ -24,6 +25,10 @@ from makeuse.files.statements import Assumptions
 
 _SILENT = StatedUnit()
 _UNITS = "Write a unit such as `dollars`, `thousands`, `$ millions` or `jobs`."
+_ADVICE = {
+    "prices": "Write producers or purchasers.",
+    "year": "All the rows were added together. Give the year of the prices here, and name periods under `phase`.",
+}
 _MULTIPLES = {1.0: "", 1e3: " thousand", 1e6: " million", 1e9: " billion", 1e12: " trillion"}
 
 
@@ -142,7 +147,7 @@ class _RowReader:
         self._bare: list[int] = []
         self._small: list[int] = []
         self._worded = False
-        self._unread: dict[str, int] = {}
+        self._unread: dict[str, tuple[str, int]] = {}
 
     def read(self, row: dict[Any, Any]) -> dict[Any, Any]:
         own = stated_unit(row["unit"], self.settings.currency) if row["unit"] else _SILENT
@@ -150,13 +155,14 @@ class _RowReader:
             raise _UnreadableError("unit", f"The unit {quoted(row['unit'])} is not understood. {_UNITS}")
         valued = stated_unit(row["prices"], self.settings.currency) if row["prices"] else _SILENT
         if valued is None:
-            valued = StatedUnit(prices=(unit_words.valuation_in(row["prices"]) or "").rstrip("'"))
-            if not valued.prices:
-                self._unread.setdefault(row["prices"], row["line"])
+            is_retail = re.search(r"\b(retail|consumers?|shop)\b", unit_words.folded(row["prices"]))
+            named = "purchasers" if is_retail else unit_words.valuation_in(row["prices"]) or ""
+            valued = StatedUnit(prices=named.rstrip("'"))
+            if not named:
+                self._unread.setdefault("prices", (row["prices"], row["line"]))
         dated = StatedUnit(year=year_in(row["year"]))
         if row["year"] and not dated.year:
-            message = f"{quoted(row['year'])} is not a year. Give the year of the prices, and name periods in `phase`."
-            raise _UnreadableError("year", message)
+            self._unread.setdefault("year", (row["year"], row["line"]))
         found = dict.fromkeys((*AMOUNTS, "percent"), np.nan)
         words, nearest = [], [dated, valued, own]
         for column in (name for name in AMOUNTS if row[name] == row[name]):
@@ -227,8 +233,8 @@ class _RowReader:
     def doubts(self, file: str) -> list[str]:
         tables = self.settings.unit or "the tables' units"
         found = [
-            (line, f"The column 'prices' holds {quoted(text)}, which is not read. Write producers or purchasers.")
-            for text, line in self._unread.items()
+            (line, f"The column '{column}' holds {quoted(text)}, which is not read. {_ADVICE[column]}")
+            for column, (text, line) in self._unread.items()
         ]
         if self._worded and self._bare:
             message = f"Other amounts in the file give their own unit. Those that give none were read as {tables}."

@@ -11,6 +11,7 @@ from makeuse.core.schemas.model_tables import SHOCK
 from makeuse.core.words import plain
 from makeuse.files import unit_words
 from makeuse.files.grids import Grid
+from makeuse.files.heading_words import subject_of
 from makeuse.files.long_form import find_header
 from makeuse.files.numbers import matches
 from makeuse.files.stated_units import StatedUnit, split_amount, stated_unit
@@ -20,10 +21,12 @@ AMOUNTS = ("value", "payroll", "jobs")
 _SYNONYMS = {
     "value": ("output",),
     "payroll": ("wages", "labour_income", "labor_income"),
-    "jobs": ("employment",),
+    "jobs": ("employment", "employees"),
     "unit": ("units", "uom"),
     "year": ("price_year", "dollar_year"),
 }
+# A column of these names is a remark, such as the name of a festival, unless it has one of these words.
+_VOCABULARIES = {"event": r"demand|shop|retail|contrib|clos", "timing": r"once|one_|year(ly|$)|annual"}
 # These are known to the reader whether or not the file has them, so that a slip in their spelling is refused.
 _ALWAYS = ("commodity", "purchaser", "industry", "earnings_class", "group")
 
@@ -59,6 +62,18 @@ def shock_sheet(grid: Grid, currency: str) -> ShockSheet:
             ((positions[name], units[name]),) = found.items()
             changed[int(grid.places(header, positions[name]))] = name
     below = np.arange(header + 1, grid.height)
+
+    def texts_of(place: int) -> list[str]:
+        return [text for text in grid.column(place, below[grid.counts[below] > 1]).unique().to_pylist() if text]
+
+    for name, words in _VOCABULARIES.items():
+        texts = texts_of(positions[name]) if name in positions else []
+        if texts and not any(re.search(words, plain(text)) for text in texts):
+            del positions[name]
+    for place, text in enumerate(headings) if "unit" not in positions else ():
+        if place not in positions.values() and _holds_units(text, texts_of(place), currency):
+            positions["unit"], changed[int(grid.places(header, place))] = place, "unit"
+            break
     for name in (name for name in AMOUNTS if name in positions):
         for row in below[matches(grid.column(positions[name], below), r"[^-+0-9.,]")]:
             text = grid.cell(row, positions[name])
@@ -82,6 +97,14 @@ def table_with(columns: frozenset[str]) -> Table:
         if column.name in (*_ALWAYS, *columns, needed)
     )
     return replace(SHOCK, columns=tuple(kept))
+
+
+def _holds_units(heading: str, texts: list[str], currency: str) -> bool:
+    """Whether a column such as `scale` or `type` gives each row's unit. A currency's name alone does not."""
+    if subject_of(heading) not in ("unit", "currency") and plain(heading) not in ("type", "kind", "metric"):
+        return False
+    units = [stated_unit(text, currency) for text in texts]
+    return all(units) and any(unit and (unit.measure or (unit.multiple or 1) > 1) for unit in units)
 
 
 def _heading_unit(heading: str, name: str, currency: str) -> StatedUnit | None:

@@ -36,7 +36,7 @@ def stated_change(producers: Producers, rows: pd.DataFrame, model: str, prices: 
     """`rows` are some of a `StatedShock`."""
     models, file = producers.models, producers.file
     notes, cautions = list[str](), list[Caution]()
-    rows = _with_plants_named(rows, file)
+    rows = _with_plants_named(models, rows, file, cautions)
     if problems := _problems(models, rows, file):
         raise RefusalError(*problems)
     rows = rows.assign(reading=rows["stated"])
@@ -77,10 +77,20 @@ def stated_change(producers: Producers, rows: pd.DataFrame, model: str, prices: 
     return Change(shock, pd.concat(read).sort_values("line", kind="stable"), float(resold.sum()), tuple(cautions))
 
 
-def _with_plants_named(rows: pd.DataFrame, file: str) -> pd.DataFrame:
+def _with_plants_named(models: NationalModels, rows: pd.DataFrame, file: str, cautions: list[Caution]) -> pd.DataFrame:
     """A plant's industry and year may stand on any of its rows, and hold for all."""
     rows = rows.copy()
     for name, members in rows[rows["plant"] != ""].groupby("plant"):
+        if (members["commodity"] == "").all():
+            continue
+        if members["commodity"].isin(models.open.commodities).all() and (members["industry"] == "").all():
+            message = (
+                f"The plant {quoted(str(name))} has purchases alone, which were run as final demand. For its own "
+                "output and value added to count, add rows for its wages and surplus."
+            )
+            cautions.append(Caution("plant_without_income", str(Problem(message, file, int(members["line"].iloc[0])))))
+            rows.loc[members.index, "plant"] = ""
+            continue
         for column, given in (("industry", members["industry"] != ""), ("year", members["year"].notna())):
             if members.loc[given, column].nunique() > 1:
                 message = f"The plant {quoted(str(name))} has more than one {column}. Give one, or name two plants."
