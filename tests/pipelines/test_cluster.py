@@ -88,7 +88,7 @@ def test_the_tables_equal_those_of_one_process_though_a_worker_was_killed(run, b
     folders = ["current/R0/2000", "current/R1/2000", "interregional/2000"]
     with duckdb.connect(root / "warehouse/makeuse.duckdb", read_only=True) as connection:
         assert connection.sql("SELECT count(DISTINCT region) FROM make").fetchall() == [(2,)]
-        assert connection.sql("SELECT count(*) FROM interregional_checks").fetchall() == [(5,)]
+        assert connection.sql("SELECT count(*) FROM interregional_checks").fetchall() == [(6,)]
     for folder in folders:
         names = json.loads((alone / "warehouse" / folder / "manifest.json").read_text())["tables"]
         assert len(names) >= 5

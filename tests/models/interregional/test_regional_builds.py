@@ -52,7 +52,7 @@ def test_a_build_publishes_the_model_in_parquet_and_duckdb(built_regions, two_re
     root, result = built_regions
     assert (result.status, "Interregional model of 2000: R0, R1" in result.out) == (0, True)
     assert query(root, MULTIPLIERS) == pytest.approx(two_regions.requirements.sum(axis=0))
-    assert query(root, "SELECT passed FROM interregional_checks") == [True] * 5
+    assert query(root, "SELECT passed FROM interregional_checks") == [True] * 6
     shares = pd.read_parquet(root / "warehouse/interregional/2000/trade_shares.parquet")
     assert list(shares.columns) == ["region", "year", "commodity", "origin", "value", "estimated"]
 
