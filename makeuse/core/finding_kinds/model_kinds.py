@@ -179,12 +179,11 @@ KINDS: tuple[Kind, ...] = (
     Kind(
         "negative_savings",
         "Households that spend more than their income",
-        WARNING,
+        NOTE,
         about="name",
         meaning="A group spends more than its stated total income, which overstates induced effects.",
         likely_cause="The total in `other_income` leaves out some income, or the group borrows.",
         remedy="Raise the total, or leave it out so that income is taken to be what is spent.",
-        material=BEYOND_ROUNDING,
     ),
     Kind(
         "induced_beyond_belief",

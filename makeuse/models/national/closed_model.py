@@ -145,7 +145,7 @@ class ClosedModel:
         per_income = self.induced_output[counted].sum() @ self.income_multipliers
         induced = (per_income @ self.income_coefficients @ model.inverse)[counted]
         doubts = belief_findings(self.name, self.income_multipliers.sum(), induced, model.output)
-        return (*budget_findings(self.name, self.sectors), *doubts)
+        return (*budget_findings(self.name, self.sectors, is_unfloored=self.households.is_unfloored), *doubts)
 
     @property
     def notes(self) -> tuple[str, ...]:

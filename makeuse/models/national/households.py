@@ -24,7 +24,8 @@ from makeuse.models.national.coefficients import column_shares
 class Households:
     """What is known of households beyond the Use table, in long tables that are empty where nothing is.
 
-    `spending` is at purchasers' prices. It and `earnings` add up to the table's own cells.
+    `spending` is at purchasers' prices. It and `earnings` add up to the table's own cells. A build from before income
+    had a floor `is_unfloored`, so that its impacts agree with the multipliers that it stored.
     """
 
     spending: pd.DataFrame = field(default_factory=HOUSEHOLD_SPENDING_DETAIL.empty)
@@ -33,6 +34,7 @@ class Households:
     findings: tuple[Finding, ...] = ()
     commuters: pd.DataFrame = field(default_factory=COMMUTERS.empty)
     fuels: pd.DataFrame = field(default_factory=HOUSEHOLD_FUELS.empty)
+    is_unfloored: bool = False
 
     @classmethod
     def from_tables(cls, table: Callable[[str], pd.DataFrame]) -> "Households":

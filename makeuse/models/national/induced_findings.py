@@ -15,7 +15,7 @@ MOST_INCOME = 2.5
 MOST_OUTPUT = 4.0
 
 
-def budget_findings(name: str, sectors: Sectors) -> Iterator[Finding]:
+def budget_findings(name: str, sectors: Sectors, *, is_unfloored: bool = False) -> Iterator[Finding]:
     """One for all the income that is assumed, and one for each group whose stated total is below its spending."""
     income, spending = sectors.income, sectors.spending.sum()
     if ASSUMED in sectors.transfers:
@@ -32,11 +32,14 @@ def budget_findings(name: str, sectors: Sectors) -> Iterator[Finding]:
         )
         yield Finding("income_assumed", name, amount, message)
     savings = income - spending
+    stated, remedy = "the total in `other_income`", "Raise the total, or leave it out."
+    if is_unfloored:
+        stated, remedy = "their income", "An earlier makeuse built these tables: `makeuse build --force` corrects it."
     for group, amount in savings[savings < -1e-9 * income].items():
         message = (
-            f"In the {name} model, {_named(pd.Index([group]))} spend {amount_text(-amount)} more than the total in "
-            f"`other_income`, so each further unit of income leads them to spend {spending[group] / income[group]:.2f}."
-            " That overstates induced effects. Raise the total, or leave it out."
+            f"In the {name} model, {_named(pd.Index([group]))} spend {amount_text(-amount)} more than {stated}, so "
+            f"each further unit of income leads them to spend {spending[group] / income[group]:.2f}. That overstates "
+            f"induced effects. {remedy}"
         )
         yield Finding("negative_savings", f"{name} / {group}", float(amount), message)
 

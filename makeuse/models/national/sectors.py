@@ -95,6 +95,8 @@ def household_sectors(model: OpenModel, households: Households, by_group: bool, 
     own, visitors = _of_residents(model, purchases)
     # A smaller divisor would undo the leak to commuters, so what is earned here is a floor too.
     least = pd.concat([spending.sum(), own.sum(), earned_here.sum(axis=1)], axis=1).max(axis=1)
+    if households.is_unfloored:
+        own, visitors, least = purchases, 0.0, pd.Series(0.0, groups)
     transfers = completed(transfers, received.sum(axis=1), other[other["kind"] == "total"], least)
     moving = own.mul(~own.index.isin(fixed_spending(model)), axis=0)
     fixed = (purchases - moving).sum(axis=1)
