@@ -36,6 +36,8 @@ class StoredModels(NationalModels):
 
 def stored_models(build: Build) -> NationalModels:
     households = Households.from_tables(build.table)
+    # The setting came with the floor on income.
+    households = replace(households, is_unfloored="commuter_share" not in build.manifest.settings["model"])
     known = None
     if len(cells := build.table(IMPORT_SOURCES.name)):
         codes = pd.Index(cells["input"].unique())
