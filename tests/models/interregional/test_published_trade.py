@@ -70,7 +70,9 @@ def test_the_provinces_multipliers_equal_those_of_the_square_system(canada):
     assert result.tables["interregional_multipliers"].query("indicator == 'output'")["total"].tolist() == pytest.approx(
         expected
     )
-    assert (result.failed, result.findings) == (set(), ())
+    assert not result.failed
+    # All value added stands as wages here, and all final demand as households', so the closed model is rightly doubted.
+    assert {finding.kind for finding in result.findings} <= {"induced_beyond_belief", "income_assumed"}
 
 
 def test_the_provinces_with_negative_final_demand_keep_every_identity(canada):
