@@ -73,6 +73,8 @@ COMMANDS = [
     "import supply.csv use.csv --into imported --region Westmark",
     "ranges imported",
     "build imported",
+    "demo series --size 4x16 --years 2",
+    "decompose series",
     "regionalize example sizes.csv --into county --name County",
 ]
 SERVERS = ("ui", "workbench")

@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Iterable
+from dataclasses import replace
 from functools import cached_property
 from os import PathLike
 from pathlib import Path
@@ -17,6 +18,7 @@ from makeuse.models.impact_results import Impact, RegionalImpact
 from makeuse.models.impact_studies import ShockOptions
 from makeuse.models.national import stored_models
 from makeuse.models.national.cost_push import PriceChanges
+from makeuse.models.national.linkages import commodity_inverse
 from makeuse.models.national.national_models import NationalModels
 from makeuse.models.national.pymrio_folder import write_pymrio
 from makeuse.models.national.stored_models import Given
@@ -27,6 +29,7 @@ from makeuse.warehouse.staleness import published_builds, stale_warnings
 
 if TYPE_CHECKING:
     from makeuse.models.interregional.stored_regions import StoredRegions
+    from makeuse.models.year_changes import Decomposition
 
 
 class Project:
@@ -64,6 +67,8 @@ class Project:
             matrices = [table for table in self.tables if _is_matrix(table)]
             raise RefusalError(f"{name} is not a matrix: use table(). These are: {listed(matrices, 30)}.")
         row, column = OUTPUTS[name].columns[:2]
+        if name == "satellites":  # Households have a column only where they have a part.
+            column = replace(column, codes=("industries",))
         rows, columns = (
             self._build.classifications.codes(*side.codes).union(pd.Index(cells[side.name].unique()), sort=False)
             for side in (row, column)
@@ -104,6 +109,7 @@ class Project:
         self,
         shock: Given,
         *,
+        model: str = "interregional",
         prices: str = "producers",
         unit: str | None = None,
         price_year: int | None = None,
@@ -113,7 +119,7 @@ class Project:
     ) -> RegionalImpact:
         """Follow a shock through trade to every region of the year. Rows that name no region are in this one."""
         options = ShockOptions(unit, price_year, results_year, inflation, price_index)
-        return self._regions.impact(self.region, shock, prices, options)
+        return self._regions.impact(self.region, shock, prices, options, model)
 
     def contribution(self, industries: str | Iterable[str], *, model: str = "open", closure: bool = False) -> Impact:
         """What some industries contribute together, or what their closure costs, by hypothetical extraction."""
@@ -134,6 +140,22 @@ class Project:
     def symmetric(self, model: str = "D", *, level: str = "detail") -> SymmetricTable:
         """The symmetric table by the UN's model A, B, C or D, in detail or at a level of the classifications."""
         return symmetric_table(self._models, model, level)
+
+    def commodity_inverse(self) -> pd.DataFrame:
+        """The commodity-by-commodity total requirements, also where they are too many to be stored as a table."""
+        return commodity_inverse(self._models.open).rename_axis(index="commodity", columns="driver")
+
+    def decompose(self, since: int | None = None, *, current_prices: bool = False) -> "Decomposition":
+        """Split the change since a year, or else the one before, into demand, technology, imports and intensity."""
+        # Changes of classification are read by the compiler's modules, which are slow to import.
+        from makeuse.models.year_changes import builds_since, year_changes
+
+        builds = builds_since(self._folder, self._build, since)
+        _warn_if_stale(self._folder, builds[:-1], calls=1)
+        found = year_changes(self._folder, builds, current_prices=current_prices)
+        for warning in found.warnings:
+            warnings.warn(warning, UserWarning, stacklevel=2)
+        return found
 
     def export_pymrio(self, folder: str | PathLike[str], model: str = "D", *, level: str = "detail") -> None:
         """Write a symmetric table to a new folder that `pymrio.load_all` reads."""

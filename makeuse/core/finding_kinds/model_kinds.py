@@ -1,6 +1,6 @@
 """Findings about the national models."""
 
-from makeuse.core.finding_kinds.kind_declarations import BEYOND_ROUNDING, NOTE, WARNING, Kind
+from makeuse.core.finding_kinds.kind_declarations import BEYOND_ROUNDING, NOTE, SIZEABLE, WARNING, Kind
 
 KINDS: tuple[Kind, ...] = (
     Kind(
@@ -179,12 +179,11 @@ KINDS: tuple[Kind, ...] = (
     Kind(
         "negative_savings",
         "Households that spend more than their income",
-        WARNING,
+        NOTE,
         about="name",
         meaning="A group spends more than its stated total income, which overstates induced effects.",
         likely_cause="The total in `other_income` leaves out some income, or the group borrows.",
         remedy="Raise the total, or leave it out so that income is taken to be what is spent.",
-        material=BEYOND_ROUNDING,
     ),
     Kind(
         "induced_beyond_belief",
@@ -195,7 +194,7 @@ KINDS: tuple[Kind, ...] = (
         "negative or more than 4 times the demand.",
         likely_cause="Imports or household income are missing, or an industry made a loss or lives on subsidies.",
         remedy="Give `other_income` and the imports. Otherwise quote the open model.",
-        material=BEYOND_ROUNDING,
+        material=SIZEABLE,
     ),
     Kind(
         "commuters_home_unknown",
@@ -205,15 +204,6 @@ KINDS: tuple[Kind, ...] = (
         meaning="Commuters live in a region that the interregional model lacks, so their wages leave it.",
         likely_cause="The region is abroad or not built, or its name is misspelt.",
         remedy="Check `home` in `commuters`.",
-    ),
-    Kind(
-        "commodity_inverse_left_out",
-        "A commodity inverse too large to store",
-        NOTE,
-        about="name",
-        meaning="More than 1,000 commodities would give the table `commodity_inverse` millions of rows.",
-        likely_cause="The classification is very detailed.",
-        remedy="Call `commodity_inverse()` on the project in Python.",
     ),
     Kind(
         "spending_without_proxy",
