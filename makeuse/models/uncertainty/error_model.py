@@ -134,11 +134,11 @@ class ErrorModel:
         own, centre = (each.totals.to_numpy() for each in (self.published, self.likeliest))
         direct = rates.to_numpy()
         if deliveries is None:
-            sign = np.ones(len(self.model.industries))
+            sign: Floats = np.ones(len(self.model.industries))
             # What a dummy industry delivers has no counterpart among the estimates.
             centre = np.where(self.model.output.to_numpy() == 0, own, centre)
         else:
-            sign = (deliveries >= 0).all(axis=0) * 1.0 - (deliveries <= 0).all(axis=0)
+            sign = np.asarray((deliveries >= 0).all(axis=0) * 1.0 - (deliveries <= 0).all(axis=0))
             centre = np.where(self.model.output.to_numpy() == 0, own, centre) @ deliveries
             own, direct = own @ deliveries, direct @ deliveries
         half = Z90 * self.deviations(deliveries)

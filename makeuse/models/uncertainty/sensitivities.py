@@ -44,7 +44,7 @@ class Sensitivities:
     @cached_property
     def _bought(self) -> Floats:
         codes = self.model.tables.classifications
-        return self.model.tables.use.loc[codes.inputs, self.model.industries].to_numpy(float)
+        return np.asarray(self.model.tables.use.loc[codes.inputs, self.model.industries], float)
 
     @cached_property
     def _fictive(self) -> tuple[np.ndarray, np.ndarray, Floats, Floats]:

@@ -114,8 +114,11 @@ def multipliers_section(subject: Subject) -> Section:
         ("#Rank", "Industry", *(f"#{heading}" for heading in columns.values()), *added),
         [
             (
-                *(str(rank), subject.named(code, "industries"), *(fixed(v, 3) for v in values)),
-                *(*likely.get(code, []), *ranges.get(code, unknown)),
+                str(rank),
+                subject.named(code, "industries"),
+                *(fixed(v, 3) for v in values),
+                *likely.get(code, []),
+                *ranges.get(code, unknown),
             )
             for rank, (code, values) in enumerate(zip(totals.index, totals.to_numpy().tolist(), strict=True), 1)
         ],
