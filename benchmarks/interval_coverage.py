@@ -45,7 +45,7 @@ from makeuse.models.national.multipliers import multipliers
 from makeuse.models.national.national_models import NationalModels, national_models
 from makeuse.models.uncertainty.drift import backtest
 from makeuse.models.uncertainty.error_model import ErrorModel
-from makeuse.models.uncertainty.intervals import interval_outcome
+from makeuse.models.uncertainty.interval_outputs import interval_outcome
 from makeuse.models.uncertainty.reference_ages import History
 from makeuse.models.uncertainty.survey_priorities import survey_priorities
 from makeuse.pipelines.cli import main as makeuse

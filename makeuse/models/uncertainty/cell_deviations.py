@@ -149,7 +149,7 @@ class CellSources:
         moves = np.abs(self._of_changes(self.changes["balanced"] - self.changes["adjusted"])) * reported
         moves[moves < 1e-9 * np.abs(self._paid)] = 0.0
         if not moves.any():
-            return moves
+            return np.asarray(moves)
         unit, size = printed_precision(self.inputs), np.abs(self._paid)
         gaps = []
         for axis in (1, 0):

@@ -11,7 +11,7 @@ from makeuse.core.outcome import Outcome
 from makeuse.core.schemas import interval_tables
 from makeuse.core.stages import stage
 from makeuse.models.national.national_models import NationalModels
-from makeuse.models.uncertainty.intervals import interval_outcome
+from makeuse.models.uncertainty.interval_outputs import interval_outcome
 
 
 @stage("modelling", tables=interval_tables.OUTPUTS)
