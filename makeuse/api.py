@@ -126,7 +126,7 @@ class Project:
         """Write an impact of this project as a report for a client, in one HTML file."""
         from makeuse.reports.html.impact_page import write_impact_report
 
-        write_impact_report(Path(path), self._folder, self._build, impact, "a table of changes", title)
+        write_impact_report(Path(path), self._folder, self._build, impact, "", title)
 
     def price_changes(self, changes: Given) -> PriceChanges:
         """Run the cost-push model on a file or DataFrame of cost changes, or on per cent changes by input."""

@@ -79,7 +79,7 @@ def _indexes(root: Path, partition: Partition, settings: Settings) -> pd.Series:
 
 def _gdp_deflators(root: Path, partition: Partition) -> dict[tuple[str, int], float]:
     """By their table and base year, since only those on one base can be compared."""
-    build, found = current_build(root, partition), {}
+    build, found = current_build(root, partition), dict[tuple[str, int], float]()
     for table, base in ((CHAINED_VOLUMES.name, "reference_year"), (VOLUMES.name, "price_year")) if build else ():
         rows = build.table(table, {"measure": "gdp", "code": ""}) if build else VOLUMES.empty()
         found |= {(table, int(y)): float(i) for y, i in zip(rows[base], rows["price_index"], strict=True) if i > 0}

@@ -1,6 +1,7 @@
 """The report of a shock, for a client."""
 
 import math
+import re
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -59,24 +60,30 @@ def write_impact_report(
 
 
 def impact_report(build: Build, impact: ImpactResult, shock_name: str, *, title: str | None = None) -> str:
+    """`shock_name` is the shock's file, or its name in words, which then makes the title unless one is given."""
     codes, year = build.classifications.with_idle(), build.manifest.year
-    whole = Wording(impact, build.settings, codes)
-    phases = [
-        _Phase(name, Wording(each, build.settings, codes)) for name, each in (impact.phases or {"": impact}).items()
-    ]
+    whole, parts = Wording(impact, build.settings, codes), dict(impact.phases) or {"": impact}
+    is_file = bool(re.search(r"\.[a-zA-Z][\w]{1,7}$", shock_name))
+    phases = [_Phase(name, Wording(each, build.settings, codes)) for name, each in parts.items()]
     shown = {caution for phase in phases for caution in phase.words.impact.cautions}
     return render(
         "impact.html",
-        title=title or f"Economic impact in {whole.place}",
+        title=title or _default_title("" if is_file else shock_name, whole.place),
         facts=(build.settings.name, f"{whole.place}, tables of {year}", f"money at {impact.price_year or year} prices"),
         confidential=next(filter(None, map(confidential_because, _builds(build, impact))), ""),
         tiles=(),
         sections=(),
         phases=phases,
         warnings=[caution.message for caution in impact.cautions if caution not in shown],
-        shock=shock_listing(whole, build, shock_name),
+        shock=shock_listing(whole, build, shock_name * is_file),
         assumptions=assumptions(whole, year),
     )
+
+
+def _default_title(name: str, place: str) -> str:
+    if not name:
+        return f"Economic impact in {place}"
+    return f"Effects of {name}" if name[0].islower() else name
 
 
 def _builds(build: Build, impact: ImpactResult) -> list[Build]:
