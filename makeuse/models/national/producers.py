@@ -6,7 +6,7 @@ from functools import cached_property
 
 import pandas as pd
 
-from makeuse.core.errors import Problem, RefusalError, amount_text
+from makeuse.core.errors import Problem, RefusalError, amount_text, listed
 from makeuse.core.words import quoted
 from makeuse.files.stated_units import JOBS
 from makeuse.files.unit_words import folded, scale_in
@@ -126,12 +126,12 @@ class Producers:
         if self.jobs and head["jobs"] == head["jobs"]:
             indicators[self.jobs[0]] = head["jobs"] / self.jobs[1]
             unknown = [account for account in unknown if account != self.jobs[0]]
-        for account in unknown:
-            advice = (
-                "Give them under `jobs`." if self.jobs and account == self.jobs[0] else "Only its suppliers' count."
-            )
-            message = f"The figure for {account} leaves out the plant {name} itself, as the tables have none like it."
-            cautions.append(Caution("plant_left_out", f"{message} {advice}", (account,)))
+        jobs = [account for account in unknown if self.jobs and account == self.jobs[0]]
+        others = [account for account in unknown if account not in jobs]
+        for accounts, advice in ((jobs, " Give its own under `jobs`."), (others, "")):
+            if accounts:
+                message = f"The plant {name} itself is left out of {listed(accounts)}, as the tables have none like it."
+                cautions.append(Caution("plant_left_out", message + advice, tuple(accounts)))
         return OwnFigures(column.to_frame(label), pd.DataFrame({"output": output, **indicators.to_dict()}, [label]))
 
     def _labour_mix(self, industry: str, line: int) -> pd.Series:

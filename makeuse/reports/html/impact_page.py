@@ -27,6 +27,7 @@ from makeuse.warehouse.builds import Build, open_build
 from makeuse.warehouse.closed_folders import export_access
 
 _MOST = 6
+_FOLDERS = re.compile(r"(^|: )(?:[A-Za-z]:)?[^:]*[/\\](?=[^/\\:]+, line \d)")
 _LABELS = {
     "gdp_basic_prices": "Value added (GDP)",
     "labour_income": "Labour income",
@@ -108,11 +109,12 @@ class _Phase:
 
     @property
     def warnings(self) -> list[str]:
-        return [message.replace("`", "") for message in self.words.impact.warnings]
+        """Without the folders of the files that they name, which are no business of the client's."""
+        return [_FOLDERS.sub(r"\1", message).replace("`", "") for message in self.words.impact.warnings]
 
-    def _marks(self, indicator: str) -> str:
-        impact = self.words.impact
-        concerning = {each.message for each in impact.cautions if indicator in (each.indicators or [indicator])}
+    def _marks(self, indicator: str, with_general: bool = True) -> str:
+        impact, general = self.words.impact, [indicator] * with_general
+        concerning = {each.message for each in impact.cautions if indicator in (each.indicators or general)}
         return ", ".join(str(number) for number, text in enumerate(impact.warnings, 1) if text in concerning)
 
     def _is_jobs(self, indicator: str) -> bool:
@@ -175,7 +177,7 @@ class _Phase:
         others = ["taxes", "imports", *table.index.difference([*MONEY, *leading])]
         rows: list[tuple[Cell, ...]] = []
         for name in (*leading, *(name for name in others if table.loc[name].any())):
-            values, marks = table.loc[name], self._marks(name)
+            values, marks = table.loc[name], self._marks(name, with_general=False)
             # A ratio of effects that pull opposite ways, or to a direct effect of next to nothing, would mislead.
             has_ratio = name in leading and (values * values["direct"] >= 0).all()
             has_ratio = has_ratio and abs(values["direct"]) > 0.02 * abs(values["total"])

@@ -315,4 +315,5 @@ def test_the_report_puts_a_warning_beside_its_figure(root):
     text = impact_report(
         build, stored_models.impact(stored_models.stored_models(build), rows, "open", "producers"), "P"
     )
+    assert "See warning 1" in text
     assert re.findall(r'class="tile warn"><span>(\w+)', text) == ["Jobs"]
