@@ -59,7 +59,7 @@ COMMANDS = [
     "history example",
     "diff example",
     "explain example use 04 X",
-    "impact example shock.csv --report impact.html",
+    "impact example shock.csv --report impact.html --title Exports",
     "prices example costs.csv",
     "symmetric example",
     "sql example 'select * from gdp'",
