@@ -109,7 +109,7 @@ def test_an_impact_report_is_one_page(visit, worked, tmp_path):
     assert result.status == 0, result.err
     page = visit(target)
     # Fish processing alone makes food: it pays 250 + 210 of 1,000 in incomes, and has 20 jobs.
-    assert re.search(r"Labour income CAD thousand 25.0 .* Output CAD thousand 100.0", text(page, "#effects"))
+    assert re.search(r"Labour income CAD thousand 25 .* Output CAD thousand 100 ", text(page, "#effects"))
     assert "Jobs number 2 " in text(page, "#effects")
     assert "Food, bought by Exports CAD 100 thousand" in text(page, "#shock")
     assert len(page.find_elements(CSS, "svg")) == 2
