@@ -30,6 +30,7 @@ def test_rows_fall_in_their_own_regions(regions, two_regions):
     assert outputs(impact) == approx(two_regions.requirements @ wanted.ravel())
 
 
+@pytest.mark.thorough
 def test_industries_of_two_regions_are_extracted_together(regions, two_regions):
     rows = pd.DataFrame({"region": ["R0", "R1"], "industry": ["i0", "i1"], "event": "contribution"})
     output, a = base_output(regions), np.eye(len(two_regions.requirements)) - np.linalg.inv(two_regions.requirements)

@@ -232,7 +232,7 @@ def test_a_new_plant_by_its_parts(run, industry):
 
 
 @pytest.mark.parametrize("model", ["open", "closed"])
-@pytest.mark.parametrize("codes", ["m", "am", "amts"])
+@pytest.mark.parametrize("codes", ["m", "am", pytest.param("amts", marks=pytest.mark.thorough)])
 def test_extraction_is_what_the_economy_loses_without_the_rows_and_columns(run, codes, model):
     a, kept = A if model == "open" else CLOSED, np.array([code not in codes for code in INDUSTRIES])
     left = np.linalg.solve(np.eye(4) - a * np.outer(kept, kept), (OUTPUT - a @ OUTPUT) * kept)
