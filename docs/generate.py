@@ -96,7 +96,10 @@ def inputs_page() -> Iterator[str]:
         ("Extracts", EXTRACTS.values()),
         ("The ledgers and accepted warnings", [LEDGER, DECISIONS, ACCEPTANCES]),
         ("Your own checks", [EXPECTATIONS]),
-        ("Files given to commands", (model_tables.SHOCK, model_tables.FIRST_ROUND, model_tables.COST_CHANGES)),
+        (
+            "Files given to commands",
+            (model_tables.SHOCK, model_tables.GENERAL_PRICES, model_tables.FIRST_ROUND, model_tables.COST_CHANGES),
+        ),
     ):
         yield f"## {heading}\n"
         for table in tables:

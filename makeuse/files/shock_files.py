@@ -197,7 +197,7 @@ class _RowReader:
             counted = next((e.multiple for e in (*near, default) if e.multiple and e.measure == measure), 1.0)
             number *= cell.multiple or (heading.multiple if column == "jobs" else None) or counted
             return measure, number, f"{amount_text(number)}{' jobs' if measure == 'jobs' else '% of its output'}"
-        wider = (own, heading, self.sheet.title)
+        wider: tuple[StatedUnit, ...] = (own, heading, self.sheet.title)
         # A payroll without a unit of its own is in that of `value`.
         if column == "payroll" and _multiple(wider) is None:
             wider = (self.sheet.headings.get("value", _SILENT),)

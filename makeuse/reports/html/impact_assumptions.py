@@ -25,7 +25,9 @@ def shock_listing(words: Wording, build: Build, name: str) -> Listing:
     if len(shock) > len(top):
         rows.append((*("" for _ in places), f"{len(shock) - len(top):,} smaller rows", "", ""))
     headings = (*map(str.capitalize, places), "Change", "As stated and read", f"#At {year} prices")
-    return Listing("", "", headings, rows, f"From {name}, on version {build.manifest.version} of {build.partition}.")
+    return Listing(
+        "", "", headings, rows, f"{name or 'It'} was run on version {build.manifest.version} of {build.partition}."
+    )
 
 
 def assumptions(words: Wording, year: int) -> list[str]:

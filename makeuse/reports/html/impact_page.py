@@ -1,6 +1,7 @@
 """The report of a shock, for a client."""
 
 import math
+import re
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -26,6 +27,7 @@ from makeuse.warehouse.builds import Build, open_build
 from makeuse.warehouse.closed_folders import export_access
 
 _MOST = 6
+_FOLDERS = re.compile(r"(^|: )(?:[A-Za-z]:)?[^:]*[/\\](?=[^/\\:]+, line \d)")
 _LABELS = {
     "gdp_basic_prices": "Value added (GDP)",
     "labour_income": "Labour income",
@@ -59,24 +61,30 @@ def write_impact_report(
 
 
 def impact_report(build: Build, impact: ImpactResult, shock_name: str, *, title: str | None = None) -> str:
+    """`shock_name` is the shock's file, or its name in words, which then makes the title unless one is given."""
     codes, year = build.classifications.with_idle(), build.manifest.year
-    whole = Wording(impact, build.settings, codes)
-    phases = [
-        _Phase(name, Wording(each, build.settings, codes)) for name, each in (impact.phases or {"": impact}).items()
-    ]
+    whole, parts = Wording(impact, build.settings, codes), dict(impact.phases) or {"": impact}
+    is_file = bool(re.search(r"\.[a-zA-Z][\w]{1,7}$", shock_name))
+    phases = [_Phase(name, Wording(each, build.settings, codes)) for name, each in parts.items()]
     shown = {caution for phase in phases for caution in phase.words.impact.cautions}
     return render(
         "impact.html",
-        title=title or f"Economic impact in {whole.place}",
+        title=title or _default_title("" if is_file else shock_name, whole.place),
         facts=(build.settings.name, f"{whole.place}, tables of {year}", f"money at {impact.price_year or year} prices"),
         confidential=next(filter(None, map(confidential_because, _builds(build, impact))), ""),
         tiles=(),
         sections=(),
         phases=phases,
         warnings=[caution.message for caution in impact.cautions if caution not in shown],
-        shock=shock_listing(whole, build, shock_name),
+        shock=shock_listing(whole, build, shock_name * is_file),
         assumptions=assumptions(whole, year),
     )
+
+
+def _default_title(name: str, place: str) -> str:
+    if not name:
+        return f"Economic impact in {place}"
+    return f"Effects of {name}" if name[0].islower() else name
 
 
 def _builds(build: Build, impact: ImpactResult) -> list[Build]:
@@ -101,11 +109,12 @@ class _Phase:
 
     @property
     def warnings(self) -> list[str]:
-        return [message.replace("`", "") for message in self.words.impact.warnings]
+        """Without the folders of the files that they name, which are no business of the client's."""
+        return [_FOLDERS.sub(r"\1", message).replace("`", "") for message in self.words.impact.warnings]
 
-    def _marks(self, indicator: str) -> str:
-        impact = self.words.impact
-        concerning = {each.message for each in impact.cautions if indicator in (each.indicators or [indicator])}
+    def _marks(self, indicator: str, with_general: bool = True) -> str:
+        impact, general = self.words.impact, [indicator] * with_general
+        concerning = {each.message for each in impact.cautions if indicator in (each.indicators or general)}
         return ", ".join(str(number) for number, text in enumerate(impact.warnings, 1) if text in concerning)
 
     def _is_jobs(self, indicator: str) -> bool:
@@ -168,7 +177,7 @@ class _Phase:
         others = ["taxes", "imports", *table.index.difference([*MONEY, *leading])]
         rows: list[tuple[Cell, ...]] = []
         for name in (*leading, *(name for name in others if table.loc[name].any())):
-            values, marks = table.loc[name], self._marks(name)
+            values, marks = table.loc[name], self._marks(name, with_general=False)
             # A ratio of effects that pull opposite ways, or to a direct effect of next to nothing, would mislead.
             has_ratio = name in leading and (values * values["direct"] >= 0).all()
             has_ratio = has_ratio and abs(values["direct"]) > 0.02 * abs(values["total"])
