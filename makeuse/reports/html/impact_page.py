@@ -63,7 +63,8 @@ def write_impact_report(
 def impact_report(build: Build, impact: ImpactResult, shock_name: str, *, title: str | None = None) -> str:
     """`shock_name` is the shock's file, or its name in words, which then makes the title unless one is given."""
     codes, year = build.classifications.with_idle(), build.manifest.year
-    whole, parts = Wording(impact, build.settings, codes), dict(impact.phases) or {"": impact}
+    whole = Wording(impact, build.settings, codes)
+    parts: dict[str, ImpactResult] = {**impact.phases} if impact.phases else dict.fromkeys([""], impact)
     is_file = bool(re.search(r"\.[a-zA-Z][\w]{1,7}$", shock_name))
     phases = [_Phase(name, Wording(each, build.settings, codes)) for name, each in parts.items()]
     shown = {caution for phase in phases for caution in phase.words.impact.cautions}
