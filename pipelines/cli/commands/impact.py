@@ -109,7 +109,7 @@ def run(arguments: argparse.Namespace) -> None:
     if arguments.report:
         from makeuse.reports.html.impact_page import write_impact_report
 
-        name = arguments.shock.name if arguments.shock else "a list of industries"
+        name = arguments.shock.name if arguments.shock else ""
         write_impact_report(arguments.report, root, build, result, name, arguments.title)
     for warning in result.warnings:
         print(f"Warning: {warning}", file=sys.stdout if arguments.format == "text" else sys.stderr)
