@@ -1,6 +1,8 @@
 """The Python API: open a built project, get its tables, and run its models."""
 
 import warnings
+from collections.abc import Iterable
+from dataclasses import replace
 from functools import cached_property
 from os import PathLike
 from pathlib import Path
@@ -11,9 +13,12 @@ import pandas as pd
 from makeuse.core.errors import RefusalError, listed, suggestion
 from makeuse.core.matrices import to_matrix
 from makeuse.core.schemas import OUTPUTS
+from makeuse.files.shock_files import extraction_rows
 from makeuse.models.impact_results import Impact, RegionalImpact
+from makeuse.models.impact_studies import ShockOptions
 from makeuse.models.national import stored_models
 from makeuse.models.national.cost_push import PriceChanges
+from makeuse.models.national.linkages import commodity_inverse
 from makeuse.models.national.national_models import NationalModels
 from makeuse.models.national.pymrio_folder import write_pymrio
 from makeuse.models.national.stored_models import Given
@@ -24,6 +29,7 @@ from makeuse.warehouse.staleness import published_builds, stale_warnings
 
 if TYPE_CHECKING:
     from makeuse.models.interregional.stored_regions import StoredRegions
+    from makeuse.models.year_changes import Decomposition
 
 
 class Project:
@@ -61,6 +67,8 @@ class Project:
             matrices = [table for table in self.tables if _is_matrix(table)]
             raise RefusalError(f"{name} is not a matrix: use table(). These are: {listed(matrices, 30)}.")
         row, column = OUTPUTS[name].columns[:2]
+        if name == "satellites":  # Households have a column only where they have a part.
+            column = replace(column, codes=("industries",))
         rows, columns = (
             self._build.classifications.codes(*side.codes).union(pd.Index(cells[side.name].unique()), sort=False)
             for side in (row, column)
@@ -75,16 +83,55 @@ class Project:
         return self._build.classifications.with_idle().titles(classification).copy()
 
     def impact(
-        self, shock: Given, *, model: str = "open", prices: str = "producers", first_round: Given | None = None
+        self,
+        shock: Given,
+        *,
+        model: str = "open",
+        prices: str = "producers",
+        first_round: Given | None = None,
+        unit: str | None = None,
+        price_year: int | None = None,
+        results_year: int | None = None,
+        inflation: float | None = None,
+        price_index: Given | None = None,
     ) -> Impact:
-        """Run a shock: a file, a DataFrame with a shock file's columns, or values by commodity."""
-        if model == "interregional":
-            raise RefusalError("The interregional model has results of its own: call interregional_impact().")
-        return stored_models.impact(self._models, shock, model, prices, first_round)
+        """Run a shock: a file, a DataFrame with a shock file's columns, or values by commodity.
 
-    def interregional_impact(self, shock: Given, *, prices: str = "producers") -> RegionalImpact:
-        """Follow a shock in this region through trade to every region of the year."""
-        return self._regions.impact(self.region, shock, prices)
+        `unit` and `price_year` hold for rows that state none. `inflation` is in per cent a year. It and
+        `price_index`, by year, serve where the project has no prices.
+        """
+        if model.startswith("interregional"):
+            raise RefusalError("The interregional model has results of its own: call interregional_impact().")
+        options = ShockOptions(unit, price_year, results_year, inflation, price_index)
+        return stored_models.impact(self._models, shock, model, prices, first_round, options)
+
+    def interregional_impact(
+        self,
+        shock: Given,
+        *,
+        model: str = "interregional",
+        prices: str = "producers",
+        unit: str | None = None,
+        price_year: int | None = None,
+        results_year: int | None = None,
+        inflation: float | None = None,
+        price_index: Given | None = None,
+    ) -> RegionalImpact:
+        """Follow a shock through trade to every region of the year. Rows that name no region are in this one."""
+        options = ShockOptions(unit, price_year, results_year, inflation, price_index)
+        return self._regions.impact(self.region, shock, prices, options, model)
+
+    def contribution(self, industries: str | Iterable[str], *, model: str = "open", closure: bool = False) -> Impact:
+        """What some industries contribute together, or what their closure costs, by hypothetical extraction."""
+        return self.impact(extraction_rows(industries, closure=closure), model=model)
+
+    def write_impact_report(
+        self, impact: Impact | RegionalImpact, path: str | PathLike[str], *, title: str | None = None
+    ) -> None:
+        """Write an impact of this project as a report for a client, in one HTML file."""
+        from makeuse.reports.html.impact_page import write_impact_report
+
+        write_impact_report(Path(path), self._folder, self._build, impact, "", title)
 
     def price_changes(self, changes: Given) -> PriceChanges:
         """Run the cost-push model on a file or DataFrame of cost changes, or on per cent changes by input."""
@@ -93,6 +140,22 @@ class Project:
     def symmetric(self, model: str = "D", *, level: str = "detail") -> SymmetricTable:
         """The symmetric table by the UN's model A, B, C or D, in detail or at a level of the classifications."""
         return symmetric_table(self._models, model, level)
+
+    def commodity_inverse(self) -> pd.DataFrame:
+        """The commodity-by-commodity total requirements, also where they are too many to be stored as a table."""
+        return commodity_inverse(self._models.open).rename_axis(index="commodity", columns="driver")
+
+    def decompose(self, since: int | None = None, *, current_prices: bool = False) -> "Decomposition":
+        """Split the change since a year, or else the one before, into demand, technology, imports and intensity."""
+        # Changes of classification are read by the compiler's modules, which are slow to import.
+        from makeuse.models.year_changes import builds_since, year_changes
+
+        builds = builds_since(self._folder, self._build, since)
+        _warn_if_stale(self._folder, builds[:-1], calls=1)
+        found = year_changes(self._folder, builds, current_prices=current_prices)
+        for warning in found.warnings:
+            warnings.warn(warning, UserWarning, stacklevel=2)
+        return found
 
     def export_pymrio(self, folder: str | PathLike[str], model: str = "D", *, level: str = "detail") -> None:
         """Write a symmetric table to a new folder that `pymrio.load_all` reads."""

@@ -1,6 +1,6 @@
 """Findings about the national models."""
 
-from makeuse.core.finding_kinds.kind_declarations import BEYOND_ROUNDING, NOTE, WARNING, Kind
+from makeuse.core.finding_kinds.kind_declarations import BEYOND_ROUNDING, NOTE, SIZEABLE, WARNING, Kind
 
 KINDS: tuple[Kind, ...] = (
     Kind(
@@ -167,13 +167,43 @@ KINDS: tuple[Kind, ...] = (
         remedy="Add what the message asks for, if you need that model.",
     ),
     Kind(
+        "income_assumed",
+        "Household income that was assumed",
+        NOTE,
+        about="name",
+        meaning="Households spend more than the income that is known, so a closed model takes their income to be what "
+        "they spend. Its induced effects are an upper limit.",
+        likely_cause="Transfers and investment income are not in the tables.",
+        remedy="Give them, or all household income, in `other_income`.",
+    ),
+    Kind(
         "negative_savings",
         "Households that spend more than their income",
         NOTE,
         about="name",
-        meaning="In a closed model, a group spends more than its income, which raises induced effects.",
-        likely_cause="Transfers and investment income are not in the tables.",
-        remedy="Give them in `other_income`.",
+        meaning="A group spends more than its stated total income, which overstates induced effects.",
+        likely_cause="The total in `other_income` leaves out some income, or the group borrows.",
+        remedy="Raise the total, or leave it out so that income is taken to be what is spent.",
+    ),
+    Kind(
+        "induced_beyond_belief",
+        "Type II multipliers beyond belief",
+        WARNING,
+        about="name",
+        meaning="A unit of household income leads to more than 2.5 in all, or an industry's induced output is "
+        "negative or more than 4 times the demand.",
+        likely_cause="Imports or household income are missing, or an industry made a loss or lives on subsidies.",
+        remedy="Give `other_income` and the imports. Otherwise quote the open model.",
+        material=SIZEABLE,
+    ),
+    Kind(
+        "commuters_home_unknown",
+        "Commuters from outside the model",
+        NOTE,
+        about="name",
+        meaning="Commuters live in a region that the interregional model lacks, so their wages leave it.",
+        likely_cause="The region is abroad or not built, or its name is misspelt.",
+        remedy="Check `home` in `commuters`.",
     ),
     Kind(
         "spending_without_proxy",

@@ -7,11 +7,12 @@ from makeuse.core.settings.coverage_settings import Coverage
 from makeuse.core.settings.disclosure_settings import Confidentiality
 from makeuse.core.settings.execution_settings import Execution
 from makeuse.core.settings.file_settings import Reading
+from makeuse.core.settings.interval_settings import Intervals
 from makeuse.core.settings.keys import section, setting
 from makeuse.core.settings.model_settings import Model
 from makeuse.core.settings.plausibility_settings import Plausibility
 from makeuse.core.settings.price_settings import Prices
-from makeuse.core.settings.regional_settings import Regions
+from makeuse.core.settings.regional_settings import Regionalized, Regions
 from makeuse.core.settings.series_settings import Schedule, Series
 from makeuse.core.settings.suppressed_settings import Suppressed
 from makeuse.core.settings.survey_settings import Editing
@@ -36,10 +37,14 @@ class Settings:
     plausibility: Plausibility = section(Plausibility, "The limits beyond which a result is warned about.")
     suppressed: Suppressed = section(Suppressed, "Cells that arrive as `x`.")
     model: Model = section(Model, "The input-output model.")
+    intervals: Intervals = section(Intervals, "How sure the multipliers are.")
     prices: Prices = section(Prices, "Constant-price tables.")
     series: Series = section(Series, "Benchmark years, and comparisons with the year before.")
     schedule: Schedule = section(Schedule, "Builds that start by themselves.")
     regions: Regions = section(Regions, "Several regions together.")
+    regionalized: Regionalized | None = section(
+        Regionalized, "Written by `makeuse regionalize`: the tables are an estimate from a nation's.", optional=True
+    )
     execution: Execution = section(Execution, "Where builds run.")
     confidentiality: Confidentiality | None = section(
         Confidentiality, "With this section, a build also writes `public/`.", optional=True
