@@ -7,6 +7,9 @@ from nicegui import ui
 
 from makeuse.core.classifications import SUPPLY_KINDS
 from makeuse.core.errors import RefusalError
+from makeuse.core.schemas.model_tables import SHOCK
+from makeuse.core.words import quoted
+from makeuse.models.impact_studies import ShockOptions
 from makeuse.models.national import stored_models
 from makeuse.pipelines.workbench.analyst_standing import Standing
 from makeuse.pipelines.workbench.dialogs import button, field
@@ -17,6 +20,11 @@ from makeuse.warehouse.builds import Build
 from makeuse.warehouse.freshness import changed_files
 
 _MODELS = {"open": "Open (Type I)", "closed": "Closed (Type II)", "closed_by_group": "Closed, by income group"}
+_PRICE_FIELDS = ("At the prices of (year)", "Inflation, % a year")
+_MEASURES = {
+    **{"value": "Spending or output", "jobs": "Jobs", "payroll": "Payroll", "shop_sales": "Sales in shops"},
+    **{"contribution": "Its contribution", "closure": "Its closure"},
+}
 _PRICES = {"producers": "Producers' prices", "purchasers": "Purchasers' prices"}
 
 
@@ -24,6 +32,7 @@ _PRICES = {"producers": "Producers' prices", "purchasers": "Purchasers' prices"}
 class _ShockRow:
     box: ui.element
     target: ui.select
+    measure: ui.select
     purchaser: ui.select
     value: ui.input
 
@@ -38,12 +47,14 @@ class ImpactsTab:
             ui.label("A shock").classes("heading")
             self.note = ui.label().classes("note")
             with ui.element().classes("stack") as self.form:
-                self.title = field("Title", "A new project").classes("title")
+                self.title = field("Title of the report").classes("title")
                 self.lines = ui.element().classes("stack")
                 button("Add a row", self._add_row).props("flat dense icon=add")
                 with ui.element().classes("bar"):
                     self.model = ui.select(_MODELS, value="open", label="Model").props("outlined dense").classes("grow")
                     self.prices = ui.select(_PRICES, value="producers", label="Valued at").props("outlined dense")
+                with ui.element().classes("bar"):
+                    self.year, self.inflation = (field(label).classes("grow") for label in _PRICE_FIELDS)
                 with ui.element().classes("bar"):
                     button("Run", self._run, main=True).classes("run")
                     self.save = button("Save the report", lambda: ui.download.content(self._html, "impact.html"))
@@ -61,9 +72,10 @@ class ImpactsTab:
             self.note.text = "Impacts use the published tables, and there are none yet."
             return
         is_behind = len(standing.draft) or changed_files(build, dict(standing.preview.inputs.hashes))
-        self.note.text = (
-            f"It runs on version {build.manifest.version}." + " Corrections since then are not in it." * bool(is_behind)
-        )
+        said = [f"It runs on version {build.manifest.version}."]
+        said += ["Corrections since then are not in it."] * bool(is_behind)
+        said += [f"A bare amount is in {build.settings.unit}; $5m is five million."] * bool(build.settings.unit)
+        self.note.text = " ".join(said)
         was, self.build = self.build, build
         if was is None or not was.table("codes").equals(build.table("codes")):
             codes = build.classifications
@@ -84,11 +96,13 @@ class ImpactsTab:
             names = {place: name for place, (_, _, name) in enumerate(self._targets)}
             target = ui.select(names, with_input=True, label="Commodity or industry").classes("target")
             with ui.element().classes("bar"):
-                value = field(f"Value, in {self.build.settings.unit}" if self.build.settings.unit else "Value")
-                purchaser = ui.select(self._buyers, value="", label="Bought by").classes("grow")
-                row = _ShockRow(box, target, purchaser, value.classes("grow value"))
+                measure = ui.select(_MEASURES, value="value", label="Stated as").classes("grow measure")
+                value = field("Amount").classes("grow value")
+            with ui.element().classes("bar"):
+                purchaser = ui.select(self._buyers, value="", label="Bought by, for a commodity").classes("grow")
+                row = _ShockRow(box, target, measure, purchaser, value)
                 button("", lambda: self._remove(row)).props("flat dense round icon=close aria-label=Remove")
-        for choice in (target, purchaser):
+        for choice in (target, measure, purchaser):
             choice.props("outlined dense options-dense")
         self.rows.append(row)
 
@@ -96,21 +110,27 @@ class ImpactsTab:
         self.rows.remove(row)
         row.box.delete()
 
-    def _shock(self, build: Build) -> pd.DataFrame:
+    def _shock(self) -> pd.DataFrame:
+        """Amounts stay as they were typed, so that they are read as a shock file's are."""
         rows = []
         for place, row in enumerate(self.rows, 1):
-            value = (row.value.value or "").strip()
-            if (row.target.value is None) != (not value):
-                raise RefusalError(f"Row {place} needs both a commodity or an industry, and a value.")
-            if value:
+            amount, measure = (row.value.value or "").strip(), row.measure.value
+            if row.target.value is None and amount:
+                raise RefusalError(f"Row {place} needs a commodity or an industry.")
+            if row.target.value is not None:
                 column, code, _ = self._targets[row.target.value]
-                amount = typed_number(value, build.settings.reading)
-                rows.append(
-                    {"commodity": "", "industry": "", column: code, "purchaser": row.purchaser.value, "value": amount}
-                )
+                stated = {measure: amount} if measure in SHOCK.names else {"event": measure, "value": amount}
+                rows.append({"commodity": "", "value": "", column: code, "purchaser": row.purchaser.value, **stated})
         if not rows:
-            raise RefusalError("Choose a commodity or an industry, and give a value.")
-        return pd.DataFrame(rows)
+            raise RefusalError("Choose a commodity or an industry, and give an amount.")
+        return pd.DataFrame(rows).fillna("")
+
+    def _options(self, build: Build) -> ShockOptions:
+        year, rate = ((box.value or "").strip() for box in (self.year, self.inflation))
+        if year and not year.isdecimal():
+            raise RefusalError(f"{quoted(year)} is not a year.")
+        inflation = typed_number(rate.removesuffix("%"), build.settings.reading) if rate else None
+        return ShockOptions(price_year=int(year) if year else None, inflation=inflation)
 
     async def _run(self) -> None:
         build = self.build
@@ -118,8 +138,9 @@ class ImpactsTab:
 
         def report() -> str:
             models = stored_models.stored_models(build)
-            result = stored_models.impact(models, self._shock(build), self.model.value, self.prices.value)
-            return impact_report(build, result, self.title.value or "a shock")
+            chosen = self.model.value, self.prices.value
+            result = stored_models.impact(models, self._shock(), *chosen, options=self._options(build))
+            return impact_report(build, result, "", title=(self.title.value or "").strip() or None)
 
         self._html = await self.seat.attempt("The shock could not be run", report) or ""
         self.frame.props["srcdoc"] = self._html
