@@ -44,7 +44,8 @@ def main(root: Path) -> None:
     for _ in range(ROUNDS + 1):
         year.preview()  # The page does this within two seconds of another's publication.
         timed("an edit, to its gaps", lambda: desk.add([next(entries)]).gaps)
-        timed("then rebalanced, with its warnings", lambda: desk.preview().findings)
+        timed("then the rebalanced tables", lambda: desk.preview().solved)
+        timed("then the warnings", lambda: desk.preview().findings)
         timed("then the suspects", lambda: find_suspects(desk.preview()))
         previewed = desk.preview().balanced.accounts
         timed("publishing", lambda: publisher.publish(year, first=desk.submit))

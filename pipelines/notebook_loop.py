@@ -128,7 +128,7 @@ class Workbench:
         """Balance the ledger and the draft in memory. Nothing is written."""
         preview, published = self._desk.preview(), current_build(self._year.root, self._year.partition)
         after, self._previewed = preview.balanced.accounts, preview.inputs
-        moved, _ = moved_cells(published.accounts if published else self._year.preview().balanced.accounts, after)
+        moved, _ = moved_cells(published.accounts if published else self._year.preview().solved.value, after)
         titles = cell_names(after.classifications, moved[["table_name", "row", "col"]].to_numpy())
         return Rebalanced(
             pd.DataFrame({"before_balancing": preview.valued.accounts.gdp, "balanced": after.gdp}),

@@ -10,12 +10,21 @@ import pandas as pd
 
 from makeuse.compilation.chain import Compiled
 from makeuse.compilation.commodity_balances import measure_gaps
-from makeuse.compilation.compilation_stages import COMPILATION, adjusted_estimates, input_outcome, project_inputs
+from makeuse.compilation.compilation_stages import (
+    COMPILATION,
+    adjusted_estimates,
+    balanced_tables,
+    input_outcome,
+    project_inputs,
+)
 from makeuse.compilation.dropped_entries import AGAINST_PUBLISHED, dropped_entries
 from makeuse.compilation.previous_year import load_inputs
 from makeuse.compilation.valuation.producers_prices import Valued
+from makeuse.core.accounts import Accounts
 from makeuse.core.errors import RefusalError
+from makeuse.core.identities import Judge
 from makeuse.core.inputs import Inputs
+from makeuse.core.outcome import Outcome
 from makeuse.core.partitions import Partition
 from makeuse.core.stages import Memory, run_stages
 from makeuse.files.input_listing import surroundings
@@ -38,6 +47,7 @@ class Preview:
         self._given = {project_inputs.name: input_outcome(inputs)}
         self._run = Run(inputs.root, Partition(inputs.region, inputs.year))
         self._refusal: RefusalError | None = None
+        self._is_tried = False
         compiled = self._until("residuals")
         self.inputs: Inputs = compiled.inputs
         self.valued: Valued = compiled["residuals"]
@@ -54,21 +64,38 @@ class Preview:
         return self._until("gaps")
 
     @property
-    def balanced(self) -> Compiled:
-        """Raises the refusal of tables that cannot balance."""
+    def solved(self) -> Outcome[Accounts]:
+        """The balanced tables, with their identities checked but no warnings yet. Raises their refusal."""
         if refusal := self.refusal:
             raise RefusalError(*refusal.problems)
-        return self._until("balanced_tables")
+        return self.memory.computed[balanced_tables.name]
+
+    @property
+    def balanced(self) -> Compiled:
+        """The same with the findings of every stage so far."""
+        if refusal := self.refusal:
+            raise RefusalError(*refusal.problems)
+        return self._until(balanced_tables.name)
 
     @property
     def refusal(self) -> RefusalError | None:
         with self._lock:
-            try:
-                if self._refusal is None:
-                    self._until("balanced_tables")
-            except RefusalError as refusal:
-                self._refusal = RefusalError(*refusal.problems)
+            if not self._is_tried:
+                try:
+                    self._solve()
+                except RefusalError as refusal:
+                    self._refusal = RefusalError(*refusal.problems)
+                self._is_tried = True
             return self._refusal
+
+    def _solve(self) -> None:
+        """The `gaps` stage only reviews what it hands on, so the balance need not wait for it."""
+        computed, done = self.memory.computed, self._until("residuals")
+        if balanced_tables.name not in computed:
+            computed[balanced_tables.name] = balanced_tables.compute(self.inputs, done["imputed_returns"], self.valued)
+        measured = computed[balanced_tables.name].measured
+        if not all(Judge().lines(check, lines).passed for check, lines in measured.items()):
+            self._until(balanced_tables.name)
 
     @property
     def findings(self) -> pd.DataFrame:

@@ -222,4 +222,4 @@ class Sheets:
 def sheets_of(preview: Preview) -> Sheets:
     """With the balanced tables if they can balance, and last year's if it is published."""
     last = previous_build(preview.inputs.root, Partition(preview.inputs.region, preview.inputs.year))
-    return Sheets(preview, None if preview.refusal else preview.balanced.accounts, last.accounts if last else None)
+    return Sheets(preview, None if preview.refusal else preview.solved.value, last.accounts if last else None)

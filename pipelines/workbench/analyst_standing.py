@@ -1,4 +1,4 @@
-"""How a year stands for one analyst: the gaps at once, then the rebalanced tables, then the suspects."""
+"""How a year stands for one analyst: the gaps at once, then the rebalanced tables, the warnings and the suspects."""
 
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -34,7 +34,6 @@ class Rebalanced:
 
     accounts: Accounts | None
     refusal: str
-    warnings: pd.DataFrame
     moved: pd.DataFrame | None
 
 
@@ -50,6 +49,7 @@ class Standing:
     held: Build | None
     last_year: Build | None
     rebalanced: Rebalanced | None = None
+    warnings: pd.DataFrame | None = None
     suspects: pd.DataFrame | None = None
 
     @property
@@ -100,11 +100,15 @@ def standing_of(year: WarmYear, desk: Desk, before: Standing | None) -> Standing
 
 def with_balance(standing: Standing) -> Standing:
     preview, published = standing.preview, standing.published
-    accounts = None if preview.refusal else preview.balanced.accounts
+    accounts = None if preview.refusal else preview.solved.value
     moved = None
     with suppress(DamageError):  # Publishing mends a damaged version.
         moved = moved_cells(published.accounts, accounts)[0] if accounts and published else None
-    return replace(standing, rebalanced=Rebalanced(accounts, str(preview.refusal or ""), _warnings(standing), moved))
+    return replace(standing, rebalanced=Rebalanced(accounts, str(preview.refusal or ""), moved))
+
+
+def with_warnings(standing: Standing) -> Standing:
+    return replace(standing, warnings=_warnings(standing))
 
 
 def with_suspects(standing: Standing) -> Standing:

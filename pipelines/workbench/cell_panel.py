@@ -71,7 +71,7 @@ class CellPanel:
             ui.label(row["ledger"][0].upper() + row["ledger"][1:]).classes("entries")
         returns = contributions(PreviewTables(standing.preview.surveyed), where)
         if standing.rebalanced and standing.rebalanced.accounts:
-            moves = PreviewTables(standing.preview.balanced.tables).table(MOVES.name, where)
+            moves = PreviewTables(standing.preview.solved.tables).table(MOVES.name, where)
             for move in moves.sort_values("value", key=abs, ascending=False).head(_MOST_MOVES).itertuples():
                 ui.label(f"{money.change(row['sign'] * move.value)} for the {move.constraint_name}").classes("note")
         with ui.element().classes("bar"):

@@ -78,7 +78,7 @@ class PublishTab:
         entries, gone = unpublished_entries(standing)
         changed = changed_files(published, dict(inputs.hashes)) if published else []
         drafted = 0 if standing.draft_fault else len(standing.draft)
-        warnings = len(cases_of(standing.rebalanced.warnings, standing)) if standing.rebalanced else 0
+        warnings = 0 if standing.warnings is None else len(cases_of(standing.warnings, standing))
         said = [
             "Nothing is published yet." * (published is None),
             f"Changed besides the ledger: {listed(beyond_ledger(changed), 3)}." * bool(beyond_ledger(changed)),

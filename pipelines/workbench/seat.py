@@ -9,7 +9,13 @@ from nicegui import background_tasks, ui
 from makeuse.compilation.desk import Desk, Entry
 from makeuse.core.errors import RefusalError
 from makeuse.core.partitions import Partition
-from makeuse.pipelines.workbench.analyst_standing import Standing, standing_of, with_balance, with_suspects
+from makeuse.pipelines.workbench.analyst_standing import (
+    Standing,
+    standing_of,
+    with_balance,
+    with_suspects,
+    with_warnings,
+)
 from makeuse.pipelines.workbench.dialogs import ask_reason, tell
 from makeuse.pipelines.workbench.open_years import OpenYears
 from makeuse.reports.balance_sheets import Line
@@ -47,7 +53,7 @@ class Seat:
                 background_tasks.create(self._complete(now), name="rebalance", context=self.page)
 
     async def _complete(self, standing: Standing) -> None:
-        for step in (with_balance, with_suspects):
+        for step in (with_balance, with_warnings, with_suspects):
             further = await asyncio.to_thread(step, standing)
             if self.standing is not standing:  # A later edit has overtaken this one.
                 return

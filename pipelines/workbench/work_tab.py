@@ -1,5 +1,6 @@
 """The work to do: suspects, warnings, gaps and returns to review."""
 
+import pandas as pd
 from nicegui import ui
 
 from makeuse.compilation.desk import Entry
@@ -68,11 +69,11 @@ class WorkTab:
         note = "Supply less use, and output less inputs, before balancing." if len(gaps) else "Nothing is out."
         rows = records(gaps.assign(name=gaps["code"] + " " + gaps["title"]))
         self.gaps.fill(rows, f"{note} {by_construction(standing.preview.gaps)}")
-        if standing.rebalanced is None:
+        self._show_returns(standing)
+        if standing.warnings is None:
             self.warnings.wait("Rebalancing...")
         else:
-            self._show_warnings(standing)
-            self._show_returns(standing)
+            self._show_warnings(standing, standing.warnings)
         if (suspects := standing.suspects) is None:
             self.suspects.wait("Weighing the gaps...")
             return
@@ -84,9 +85,8 @@ class WorkTab:
         note = "The cells most likely to be wrong. Check one against its source before you accept."
         self.suspects.fill(records(named), note if len(named) else none_stands_out(standing.preview))
 
-    def _show_warnings(self, standing: Standing) -> None:
-        assert standing.rebalanced is not None
-        self._cases = cases_of(standing.rebalanced.warnings, standing)
+    def _show_warnings(self, standing: Standing, warnings: pd.DataFrame) -> None:
+        self._cases = cases_of(warnings, standing)
         rows = [
             {
                 "what": f"{case.lead.kind.title}\n{case.lead.label}".strip(),

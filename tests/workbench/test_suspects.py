@@ -100,7 +100,7 @@ def test_a_purchase_with_margins_is_suggested_at_purchasers_prices(tmp_path, tra
 
 
 def test_a_purchase_under_the_wrong_buyer_is_moved_back(tmp_path):
-    found = suspects(tmp_path, use=USE | {("a", "B"): None, ("a", "A"): 700}, **EARLIER)
+    found = suspects(tmp_path, use=USE | {("a", "B"): 0, ("a", "A"): 700}, **EARLIER)
     assert entries_for(found.iloc[0]) == [("use", "a", "A", "set", 100), ("use", "a", "B", "set", 600)]
 
 
