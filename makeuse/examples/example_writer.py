@@ -9,11 +9,12 @@ import pandas as pd
 
 from makeuse.core.csv_text import csv_text
 from makeuse.core.errors import RefusalError
+from makeuse.core.file_access import Access
 
 File = tuple[str, pd.DataFrame | str]
 
 
-def write_project(root: Path, files: Iterable[File]) -> None:
+def write_project(root: Path, files: Iterable[File], access: Access | None = None) -> None:
     """Each file by its path in the project. A folder that already holds this same project is left as it is."""
     root = root.resolve()
     if root.exists() and not root.is_dir():
@@ -25,9 +26,13 @@ def write_project(root: Path, files: Iterable[File]) -> None:
             (draft / place).parent.mkdir(parents=True, exist_ok=True)
             text = content if isinstance(content, str) else csv_text(content)
             (draft / place).write_bytes(text.encode())
+        if access:
+            access.close(draft)
         if not root.exists():
             draft.rename(root)
         elif not any(not path.name.startswith(".") for path in root.iterdir()):
+            if access:
+                access.close(root)
             for path in draft.iterdir():
                 shutil.move(path, root)
         elif not all(_same(path, root / path.relative_to(draft)) for path in draft.rglob("*") if path.is_file()):

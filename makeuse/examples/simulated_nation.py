@@ -45,7 +45,7 @@ def nation_files() -> Iterator[File]:
         use.loc[good, buyer] += value
         use.loc["42", buyer] -= value * (margin == "TRADE")
     yield "README.md", "# A simulated nation\n\nEvery number in this project is simulated.\n"
-    yield "makeuse.toml", 'name = "Simulated nation"\ncurrency = "USD"\nscale = 1000000\n'
+    yield "makeuse.toml", 'name = "Simulated nation"\ncurrency = "USD"\nscale = 1000000\nui_token = true\n'
     for dimension in ("industries", "commodities"):
         yield f"classifications/{dimension}.csv", pd.DataFrame({"code": codes, "title": _TITLES.values()})
     final = [(code, kind.capitalize(), kind) for code, kind in _FINAL.items()]

@@ -13,7 +13,14 @@ from makeuse.regionalising.regional_extracts import Estimate
 from makeuse.warehouse.builds import Build
 
 # The other settings of the nation's models rest on its own surveys and borders.
-_OF_THE_MODEL = ("household_supply", "income_sources", "without_dividends", "joined_kinds", "negative_cells_leak")
+_OF_THE_MODEL = (
+    "household_supply",
+    "income_sources",
+    "without_dividends",
+    "fixed_spending",
+    "joined_kinds",
+    "negative_cells_leak",
+)
 _METHODS = {
     "pool": f"a supply-demand pool with cross-hauling (k = {CROSS_HAULING}, p = {CURVATURE})",
     "flegg": f"Flegg's location quotient (delta = {FLEGG_EXPONENT})",
@@ -26,7 +33,7 @@ def settings_text(title: str, build: Build, how: Regionalized, regions: int) -> 
     if how.method == "flegg" and build.table("import_sources").empty:
         model["negative_cells_leak"] = True
     sections: dict[str, dict[str, Any]] = {
-        "": {"name": title, "currency": settings.currency, "scale": settings.scale},
+        "": {"name": title, "currency": settings.currency, "scale": settings.scale, "ui_token": True},
         "regionalized": asdict(how),
         "coverage": {"use": "part", "margins": "part", "imports": "whole"},
         "valuation": {"output": settings.valuation.output},

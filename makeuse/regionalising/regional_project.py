@@ -10,6 +10,7 @@ import pandas as pd
 
 from makeuse.core.classifications import Classifications
 from makeuse.core.errors import RefusalError
+from makeuse.core.file_access import Access
 from makeuse.core.matrices import to_matrix
 from makeuse.core.settings.regional_settings import Regionalized
 from makeuse.examples.example_writer import File, write_project
@@ -57,7 +58,8 @@ def regionalize(
         ("makeuse.toml", settings_text(title, build, how, len(estimates))),
         ("README.md", readme(title, build, path.name, how, estimates, remarks)),
     ]
-    write_project(into, files)
+    rules = build.settings.confidentiality
+    write_project(into, files, Access(rules.group if rules else "") if how.confidential else None)
     return [*summary(build, estimates), *remarks.notes], remarks.warnings
 
 

@@ -1,3 +1,5 @@
+import sys
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -227,6 +229,7 @@ def test_a_confidential_nation_gives_no_public_tables(tmp_path):
     result = regionalize(nation(tmp_path / "n", "[confidentiality]\n"), tmp_path, COUNTY)
     built(result.root)
     assert "confidential too" in result.err
+    assert sys.platform == "win32" or result.root.stat().st_mode & 0o077 == 0
     assert not (result.root / "public").exists()
     append(result.root / "makeuse.toml", "[confidentiality]\n")
     with pytest.raises(RefusalError, match="Remove"):

@@ -24,6 +24,8 @@ from makeuse.models.uncertainty.cell_deviations import CellSources, is_borrowed
 from makeuse.models.uncertainty.error_model import ErrorModel, places, side_by_side, with_estimates
 from makeuse.models.uncertainty.reference_ages import History, Reference, history, reference_of
 
+_FEW_INDUSTRIES = 20
+_COARSE = " In the one test on a table of so few industries, the intervals were far too narrow."
 _STATEMENTS = {
     causes.SAMPLING: "Cells from surveys have their sampling error, and an allowance for imputed figures.",
     causes.HIDDEN: "Suppressed cells are known only from their totals.",
@@ -110,7 +112,8 @@ def _basis(
             pace = f"They drift {tests.pace:.2f} times as fast as is usual, by the project's own back-tests."
         else:
             pace = "They are taken to drift as fast as is usual, since the project has no back-test."
-        yield causes.AGE, len(old), age, f"{reference.statement} {pace}"
+        coarse = _COARSE * (len(inputs.classifications.industries) < _FEW_INDUSTRIES)
+        yield causes.AGE, len(old), age, f"{reference.statement} {pace}{coarse}"
     yield from ((cause, int(counts[cause]), nothing, said) for cause, said in _STATEMENTS.items() if cause in counts)
     if tests.count:
         yield causes.BACKTEST, tests.count, tests.drift, "Each reported table was fitted to the sums of the next."
