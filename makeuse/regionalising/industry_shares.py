@@ -80,7 +80,9 @@ def sized_region(name: str, sizes: Sizes, nation: Accounts, remarks: Remarks) ->
         unseen |= share.isna() & _has_no_staff(sizes, rows, real, used)
     suppressed = share.isna() & hidden.any(axis=1) & ~unseen
     absent = share.isna() & ~suppressed & ~unseen
-    share = share.mask(absent, 0.0)
+    # A total with an x leaves nothing for the industries that are not listed.
+    absent |= (share == 0) & ~real.isin(rows.index) & ~hidden.any(axis=1)
+    share, basis = share.mask(absent, 0.0), basis.mask(absent, ABSENT)
     usual = share_of_value_added(nation, share.reindex(nation.make.index))
     if not usual > 0:
         raise sizes.refusal(

@@ -48,10 +48,16 @@ def retained_by(quotients: pd.DataFrame, nation: Nation, region: Scaled) -> pd.S
     return (local / overlap(region.market)).where(overlap(region.market) > 0, 1.0).clip(0, 1)
 
 
-def with_partners(retained: pd.DataFrame, markets: dict[str, pd.DataFrame]) -> pd.DataFrame:
-    """Commodities by regions. No region trades both ways more than the others together can take and give."""
+def with_partners(retained: pd.DataFrame, markets: dict[str, pd.DataFrame], rest: str | None) -> pd.DataFrame:
+    """Commodities by regions. No region trades both ways more than the others together can take and give.
+
+    The `rest` of the nation trades as much as the regions need of it, as far as it can.
+    """
     most = pd.DataFrame({name: overlap(market) for name, market in markets.items()})
     net = pd.DataFrame({name: market["supply"] - market["demand"] for name, market in markets.items()})
+    if rest:
+        needed = ((1 - retained) * most).drop(columns=rest).sum(axis=1) / most[rest].where(most[rest] > 0)
+        retained = retained.assign(**{rest: np.fmin(retained[rest], 1 - needed).clip(lower=0)})
     both_ways = (1 - retained) * most
     room = (-both_ways - net.abs()).add(both_ways.sum(axis=1) + net.abs().sum(axis=1) / 2, axis=0).clip(lower=0)
     return retained.mask(both_ways > room, 1 - room / most).clip(0, 1)

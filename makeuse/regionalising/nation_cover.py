@@ -10,7 +10,7 @@ from makeuse.core.errors import amount_text, listed
 from makeuse.regionalising.industry_shares import ASSUMED, Region, Remarks, real_industries, share_of_value_added
 from makeuse.regionalising.size_file import Sizes
 
-REST = "Rest"
+REST, REST_BASIS = "Rest", "the rest"
 # Regions within this share of the nation in every industry cover it.
 _COVERED = 0.01
 # Sources differ, but beyond these multiples of the nation, in all and in one industry, a figure is wrong.
@@ -82,4 +82,4 @@ def _rest(regions: list[Region], share: pd.Series, sizes: Sizes, remarks: Remark
     figures = left("wages", sizes.in_table["wages"]), left("jobs", sizes.national["jobs"])
     has_wages = any(region.wages.notna().any() for region in regions)
     wages = figures[0] if has_wages else figures[0] * np.nan
-    return Region(name, share, pd.Series("the rest", share.index), wages, figures[1])
+    return Region(name, share, pd.Series(REST_BASIS, share.index), wages, figures[1])

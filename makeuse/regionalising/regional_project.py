@@ -13,13 +13,14 @@ from makeuse.core.errors import RefusalError
 from makeuse.core.file_access import Access
 from makeuse.core.matrices import to_matrix
 from makeuse.core.settings.regional_settings import Regionalized
+from makeuse.core.words import is_total
 from makeuse.examples.example_writer import File, write_project
 from makeuse.files.folders import check_regions, unsafe_name
 from makeuse.files.notices import Notices
 from makeuse.models.national.leakages import imports_by_shares
 from makeuse.regionalising import local_purchases
 from makeuse.regionalising.industry_shares import Region, Remarks, sized_region
-from makeuse.regionalising.nation_cover import within_nation
+from makeuse.regionalising.nation_cover import REST_BASIS, within_nation
 from makeuse.regionalising.project_text import readme, settings_text, summary
 from makeuse.regionalising.regional_extracts import Estimate, extracts
 from makeuse.regionalising.scaled_tables import Nation, scaled
@@ -79,13 +80,17 @@ def estimated(nation: Nation, regions: list[Region], method: Method, **constants
         alone = {name: local_purchases.retained_by(quotients[name], nation, own) for name, own in tables.items()}
     else:
         alone = dict.fromkeys(tables, local_purchases.pooled(nation, **constants))
-    retained = local_purchases.with_partners(pd.DataFrame(alone), {name: own.market for name, own in tables.items()})
+    rest = next((region.name for region in regions if (region.basis == REST_BASIS).all()), None)
+    markets = {name: own.market for name, own in tables.items()}
+    retained = local_purchases.with_partners(pd.DataFrame(alone), markets, rest)
     return [Estimate(r, tables[r.name], retained[r.name], quotients.get(r.name)) for r in regions]
 
 
 def _region_names(sizes: Sizes) -> list[str]:
     names, notices = sizes.rows["region"].unique().tolist(), Notices(sizes.file)
     for name in names:
+        if is_total(name) and len(names) > 1:
+            raise sizes.refusal(f"The region '{name}' looks like a sum of the others. Remove its rows.", None, "region")
         if reason := unsafe_name(name):
             raise RefusalError(f"'{name}' cannot be a region's name, which is a folder's too. {reason}")
     check_regions(names, notices)

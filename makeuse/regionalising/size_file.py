@@ -69,6 +69,8 @@ def read_sizes(path: Path, nation: Build, name: str | None, scale: float | None,
     refuse_duplicates(rows, ["region", "industry"], notices)
     if notices.problems:
         raise RefusalError(*notices.refusals())
+    if scale and rows[list(MONEY)].isna().all(axis=None):
+        warnings.append("--scale was not used: it is the unit of money. For jobs in another unit, give national_jobs.")
     for measure in MONEY:
         rows[[measure, f"national_{measure}"]] *= (scale or settings.scale) / settings.scale
     in_table = _in_table(nation)

@@ -301,3 +301,25 @@ def test_households_own_emissions_are_carried_over_with_their_spending(tmp_path)
     county = built(regionalize(nation(tmp_path / "n", **own), tmp_path, COUNTY).root)
     assert county.tables["satellites"]["value"].tolist() == pytest.approx([county.accounts.use["C"].sum() / 10])
     assert county.tables["household_fuels"]["commodity"].tolist() == ["cars"]
+
+
+def test_a_small_regions_quotient_is_not_held_up_by_what_the_rest_of_the_nation_would_trade(national, tmp_path):
+    sizes = "industry,output\nFARM,1\nCARS,2\nSHOP,1\nHOME,0.5\n"
+    root = regionalize(national, tmp_path, sizes, "--method", "flegg").root
+    cells = pd.read_csv(root / "extracts/R/2000/reference_imported_use.csv").set_index(["input", "purchaser"])
+    imported, purchase = cells.loc[("cars", "CARS"), ["value", "purchase"]]
+    assert 1 - imported / purchase == pytest.approx((1 - 600 / 1900) * np.log2(1.001) ** 0.3)
+
+
+def test_beside_the_regions_own_wages_purchases_follow_a_new_output_and_the_surplus_gives(national, tmp_path):
+    root = regionalize(national, tmp_path, "industry,output,wages\nCARS,200,70\nSHOP,30,\n").root
+    use = with_local(root, outputs="industry,value\nCARS,160\n").accounts.use["CARS"]
+    assert use[["cars", "W", "P"]].tolist() == pytest.approx([0.3 * 160, 70, 0.55 * 160 - 70])
+
+
+def test_industries_that_an_x_leaves_at_nothing_are_named_and_a_total_is_no_region(national, tmp_path):
+    result = regionalize(national, tmp_path / "x", "industry,output\nGOODS,80\nCARS,x\nSHOP,30\nHOME,5\n")
+    assert outputs(result) == [0, 80, 30, 5]
+    assert "does not list them: FARM" in result.out
+    regions = "region,industry,output\nA,CARS,10\nB,CARS,20\nTotal,CARS,30\n"
+    assert "sum of the others" in regionalize(national, tmp_path / "t", regions).err

@@ -36,8 +36,13 @@ def with_sized_reference(inputs: Inputs) -> Inputs:
 
     make = make.assign(value=make["value"] * make["industry"].map(factor.mask(is_new, 0.0)))
     is_own = (use["alterability"] == 0) & (use["value"] < use["purchaser"].map(output))
+    growth = use["purchaser"].map(factor).fillna(1.0)
+    # Wages that are the region's own stay, so the surplus takes what they would have grown by.
+    spared = (use["value"] * (growth - 1))[is_own].groupby(use["purchaser"]).sum()
+    surplus = use[use["input"].isin(inputs.classifications.of_kind("primary_inputs", "surplus"))]
+    taking = use.index.isin(surplus.groupby("purchaser")["value"].idxmax())
     use = use.assign(
-        value=use["value"] * use["purchaser"].map(factor).fillna(1.0).mask(is_own, 1.0),
+        value=use["value"] * growth.mask(is_own, 1.0) + taking * use["purchaser"].map(spared).fillna(0.0),
         alterability=use["alterability"].where(is_own | (use["alterability"] != 0)),
     )
     sized = {"reference_make": make[make["value"] != 0], "reference_use": use[(use["value"] != 0) | is_own]}
