@@ -19,6 +19,7 @@ from makeuse.core.words import plain, quoted
 from makeuse.files import unit_words
 from makeuse.files.heading_words import subject_of
 from makeuse.files.numbers import flags, matches, parse_numbers
+from makeuse.files.stated_units import is_amount
 from makeuse.files.statements import Meaning
 
 # A column with more distinct texts than this holds names or remarks, and no vocabulary.
@@ -56,6 +57,15 @@ _SCENARIOS = re.compile(
     r"(low|high|medium|mid|central|base(line)?|best|worst|optimist\w*|pes+imist\w*|bas|haut|bajo|baixo|alto)(_case)?"
     r"|(scenario|option|variant|escenario|cenario)_?\w+"
 )
+PHASE_WORDS = (r"(^|_)(constru|build)", r"(^|_)(operat|operac|exploitation)")
+_EVENT_WORDS = re.compile(
+    r"(.*_)?(clos(e|es|ed|ing|ures?)|shut_?down|fermeture|cierre|contribution|(shop|retail)_sales?)(_.*)?"
+)
+_PROSE = re.compile(
+    r"(.*_)?(titles?|titre|titulo|names?|nom|labels?|libelle|descri\w+|not[ea]s?|comm?ent\w*|remar\w+|memo|sources?)"
+)
+_HEAD_IT_REGION = "If it says where the rows happen, head it 'region'."
+_ROW_NUMBERS = re.compile(r"|id|n[or]?|num(ber)?|index|item|(row|line)(_(id|no|number))?")
 
 
 @dataclass(frozen=True, eq=False)
@@ -137,7 +147,32 @@ def doubt_about(
     figures = partial(_figures, codes=codes)
     rules = (_units, _periods, _years, _regions, _valuations, _signs, _scenarios, _statuses, figures)
     found = (rule(column, meaning) for rule in (rules if meaning.has_figures else (_selectors, _statuses)))
-    return next(filter(None, found), None) or _row_valuations(column, meaning, rows) or _weights(column, meaning, rows)
+    doubt = next(filter(None, found), None) or _row_valuations(column, meaning, rows) or _weights(column, meaning, rows)
+    return doubt or (_in_shock(column, meaning) if meaning.table.name == "shock" else None)
+
+
+def _in_shock(column: ExtraColumn, meaning: Meaning) -> Doubt | None:
+    """Clients head a shock's columns as they please, so one is judged by what it holds unless it is plainly prose."""
+    heading, names = plain(column.heading), {text: plain(text) for text in column.texts}
+    regions = {plain(region) for region in meaning.assumed.regions} - {plain(meaning.assumed.region or "")}
+    if found := [text for text, name in names.items() if name in regions]:
+        return Doubt(found, "no row was placed by it", _HEAD_IT_REGION)
+    if _PROSE.fullmatch(heading):
+        return None
+    if found := [text for text, name in names.items() if _EVENT_WORDS.fullmatch(name)]:
+        advice = "If it says what the rows are, head it 'event' and write closure, contribution or shop_sales."
+        return Doubt(found, "no row was taken for a closure, a contribution or shop sales because of it", advice)
+    staged = heading == "stage" or all(any(re.search(words, name) for name in names.values()) for words in PHASE_WORDS)
+    if staged and len(names) > 1 and "phase" not in meaning.columns:
+        return Doubt(column.texts, "the rows were added together", "To keep them apart, head it 'phase'.")
+    is_serial = _ROW_NUMBERS.fullmatch(heading) and all(text.isdigit() for text in names)
+    is_serial = is_serial and column.texts[0] in ("0", "1")
+    if not is_serial and (found := [text for text in names if is_amount(text)]):
+        advice = (
+            "If these figures count, head the column 'value', 'jobs', 'payroll' or 'margin'. If not, call it 'note'."
+        )
+        return Doubt(found, "no result depends on it", advice)
+    return None
 
 
 def _renamed(
@@ -288,7 +323,7 @@ def _regions(column: ExtraColumn, meaning: Meaning) -> Doubt | None:
         return Doubt(column.texts, "each row was taken for the whole purchase", advice)
     if not (named or headed):
         return None
-    advice = "Keep each region's rows in that region's file."
+    advice = _HEAD_IT_REGION if meaning.table.name == "shock" else "Keep each region's rows in that region's file."
     if meaning.is_pattern or meaning.assumed.region is None:
         several = len(column.texts) > 1
         return Doubt(column.texts, "all the rows were taken to be of one region", advice) if several else None

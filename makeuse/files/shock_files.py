@@ -1,8 +1,11 @@
 """Read a shock as a client states it, and bring each row's money to the tables' unit."""
 
+import io
 import re
+import zipfile
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -13,7 +16,7 @@ from makeuse.core.errors import Problem, RefusalError, amount_text, listed
 from makeuse.core.schemas.model_tables import SHOCK
 from makeuse.core.settings import Settings
 from makeuse.core.words import plain, printable, quoted
-from makeuse.files import unit_words
+from makeuse.files import limits, unit_words
 from makeuse.files.columns import LARGEST
 from makeuse.files.given_tables import Given, checked, opened
 from makeuse.files.heading_words import subject_of
@@ -22,6 +25,7 @@ from makeuse.files.notices import MOST
 from makeuse.files.shock_sheets import AMOUNTS, ShockSheet, shock_sheet, table_with
 from makeuse.files.stated_units import StatedUnit, currency_of, is_foreign, stated_unit, year_in
 from makeuse.files.statements import Assumptions
+from makeuse.files.workbook_marks import OWN_CURRENCY, number_formats
 
 _SILENT = StatedUnit()
 _UNITS = "Write a unit such as `dollars`, `thousands`, `$ millions` or `jobs`."
@@ -29,6 +33,9 @@ _ADVICE = {
     "prices": "Write producers or purchasers.",
     "year": "All the rows were added together. Give the year of the prices here, and name periods under `phase`.",
 }
+_TAXES = r"(?: \w+)? (?:tax|taxes|vat|gst|hst)\b"
+_WITH_TAX = re.compile(rf"\b(?:incl\w*\.?|inclusive of){_TAXES}|\b(?:tax|taxes|vat|gst|hst)[ -]inclu|\bttc\b")
+_WITHOUT_TAX = re.compile(rf"\b(?:excl\w*\.?|before|net of|without|not including){_TAXES}")
 _MULTIPLES = {1.0: "", 1e3: " thousand", 1e6: " million", 1e9: " billion", 1e12: " trillion"}
 
 
@@ -64,7 +71,8 @@ def read_shock(
         raise RefusalError(f"The unit {quoted(unit or '')} is not understood. {_UNITS}")
     default = replace(default, year=price_year or default.year, prices=default.prices or prices)
     grids, context, file = opened(given, SHOCK, classifications, assumed)
-    sheets = {name: shock_sheet(grid, settings.currency) for name, grid in grids.items()}
+    formats = _number_formats(file) if any(grid.format == "workbook" for grid in grids.values()) else {}
+    sheets = {name: shock_sheet(grid, settings.currency, formats.get(name, {})) for name, grid in grids.items()}
     likeliest = max(sheets, key=lambda name: _fitness(name, sheets[name]), default="")
     sheet = sheets.get(likeliest)
     if sheet:
@@ -89,7 +97,9 @@ def read_shock(
         problems.append(Problem(f"The rows are in {listed(sorted(reader.currencies))}. Give them in one.", file))
     if problems:
         raise RefusalError(*problems[:MOST])
-    return StatedShock(pd.DataFrame(rows), file, (*warnings, *reader.doubts(file)))
+    named = next((name for name, texts in parsed.extras.items() if texts and subject_of(name) == "currency"), "")
+    warnings += reader.doubts(file, named) + _tax_doubts(reader.sheet.titles, {row["prices"] for row in rows}, file)
+    return StatedShock(pd.DataFrame(rows), file, tuple(warnings))
 
 
 def extraction_rows(industries: str | Iterable[str], *, closure: bool) -> pd.DataFrame:
@@ -109,6 +119,30 @@ def first_region(given: Given, regions: Collection[str]) -> str | None:
             named = [plain(grid.cell(row, headings.index("region"))) for row in rows]
             return next((known[name] for name in named if name in known), None) if all(named) else None
     return None
+
+
+def _number_formats(file: str) -> dict[str, dict[tuple[int, int], str]]:
+    data = io.BytesIO(limits.read_bytes(Path(file), file))
+    if not zipfile.is_zipfile(data):
+        return {}
+    with zipfile.ZipFile(data) as archive:
+        return number_formats(archive)
+
+
+def _tax_doubts(titles: Iterable[str], prices: Collection[str], file: str) -> list[str]:
+    """Where a title says that the amounts include or exclude tax, and their valuation says the opposite."""
+    found = []
+    for title in titles:
+        if _WITHOUT_TAX.search(unit_words.folded(title)):
+            wrong, clause = "purchasers", "include tax. Add the tax to the amounts."
+        elif _WITH_TAX.search(unit_words.folded(title)):
+            wrong, clause = "producers", "exclude tax. If they are what buyers pay, use --prices purchasers."
+        else:
+            continue
+        if wrong in prices:
+            message = f"The file says {quoted(title)}, but the amounts were read at {wrong}' prices, which {clause}"
+            found.append(str(Problem(message, file)))
+    return found
 
 
 def _foreign(text: str, settings: Settings) -> str:
@@ -146,6 +180,7 @@ class _RowReader:
         self.currencies: set[str] = set()
         self._bare: list[int] = []
         self._small: list[int] = []
+        self._shown: list[tuple[int, str, str]] = []
         self._worded = False
         self._unread: dict[str, tuple[str, int]] = {}
 
@@ -193,6 +228,10 @@ class _RowReader:
         measure = next((each.measure for each in near if each.measure), unsaid) or column
         if (column != "value" and measure != column) or (column == "jobs" and cell.money):
             raise _UnreadableError(column, f"This column takes {column}, and the cell gives something else.")
+        shown = self.sheet.formats.get((column, row["line"]))
+        if measure == "percent" and cell.money and shown is None:
+            raise _UnreadableError(column, "The amount is said to be both money and a percentage. Keep one unit.")
+        self._worded |= own.measure in ("jobs", "percent") or _multiple((own,)) not in (None, self.settings.scale)
         if measure in ("jobs", "percent"):
             counted = next((e.multiple for e in (*near, default) if e.multiple and e.measure == measure), 1.0)
             number *= cell.multiple or (heading.multiple if column == "jobs" else None) or counted
@@ -217,11 +256,18 @@ class _RowReader:
             self._worded |= multiple != self.settings.scale
             self._bare += [row["line"]] * (cell is _SILENT)
             self._small += [row["line"]] * (
-                cell.money and not cell.multiple and abs(number) < 1e3 <= self.settings.scale
+                shown is None and cell.money and not cell.multiple and abs(number) < 1e3 <= self.settings.scale
             )
         size = _MULTIPLES.get(multiple, f" x {multiple:,g}")
         text = f"{self.settings.currency} {amount_text(number)}{size}".strip()
+        # A format may be mere decoration, so say where it decided the size.
+        if shown is not None and number and not self._is_confirmed(cell, multiple, stated):
+            self._shown.append((row["line"], shown, text))
         return measure, amount, text + " of payroll" * (measure == "payroll")
+
+    def _is_confirmed(self, cell: StatedUnit, multiple: float, stated: float | None) -> bool:
+        """Whether the rest of the file, or else the tables' unit, agrees with what a number format shows."""
+        return multiple == (stated or self.settings.scale) and bool(stated or cell.money or cell.multiple)
 
     def _check_currency(self, unit: StatedUnit, column: str) -> None:
         if not unit.money:
@@ -230,7 +276,7 @@ class _RowReader:
             raise _UnreadableError(column, _foreign(unit.text, self.settings))
         self.currencies |= {code for code in (currency_of(unit.text),) if code}
 
-    def doubts(self, file: str) -> list[str]:
+    def doubts(self, file: str, currency_column: str) -> list[str]:
         tables = self.settings.unit or "the tables' units"
         found = [
             (line, f"The column '{column}' holds {quoted(text)}, which is not read. {_ADVICE[column]}")
@@ -239,6 +285,18 @@ class _RowReader:
         if self._worded and self._bare:
             message = f"Other amounts in the file give their own unit. Those that give none were read as {tables}."
             found.append((self._bare[0], message))
+        elif currency_column and self._bare and self.settings.scale != 1:
+            message = f"The column {quoted(currency_column)} gives no multiple, so the amounts were read as {tables}. "
+            found.append((self._bare[0], message + "If they are plain currency, head that column 'unit'."))
+        if self._shown:
+            line, words, text = self._shown[0]
+            shows = {"": "a scaled figure", OWN_CURRENCY: "a currency sign"}.get(words) or quoted(words)
+            message = (
+                f"The cell's number format shows {shows}, so it was read as it is shown: {text}. "
+                + f"So were {len(self._shown) - 1} more. " * (len(self._shown) > 1)
+                + f"If the number that is stored is in {tables}, give the cell a plain format."
+            )
+            found.append((line, message))
         if self._small:
             message = f"An amount with a currency sign is read as plain currency, and not as {tables}. "
             found.append((self._small[0], message + "If a multiple is meant, give it under `unit`."))

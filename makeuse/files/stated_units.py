@@ -1,8 +1,10 @@
 """Read the unit in which a client states an amount: `$ millions`, `CAD 2025`, `jobs`, or the `m` of `50m`."""
 
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass
 
+from makeuse.core.words import is_note
 from makeuse.files import unit_words
 from makeuse.files.unit_words import folded
 
@@ -13,7 +15,7 @@ _YEAR = re.compile(r"(?<![\d,.])(?:fy ?)?((?:19|20)\d\d)(?:[-/]\d\d(?:\d\d)?|\.0
 _FILLER = re.compile(
     r"\b(in|of|at|en|em|de|d|x|current|constant|nominal|plain|whole|actual|prices?|prix|purchasers?|producers?|basic"
     r"|buyers?|(per|a) (year|annum)|annual|yearly|canadian|canadiens?|american|us|sterling|output|sales|currency"
-    r"|full time( equivalents?)?|number)\b|[^\w%]"
+    r"|(retail|consumer|shop) prices|change|full time( equivalents?)?|number)\b|[^\w%]"
 )
 # The words and signs that several currencies share, with those that they may mean.
 _SHARED = {
@@ -23,6 +25,7 @@ _SHARED = {
     r"\bfrancs\b": r"..F",
     "¥": r"JPY|CNY",
 }
+_PHRASES = re.compile(r"[()\[\];]|: |, (?!000)| [-\u2013\u2014] |\b(?=(?:in|at) )")
 _DOLLARS = {r"\bau?\$": "AUD", r"\bnz\$": "NZD"}
 _CELL = re.compile(r"([-+(\u2212]?)\s*([^\d\s.,()+\u2212-]{0,4})\s*([-+(\u2212]?[.,]?\d(?:[\d.,' ]*\d)?)\s*(\D*?)(\)?)")
 
@@ -62,6 +65,38 @@ def stated_unit(text: str, currency: str = "") -> StatedUnit | None:
     return StatedUnit(text, scaled or multiple, money, measure, int(year[1]) if year else None, prices)
 
 
+def title_unit(lines: Iterable[str], currency: str) -> StatedUnit:
+    """What titles say in phrases of their own, as in `Budget in $ millions, 2024 prices`.
+
+    Where two phrases disagree, neither counts.
+    """
+    sizes, others = [], []
+    for line in lines:
+        phrases = [phrase.strip("#. ") for phrase in _PHRASES.split(line[:500]) if phrase.strip("#. ")]
+        units = [stated_unit(phrase, currency) for phrase in phrases]
+        for place, unit in enumerate(units):
+            if unit is None or unit.measure or re.search(r"(?i)\bnot$", "".join(phrases[place - 1 : place])):
+                continue
+            # Amid other words, as in `Visitors (thousands) and their spending`, a multiple may be of anything.
+            is_of_amounts = all(units[place:]) or (unit.money and not is_note(line))
+            is_size = unit_words.scale_in(unit.text) or (unit.money and unit.multiple)
+            if is_of_amounts and (is_size or unit_words.is_plain_money(unit.text)):
+                sizes.append(unit)
+            elif re.search(r"\bpri(ces|x)\b", folded(unit.text)) and not is_note(line):
+                others.append(unit)
+    multiples = {unit.multiple for unit in sizes if unit.multiple}
+    sizes = sizes if len(multiples) < 2 else []
+    years = {unit.year for unit in (*sizes, *others) if unit.year}
+    prices = {unit.prices for unit in (*sizes, *others) if unit.prices}
+    return StatedUnit(
+        ", ".join(unit.text for unit in sizes),
+        multiples.pop() if len(multiples) == 1 else None,
+        any(unit.money for unit in sizes),
+        year=years.pop() if len(years) == 1 else None,
+        prices=prices.pop() if len(prices) == 1 else "",
+    )
+
+
 def year_in(text: str) -> int | None:
     """A fiscal year such as 2024-25 counts as the year in which it starts."""
     found = _YEAR.search(folded(text))
@@ -82,6 +117,12 @@ def is_foreign(text: str, currency: str) -> bool:
     if stated := currency_of(text):
         return stated != own
     return any(re.search(word, folded(text)) and not re.fullmatch(codes, own) for word, codes in _SHARED.items())
+
+
+def is_amount(text: str, currency: str = "") -> bool:
+    """Whether a cell is a number, with or without a unit."""
+    found = _CELL.fullmatch(text)
+    return bool(found and (not (found[2] or found[4]) or split_amount(text, currency)))
 
 
 def split_amount(text: str, currency: str = "") -> tuple[str, StatedUnit] | None:

@@ -193,6 +193,8 @@ class Meaning:
         return f"the figures were read as those of {year}"
 
     def _region_conflict(self, text: str) -> str | None:
+        if self.table.name == "shock" and "region" in self.columns:
+            return None
         # A name of one letter is too likely to be something else.
         named = {
             name for name in self.assumed.regions if len(name) > 1 and re.search(rf"\b{re.escape(name)}\b", text[:500])

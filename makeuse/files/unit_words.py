@@ -90,6 +90,7 @@ _CHANGES = re.compile(
 )
 _VALUATIONS = {
     "purchasers'": r"(purchasers?|buyers?)'?s?'?[ _]prices?|prix d.(acquisition|achat)"
+    r"|(^|\(|, |\b(at|in) )(\d{4} )?(retail|consumer|shop) prices\b(?! ind)|\bau prix de detail"
     r"|pre[cç]i?os? (de|del|do|ao) (comprador|adquisicion|aquisicao|consumidor)",
     "producers'": r"(producers?'?s?'?|basic)[ _](prices?|values?)|prix (de base|a la production|(du|des) producteurs?)"
     r"|preci?os? (basicos?|(de|del|do|ao) produc?tor)|factor cost",

@@ -7,6 +7,7 @@ import re
 import zipfile
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from itertools import product
 from xml.etree import ElementTree
 
 from makeuse.files import limits, workbook_texts
@@ -14,6 +15,9 @@ from makeuse.files.grids import Block
 
 UNCALCULATED = "#FORMULA"
 _CHUNK = 4_000_000
+# Excel's own formats have a number and no code. Those of money show the sign of the reader's own currency.
+OWN_CURRENCY = "currency"
+_BUILT_IN = dict.fromkeys(("5", "6", "7", "8", "42", "44"), f'"{OWN_CURRENCY}"0') | {"9": "0%", "10": "0%"}
 
 _CELL = rb'<(?:\w+:)?c\s[^<>]*?\br=["\']([A-Za-z]+)([0-9]+)["\']'
 _FILLED = re.compile(_CELL + rb"[^<>]*(?<!/)>")
@@ -61,6 +65,7 @@ class SheetSurvey:
     comments: list[str] = field(default_factory=list)
     figures: dict[tuple[int, int], str] = field(default_factory=dict)
     units: dict[str, set[tuple[int, int]]] = field(default_factory=dict)
+    formats: dict[tuple[int, int], str] = field(default_factory=dict)
 
 
 def survey_xlsx(archive: zipfile.ZipFile, file: str) -> tuple[dict[str, SheetSurvey], bool]:
@@ -97,6 +102,28 @@ def survey_xlsx(archive: zipfile.ZipFile, file: str) -> tuple[dict[str, SheetSur
                     marked.update(_place(*cell) for cell in re.findall(_STYLED % b"|".join(styles), piece))
     longest = max((len(text) for texts in shared for text in texts.split(b"si>")), default=0)
     return surveys, placed and count * longest < limits.UNPACKED_BYTES
+
+
+def number_formats(archive: zipfile.ZipFile) -> dict[str, dict[tuple[int, int], str]]:
+    """The code of each cell's number format, by sheet. It is apart from the survey, as large tables do without it."""
+    if "xl/workbook.xml" not in archive.namelist():
+        surveys = survey_ods(archive) if "content.xml" in archive.namelist() else {}
+        return {name: survey.formats for name, survey in surveys.items()}
+    if "xl/styles.xml" not in archive.namelist():
+        return {}
+    styles = ElementTree.fromstring(archive.read("xl/styles.xml"))
+    own = {form.get("numFmtId", ""): form.get("formatCode", "") for form in styles.iterfind("{*}numFmts/*")}
+    codes, formats = _BUILT_IN | own, enumerate(styles.iterfind("{*}cellXfs/*"))
+    by_style = {b"%d" % number: codes.get(form.get("numFmtId", "")) for number, form in formats}
+    return {
+        name: {
+            _place(letters, digits): code
+            for piece in _pieces(archive, member)
+            for letters, digits, style in re.findall(_STYLED % rb"([0-9]+)", piece)
+            if (code := by_style.get(style))
+        }
+        for name, member in _sheet_members(archive).items()
+    }
 
 
 def _marked_texts(shared: bytes) -> dict[bytes, workbook_texts.MarkedText]:
@@ -267,6 +294,11 @@ def _ods_sheet(sheet: ElementTree.Element) -> SheetSurvey:
             down, across = (int(about.get(f"number-{axis}-spanned", 1)) - 1 for axis in ("rows", "columns"))
             if down or across:
                 found.merged.append(Block(top, left, top + down, left + across))
+            if about.get("value-type") in ("currency", "percentage"):
+                # The code of a dollar is only that of the writer's locale.
+                sign = re.sub(r"^..D$|^$", OWN_CURRENCY, about.get("currency", ""))
+                code = "0%" if about["value-type"] == "percentage" else f'"{sign}"0'
+                found.formats |= dict.fromkeys(product(rows, columns[:50]), code)
             if "formula" in about:
                 never_zero = _NEVER_ZERO.fullmatch(about["formula"].removeprefix("of:").encode())
                 if about.get("value-type") == "error":

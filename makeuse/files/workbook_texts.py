@@ -46,14 +46,30 @@ def marked_text(xml: bytes) -> MarkedText | None:
     return MarkedText(figure) if figure or struck else None
 
 
+class ShownAs(NamedTuple):
+    """A number format shows a figure times `factor`, with `words` beside it."""
+
+    words: str
+    factor: float
+
+
+def shown_as(code: str) -> ShownAs:
+    """Each comma after the digits divides the figure by 1000, and a % sign multiplies it by 100."""
+    code = code.split(";")[0][:200]
+    words, digits = " ".join("".join(map("".join, _LITERAL.findall(code))).split()).strip("() "), _LITERAL.sub("", code)
+    if "%" in digits:
+        return ShownAs("%", 100.0)
+    commas = re.search(r"[0#?](,+)(?![,0#?])", digits)
+    return ShownAs(words, 1000.0 ** -len(commas[1]) if commas else 1.0)
+
+
 def format_unit(code: str) -> str | None:
     """The unit that a number format writes beside a figure: `millions` for 0.0" M".
 
     Commas after the digits divide the figure for display, so the multiple in 0.0,," M" says nothing of what is stored.
     """
-    code = code.split(";")[0][:200]
-    text = " ".join("".join(map("".join, _LITERAL.findall(code))).split()).strip("() ")
-    if re.search(r"[0#?],+(?![,0#?])", _LITERAL.sub("", code)):
+    text, factor = shown_as(code)
+    if factor != 1:
         return unit_words.currency_in(text)
     text = " ".join(_LETTERS.get(word.casefold(), word) for word in re.sub(r"^([$€£¥])", r"\1 ", text).split())
     tests = (unit_words.scale_in, unit_words.currency_in, unit_words.physical_unit, unit_words.is_percent)

@@ -114,7 +114,7 @@ def kinds(impact):
         ("value (thousands),unit\nm,50000,CAD", {}),
         ("value,scale\nm,50000,thousands", {}),
         ("value,type\nm,17.5,payroll", {}),
-        ("value,event,price\nm,50,Festival,3", {}),
+        ("value,event,note\nm,50,Festival,3", {}),
         ("output_dollars\nm,50000000", {}),
         ("value\nm,50000000", {"unit": "dollars"}),
         ("value,unit\nm,50,millions", {"unit": "dollars"}),
