@@ -112,7 +112,7 @@ class Study(Generic[R]):
     def _assumed(self) -> Assumptions:
         region, year = self.home.partition or (None, None)
         has_margins = not self.home.open.tables.margins.empty
-        return Assumptions(self.home.settings, region, year, (), None, has_margins)
+        return Assumptions(self.home.settings, region, year, self.regions, None, has_margins)
 
     def _index(self, doubts: list[str]) -> pd.Series | None:
         rate = self.options.inflation
