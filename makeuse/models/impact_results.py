@@ -37,7 +37,7 @@ class ImpactResult(ABC):
     `shock` has the rows as they were read, each with its `reading` in words. `phases` has a result for each named
     phase, and this one is then their sum, with a year of each that recurs. `timing` is `once`, `yearly` or blank.
     Money is at the prices of `price_year`. `units` has each indicator's unit, blank where the tables state none.
-    `regions` are those in which the shock happens.
+    `regions` are those in which the shock happens. `has_first_round` is whether first-round shares were given.
     """
 
     model: str
@@ -50,6 +50,7 @@ class ImpactResult(ABC):
     phases: Mapping[str, Self] = field(default_factory=dict)
     regions: tuple[str, ...] = ()
     timing: str = ""
+    has_first_round: bool = False
     price_year: int | None = None
     units: Mapping[str, str] = field(default_factory=dict)
     # For each phase and region, how far the interval reaches from the totals. It is worked out only when asked for.

@@ -4,21 +4,22 @@ import math
 import re
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field, replace
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
 from typing import Generic
 
 import pandas as pd
 
 from makeuse.core.errors import Problem, RefusalError, listed, suggestion
-from makeuse.core.schemas.model_tables import GENERAL_PRICES, SHOCK
+from makeuse.core.schemas.model_tables import FIRST_ROUND, GENERAL_PRICES, SHOCK
 from makeuse.core.words import plain, quoted
 from makeuse.files.given_tables import Given, read_given
 from makeuse.files.shock_files import StatedShock, read_shock
 from makeuse.files.statements import Assumptions, Meaning
-from makeuse.files.unit_words import folded, physical_unit
+from makeuse.files.unit_words import physical_unit
 from makeuse.models.extraction import extracted
 from makeuse.models.impact_cautions import purchase_cautions, sign_cautions, size_cautions
+from makeuse.models.impact_phases import with_phases
 from makeuse.models.impact_reach import shock_reach
 from makeuse.models.impact_results import Caution
 from makeuse.models.impact_sums import R, added, scaled_ends, with_end, with_tables
@@ -26,15 +27,12 @@ from makeuse.models.national.indicators import MONEY
 from makeuse.models.national.national_models import NationalModels
 from makeuse.models.national.producers import Producers, jobs_account
 from makeuse.models.national.shock_prices import PriceLevel, given_level, project_level
-from makeuse.models.national.shocks import Shock
+from makeuse.models.national.shock_valuation import in_parts
+from makeuse.models.national.shocks import Shock, first_round_note
 from makeuse.models.national.stated_changes import EXTRACTIONS, Change, stated_change
 from makeuse.warehouse.builds import Build
 
 PRICES = ("producers", "purchasers")
-_TIMINGS = {
-    "once": r"\b(constru|build|capital|capex|invest|install|equip|fit.?out|decommis|demoli|once|one.?(off|time))",
-    "yearly": r"\b(operat|opex|running|annual|yearly|ongoing|permanent|recurr|exploitation|operac)",
-}
 
 
 @dataclass(frozen=True)
@@ -53,7 +51,7 @@ class Study(Generic[R]):
     """`models` gives a region's own models, with any idle codes that rows name, and `run` a shock's impact there.
 
     `regions` are those that rows may name. With `joined`, one model covers them all. `stored` gives a region's
-    build and its models as they were published, for intervals.
+    build and its models as they were published, for intervals. `first_round` has the shares that `run` applies.
     """
 
     home: NationalModels
@@ -67,6 +65,7 @@ class Study(Generic[R]):
     satellite_units: Mapping[str, str] = field(default_factory=dict)
     joined: bool = False
     stored: Callable[[str], tuple[Build, NationalModels]] | None = None
+    first_round: pd.DataFrame = field(default_factory=FIRST_ROUND.empty)
 
     def impact(self, shock: Given, warnings: Collection[str] = ()) -> R:
         if self.prices not in PRICES:
@@ -76,7 +75,12 @@ class Study(Generic[R]):
         codes = self.home.open.tables.classifications.with_idle()
         stated = read_shock(shock, codes, self._assumed, self.prices, options.unit, options.price_year)
         doubts += stated.warnings
-        rows = _with_phases(self._with_regions(stated, doubts), stated.file)
+        rows, assumed = with_phases(self._with_regions(stated, doubts), stated.file)
+        if (self.first_round["buyer"] == "").any() and (rows["commodity"] == "").all():
+            doubts.append(
+                "First-round shares without a buyer were not used, as the shock names no purchases. For an "
+                "industry's inputs, write industries under `buyer`."
+            )
         named = list(rows["region"].unique())
         models = {r: self.models(r, rows[rows["region"] == r]) for r in (self.regions if self.joined else named)}
         phases = {
@@ -84,7 +88,10 @@ class Study(Generic[R]):
             for name, own in rows.groupby("phase", sort=False)
         }
         unread = tuple(Caution("not_read", message) for message in doubts)
-        phases = {name: replace(each, cautions=(*unread, *each.cautions)) for name, each in phases.items()}
+        phases = {
+            name: replace(each, cautions=(*unread, *assumed.get(name, ()), *each.cautions))
+            for name, each in phases.items()
+        }
         if list(phases) == [""]:
             return phases[""]
         parts = list(phases.values())
@@ -175,14 +182,15 @@ class Study(Generic[R]):
         index: pd.Series | None,
         several: bool,
     ) -> R:
-        phase, timing = rows["phase"].iloc[0], rows["timing"].iloc[0]
+        phase, timing, shares = rows["phase"].iloc[0], rows["timing"].iloc[0], self.first_round
         changes = {
             str(region): stated_change(
                 Producers(own := models[str(region)], self._jobs(own), file),
                 members,
                 self.model,
                 self.prices,
-                partial(self._level, own, index),
+                cache(partial(self._level, own, index)),
+                set(shares.loc[shares["buyer"].isin(("", "industries")), "commodity"]),
             )
             for region, members in rows.groupby("region", sort=False)
         }
@@ -208,6 +216,8 @@ class Study(Generic[R]):
             prices=str(valuations[0]) if len(valuations) == 1 else self.prices,
             shock=read[[*SHOCK.names, "line", "reading"]].reset_index(drop=True),
             cautions=tuple(replace(each, phase=phase, message=prefix + each.message) for each in cautions),
+            notes=(*whole.notes, first_round_note(self.home.open, shares)) if len(shares) else whole.notes,
+            has_first_round=not shares.empty,
             regions=tuple(changes),
             timing=timing,
             price_year=self.options.results_year or self._year,
@@ -275,8 +285,7 @@ class Study(Generic[R]):
         value = math.fsum(
             row.value * levels[region].of(row.commodity, row.industry)
             for region, own in changes.items()
-            for row in own.rows.itertuples()
-            if not (row.plant and row.commodity)
+            for row in in_parts(models[region].open.tables, own.parts[~_is_cost(own.parts)])[0].itertuples()
         )
         result = scaled_ends(with_tables(result, change), levels[first].general)
         if abs(value - result.value) > 1e-9 * abs(value):
@@ -295,6 +304,10 @@ class Study(Generic[R]):
         return {name: units.get(name, self.home.settings.unit) for name in names}
 
 
+def _is_cost(rows: pd.DataFrame) -> pd.Series:
+    return (rows["plant"] != "") & (rows["commodity"] != "")
+
+
 def _with_region(region: str, _: str, table: pd.DataFrame) -> pd.DataFrame:
     return table.assign(region=region)[["region", *table.columns]]
 
@@ -306,27 +319,3 @@ def _unit_in(account: str) -> str:
     words = re.split(r"[_ ,]+", account)
     ends = (" ".join(words[start:]) for start in range(1, len(words)))
     return next((end for end in ends if physical_unit(end) or end.casefold() in ("mt", "tj", "gj", "gwh", "mwh")), "")
-
-
-def _with_phases(rows: pd.DataFrame, file: str) -> pd.DataFrame:
-    """With one `phase` and `timing` for the rows that are reported together."""
-    names = rows["phase"]
-    if not (names != "").any() and rows["timing"].replace("", None).nunique() > 1:
-        names = rows["timing"]
-    names = names.replace("", "other") if (names != "").any() else names
-    rows = rows.assign(phase=names.groupby(names.map(folded)).transform("first"))
-    for name, own in rows.groupby("phase"):
-        last, extracts = int(own["line"].iloc[-1]), own["event"].isin(EXTRACTIONS)
-        said = own.loc[own["timing"] != "", "timing"].unique().tolist()
-        if len(said) > 1:
-            raise RefusalError(Problem("A phase happens once or yearly. Name two phases.", file, last, "timing"))
-        if extracts.any() and (not extracts.all() or own["event"].nunique() > 1):
-            message = "A contribution or a closure cannot be added to other changes. Give it a `phase` of its own."
-            raise RefusalError(Problem(message, file, last, "event"))
-        meant = [timing for timing, words in _TIMINGS.items() if re.search(words, folded(str(name)))]
-        meant = meant if len(meant) == 1 else []
-        # The amounts of several years add up to job-years, even if they are those of a plant's operation.
-        several = ["once"] * (own["year"].nunique() > 1)
-        lasting = ["yearly"] * bool(extracts.any() or (own["plant"] != "").all())
-        rows.loc[own.index, "timing"] = [*said, *several, *meant, *lasting, ""][0]
-    return rows

@@ -12,12 +12,14 @@ from makeuse.core.classifications import Classifications
 from makeuse.core.errors import listed
 from makeuse.core.settings import Settings
 from makeuse.models.impact_results import ImpactResult, RegionalImpact, summary
+from makeuse.models.money_words import money_text
 from makeuse.models.national.indicators import MONEY
 from makeuse.models.national.producers import jobs_account
 from makeuse.reports.figures import MINUS, fixed
 
-MULTIPLES = ((1e12, "trillion"), (1e9, "billion"), (1e6, "million"), (1e3, "thousand"), (1.0, ""))
 NO_UNIT = "unit not stated"
+# Phases that have only their timing for a name.
+_UNNAMED = {"once": "one-off", "yearly": "recurring"}
 
 
 def rounded(value: float, digits: int = 3) -> str:
@@ -91,11 +93,7 @@ class Wording:
 
     def money(self, value: float) -> str:
         """An amount in the tables' unit, as `CAD 12.3 million`."""
-        amount = float(f"{abs(value) * self.settings.scale:.3g}")
-        size, word = next(each for each in MULTIPLES if (amount >= each[0] and each[0] != 1e3) or each[0] == 1)
-        return (
-            MINUS if value < 0 < amount else ""
-        ) + f"{self.settings.currency} {rounded(amount / size)} {word}".strip()
+        return MINUS * bool(value < 0) + money_text(self.settings, abs(value))
 
     def figure(self, indicator: str, value: float) -> str:
         """As it is quoted: to three digits, and jobs whole."""
@@ -152,6 +150,8 @@ class Wording:
             if not is_whole:
                 return f"The stated activity in {names}"
             return f"The {names} industry" if len(titles) == 1 else _first_up(names)
+        if phase.casefold() in _UNNAMED:
+            return f"The {_UNNAMED[phase.casefold()]} activity"
         if phase:
             return f"The {phase} phase" if "phase" not in phase.casefold() else _first_up(phase)
         return "The new plant" if rows["plant"].nunique() == 1 and rows["plant"].iloc[0] else "This change"
@@ -174,4 +174,9 @@ def _first_up(text: str) -> str:
 
 
 def phase_heading(name: str, timing: str) -> str:
+    if name.casefold() == timing:
+        return _first_up(_UNNAMED.get(timing, "")) + {
+            "once": " activity: in total",
+            "yearly": " activity: each year",
+        }.get(timing, "")
     return _first_up(name) + {"once": ": one-off, over the whole phase", "yearly": ": each year"}.get(timing, "")

@@ -18,6 +18,7 @@ from makeuse.models.interregional.regional_identities import ENDS
 from makeuse.models.interregional.trade_positions import EXPORTERS
 from makeuse.models.national.impacts import FINAL_DEMAND
 from makeuse.models.national.indicators import purchase_indicators
+from makeuse.models.national.own_satellites import own_direct, own_notes
 from makeuse.models.national.shocks import Shock
 
 EFFECTS = ("direct", "indirect", "total")
@@ -41,10 +42,12 @@ def run_shock(
     closed: ClosedRegions | None = None,
 ) -> RegionalImpact:
     """Refused unless the shock's value equals what it ends in, over all regions. `closed` adds induced effects."""
-    final = _final(model, region, shock)
+    final, member = _final(model, region, shock), model.economies.members[region]
+    households = model.models[region], member.satellites, member.households.fuels, shock.purchases
+    caused = own_direct(*households).reindex(final.paid.index, fill_value=0.0)
     direct = model.deliveries(final.asked)
     direct[region] = direct[region] + shock.deliveries
-    paid, used, supplied = final.paid.to_frame(FINAL_DEMAND).T, final.used, dict(direct)
+    paid, used, supplied = (final.paid + caused).to_frame(FINAL_DEMAND).T, final.used, dict(direct)
     if shock.own is not None:
         # A plant's suppliers are an indirect effect, in whichever region they are.
         for name, costs in shock.own.costs.items():
@@ -64,7 +67,7 @@ def run_shock(
     _check(model, shock, industries, total)
     shown = (first != 0) | (every != 0)
     trade = _with_effects(model.economies.cells(every, shown), first[shown], every[shown])
-    notes = (*shock.notes, *_unanswered(model, region, shock), *notes)
+    notes = (*shock.notes, *_unanswered(model, region, shock), *own_notes(*households), *notes)
     impact = RegionalImpact(
         region=region,
         shock=shock.rows,

@@ -4,6 +4,7 @@ With V the groups' income per unit of output, C the deliveries per unit of their
 another, K = (I - VLC - W)^-1, income is y = K(VLd + y0), and output is L(d + Cy).
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -139,19 +140,31 @@ class ClosedModel:
         return pd.DataFrame({"income": income, "spending": spending, "savings": income - spending})
 
     @cached_property
-    def findings(self) -> tuple[Finding, ...]:
+    def _doubts(self) -> tuple[Finding, ...]:
         model = self.open
         counted = ~model.industries.isin(model.real.classifications.dummies("industries"))
         per_income = self.induced_output[counted].sum() @ self.income_multipliers
         induced = (per_income @ self.income_coefficients @ model.inverse)[counted]
-        doubts = belief_findings(self.name, self.income_multipliers.sum(), induced, model.output)
-        return (*budget_findings(self.name, self.sectors, is_unfloored=self.households.is_unfloored), *doubts)
+        return tuple(belief_findings(self.name, self.income_multipliers.sum(), induced, model.output))
+
+    @property
+    def findings(self) -> tuple[Finding, ...]:
+        return self.findings_in(amount_text)
+
+    def findings_in(self, money: Callable[[float], str]) -> tuple[Finding, ...]:
+        """`money` writes an amount."""
+        is_unfloored = self.households.is_unfloored
+        return (*budget_findings(self.name, self.sectors, is_unfloored=is_unfloored, money=money), *self._doubts)
 
     @property
     def notes(self) -> tuple[str, ...]:
+        return self.notes_in(amount_text)
+
+    def notes_in(self, money: Callable[[float], str]) -> tuple[str, ...]:
         """What a reader of any induced effect should know: the findings, and then what does not follow income."""
-        sectors, notes = self.sectors, [finding.message for finding in self.findings]
-        if self.households.other_income.empty and not any(f.kind == "income_assumed" for f in self.findings):
+        findings = self.findings_in(money)
+        sectors, notes = self.sectors, [finding.message for finding in findings]
+        if self.households.other_income.empty and not any(f.kind == "income_assumed" for f in findings):
             notes.append(
                 "Households' income is taken to be their earnings alone, so induced effects are an upper limit. Give "
                 "transfers and investment income, or the total, in `other_income`."
@@ -163,7 +176,7 @@ class ClosedModel:
                 "region. Those count in its GDP and labour income, but are not spent in it."
             )
         if sectors.visitors:
-            notes.append(f"Visitors' purchases of {amount_text(sectors.visitors)} do not follow residents' income.")
+            notes.append(f"Visitors' purchases of {money(sectors.visitors)} do not follow residents' income.")
         if held := self.open.settings.fixed_spending:
             notes.append(f"Households' spending on {listed(held)} is held fixed.")
         return tuple(notes)

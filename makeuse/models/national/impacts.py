@@ -10,13 +10,14 @@ import pandas as pd
 from makeuse.core.errors import listed
 from makeuse.core.identities import TOLERANCE
 from makeuse.models.impact_results import Caution, Impact, by_effect, check_exhausted
+from makeuse.models.money_words import money_text
 from makeuse.models.national.buyer_shares import BuyerShares
 from makeuse.models.national.closed_model import ClosedModel
 from makeuse.models.national.extended_accounts import HOUSEHOLDS
 from makeuse.models.national.indicators import indicator_coefficients, purchase_indicators
 from makeuse.models.national.national_models import NationalModels
 from makeuse.models.national.open_model import OpenModel
-from makeuse.models.national.own_satellites import own_effects, own_notes
+from makeuse.models.national.own_satellites import own_direct, own_effects, own_notes
 from makeuse.models.national.shocks import OwnFigures, Shock
 
 FINAL_DEMAND = "(final demand)"
@@ -61,16 +62,18 @@ def run_shock(models: NationalModels, shock: Shock, name: str = "open", first_ro
     cautions: tuple[Caution, ...] = ()
     notes = [*shock.notes, *_notes(model, shock, effects["direct"]), *_hidden(model, effects)]
     if name != "open":
-        closed = models.closed(name)
+        closed, money = models.closed(name), partial(money_text, models.settings)
         income = _income(closed, shock, effects)
         effects["induced"] = _induced(closed, income.sum(axis=1))
         households = _household_table(closed, income)
         # A doubt about some industry's multiplier stays a note, as the shock may not reach that industry.
         doubts = [
-            f for f in closed.findings if f.kind == "negative_savings" or (f.kind, f.code) == (_UNBELIEVABLE, name)
+            f
+            for f in closed.findings_in(money)
+            if f.kind == "negative_savings" or (f.kind, f.code) == (_UNBELIEVABLE, name)
         ]
         cautions = tuple(Caution(finding.kind, finding.message) for finding in doubts)
-        notes += [note for note in closed.notes if note not in {caution.message for caution in cautions}]
+        notes += [note for note in closed.notes_in(money) if note not in {caution.message for caution in cautions}]
         balance["transfers"] = float(shock.transfers.sum())
         balance["less_induced_spending"] = -float(effects["induced"].final[0].amounts.to_numpy().sum())
     coefficients = indicator_coefficients(model, models.satellites)
@@ -127,21 +130,18 @@ def _open_effects(model: OpenModel, shock: Shock, first: Shares) -> dict[str, Ef
     mix = (shock.deliveries / model.output.mask(model.output == 0, 1.0)) @ model.real.make
     output = model.market_shares @ asked + shock.deliveries
     inputs = SourcedPurchases(model.coefficients * output, first["suppliers"])
-    own = () if shock.own is None else (SourcedPurchases(shock.own.costs, first["suppliers"]),)
+    own = () if shock.own is None else (SourcedPurchases(shock.own.costs, first["industries"]),)
     direct = Effect(tuple(final), output, inputs, asked + mix, own)
     return {"direct": direct, "indirect": _upstream(model, (), sum((each.domestic for each in own), inputs.domestic))}
 
 
 def _households_own(models: NationalModels, shock: Shock, effects: Mapping[str, Effect]) -> dict[str, pd.DataFrame]:
     """By effect, buyers by satellite accounts: what households cause themselves, such as their cars' emissions."""
-    model, found = models.open, {}
-    own = partial(own_effects, model, models.satellites, models.households.fuels)
-    bought = shock.purchases.filter(items=model.real.classifications.of_kind("final_demand", "households"))
-    if len(bought.columns):
-        found["direct"] = own(bought.sum(axis=1).to_frame(FINAL_DEMAND), induced=False).T
+    own = models.open, models.satellites, models.households.fuels
+    found = {"direct": own_direct(*own, shock.purchases).to_frame(FINAL_DEMAND).T}
     if "induced" in effects:
-        found["induced"] = own(effects["induced"].final[0].amounts, induced=True).T
-    return {effect: table for effect, table in found.items() if not table.empty}
+        found["induced"] = own_effects(*own, effects["induced"].final[0].amounts, induced=True).T
+    return {effect: table for effect, table in found.items() if table.to_numpy().any()}
 
 
 def plant_label(name: str) -> str:

@@ -1,6 +1,6 @@
 """What a closed model assumes about households, and where its induced effects are beyond belief."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import pandas as pd
 
@@ -15,7 +15,9 @@ MOST_INCOME = 2.5
 MOST_OUTPUT = 4.0
 
 
-def budget_findings(name: str, sectors: Sectors, *, is_unfloored: bool = False) -> Iterator[Finding]:
+def budget_findings(
+    name: str, sectors: Sectors, *, is_unfloored: bool = False, money: Callable[[float], str] = amount_text
+) -> Iterator[Finding]:
     """One for all the income that is assumed, and one for each group whose stated total is below its spending."""
     income, spending = sectors.income, sectors.spending.sum()
     if ASSUMED in sectors.transfers:
@@ -26,8 +28,8 @@ def budget_findings(name: str, sectors: Sectors, *, is_unfloored: bool = False) 
         if (income[groups] > 1.001 * sectors.purchases[groups].sum().clip(lower=spending[groups])).any():
             floor += ", or what is earned here if that is more"
         message = (
-            f"The known income of {_named(groups)} is {amount_text(whole - amount)}. It is taken to be "
-            f"{amount_text(whole)}: {floor}. Induced effects are then an upper limit, as taxes and saving are left "
+            f"The tables show {money(whole - amount)} of income for {_named(groups)}. Their whole income is taken to "
+            f"be {money(whole)}: {floor}. Induced effects are then an upper limit, as taxes and saving are left "
             "out. Give transfers and investment income, or the total, in `other_income`."
         )
         yield Finding("income_assumed", name, amount, message)
@@ -37,7 +39,7 @@ def budget_findings(name: str, sectors: Sectors, *, is_unfloored: bool = False) 
         stated, remedy = "their income", "An earlier makeuse built these tables: `makeuse build --force` corrects it."
     for group, amount in savings[savings < -1e-9 * income].items():
         message = (
-            f"In the {name} model, {_named(pd.Index([group]))} spend {amount_text(-amount)} more than {stated}, so "
+            f"In the {name} model, {_named(pd.Index([group]))} spend {money(-amount)} more than {stated}, so "
             f"each further unit of income leads them to spend {spending[group] / income[group]:.2f}. That overstates "
             f"induced effects. {remedy}"
         )

@@ -50,6 +50,12 @@ def own_effects(
     return rates @ purchases.loc[rates.columns]
 
 
+def own_direct(model: OpenModel, satellites: pd.DataFrame, fuels: pd.DataFrame, purchases: pd.DataFrame) -> pd.Series:
+    """By account, for households' part of a shock's `purchases`, which are by purchaser."""
+    bought = purchases.filter(items=model.real.classifications.of_kind("final_demand", "households"))
+    return own_effects(model, satellites, fuels, bought, induced=False).sum(axis=1)
+
+
 def own_notes(model: OpenModel, satellites: pd.DataFrame, fuels: pd.DataFrame, purchases: pd.DataFrame) -> list[str]:
     """What a shock's `purchases`, by purchaser, leave out."""
     amounts = own_amounts(satellites, model.real.classifications)

@@ -11,6 +11,7 @@ from makeuse.core.words import quoted
 from makeuse.files.stated_units import JOBS
 from makeuse.files.unit_words import folded, scale_in
 from makeuse.models.impact_results import Caution
+from makeuse.models.money_words import money_text
 from makeuse.models.national.coefficients import per_unit
 from makeuse.models.national.impacts import plant_label
 from makeuse.models.national.indicators import LABOUR, satellite_matrix
@@ -19,6 +20,8 @@ from makeuse.models.national.shocks import OwnFigures, valued_purchases
 
 # Costs that miss the output by less than this share were rounded.
 _ROUNDING = 1e-3
+# Part-time work or an unusual plant seldom moves pay or output per job by this many times.
+_FAR = 4.0
 
 
 def jobs_account(units: dict[str, str]) -> tuple[str, float] | None:
@@ -91,6 +94,7 @@ class Producers:
         if self.jobs and row["jobs"] == row["jobs"]:
             usual = self.rates.loc[self.jobs[0], code] * row["value"]
             indicators[self.jobs[0]] = row["jobs"] / self.jobs[1] - usual
+            cautions += self._per_job(row, row["payroll"], row["value"])
         return OwnFigures(costs.to_frame(code), pd.DataFrame(indicators, [code]))
 
     def plant(self, head: pd.Series, costs: pd.DataFrame, notes: list[str], cautions: list[Caution]) -> OwnFigures:
@@ -117,6 +121,10 @@ class Producers:
         if abs(gap) > 1e-12 * abs(output):
             column[self._first("surplus", line, "surplus", "mixed_income", "other")] += gap
             notes.append(f"The costs of {name} miss its output by {amount_text(gap)}, which went to its surplus.")
+        if len(more := (paid := column[self._kind(*LABOUR)])[paid != 0] * (head["pay_factor"] - 1)) and more.any():
+            column[more.index] += more
+            column[self._first("surplus", line, "surplus", "mixed_income", "other")] -= more.sum()
+            notes.append(f"The wages of {name} were deflated by the average index. Its surplus has the difference.")
         if not column[self._kind(*LABOUR, "surplus", "mixed_income")].any():
             message = f"The plant {name} pays no wages and has no surplus, so its own value added is left out."
             cautions.append(Caution("plant_without_income", self._at(head, message), ("gdp_basic_prices",)))
@@ -126,6 +134,7 @@ class Producers:
         if self.jobs and head["jobs"] == head["jobs"]:
             indicators[self.jobs[0]] = head["jobs"] / self.jobs[1]
             unknown = [account for account in unknown if account != self.jobs[0]]
+            cautions += self._per_job(head, column[self._kind(*LABOUR)].sum(), output)
         jobs = [account for account in unknown if self.jobs and account == self.jobs[0]]
         others = [account for account in unknown if account not in jobs]
         for accounts, advice in ((jobs, " Give its own under `jobs`."), (others, "")):
@@ -133,6 +142,28 @@ class Producers:
                 message = f"The plant {name} itself is left out of {listed(accounts)}, as the tables have none like it."
                 cautions.append(Caution("plant_left_out", message + advice, tuple(accounts)))
         return OwnFigures(column.to_frame(label), pd.DataFrame({"output": output, **indicators.to_dict()}, [label]))
+
+    def _per_job(self, row: pd.Series, payroll: float, output: float) -> list[Caution]:
+        """A warning if pay or output per job is far from the industry's. Without one, pay is held to the average."""
+        model, settings, code = self.models.open, self.models.settings, row["industry"]
+        if not self.jobs or not row["jobs"]:
+            return []
+        is_known = bool(code) and model.output[code] != 0
+        peers = [code] if is_known else model.industries
+        made = model.output[peers]
+        jobs = self.rates.loc[self.jobs[0], peers] @ made * self.jobs[1]
+        pairs = {"Pay": (payroll, model.coefficients.loc[self._kind(*LABOUR), peers].sum() @ made)}
+        pairs |= {"Output": (output, made.sum())} if is_known else {}
+        for what, (stated, usual) in pairs.items() if jobs > 0 else ():
+            own, other = stated / row["jobs"], usual / jobs
+            if own > 0 and other > 0 and not 1 / _FAR <= own / other <= _FAR:
+                message = (
+                    f"{what} per job is {money_text(settings, own)}, against {money_text(settings, other)} in "
+                    f"{code if is_known else 'all industries'}. Check the jobs and the unit, and that the amount is "
+                    "a year's total for all the jobs."
+                )
+                return [Caution("unusual_per_job", self._at(row, message))]
+        return []
 
     def _labour_mix(self, industry: str, line: int) -> pd.Series:
         """A payroll's split into wages and benefits: the industry's, or else all industries'."""

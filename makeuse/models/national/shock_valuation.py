@@ -23,22 +23,47 @@ def at_producers_prices(accounts: Accounts, purchases: pd.DataFrame) -> tuple[pd
     converted, notes = purchases.copy(), []
     for purchaser in purchases.columns:
         bought = purchases.loc[c.commodities.index, purchaser]
-        wanted = bought.index[bought != 0]
-        for whose, pool in _pools(accounts, purchaser):
-            if wanted.empty:
-                break
-            rates = _rates(accounts, wanted, pool, own=not whose and purchaser in c.purchasers)
-            margins = rates.mul(bought[rates.index], axis=0)
-            converted.loc[rates.index, purchaser] -= margins.sum(axis=1)
-            received = margins.sum().groupby(c.margins["goes_to"]).sum()
-            converted.loc[received.index, purchaser] += received
-            wanted = wanted.difference(rates.index)
-            if whose and len(rates):
-                buyer = purchaser or "Domestic final demand"
-                notes.append(f"{buyer} bought no {listed(rates.index)} in the base year. The margin rates are {whose}.")
-        if len(wanted):
-            notes.append(f"No margin rates are known for {listed(wanted)}, so no margins are removed.")
+        rates, said = _margin_rates(accounts, purchaser, bought.index[bought != 0])
+        margins = rates.mul(bought[rates.index], axis=0)
+        converted.loc[margins.index, purchaser] -= margins.sum(axis=1)
+        converted.loc[margins.columns, purchaser] += margins.sum()
+        notes += said
     return converted, notes
+
+
+def in_parts(accounts: Accounts, rows: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
+    """A shock's rows, with each purchase at purchasers' prices as the good itself, its margins and its taxes.
+
+    The parts are at producers' prices, and have the index of their row.
+    """
+    is_split = (rows["prices"] == "purchasers") & rows["commodity"].isin(accounts.classifications.commodities.index)
+    is_split &= rows["margin"].isna() & (rows["value"] != 0) & (not accounts.margins.empty)
+    parts, notes = [rows[~is_split]], []
+    for purchaser, own in rows[is_split].assign(prices="producers").groupby("purchaser", sort=False):
+        rates, said = _margin_rates(accounts, str(purchaser), pd.Index(own["commodity"].unique()))
+        margins = rates.reindex(own["commodity"], fill_value=0.0).set_axis(own.index).mul(own["value"], axis=0)
+        parts.append(own.assign(value=own["value"] - margins.sum(axis=1)))
+        parts += [own.assign(commodity=code, value=paid)[paid != 0] for code, paid in margins.items()]
+        notes += said
+    return pd.concat(parts), notes
+
+
+def _margin_rates(accounts: Accounts, purchaser: str, wanted: pd.Index) -> tuple[pd.DataFrame, list[str]]:
+    """Commodities by the inputs that receive their margins and taxes, as shares of the purchasers' price."""
+    c, notes = accounts.classifications, []
+    found = pd.DataFrame(0.0, wanted, c.margins.index)
+    for whose, pool in _pools(accounts, purchaser):
+        if wanted.empty:
+            break
+        rates = _rates(accounts, wanted, pool, own=not whose and purchaser in c.purchasers)
+        found.loc[rates.index] = rates
+        wanted = wanted.difference(rates.index)
+        if whose and len(rates):
+            buyer = purchaser or "Domestic final demand"
+            notes.append(f"{buyer} bought no {listed(rates.index)} in the base year. The margin rates are {whose}.")
+    if len(wanted):
+        notes.append(f"No margin rates are known for {listed(wanted)}, so no margins are removed.")
+    return found.T.groupby(c.margins["goes_to"]).sum().T, notes
 
 
 def _pools(accounts: Accounts, purchaser: str) -> Iterator[tuple[str, pd.Index]]:

@@ -53,7 +53,7 @@ def shock_from_rows(
     """`rows` has every column of the `shock` table and `line`, and its codes are known ones."""
     rows = rows.assign(commodity=_with_sources(models, rows))
     if problems := _problems(models, rows, model, file):
-        raise RefusalError(*problems)
+        raise RefusalError(*dict.fromkeys(problems))
     c = models.open.tables.classifications
     classed = rows["earnings_class"] != ""
     bought = rows[(rows["commodity"] != "") & ~classed]
@@ -116,6 +116,17 @@ def first_round_shares(model: OpenModel, rows: pd.DataFrame, file: str | None = 
     if problems:
         raise RefusalError(*problems.values())
     return shares
+
+
+def first_round_note(model: OpenModel, rows: pd.DataFrame) -> str:
+    """What a `first_round` table sets, in words."""
+    titles = model.tables.classifications.commodities["title"]
+    shares = [
+        f"{row.leakage} meet {100 * row.value:.3g}% of the {titles.get(row.commodity, row.commodity)} bought "
+        f"{f'by {row.buyer}' if row.buyer else 'directly'}".replace("_", " ")
+        for row in rows.itertuples()
+    ]
+    return f"In the first round of purchases, stated shares replace the tables' own: {listed(shares, 12)}."
 
 
 def _with_sources(models: NationalModels, rows: pd.DataFrame) -> pd.Series:

@@ -1,5 +1,6 @@
 """From a client's rows for one phase and region to a shock, saying how each row was read."""
 
+from collections.abc import Collection
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -12,6 +13,7 @@ from makeuse.models.impact_results import Caution
 from makeuse.models.national.national_models import NationalModels
 from makeuse.models.national.producers import Producers, joined
 from makeuse.models.national.shock_prices import Levels
+from makeuse.models.national.shock_valuation import in_parts
 from makeuse.models.national.shocks import Shock, shock_from_rows
 from makeuse.models.national.shop_sales import Shops
 
@@ -23,17 +25,21 @@ _SIZES = ["value", "payroll", "jobs", "percent"]
 class Change:
     """`rows` are as they were read: money in the tables' unit and prices, and a `reading`.
 
-    `resold` is the part of shop sales that is not the shop's, and so not in `shock`.
+    `resold` is the part of shop sales that is not the shop's, and so not in `shock`. `parts` are the `rows`, with
+    margins and taxes apart where they were deflated apart.
     """
 
     shock: Shock
     rows: pd.DataFrame
     resold: float
     cautions: tuple[Caution, ...]
+    parts: pd.DataFrame
 
 
-def stated_change(producers: Producers, rows: pd.DataFrame, model: str, prices: str, levels: Levels) -> Change:
-    """`rows` are some of a `StatedShock`."""
+def stated_change(
+    producers: Producers, rows: pd.DataFrame, model: str, prices: str, levels: Levels, sourced: Collection[str] = ()
+) -> Change:
+    """`rows` are some of a `StatedShock`. `sourced` are the commodities whose local share is stated for a plant."""
     models, file = producers.models, producers.file
     notes, cautions = list[str](), list[Caution]()
     rows = _with_plants_named(models, rows, file, cautions)
@@ -52,12 +58,15 @@ def stated_change(producers: Producers, rows: pd.DataFrame, model: str, prices: 
             Caution("no_jobs", "The project has no account `jobs` in `satellites`, so no jobs are counted.")
         )
     usual, resold = _with_margins(models, _sized(producers, rows[~in_plant]), file, notes, cautions)
-    run = usual.assign(value=usual["value"] - resold, prices=usual["prices"].mask(resold != 0, "producers"))
+    usual, parts = _deflated_apart(models, usual, levels, notes)
+    cut = resold.reindex(parts.index).to_numpy()
+    run = parts.assign(value=parts["value"] - cut, prices=parts["prices"].mask(cut != 0, "producers"))
+    run = run.reset_index(drop=True)
     run = run[~(run["event"].isin(EXTRACTIONS) & (run["value"] == 0))]
     shock = shock_from_rows(models, run, model, prices, file)
     stating = run[(run["industry"] != "") & run[["jobs", "payroll"]].notna().any(axis=1)]
     own = [producers.differences(row, cautions) for _, row in stating.iterrows()]
-    read = [usual]
+    plants = []
     for _, members in rows[in_plant].groupby("plant", sort=False):
         costs = members[members["commodity"] != ""]
         heads = members[members["commodity"] == ""]
@@ -69,12 +78,16 @@ def stated_change(producers: Producers, rows: pd.DataFrame, model: str, prices: 
         words = "its own output" if head["value"] == head["value"] else "its output is the sum of its costs"
         heads = pd.DataFrame([head]).assign(value=output, reading=f"{head['reading']}; {words}".lstrip("; "))
         is_bought = costs["commodity"].isin(models.open.commodities)
-        said = np.where(is_bought, "; a purchase, with the usual local share", "; part of its own costs")
-        read += [heads, costs.assign(reading=costs["reading"] + said)]
+        share = np.where(costs["commodity"].isin(sourced), "stated", "usual")
+        said = np.where(
+            is_bought, [f"; a purchase, with the {each} local share" for each in share], "; part of its own costs"
+        )
+        plants += [heads, costs.assign(reading=costs["reading"] + said)]
     figures = joined(own)
     value = shock.value + (float(figures.indicators["output"].sum()) if figures else 0.0)
     shock = replace(shock, value=value, own=figures, notes=(*shock.notes, *notes))
-    return Change(shock, pd.concat(read).sort_values("line", kind="stable"), float(resold.sum()), tuple(cautions))
+    read = pd.concat([usual, *plants]).sort_values("line", kind="stable")
+    return Change(shock, read, float(resold.sum()), tuple(cautions), pd.concat([parts, *plants], ignore_index=True))
 
 
 def _with_plants_named(models: NationalModels, rows: pd.DataFrame, file: str, cautions: list[Caution]) -> pd.DataFrame:
@@ -156,9 +169,13 @@ def _problems(models: NationalModels, rows: pd.DataFrame, file: str) -> list[Pro
 def _deflated(
     models: NationalModels, rows: pd.DataFrame, levels: Levels, file: str, cautions: list[Caution]
 ) -> pd.DataFrame:
-    """At the tables' prices, so that jobs do not grow with inflation."""
-    base, rows = models.partition.year if models.partition else None, rows.copy()
-    wages = models.open.real.classifications.of_kind("primary_inputs", "wages")
+    """At the tables' prices, so that jobs do not grow with inflation.
+
+    `deflator` is what `value` was divided by. A payroll moves with the general level, as labour income does in the
+    results, and `pay_factor` takes a plant's wages there.
+    """
+    base, rows = models.partition.year if models.partition else None, rows.assign(deflator=np.nan, pay_factor=1.0)
+    costed = set(rows.loc[rows["commodity"] != "", "plant"]) - {""}
     dated = rows["year"].notna() & (rows["year"] != base) & rows[["value", "payroll"]].notna().any(axis=1)
     for year, own in rows[dated].groupby("year"):
         if (level := levels(int(year))) is None:
@@ -172,11 +189,43 @@ def _deflated(
             continue
         for row in own.itertuples():
             # All of a plant's rows move together, so that its costs still add up.
-            paid = wages[0] if len(wages) and row.value != row.value else ""
-            factor = level.of("" if row.plant else row.commodity or paid, row.industry)
-            rows.loc[row.Index, ["value", "payroll"]] = row.value / factor, row.payroll / factor
-            rows.loc[row.Index, "reading"] += f" at {year:.0f} prices, divided by {factor:.4g} ({level.source})"
+            factor = level.of("" if row.plant else row.commodity, row.industry)
+            pay = factor if row.plant in costed else level.general
+            factor = pay if row.value != row.value else factor
+            rows.loc[row.Index, ["value", "payroll", "deflator"]] = row.value / factor, row.payroll / pay, factor
+            rows.loc[row.Index, "pay_factor"] = pay / level.general
+            words = f" at {year:.0f} prices, {_divided(factor)}"
+            words += f" and the payroll by {pay:.4g}" * (row.payroll == row.payroll and pay != factor)
+            rows.loc[row.Index, "reading"] += f"{words} ({level.source})"
     return rows
+
+
+def _divided(factor: float) -> str:
+    return f"divided by {factor:.4g}"
+
+
+def _deflated_apart(
+    models: NationalModels, rows: pd.DataFrame, levels: Levels, notes: list[str]
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """A good's own index does not hold for its margins and taxes. The rows with that put right, and their parts."""
+    rows = rows.copy()
+    chosen = rows["deflator"].notna() & (rows["prices"] == "purchasers") & (rows["commodity"] != "")
+    chosen &= rows["margin"].isna() & (rows["value"] != 0)
+    found = [rows[~chosen]]
+    for year, own in rows[chosen].groupby("year"):
+        level, paid = levels(int(year)), own["value"] * own["deflator"]
+        if level is None or level.inputs.empty:
+            found.append(own)
+            continue
+        parts, said = in_parts(models.open.tables, own.assign(value=paid))
+        found.append(parts.assign(value=parts["value"].to_numpy() / parts["commodity"].map(level.of).to_numpy()))
+        notes += said
+        for label, value in found[-1].groupby(level=0)["value"].sum().items():
+            if value and len(parts.loc[[label]]) > 1:
+                words = f"{_divided(paid[label] / value)} in all, as margins and taxes have their own indexes"
+                reading = own.at[label, "reading"].replace(_divided(own.at[label, "deflator"]), words)
+                rows.loc[label, ["value", "reading"]] = value, reading
+    return rows, pd.concat(found).sort_values("line", kind="stable")
 
 
 def _sized(producers: Producers, rows: pd.DataFrame) -> pd.DataFrame:
@@ -203,7 +252,7 @@ def _with_margins(
 ) -> tuple[pd.DataFrame, pd.Series]:
     """The rows with the `margin` of those that are shop sales, and the part of each that is not the shop's."""
     tables, rows = models.open.tables, rows.copy()
-    shops, unmargined = Shops(tables), []
+    shops, unmargined, taxed = Shops(tables), [], []
     for row in rows[(rows["industry"] != "") != (rows["commodity"] != "")].itertuples():
         said = row.event == "shop_sales" or row.margin == row.margin
         marked_up = row.prices == "purchasers" and row.event not in EXTRACTIONS
@@ -213,6 +262,8 @@ def _with_margins(
         if not said and not (is_shop and marked_up):
             if is_shop and row.reading == row.stated and row.event not in EXTRACTIONS:
                 unmargined.append(row.industry)
+            if marked_up and row.industry:
+                taxed.append(row.industry)
             continue
         if said and row.commodity and not is_shop:
             if rate == rate or tables.margins.empty:
@@ -240,6 +291,14 @@ def _with_margins(
             f"; shop sales, of which the margin of {rate:.1%} ({amount_text(rate * row.value)}) is the shop's output"
         )
         rows.loc[row.Index, ["event", "margin", "reading"]] = "shop_sales", rate, row.reading + words
+    bearing = tables.margins.loc[tables.margins["value"] != 0, "commodity"].unique() if taxed else []
+    if taxed := [code for code in dict.fromkeys(taxed) if tables.make.loc[code, bearing].any()]:
+        message = (
+            f"The amount for {listed(taxed)} was all counted as output, as an industry's row is not converted from "
+            "purchasers' prices. If it includes taxes on products or margins, the effects are too high: name the "
+            "`commodity` and its `purchaser` in place of the industry."
+        )
+        cautions.append(Caution("purchasers_prices", message))
     if unmargined:
         notes.append(
             f"The amount for {listed(dict.fromkeys(unmargined))} was read as the shops' margin. If it is their sales, "

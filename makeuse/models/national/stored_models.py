@@ -92,7 +92,7 @@ def impact(
 
     regions, units = list(dict.fromkeys([home, *others])), satellite_units(build) if build else {}
     study = Study(models, regions, models_of, run, model, prices, options or ShockOptions(), root, units)
-    result = replace(study, stored=stored.__getitem__ if build else None).impact(shock, warnings)
+    result = replace(study, stored=stored.__getitem__ if build else None, first_round=leaks).impact(shock, warnings)
     if len(result.regions) < 2:
         return result
     if models.settings.regions.national in result.regions:

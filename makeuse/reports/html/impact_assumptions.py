@@ -1,5 +1,7 @@
 """The parts of an impact report that say what was modelled, and what the figures rest on."""
 
+import re
+
 from makeuse.models.impact_results import RegionalImpact
 from makeuse.reports.html.blocks import Cell, Listing
 from makeuse.reports.impact_words import Wording, interval_words, row_label
@@ -7,6 +9,12 @@ from makeuse.reports.terminal.results_text import records
 from makeuse.warehouse.builds import Build
 
 _MOST = 16
+_ADVICE = re.compile(r" (Give|Check|Name|Raise) [^.]*(`other_income`|`household_fuels`|the total)[^.]*\.")
+
+
+def for_client(message: str) -> str:
+    """Without the advice on a project's extracts, which only the analyst can follow."""
+    return _ADVICE.sub("", message).replace("the total in `other_income`", "their stated income").replace("`", "")
 
 
 def shock_listing(words: Wording, build: Build, name: str) -> Listing:
@@ -42,8 +50,10 @@ def assumptions(words: Wording, year: int) -> list[str]:
         ),
         "Value added, at basic prices, is the measure of economic gain. Labour income is part of it. Output counts "
         "goods again at each sale, and includes value added. The three must not be added together.",
-        f"Prices, technology and the shares bought locally stay as in {year}. Workers and capacity are taken to be "
-        "available, and nothing else is displaced. These are gross effects, not a forecast or a cost-benefit analysis.",
+        f"Prices, technology and the shares bought locally stay as in {year}"
+        f"{', but for the first-round shares stated below' * impact.has_first_round}. "
+        "Workers and capacity are taken to be available, and nothing else is displaced. "
+        "These are gross effects, not a forecast or a cost-benefit analysis.",
     ]
     if words.jobs:
         text = f"Jobs are counted as in the tables, at each industry's {year} output per job unless they were stated."
@@ -57,4 +67,4 @@ def assumptions(words: Wording, year: int) -> list[str]:
         )
     if isinstance(impact, RegionalImpact):
         lines.append("Trade carries the effects from region to region. Imports are those from outside all of them.")
-    return [*lines, *(note.replace("`", "") for note in (*interval_words(impact), *impact.notes))]
+    return [*lines, *(for_client(note) for note in (*interval_words(impact), *impact.notes))]

@@ -12,6 +12,7 @@ import pandas as pd
 from makeuse.core.errors import RefusalError
 from makeuse.core.words import natural_order
 from makeuse.models.impact_results import Impact, ImpactResult, RegionalImpact, summary
+from makeuse.models.money_words import MULTIPLES
 from makeuse.models.national.indicators import MONEY
 from makeuse.models.national.stored_models import project_of
 from makeuse.reports.confidential_mark import confidential_because
@@ -19,10 +20,10 @@ from makeuse.reports.destinations import drafted, refuse_misplaced
 from makeuse.reports.figures import fixed
 from makeuse.reports.html.blocks import Aside, Cell, Chart, Listing, Total
 from makeuse.reports.html.charts import bars
-from makeuse.reports.html.impact_assumptions import assumptions, shock_listing
+from makeuse.reports.html.impact_assumptions import assumptions, for_client, shock_listing
 from makeuse.reports.html.page_templates import render
 from makeuse.reports.html.subject import largest
-from makeuse.reports.impact_words import MULTIPLES, NO_UNIT, Wording, jobs_text, phase_heading, rounded
+from makeuse.reports.impact_words import NO_UNIT, Wording, jobs_text, phase_heading, rounded
 from makeuse.warehouse.builds import Build, open_build
 from makeuse.warehouse.closed_folders import export_access
 
@@ -111,7 +112,7 @@ class _Phase:
     @property
     def warnings(self) -> list[str]:
         """Without the folders of the files that they name, which are no business of the client's."""
-        return [_FOLDERS.sub(r"\1", message).replace("`", "") for message in self.words.impact.warnings]
+        return [for_client(_FOLDERS.sub(r"\1", message)) for message in self.words.impact.warnings]
 
     def _marks(self, indicator: str, with_general: bool = True) -> str:
         impact, general = self.words.impact, [indicator] * with_general
