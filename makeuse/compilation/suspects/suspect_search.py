@@ -72,7 +72,7 @@ class _Search:
         evidence, pairs = self._evidence, self._purchases.pairs(self._evidence, self._is_open)
         amounts, variances = evidence.transfers(pairs.there, pairs.here)
         kept = self._stand_out(amounts, variances)
-        pairs, amounts, variances = Pairs(*(part[kept] for part in pairs)), amounts[kept], variances[kept]
+        pairs, amounts, variances = Pairs._make(part[kept] for part in pairs), amounts[kept], variances[kept]
         there, here = pairs.there, pairs.here
         usual = self._usual.of(there), self._usual.of(here)
         found = miscoding_odds(evidence.values[there], evidence.values[here], amounts, variances, usual, pairs.choices)
