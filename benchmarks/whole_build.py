@@ -54,7 +54,7 @@ def main() -> None:
         root = Path(folder, "project")
         builds = [(build(source, root, 1), importing(heavy)) for _ in range(3)]
         show("build", builds, f"import {heavy}")
-        for name, *rest in (("gaps",), ("explain", "use", "1111A0", "1111A0"), ("history",), ("sql", "FROM gdp")):
+        for name, *rest in (("explain", "use", "1111A0", "1111A0"), ("history",), ("sql", "FROM gdp")):
             show(name, [(measure(*MAKEUSE, name, root, *rest), importing("pandas")) for _ in range(3)], "import pandas")
         show("build, 1,000,000 rows", [(build(source, root, TIMES), min(builds)[0])], "build")
 

@@ -1,9 +1,10 @@
 """Time the analyst's loop on us-2017-census in a warm process, beside a cold `makeuse rebalance`.
 
-Usage: python benchmarks/workbench_speed.py
+Usage: OPENBLAS_THREAD_TIMEOUT=4 python benchmarks/workbench_speed.py
 
+The commands set that variable themselves.
 Needs MAKEUSE_SHARED. Each round corrects another cell. Times are medians, by the clock. Publishing includes submitting
-the draft. The cold command publishes one more entry in the same project, in a new process.
+the draft. The cold command runs first, as a warm process beside it would slow it.
 """
 
 import os
@@ -20,20 +21,21 @@ from makeuse.compilation.desk import Desk, Entry
 from makeuse.compilation.previews import WarmYear
 from makeuse.compilation.suspects.ranking import find_suspects
 from makeuse.core.partitions import Partition
-from makeuse.pipelines.cli.entering import submit
 from makeuse.pipelines.publisher import Publisher
 from makeuse.pipelines.startup import collect_rarely
 from makeuse.warehouse.builds import open_build
 
-ROUNDS = 5
+ROUNDS = 3
 
 
 def main(root: Path) -> None:
+    measure(*MAKEUSE, "build", root)
+    cold = [measure(*MAKEUSE, "rebalance", root)[0] for _ in range(ROUNDS)]
     collect_rarely()
     year, publisher = WarmYear(root, Partition("US", 2017)), Publisher(root)
     desk, times, worst = Desk(year, "analyst"), dict[str, list[float]](), 0.0
-    publisher.publish(year)
-    cells = year.preview().valued.estimates.of("use").nlargest(2 * ROUNDS + 42, "value").tail(2 * ROUNDS + 2)
+    publisher.warm_up()
+    cells = year.preview().valued.estimates.of("use").nlargest(ROUNDS + 41, "value").tail(ROUNDS + 1)
     entries = (Entry("use", c.row, c.col, "set", round(1.01 * c.value), "A trial") for c in cells.itertuples())
 
     def timed(name: str, work: Callable[[], object]) -> None:
@@ -42,7 +44,7 @@ def main(root: Path) -> None:
         times.setdefault(name, []).append(time.perf_counter() - start)
 
     for _ in range(ROUNDS + 1):
-        year.preview()  # The page does this within two seconds of another's publication.
+        year.preview()  # The page does this as soon as a version is published.
         timed("an edit, to its gaps", lambda: desk.add([next(entries)]).gaps)
         timed("then the rebalanced tables", lambda: desk.preview().solved)
         timed("then the warnings", lambda: desk.preview().findings)
@@ -52,10 +54,8 @@ def main(root: Path) -> None:
         published = open_build(root).accounts
         for name in ("make", "use", "use_purchasers"):
             worst = max(worst, abs(getattr(published, name) - getattr(previewed, name)).to_numpy().max())
-        desk.add([next(entries)])
-        submit(desk)
-        timed("a cold `makeuse rebalance`", lambda: measure(*MAKEUSE, "rebalance", root))
     medians = {name: statistics.median(seconds[1:]) for name, seconds in times.items()}
+    medians["a cold `makeuse rebalance`"] = statistics.median(cold)
     for name, seconds in medians.items():
         print(f"{name:<36} {seconds:6.2f} s")
     print(f"Publishing takes {medians['publishing'] / medians['a cold `makeuse rebalance`']:.2f} of the cold command.")

@@ -177,11 +177,13 @@ def test_what_is_up_to_date_is_skipped_but_a_lost_database_comes_back(project):
 
 
 def test_commands_that_only_read_import_nothing_heavy(first_build):
-    commands = [["history"], ["gaps"], ["explain", "use", "02", "PE"], ["diff", "--from-version", "1"]]
+    commands = [["history"], ["explain", "use", "02", "PE"], ["diff", "--from-version", "1"]]
     script = (
         "import sys; from makeuse.pipelines.cli import main\n"
         f"assert not any(main([c[0], sys.argv[1], *c[1:]]) for c in {commands})\n"
-        "sys.exit(' '.join({'dagster', 'great_expectations', 'scipy', 'duckdb'} & set(sys.modules)) or None)"
+        "assert not {'scipy', 'duckdb'} & set(sys.modules)\n"
+        "assert not any(main([name, sys.argv[1]]) for name in ('gaps', 'suspects'))\n"
+        "sys.exit(' '.join({'dagster', 'great_expectations'} & set(sys.modules)) or None)"
     )
     done = subprocess.run([sys.executable, "-c", script, first_build[0]], capture_output=True, text=True, check=False)
     assert (done.returncode, done.stderr) == (0, "")
