@@ -21,7 +21,7 @@ YEAR, LEDGER = Partition("R", 2000), "adjustments/R/2000.csv"
 HEADER = "table,row,column,action,value,reason,author"
 
 
-def desk(root, author="Ann"):
+def desk(root, author="Mines"):
     return Desk(WarmYear(root, YEAR), author)
 
 
@@ -41,14 +41,14 @@ def test_a_draft_is_its_authors_own_and_survives_a_restart_with_its_steps(tmp_pa
     before = fingerprint(small(tmp_path), YEAR)
     desk(tmp_path).add([entry()])
     desk(tmp_path).add([entry(value=700.0), entry("add", 5.0, "b")])
-    assert [purchase(desk(tmp_path, name).preview()) for name in (" ANN ", "Bo")] == [700, 600]
-    assert (drafters(tmp_path, YEAR), fingerprint(tmp_path, YEAR)) == ({"Ann": 2}, before)
-    ann = desk(tmp_path)
-    assert [(ann.undo(), purchase(ann.preview())) for _ in range(3)] == [(True, 650), (True, 600), (False, 600)]
+    assert [purchase(desk(tmp_path, name).preview()) for name in (" MINES ", "Energy")] == [700, 600]
+    assert (drafters(tmp_path, YEAR), fingerprint(tmp_path, YEAR)) == ({"Mines": 2}, before)
+    ours = desk(tmp_path)
+    assert [(ours.undo(), purchase(ours.preview())) for _ in range(3)] == [(True, 650), (True, 600), (False, 600)]
     assert desk(tmp_path).redo()
-    ann.discard()
-    assert ann.undo()
-    assert purchase(ann.preview()) == 650
+    ours.discard()
+    assert ours.undo()
+    assert purchase(ours.preview()) == 650
 
 
 @pytest.mark.parametrize(
@@ -64,11 +64,11 @@ def test_a_draft_is_its_authors_own_and_survives_a_restart_with_its_steps(tmp_pa
     ],
 )
 def test_one_bad_entry_leaves_the_draft_as_it_was(tmp_path, bad, says):
-    ann = desk(small(tmp_path))
+    ours = desk(small(tmp_path))
     with pytest.raises(RefusalError, match=says) as refusal:
-        ann.add([entry(row="b"), bad])
+        ours.add([entry(row="b"), bad])
     assert "line" not in str(refusal.value)
-    assert ann.entries().empty
+    assert ours.entries().empty
 
 
 def test_any_name_keeps_to_its_own_file(tmp_path):
@@ -81,19 +81,19 @@ def test_any_name_keeps_to_its_own_file(tmp_path):
 
 
 def test_a_conflict_stops_a_submission_until_that_very_entry_is_overruled(tmp_path):
-    ann, bo = desk(small(tmp_path)), desk(tmp_path, "Bo")
-    ann.add([entry()])
-    bo.add([entry(value=610.0)])
-    assert [conflict.line for conflict in ann.conflicts()] == [None]
-    bo.submit()
-    ann.overrule_entries([1])
-    bo.add([entry(value=620.0)])
-    bo.submit()
-    with pytest.raises(RefusalError, match="Line 3 of the ledger has `set 620` by Bo"):
-        ann.submit()
-    ann.overrule(ann.conflicts())
-    assert ann.submit()["overrules"].tolist() == ["Bo"]
-    assert (kinds(tmp_path), purchase(bo.preview()), drafters(tmp_path, YEAR)) == ([], 650, {})
+    ours, theirs = desk(small(tmp_path)), desk(tmp_path, "Energy")
+    ours.add([entry()])
+    theirs.add([entry(value=610.0)])
+    assert [conflict.line for conflict in ours.conflicts()] == [None]
+    theirs.submit()
+    ours.overrule_entries([1])
+    theirs.add([entry(value=620.0)])
+    theirs.submit()
+    with pytest.raises(RefusalError, match="Line 3 of the ledger has `set 620` by Energy"):
+        ours.submit()
+    ours.overrule(ours.conflicts())
+    assert ours.submit()["overrules"].tolist() == ["Energy"]
+    assert (kinds(tmp_path), purchase(theirs.preview()), drafters(tmp_path, YEAR)) == ([], 650, {})
 
 
 @pytest.mark.parametrize(
@@ -115,7 +115,7 @@ def test_a_conflict_stops_a_submission_until_that_very_entry_is_overruled(tmp_pa
     ],
 )
 def test_which_entries_of_two_analysts_conflict(tmp_path, first, second, conflicts):
-    write(small(tmp_path), {LEDGER: f"{HEADER}\nuse,{first},one,Ann\nuse,{second},two,Bo\n"})
+    write(small(tmp_path), {LEDGER: f"{HEADER}\nuse,{first},one,Mines\nuse,{second},two,Energy\n"})
     findings = WarmYear(tmp_path, YEAR).preview().memory.judged["adjusted_estimates"].findings
     assert [finding.kind for finding in findings] == ["ledger_conflict"] * conflicts
 
@@ -123,29 +123,29 @@ def test_which_entries_of_two_analysts_conflict(tmp_path, first, second, conflic
 def test_adjust_shows_a_conflict_and_builds_warn_unless_it_was_overruled(tmp_path):
     small(tmp_path, ledger=["use,a,B,set,610"])
     saved, asked = (tmp_path / LEDGER).read_bytes(), ("adjust", tmp_path, "use", "a", "B", "set", 620)
-    result = makeuse(*asked, "--reason", "r", "--author", "Bo")
+    result = makeuse(*asked, "--reason", "r", "--author", "Energy")
     assert result.status == 0
     assert "Conflict on use (a, B): Line 2 of the ledger has `set 610` by analyst (a test)" in result.out
-    assert (tmp_path / LEDGER).read_bytes() == saved + b"use,a,B,set,620,r,Bo\n"
+    assert (tmp_path / LEDGER).read_bytes() == saved + b"use,a,B,set,620,r,Energy\n"
     assert "ledger_conflict" in without_dagster("build", tmp_path).out
     (tmp_path / LEDGER).write_bytes(saved)
-    makeuse(*asked, "--reason", "r", "--author", "Bo", "--overrule")
+    makeuse(*asked, "--reason", "r", "--author", "Energy", "--overrule")
     assert kinds(tmp_path) == []
 
 
 def test_the_commands_keep_a_draft_that_only_its_author_previews_and_nobody_publishes(tmp_path):
     small(tmp_path)
-    ann = ("--author", "Ann")
-    assert makeuse("adjust", tmp_path, "use", "a", "B", "set", 650, "--reason", "r", "--draft", *ann).status == 0
-    assert "industry,B,Shops,2000.0,2050.0,-50.0" in makeuse("gaps", tmp_path, "--format", "csv", *ann).out
+    ours = ("--author", "Mines")
+    assert makeuse("adjust", tmp_path, "use", "a", "B", "set", 650, "--reason", "r", "--draft", *ours).status == 0
+    assert "industry,B,Shops,2000.0,2050.0,-50.0" in makeuse("gaps", tmp_path, "--format", "csv", *ours).out
     assert "2050" not in makeuse("gaps", tmp_path, "--format", "csv").out
-    assert "-50" in makeuse("rebalance", tmp_path, "--dry-run", *ann).out
-    assert "Did you mean 'Ann'" in makeuse("gaps", tmp_path, "--author", "Anne").err
-    assert "left out: Ann (1)" in without_dagster("rebalance", tmp_path).out
-    assert "is empty" in makeuse("draft", tmp_path, "remove", 1, *ann).out
-    assert "650" in makeuse("draft", tmp_path, "undo", *ann).out
-    assert makeuse("draft", tmp_path, "submit", *ann).status == 0
-    assert makeuse("draft", tmp_path, "submit", *ann).status == 1
+    assert "-50" in makeuse("rebalance", tmp_path, "--dry-run", *ours).out
+    assert "Did you mean 'Mines'" in makeuse("gaps", tmp_path, "--author", "Mine").err
+    assert "left out: Mines (1)" in without_dagster("rebalance", tmp_path).out
+    assert "is empty" in makeuse("draft", tmp_path, "remove", 1, *ours).out
+    assert "650" in makeuse("draft", tmp_path, "undo", *ours).out
+    assert makeuse("draft", tmp_path, "submit", *ours).status == 0
+    assert makeuse("draft", tmp_path, "submit", *ours).status == 1
     assert (tmp_path / LEDGER).read_text().count(",650,") == 1
 
 
@@ -157,31 +157,31 @@ def test_an_older_ledger_gains_the_time_in_the_style_that_it_was_saved_in(tmp_pa
     path = write(small(tmp_path), {LEDGER: ""}) / LEDGER
     path.write_bytes(mark + old.encode(encoding))
     (tmp_path / "link").hardlink_to(path)
-    ann = desk(tmp_path)
-    ann.add([entry(value=650.25)])
-    stamp = ann.submit()["time"].iloc[0]
+    ours = desk(tmp_path)
+    ours.add([entry(value=650.25)])
+    stamp = ours.submit()["time"].iloc[0]
     new = (
         old.replace("author", "author;time;overrules").replace("Zoé", "Zoé;;")
-        + f"use;a;B;set;650,25;why;Ann;{stamp};\r\n"
+        + f"use;a;B;set;650,25;why;Mines;{stamp};\r\n"
     )
     assert (tmp_path / "link").read_bytes() == mark + new.encode(encoding)
 
 
 @pytest.mark.parametrize("killed_in", ["makeuse.compilation.desk.appending", "pathlib.Path.unlink"])
 def test_a_submission_that_is_cut_short_neither_loses_nor_doubles_an_entry(tmp_path, killed_in):
-    ann = desk(small(tmp_path))
-    ann.add([entry("add", 5.0)])
+    ours = desk(small(tmp_path))
+    ours.add([entry("add", 5.0)])
     with mock.patch(killed_in, side_effect=KeyboardInterrupt), pytest.raises(KeyboardInterrupt):
-        ann.submit()
+        ours.submit()
     assert purchase(desk(tmp_path).preview()) == 605
 
 
 def test_a_draft_that_no_longer_applies_says_so_and_can_be_mended(tmp_path):
     desk(small(tmp_path)).add([entry("scale", 2.0, "t", "A")])
     small(tmp_path, use=USE | {("t", "A"): None})
-    assert "cannot be applied" in makeuse("draft", tmp_path, "--author", "Ann").out
-    assert makeuse("draft", tmp_path, "submit", "--author", "Ann").status == 1
-    assert "is empty" in makeuse("draft", tmp_path, "discard", "--author", "Ann").out
+    assert "cannot be applied" in makeuse("draft", tmp_path, "--author", "Mines").out
+    assert makeuse("draft", tmp_path, "submit", "--author", "Mines").status == 1
+    assert "is empty" in makeuse("draft", tmp_path, "discard", "--author", "Mines").out
 
 
 def test_a_warm_year_follows_every_file_and_reads_as_a_cold_one_does(tmp_path):
@@ -212,15 +212,15 @@ ENTRIES = st.one_of(
 @settings(max_examples=15)
 @given(st.lists(ENTRIES, min_size=1, max_size=8))
 def test_a_draft_gives_what_plain_arithmetic_does(warm, entries):
-    cells, ann = dict(USE), Desk(warm, "Ann")
+    cells, ours = dict(USE), Desk(warm, "Mines")
     for row, column, action, value in entries:
         if action == "scale":
             rows = {"goods": "ab", "": "abtWP"}.get(row, row)
             cells |= {cell: old * value for cell, old in cells.items() if cell[0] in rows and cell[1] == column}
         else:
             cells[row, column] = value + cells.get((row, column), 0) * (action == "add")
-    ann.discard()
-    use = ann.add(
+    ours.discard()
+    use = ours.add(
         [entry(action, float(value), row, column) for row, column, action, value in entries]
     ).valued.accounts.use
     assert {cell: use.at[cell] for cell in cells} == cells
@@ -234,8 +234,8 @@ def test_drafts_of_a_confidential_project_are_closed_to_other_accounts(tmp_path)
 
 
 def test_an_analyst_may_replace_their_own_entry_but_not_repeat_it_unawares(tmp_path):
-    ann = desk(small(tmp_path, ledger=["use,a,B,add,50"]), "analyst")
-    ann.add([entry("add", 50.0)])
-    assert [conflict.line for conflict in ann.conflicts()] == [2]
-    ann.add([entry()])
-    assert ann.conflicts() == []
+    ours = desk(small(tmp_path, ledger=["use,a,B,add,50"]), "analyst")
+    ours.add([entry("add", 50.0)])
+    assert [conflict.line for conflict in ours.conflicts()] == [2]
+    ours.add([entry()])
+    assert ours.conflicts() == []

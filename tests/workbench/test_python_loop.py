@@ -22,7 +22,7 @@ def test_what_is_previewed_is_what_a_warm_process_and_a_cold_one_publish(tmp_pat
     root = copy_project(DATA / "tiny", tmp_path / "warm")
     built(root)
     cold = copy_project(root, tmp_path / "cold")
-    bench = open_workbench(root, author="Ann")
+    bench = open_workbench(root, author="Mines")
     bench.adjust("use", "02", "IMP", "set", -150, reason="Customs")
     assert bench.gaps().loc[0, ["title", "gap"]].tolist() == ["Food", pytest.approx(-60.8)]
     preview = bench.preview()
@@ -61,10 +61,10 @@ def test_a_check_that_fails_on_what_is_in_hand_stops_the_publication(tmp_path):
 
 
 def test_nothing_is_submitted_or_published_over_a_ledger_that_the_analyst_has_not_seen(tmp_path):
-    bench = open_workbench(small(tmp_path, ledger=["use,a,B,add,1"]), author="Ann")
+    bench = open_workbench(small(tmp_path, ledger=["use,a,B,add,1"]), author="Mines")
     bench.adjust("use", "b", "B", "add", 1, reason="why")
     bench.preview()
-    append(tmp_path / "adjustments/R/2000.csv", "use,t,B,add,2,late,Bo\n")
+    append(tmp_path / "adjustments/R/2000.csv", "use,t,B,add,2,late,Energy\n")
     with pytest.raises(RefusalError, match="since you looked"):
         bench.rebalance()
     assert (len(bench.draft()), current_build(tmp_path, Partition("R", 2000))) == (1, None)
@@ -72,7 +72,7 @@ def test_nothing_is_submitted_or_published_over_a_ledger_that_the_analyst_has_no
 
 def test_the_loop_works_before_a_build_and_warns_of_a_conflict(tmp_path):
     small(tmp_path, ledger=["use,a,B,set,6000"], reference_make=MAKE, reference_use=USE)
-    bench = open_workbench(tmp_path, author="Ann")
+    bench = open_workbench(tmp_path, author="Mines")
     with pytest.warns(UserWarning, match="`set 6,000` by analyst"):
         assert not bench.accept(bench.suspects().iloc[0], reason="A digit too many")["gap"].any()
     assert bench.sheet(industry="B").set_index("title").at["Grain", "value"] == 600

@@ -146,18 +146,18 @@ def test_a_doubtful_change_refuses_the_whole_workbook(written, changes, added, s
 
 
 def test_a_workbook_goes_round_by_the_commands_and_never_undoes_later_work(tmp_path):
-    root, book, ann = small(tmp_path / "p"), tmp_path / "b.xlsx", ("--author", "Ann")
+    root, book, ours = small(tmp_path / "p"), tmp_path / "b.xlsx", ("--author", "Mines")
     assert makeuse("gaps", root, "--workbook", book).status == 0
     assert makeuse("gaps", root, "--workbook", book).status == 1
     book.write_bytes(edited(book.read_bytes(), {("a", "B"): {"Value": 650}}))
-    assert "column Reason" in makeuse("draft", root, "take", book, *ann).err
-    assert "Took 1 entry" in makeuse("draft", root, "take", book, "--reason", "r", *ann).out
-    assert "made already" in makeuse("draft", root, "take", book, "--reason", "r", *ann).err
+    assert "column Reason" in makeuse("draft", root, "take", book, *ours).err
+    assert "Took 1 entry" in makeuse("draft", root, "take", book, "--reason", "r", *ours).out
+    assert "made already" in makeuse("draft", root, "take", book, "--reason", "r", *ours).err
     small(root, ledger=["use,a,B,set,610"])
-    assert "now stands at 610" in makeuse("draft", root, "take", book, "--reason", "r", "--author", "Bo").err
+    assert "now stands at 610" in makeuse("draft", root, "take", book, "--reason", "r", "--author", "Energy").err
     (root / "extracts/R/2000").rename(root / "extracts/R/2001")
     (root / "adjustments/R/2000.csv").unlink()
-    assert "R 2001" in makeuse("draft", root, "take", book, "--reason", "r", *ann).err
+    assert "R 2001" in makeuse("draft", root, "take", book, "--reason", "r", *ours).err
 
 
 def test_what_was_added_beside_the_sheet_is_named_or_refused(written):
