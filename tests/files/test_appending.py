@@ -12,7 +12,7 @@ from makeuse.core.schemas.project_tables import LEDGER
 from makeuse.core.settings.file_settings import Reading
 from makeuse.files.appending import appending
 
-ENTRY = dict(zip(LEDGER.names, ("use", "a", "X", "add", -1.5, '=see "note"', "me"), strict=True))
+ENTRY = dict(zip(LEDGER.names, ("use", "a", "X", "add", -1.5, '=see "note"', "me", "", ""), strict=True))
 SAVED = b"table,row,column,action,value,reason,author\nuse,a,X,lock,,why,me\n"
 
 

@@ -100,9 +100,12 @@ def test_the_settings_template_shows_the_true_defaults():
     )
     live = parse_settings(re.sub(r"(?m)^# (\[.*\]|\w+ = (?!\.\.\.).*)$", r"\1", settings_template()).encode())
     assert live == Settings(
-        ui_token=True, schedule=Schedule(hold_for_review=True), confidentiality=type(live.confidentiality)()
+        ui_token=True,
+        schedule=Schedule(hold_for_review=True),
+        confidentiality=type(live.confidentiality)(),
+        regionalized=type(live.regionalized)(),
     )
-    assert live.confidentiality is not None
+    assert None not in (live.confidentiality, live.regionalized)
 
 
 def test_init_overwrites_nothing(tiny):

@@ -15,8 +15,7 @@ import pytest
 from support import write
 
 from makeuse.pipelines.cli import arguments, command_line
-from makeuse.pipelines.cli.commands import ui
-from makeuse.pipelines.server import services, supervisor
+from makeuse.pipelines.server import listening, services, supervisor
 from makeuse.pipelines.server.services import Service
 
 SERVICE = """\
@@ -69,9 +68,11 @@ def test_a_service_whose_parent_is_gone_ends_its_runs_and_then_itself(monkeypatc
 
 
 def test_closing_the_console_stops_the_ui(monkeypatch):
-    on_windows(monkeypatch, ui)
-    monkeypatch.setattr(ui, "signal", SimpleNamespace(SIGINT=2, SIGTERM=15, SIGBREAK=21, SIG_IGN=1, getsignal=int))
-    assert ui._stop_signals() == [2, 15, 21]
+    on_windows(monkeypatch, listening)
+    monkeypatch.setattr(
+        listening, "signal", SimpleNamespace(SIGINT=2, SIGTERM=15, SIGBREAK=21, SIG_IGN=1, getsignal=int)
+    )
+    assert listening._stop_signals() == [2, 15, 21]
 
 
 def test_the_code_server_takes_a_local_port_and_the_user_is_warned(tmp_path, monkeypatch, capsys):

@@ -10,6 +10,7 @@ from pytest import approx
 from makeuse.core.errors import RefusalError
 from makeuse.core.partitions import Partition
 from makeuse.core.schemas.model_tables import OTHER_INCOME, SPENDING_PROXIES
+from makeuse.core.settings import Settings
 from makeuse.models.national import stored_models
 from makeuse.models.national.households import prorated
 from makeuse.models.national.symmetric_tables import symmetric_table
@@ -87,7 +88,7 @@ def test_tables_without_primary_inputs_or_output_give_an_answer_or_a_reason(kit)
     tables = kit.accounts({"A": {"a": 9}}, use, primary={}, close=False)
     impact = kit.shock(kit.models(tables), {"commodity": "a", "value": 2})
     assert "2.0000 of output and 0.0000 of value added" in impact_text(
-        impact, Partition("T", 2000), "", {"T": tables.classifications}
+        impact, Partition("T", 2000), Settings(), {"T": tables.classifications}
     )
     with pytest.raises(RefusalError, match="no output"):
         symmetric_table(kit.models(kit.accounts({"A": {"a": 0}}, {"a": {"X": 0}})), "B")
