@@ -123,7 +123,7 @@ def test_public_multipliers_are_the_warehouses_when_nothing_is_hidden(tmp_path):
         for flags in (["--public"], [])
     )
     pd.testing.assert_frame_equal(public, own[public.columns], atol=0.0005, check_dtype=False)
-    assert public.shape == (2, 32)
+    assert public.shape == (2, 72)
     assert imported(tmp_path / "0.xlsx", tmp_path / "back").inputs.settings.model.leakages == "none"
 
 
