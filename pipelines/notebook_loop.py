@@ -14,15 +14,15 @@ from makeuse.compilation.desk import Desk, Entry
 from makeuse.compilation.previews import WarmYear
 from makeuse.compilation.suspects.ranking import entries_for, find_suspects
 from makeuse.core.acceptances import unaccepted
+from makeuse.core.cell_words import cell_names
 from makeuse.core.errors import RefusalError, amount_text, listed
 from makeuse.core.findings import kind_counts
 from makeuse.core.inputs import Inputs
-from makeuse.core.partitions import Partition, only
-from makeuse.files.project_files import list_partitions
-from makeuse.files.settings_file import read_settings
+from makeuse.core.partitions import Partition
 from makeuse.pipelines.cli.entering import submit
+from makeuse.pipelines.cli.partition_choice import chosen_partition
 from makeuse.pipelines.publisher import Publisher
-from makeuse.reports.balance_sheets import COMMODITY, INDUSTRY, Line, cell_names, sheets_of, titled_gaps
+from makeuse.reports.balance_sheets import COMMODITY, INDUSTRY, Line, sheets_of, titled_gaps
 from makeuse.reports.terminal.differences import moved_cells
 from makeuse.reports.terminal.entry_lists import conflict_lines
 from makeuse.warehouse.builds import current_build
@@ -181,7 +181,4 @@ def open_workbench(
 ) -> Workbench:
     """It needs no build. Region and year may be left out where there is only one."""
     root = Path(folder).resolve()
-    read_settings(root)  # A folder that is no project is refused as such.
-    return Workbench(
-        root, only(list_partitions(root), region, year, f"folder of extracts in {root / 'extracts'}"), author
-    )
+    return Workbench(root, chosen_partition(root, region, year), author)

@@ -18,6 +18,7 @@ from makeuse.compilation.ledger_conflicts import Conflict, as_rows, with_drafts,
 from makeuse.compilation.ledger_order import person
 from makeuse.compilation.previews import Preview, WarmYear
 from makeuse.compilation.signs import turned_signs
+from makeuse.core.cell_words import block_text
 from makeuse.core.errors import Problem, RefusalError, listed, suggestion
 from makeuse.core.inputs import Inputs
 from makeuse.core.partitions import Partition
@@ -131,7 +132,9 @@ class Desk:
             if not draft.entries:
                 raise RefusalError(f"{self.author} has no draft for {self.year.partition}.")
             if conflicts := self._unsettled(inputs, draft):
-                said = (f"Entry {each.number}, {_where(each.mine)}: {each.message}" for each in conflicts[:20])
+                said = (
+                    f"Entry {each.number}, {block_text(*_cell(each.mine))}: {each.message}" for each in conflicts[:20]
+                )
                 raise RefusalError(*said, "Nothing was submitted. Remove your entry, or overrule theirs.")
             self._preview(inputs, draft)
             self._save(draft := replace(draft, submitted=_now()))
@@ -241,10 +244,6 @@ def _cell(entry: Entry) -> tuple[str, str, str]:
     return entry.table, entry.row, entry.column
 
 
-def _where(entry: Entry) -> str:
-    return f"{entry.table} ({entry.row or 'all'}, {entry.column or 'all'})"
-
-
 def _require(draft: Draft, numbers: Collection[int]) -> None:
     if unknown := sorted(set(numbers) - set(draft.entries)):
         raise RefusalError(f"The draft has no entry {listed(unknown)}.")
@@ -266,9 +265,9 @@ def _checked(inputs: Inputs, author: str, entries: Sequence[Entry]) -> list[Entr
             if getattr(entry, name) not in choices:
                 raise RefusalError(f"There is no {name} '{getattr(entry, name)}'. Choose from {listed(choices)}.")
         if not entry.reason.strip():
-            raise RefusalError(f"The entry on {_where(entry)} needs a reason.")
+            raise RefusalError(f"The entry on {block_text(*_cell(entry))} needs a reason.")
         if entry.value is not None and not math.isfinite(entry.value):
-            raise RefusalError(f"The value for {_where(entry)} is not a finite number.")
+            raise RefusalError(f"The value for {block_text(*_cell(entry))} is not a finite number.")
     tidy = [replace(e, row=e.row.strip(), column=e.column.strip(), reason=" ".join(e.reason.split())) for e in entries]
     notices = Notices("")
     check_ledger(SourceTable(as_rows(inputs, author, dict(enumerate(tidy))), notices), inputs.classifications)

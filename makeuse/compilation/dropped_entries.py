@@ -9,6 +9,7 @@ import pandas as pd
 
 from makeuse.compilation.ledger_order import reordered_entries
 from makeuse.core.acceptances import accepted, one_line
+from makeuse.core.cell_words import block_text
 from makeuse.core.errors import RefusalError, listed
 from makeuse.core.findings import Finding
 from makeuse.core.inputs import Inputs
@@ -54,7 +55,7 @@ def _findings(inputs: Inputs, build: Build) -> Iterator[Finding]:
 def _of_ledger(inputs: Inputs, build: Build, file: str, version: str) -> Iterator[Finding]:
     then = build.table(ADJUSTMENTS.name)
     if gone := _missing(then[["table_name", "row", "col"]], inputs.ledger[["table", "row", "column"]]):
-        cells = listed((f"{table} ({row or 'all'}, {column or 'all'})" for table, row, column in gone), 5)
+        cells = listed((block_text(*cell) for cell in gone), 5)
         message = (
             f"{_state(inputs, file, 'ledger', inputs.ledger)} {gone.total():,} of the {len(then):,} entries of "
             f"the ledger that {version} applied: {cells}. If that is a mistake, restore them from "

@@ -1,6 +1,5 @@
 """Supply against use for one commodity, or output against inputs for one industry, in both valuations."""
 
-from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -11,7 +10,7 @@ import pandas as pd
 from makeuse.compilation.ledger_order import entry_text
 from makeuse.compilation.previews import Preview
 from makeuse.core.accounts import Accounts
-from makeuse.core.classifications import AXES, LEDGER_AXES, SUPPLY_KINDS, Classifications
+from makeuse.core.classifications import AXES, SUPPLY_KINDS, Classifications
 from makeuse.core.common_valuation import as_valued_in
 from makeuse.core.errors import RefusalError, suggestion
 from makeuse.core.partitions import Partition
@@ -72,17 +71,6 @@ def line_titles(codes: Classifications) -> dict[Line, str]:
     """Every line that has a sheet."""
     every = codes.with_idle()
     return {Line(kind, code): title for kind, axis in DIMENSIONS.items() for code, title in every.titles(*axis).items()}
-
-
-def cell_names(codes: Classifications, cells: Iterable[Sequence[str]]) -> list[str]:
-    """`Food → Households` for a purchase, and `Mills makes Food`, from tables, rows and columns."""
-    every = codes.with_idle()
-    titles = {table: [every.titles(*axis).to_dict() for axis in axes] for table, axes in LEDGER_AXES.items()}
-    joins = {"make": "makes", "use": "→", "margin_totals": "on"}
-    return [
-        f"{titles[table][0].get(row, row or 'all')} {joins[table]} {titles[table][1].get(col, col or 'all')}"
-        for table, row, col in cells
-    ]
 
 
 def titled_gaps(gaps: pd.DataFrame, codes: Classifications) -> pd.DataFrame:

@@ -8,6 +8,7 @@ from nicegui import ui
 
 from makeuse.compilation.desk import Entry
 from makeuse.compilation.estimates import KEY
+from makeuse.core.cell_words import cell_names
 from makeuse.core.schemas.account_tables import MOVES
 from makeuse.pipelines.workbench.analyst_standing import Standing
 from makeuse.pipelines.workbench.data_grids import Grid, Row, number, records, text
@@ -17,7 +18,7 @@ from makeuse.pipelines.workbench.preview_tables import PreviewTables
 from makeuse.pipelines.workbench.return_dialog import show_return
 from makeuse.pipelines.workbench.seat import Seat
 from makeuse.pipelines.workbench.work_tab import accept_suspect
-from makeuse.reports.balance_sheets import COMMODITY, INDUSTRY, Line, cell_names
+from makeuse.reports.balance_sheets import COMMODITY, INDUSTRY, Line
 from makeuse.reports.figures import counted
 from makeuse.reports.terminal.cell_returns import contributions
 

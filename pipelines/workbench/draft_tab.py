@@ -6,13 +6,13 @@ import pandas as pd
 from nicegui import ui
 
 from makeuse.compilation.desk import Conflict, drafters
+from makeuse.core.cell_words import cell_names
 from makeuse.pipelines.cli.entering import submit
 from makeuse.pipelines.workbench.analyst_standing import Standing
 from makeuse.pipelines.workbench.data_grids import Row, link, number, records, text
 from makeuse.pipelines.workbench.dialogs import button
 from makeuse.pipelines.workbench.panels import Panel, open_cell
 from makeuse.pipelines.workbench.seat import Seat
-from makeuse.reports.balance_sheets import cell_names
 from makeuse.reports.figures import counted
 
 _MOST_CONFLICTS = 20

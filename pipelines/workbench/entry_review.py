@@ -6,9 +6,9 @@ import pandas as pd
 
 from makeuse.compilation.desk import Entry
 from makeuse.compilation.estimates import KEY
+from makeuse.core.cell_words import cell_names
 from makeuse.pipelines.workbench.analyst_standing import Standing
 from makeuse.pipelines.workbench.data_grids import Grid, number, records, text
-from makeuse.reports.balance_sheets import cell_names
 
 
 def show_entries(standing: Standing, entries: Sequence[Entry]) -> None:

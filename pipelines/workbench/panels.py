@@ -6,10 +6,11 @@ from typing import Any
 import pandas as pd
 from nicegui import ui
 
+from makeuse.core.cell_words import cell_names
 from makeuse.core.classifications import Classifications
 from makeuse.pipelines.workbench.data_grids import Column, Grid, Row, number, prose, records
 from makeuse.pipelines.workbench.seat import Seat
-from makeuse.reports.balance_sheets import COMMODITY, Line, cell_names
+from makeuse.reports.balance_sheets import COMMODITY, Line
 
 
 class Panel:

@@ -53,7 +53,7 @@ class Evidence:
 
     @cached_property
     def reference(self) -> pd.DataFrame:
-        return _with_lines(reference_cells(self.inputs)[[*KEY, "value"]])
+        return with_lines(reference_cells(self.inputs)[[*KEY, "value"]])
 
     @property
     def reference_name(self) -> str:
@@ -88,7 +88,7 @@ class Evidence:
         The expected value is the reference's, scaled as the rest of the cell's line is. It is null where the
         reference does not have that line.
         """
-        cells = _with_lines(self.valued.estimates.cells)
+        cells = with_lines(self.valued.estimates.cells)
         reference = self.reference[[*KEY, "value"]].rename(columns={"value": "reference"})
         cells = cells.merge(reference, on=KEY, how="left")
         cells["reported"] = ~cells["source"].isin([REFERENCE, RESIDUAL, DUMMY, ESTIMATED])
@@ -121,7 +121,7 @@ class Evidence:
         return np.minimum(*multiples)
 
 
-def _with_lines(cells: pd.DataFrame) -> pd.DataFrame:
+def with_lines(cells: pd.DataFrame) -> pd.DataFrame:
     """With each cell's `owner`, the industry or category, and its `item`, the commodity or primary input."""
     made = cells["table_name"] == "make"
     return cells.assign(owner=cells["row"].where(made, cells["col"]), item=cells["col"].where(made, cells["row"]))

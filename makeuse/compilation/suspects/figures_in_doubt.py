@@ -8,6 +8,7 @@ from scipy import sparse
 
 from makeuse.compilation.constraints import linear_system
 from makeuse.compilation.estimates import DUMMY, ESTIMATED, KEY, REFERENCE, RESIDUAL, Estimates, new_cells
+from makeuse.compilation.plausibility.evidence import with_lines
 from makeuse.compilation.previews import Preview
 from makeuse.compilation.reference import reference_cells
 from makeuse.compilation.signs import may_be_negative
@@ -50,11 +51,8 @@ def figures_in_doubt(preview: Preview) -> Figures:
     reference = reference_cells(inputs)[[*KEY, "value"]].rename(columns={"value": "reference"})
     estimates = _with_empty_cells(valued.estimates, reference, gaps)
     system, codes = linear_system(estimates, valued.rates), estimates.classifications
-    cells = estimates.cells.merge(reference, on=KEY, how="left")
+    cells = with_lines(estimates.cells).merge(reference, on=KEY, how="left")
     is_made = cells["table_name"] == "make"
-    cells = cells.assign(
-        owner=cells["row"].where(is_made, cells["col"]), item=cells["col"].where(is_made, cells["row"])
-    )
     cells["is_reported"] = ~cells["source"].isin([REFERENCE, RESIDUAL, DUMMY, ESTIMATED])
     cells["expected"] = _expected(cells, cells["item"].isin(codes.primary_inputs.index))
     negative = cells["col"].isin(codes.of_kind("final_demand", *SUPPLY_KINDS))

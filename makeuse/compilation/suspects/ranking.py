@@ -5,9 +5,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from makeuse.compilation.estimates import KEY
 from makeuse.compilation.previews import Preview
 from makeuse.compilation.suspects.figures_in_doubt import Figures, figures_in_doubt
 from makeuse.compilation.suspects.suspect_search import Suspect, search
+from makeuse.core.cell_words import cell_names
 from makeuse.core.classifications import AXES
 from makeuse.core.errors import amount_text
 
@@ -58,9 +60,7 @@ def _rounded(value: float, is_estimate: bool) -> float:
 class _Words:
     def __init__(self, preview: Preview, figures: Figures) -> None:
         self._inputs, self._figures, self._rows = preview.inputs, figures, figures.rows
-        codes = preview.valued.estimates.classifications
-        self._titles = {table: [codes.titles(*axis) for axis in axes] for table, axes in AXES.items()}
-        self._lines = {"commodity": codes.commodities["title"], "industry": codes.industries["title"]}
+        self._codes = preview.valued.estimates.classifications
         self._gaps = figures.gaps(figures.rows["value"].to_numpy(float))
         closed = preview.gaps[preview.gaps["by_construction"]]
         self._closed = set(zip(closed["kind"], closed["code"], strict=True))
@@ -69,10 +69,7 @@ class _Words:
         own = self._rows.iloc[figure]
         if own["table_name"] not in AXES:
             return f"The {own['name']}"
-        down, across = (
-            titles[code] for titles, code in zip(self._titles[own["table_name"]], own[["row", "col"]], strict=True)
-        )
-        return f"{down} {'makes' if own['table_name'] == 'make' else '→'} {across}"
+        return cell_names(self._codes, [own[KEY].tolist()])[0]
 
     def row(self, suspect: Suspect) -> tuple[object, ...]:
         changes = {figure: _rounded(value, suspect.doubt > 0) for figure, value in suspect.changes.items()}
@@ -122,7 +119,7 @@ class _Words:
             before, after = (
                 amount_text(round(gap, digits)) for gap in (self._gaps[line], self._gaps[line] + moved[line])
             )
-            subject = f"{kind} {code}" if kind in self._lines else f"the {name}"
+            subject = f"{kind} {code}" if kind in ("commodity", "industry") else f"the {name}"
             if (kind, code) in self._closed:
                 residual = "imports" if kind == "commodity" else "surplus"
                 size = amount_text(round(abs(moved[line]), digits))

@@ -143,13 +143,14 @@ def miscoding_odds(
 ) -> Odds:
     """An amount stands `there` and belongs `here`, where one of so many `choices` was made. Its value is the amount."""
     doubt, none = np.sqrt(variances), np.zeros(len(there))
-    prior = np.log(_MISCODED / 2 / choices)
+    # Where the right cell has a value of its own, the amount could have been any.
+    prior = np.log(_MISCODED / 2 / choices) + np.where(here == 0, 0.0, np.log(2 * _FLAT))
     whole = prior + usual[0](none) + usual[1](here + there) + _fit(there - amounts, variances, amounts)
     # All of a purchase may have joined another, or only a part of it.
-    part = np.where(here == 0, 0.0, np.log(2 * _FLAT)) + prior - np.log(np.hypot(amounts, doubt))
+    part = prior - np.log(np.hypot(amounts, doubt))
     part += usual[0](there - amounts, doubt) + usual[1](here + amounts, doubt)
     tried = [
-        ("miscoded", whole + np.where(here == 0, 0.0, np.log(2 * _FLAT)), there, none),
+        ("miscoded", whole, there, none),
         ("miscoded", np.where(amounts < there, part, -np.inf), amounts, doubt),
     ]
     return _likeliest(tried, usual[0](there) + usual[1](here), amounts, usual[0].by_chance(amounts, variances))

@@ -5,6 +5,7 @@ from collections.abc import Iterable
 import pandas as pd
 
 from makeuse.compilation.ledger_conflicts import Conflict
+from makeuse.core.cell_words import block_text
 from makeuse.core.text_tables import short, text_table
 from makeuse.core.words import printable
 
@@ -14,8 +15,8 @@ _MOST = 20
 def conflict_lines(conflicts: Iterable[Conflict], *, numbered: bool) -> list[str]:
     lines = [
         printable(
-            f"Conflict on {f'entry {each.number}, ' * numbered}{each.mine.table} "
-            f"({each.mine.row or 'all'}, {each.mine.column or 'all'}): {each.message}"
+            f"Conflict on {f'entry {each.number}, ' * numbered}"
+            f"{block_text(each.mine.table, each.mine.row, each.mine.column)}: {each.message}"
         )
         for each in conflicts
     ]
