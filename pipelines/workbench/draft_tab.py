@@ -31,6 +31,7 @@ def entry_rows(standing: Standing, entries: pd.DataFrame) -> list[Row]:
 class DraftTab:
     def __init__(self, seat: Seat) -> None:
         self.seat = seat
+        self._shown: list[Conflict] = []
         self.conflicts = ui.element().classes("panel panel-conflicts")
         self.draft = Panel("draft", "Your draft", [*ENTRY_COLUMNS, link("remove", 84)])
         with self.draft.bar:
@@ -56,8 +57,11 @@ class DraftTab:
         note = "Latest first. It is applied in the order of its lines." if len(ledger) else "It has no entries."
         self.ledger.fill(entry_rows(standing, ledger[::-1]), note + f" Others' drafts: {waiting}." * bool(waiting))
         self.conflicts.set_visibility(bool(standing.conflicts))
-        with self.conflicts.clear():
-            self._show_conflicts(standing)
+        # A click on a button that is being drawn again would be lost.
+        if standing.conflicts != self._shown:
+            self._shown = standing.conflicts
+            with self.conflicts.clear():
+                self._show_conflicts(standing)
 
     def _show_conflicts(self, standing: Standing) -> None:
         conflicts = sorted(standing.conflicts, key=lambda conflict: conflict.line is None)
